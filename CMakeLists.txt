@@ -1,0 +1,38 @@
+cmake_minimum_required(VERSION 3.22)
+project(Milpa VERSION 1.0.0 LANGUAGES C CXX
+        DESCRIPTION "Parallel finite elements and solvers that stop and resume")
+
+option(MILPA_BUILD_TESTS "Build the tests, tutorials and examples" ${PROJECT_IS_TOP_LEVEL})
+option(MILPA_BUILD_BENCH "Build the benchmark, which needs PETSc and Trilinos" OFF)
+option(MILPA_BUILD_FUZZERS "Build the libFuzzer targets, which need Clang" OFF)
+option(MILPA_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(MILPA_WERROR "Treat warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL)
+  if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+  set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+  set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+endif()
+
+include(GNUInstallDirs)
+file(RELATIVE_PATH MILPA_LIB_FROM_BIN ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+include(cmake/dependencies.cmake)
+include(cmake/targets.cmake)
+
+add_subdirectory(framework)
+add_subdirectory(solvers)
+add_subdirectory(assembly)
+add_subdirectory(io)
+
+# All four libraries, behind <milpa/milpa.hpp>.
+get_property(MILPA_INCLUDES GLOBAL PROPERTY MILPA_INCLUDES)
+configure_file(cmake/milpa.hpp.in include/all/milpa/milpa.hpp @ONLY)
+add_library(milpa INTERFACE)
+add_library(Milpa::milpa ALIAS milpa)
+target_include_directories(milpa INTERFACE $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include/all>)
+target_link_libraries(milpa INTERFACE milpa_io)
+
+add_subdirectory(apps)

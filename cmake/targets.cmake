@@ -1,0 +1,74 @@
+# Flags for Milpa's own code. All are private, so none reaches an application.
+function(milpa_compile_options target)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Wno-psabi
+                         -Wno-overlength-strings
+                         $<$<COMPILE_LANGUAGE:CXX>:-Wnon-virtual-dtor -Woverloaded-virtual>
+                         $<$<BOOL:${MILPA_WERROR}>:-Werror>)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+    target_compile_options(${target} PRIVATE -Wno-restrict)  # GCC bug 105329: it fires on any "text" + std::string
+  endif()
+  if(MILPA_SANITIZE)
+    target_compile_options(${target} PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+    target_link_options(${target} PRIVATE -fsanitize=address,undefined)
+  endif()
+  if(MILPA_BUILD_FUZZERS)
+    target_compile_options(${target} PRIVATE -fsanitize=fuzzer-no-link)
+  endif()
+endfunction()
+
+# milpa_library(NAME [USES library...] HEADERS public-header...)
+#
+# Builds the sources under the current folder as milpa_NAME. Every header is linked into the build tree as
+# <milpa/NAME/file.hpp>, whatever its subfolder. Public and private headers get separate roots, and a target sees only
+# the roots of what it USES, so an include against the layering does not compile.
+function(milpa_library name)
+  cmake_parse_arguments(ARG "" "" "USES;HEADERS" ${ARGN})
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  file(GLOB_RECURSE headers CONFIGURE_DEPENDS *.hpp)
+  set(root ${PROJECT_BINARY_DIR}/include/${name})
+  file(REMOVE_RECURSE ${root})
+  file(MAKE_DIRECTORY ${root}/public/milpa/${name} ${root}/private/milpa/${name})
+  foreach(header IN LISTS headers)
+    cmake_path(GET header STEM stem)
+    set(visibility private)
+    if(stem IN_LIST ARG_HEADERS)
+      set(visibility public)
+      install(FILES ${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/milpa/${name})
+      set_property(GLOBAL APPEND_STRING PROPERTY MILPA_INCLUDES "#include <milpa/${name}/${stem}.hpp>\n")
+    endif()
+    file(CREATE_LINK ${header} ${root}/${visibility}/milpa/${name}/${stem}.hpp SYMBOLIC)
+  endforeach()
+
+  set(target milpa_${name})
+  add_library(${target} SHARED ${sources})
+  milpa_compile_options(${target})
+  set_target_properties(${target} PROPERTIES EXPORT_NAME ${name} VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
+                        INSTALL_RPATH "$ORIGIN" VISIBILITY_INLINES_HIDDEN ON)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  # The kernels are optimized even inside an application that names no build type.
+  target_compile_options(${target} PRIVATE -fno-math-errno -fno-semantic-interposition -ffp-contract=fast $<$<CONFIG:>:-O3>)
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${root}/public> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+                             PRIVATE ${root}/private)
+  target_link_libraries(${target} PRIVATE fmt::fmt)
+  foreach(used IN LISTS ARG_USES)
+    target_link_libraries(${target} PUBLIC milpa_${used})
+    target_include_directories(${target} PRIVATE ${PROJECT_BINARY_DIR}/include/${used}/private)
+  endforeach()
+  install(TARGETS ${target} EXPORT MilpaTargets)
+endfunction()
+
+# milpa_program(NAME source...): a program that sees only the public headers.
+function(milpa_program name)
+  add_executable(${name} ${ARGN})
+  milpa_compile_options(${name})
+  target_link_libraries(${name} PRIVATE milpa)
+endfunction()
+
+# milpa_embed(FILE NAME): NAME.inc, in the current build folder, is the file as a string literal.
+function(milpa_embed source name)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${source})
+  file(READ ${source} bytes HEX)
+  string(REGEX REPLACE "(..)" "\\\\x\\1" bytes "${bytes}")
+  file(CONFIGURE OUTPUT ${name}.inc CONTENT "\"@bytes@\"sv" @ONLY)
+endfunction()

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <cstdint>
+
+#include <milpa/framework/block_csr.hpp>
+#include <milpa/framework/halo.hpp>
+
+namespace milpa::detail {
+
+/// The storage on which products run: sliced ELLPACK with dense blocks.
+///
+/// Within each window of 256 rows, rows are sorted by length and cut into slices of eight, stored column by column, so
+/// that each SIMD lane sums one whole row in its given order. A slice whose columns span less than 2^16 stores them as
+/// 16-bit offsets. Short rows are padded with zeros on their last column.
+template <class T>
+class Sliced {
+ public:
+  static constexpr Local window_rows = 256;
+
+  Sliced() = default;
+  /// Stores `scale` times the matrix with this pattern and these blocks. Columns from `owned_columns` on are external.
+  Sliced(const BlockCsr& pattern, const double* values, Local owned_columns, double scale = 1);
+  Sliced(const BlockCsr& a, Local owned_columns, double scale = 1) : Sliced(a, a.values.data(), owned_columns, scale) {}
+
+  BlockCsr to_csr() const;
+  /// The square blocks on the diagonal, row-major; zero where there is none.
+  Buffer<double> diagonal_blocks() const;
+  /// The sum of the magnitudes in each scalar row.
+  void row_sums(double* sums) const;
+
+  Local rows() const { return count(lengths_); }
+  Index blocks() const { return blocks_; }
+
+  /// Multiplies x, fetching its externals meanwhile if there is a halo. Each finished window is handed over as
+  /// `finish(begin, end, product)`, where `product[i - begin]` is entry i, while it is still in the cache.
+  template <class Finish>
+  void multiply(const Halo* halo, T* x, const Finish& finish) const {
+    for_windows(halo, x, [&](Local w) {
+      multiply_window(w, x, scratch_.data());
+      finish(w * window_rows * height_, std::min(rows(), (w + 1) * window_rows) * height_, scratch_.data());
+    });
+  }
+
+  /// y = A x.
+  void multiply_into(const Halo* halo, T* x, T* y) const {
+    for_windows(halo, x, [&](Local w) { multiply_window(w, x, y + Index{w} * window_rows * height_); });
+  }
+
+ private:
+  struct Slice {
+    Local length;
+    Local base;  // of the 16-bit offsets, or -1 for full indices
+  };
+  struct Window {
+    Index steps = 0, narrow = 0, wide = 0;  // where its values and its two kinds of columns start, in steps of 8
+    bool external = false;
+  };
+
+  template <class Body>
+  void for_windows(const Halo* halo, T* x, const Body& body) const {
+    if (halo != nullptr) halo->begin(x, width_);
+    for (Local w = 0; w < count(windows_); ++w) {
+      if (!windows_[w].external) body(w);
+    }
+    if (halo != nullptr) halo->finish();
+    for (Local w = 0; w < count(windows_); ++w) {
+      if (windows_[w].external) body(w);
+    }
+  }
+  void multiply_window(Local w, const T* x, T* y) const;
+  Window lay_out(const BlockCsr& pattern, Local owned_columns);
+  template <class Self, class Visit>
+  static void for_rows(Self& self, const Visit& visit);
+
+  int height_ = 1, width_ = 1;
+  Index blocks_ = 0;
+  std::vector<Window> windows_;
+  Buffer<Slice> slices_;
+  Buffer<std::uint8_t> row_in_window_;  // for each lane
+  Buffer<Local> lengths_;               // for each row
+  Buffer<std::uint16_t> narrow_;
+  Buffer<Local> wide_;
+  Buffer<T> values_;
+  mutable Buffer<T> scratch_;
+};
+
+}  // namespace milpa::detail

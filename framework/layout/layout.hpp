@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+
+#include <milpa/framework/halo.hpp>
+#include <milpa/framework/index_map.hpp>
+#include <milpa/framework/index_table.hpp>
+
+namespace milpa::detail {
+
+/// What an IndexMap holds.
+struct Layout {
+  std::vector<Index> indices;
+  std::vector<int> owners;  // of the externals, ascending
+  Local internal = 0;
+  int block_size = 1;
+  std::vector<Local> offsets;        // with variable blocks only
+  std::vector<Index> first_entries;  // likewise
+  std::optional<Halo> halo;          // of indices
+  std::optional<Halo> entry_halo;    // of vector entries
+  Index global_size = 0;
+  Index signature = 0;  // a hash of all ranks' indices and sizes
+  mutable std::optional<IndexTable> table;
+
+  /// Collective. `sizes` has the owned block sizes if `block_size` is 0.
+  static IndexMap make(const Communicator& comm, std::vector<Index> indices, std::vector<int> owners, Local internal,
+                       int block_size, std::span<const int> sizes = {});
+
+  static const Layout& of(const IndexMap& map) { return *map.layout_; }
+};
+
+/// Throws unless the two layouts are the same. `what` names the two things.
+void require_same_layout(const IndexMap& a, const IndexMap& b, const char* what);
+
+/// The number of entries of a vector, externals included.
+inline Local stored_size(const IndexMap& map) { return map.offset(map.owned() + map.external()); }
+
+}  // namespace milpa::detail

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include <milpa/framework/matrix.hpp>
+#include <milpa/framework/rows.hpp>
+
+namespace milpa {
+
+/// How a rank orders its own rows. Internal rows come before border rows either way.
+enum class Reorder {
+  locality,  ///< breadth-first through the matrix graph, unless the given order already keeps neighbours close
+  none,      ///< the given order
+};
+
+/// Turns rows with global indices into a distributed matrix, by the five steps below. Collective.
+Matrix transform(const Communicator& comm, const GlobalRows& rows, Reorder reorder = Reorder::locality);
+
+/// A rank's pattern with provisional local indices: column i is `update[i]`, and column `update.size() + i` is
+/// `external[i]`. Entries are in the order of the GlobalRows that it came from.
+struct LocalPattern {
+  std::vector<Index> update;
+  std::vector<Index> external;
+  std::vector<Index> starts;
+  std::vector<Local> columns;
+  int block_size = 1;
+  std::vector<int> block_sizes;
+};
+
+/// The final local index of each provisional one, and how many are internal.
+struct Ordering {
+  std::vector<Local> position;
+  Local internal = 0;
+};
+
+/// Step 1: checks the rows, finds the external indices, and numbers the columns locally. Local.
+LocalPattern find_local_indices(const GlobalRows& rows);
+
+/// Step 2: the rank that has each external index in its update set. It asks a directory that is spread over the ranks,
+/// and throws if an index has no owner or two. Collective.
+std::vector<int> find_owners(const Communicator& comm, std::span<const Index> update, std::span<const Index> external);
+
+/// Step 3: orders the indices as internal, border and external, the last by owner and then by global index. Local.
+Ordering order_indices(const LocalPattern& pattern, std::span<const int> owners, Reorder reorder = Reorder::locality);
+
+/// Step 4: tells each owner what to send, which completes the layout. Collective.
+IndexMap plan_messages(const Communicator& comm, const LocalPattern& pattern, std::span<const int> owners,
+                       const Ordering& ordering);
+
+/// Step 5: stores the values, given in the pattern's order, under the final numbering. Collective.
+Matrix reorder_matrix(const IndexMap& map, const LocalPattern& pattern, const Ordering& ordering,
+                      std::span<const double> values);
+
+}  // namespace milpa

@@ -1,0 +1,76 @@
+#include <numeric>
+
+#include <milpa/framework/entry_order.hpp>
+#include <milpa/framework/layout.hpp>
+#include <milpa/framework/sums.hpp>
+#include <milpa/framework/text.hpp>
+#include <milpa/framework/vector.hpp>
+
+namespace milpa {
+
+void DistributedVector::Release::operator()(double* values) const noexcept { detail::release(values); }
+
+DistributedVector::DistributedVector(IndexMap map, double value)
+    : map_(std::move(map)),
+      size_(map_.size()),
+      values_(static_cast<double*>(detail::allocate(sizeof(double) * detail::stored_size(map_)))) {
+  fill(value);
+}
+
+DistributedVector::DistributedVector(IndexMap map, const std::function<double(Index)>& value)
+    : DistributedVector(std::move(map)) {
+  for (Local i = 0; i < size_; ++i) values_[i] = value(map_.global_entry(i));
+}
+
+DistributedVector::DistributedVector(const DistributedVector& other) : DistributedVector(other.map_) { *this = other; }
+
+DistributedVector& DistributedVector::operator=(const DistributedVector& other) {
+  if (this == &other) return *this;
+  detail::require_same_layout(map_, other.map_, "the two vectors");
+  std::copy_n(other.data(), detail::stored_size(map_), data());
+  return *this;
+}
+
+void DistributedVector::fill(double value) { std::fill_n(data(), detail::stored_size(map_), value); }
+
+DistributedVector& DistributedVector::operator*=(double factor) {
+  detail::for_entries(size_, [factor, x = data()](Local i) { x[i] *= factor; });
+  return *this;
+}
+
+DistributedVector& DistributedVector::add(double factor, const DistributedVector& other) {
+  detail::require_same_layout(map_, other.map_, "the two vectors");
+  detail::for_entries(size_, [factor, x = data(), y = other.data()](Local i) { x[i] += factor * y[i]; });
+  return *this;
+}
+
+void DistributedVector::update_externals() const { detail::Layout::of(map_).entry_halo->update(values_.get()); }
+
+std::vector<double> DistributedVector::gather() const {
+  return map_.comm().gather(detail::entry_order(map_).sorted(data()));
+}
+
+double dot(const DistributedVector& x, const DistributedVector& y) {
+  detail::require_same_layout(x.map(), y.map(), "the two vectors");
+  return detail::Summation(x.map().comm(), true).dot(x.data(), y.data(), x.size());
+}
+
+double norm(const DistributedVector& x) { return detail::Summation(x.map().comm(), true).norm(x.data(), x.size()); }
+
+void copy_by_index(const DistributedVector& from, DistributedVector& to) {
+  if (from.map() == to.map()) {
+    to = from;
+    return;
+  }
+  if (from.map().global_size() != to.map().global_size()) {
+    detail::fail("cannot copy a vector of {} entries into one of {}", from.map().global_size(), to.map().global_size());
+  }
+  // Both sets of keys are then 0 to n - 1, so their slabs coincide.
+  const auto by_position = [](const IndexMap& map) {
+    return detail::SortedOrder(map.comm(), detail::entry_order(map).positions());
+  };
+  const std::vector<double> slab = by_position(from.map()).sorted(from.data());
+  by_position(to.map()).unsort(slab.data(), to.data());
+}
+
+}  // namespace milpa

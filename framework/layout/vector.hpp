@@ -1,0 +1,69 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include <milpa/framework/index_map.hpp>
+
+namespace milpa {
+
+/// A vector spread over the ranks as an IndexMap says, with room for copies of the external entries. Combining vectors
+/// of different layouts throws. Members are local unless marked collective.
+class DistributedVector {
+ public:
+  /// A constant vector.
+  explicit DistributedVector(IndexMap map, double value = 0);
+  /// A vector whose entry i, in the user's numbering, is `value(i)`.
+  DistributedVector(IndexMap map, const std::function<double(Index)>& value);
+
+  DistributedVector(const DistributedVector& other);
+  DistributedVector(DistributedVector&&) noexcept = default;
+  /// Copies the values of a vector of the same layout.
+  DistributedVector& operator=(const DistributedVector& other);
+  ~DistributedVector() = default;
+
+  /// The layout.
+  const IndexMap& map() const { return map_; }
+  /// The number of owned entries.
+  Local size() const { return size_; }
+
+  /// An entry by local position. Those from `size()` on are externals, valid after `update_externals`.
+  double& operator[](Local i) { return values_[i]; }
+  double operator[](Local i) const { return values_[i]; }
+  /// The owned entries, followed by the externals.
+  double* data() { return values_.get(); }
+  const double* data() const { return values_.get(); }
+
+  /// Sets every entry.
+  void fill(double value);
+  /// Multiplies by a number.
+  DistributedVector& operator*=(double factor);
+  /// Adds `factor` times `other`.
+  DistributedVector& add(double factor, const DistributedVector& other);
+
+  /// The halo exchange: fetches the external entries from their owners. They are a cache, hence const. Collective.
+  void update_externals() const;
+  /// The whole vector in ascending order of global index on rank 0, and nothing elsewhere. Collective.
+  std::vector<double> gather() const;
+
+ private:
+  struct Release {
+    void operator()(double* values) const noexcept;
+  };
+  IndexMap map_;
+  Local size_;
+  std::unique_ptr<double[], Release> values_;  // NOLINT(modernize-avoid-c-arrays)
+};
+
+/// The inner product, with the same bits on any number of ranks. Collective.
+double dot(const DistributedVector& x, const DistributedVector& y);
+
+/// The 2-norm, with the same bits on any number of ranks. Collective.
+double norm(const DistributedVector& x);
+
+/// Copies between two layouts of equally many entries, matching them in ascending order of global index. Collective.
+void copy_by_index(const DistributedVector& from, DistributedVector& to);
+
+}  // namespace milpa

@@ -1,0 +1,197 @@
+#include <cmath>
+
+#include <milpa/framework/matrix_data.hpp>
+#include <milpa/framework/sums.hpp>
+#include <milpa/framework/text.hpp>
+
+namespace milpa {
+namespace detail {
+namespace {
+
+Index next_revision() {
+  static Index last = 0;
+  return ++last;
+}
+
+}  // namespace
+
+Matrix MatrixData::make(const IndexMap& map, const BlockCsr& pattern, const double* values) {
+  Matrix a(map);
+  refill(a, pattern, values);
+  return a;
+}
+
+void MatrixData::refill(Matrix& a, const BlockCsr& pattern, const double* values) {
+  MatrixData& data = of(a);
+  a.map().comm().together([&] {
+    if (a.map().block_size() == 0) {
+      data.variable.emplace(a.map(), pattern, values);
+    } else {
+      discard(data.sliced);
+      data.sliced = Sliced<double>(pattern, values, a.map().owned());
+    }
+  });
+  data.nonzeros = a.map().comm().sum(pattern.starts.back() * pattern.area());
+  data.revision = next_revision();
+  data.norm_inf.reset();
+}
+
+BlockCsr local_rows(const Matrix& a) {
+  const MatrixData& data = MatrixData::of(a);
+  return data.variable ? data.variable->to_scalar_csr(a.map()) : data.sliced.to_csr();
+}
+
+Buffer<double> diagonal_blocks(const Matrix& a) {
+  if (a.map().block_size() > 0) return MatrixData::of(a).sliced.diagonal_blocks();
+  const BlockCsr rows = local_rows(a);
+  Buffer<double> blocks;
+  for (Local i = 0; i < a.map().owned(); ++i) {
+    const Local first = a.map().offset(i);
+    const Local size = a.map().offset(i + 1) - first;
+    for (Local r = first; r < first + size; ++r) {
+      const auto row = rows.row(r);
+      const Index place = std::ranges::find(row, first) - row.begin();
+      for (Local c = 0; c < size; ++c)
+        blocks.push_back(place < count(row) ? rows.values[rows.starts[r] + place + c] : 0);
+    }
+  }
+  return blocks;
+}
+
+DistributedVector row_sums(const Matrix& a) {
+  DistributedVector sums(a.map());
+  if (a.map().block_size() > 0) {
+    MatrixData::of(a).sliced.row_sums(sums.data());
+    return sums;
+  }
+  const BlockCsr rows = local_rows(a);
+  for (Local i = 0; i < rows.rows(); ++i) {
+    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) sums[i] += std::abs(rows.values[k]);
+  }
+  return sums;
+}
+
+}  // namespace detail
+
+using detail::fail;
+
+Matrix::Matrix(IndexMap map) : DistributedOperator(std::move(map)), data_(std::make_unique<detail::MatrixData>()) {}
+Matrix::Matrix(const Matrix& other)
+    : DistributedOperator(other), data_(std::make_unique<detail::MatrixData>(*other.data_)) {}
+Matrix::Matrix(Matrix&& other) noexcept = default;
+Matrix::~Matrix() = default;
+
+void Matrix::apply(const DistributedVector& x, DistributedVector& y) const {
+  detail::require_same_layout(map(), x.map(), "the matrix and x");
+  detail::require_same_layout(map(), y.map(), "the matrix and y");
+  if (&x == &y) fail("a product cannot overwrite its own input; pass two vectors");
+  if (data_->variable) {
+    return detail::multiply(*this, x, [&](Local begin, Local end, const double* product) {
+      std::copy(product, product + (end - begin), y.data() + begin);
+    });
+  }
+  data_->sliced.multiply_into(&*detail::Layout::of(map()).halo, const_cast<double*>(x.data()), y.data());
+}
+
+double Matrix::norm_inf() const {
+  if (!data_->norm_inf)
+    data_->norm_inf = detail::largest_magnitude(map().comm(), detail::row_sums(*this).data(), map().size());
+  return *data_->norm_inf;
+}
+
+Index Matrix::nonzeros() const { return data_->nonzeros; }
+
+DistributedVector Matrix::diagonal() const {
+  DistributedVector result(map());
+  const detail::Buffer<double> blocks = detail::diagonal_blocks(*this);
+  const double* block = blocks.data();
+  for (Local i = 0; i < map().owned(); ++i) {
+    const Local first = map().offset(i);
+    const Index size = map().offset(i + 1) - first;
+    for (Local r = 0; r < size; ++r) result[first + r] = block[r * size + r];
+    block += size * size;
+  }
+  return result;
+}
+
+// Compares x . A y with y . A x. Each entry is weighted by its row's size, so that small rows count as much as large.
+bool Matrix::is_symmetric() const {
+  DistributedVector product = detail::row_sums(*this);
+  DistributedVector x(map());
+  DistributedVector y(map());
+  for (Local i = 0; i < x.size(); ++i) {
+    const double weight = product[i] > 0 ? 1 / std::sqrt(product[i]) : 0;
+    const auto key = 2 * static_cast<std::uint64_t>(map().global_entry(i));
+    x[i] = weight * detail::noise(key);
+    y[i] = weight * detail::noise(key + 1);
+  }
+  apply(y, product);
+  const double forward = dot(x, product);
+  apply(x, product);
+  return std::abs(forward - dot(y, product)) <= 1e-13 * std::sqrt(static_cast<double>(map().global_size()));
+}
+
+GlobalRows Matrix::rows() const {
+  const detail::BlockCsr local = detail::local_rows(*this);
+  GlobalRows rows;
+  rows.indices.assign(map().indices().begin(), map().indices().begin() + map().owned());
+  if (!data_->variable) {
+    rows.block_size = map().block_size();
+    rows.starts.assign(local.starts.begin(), local.starts.end());
+    rows.values.assign(local.values.begin(), local.values.end());
+    for (const Local column : local.columns) rows.columns.push_back(map().indices()[column]);
+    return rows;
+  }
+  for (Local i = 0; i < map().owned(); ++i) {
+    rows.block_sizes.push_back(map().offset(i + 1) - map().offset(i));
+    Index skipped = 0;
+    for (const Local j : data_->variable->row(i)) {
+      const Local width = map().offset(j + 1) - map().offset(j);
+      rows.columns.push_back(map().indices()[j]);
+      for (Local r = map().offset(i); r < map().offset(i + 1); ++r) {
+        const double* values = local.block(local.starts[r] + skipped);
+        rows.values.insert(rows.values.end(), values, values + width);
+      }
+      skipped += width;
+    }
+    rows.starts.push_back(std::ssize(rows.columns));
+  }
+  return rows;
+}
+
+void Matrix::set_values(const GlobalRows& rows) {
+  detail::BlockCsr fresh;
+  map().comm().together([&] {
+    const LocalPattern pattern = find_local_indices(rows);
+    if (detail::count(pattern.update) != map().owned()) {
+      fail("set_values got {} rows on a rank that owns {}", pattern.update.size(), map().owned());
+    }
+    std::vector<Local> position;
+    for (const bool owned : {true, false}) {
+      for (const Index index : owned ? pattern.update : pattern.external) {
+        position.push_back(map().local(index));
+        if (position.back() < 0 || (position.back() < map().owned()) != owned) {
+          fail("set_values needs the pattern that was transformed, but {} {} is new", owned ? "row" : "column", index);
+        }
+      }
+    }
+    fresh = detail::reordered_rows(map(), pattern, position, rows.values);
+    const detail::BlockCsr old = detail::local_rows(*this);
+    if (fresh.starts != old.starts || fresh.columns != old.columns) {
+      fail("set_values needs the pattern that was transformed; for a new pattern, call transform");
+    }
+  });
+  detail::MatrixData::refill(*this, fresh, fresh.values.data());
+}
+
+void Matrix::set_near_null_space(std::vector<DistributedVector> vectors) {
+  for (const DistributedVector& vector : vectors) {
+    detail::require_same_layout(map(), vector.map(), "the matrix and a near-null vector");
+  }
+  data_->near_null_space = std::move(vectors);
+  data_->revision = detail::next_revision();
+}
+
+const std::vector<DistributedVector>& Matrix::near_null_space() const { return data_->near_null_space; }
+
+}  // namespace milpa

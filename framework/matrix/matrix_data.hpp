@@ -1,0 +1,59 @@
+#pragma once
+
+#include <optional>
+
+#include <milpa/framework/layout.hpp>
+#include <milpa/framework/sliced.hpp>
+#include <milpa/framework/transform.hpp>
+#include <milpa/framework/variable_blocks.hpp>
+
+namespace milpa::detail {
+
+/// What a Matrix holds, and the library's way to its rows.
+///
+/// As a BlockCsr, a matrix with variable blocks has scalar entries, with every block written out in full.
+struct MatrixData {
+  Sliced<double> sliced;
+  std::optional<VariableBlocks> variable;  // in place of `sliced`
+  Index nonzeros = 0;
+  Index revision = 0;  // differs between any two matrices, and after any change
+  mutable std::optional<double> norm_inf;
+  std::vector<DistributedVector> near_null_space;
+  /// For a higher-order space: the weights that interpolate each owned index from the vertices, by local index.
+  std::shared_ptr<const BlockCsr> from_vertices;
+
+  static const MatrixData& of(const Matrix& a) { return *a.data_; }
+  static MatrixData& of(Matrix& a) { return *a.data_; }
+
+  /// Collective. The rows are in the map's order, each in ascending order of global column.
+  static Matrix make(const IndexMap& map, const BlockCsr& pattern, const double* values);
+  static void refill(Matrix& a, const BlockCsr& pattern, const double* values);
+};
+
+BlockCsr local_rows(const Matrix& a);
+inline BlockCsr scalar_rows(const Matrix& a) { return expanded(local_rows(a)); }
+
+/// The diagonal blocks, row-major, one after another.
+Buffer<double> diagonal_blocks(const Matrix& a);
+
+/// The sum of the magnitudes in each row.
+DistributedVector row_sums(const Matrix& a);
+
+/// Multiplies, and hands the result over piece by piece, as `Sliced::multiply` does.
+template <class Finish>
+void multiply(const Matrix& a, const DistributedVector& x, const Finish& finish) {
+  const MatrixData& data = MatrixData::of(a);
+  auto* values = const_cast<double*>(x.data());  // only the externals, which are a cache, get written
+  if (data.variable) return data.variable->multiply(a.map(), values, finish);
+  data.sliced.multiply(&*Layout::of(a.map()).halo, values, finish);
+}
+
+/// The pattern alone under the final numbering, for one that repeats no column. Sixteen spare entries follow the
+/// last row's columns, so that a search can read that many at once.
+BlockCsr reordered_pattern(const IndexMap& map, const LocalPattern& pattern, std::span<const Local> position);
+
+/// The pattern and its values under the final numbering, with repeated columns added up.
+BlockCsr reordered_rows(const IndexMap& map, const LocalPattern& pattern, std::span<const Local> position,
+                        std::span<const double> values);
+
+}  // namespace milpa::detail

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <milpa/framework/matrix.hpp>
+
+namespace milpa {
+
+/// A system of equations F(x) = 0, as Newton's method needs it. All members are collective.
+class NonlinearOperator {
+ public:
+  NonlinearOperator() = default;
+  NonlinearOperator(const NonlinearOperator&) = delete;
+  NonlinearOperator& operator=(const NonlinearOperator&) = delete;
+  virtual ~NonlinearOperator() = default;
+
+  /// Adjusts the first guess, for instance to meet boundary conditions.
+  virtual void prepare(DistributedVector& /*x*/) {}
+  /// F(x).
+  virtual DistributedVector residual(const DistributedVector& x) = 0;
+  /// The derivative of F at x. Each call returns the same matrix, filled again.
+  virtual const Matrix& jacobian(const DistributedVector& x) = 0;
+};
+
+}  // namespace milpa

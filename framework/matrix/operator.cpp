@@ -1,0 +1,44 @@
+#include <cmath>
+
+#include <milpa/framework/layout.hpp>
+#include <milpa/framework/operator.hpp>
+#include <milpa/framework/sums.hpp>
+#include <milpa/framework/text.hpp>
+
+namespace milpa {
+
+// For signs s, |A s| is a lower bound that is reached when s matches one row.
+double DistributedOperator::norm_inf() const {
+  DistributedVector product(map_);
+  double estimate = 0;
+  for (std::uint64_t trial = 0; trial < 8; ++trial) {
+    const DistributedVector signs(map_,
+                                  [=](Index i) { return trial == 0 || detail::noise(8 * i + trial) > 0 ? 1 : -1; });
+    apply(signs, product);
+    estimate = std::max(estimate, detail::largest_magnitude(map_.comm(), product.data(), product.size()));
+  }
+  return estimate;
+}
+
+void DistributedOperator::set_null_space(std::vector<DistributedVector> vectors) {
+  null_space_.clear();
+  for (DistributedVector& vector : vectors) {
+    detail::require_same_layout(map_, vector.map(), "the operator and a null vector");
+    const double length = norm(vector);
+    // Vectors that are already orthonormal keep their bits, as a resumed solve needs.
+    const bool orthogonal =
+        std::ranges::all_of(null_space_, [&](const auto& q) { return std::abs(dot(q, vector)) < 1e-14 * length; });
+    for (int pass = 0; pass < 2 && !orthogonal; ++pass) remove_null_space(vector);
+    const double rest = norm(vector);
+    if (!(rest > 1e-10 * length))
+      detail::fail("null vector {} is zero, or depends on those before it", null_space_.size());
+    if (std::abs(rest - 1) > 1e-14) vector *= 1 / rest;
+    null_space_.push_back(std::move(vector));
+  }
+}
+
+void DistributedOperator::remove_null_space(DistributedVector& x) const {
+  for (const DistributedVector& q : null_space_) x.add(-dot(q, x), q);
+}
+
+}  // namespace milpa

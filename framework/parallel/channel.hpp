@@ -1,0 +1,43 @@
+#pragma once
+
+#include <exception>
+#include <set>
+
+#include <milpa/framework/communicator.hpp>
+
+namespace milpa::detail {
+
+/// MPI counts are `int`, so longer arrays travel in pieces of at most this many bytes.
+inline constexpr std::size_t largest_message = std::size_t{1} << 30U;
+
+enum Tag : int { exchange_tag = 0, halo_tag = 2, failure_tag = 3 };
+
+/// The state that all copies of a Communicator share.
+struct Channel {
+  MPI_Comm original = MPI_COMM_NULL;
+  MPI_Comm data = MPI_COMM_NULL;
+  MPI_Comm errors = MPI_COMM_NULL;  // apart from `data`, so that a failing rank never matches a pending reduction
+  int exchanges = 0;
+  Traffic traffic;
+  std::set<int> partners;
+
+  static Channel& of(const Communicator& comm) { return *comm.channel_; }
+
+  void count_message(int to, std::size_t bytes) {
+    ++traffic.messages;
+    traffic.bytes += static_cast<Index>(bytes);
+    partners.insert(to);
+  }
+};
+
+/// Like `together`, for the user's code, which may communicate: the others may be waiting for a message that the failed
+/// rank never sent. So that rank waits only a few seconds, then throws alone, and `run` ends the job.
+void guarded(const Communicator& comm, const std::function<void()>& work);
+
+/// Waits up to `seconds` for a request. Returns whether it completed.
+bool wait_for(MPI_Request& request, double seconds);
+
+/// The message of any exception.
+std::string describe(const std::exception_ptr& error);
+
+}  // namespace milpa::detail
