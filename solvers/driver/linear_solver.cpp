@@ -1,0 +1,145 @@
+#include <cmath>
+#include <utility>
+
+#include <milpa/framework/matrix_data.hpp>
+#include <milpa/framework/text.hpp>
+#include <milpa/solvers/amg.hpp>
+#include <milpa/solvers/driver.hpp>
+#include <milpa/solvers/linear_solver.hpp>
+#include <milpa/solvers/plan.hpp>
+
+namespace milpa {
+
+struct LinearSolver::Setup {
+  explicit Setup(const Matrix& matrix) : a(matrix) {}
+
+  const Matrix& a;
+  std::optional<Scaler> scaler;
+  std::optional<Matrix> scaled;
+  Index scaled_revision = 0;
+  detail::Plan plan;
+  int attempt = 0;
+  std::unique_ptr<Preconditioner> preconditioner;
+  std::unique_ptr<KrylovSolver> method;
+  bool stale = false;
+
+  const Matrix& system() const { return scaled ? *scaled : a; }
+
+  void scale(Scaling scaling) {
+    if (scaling == Scaling::none) return;
+    if (stale || !scaler) scaler.emplace(a, scaling);
+    const Index revision = detail::MatrixData::of(a).revision;
+    if (!scaled) {
+      scaled.emplace(scaler->scale(a));
+    } else if (stale || revision != scaled_revision) {
+      const detail::BlockCsr rows = detail::local_rows(scaler->scale(a));
+      detail::MatrixData::refill(*scaled, rows, rows.values.data());
+    }
+    scaled_revision = revision;
+  }
+
+  void prepare(int k) {
+    if (k != attempt || (stale && plan.attempts[k].method == Method::lu)) method.reset();
+    attempt = k;
+    const bool refresh = std::exchange(stale, false);
+    std::unique_ptr<KrylovSolver> kept = std::move(method);  // so that a failed setup leaves nothing half made
+    if (!kept) {
+      preconditioner.reset();
+      preconditioner = detail::make_preconditioner(system(), plan.attempts[k]);
+      kept = detail::make_method(system(), *preconditioner, plan.attempts[k]);
+    } else if (refresh) {
+      preconditioner->refresh();
+    }
+    method = std::move(kept);
+  }
+
+  // A resumed solve takes up the attempt that it was in, if the plan still has it.
+  int first_attempt(const detail::SolveRun& run) const {
+    if (run.saved == nullptr) return attempt;
+    const detail::SolveRecord& old = run.saved->record;
+    const bool same_plan = old.options.method == run.record.options.method &&
+                           old.options.precond == run.record.options.precond &&
+                           old.attempt < detail::count(plan.attempts);
+    return same_plan ? old.attempt : 0;
+  }
+
+  // Runs one attempt. A failed setup counts as a breakdown.
+  void try_attempt(int k, detail::SolveRun& run, const DistributedVector& b, DistributedVector& x) {
+    SolveResult& result = run.record.result;
+    const SolverOptions& choice = plan.attempts[k];
+    run.record.attempt = k;
+    run.has_fallback = k + 1 < detail::count(plan.attempts);
+    run.patience = plan.attempts.back().method == Method::lu && !choice.reproducible
+                       ? 1000
+                       : std::max(choice.max_iter - result.iterations, 1000);
+    const double start = MPI_Wtime();
+    try {
+      prepare(k);
+    } catch (const SolveError& error) {
+      result.status = Status::breakdown;
+      result.message = error.what();
+      result.method = choice.get("method");
+      result.precond = choice.get("precond");
+    }
+    result.setup_seconds += MPI_Wtime() - start;
+    if (!method) return;
+    const auto* amg = dynamic_cast<const Amg*>(preconditioner.get());
+    result.levels = amg != nullptr ? amg->levels() : std::vector<MultigridLevel>{};
+    detail::Driver(*method, run, b, x).solve();
+  }
+
+  void run_plan(detail::SolveRun& run, const DistributedVector& b, DistributedVector& x) {
+    SolveResult& result = run.record.result;
+    int k = first_attempt(run);
+    if (!plan.reason.empty() && run.saved == nullptr) {
+      result.notes.push_back(fmt::format("auto chose {}: {}", detail::describe(plan.attempts[k]), plan.reason));
+    }
+    for (try_attempt(k, run, b, x); run.has_fallback; try_attempt(++k, run, b, x)) {
+      result.notes.push_back(fmt::format(
+          "auto moves on to {} at iteration {}: with {}, {}", detail::describe(plan.attempts[k + 1]), result.iterations,
+          detail::describe(plan.attempts[k]), result.message.substr(0, result.message.find(';'))));
+      if (method && !(result.scaled_residual < result.history.front())) x.fill(0);
+      run.saved = nullptr;
+    }
+  }
+};
+
+LinearSolver::LinearSolver(const Matrix& a, const SolverOptions& options)
+    : Solver(a, options), setup_(std::make_unique<Setup>(a)) {
+  detail::check_combination(options);
+}
+
+LinearSolver::~LinearSolver() = default;
+
+void LinearSolver::refresh() { setup_->stale = true; }
+
+void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
+  const double start = MPI_Wtime();
+  try {
+    setup_->scale(options().scaling);
+  } catch (const SolveError& error) {
+    run.record.result.status = Status::breakdown;
+    run.record.result.message = error.what();
+    return;
+  }
+  if (setup_->plan.attempts.empty()) setup_->plan = detail::make_plan(setup_->system(), options());
+  run.record.result.setup_seconds += MPI_Wtime() - start;
+  if (!setup_->scaler) return setup_->run_plan(run, run.b, x);
+
+  const Scaler& scaler = *setup_->scaler;
+  run.scaler = &scaler;
+  DistributedVector b = run.b;
+  DistributedVector y = x;
+  scaler.scale_rhs(b);
+  scaler.scale_guess(y);
+  setup_->run_plan(run, b, y);
+  scaler.unscale_solution(y);
+  op().remove_null_space(y);
+  x = y;
+}
+
+SolveResult solve(const Matrix& a, const DistributedVector& b, DistributedVector& x, const SolverOptions& options) {
+  return LinearSolver(a, options).solve(b, x);
+}
+
+}  // namespace milpa

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+
+#include <milpa/framework/matrix.hpp>
+#include <milpa/solvers/solver.hpp>
+
+namespace milpa {
+
+/// The solver that the options describe: it scales, builds the preconditioner, and iterates.
+///
+/// What is left `automatic` is chosen from the matrix's symmetry, diagonal and size. If that fails or stagnates, it
+/// moves on to stronger choices, and explains itself in the result's notes. The matrix is never changed.
+///
+/// The first solve does the setup. Later ones reuse it, even after the matrix has taken new values.
+class LinearSolver final : public Solver {
+ public:
+  /// Checks the options. Local.
+  explicit LinearSolver(const Matrix& a, const SolverOptions& options = {});
+  LinearSolver(const LinearSolver&) = delete;
+  LinearSolver& operator=(const LinearSolver&) = delete;
+  ~LinearSolver() override;
+
+  /// Makes the next solve redo the numeric setup for the matrix's present values, keeping the symbolic work. Local.
+  void refresh();
+
+ private:
+  struct Setup;
+  void iterate(detail::SolveRun& run, DistributedVector& x) override;
+  std::unique_ptr<Setup> setup_;
+};
+
+/// Solves A x = b once with a LinearSolver, starting from x. Collective.
+SolveResult solve(const Matrix& a, const DistributedVector& b, DistributedVector& x, const SolverOptions& options = {});
+
+}  // namespace milpa

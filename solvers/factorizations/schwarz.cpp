@@ -1,0 +1,187 @@
+#include <milpa/framework/matrix_data.hpp>
+#include <milpa/framework/simd.hpp>
+#include <milpa/framework/sorting.hpp>
+#include <milpa/framework/text.hpp>
+#include <milpa/solvers/block_diagonal.hpp>
+#include <milpa/solvers/local_factor.hpp>
+#include <milpa/solvers/remote_rows.hpp>
+#include <milpa/solvers/schwarz.hpp>
+
+namespace milpa {
+
+using detail::BlockCsr;
+using detail::count;
+using detail::fail;
+
+struct Schwarz::Data {
+  Data(const Matrix& matrix, Precond precond, const SchwarzOptions& choices, int step_count)
+      : a(matrix), kind(precond), options(choices), steps(step_count) {}
+
+  const Matrix& a;
+  Precond kind;
+  SchwarzOptions options;
+  int steps;
+  std::unique_ptr<detail::LocalFactor> factor;
+
+  std::shared_ptr<detail::Halo> overlap;  // of the other ranks' rows in the subdomain
+  std::vector<Index> overlap_keys;
+  detail::BlockDiagonal<double> inverse_diagonal;  // with the diagonal overlap
+  BlockCsr coupling;                               // likewise: the border rows' external columns
+  detail::Buffer<double> wide_r, wide_z;
+
+  // Grows the subdomain layer by layer, from the columns of the rows that it has.
+  void find_overlap(BlockCsr rows, detail::KeyedColumns columns) {
+    for (int depth = 1;; ++depth) {
+      std::vector<Index> layer;
+      for (Local j = columns.owned() + count(overlap_keys); j < columns.size(); ++j) layer.push_back(columns.key(j));
+      overlap_keys.insert(overlap_keys.end(), layer.begin(), layer.end());
+      if (depth == options.overlap || !a.map().comm().any(!layer.empty())) break;
+      std::ranges::sort(layer);
+      detail::fetch_rows(*detail::halo_of_keys(a.map().comm(), columns.owned(), layer), rows, columns);
+    }
+    std::ranges::sort(overlap_keys);
+    overlap = detail::halo_of_keys(a.map().comm(), columns.owned(), overlap_keys);
+  }
+
+  void keep_coupling(const BlockCsr& rows) {
+    inverse_diagonal = detail::inverse_diagonal(a, "overlap = diag");
+    coupling = {};
+    for (Local i = a.map().offset(a.map().internal()); i < rows.rows(); ++i) {
+      for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
+        if (rows.columns[k] >= rows.rows()) coupling.push(rows.columns[k], rows.values[k]);
+      }
+      coupling.end_row();
+    }
+  }
+
+  // The subdomain's square matrix: the owned rows, then the overlap's.
+  BlockCsr subdomain() {
+    BlockCsr rows = detail::scalar_rows(a);
+    const Local owned = rows.rows();
+    if (options.overlap == diagonal_overlap) keep_coupling(rows);
+    std::vector<Local> place(detail::stored_size(a.map()) - owned, -1);
+    if (options.overlap > 0) {
+      detail::KeyedColumns columns(*detail::Layout::of(a.map()).entry_halo);
+      if (!overlap) find_overlap(rows, columns);
+      detail::fetch_rows(*overlap, rows, columns);
+      const detail::IndexTable inside(overlap_keys);
+      place.clear();
+      for (Local j = owned; j < columns.size(); ++j) place.push_back(inside.find(columns.key(j)));
+    }
+    Index kept = 0;
+    Index k = 0;
+    for (Local i = 0; i < rows.rows(); ++i) {
+      for (; k < rows.starts[i + 1]; ++k) {
+        const Local j = rows.columns[k];
+        if (j >= owned && place[j - owned] < 0) continue;
+        rows.columns[kept] = j < owned ? j : owned + place[j - owned];
+        rows.values[kept++] = rows.values[k];
+      }
+      rows.starts[i + 1] = kept;
+    }
+    rows.columns.resize(kept);
+    rows.values.resize(kept);
+    detail::sort_rows(rows);
+    return rows;
+  }
+
+  std::vector<Local> block_offsets(Local n) const {
+    std::vector<char> starts_block(n + 1, 0);
+    for (Local i = 0; i < a.map().owned(); ++i) starts_block[a.map().offset(i)] = 1;
+    if (overlap) overlap->update(starts_block.data());
+    std::vector<Local> offsets;
+    for (Local i = 0; i <= n; ++i) {
+      if (i == n || starts_block[i] != 0) offsets.push_back(i);
+    }
+    return offsets;
+  }
+
+  std::unique_ptr<detail::LocalFactor> make_factor(Local n) const {
+    if (kind == Precond::sym_gs) return detail::make_gauss_seidel();
+    if (kind == Precond::bilu) return detail::make_block_ilu(block_offsets(n));
+    if (kind == Precond::lu && options.dtol == 0) {
+      return detail::make_sparse_lu(a.null_space().empty() ? 0 : detail::null_space_shift);
+    }
+    const IluOptions ilu{kind == Precond::lu ? -1 : options.lfill, options.dtol, options.pivot, options.milu};
+    return kind == Precond::icc ? detail::make_icc(ilu) : detail::make_ilu(ilu);
+  }
+
+  void solve_with_overlap(const DistributedVector& r, DistributedVector& z) {
+    std::copy_n(r.data(), r.size(), wide_r.data());
+    overlap->update(wide_r.data());
+    factor->solve(wide_r.data(), wide_z.data());
+    if (options.symmetric) overlap->add_to_owners(wide_z.data());
+    std::copy_n(wide_z.data(), z.size(), z.data());
+  }
+
+  // One Jacobi step for the externals, then the subdomain solve on what is left.
+  void solve_with_diagonal(const DistributedVector& r, DistributedVector& z) {
+    std::copy_n(r.data(), r.size(), wide_r.data());
+    z = r;
+    inverse_diagonal.apply(0, z.size(), z.data());
+    z.update_externals();
+    double* border = wide_r.data() + (r.size() - coupling.rows());
+    for (Local i = 0; i < coupling.rows(); ++i) {
+      for (Index k = coupling.starts[i]; k < coupling.starts[i + 1]; ++k)
+        border[i] -= coupling.values[k] * z[coupling.columns[k]];
+    }
+    factor->solve(wide_r.data(), z.data());
+  }
+};
+
+Schwarz::Schwarz(const Matrix& a, Precond kind, const SchwarzOptions& options, int steps)
+    : data_(std::make_unique<Data>(a, kind, options, steps)) {
+  if (steps < 1) fail("poly_ord must be at least 1 for sym_gs, not {}", steps);
+  if (options.overlap < diagonal_overlap)
+    fail("the overlap is {}, but must be a depth or diagonal_overlap", options.overlap);
+  if (!(options.dtol >= 0)) fail("dtol is {}, but must be at least 0", options.dtol);
+  if (options.pivot == Pivot::user) fail("user pivots apply to IncompleteLu alone, not to a distributed solve");
+  if (kind == Precond::bilu && options.lfill != 0) fail("bilu has no fill; for lfill or dtol, use ilu");
+  if ((kind == Precond::bilu || kind == Precond::icc) && (options.milu || options.pivot != Pivot::none)) {
+    fail("{} has neither pivoting nor a modified form; use ilu", name());
+  }
+  refresh();
+}
+
+Schwarz::~Schwarz() = default;
+
+std::string Schwarz::name() const { return SolverOptions{.precond = data_->kind}.get("precond"); }
+
+void Schwarz::describe(SolverOptions& options) const {
+  options.precond = data_->kind;
+  options.poly_ord = data_->steps;
+  options.overlap = data_->options.overlap;
+  options.lfill = data_->options.lfill;
+  options.dtol = data_->options.dtol;
+  options.pivot = data_->options.pivot;
+  options.milu = data_->options.milu;
+}
+
+void Schwarz::refresh() {
+  Data& d = *data_;
+  BlockCsr matrix = d.subdomain();
+  if (d.options.overlap != 0 || d.steps > 1) {
+    d.wide_r.resize(matrix.rows());
+    d.wide_z.resize(matrix.rows());
+  }
+  if (!d.factor) d.factor = d.make_factor(matrix.rows());
+  d.a.map().comm().together([&] { d.factor->factor(std::move(matrix)); });
+}
+
+void Schwarz::apply(const DistributedVector& r, DistributedVector& z) const {
+  Data& d = *data_;
+  detail::require_same_layout(d.a.map(), r.map(), "the preconditioner and r");
+  detail::require_same_layout(d.a.map(), z.map(), "the preconditioner and z");
+  if (d.options.overlap > 0) return d.solve_with_overlap(r, z);
+  if (d.options.overlap == diagonal_overlap) return d.solve_with_diagonal(r, z);
+  d.factor->solve(r.data(), z.data());
+  for (int step = 1; step < d.steps; ++step) {
+    detail::multiply(d.a, z, [b = r.data(), rest = d.wide_r.data()](Local begin, Local end, const double* product) {
+      detail::for_entries(begin, end, [=](Local i) { rest[i] = b[i] - product[i - begin]; });
+    });
+    d.factor->solve(d.wide_r.data(), d.wide_z.data());
+    detail::for_entries(z.size(), [x = z.data(), dx = d.wide_z.data()](Local i) { x[i] += dx[i]; });
+  }
+}
+
+}  // namespace milpa

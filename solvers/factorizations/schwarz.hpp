@@ -1,0 +1,78 @@
+#pragma once
+
+#include <memory>
+
+#include <milpa/framework/matrix.hpp>
+#include <milpa/solvers/options.hpp>
+#include <milpa/solvers/preconditioner.hpp>
+
+namespace milpa {
+
+/// How each rank's subdomain is chosen and factored.
+struct SchwarzOptions {
+  int lfill = 0;              ///< for Ilu and Icc: the level of fill, or negative to drop by `dtol`
+  double dtol = 0;            ///< fill below this times the subdomain's largest entry is dropped
+  Pivot pivot = Pivot::none;  ///< for Ilu
+  bool milu = false;          ///< for Ilu: keep row sums
+  int overlap = 0;            ///< layers of other ranks' rows, or `diagonal_overlap`
+  bool symmetric = false;     ///< add up the overlapping parts, as CG and MINRES need, rather than keep only one's own
+};
+
+/// The base of the additive Schwarz preconditioners, in which each rank solves with its own part of the matrix.
+class Schwarz : public detail::BuiltinPreconditioner {
+ public:
+  Schwarz(const Schwarz&) = delete;
+  Schwarz& operator=(const Schwarz&) = delete;
+  ~Schwarz() override;
+  void apply(const DistributedVector& r, DistributedVector& z) const override;
+  void refresh() final;
+  std::string name() const final;
+
+ private:
+  friend class Ilu;
+  friend class BlockIlu;
+  friend class Icc;
+  friend class SubdomainLu;
+  friend class SymmetricGaussSeidel;
+  struct Data;
+  Schwarz(const Matrix& a, Precond kind, const SchwarzOptions& options, int steps = 1);
+  void describe(SolverOptions& options) const final;
+  std::unique_ptr<Data> data_;
+};
+
+/// Incomplete LU on each subdomain, as IncompleteLu defines it. ILU(0) without pivoting has a faster path.
+class Ilu final : public Schwarz {
+ public:
+  /// Collective.
+  explicit Ilu(const Matrix& a, const SchwarzOptions& options = {}) : Schwarz(a, Precond::ilu, options) {}
+};
+
+/// ILU(0) on the matrix's dense blocks, with pivoting inside each diagonal block.
+class BlockIlu final : public Schwarz {
+ public:
+  /// Collective.
+  explicit BlockIlu(const Matrix& a, const SchwarzOptions& options = {}) : Schwarz(a, Precond::bilu, options) {}
+};
+
+/// Incomplete Cholesky. If a pivot is not positive, it starts again with a larger and larger diagonal.
+class Icc final : public Schwarz {
+ public:
+  /// Collective.
+  explicit Icc(const Matrix& a, const SchwarzOptions& options = {}) : Schwarz(a, Precond::icc, options) {}
+};
+
+/// Sparse LU on each subdomain: exact, or dropping fill by a positive `dtol`.
+class SubdomainLu final : public Schwarz {
+ public:
+  /// Collective.
+  explicit SubdomainLu(const Matrix& a, const SchwarzOptions& options = {}) : Schwarz(a, Precond::lu, options) {}
+};
+
+/// `steps` steps of z += G^-1 (r - A z) from zero, where G is symmetric Gauss-Seidel on each rank's own rows.
+class SymmetricGaussSeidel final : public Schwarz {
+ public:
+  /// Collective.
+  explicit SymmetricGaussSeidel(const Matrix& a, int steps = 1) : Schwarz(a, Precond::sym_gs, {}, steps) {}
+};
+
+}  // namespace milpa

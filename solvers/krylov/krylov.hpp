@@ -1,0 +1,63 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include <milpa/solvers/preconditioner.hpp>
+#include <milpa/solvers/solver.hpp>
+
+namespace milpa {
+namespace detail {
+class KrylovContext;
+}
+
+/// The base of the iterative methods. Preconditioning is from the right, so the residual that is tested is the system's
+/// own. Of the options they take `conv`, `tol`, `max_iter`, `kspace`, `orthog`, `aux_vec` and `reproducible`.
+///
+/// A method is only a recurrence with named state. One driver owns convergence, monitors and checkpoints for all.
+class KrylovSolver : public Solver {
+ public:
+  KrylovSolver(const KrylovSolver&) = delete;
+  KrylovSolver& operator=(const KrylovSolver&) = delete;
+  ~KrylovSolver() override;
+
+ private:
+  friend class detail::Driver;
+  friend class Cg;
+  friend class Gmres;
+  friend class Cgs;
+  friend class Tfqmr;
+  friend class Bicgstab;
+  friend class Minres;
+  friend class DirectLu;
+
+  struct Step {
+    double residual = 0;            // the method's estimate of the residual's 2-norm
+    bool restart = false;           // the recurrence cannot go on without a new `start`
+    const char* failure = nullptr;  // the step was not taken, for this reason
+  };
+  struct State {
+    std::vector<std::pair<std::string, DistributedVector*>> vectors;
+    std::vector<std::pair<std::string, std::span<double>>> numbers;
+  };
+  static Step breakdown(const char* reason) { return {.failure = reason}; }
+  static std::span<double> number(double& value) { return {&value, 1}; }
+
+  KrylovSolver(const DistributedOperator& a, const Preconditioner& m, const SolverOptions& options);
+  virtual std::string name() const = 0;
+  virtual void start(const DistributedVector& r, double r_norm) = 0;
+  virtual Step step(DistributedVector& x) = 0;
+  virtual State state() = 0;
+  // For a method that updates x only now and then.
+  virtual bool has_pending_update() const { return false; }
+  virtual void add_pending_update(DistributedVector& /*x*/) {}
+  virtual void forget() {}
+
+  State full_state();
+  detail::KrylovContext& context() const { return *context_; }
+  void iterate(detail::SolveRun& run, DistributedVector& x) final;
+
+  std::unique_ptr<detail::KrylovContext> context_;
+};
+
+}  // namespace milpa

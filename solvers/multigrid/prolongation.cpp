@@ -1,0 +1,184 @@
+#include <cmath>
+#include <cstdlib>
+#include <utility>
+
+#include <milpa/framework/ask.hpp>
+#include <milpa/framework/sorting.hpp>
+#include <milpa/solvers/coarsening.hpp>
+#include <milpa/solvers/row_accumulator.hpp>
+
+namespace milpa::detail {
+namespace {
+
+// With fewer unknowns than this on a rank, a level's time goes to messages, and its aggregates are cut short.
+constexpr Index least_share = 200;
+
+// The owner of this rank's coarse nodes, and their first index there. Small levels move to every k-th rank.
+struct Home {
+  int rank;
+  Local first;
+  Local owned;  // by this rank, for itself and for others
+};
+
+Home find_home(const Communicator& comm, Local nodes, int modes) {
+  const Index unknowns = comm.sum(Index{nodes} * modes);
+  int stride = 1;
+  while (stride < comm.size() && unknowns * stride < least_share * comm.size()) stride *= 2;
+  if (stride == 1) return {comm.rank(), 0, nodes};
+  Home home{comm.rank() / stride * stride, 0, 0};
+  const std::vector<Local> asking(nodes > 0 ? 1 : 0, nodes);
+  const auto firsts = ask(comm, {&home.rank, asking.size()}, std::span(asking),
+                          [&](Local wanted) { return std::exchange(home.owned, home.owned + wanted); });
+  if (nodes > 0) home.first = firsts[0];
+  return home;
+}
+
+// Orthonormalizes the near-null vectors on one aggregate, in place, and writes the triangular factor. A vector that
+// depends on those before it becomes zero.
+void fit_aggregate(std::span<const Local> members, int size, int modes, double* q, double* r) {
+  const auto over_rows = [&](const auto& visit) {
+    for (const Local node : members) {
+      for (Index row = Index{node} * size; row < (Index{node} + 1) * size; ++row) visit(q + row * modes);
+    }
+  };
+  const auto dot = [&](int a, int b) {
+    double sum = 0;
+    over_rows([&](const double* row) { sum += row[a] * row[b]; });
+    return sum;
+  };
+  for (int m = 0; m < modes; ++m) {
+    const double before = dot(m, m);
+    for (int earlier = 0; earlier < m; ++earlier) {
+      const double along = r[earlier * modes + m] = dot(earlier, m);
+      over_rows([&](double* row) { row[m] -= along * row[earlier]; });
+    }
+    const double after = m == 0 ? before : dot(m, m);
+    const double length = r[m * modes + m] = after > 1e-20 * before ? std::sqrt(after) : 0;
+    over_rows([m, scale = length > 0 ? 1 / length : 0](double* row) { row[m] *= scale; });
+  }
+}
+
+Buffer<double> send_home(const Communicator& comm, const Home& home, std::vector<double> values) {
+  Mail<double> outgoing;
+  outgoing[home.rank] = std::move(values);
+  Buffer<double> arrived;
+  for (const auto& [from, part] : comm.exchange(std::move(outgoing)))
+    arrived.insert(arrived.end(), part.begin(), part.end());
+  return arrived;
+}
+
+}  // namespace
+
+// P = (I - w D^-1 A) T. For scalars, weak entries of A are moved to its diagonal, such that A still has the same
+// product with the near-null vector; this keeps P sparse on stretched cells.
+Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregates,
+                                   std::span<const double> inverse_diagonal, double largest_eigenvalue) {
+  const BlockCsr& a = grid.a;
+  const int modes = grid.modes;
+  const int area = a.height * modes;
+  const Local n = grid.nodes();
+  const Local stored = n + grid.halo->external();
+  const Home home = find_home(grid.comm(), aggregates.count, modes);
+
+  Buffer<double> near_null = grid.near_null;
+  near_null.resize(Index{stored} * area);
+  grid.halo->update(near_null.data(), area);
+  Buffer<double> tentative = near_null;
+  const auto members = group_by<Local>(aggregates.count, [&](const auto& emit) {
+    for (Local i = 0; i < n; ++i) {
+      if (aggregates.of_node[i] >= 0) emit(aggregates.of_node[i], i);
+    }
+  });
+  std::vector<double> factors(Index{aggregates.count} * modes * modes, 0.0);
+  for (Index k = 0; k < aggregates.count; ++k) {
+    fit_aggregate(members[k], a.height, modes, tentative.data(), &factors[k * modes * modes]);
+  }
+  grid.halo->update(tentative.data(), area);
+
+  Buffer<Index> keys(stored);
+  for (Local i = 0; i < n; ++i)
+    keys[i] = aggregates.of_node[i] < 0 ? -1 : make_key(home.rank, home.first + aggregates.of_node[i]);
+  grid.halo->update(keys.data());
+  KeyedColumns columns(grid.comm().rank(), home.owned);
+  Buffer<Local> column_of(stored);
+  for (Local i = 0; i < stored; ++i) column_of[i] = keys[i] < 0 ? -1 : columns.insert(keys[i]);
+
+  BlockCsr p;
+  p.height = a.height;
+  p.width = modes;
+  p.columns.reserve(a.columns.size() / 2);
+  p.values.reserve(a.columns.size() / 2 * area);
+  const char* om = std::getenv("OM");
+  const double damping = (om ? std::atof(om) : 4.0 / 3) / largest_eigenvalue;
+  const bool filters = area == 1;
+  with_product_shape(a.height, a.height, modes, [&](auto size, auto /*same*/, auto width) {
+    RowAccumulator row(columns.size(), times(size, width));
+    std::vector<double> step(size * size);
+    with_simd([&]() MILPA_INLINE {
+      for (Local i = 0; i < n; ++i) {
+        double moved = 0;
+        for (Index k = a.starts[i]; k < a.starts[i + 1] && column_of[i] >= 0; ++k) {
+          const Local j = a.columns[k];
+          if (column_of[j] < 0) continue;
+          if (filters && aggregates.strong[k] == 0 && near_null[i] != 0) {
+            moved += a.values[k] * near_null[j];
+          } else {
+            add_block_product(a.block(k), &tentative[Index{j} * area], row.at(column_of[j]), size, size, width);
+          }
+        }
+        if (moved != 0) *row.at(column_of[i]) += moved / near_null[i] * tentative[i];
+        row.flush(p);
+
+        for (int e = 0; e < size * size; ++e) step[e] = -damping * inverse_diagonal[Index{i} * size * size + e];
+        for (Index k = p.starts[i]; k < p.starts[i + 1]; ++k) {
+          double* sum = row.at(p.columns[k]);
+          add_block_product(step.data(), p.block(k), sum, size, size, width);
+          for (int e = 0; e < area && p.columns[k] == column_of[i]; ++e) sum[e] += tentative[Index{i} * area + e];
+        }
+        p.starts.pop_back();
+        row.flush(p);
+      }
+    });
+  });
+  auto halo = columns.finish(grid.comm(), p);
+  return {std::move(p), std::move(halo), modes, send_home(grid.comm(), home, std::move(factors))};
+}
+
+Prolongation vertex_prolongation(const Grid& grid, const BlockCsr& from_vertices) {
+  const int size = grid.a.height;
+  const Local stored = grid.nodes() + grid.halo->external();
+  Buffer<char> uncoupled = uncoupled_entries(grid.a);
+  uncoupled.resize(Index{stored} * size);
+  grid.halo->update(uncoupled.data(), size);
+
+  Prolongation result{{}, {}, grid.modes, {}};
+  Buffer<Index> keys(stored, -1);
+  Local vertices = 0;
+  for (Local i = 0; i < grid.nodes(); ++i) {
+    if (from_vertices.row(i).size() != 1 || from_vertices.row(i)[0] != i) continue;
+    keys[i] = make_key(grid.comm().rank(), vertices++);
+    const auto first = grid.near_null.begin() + Index{i} * size * grid.modes;
+    result.coarse_near_null.insert(result.coarse_near_null.end(), first, first + Index{size} * grid.modes);
+  }
+  grid.halo->update(keys.data());
+
+  KeyedColumns columns(grid.comm().rank(), vertices);
+  BlockCsr& p = result.p;
+  p.height = p.width = size;
+  for (Local i = 0; i < grid.nodes(); ++i) {
+    for (Index k = from_vertices.starts[i]; k < from_vertices.starts[i + 1]; ++k) {
+      const Local j = from_vertices.columns[k];
+      if (keys[j] < 0) continue;
+      p.columns.push_back(columns.insert(keys[j]));
+      for (int r = 0; r < size; ++r) {
+        const bool free = uncoupled[i * size + r] == 0 && uncoupled[j * size + r] == 0;
+        for (int c = 0; c < size; ++c) p.values.push_back(free && r == c ? from_vertices.values[k] : 0);
+      }
+    }
+    p.end_row();
+  }
+  result.halo = columns.finish(grid.comm(), p);
+  return result;
+}
+
+}  // namespace milpa::detail

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <milpa/framework/nonlinear_operator.hpp>
+#include <milpa/solvers/solver.hpp>
+
+namespace milpa {
+
+/// When Newton's method stops, and how it solves its linear systems.
+struct NewtonOptions {
+  double tol = 1e-10;       ///< on |F|, relative to its first value
+  double absolute_tol = 0;  ///< on |F| itself; either test is enough
+  int max_iter = 50;
+  SolverOptions linear = {};
+};
+
+/// How Newton's method went. It is the same on all ranks.
+struct [[nodiscard]] NewtonResult {
+  Status status = Status::max_iterations;
+  std::string message;  ///< unless it converged: why
+  int iterations = 0;
+  int linear_iterations = 0;
+  std::vector<double> history;  ///< |F| before the first step and after each
+
+  /// Local.
+  bool converged() const { return status == Status::converged; }
+  /// Throws SolveError with the message, unless it converged. Local.
+  void require_converged() const;
+};
+
+/// Solves F(x) = 0 from the guess x, halving each step until it reduces |F|. Collective.
+NewtonResult newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options = {});
+
+}  // namespace milpa

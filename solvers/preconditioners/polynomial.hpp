@@ -1,0 +1,66 @@
+#pragma once
+
+#include <memory>
+
+#include <milpa/framework/matrix.hpp>
+#include <milpa/solvers/preconditioner.hpp>
+
+namespace milpa {
+namespace detail {
+class KrylovContext;
+}
+
+/// The base of the preconditioners that are polynomials in A or in D^-1 A. None depends on the partition.
+class Polynomial : public detail::BuiltinPreconditioner {
+ public:
+  Polynomial(const Polynomial&) = delete;
+  Polynomial& operator=(const Polynomial&) = delete;
+  ~Polynomial() override;
+  void apply(const DistributedVector& r, DistributedVector& z) const override;
+  void refresh() final;
+  std::string name() const final;
+  bool independent_of_partition() const final { return true; }
+
+ private:
+  friend class Jacobi;
+  friend class Neumann;
+  friend class LeastSquares;
+  friend class Chebyshev;
+  friend class detail::KrylovContext;
+  enum class Kind { jacobi, neumann, ls, chebyshev };
+  struct Data;
+  Polynomial(const Matrix& a, Kind kind, int order);
+  void describe(SolverOptions& options) const final;
+  const double* as_diagonal() const;
+  std::unique_ptr<Data> data_;
+};
+
+/// `steps` steps of z += D^-1 (r - A z) from zero, where D holds the diagonal blocks.
+class Jacobi final : public Polynomial {
+ public:
+  /// Collective.
+  explicit Jacobi(const Matrix& a, int steps = 1) : Polynomial(a, Kind::jacobi, steps) {}
+};
+
+/// The Neumann series: `order` + 1 steps of z += (r - A z) / (0.55 |A|) from zero, in the infinity norm.
+class Neumann final : public Polynomial {
+ public:
+  /// Collective.
+  explicit Neumann(const Matrix& a, int order = 3) : Polynomial(a, Kind::neumann, order) {}
+};
+
+/// The polynomial p in t = A / |A| that minimizes the integral of (1 - t p)^2 sqrt((1 - t) / t) over [0, 1].
+class LeastSquares final : public Polynomial {
+ public:
+  /// Collective.
+  explicit LeastSquares(const Matrix& a, int order = 3) : Polynomial(a, Kind::ls, order) {}
+};
+
+/// The Chebyshev polynomial in D^-1 A for a symmetric positive definite A, whose largest eigenvalue it estimates.
+class Chebyshev final : public Polynomial {
+ public:
+  /// Collective.
+  explicit Chebyshev(const Matrix& a, int order = 3) : Polynomial(a, Kind::chebyshev, order) {}
+};
+
+}  // namespace milpa

@@ -1,0 +1,78 @@
+#include <bit>
+
+#include <milpa/framework/sorting.hpp>
+#include <milpa/solvers/remote_rows.hpp>
+
+namespace milpa::detail {
+namespace {
+
+// A row travels as its length, then each column's key, then the bits of its values.
+template <class RowOf>
+void ship_rows(const Communicator& comm, const std::vector<Halo::Peer>& peers, const RowOf& row_of, BlockCsr& a,
+               KeyedColumns& columns) {
+  Mail<Index> outgoing;
+  for (const Halo::Peer& peer : peers) {
+    std::vector<Index>& message = outgoing[peer.rank];
+    for (Local k = peer.begin; k < peer.end; ++k) {
+      const Local i = row_of(k);
+      message.push_back(count(a.row(i)));
+      for (const Local column : a.row(i)) message.push_back(columns.key(column));
+      for (const double* v = a.block(a.starts[i]); v != a.block(a.starts[i + 1]); ++v) {
+        message.push_back(std::bit_cast<Index>(*v));
+      }
+    }
+  }
+  for (const auto& [from, message] : comm.exchange(std::move(outgoing))) {
+    for (auto word = message.begin(); word != message.end();) {
+      const Index length = *word++;
+      for (Index k = 0; k < length; ++k) a.columns.push_back(columns.insert(*word++));
+      for (Index k = 0; k < length * a.area(); ++k) a.values.push_back(std::bit_cast<double>(*word++));
+      a.end_row();
+    }
+  }
+}
+
+}  // namespace
+
+KeyedColumns::KeyedColumns(const Halo& halo) : rank_(halo.comm().rank()), owned_(halo.owned()) {
+  Buffer<Index> keys(owned_ + halo.external());
+  for (const Local i : halo.sent()) keys[i] = make_key(rank_, i);
+  halo.update(keys.data());
+  externals_ = IndexTable(std::span(keys).subspan(owned_));
+}
+
+std::shared_ptr<Halo> KeyedColumns::finish(const Communicator& comm, BlockCsr& a) {
+  std::vector<Local> renumbered(externals_.size(), -1);
+  for (const Local column : a.columns) {
+    if (column >= owned_) renumbered[column - owned_] = 0;
+  }
+  std::vector<Index> keys;
+  for (const Local e : ascending_order(externals_.keys())) {
+    if (renumbered[e] < 0) continue;
+    renumbered[e] = owned_ + count(keys);
+    keys.push_back(externals_.keys()[e]);
+  }
+  for (Local& column : a.columns) {
+    if (column >= owned_) column = renumbered[column - owned_];
+  }
+  externals_ = IndexTable(keys);
+  return halo_of_keys(comm, owned_, keys);
+}
+
+std::shared_ptr<Halo> halo_of_keys(const Communicator& comm, Local owned, std::span<const Index> keys) {
+  std::vector<int> owners;
+  for (const Index key : keys) owners.push_back(key_rank(key));
+  return std::make_shared<Halo>(comm, owned, owners, keys, [](Index key, int /*asker*/) { return key_index(key); });
+}
+
+void fetch_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns) {
+  ship_rows(
+      halo.comm(), halo.targets(), [&](Local k) { return halo.sent()[k]; }, a, columns);
+}
+
+void return_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns) {
+  ship_rows(
+      halo.comm(), halo.sources(), [&](Local k) { return halo.owned() + k; }, a, columns);
+}
+
+}  // namespace milpa::detail

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <memory>
+
+#include <milpa/framework/block_csr.hpp>
+#include <milpa/framework/halo.hpp>
+#include <milpa/framework/index_table.hpp>
+
+// Overlap and multigrid name an item on any rank by a key made of its owner and its local index there, so they need
+// neither a global numbering nor a directory.
+
+namespace milpa::detail {
+
+constexpr Index make_key(int rank, Local index) { return (Index{rank} << 32) + index; }
+constexpr int key_rank(Index key) { return static_cast<int>(key >> 32); }
+constexpr Local key_index(Index key) { return static_cast<Local>(key & 0xffffffff); }
+
+/// Local numbers for keys: an owned item keeps its index, and others follow in the order they are met.
+class KeyedColumns {
+ public:
+  KeyedColumns(int rank, Local owned) : rank_(rank), owned_(owned) {}
+  /// Collective. The numbering of a halo's items.
+  explicit KeyedColumns(const Halo& halo);
+
+  Local owned() const { return owned_; }
+  Local size() const { return owned_ + externals_.size(); }
+  Local insert(Index key) { return key_rank(key) == rank_ ? key_index(key) : owned_ + externals_.insert(key); }
+  Index key(Local column) const {
+    return column < owned_ ? make_key(rank_, column) : externals_.keys()[column - owned_];
+  }
+
+  /// Collective. Drops the externals that `a` does not use, sorts the others, renumbers `a`, and plans their messages.
+  std::shared_ptr<Halo> finish(const Communicator& comm, BlockCsr& a);
+
+ private:
+  int rank_;
+  Local owned_;
+  IndexTable externals_;
+};
+
+/// Collective. The messages that fetch the items with these keys, which ascend.
+std::shared_ptr<Halo> halo_of_keys(const Communicator& comm, Local owned, std::span<const Index> keys);
+
+/// Collective. Appends to `a` a copy of the owner's row for each external of `halo`. New columns join `columns`.
+void fetch_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns);
+
+/// Collective. The reverse: appends to `a` the rows that other ranks hold for this one's items, one for each entry of
+/// `halo.sent()`. The rows for this rank's externals follow its owned ones in `a`.
+void return_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns);
+
+}  // namespace milpa::detail
