@@ -1,0 +1,45 @@
+#pragma once
+
+#include <milpa/assembly/mesh_part.hpp>
+
+namespace milpa::detail {
+
+/// Collective. Cleans rank 0's mesh, partitions it with METIS, and distributes it.
+Mesh distribute_serial(const Communicator& comm, MeshData data);
+
+/// Collective. From parts that together hold each cell and each side once, and whose nodes name their owners, to a
+/// Mesh. The nodes get their places on the curve here, unless they are `sorted` as `sort_mesh` leaves them.
+Mesh distribute(MeshPart part, bool sorted = false);
+
+/// The cells and sides that this rank owns, as `distribute` takes them.
+MeshPart owned_part(const MeshPart& mesh);
+
+/// Collective. The facets that belong to one cell only, held as the mesh's sides are.
+const std::vector<CellBlock>& outer_facets(const MeshPart& mesh);
+
+/// Collective. Sends sides, given once each by the nodes of `source`, to wherever `mesh` has the first cell around
+/// them.
+std::vector<CellBlock> place_sides(const MeshPart& mesh, const MeshPart& source, const std::vector<CellBlock>& sides);
+
+/// A serial mesh without unused points, repeated cells, or sides that mark nothing. It is sorted.
+MeshPart clean_mesh(const Communicator& comm, MeshData data);
+
+/// Sets the dimension of space from the bounding box.
+void set_bounds(MeshPart& mesh, const Vec3& low, const Vec3& high);
+
+/// A point's place along the Hilbert curve through the mesh's bounding box.
+Index curve_position(const MeshPart& mesh, const Vec3& x);
+
+/// Brings the nodes and the cells into their order.
+void sort_mesh(MeshPart& mesh);
+
+/// The cells of a block in the order of their sorted corners.
+std::vector<Local> cell_order(const CellBlock& block, Local nodes);
+
+/// A cell's corners in ascending order, padded with the largest number.
+std::array<Local, 8> sorted_corners(const CellBlock& block, Local cell);
+
+/// Collective. Throws if a cell has no volume, or folds over.
+void check_cells(const MeshPart& mesh);
+
+}  // namespace milpa::detail

@@ -1,0 +1,103 @@
+// From one rank's mesh to everyone's.
+#include <milpa/assembly/distribute.hpp>
+#include <milpa/assembly/graph_partition.hpp>
+
+namespace milpa::detail {
+namespace {
+
+// METIS partitions the graph of the corners. On a large mesh it gets clusters of consecutive nodes along the curve
+// instead, and a sample of the cells to tell how strongly they are tied.
+void choose_owners(MeshPart& mesh) {
+  const int ranks = mesh.comm.size();
+  if (ranks == 1) return;
+  constexpr Index least_clusters_per_rank = 10000;
+  int shift = 0;
+  while (shift < 4 && (mesh.node_count >> (shift + 1)) >= least_clusters_per_rank * ranks) ++shift;
+  const Local clusters = ((count(mesh.nodes) - 1) >> shift) + 1;
+  const Local stride = mesh.dimension == 3 ? 1 + shift : 1;
+
+  std::vector<char> is_corner(mesh.nodes.size(), 0);
+  for (const CellBlock& block : mesh.cells) {
+    for (Local cell = 0, n = block.size(); cell < n; ++cell) {
+      for (const Local node : corners_of(block, cell)) is_corner[node] = 1;
+    }
+  }
+  std::vector<Local> weights(clusters, 0);
+  for (Local node = 0; node < count(is_corner); ++node) weights[node >> shift] += is_corner[node];
+  std::vector<Local> vertex_of(clusters);
+  Local vertices = 0;
+  for (Local c = 0; c < clusters; ++c) vertex_of[c] = weights[c] > 0 ? vertices++ : 0;
+  std::erase(weights, 0);
+
+  const auto graph = group_by<Local>(vertices, [&](const auto& emit) {
+    for (const CellBlock& block : mesh.cells) {
+      const auto& edges = reference_cell(block.shape).edges;
+      for (Local cell = 0, n = block.size(); cell < n; cell += stride) {
+        const auto corners = corners_of(block, cell);
+        for (const auto& edge : edges) {
+          const Local a = vertex_of[corners[edge[0]] >> shift];
+          const Local b = vertex_of[corners[edge[1]] >> shift];
+          if (a == b) continue;
+          emit(a, b);
+          emit(b, a);
+        }
+      }
+    }
+  });
+  const std::vector<int> parts = partition_graph(graph, weights, ranks);
+  for (Local node = 0; node < count(mesh.nodes); ++node) mesh.nodes[node].owner = parts[vertex_of[node >> shift]];
+}
+
+void broadcast_blocks(const Communicator& comm, std::vector<CellBlock>& blocks) {
+  std::vector<int> words;
+  for (const CellBlock& block : blocks) {
+    words.insert(words.end(), {static_cast<int>(block.shape), block.nodes_per_cell, count(block.groups)});
+    words.insert(words.end(), block.groups.begin(), block.groups.end());
+  }
+  comm.broadcast(words);
+  for (auto word = words.begin(); word != words.end() && comm.rank() != 0; word += 3 + word[2]) {
+    blocks.push_back({static_cast<Shape>(word[0]), word[1], {}, {word + 3, word + 3 + word[2]}});
+  }
+}
+
+void broadcast_outline(MeshPart& mesh) {
+  const Communicator& comm = mesh.comm;
+  comm.broadcast(mesh.dimension);
+  comm.broadcast(mesh.node_count);
+  std::array<Vec3, 2> box{mesh.low, mesh.high};
+  comm.broadcast(box);
+  set_bounds(mesh, box[0], box[1]);
+  std::vector<std::array<int, 3>> headers;
+  std::string names;
+  for (const Group& group : mesh.groups) {
+    headers.push_back({group.dimension, group.number, count(group.name)});
+    names += group.name;
+  }
+  comm.broadcast(headers);
+  comm.broadcast(names);
+  mesh.groups.clear();
+  std::size_t at = 0;
+  for (const auto& [dimension, number, length] : headers) {
+    mesh.groups.push_back({dimension, number, names.substr(at, length)});
+    at += length;
+  }
+  broadcast_blocks(comm, mesh.cells);
+  broadcast_blocks(comm, mesh.sides);
+}
+
+}  // namespace
+
+Mesh distribute_serial(const Communicator& comm, MeshData data) {
+  MeshPart mesh(comm);
+  comm.together([&] {
+    if (comm.rank() != 0) return;
+    mesh = clean_mesh(comm, std::move(data));
+    choose_owners(mesh);
+  });
+  broadcast_outline(mesh);
+  Mesh distributed = distribute(std::move(mesh), true);
+  check_cells(MeshPart::of(distributed));
+  return distributed;
+}
+
+}  // namespace milpa::detail

@@ -1,0 +1,99 @@
+// Products of Gauss-Jacobi rules, collapsed onto simplices and pyramids.
+#include <numbers>
+
+#include <milpa/assembly/quadrature.hpp>
+#include <milpa/framework/text.hpp>
+
+namespace milpa::detail {
+namespace {
+
+struct Node {
+  double x, weight;
+};
+
+// The Jacobi polynomial P_n^(alpha, 0) and its derivative, on [-1, 1].
+std::pair<double, double> jacobi(int n, double alpha, double x) {
+  double before = 1;
+  double value = (alpha + (alpha + 2) * x) / 2;
+  for (int k = 2; k <= n; ++k) {
+    const double s = 2 * k + alpha;
+    const double next =
+        ((s - 1) * (s * (s - 2) * x + alpha * alpha) * value - 2 * (k + alpha - 1) * (k - 1) * s * before) /
+        (2 * k * (k + alpha) * (s - 2));
+    before = value;
+    value = next;
+  }
+  const double s = 2 * n + alpha;
+  return {value, (n * (alpha - s * x) * value + 2 * n * (n + alpha) * before) / (s * (1 - x * x))};
+}
+
+// For the weight (1 - x)^alpha on [0, 1]. Newton's method finds each root, with those before it divided out.
+std::vector<Node> gauss(int n, int alpha) {
+  std::vector<double> roots;
+  std::vector<Node> nodes;
+  for (int k = 0; k < n; ++k) {
+    double x = -std::cos((2 * k + 1) * std::numbers::pi / (2 * n));
+    if (k > 0) x = (x + roots.back()) / 2;
+    for (int iteration = 0; iteration < 50; ++iteration) {
+      const auto [value, slope] = jacobi(n, alpha, x);
+      double known = 0;
+      for (const double root : roots) known += 1 / (x - root);
+      x -= value / (slope - known * value);
+    }
+    const double slope = jacobi(n, alpha, x).second;
+    roots.push_back(x);
+    nodes.push_back({(x + 1) / 2, 1 / ((1 - x * x) * slope * slope)});
+  }
+  return nodes;
+}
+
+Rule simplex_degree_two(Shape shape) {
+  if (shape == Shape::triangle) return {{{1. / 6, 1. / 6}, {2. / 3, 1. / 6}, {1. / 6, 2. / 3}}, std::vector(3, 1. / 6)};
+  const double a = (5 - std::sqrt(5.0)) / 20;
+  const double b = 1 - 3 * a;
+  return {{{a, a, a}, {b, a, a}, {a, b, a}, {a, a, b}}, std::vector(4, 1. / 24)};
+}
+
+Rule cell_rule(Shape shape, int degree) {
+  const int dimension = dimension_of(shape);
+  if (degree == 2 && is_simplex(shape) && dimension > 1) return simplex_degree_two(shape);
+  const bool collapse_y = shape == Shape::triangle || shape == Shape::tetrahedron || shape == Shape::prism;
+  const bool collapse_z = shape == Shape::tetrahedron || shape == Shape::pyramid;
+  const auto axis = [&](int d, int alpha) {
+    return d < dimension ? gauss(degree / 2 + 1, alpha) : std::vector<Node>{{0, 1}};
+  };
+  Rule rule;
+  const std::array axes{axis(0, 0), axis(1, collapse_y ? 1 : 0), axis(2, collapse_z ? 2 : 0)};
+  for (const Node& w : axes[2]) {
+    for (const Node& v : axes[1]) {
+      for (const Node& u : axes[0]) {
+        const Vec3 base =
+            shape == Shape::pyramid ? Vec3{2 * u.x - 1, 2 * v.x - 1} : Vec3{collapse_y ? u.x * (1 - v.x) : u.x, v.x};
+        rule.points.push_back((collapse_z ? 1 - w.x : 1) * base + Vec3{0, 0, w.x});
+        rule.weights.push_back(u.weight * v.weight * w.weight * (shape == Shape::pyramid ? 4 : 1));
+      }
+    }
+  }
+  return rule;
+}
+
+}  // namespace
+
+Rule quadrature(Shape shape, int facet, int degree) {
+  if (degree > 40) fail("the quadrature degree is {}, but may be at most 40", degree);
+  if (facet < 0) return cell_rule(shape, degree);
+  const ReferenceCell& cell = reference_cell(shape);
+  const std::vector<int>& corners = cell.facets[facet];
+  const Vec3 origin = cell.corners[corners[0]];
+  const Vec3 u = cell.corners[corners[1 % corners.size()]] - origin;
+  const Vec3 v = cell.corners[corners.back()] - origin;
+  const double measure = cell.dimension == 3 ? norm(cross(u, v)) : (cell.dimension == 2 ? norm(u) : 1);
+  Rule rule = cell_rule(facet_shape(corners.size()), degree);
+  for (Vec3& point : rule.points) point = origin + point[0] * u + point[1] * v;
+  for (double& weight : rule.weights) weight *= measure;
+  rule.on_facet = true;
+  rule.normal = cell.normal(facet);
+  return rule;
+}
+
+}  // namespace milpa::detail

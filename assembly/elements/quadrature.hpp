@@ -1,0 +1,22 @@
+#pragma once
+
+#include <milpa/assembly/reference_cell.hpp>
+
+namespace milpa::detail {
+
+/// Points in a reference cell, with weights for the cell or for one of its facets.
+struct Rule {
+  std::vector<Vec3> points;
+  std::vector<double> weights;
+  bool on_facet = false;
+  Vec3 normal = {};  // the facet's
+};
+
+/// A rule that is exact to this degree (on each axis, for squares and cubes), for a facet, or for the cell if that is
+/// -1.
+Rule quadrature(Shape shape, int facet, int degree);
+
+/// These points, with weight 1.
+inline Rule at_points(const std::vector<Vec3>& points) { return {points, std::vector(points.size(), 1.0)}; }
+
+}  // namespace milpa::detail

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include <milpa/assembly/mesh_data.hpp>
+
+namespace milpa::detail {
+
+/// A shape's corners, edges and faces, numbered as in Gmsh. All lie in the unit cube, but for the pyramid, whose base
+/// is
+/// [-1, 1]^2.
+struct ReferenceCell {
+  const char* name;
+  int dimension;
+  std::vector<Vec3> corners;
+  std::vector<std::vector<int>> edges;
+  std::vector<std::vector<int>> facets;  // the parts of its boundary, one dimension lower, as corners in cyclic order
+
+  Vec3 centre() const;
+  /// A facet's outward unit normal.
+  Vec3 normal(int facet) const;
+  /// How far a point lies outside; negative inside.
+  double distance_outside(const Vec3& point) const;
+};
+
+const ReferenceCell& reference_cell(Shape shape);
+
+/// The shape of a facet with this many corners.
+Shape facet_shape(std::size_t corners);
+
+inline int dimension_of(Shape shape) { return reference_cell(shape).dimension; }
+
+constexpr int corner_count(Shape shape) { return std::array{1, 2, 3, 4, 4, 8, 6, 5}[static_cast<int>(shape)]; }
+
+constexpr bool is_simplex(Shape shape) { return shape <= Shape::triangle || shape == Shape::tetrahedron; }
+
+}  // namespace milpa::detail

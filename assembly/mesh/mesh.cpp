@@ -1,0 +1,46 @@
+#include <milpa/assembly/distribute.hpp>
+
+namespace milpa {
+namespace detail {
+
+MeshPart MeshPart::outline() const {
+  MeshPart copy(comm);
+  copy.dimension = dimension;
+  copy.space_dimension = space_dimension;
+  copy.low = low;
+  copy.high = high;
+  copy.node_count = node_count;
+  copy.periodic = periodic;
+  copy.groups = groups;
+  for (const CellBlock& block : cells) copy.cells.push_back({block.shape, block.nodes_per_cell, {}, block.groups});
+  for (const CellBlock& block : sides) copy.sides.push_back({block.shape, block.nodes_per_cell, {}, block.groups});
+  return copy;
+}
+
+CellBlock& block_like(std::vector<CellBlock>& blocks, Shape shape, int nodes_per_cell, const std::vector<int>& groups) {
+  for (auto block = blocks.rbegin(); block != blocks.rend(); ++block) {
+    if (block->shape == shape && block->nodes_per_cell == nodes_per_cell && block->groups == groups) return *block;
+  }
+  return blocks.emplace_back(CellBlock{shape, nodes_per_cell, {}, groups});
+}
+
+std::vector<Local> owned_cells(const MeshPart& mesh, const CellBlock& block) {
+  std::vector<Local> owned;
+  for (Local cell = 0; cell < block.size(); ++cell) {
+    if (mesh.owns(corners_of(block, cell))) owned.push_back(cell);
+  }
+  return owned;
+}
+
+}  // namespace detail
+
+Mesh::Mesh(const Communicator& comm, MeshData data) : Mesh(detail::distribute_serial(comm, std::move(data))) {}
+
+const Communicator& Mesh::comm() const { return part_->comm; }
+int Mesh::dimension() const { return part_->dimension; }
+int Mesh::space_dimension() const { return part_->space_dimension; }
+Index Mesh::node_count() const { return part_->node_count; }
+Index Mesh::cell_count() const { return part_->cell_count; }
+const std::vector<Group>& Mesh::groups() const { return part_->groups; }
+
+}  // namespace milpa

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <memory>
+
+#include <milpa/assembly/mesh_data.hpp>
+#include <milpa/assembly/where.hpp>
+#include <milpa/framework/communicator.hpp>
+
+namespace milpa {
+namespace detail {
+struct MeshPart;
+}
+
+/// A mesh divided among ranks. Each rank owns some nodes, and holds every cell that touches one, so it can compute its
+/// rows without messages. A mesh never changes, and copies are cheap. Members are local unless marked collective.
+class Mesh {
+ public:
+  /// Partitions rank 0's data with METIS; the other ranks' data is ignored. Throws on a degenerate cell. Collective.
+  Mesh(const Communicator& comm, MeshData data);
+
+  /// The ranks that share it.
+  const Communicator& comm() const;
+  /// The dimension of the cells.
+  int dimension() const;
+  /// The number of coordinates that vary, which is 3 for a surface in space. Vector fields have this many components.
+  int space_dimension() const;
+  /// The number of nodes on all ranks.
+  Index node_count() const;
+  /// The number of cells on all ranks, each counted once.
+  Index cell_count() const;
+  /// All groups.
+  const std::vector<Group>& groups() const;
+
+  /// The mesh with every cell split in two along each edge, `times` times over, in parallel. Groups are kept, and
+  /// curved cells stay curved. Collective.
+  Mesh refined(int times = 1) const;
+
+  /// The mesh with two groups of facets glued together, so that all functions on it are periodic. One group's nodes
+  /// must be the other's, shifted, and at least three cells must lie between them. Refine before this. Collective.
+  Mesh periodic(const Where& first, const Where& second) const;
+
+ private:
+  friend struct detail::MeshPart;
+  explicit Mesh(std::shared_ptr<const detail::MeshPart> part) : part_(std::move(part)) {}
+  std::shared_ptr<const detail::MeshPart> part_;
+};
+
+}  // namespace milpa

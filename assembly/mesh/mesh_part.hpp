@@ -1,0 +1,72 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <span>
+
+#include <milpa/assembly/element.hpp>
+#include <milpa/assembly/mesh.hpp>
+#include <milpa/framework/buffer.hpp>
+#include <milpa/framework/vector.hpp>
+
+namespace milpa::detail {
+
+struct Node {
+  Vec3 x;
+  Index id;      // the place in the file, counting only nodes that cells use
+  Index vertex;  // the id; or on a periodic boundary, the lowest id among its copies
+  Index curve;   // the place along a space-filling curve
+  int owner;     // of a corner
+};
+
+/// One rank's part of a mesh. All ranks have the same lists of blocks, some of them empty.
+///
+/// Nodes are in order along the curve, and each block's cells in order of their sorted corners. These orders are the
+/// restrictions of global ones, so whatever is summed over cells is summed the same way on any partition.
+struct MeshPart {
+  explicit MeshPart(Communicator ranks) : comm(std::move(ranks)) {}
+
+  Communicator comm;
+  int dimension = 0, space_dimension = 0;
+  Vec3 low, high;  // the bounding box
+  Index node_count = 0, cell_count = 0;
+  bool periodic = false;
+  std::vector<Group> groups;
+  Buffer<Node> nodes;
+  std::vector<CellBlock> cells;
+  /// Facets, edges and points that mark groups, as corners only. Each is held wherever the first cell that contains it
+  /// is.
+  std::vector<CellBlock> sides;
+
+  mutable std::optional<std::vector<CellBlock>> outer_facets;
+  /// The values of the functions on this mesh, whose externals are brought up to date before any form is evaluated.
+  mutable std::vector<std::weak_ptr<DistributedVector>> functions;
+
+  static const MeshPart& of(const Mesh& mesh) { return *mesh.part_; }
+  static Mesh wrap(MeshPart part) { return Mesh(std::make_shared<const MeshPart>(std::move(part))); }
+
+  /// The same mesh without nodes or cells.
+  MeshPart outline() const;
+
+  /// The corner that a cell, or anything between some corners, goes with.
+  Local anchor(std::span<const Local> corners) const {
+    return *std::ranges::min_element(corners, {}, [this](Local node) { return nodes[node].vertex; });
+  }
+  bool owns(std::span<const Local> corners) const { return nodes[anchor(corners)].owner == comm.rank(); }
+};
+
+inline std::span<const Local> nodes_of(const CellBlock& block, Local cell) {
+  return {block.nodes.data() + Index{cell} * block.nodes_per_cell, static_cast<std::size_t>(block.nodes_per_cell)};
+}
+
+inline std::span<const Local> corners_of(const CellBlock& block, Local cell) {
+  return nodes_of(block, cell).first(corner_count(block.shape));
+}
+
+/// The block of this kind and these groups, added if there is none.
+CellBlock& block_like(std::vector<CellBlock>& blocks, Shape shape, int nodes_per_cell, const std::vector<int>& groups);
+
+/// The cells of a block that this rank owns.
+std::vector<Local> owned_cells(const MeshPart& mesh, const CellBlock& block);
+
+}  // namespace milpa::detail

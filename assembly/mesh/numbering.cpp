@@ -1,0 +1,181 @@
+#include <milpa/assembly/numbering.hpp>
+#include <milpa/framework/ask.hpp>
+#include <milpa/framework/index_table.hpp>
+#include <milpa/framework/sorted_order.hpp>
+#include <milpa/framework/text.hpp>
+
+namespace milpa::detail {
+
+CellTable::CellTable(const MeshPart& mesh, const std::vector<int>& widths) : widths_(widths), starts_(1, 0) {
+  for (std::size_t b = 0; b < widths.size(); ++b)
+    starts_.push_back(starts_.back() + Index{widths[b]} * mesh.cells[b].size());
+  entries.resize(starts_.back());
+}
+
+// Points lie at twelfths of an edge at the finest, so on any shared face 12^3 times a weight is whole.
+LatticePoint::LatticePoint(Shape shape, const Vec3& point) {
+  const std::vector<double> values = lagrange_element(shape, 1).values(point);
+  for (int c = 0; c < count(values); ++c) {
+    if (values[c] < 1e-9) continue;
+    weights.emplace_back(c, std::llround(values[c] * 1728));
+    corners |= 1U << c;
+  }
+}
+
+Numbering::Key Numbering::key_of(std::span<const Local> corners, const LatticePoint& point) const {
+  Key key{corners[point.weights[0].first], 0};
+  if (point.weights.size() > 1) {
+    for (const auto& [corner, weight] : point.weights) {
+      const Index id = id_of(corners[corner]);
+      key.signature += scramble(static_cast<std::uint64_t>(id) * 2048 + weight);
+      if (id < id_of(key.anchor)) key.anchor = corners[corner];
+    }
+    key.signature |= 1U;
+  }
+  if (glued_) key.anchor = representative_[key.anchor];
+  return key;
+}
+
+Local Numbering::lookup(const Key& key) const {
+  Local p = first_[key.anchor];
+  while (p >= 0 && points_[p].signature != key.signature) p = points_[p].next;
+  return p;
+}
+
+Local Numbering::find(std::span<const Local> corners, const LatticePoint& point) const {
+  const Local p = lookup(key_of(corners, point));
+  return p < 0 ? -1 : points_[p].index;
+}
+
+// Fills the table with places in `points_`, where each node's own point has the node's number.
+void Numbering::collect(const std::vector<std::vector<Vec3>>& points) {
+  first_.assign(mesh_.nodes.size(), -1);
+  points_.assign(mesh_.nodes.size(), {0, -1, -1});
+  Local* out = table.entries.data();
+  for (int b = 0; b < count(mesh_.cells); ++b) {
+    const CellBlock& block = mesh_.cells[b];
+    std::vector<LatticePoint> between;
+    for (int p = corner_count(block.shape); p < count(points[b]); ++p) between.emplace_back(block.shape, points[b][p]);
+    for (Local cell = 0, n = block.size(); cell < n; ++cell) {
+      const auto corners = corners_of(block, cell);
+      for (Local corner : corners) {
+        if (glued_) corner = representative_[corner];
+        if (first_[corner] < 0) first_[corner] = corner;
+        *out++ = corner;
+      }
+      for (const LatticePoint& point : between) {
+        const Key key = key_of(corners, point);
+        if ((*out++ = lookup(key)) >= 0) continue;
+        points_.push_back({key.signature, first_[key.anchor], -1});
+        out[-1] = first_[key.anchor] = count(points_) - 1;
+      }
+    }
+  }
+}
+
+std::vector<Numbering::Key> Numbering::order_points() {
+  std::vector<Key> keys;
+  keys.reserve(points_.size());
+  std::vector<Local> list;
+  for (const bool mine : {true, false}) {
+    for (Local anchor = 0; anchor < count(first_); ++anchor) {
+      if ((mesh_.nodes[anchor].owner == mesh_.comm.rank()) != mine) continue;
+      list.clear();
+      for (Local p = first_[anchor]; p >= 0; p = points_[p].next) list.push_back(p);
+      std::ranges::sort(list, {}, [&](Local p) { return points_[p].signature; });
+      for (const Local p : list) {
+        points_[p].index = count(keys);
+        keys.push_back({anchor, points_[p].signature});
+        if (!mine) owners.push_back(mesh_.nodes[anchor].owner);
+      }
+    }
+    if (mine) owned = count(keys);
+  }
+  for (Local& entry : table.entries) entry = points_[entry].index;
+  return keys;
+}
+
+void Numbering::assign_ids(const std::vector<Key>& keys) {
+  const Communicator& comm = mesh_.comm;
+  total = comm.sum(Index{owned});
+  const Index corners =
+      comm.sum<Index>(std::count_if(keys.begin(), keys.begin() + owned, [](Key key) { return key.signature == 0; }));
+  if (corners == total && total == mesh_.node_count) {
+    for (const Key& key : keys) ids.push_back(id_of(key.anchor));
+    return;
+  }
+  std::vector<Index> runs;
+  std::vector<Index> sizes;
+  for (Local i = 0; i < owned; ++i) {
+    const Index run = id_of(keys[i].anchor) + (keys[i].signature == 0 ? 0 : mesh_.node_count);
+    if (runs.empty() || runs.back() != run) {
+      runs.push_back(run);
+      sizes.push_back(0);
+    }
+    ++sizes.back();
+  }
+  ids = SortedOrder(comm, runs, sizes).positions();
+
+  struct Question {
+    Index anchor;
+    std::uint64_t signature;
+  };
+  std::vector<Question> questions;
+  for (Local i = owned; i < count(keys); ++i) questions.push_back({id_of(keys[i].anchor), keys[i].signature});
+  IndexTable anchor_ids;
+  std::vector<Local> anchors;
+  for (Local i = 0; i < owned && comm.size() > 1; ++i) {
+    if (anchor_ids.insert(id_of(keys[i].anchor)) == count(anchors)) anchors.push_back(keys[i].anchor);
+  }
+  const auto answers = ask(comm, owners, std::span<const Question>(questions), [&](const Question& question) {
+    const Local anchor = anchor_ids.find(question.anchor);
+    const Local p = anchor < 0 ? -1 : lookup({anchors[anchor], question.signature});
+    if (p < 0) fail<Error>("the ranks disagree about the cells at node {}", question.anchor);
+    return ids[points_[p].index];
+  });
+  ids.insert(ids.end(), answers.begin(), answers.end());
+}
+
+Numbering::Numbering(const MeshPart& mesh, const std::vector<std::vector<Vec3>>& points, bool glued)
+    : mesh_(mesh), glued_(glued && mesh.periodic) {
+  std::vector<Key> keys;
+  mesh.comm.together([&] {
+    std::vector<int> widths;
+    for (const auto& list : points) widths.push_back(count(list));
+    table = CellTable(mesh, widths);
+    IndexTable vertices;
+    std::vector<Local> firsts;
+    for (Local node = 0; node < count(mesh.nodes) && glued_; ++node) {
+      const Local vertex = vertices.insert(mesh.nodes[node].vertex);
+      if (vertex == count(firsts)) firsts.push_back(node);
+      representative_.push_back(firsts[vertex]);
+    }
+    collect(points);
+    keys = order_points();
+  });
+  assign_ids(keys);
+}
+
+Buffer<Vec3> positions_of(const MeshPart& mesh, const CellTable& table, const std::vector<std::vector<Vec3>>& points,
+                          Local n) {
+  Buffer<Vec3> positions(n);
+  std::vector<char> done(n, 0);
+  for (int b = 0; b < count(mesh.cells); ++b) {
+    std::vector<std::vector<double>> weights;
+    for (const Vec3& point : points[b]) weights.push_back(element_of(mesh.cells[b]).values(point));
+    for (Local cell = 0, cells = mesh.cells[b].size(); cell < cells; ++cell) {
+      const auto nodes = nodes_of(mesh.cells[b], cell);
+      const auto row = table.of(b, cell);
+      for (std::size_t p = 0; p < row.size(); ++p) {
+        if (done[row[p]] != 0) continue;
+        done[row[p]] = 1;
+        Vec3& x = positions[row[p]];
+        for (std::size_t i = 0; i < nodes.size(); ++i) x = x + weights[p][i] * mesh.nodes[nodes[i]].x;
+        for (int d = mesh.space_dimension; d < 3; ++d) x[d] = mesh.low[d];
+      }
+    }
+  }
+  return positions;
+}
+
+}  // namespace milpa::detail

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <milpa/assembly/function.hpp>
+#include <milpa/assembly/numbering.hpp>
+
+namespace milpa::detail {
+
+/// Functions as result files show them: values at the nodes of first- or second-order cells.
+struct SampledFields {
+  /// Collective. The order is 2 if the geometry or a function has more than 1 and there are no pyramids, unless
+  /// `linear`.
+  SampledFields(const Mesh& mesh, const std::vector<const Function*>& functions, bool linear = false);
+
+  const MeshPart& mesh;
+  int order;
+  std::vector<std::vector<Vec3>> reference_nodes;
+  Numbering numbering;
+  Buffer<Vec3> positions;
+  struct Field {
+    std::string name;
+    int width;                   // 1, or 3 for a vector
+    std::vector<double> values;  // for each local index
+  };
+  std::vector<Field> fields;
+};
+
+}  // namespace milpa::detail

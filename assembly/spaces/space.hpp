@@ -1,0 +1,65 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include <milpa/assembly/mesh.hpp>
+#include <milpa/framework/index_map.hpp>
+
+namespace milpa {
+namespace detail {
+struct SpaceData;
+}
+
+/// A continuous scalar field: order 1 on any cell, 2 on all but pyramids, and 3 on lines, triangles and tetrahedra.
+struct Lagrange {
+  static constexpr bool is_vector = false;
+  int order = 1;
+};
+
+/// A continuous vector field, with one component for each dimension of space.
+struct VectorLagrange {
+  static constexpr bool is_vector = true;
+  int order = 1;
+};
+
+/// A finite element space of any kind. Copies are cheap. Members are local.
+///
+/// Unknowns are numbered from 0, the same on any partition: first the mesh's corner nodes in the order of its file,
+/// then the other nodes. A vector's components lie together. A mixed space has one field after another.
+class Space {
+ public:
+  /// The mesh.
+  const Mesh& mesh() const;
+  /// The layout of its vectors and matrices.
+  const IndexMap& map() const;
+  /// The number of unknowns on all ranks, constrained ones included.
+  Index size() const { return map().global_size(); }
+  /// In a mixed space, where each owned entry of a vector of field k lies in a vector of the whole.
+  std::vector<Local> entries_of_field(int k) const;
+
+ protected:
+  Space(const Mesh& mesh, int order, bool is_vector);
+  explicit Space(std::vector<Space> fields);
+
+ private:
+  friend struct detail::SpaceData;
+  std::shared_ptr<const detail::SpaceData> data_;
+};
+
+/// A space whose type tells forms what their arguments are. The type is deduced: `FunctionSpace V(mesh, Lagrange{2})`.
+template <class... Fields>
+class FunctionSpace : public Space {
+ public:
+  /// A space of one field. It numbers the unknowns and transforms their pattern, once for all matrices. Collective.
+  FunctionSpace(const Mesh& mesh, Fields... field)
+    requires(sizeof...(Fields) == 1)
+      : Space(mesh, field.order..., Fields::is_vector...) {}
+
+  /// A mixed space of several fields on one mesh. Collective.
+  explicit FunctionSpace(const FunctionSpace<Fields>&... fields)
+    requires(sizeof...(Fields) > 1)
+      : Space(std::vector<Space>{fields...}) {}
+};
+
+}  // namespace milpa

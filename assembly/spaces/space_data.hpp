@@ -1,0 +1,43 @@
+#pragma once
+
+#include <milpa/assembly/numbering.hpp>
+#include <milpa/assembly/space.hpp>
+#include <milpa/framework/block_csr.hpp>
+
+namespace milpa::detail {
+
+/// What a Space holds. An index of its map is a node with all its components; in a mixed space, a single entry.
+struct SpaceData {
+  explicit SpaceData(Mesh on) : mesh(std::move(on)) {}
+
+  Mesh mesh;
+  int order = 0;
+  bool is_vector = false;
+  int components = 1;
+  std::optional<IndexMap> layout;
+  CellTable dofs;    // local indices of the map
+  BlockCsr pattern;  // without values
+  std::shared_ptr<const BlockCsr> from_vertices;
+
+  std::vector<Space> fields;                // of a mixed space
+  std::vector<std::vector<Local>> entries;  // for each field, where each of its entries lies, externals included
+
+  static const SpaceData& of(const Space& space) { return *space.data_; }
+  const MeshPart& part() const { return MeshPart::of(mesh); }
+  const IndexMap& map() const { return *layout; }  // NOLINT(bugprone-unchecked-optional-access): set on construction
+  /// The fields; a space that is not mixed is its own.
+  const std::vector<const SpaceData*>& parts() const { return parts_; }
+  /// Where an entry of field k lies in a vector of this space.
+  Local entry(int k, Local i) const { return fields.empty() ? i : entries[k][i]; }
+  /// The reference positions of each block's nodes.
+  std::vector<std::vector<Vec3>> reference_nodes() const;
+  /// The position of each local index of a space of one field.
+  const Buffer<Vec3>& positions() const;
+
+ private:
+  friend class milpa::Space;
+  std::vector<const SpaceData*> parts_;
+  mutable std::optional<Buffer<Vec3>> positions_;
+};
+
+}  // namespace milpa::detail

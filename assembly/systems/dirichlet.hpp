@@ -1,0 +1,39 @@
+#pragma once
+
+#include <initializer_list>
+#include <vector>
+
+#include <milpa/assembly/function.hpp>
+
+namespace milpa {
+
+/// Prescribed values on a part of the mesh, as `dirichlet` makes them. Members are local.
+struct Dirichlet {
+  Where where;
+  Expression value;
+  int only_component = -1;  ///< -1 for all
+  int of_field = 0;
+
+  /// The same condition on one component of a vector field only.
+  Dirichlet component(int c) const { return {where, value, c, of_field}; }
+  /// The same condition on field k of a mixed space.
+  Dirichlet field(int k) const { return {where, value, only_component, k}; }
+};
+
+/// The condition u = value, on a group of any dimension, on "*", or at the nodes where a predicate holds. Local.
+inline Dirichlet dirichlet(Where where, Expression value) { return {std::move(where), std::move(value)}; }
+
+/// None, one or several Dirichlet conditions. Where two meet, the later one counts.
+struct Constraints : std::vector<Dirichlet> {
+  Constraints() = default;
+  Constraints(const Dirichlet& one) : std::vector<Dirichlet>{one} {}  // NOLINT(google-explicit-constructor)
+  Constraints(std::initializer_list<Dirichlet> list) : std::vector<Dirichlet>(list) {}
+};
+
+/// Sets the constrained entries of x, a vector of this space, to their values. Collective.
+void impose(const Space& space, const Constraints& constraints, DistributedVector& x);
+
+/// Sets the constrained entries of x to zero, as a residual or a correction needs them. Collective.
+void impose_zero(const Space& space, const Constraints& constraints, DistributedVector& x);
+
+}  // namespace milpa

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+
+#include <milpa/assembly/assemble.hpp>
+#include <milpa/framework/nonlinear_operator.hpp>
+
+namespace milpa {
+
+/// The equations F(u; v) = 0 for all v, for `newton`. The form may be any function of u, as long as it is linear in v;
+/// its Jacobian is derived exactly. Call `sqrt`, `exp`, `pow` and so on of the unknown without `std::`.
+class NonlinearSystem final : public NonlinearOperator {
+ public:
+  /// Local.
+  template <class... Fields>
+  NonlinearSystem(const FunctionSpace<Fields...>& space, const std::type_identity_t<BilinearForm<Fields...>>& residual,
+                  Constraints constraints = {})
+      : space_(space), integrals_(residual.integrals), constraints_(std::move(constraints)) {}
+
+  /// Imposes the constraints.
+  void prepare(DistributedVector& x) override;
+  /// It is zero in the constrained entries.
+  DistributedVector residual(const DistributedVector& x) override;
+  const Matrix& jacobian(const DistributedVector& x) override;
+
+ private:
+  Space space_;
+  detail::Integrals integrals_;
+  Constraints constraints_;
+  std::optional<Matrix> jacobian_;
+};
+
+}  // namespace milpa
