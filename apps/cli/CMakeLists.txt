@@ -1,0 +1,11 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+milpa_program(milpa_cli ${sources})
+set_target_properties(milpa_cli PROPERTIES OUTPUT_NAME milpa INSTALL_RPATH "$ORIGIN/${MILPA_LIB_FROM_BIN}")
+target_include_directories(milpa_cli PRIVATE . ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(milpa_cli SYSTEM PRIVATE ${MUPARSER_INCLUDE_DIR})
+target_link_libraries(milpa_cli PRIVATE CLI11::CLI11 fmt::fmt tomlplusplus::tomlplusplus ${MUPARSER_LIBRARY})
+install(TARGETS milpa_cli)
+
+milpa_embed(${PROJECT_SOURCE_DIR}/apps/demo/bracket.msh demo_mesh)
+milpa_embed(${PROJECT_SOURCE_DIR}/apps/demo/bracket.toml demo_problem)
+milpa_embed(${PROJECT_SOURCE_DIR}/apps/demo/template.toml template_problem)

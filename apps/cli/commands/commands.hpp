@@ -1,0 +1,35 @@
+#pragma once
+
+#include "job.hpp"
+
+namespace milpa::cli {
+
+/// A parsed command line.
+struct Arguments {
+  std::string input, second;  // the positional ones
+  Settings settings;
+  std::vector<std::string> sets, solvers;
+  std::string rhs;
+  bool explain = false;
+};
+
+// Each is collective, and returns the exit code.
+int run_command(const Communicator& comm, const Arguments& arguments);
+int solve_command(const Communicator& comm, const Arguments& arguments);
+int resume_command(const Communicator& comm, const Arguments& arguments);
+int info_command(const Communicator& comm, const Arguments& arguments);
+int convert_command(const Communicator& comm, const Arguments& arguments);
+int compare_command(const Communicator& comm, const Arguments& arguments);
+int demo_command(const Communicator& comm, const Arguments& arguments);
+int init_command(const Communicator& comm, const Arguments& arguments);
+
+/// Collective. A matrix file's system, with the right-hand side that --rhs names.
+std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& arguments);
+
+/// Lets a checkpoint remember the output file, relative to its own folder.
+void remember_output(Job& job);
+
+/// Collective. Writes the solution of a matrix problem, and ends the job.
+int finish_vector(Job& job, const SolveResult& result, const DistributedVector& x);
+
+}  // namespace milpa::cli

@@ -1,0 +1,33 @@
+#include <milpa/io/mesh_files.hpp>
+
+#include "commands/commands.hpp"
+
+namespace milpa::cli {
+
+int convert_command(const Communicator& comm, const Arguments& arguments) {
+  const Path from = arguments.input;
+  const Path to = arguments.second;
+  const FileKind kind = kind_of(comm, from);
+  if (kind == FileKind::problem)
+    refuse("{}: a problem file cannot be converted; name a mesh, a matrix or a checkpoint", from.string());
+  check_outputs(comm, {to}, {from});
+  const std::string extension = extension_of(to);
+  if (kind == FileKind::mesh ||
+      (kind == FileKind::checkpoint && (extension == ".msh" || extension == ".vtu" || extension == ".xdmf"))) {
+    write_mesh(to, read_mesh(comm, from));
+    return done;
+  }
+  MatrixFile matrix;
+  if (kind == FileKind::checkpoint) {
+    const Restart restart(comm, from);
+    const Matrix a = restart.matrix();
+    matrix = gather_matrix(a);
+    matrix.rhs = restart.vector("b", a.map()).gather();
+  }
+  comm.together([&] {
+    if (comm.rank() == 0) write_matrix_file(to, kind == FileKind::checkpoint ? matrix : read_matrix_file(from));
+  });
+  return done;
+}
+
+}  // namespace milpa::cli

@@ -1,0 +1,175 @@
+#include <milpa/assembly/functionals.hpp>
+#include <milpa/io/mesh_files.hpp>
+#include <milpa/io/results.hpp>
+
+#include "commands/commands.hpp"
+#include "commands/simulation.hpp"
+
+namespace milpa::cli {
+namespace {
+
+// The part of the load that acts along a free motion, against all of the load there.
+double imbalance(const LinearSystem& system) {
+  DistributedVector sizes = system.b;
+  for (Local i = 0; i < sizes.size(); ++i) sizes[i] = std::abs(sizes[i]);
+  double net = 0;
+  double gross = 0;
+  for (DistributedVector mode : system.A.null_space()) {
+    net = std::hypot(net, dot(mode, system.b));
+    for (Local i = 0; i < mode.size(); ++i) mode[i] = std::abs(mode[i]);
+    gross = std::hypot(gross, dot(mode, sizes));
+  }
+  return net == 0 ? 0 : net / gross;
+}
+
+SolveResult solve_steady(Job& job, const Model& model, Function& u, std::optional<Matrix>& matrix,
+                         const Restart* restart) {
+  std::optional<LinearSystem> system;
+  if (restart == nullptr) {
+    system.emplace(assemble_steady(job, model));
+  } else {
+    Matrix a = restart->matrix();
+    DistributedVector b = restart->vector("b", a.map());
+    system.emplace(LinearSystem{std::move(a), std::move(b)});
+  }
+  const Matrix& a = matrix.emplace(std::move(system->A));
+  DistributedVector x(a.map());
+  if (restart == nullptr) impose(model.space(), model.constraints, x);
+  SolveResult result = job.solve(a, system->b, x, restart);
+  copy_by_index(x, u.vector());
+  if (!a.null_space().empty() && model.space().map().block_size() == 1) {  // of all solutions, the one with mean zero
+    const Mesh& mesh = u.space().mesh();
+    const double mean = integrate(mesh, cells([&](const At& at) { return at.value(u); })) / measure(mesh);
+    u.vector().add(-mean, DistributedVector(u.space().map(), 1));
+  }
+  return result;
+}
+
+void write_solution(Job& job, const Model& model, const Function& u) {
+  const std::optional<std::string> path = job.settings.get("output");
+  if (!path) return job.say("no result file was asked for; name one with --output, or with file in [output]");
+  if (extension_of(*path) == ".mtx") {
+    write_vector(*path, u.vector());
+  } else {
+    const std::vector<Function> derived = model.derived_fields(u);
+    Functions all{u};
+    all.insert(all.end(), derived.begin(), derived.end());
+    write(*path, all);
+  }
+  job.say("wrote {}", *path);
+}
+
+void report_values(Job& job, const Problem& problem, const Model& model, const Function& u) {
+  const int components = u.space().map().block_size();
+  if (const Coefficient exact = model.physics("exact", components); exact.is_given()) {
+    const double l2 = l2_norm(u, exact.expression());
+    const double h1 = h1_norm(u, exact.expression());
+    job.report.set("error_l2", l2).set("error_h1", h1);
+    job.say("error: {:.4e} in L2, {:.4e} in H1", l2, h1);
+  }
+  if (problem.probes.empty()) return;
+  const std::vector<Vec3> values = u.probe(problem.probes);
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    std::string text;
+    for (int c = 0; c < components; ++c) {
+      job.report.set(fmt::format("probe_{}{}", k, components > 1 ? fmt::format("_{}", "xyz"[c]) : ""), values[k][c]);
+      text += fmt::format(" {:.10g}", values[k][c]);
+    }
+    job.say("{} at ({:g}, {:g}, {:g}):{}", u.name(), problem.probes[k][0], problem.probes[k][1], problem.probes[k][2],
+            text);
+  }
+}
+
+}  // namespace
+
+Problem load_problem(const Communicator& comm, const Path& path, const std::vector<std::string>& sets) {
+  std::string text;
+  comm.together([&] {
+    if (comm.rank() != 0) return;
+    const std::vector<std::string> others{".msh", ".inp", ".vtk", ".vtu", ".xdmf", ".mtx", ".h5"};
+    if (std::ranges::count(others, extension_of(path)) > 0) {
+      refuse("{}: this is not a problem file; 'milpa init' writes one to start from, and 'milpa solve' takes a matrix",
+             path.string());
+    }
+    text = read_text(path);
+  });
+  comm.broadcast(text);
+  return parse_problem(text, path, sets);
+}
+
+Mesh build_mesh(Job& job, const Problem& problem) {
+  const bool stored = extension_of(problem.mesh_file) == ".xdmf" || extension_of(problem.mesh_file) == ".h5";
+  MeshData data;
+  job.comm.together([&] {
+    if (job.comm.rank() == 0 && !stored)
+      data = problem.box ? box_data(*problem.box) : read_mesh_data(problem.mesh_file);
+  });
+  std::optional<Mesh> mesh;
+  if (stored) mesh = read_mesh(job.comm, problem.mesh_file);
+  job.end_phase("read");
+  if (!mesh)
+    mesh =
+        at_place(problem.box ? "the box" : problem.mesh_file.string(), [&] { return Mesh(job.comm, std::move(data)); });
+  Mesh result = mesh->refined(problem.refine);
+  for (const auto& [first, second] : problem.periodic) result = result.periodic(first, second);
+  job.end_phase("partition");
+  return result;
+}
+
+std::unique_ptr<Model> make_model(const Problem& problem, const Mesh& mesh) {
+  if (problem.elastic) return make_elasticity(problem, mesh);
+  return std::make_unique<Diffusion>(problem, mesh);
+}
+
+LinearSystem assemble_steady(Job& job, const Model& model) {
+  // Quadrature and a faceted boundary put a balanced load out by about this much, at most.
+  constexpr double tolerated_imbalance = 0.01;
+  LinearSystem system = model.assemble();
+  if (const std::size_t modes = system.A.null_space().size(); modes > 0) {
+    if (imbalance(system) > tolerated_imbalance) {
+      refuse(
+          "the problem has too few constraints: {}, and the load is incompatible, as it does not balance. Add a "
+          "[[boundary]] with a value",
+          model.freedom(modes));
+    }
+    job.say("too few constraints for one solution: {}. The load balances, so this is the solution of mean zero",
+            model.freedom(modes));
+    system.A.remove_null_space(system.b);
+  }
+  job.end_phase("assemble");
+  return system;
+}
+
+int simulate(Job& job, const Problem& problem, const Mesh& mesh, const Restart* restart) {
+  const std::unique_ptr<Model> model = make_model(problem, mesh);
+  Function u(model->space(), model->unknown_name());
+  job.end_phase("assemble");
+  job.say("{} nodes, {} cells, {} unknowns of order {}, on {} rank{}", mesh.node_count(), mesh.cell_count(),
+          u.space().size(), problem.order, job.comm.size(), job.comm.size() == 1 ? "" : "s");
+  if (!problem.probes.empty()) u.probe(problem.probes);  // a point outside the mesh is found before the solve
+  if (job.checkpoint) job.checkpoint->add(mesh).add_text("problem", problem.text);
+  remember_output(job);
+
+  std::optional<Matrix> matrix;
+  auto* diffusion = dynamic_cast<Diffusion*>(model.get());
+  const bool transient = problem.time && diffusion != nullptr;
+  SolveResult result = transient ? integrate_in_time(job, problem, *diffusion, u, matrix, restart)
+                                 : solve_steady(job, *model, u, matrix, restart);
+  if (!result.converged() && result.status != Status::stopped && result.relative_residual > 1e-4) {
+    result.message += ". Check too that every separate body of the mesh has enough constraints";
+  }
+  if (!transient || extension_of(job.settings.get("output").value_or(".mtx")) == ".mtx") write_solution(job, *model, u);
+  job.report.add(u);
+  if (result.converged()) report_values(job, problem, *model, u);
+  return job.finish(result);
+}
+
+int run_command(const Communicator& comm, const Arguments& arguments) {
+  const Problem problem = load_problem(comm, arguments.input, arguments.sets);
+  Settings settings = arguments.settings;
+  settings.fill_from(problem.settings);
+  Job job(comm, settings, Path(arguments.input).filename().string(), {arguments.input, problem.mesh_file}, true);
+  return simulate(job, problem, build_mesh(job, problem), nullptr);
+}
+
+}  // namespace milpa::cli

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "job.hpp"
+#include "physics/diffusion.hpp"
+
+// The steps of a finite element run, which `run`, `resume` and `compare` share. All are collective.
+
+namespace milpa::cli {
+
+Problem load_problem(const Communicator& comm, const Path& path, const std::vector<std::string>& sets);
+
+/// Reads or makes the mesh, and refines and glues it.
+Mesh build_mesh(Job& job, const Problem& problem);
+
+std::unique_ptr<Model> make_model(const Problem& problem, const Mesh& mesh);
+
+/// The steady system. Throws if it has too few constraints for its load.
+LinearSystem assemble_steady(Job& job, const Model& model);
+
+/// Solves the problem, or goes on from `restart`, and writes all results. Returns the exit code.
+int simulate(Job& job, const Problem& problem, const Mesh& mesh, const Restart* restart);
+
+/// The time loop. Returns the sum of its solves.
+SolveResult integrate_in_time(Job& job, const Problem& problem, Diffusion& model, Function& u,
+                              std::optional<Matrix>& matrix, const Restart* restart);
+
+}  // namespace milpa::cli

@@ -1,0 +1,65 @@
+#include "commands/commands.hpp"
+
+namespace milpa::cli {
+
+std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& arguments) {
+  if (kind_of(job.comm, arguments.input) != FileKind::matrix) {
+    refuse("{}: this is not a matrix file; 'milpa run' takes a problem file, and 'milpa resume' a checkpoint",
+           arguments.input);
+  }
+  MatrixFile file;
+  job.comm.together([&] {
+    if (job.comm.rank() != 0) return;
+    file = read_matrix_file(arguments.input);
+    if (std::ssize(file.rows.indices) == file.columns) return;
+    refuse("{}: the matrix is {} x {}, but only a square one can be solved", arguments.input, file.rows.indices.size(),
+           file.columns);
+  });
+  job.end_phase("read");
+  auto [a, own] = distribute_matrix(job.comm, std::move(file), job.settings.layout().value_or(MatrixLayout{}));
+  job.relayout = false;
+  job.end_phase("partition");
+
+  const std::string choice = lower(arguments.rhs);
+  DistributedVector b(a.map(), 1);
+  std::string source = choice.empty() ? "ones, as the file has none" : choice;
+  if (choice == "index") {
+    b = DistributedVector(a.map(), [](Index i) { return static_cast<double>(i); });
+  } else if (choice.empty() && own) {
+    b = *own;
+    source = "the file's own";
+  } else if (!choice.empty() && choice != "ones") {
+    b = read_vector(source = arguments.rhs, a.map());
+  }
+  job.end_phase("read");
+  job.say("{} unknowns, {} nonzeros, on {} rank{}; right-hand side: {}", a.map().global_size(), a.nonzeros(),
+          job.comm.size(), job.comm.size() == 1 ? "" : "s", source);
+  return {std::move(a), std::move(b)};
+}
+
+void remember_output(Job& job) {
+  const std::optional<std::string> output = job.settings.get("output");
+  if (!job.checkpoint || !output) return;
+  const Path folder =
+      std::filesystem::absolute(job.settings.get("checkpoint").value_or("")).lexically_normal().parent_path();
+  job.checkpoint->add_text("output",
+                           std::filesystem::absolute(*output).lexically_normal().lexically_proximate(folder).string());
+}
+
+int finish_vector(Job& job, const SolveResult& result, const DistributedVector& x) {
+  if (const auto path = job.settings.get("output")) {
+    write_vector(*path, x);
+    job.say("wrote {}", *path);
+  }
+  return job.finish(result);
+}
+
+int solve_command(const Communicator& comm, const Arguments& arguments) {
+  Job job(comm, arguments.settings, Path(arguments.input).filename().string(), {arguments.input, arguments.rhs}, false);
+  const auto [a, b] = load_system(job, arguments);
+  remember_output(job);
+  DistributedVector x(a.map());
+  return finish_vector(job, job.solve(a, b, x), x);
+}
+
+}  // namespace milpa::cli

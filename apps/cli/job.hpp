@@ -1,0 +1,62 @@
+#pragma once
+
+#include <milpa/io/report.hpp>
+#include <milpa/io/restart.hpp>
+
+#include "settings.hpp"
+
+namespace milpa::cli {
+
+enum ExitCode : int { done = 0, not_converged = 2, stopped = 3 };
+
+/// Collective. Throws if an output is also an input or another output, or cannot be written.
+void check_outputs(const Communicator& comm, const std::vector<Path>& outputs, const std::vector<Path>& inputs);
+
+/// Collective. Rank 0's answer, or its error.
+FileKind kind_of(const Communicator& comm, const Path& path);
+
+/// What every solving command has: its settings, its clock, its checkpoint, its report and its words to the user.
+class Job {
+ public:
+  /// Checks all that can be checked before the work begins. `fields` says whether the output may hold functions.
+  Job(const Communicator& ranks, Settings given, const std::string& title, std::vector<Path> inputs, bool fields);
+
+  const Communicator comm;
+  const Settings settings;
+  Report report;
+  std::optional<Checkpoint> checkpoint;
+  bool relayout = true;  ///< whether `solve` is to apply the layout flags, as they were not when the matrix was made
+
+  /// Adds the time since the last call to a phase.
+  void end_phase(const std::string& phase);
+
+  /// Prints a line on rank 0, unless quiet.
+  template <class... Args>
+  void say(fmt::format_string<Args...> format, Args&&... args) {
+    print(fmt::format(format, std::forward<Args>(args)...));
+  }
+  /// Overwrites the progress line, on a terminal and a few times a second.
+  void show_progress(const std::string& text);
+
+  /// Sets up a solver's weights and its printing.
+  void prepare(Solver& solver);
+  /// Solves with the flags' layout, guess and checkpoints; or goes on from `restart`. The report gets the system.
+  SolveResult solve(const Matrix& a, const DistributedVector& b, DistributedVector& x,
+                    const Restart* restart = nullptr);
+  /// Moves a solve's setup time out of the present phase, which becomes "solve".
+  void account(const SolveResult& result);
+
+  /// Prints the outcome and the times, writes the reports, and gives the exit code.
+  int finish(const SolveResult& result);
+
+ private:
+  void print(const std::string& line);
+  SolveResult run_solver(const Matrix& a, const DistributedVector& b, DistributedVector& x, const Restart* restart);
+
+  bool quiet_, on_terminal_, progress_shown_ = false;
+  double start_ = MPI_Wtime(), mark_ = start_, shown_at_ = start_, checkpoint_seconds_ = 0;
+  std::vector<std::pair<std::string, double>> phases_;
+  std::optional<Matrix> laid_out_;
+};
+
+}  // namespace milpa::cli

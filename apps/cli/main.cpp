@@ -1,0 +1,134 @@
+#include <algorithm>
+
+#include <CLI/CLI.hpp>
+
+#include <milpa/framework/run.hpp>
+
+#include "commands/commands.hpp"
+
+namespace milpa::cli {
+namespace {
+
+using Command = int (*)(const Communicator&, const Arguments&);
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", fmt::format("milpa {} ({} kernels)", version(), simd_level()));
+    app_.footer(
+        "It runs alone or under mpirun. Exit codes: 0 done, 1 bad input, 2 did not converge, 3 stopped with a "
+        "checkpoint.");
+    app_.allow_extras();
+    const std::vector<std::string> layout{"partition", "reorder", "block_size", "quiet"};
+    add_flags(add_set(add("run", "Solve the finite element problem in a TOML file", run_command, "PROBLEM")));
+    add_flags(add_rhs(add("solve", "Solve with the matrix in a file", solve_command, "MATRIX")));
+    add_flags(add_set(add("resume", "Go on from a checkpoint, on any number of ranks", resume_command, "CHECKPOINT")));
+    add_flags(add("info", "Describe a mesh, a matrix or a checkpoint", info_command, "FILE"),
+              [&](const std::string& name) { return std::ranges::count(layout, name) > 0; })
+        .add_flag("--explain", arguments_.explain, "list each rank's index sets, numbering and messages");
+    add("convert", "Convert a mesh or a matrix, or take one out of a checkpoint", convert_command, "IN")
+        .add_option("OUT", arguments_.second)
+        ->required();
+    const std::vector<std::string> single{"method",     "precond",          "guess",     "output",
+                                          "checkpoint", "checkpoint_every", "stop_after"};
+    add_flags(
+        add_rhs(add_set(add("compare", "Run several solvers on one problem file or matrix", compare_command, "FILE"))),
+        [&](const std::string& name) { return std::ranges::count(single, name) == 0; })
+        .add_option("--with", arguments_.solvers, "the solvers, as in cg+amg,gmres+ilu")
+        ->delimiter(',')
+        ->allow_extra_args(false);
+    add("demo", "Solve a small example, in a new folder (milpa-demo)", demo_command, "FOLDER")
+        .get_option("FOLDER")
+        ->required(false);
+    add("init", "Write a commented problem file to start from (problem.toml)", init_command, "FILE")
+        .get_option("FILE")
+        ->required(false);
+  }
+
+  int execute(const Communicator& comm, int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::Success& request) {
+      return comm.rank() == 0 ? app_.exit(request) : done;
+    } catch (const CLI::ParseError& error) {
+      refuse_extras();
+      refuse("{}; see 'milpa {} --help'", error.what(),
+             app_.get_subcommands().empty() ? "" : app_.get_subcommands()[0]->get_name());
+    }
+    refuse_extras();
+    if (app_.get_subcommands().empty())
+      refuse("name a command: run, solve, resume, info, convert, compare, demo or init; see 'milpa --help'");
+    return commands_.at(app_.get_subcommands()[0]->get_name())(comm, arguments_);
+  }
+
+ private:
+  CLI::App& add(const std::string& name, const std::string& help, Command command, const std::string& input) {
+    commands_[name] = command;
+    CLI::App& app = *app_.add_subcommand(name, help);
+    app_.require_subcommand(0, 1);
+    app.add_option(input, arguments_.input)->required();
+    return app;
+  }
+
+  CLI::App& add_set(CLI::App& app) {
+    app.add_option("--set", arguments_.sets, "change a key of the problem file, as in physics.source=2")
+        ->type_name("KEY=VALUE")
+        ->allow_extra_args(false);
+    return app;
+  }
+
+  CLI::App& add_rhs(CLI::App& app) {
+    app.add_option("--rhs", arguments_.rhs, "the right-hand side; index is b[i] = i (the file's own, else ones)")
+        ->type_name("FILE|ones|index");
+    return app;
+  }
+
+  CLI::App& add_flags(CLI::App& app, const std::function<bool(const std::string&)>& wanted = {}) {
+    for (const OptionInfo& flag : flag_table()) {
+      if (wanted && !wanted(flag.name)) continue;
+      std::string spelling = "--" + flag.name;
+      std::ranges::replace(spelling, '_', '-');
+      const auto store = [this, name = flag.name](const std::string& value) {
+        arguments_.settings.values[name] = value;
+      };
+      if (flag.values.empty()) {
+        app.add_flag_function(
+            spelling, [store](std::int64_t times) { store(times > 0 ? "true" : "false"); }, flag.help);
+      } else {
+        app.add_option_function<std::string>(spelling, store, flag.help)->type_name(flag.values)->take_last();
+      }
+    }
+    app.add_option("--report", arguments_.settings.reports, "a report, .json or .html; may be given twice")
+        ->type_name("FILE")
+        ->allow_extra_args(false);
+    return app;
+  }
+
+  void refuse_extras() const {
+    const std::vector<std::string> extras = app_.remaining(true);
+    if (extras.empty()) return;
+    std::vector<std::string> known;
+    if (app_.get_subcommands().empty()) {
+      for (const auto& [name, command] : commands_) known.push_back(name);
+      throw InputError(unknown_name("command", extras[0], known));
+    }
+    const auto flag = std::ranges::find_if(extras, [](const std::string& word) { return word.starts_with('-'); });
+    if (flag == extras.end()) refuse("'{}' is one argument too many", extras[0]);
+    for (const CLI::Option* option : app_.get_subcommands()[0]->get_options()) {
+      if (option->nonpositional()) known.push_back(option->get_name());
+    }
+    throw InputError(unknown_name("flag", flag->substr(0, flag->find('=')), known));
+  }
+
+  CLI::App app_{"Milpa: parallel finite elements and solvers that stop and resume.", "milpa"};
+  Arguments arguments_;
+  std::map<std::string, Command> commands_;
+};
+
+}  // namespace
+}  // namespace milpa::cli
+
+int main(int argc, char** argv) {
+  return milpa::run(
+      argc, argv, [&](const milpa::Communicator& comm) { return milpa::cli::CommandLine().execute(comm, argc, argv); });
+}

@@ -1,0 +1,66 @@
+#include "physics/diffusion.hpp"
+
+namespace milpa::cli {
+namespace {
+
+constexpr Coefficient::Range not_negative{-std::numeric_limits<double>::min()};
+
+}  // namespace
+
+Diffusion::Diffusion(const Problem& problem, const Mesh& mesh)
+    : Model(problem, mesh),
+      V(mesh, Lagrange{problem.order}),
+      conductivity_(physics("conductivity", 1, 1, not_negative)),
+      velocity_(physics("velocity", mesh.space_dimension())),
+      reaction_(physics("reaction")),
+      capacity_(physics("capacity", 1, 1, not_negative)),
+      source_(physics("source")) {
+  stiffness += cells([this](const auto& u, const auto& v, const At& at) {
+    return conductivity_(at) * dot(grad(u), grad(v)) +
+           (dot(velocity_.vector(at), grad(u)) + reaction_(at) * u) * (v + dot(upwind(at), grad(v)));
+  });
+  load += cells([this](const auto& v, const At& at) { return source_(at) * (v + dot(upwind(at), grad(v))); });
+  for (const Coefficient* c : {&conductivity_, &velocity_, &reaction_, &capacity_})
+    matrix_varies_in_time = matrix_varies_in_time || c->varies_in_time();
+  load_varies_in_time = matrix_varies_in_time || source_.varies_in_time();
+  for (const Boundary& boundary : problem.boundaries) add_boundary(boundary);
+}
+
+// SUPG tests with v + tau velocity . grad v, where tau = h / (2 |velocity|) (1 - 1 / Peclet). It vanishes on cells that
+// resolve the flow, so the residual's missing second derivatives cost no order of convergence.
+Vec3 Diffusion::upwind(const At& at) const {
+  if (!velocity_.is_given() || !problem().supg) return {};
+  const Vec3 velocity = velocity_.vector(at);
+  const double speed = norm(velocity);
+  if (speed == 0) return {};
+  return std::max(0.0, at.h() / (2 * problem().order) - conductivity_(at) / speed) / speed * velocity;
+}
+
+void Diffusion::add_mass(BilinearForm<Lagrange>& form, double factor) const {
+  form += cells([this, factor](const auto& u, const auto& v, const At& at) {
+    return factor * capacity_(at) * u * (v + dot(upwind(at), grad(v)));
+  });
+}
+
+void Diffusion::add_boundary(const Boundary& condition) {
+  if (condition.data.contains("value")) {
+    constraints.push_back(dirichlet(groups_of(condition, false), coefficient(condition.data, "value").expression()));
+    return;
+  }
+  const Where where = groups_of(condition, true);
+  const Coefficient flux = coefficient(condition.data, "flux");
+  const Coefficient robin = coefficient(condition.data, "robin");
+  const Coefficient ambient = coefficient(condition.data, "ambient");
+  if (robin.is_given())
+    stiffness += boundary(where, [=](const auto& u, const auto& v, const At& at) { return robin(at) * u * v; });
+  load += boundary(where, [=](const auto& v, const At& at) { return (flux(at) + robin(at) * ambient(at)) * v; });
+  matrix_varies_in_time = matrix_varies_in_time || robin.varies_in_time();
+  load_varies_in_time =
+      load_varies_in_time || matrix_varies_in_time || flux.varies_in_time() || ambient.varies_in_time();
+}
+
+std::string Diffusion::freedom(std::size_t /*modes*/) const {
+  return "no boundary has a value or a Robin condition, so the solution is fixed only up to a constant";
+}
+
+}  // namespace milpa::cli

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <milpa/assembly/box.hpp>
+
+#include "problem/formula.hpp"
+#include "settings.hpp"
+
+namespace milpa::cli {
+
+/// A coefficient as the file gives it: one formula, or one for each region.
+struct Field {
+  std::string place;  // the file, the line and the key, for messages
+  std::vector<std::pair<std::string, Formula>> by_region;
+};
+
+/// The components of a vector, or one scalar.
+using Fields = std::vector<Field>;
+
+struct Boundary {
+  std::string place;
+  std::vector<std::string> on;
+  std::map<std::string, Fields> data;  // by key, such as "value" or "flux"
+};
+
+/// A problem file, read and checked as far as it can be without the mesh.
+struct Problem {
+  std::string text;  // as TOML, with any --set applied
+  Path mesh_file;
+  std::optional<Box> box;
+  int order = 1, refine = 0;
+  std::vector<std::array<std::string, 2>> periodic;
+
+  bool elastic = false;
+  std::optional<bool> plane_stress;
+  bool supg = true;
+  std::map<std::string, Fields> physics;  // by key, with "initial" among them
+  std::vector<Boundary> boundaries;
+
+  struct Time {
+    double step = 0, end = 0;
+  };
+  std::optional<Time> time;
+  int output_every = 1;
+  std::vector<Vec3> probes;
+  Settings settings;
+};
+
+/// `sets` are the arguments of --set. Paths in the text are relative to the folder of `path`, which names it in
+/// messages.
+Problem parse_problem(const std::string& text, const Path& path, const std::vector<std::string>& sets);
+
+}  // namespace milpa::cli

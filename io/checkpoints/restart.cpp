@@ -1,0 +1,180 @@
+#include <milpa/framework/entry_order.hpp>
+#include <milpa/framework/layout.hpp>
+#include <milpa/framework/text.hpp>
+#include <milpa/io/checkpoint_format.hpp>
+#include <milpa/io/encoding.hpp>
+#include <milpa/io/matrix_store.hpp>
+#include <milpa/io/mesh_store.hpp>
+#include <milpa/io/restart.hpp>
+#include <milpa/solvers/linear_solver.hpp>
+
+namespace milpa {
+
+using detail::fail;
+
+struct Restart::Data {
+  Data(const Communicator& comm, const Path& path)
+      : file(comm, path), version(file.attribute(detail::format_attribute)) {
+    if (version < 1) fail("{}: this HDF5 file is not a checkpoint of Milpa's", path.string());
+    if (version > detail::checkpoint_format) {
+      fail("{}: the checkpoint has format version {}, but this Milpa reads up to {}; upgrade Milpa", path.string(),
+           version, detail::checkpoint_format);
+    }
+    std::vector<Index> record = file.read<Index>("current", 0, 3);
+    comm.broadcast(record);
+    file.verify("current", record[0] == 0 || record[0] == 1);
+    slot = fmt::format("state{}", record[0]);
+    const std::vector<char> text = file.read<char>(slot + "/header", 0, record[1]);
+    bool intact = detail::checksum(text.data(), record[1], detail::Number::byte, record[0]) ==
+                  static_cast<std::uint64_t>(record[2]);
+    try {
+      if (intact) header = detail::parse_header({text.begin(), text.end()});
+    } catch (const std::exception&) {
+      intact = false;
+    }
+    file.verify(slot + "/header", intact);
+  }
+
+  detail::Hdf5Reader file;
+  Index version;
+  std::string slot;
+  detail::StateHeader header;
+
+  // The key of an application's item, or else of the solve's.
+  std::string key_of(const std::string& name) const {
+    for (const char* prefix : {"user/", "solve/"}) {
+      if (std::string key = prefix + detail::as_utf8(name); header.arrays.contains(key)) return key;
+    }
+    std::vector<std::string> known;
+    for (const auto& [key, array] : header.arrays) {
+      if (key.starts_with("user/") || key == "solve/b" || key == "solve/x")
+        known.push_back(key.substr(key.find('/') + 1));
+    }
+    fail("{}: {}", file.path().string(), unknown_name("item", name, known));
+  }
+
+  const detail::StateHeader::Array& array(const std::string& key) const {
+    file.verify(key, header.arrays.contains(key) && header.arrays.at(key).offset >= 0 &&
+                         header.arrays.at(key).offset < Index{1} << 60);
+    return header.arrays.at(key);
+  }
+
+  std::vector<double> part(const std::string& key, Index first, Index n) const {
+    const auto& [offset, size, sum] = array(key);
+    std::vector<double> values = file.read<double>(slot + "/values", offset + first, n);
+    file.verify(key, detail::total_checksum(file.comm(),
+                                            detail::checksum(values.data(), n, detail::Number::real, first)) == sum);
+    return values;
+  }
+
+  std::vector<double> numbers(const std::string& key) const {
+    const Index size = array(key).size;
+    std::vector<double> values = part(key, 0, file.comm().rank() == 0 ? size : 0);
+    file.comm().broadcast(values);
+    return values;
+  }
+
+  DistributedVector vector(const std::string& key, const IndexMap& map, const detail::SortedOrder& order) const {
+    if (array(key).size != map.global_size()) {
+      fail("{}: '{}' has {} entries, but is wanted with {}", file.path().string(), key.substr(key.find('/') + 1),
+           array(key).size, map.global_size());
+    }
+    DistributedVector x(map);
+    order.unsort(part(key, order.first(), order.size()).data(), x.data());
+    return x;
+  }
+
+  void load_record(detail::SolveRecord& record) const {
+    record.result.history = numbers("history");
+    for (const double iteration : numbers("checkpoints"))
+      record.result.checkpoints.push_back(static_cast<int>(iteration));
+    const std::vector<double> references = numbers("references");
+    file.verify("history",
+                references.size() == 2 && std::ssize(record.result.history) == Index{record.result.iterations} + 1);
+    record.initial_norm = references[0];
+    record.best_verified = references[1];
+    for (const auto& [key, entry] : header.arrays) {
+      if (key.starts_with("recurrence/")) record.numbers[key.substr(key.find('/') + 1)] = numbers(key);
+    }
+  }
+};
+
+Restart::Restart(const Communicator& comm, const Path& path) : data_(std::make_shared<const Data>(comm, path)) {}
+
+int Restart::format_version() const { return static_cast<int>(data_->version); }
+Index Restart::unknowns() const { return data_->header.unknowns; }
+int Restart::iterations() const {
+  return data_->header.solve ? data_->header.solve->result.iterations : data_->header.steps;
+}
+std::string Restart::status() const { return data_->header.status; }
+SolverOptions Restart::options() const { return data_->header.solve ? data_->header.solve->options : SolverOptions{}; }
+
+bool Restart::has(const std::string& name) const {
+  const detail::StateHeader& header = data_->header;
+  const std::string key = detail::as_utf8(name);
+  return header.arrays.contains("user/" + key) || header.arrays.contains("solve/" + key) || header.texts.contains(key);
+}
+
+void Restart::verify() const {
+  for (const auto& [key, array] : data_->header.arrays) {
+    const auto [first, n] = data_->file.share(array.size);
+    data_->part(key, first, n);
+  }
+  if (data_->file.has("matrix")) matrix();
+  if (data_->file.has("mesh")) mesh();
+}
+
+Matrix Restart::matrix() const {
+  if (!data_->file.has("matrix"))
+    fail("{}: this checkpoint holds no matrix; resume it with the program that wrote it", data_->file.path().string());
+  return detail::load_matrix(data_->file);
+}
+
+Mesh Restart::mesh() const { return detail::load_mesh(data_->file); }
+
+DistributedVector Restart::vector(const std::string& name, const IndexMap& map) const {
+  return data_->vector(data_->key_of(name), map, detail::entry_order(map));
+}
+
+void Restart::load(Function& function) const { function.vector() = vector(function.name(), function.space().map()); }
+
+double Restart::number(const std::string& name) const {
+  const std::string key = data_->key_of(name);
+  if (data_->array(key).size != 1) fail("{}: '{}' is a vector, not a number", data_->file.path().string(), name);
+  return data_->numbers(key)[0];
+}
+
+std::string Restart::text(const std::string& name) const {
+  const auto found = data_->header.texts.find(detail::as_utf8(name));
+  if (found == data_->header.texts.end()) fail("{}: there is no text '{}'", data_->file.path().string(), name);
+  return found->second;
+}
+
+SolveResult Restart::resume(Solver& solver, DistributedVector& x) const {
+  const detail::StateHeader& header = data_->header;
+  if (!header.arrays.contains("solve/b"))
+    fail("{}: this checkpoint holds no solve; resume it with the program that wrote it", data_->file.path().string());
+  const IndexMap& map = solver.op().map();
+  const detail::SortedOrder order = detail::entry_order(map);
+  detail::SavedSolve saved{
+      header.solve.value_or(detail::SolveRecord{}), {}, header.layout == detail::Layout::of(map).signature};
+  for (const auto& [key, array] : header.arrays) {
+    if (key.starts_with("solve/")) saved.vectors.emplace(key.substr(key.find('/') + 1), data_->vector(key, map, order));
+  }
+  data_->file.verify("solve/x", saved.vectors.contains("x"));
+  if (!header.solve) return solver.solve(saved.vectors.at("b"), x = saved.vectors.at("x"));
+  data_->load_record(saved.record);
+  return detail::SolveRun::execute(solver, saved.vectors.at("b"), x, &saved);
+}
+
+Resumed resume(const Communicator& comm, const Path& path) {
+  const Restart restart(comm, path);
+  Matrix a = restart.matrix();
+  DistributedVector b = restart.vector("b", a.map());
+  DistributedVector x(a.map());
+  LinearSolver solver(a, restart.options());
+  SolveResult result = restart.resume(solver, x);
+  return {std::move(a), std::move(b), std::move(x), std::move(result)};
+}
+
+}  // namespace milpa

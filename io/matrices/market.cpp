@@ -1,0 +1,93 @@
+// Matrix Market, and plain lists of numbers.
+#include <iterator>
+
+#include <milpa/io/encoding.hpp>
+#include <milpa/io/matrix_readers.hpp>
+
+namespace milpa::detail {
+namespace {
+
+struct Banner {
+  bool array = false, pattern = false;
+  int mirror = 0;
+};
+
+// A file without one is taken as real, general and in coordinates.
+Banner read_banner(Scanner& in) {
+  Banner banner;
+  if (!in.accept("%%matrixmarket") && !in.accept("%matrixmarket")) return banner;
+  while (in.more_on_line()) {
+    const std::string word = in.keyword("");
+    if (word == "complex") in.fail("the matrix is complex, but Milpa solves real systems; write its real equivalent");
+    banner.array = banner.array || word == "array";
+    banner.pattern = banner.pattern || word == "pattern";
+    if (word == "symmetric" || word == "hermitian") banner.mirror = 1;
+    if (word == "skew-symmetric") banner.mirror = -1;
+    static const std::vector<std::string> known{"matrix",    "coordinate", "array",         "real",
+                                                "double",    "integer",    "pattern",       "general",
+                                                "symmetric", "hermitian",  "skew-symmetric"};
+    if (std::ranges::count(known, word) == 0) in.fail("{}", unknown_name("word in the banner", printable(word), known));
+  }
+  return banner;
+}
+
+void read_coordinates(Scanner& in, const Banner& banner, Index rows, Index columns, EntryList& entries) {
+  for (Local n = in.count("the number of entries", 4); n > 0; --n) {
+    const Index row = in.integer("a row index", 1, rows);
+    const Index column = in.integer("a column index", 1, columns);
+    if (!banner.pattern && !in.more_on_line())
+      in.fail("the entry ({}, {}) has no value; the file may be cut off", row, column);
+    entries.add(row - 1, column - 1, banner.pattern ? 1 : in.real("an entry"));
+    if (in.more_on_line())
+      in.fail("the entry ({}, {}) has one number too many; Milpa reads real matrices", row, column);
+  }
+}
+
+}  // namespace
+
+MatrixFile read_market(Scanner& in) {
+  const Banner banner = read_banner(in);
+  in.set_comment('%');
+  const Index rows = in.integer("the number of rows");
+  const Index columns = in.integer("the number of columns");
+  EntryList entries(in, rows, columns, banner.mirror);
+  if (!banner.array) read_coordinates(in, banner, rows, columns, entries);
+  for (Index j = 0; j < columns && banner.array; ++j) {
+    for (Index i = banner.mirror == 0 ? 0 : j + (banner.mirror < 0 ? 1 : 0); i < rows; ++i)
+      entries.add(i, j, in.real("an entry"));
+  }
+  if (!in.at_end()) in.fail("there are more entries than the size line declares, from {} on", shown(in.word("")));
+  return entries.finish(in);
+}
+
+std::vector<double> read_numbers(Scanner& in) {
+  std::vector<double> values;
+  if (in.peek() != '%') {
+    in.set_comment('#');
+    while (!in.at_end()) values.push_back(in.real("a number"));
+    return values;
+  }
+  const MatrixFile matrix = read_market(in);
+  const Index rows = std::ssize(matrix.rows.indices);
+  if (rows != 1 && matrix.columns != 1) in.fail("this is a {} x {} matrix, not a vector", rows, matrix.columns);
+  values.resize(rows * matrix.columns, 0.0);
+  for (Index i = 0; i < rows; ++i) {
+    for (Index k = matrix.rows.starts[i]; k < matrix.rows.starts[i + 1]; ++k)
+      values[i + matrix.rows.columns[k]] = matrix.rows.values[k];
+  }
+  return values;
+}
+
+std::string market_text(const MatrixFile& matrix) {
+  const GlobalRows& rows = matrix.rows;
+  std::string text = fmt::format("%%MatrixMarket matrix coordinate real general\n{} {} {}\n", rows.indices.size(),
+                                 matrix.columns, rows.columns.size());
+  for (Index i = 0; i < std::ssize(rows.indices); ++i) {
+    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
+      fmt::format_to(std::back_inserter(text), "{} {} {}\n", i + 1, rows.columns[k] + 1, rows.values[k]);
+    }
+  }
+  return text;
+}
+
+}  // namespace milpa::detail

@@ -1,0 +1,134 @@
+// From a matrix on rank 0 to a distributed one.
+#include <charconv>
+#include <numeric>
+#include <utility>
+
+#include <milpa/assembly/graph_partition.hpp>
+#include <milpa/framework/aztec_formats.hpp>
+#include <milpa/framework/partition.hpp>
+#include <milpa/io/formats.hpp>
+#include <milpa/io/matrix_readers.hpp>
+#include <milpa/io/scatter.hpp>
+
+namespace milpa {
+namespace {
+
+using detail::count;
+using detail::fail;
+
+void require_square(const MatrixFile& file) {
+  if (std::ssize(file.rows.indices) == file.columns) return;
+  fail("the matrix is {} x {}, but only a square one can be solved", file.rows.indices.size(), file.columns);
+}
+
+// Empty for scalars.
+std::vector<int> block_sizes(const std::string& text, Index n) {
+  int size = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), size);
+  if (error == std::errc() && end == text.data() + text.size()) {
+    if (size < 1 || size > 4096 || n % size != 0)
+      fail("the block size is {}, but must be from 1 to 4096 and divide the {} rows", size, n);
+    return std::vector<int>(size == 1 ? 0 : n / size, size);
+  }
+  detail::Scanner in{Path(text)};
+  in.set_comment('#');
+  std::vector<int> sizes;
+  while (!in.at_end()) sizes.push_back(static_cast<int>(in.integer("a block size", 1, 4096)));
+  const Index total = std::reduce(sizes.begin(), sizes.end(), Index{0});
+  if (total != n) fail("{}: the block sizes add up to {}, but the matrix has {} rows", text, total, n);
+  return sizes;
+}
+
+std::vector<int> metis_owners(const GlobalRows& rows, int ranks) {
+  const auto graph = detail::group_by<Local>(count(rows.indices), [&](const auto& emit) {
+    for (Local i = 0; i < count(rows.indices) && ranks > 1; ++i) {
+      for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
+        emit(i, static_cast<Local>(rows.columns[k]));
+        emit(rows.columns[k], i);
+      }
+    }
+  });
+  return detail::partition_graph(graph, rows.block_sizes, ranks);
+}
+
+// Collective. The owner of each block row, on rank 0.
+std::vector<int> choose_owners(const Communicator& comm, const GlobalRows& rows, const std::string& partition) {
+  Index n = std::ssize(rows.indices);
+  comm.broadcast(n);
+  const std::string name = detail::lower(partition);
+  std::vector<int> owners;
+  if (name == "linear" || name == "box") {
+    Mail<Index> mine{{0, name == "box" ? box_partition(comm, n) : linear_partition(comm, n)}};
+    owners.resize(rows.indices.size());
+    for (const auto& [rank, indices] : comm.exchange(std::move(mine))) {
+      for (const Index i : indices) owners[i] = rank;
+    }
+    return owners;
+  }
+  comm.together([&] {
+    std::error_code error;
+    if (comm.rank() != 0) return;
+    if (name != "metis" && !std::filesystem::exists(partition, error)) {
+      throw InputError(unknown_name("partition", partition, std::vector<std::string>{"metis", "linear", "box"}) +
+                       ", or an existing file");
+    }
+    owners = name == "metis" ? metis_owners(rows, comm.size()) : read_partition(partition, n, comm.size());
+  });
+  return owners;
+}
+
+GlobalRows deal_rows(const Communicator& comm, GlobalRows all, const std::vector<int>& owners) {
+  if (comm.size() == 1) return all;
+  Mail<std::array<Index, 3>> headers;
+  Mail<Index> columns;
+  Mail<double> values;
+  const auto size = [&](Index i) { return all.block_sizes.empty() ? 1 : all.block_sizes[i]; };
+  auto value = all.values.begin();
+  for (Index i = 0; i < std::ssize(owners); ++i) {
+    const std::span row(all.columns.begin() + all.starts[i], all.columns.begin() + all.starts[i + 1]);
+    Index entries = 0;
+    for (const Index j : row) entries += Index{size(i)} * size(j);
+    headers[owners[i]].push_back({i, size(i), std::ssize(row)});
+    std::ranges::copy(row, std::back_inserter(columns[owners[i]]));
+    std::copy_n(std::exchange(value, value + entries), entries, std::back_inserter(values[owners[i]]));
+  }
+  detail::discard(all);
+  GlobalRows mine;
+  headers = comm.exchange(std::move(headers));
+  for (const auto& [index, block_size, length] : headers[0]) {
+    mine.add_row(index);
+    mine.starts.back() += length;
+    mine.block_sizes.push_back(static_cast<int>(block_size));
+  }
+  mine.columns = std::move(comm.exchange(std::move(columns))[0]);
+  mine.values = std::move(comm.exchange(std::move(values))[0]);
+  return mine;
+}
+
+}  // namespace
+
+LoadedMatrix distribute_matrix(const Communicator& comm, MatrixFile file, const MatrixLayout& layout) {
+  comm.together([&] {
+    if (comm.rank() != 0) {
+      file = {};
+      return;
+    }
+    require_square(file);
+    if (const std::vector<int> sizes = block_sizes(layout.block_size, file.columns); !sizes.empty())
+      file.rows = to_blocks(file.rows, sizes);
+  });
+  const std::vector<int> owners = choose_owners(comm, file.rows, layout.partition);
+  LoadedMatrix loaded{transform(comm, deal_rows(comm, std::move(file.rows), owners), layout.reorder), std::nullopt};
+  if (comm.any(!file.rhs.empty())) loaded.b = detail::scatter_vector(loaded.A.map(), file.rhs);
+  return loaded;
+}
+
+LoadedMatrix read_matrix(const Communicator& comm, const Path& path, const MatrixLayout& layout) {
+  MatrixFile file;
+  comm.together([&] {
+    if (comm.rank() == 0) detail::in_file(path, [&] { require_square(file = read_matrix_file(path)); });
+  });
+  return distribute_matrix(comm, std::move(file), layout);
+}
+
+}  // namespace milpa

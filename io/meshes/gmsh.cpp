@@ -1,0 +1,311 @@
+// Gmsh's MSH format, versions 2.x and 4.1, ASCII and binary.
+#include <cmath>
+#include <iterator>
+#include <limits>
+#include <set>
+
+#include <milpa/assembly/mesh_part.hpp>
+#include <milpa/io/encoding.hpp>
+#include <milpa/io/mesh_readers.hpp>
+
+namespace milpa::detail {
+namespace {
+
+using enum Shape;
+
+const std::map<Index, CellType> gmsh_types{{15, {point, 1}},
+                                           {1, {line, 2}},
+                                           {8, {line, 3}},
+                                           {26, {line, 4}},
+                                           {2, {triangle, 3}},
+                                           {9, {triangle, 6}},
+                                           {21, {triangle, 10}},
+                                           {3, {quadrilateral, 4}},
+                                           {16, {quadrilateral, 8}},
+                                           {10, {quadrilateral, 9}},
+                                           {39, {quadrilateral, 12}},
+                                           {36, {quadrilateral, 16}},
+                                           {4, {tetrahedron, 4}},
+                                           {11, {tetrahedron, 10}},
+                                           {29, {tetrahedron, 20}},
+                                           {5, {hexahedron, 8}},
+                                           {17, {hexahedron, 20}},
+                                           {12, {hexahedron, 27}},
+                                           {99, {hexahedron, 32}},
+                                           {92, {hexahedron, 64}},
+                                           {6, {prism, 6}},
+                                           {18, {prism, 15}},
+                                           {13, {prism, 18}},
+                                           {90, {prism, 40}},
+                                           {7, {pyramid, 5}},
+                                           {19, {pyramid, 13}},
+                                           {14, {pyramid, 14}}};
+
+class GmshReader {
+ public:
+  explicit GmshReader(Scanner& in) : in_(in) {}
+
+  MeshData read() {
+    bool has_elements = false;
+    while (!in_.at_end()) {
+      const std::string section = in_.keyword("a section");
+      if (section == "$nod") in_.fail("this is version 1 of the MSH format; save it as 2.2 or 4.1");
+      if (!section.starts_with('$'))
+        in_.fail("expected a section such as $MeshFormat or $Nodes, but found {}", shown(section));
+      in_.line();
+      if (read_section(section)) {
+        in_.expect("$End" + section.substr(1));
+      } else {
+        in_.skip_past("$End" + section.substr(1));
+      }
+      has_elements = has_elements || section == "$elements";
+    }
+    if (!has_elements) in_.cut_off("$Elements");
+    return std::move(mesh_.data);
+  }
+
+ private:
+  // Returns false for a section that has no bearing on the mesh.
+  bool read_section(const std::string& name) {
+    if (name == "$meshformat") {
+      read_format();
+    } else if (name == "$physicalnames") {
+      read_names();
+    } else if (name == "$entities" || name == "$partitionedentities") {
+      read_entities(name != "$entities");
+    } else if (name == "$nodes" || name == "$elements") {
+      if (version_ == 0) in_.fail("$MeshFormat must come first");
+      if (name == "$nodes") version_ == 4 ? read_node_blocks() : read_node_list();
+      if (name == "$elements") version_ == 4 ? read_element_blocks() : read_element_list();
+    } else {
+      return false;
+    }
+    return true;
+  }
+
+  Index integer(const char* what) { return binary_ ? in_.binary<std::int32_t>(swap_, what) : in_.integer(what); }
+  Index size(const char* what) { return binary_ && size_bytes_ == 8 ? in_.binary<Index>(swap_, what) : integer(what); }
+  Local counted(const char* what, Index numbers_each) {
+    return in_.checked_count(size(what), numbers_each * (binary_ ? 4 : 2), what);
+  }
+  double real(const char* what) { return binary_ ? in_.binary<double>(swap_, what) : in_.real(what); }
+  Vec3 position() { return {real("a coordinate"), real("a coordinate"), real("a coordinate")}; }
+  int dimension() {
+    const Index value = integer("a dimension");
+    if (value < 0 || value > 3) in_.fail("a dimension is {}, but must be from 0 to 3", value);
+    return static_cast<int>(value);
+  }
+  CellType type() {
+    const Index number = integer("an element type");
+    const auto found = gmsh_types.find(number);
+    if (found == gmsh_types.end())
+      in_.fail("element type {} is not supported; mesh with order 3 at most (2 for pyramids)", number);
+    return found->second;
+  }
+
+  void read_format() {
+    const double version = in_.real("the format version");
+    if (!(version >= 2 && version < 3) && version != 4.1)
+      in_.fail("MSH version {} is not supported; save it as 2.2 or 4.1", version);
+    version_ = static_cast<int>(version);
+    binary_ = in_.integer("the file type", 0, 1) == 1;
+    size_bytes_ = in_.integer("the data size");
+    if (!binary_) return;
+    if (size_bytes_ != 8 && (size_bytes_ != 4 || version_ == 2))
+      in_.fail("a data size of {} is not supported", size_bytes_);
+    in_.line();
+    const auto one = in_.binary<std::int32_t>(false, "the byte-order mark");
+    swap_ = one != 1;
+    if (swap_ && one != 1 << 24) in_.fail("the binary data is damaged; was the file transferred as text?");
+  }
+
+  void read_names() {
+    for (Local n = in_.count("the number of names", 4); n > 0; --n) {
+      const Index first = in_.integer("a group's dimension");
+      const bool has_dimension = in_.peek() != '"';  // not before version 2.1
+      const Index number = has_dimension ? in_.integer("a group's number") : first;
+      std::string_view name = trim(in_.line());
+      if (name.size() >= 2 && name.front() == '"' && name.back() == '"') name = name.substr(1, name.size() - 2);
+      if (!has_dimension) {
+        old_names_[number] = as_utf8(name);
+        continue;
+      }
+      if (first < 0 || first > 3) in_.fail("a group's dimension is {}, but must be from 0 to 3", first);
+      const int group = mesh_.group(static_cast<int>(first), number);
+      mesh_.data.groups[group].name = as_utf8(name);
+    }
+  }
+
+  int group(int dimension, Index number) {
+    const int index = mesh_.group(dimension, number);
+    if (const auto name = old_names_.find(number); name != old_names_.end())
+      mesh_.data.groups[index].name = name->second;
+    return index;
+  }
+
+  void read_entity(int dim, bool partitioned) {
+    const Index tag = integer("an entity's tag");
+    bool interface = false;  // between partitions; it inherits groups that are not of its dimension
+    if (partitioned) {
+      interface = dimension() != dim;
+      integer("a parent's tag");
+      for (Local n = counted("the number of partitions", 1); n > 0; --n) integer("a partition");
+    }
+    for (int k = 0; k < (dim == 0 ? 3 : 6); ++k) {
+      if (binary_) real("a bound");
+      if (!binary_) in_.word("a bound");  // an empty entity's bounds overflow
+    }
+    std::vector<int>& groups = entities_[{dim, tag}];
+    for (Local n = counted("the number of physical tags", 1); n > 0; --n) {
+      const Index number = std::max(integer("a physical tag"), -std::numeric_limits<Index>::max());
+      if (!interface) groups.push_back(group(dim, std::abs(number)));  // the sign is an orientation
+    }
+    for (Local n = dim == 0 ? 0 : counted("the number of bounding entities", 1); n > 0; --n)
+      integer("a bounding entity");
+  }
+
+  void read_entities(bool partitioned) {
+    if (partitioned) {
+      size("the number of partitions");
+      for (Local n = counted("the number of ghost entities", 2); n > 0; --n) {
+        ghosts_.insert(integer("a ghost entity"));
+        integer("a partition");
+      }
+    }
+    std::array<Local, 4> counts{};
+    for (Local& n : counts) n = counted("the number of entities", 5);
+    for (int dim = 0; dim < 4; ++dim) {
+      for (Local k = 0; k < counts[dim]; ++k) read_entity(dim, partitioned);
+    }
+  }
+
+  void read_node_list() {
+    const Local n = in_.count("the number of nodes", 8);
+    in_.line();
+    for (Local k = 0; k < n; ++k) {
+      const Index tag = integer("a node's number");
+      mesh_.add_point(in_, tag, position());
+    }
+  }
+
+  void read_node_blocks() {
+    const Local blocks = counted("the number of node blocks", 4);
+    const Local total = counted("the number of nodes", 4);
+    size("the least node tag");
+    size("the greatest node tag");
+    const std::size_t before = mesh_.data.points.size();
+    reserve_large(mesh_.data.points, before + total);
+    std::vector<Index> tags;
+    for (Local b = 0; b < blocks; ++b) {
+      const int dim = dimension();
+      integer("an entity's tag");
+      const int extra = integer("the parametric flag") != 0 ? dim : 0;
+      tags.resize(counted("the number of nodes in a block", 4));
+      for (Index& tag : tags) tag = size("a node's tag");
+      for (const Index tag : tags) {
+        mesh_.add_point(in_, tag, position());
+        for (int k = 0; k < extra; ++k) real("a parametric coordinate");
+      }
+    }
+    if (mesh_.data.points.size() != before + total)
+      in_.fail("$Nodes declares {} nodes, but has {}", total, mesh_.data.points.size() - before);
+  }
+
+  void read_element_list() {
+    std::vector<int> groups;
+    const Local total = in_.count("the number of elements", 8);
+    in_.line();
+    for (Local done = 0; done < total;) {
+      if (!binary_) integer("an element's number");
+      const CellType kind = type();
+      const Local run = binary_ ? in_.checked_count(integer("a count"), 8, "the number of elements of a type") : 1;
+      const Local tags = in_.checked_count(integer("the number of tags"), 2, "the number of tags");
+      if (run == 0 || run > total - done)
+        in_.fail("$Elements declares {} elements, which its blocks contradict", total);
+      for (Local k = 0; k < run; ++k, ++done) {
+        if (binary_) integer("an element's number");
+        groups.clear();
+        for (Local t = 0; t < tags; ++t) {
+          const Index tag = integer("an element's tag");
+          if (t == 0 && tag != 0) groups.push_back(group(dimension_of(kind.shape), tag));
+        }
+        std::vector<Local>& nodes = mesh_.cells(kind, groups);
+        for (int i = 0; i < kind.nodes; ++i) nodes.push_back(mesh_.point(in_, integer("an element's node")));
+      }
+    }
+  }
+
+  void read_element_blocks() {
+    const Local blocks = counted("the number of element blocks", 4);
+    Index left = counted("the number of elements", 2);
+    size("the least element tag");
+    size("the greatest element tag");
+    for (Local b = 0; b < blocks; ++b) {
+      const int dim = dimension();
+      const Index entity = integer("an entity's tag");
+      const CellType kind = type();
+      const Local n = counted("the number of elements in a block", kind.nodes + 1);
+      const auto known = entities_.find({dim, entity});
+      const bool listed = known != entities_.end() && dim == dimension_of(kind.shape);
+      const bool ghost = !listed && ghosts_.contains(entity);
+      std::vector<Local> dropped;
+      std::vector<Local>& nodes = ghost ? dropped : mesh_.cells(kind, listed ? known->second : std::vector<int>{});
+      reserve_large(nodes, nodes.size() + Index{n} * kind.nodes);
+      for (Local k = 0; k < n; ++k) {
+        size("an element's tag");
+        for (int i = 0; i < kind.nodes; ++i) nodes.push_back(mesh_.point(in_, size("an element's node")));
+      }
+      left -= n;
+    }
+    if (left < 0 || (left > 0 && ghosts_.empty())) in_.fail("the number of elements in $Elements is off by {}", left);
+  }
+
+  Scanner& in_;
+  MeshBuilder mesh_;
+  int version_ = 0;
+  bool binary_ = false, swap_ = false;
+  Index size_bytes_ = 8;
+  std::map<std::pair<int, Index>, std::vector<int>> entities_;
+  std::set<Index> ghosts_;
+  std::map<Index, std::string> old_names_;
+};
+
+}  // namespace
+
+MeshData read_gmsh(Scanner& in) { return GmshReader(in).read(); }
+
+// Version 2.2, which lists a cell once for each of its groups.
+std::string gmsh_text(const MeshData& mesh) {
+  std::string text = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n";
+  auto out = std::back_inserter(text);
+  fmt::format_to(out, "$PhysicalNames\n{}\n",
+                 std::ranges::count_if(mesh.groups, [](const Group& g) { return !g.name.empty(); }));
+  for (const Group& g : mesh.groups) {
+    if (!g.name.empty()) fmt::format_to(out, "{} {} \"{}\"\n", g.dimension, g.number, printable(g.name));
+  }
+  fmt::format_to(out, "$EndPhysicalNames\n$Nodes\n{}\n", mesh.points.size());
+  Index tag = 0;
+  for (const Vec3& x : mesh.points) fmt::format_to(out, "{} {} {} {}\n", ++tag, x[0], x[1], x[2]);
+  Index total = 0;
+  for (const CellBlock& block : mesh.blocks) total += Index{block.size()} * std::max(count(block.groups), 1);
+  fmt::format_to(out, "$EndNodes\n$Elements\n{}\n", total);
+  tag = 0;
+  int entity = 0;
+  for (const CellBlock& block : mesh.blocks) {
+    const auto type = std::ranges::find_if(gmsh_types, [&](const auto& entry) {
+      return entry.second.shape == block.shape && entry.second.nodes == block.nodes_per_cell;
+    });
+    ++entity;
+    for (int g = 0; g < std::max(count(block.groups), 1); ++g) {
+      for (Local cell = 0; cell < block.size(); ++cell) {
+        fmt::format_to(out, "{} {} 2 {} {}", ++tag, type->first,
+                       block.groups.empty() ? 0 : mesh.groups[block.groups[g]].number, entity);
+        for (const Local node : nodes_of(block, cell)) fmt::format_to(out, " {}", node + 1);
+        text += '\n';
+      }
+    }
+  }
+  return text + "$EndElements\n";
+}
+
+}  // namespace milpa::detail

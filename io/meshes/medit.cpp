@@ -1,0 +1,52 @@
+// The ASCII .mesh format of Medit. Each entity's reference number is its group.
+#include <milpa/io/mesh_readers.hpp>
+
+namespace milpa::detail {
+
+MeshData read_medit(Scanner& in) {
+  using enum Shape;
+  static const std::map<std::string, CellType> types{{"edges", {line, 2}},
+                                                     {"triangles", {triangle, 3}},
+                                                     {"quadrilaterals", {quadrilateral, 4}},
+                                                     {"tetrahedra", {tetrahedron, 4}},
+                                                     {"hexahedra", {hexahedron, 8}},
+                                                     {"prisms", {prism, 6}},
+                                                     {"pentahedra", {prism, 6}},
+                                                     {"pyramids", {pyramid, 5}}};
+  in.set_comment('#');
+  if (!in.accept("meshversionformatted"))
+    in.fail("a Medit mesh starts with MeshVersionFormatted; MFEM's .mesh files are another format");
+  in.integer("the version");
+  MeshBuilder mesh;
+  Index dimension = 3;
+  std::vector<Local> nodes;
+  while (!in.at_end() && !in.accept("end")) {
+    const std::string section = in.keyword("a section");
+    if (section == "dimension") {
+      dimension = in.integer("the dimension", 1, 3);
+    } else if (section == "vertices") {
+      for (Local n = in.count("the number of vertices", 2 * dimension + 2); n > 0; --n) {
+        Vec3 x;
+        for (int d = 0; d < dimension; ++d) x[d] = in.real("a coordinate");
+        in.integer("a vertex's reference");
+        mesh.add_point(in, std::ssize(mesh.data.points) + 1, x);
+      }
+    } else if (const auto type = types.find(section); type != types.end()) {
+      nodes.resize(type->second.nodes);
+      for (Local n = in.count("the number of elements", 2 * std::ssize(nodes) + 2); n > 0; --n) {
+        for (Local& node : nodes) node = mesh.point(in, in.integer("an element's vertex"));
+        std::vector<Local>& list = mesh.cells(type->second, in.integer("an element's reference"));
+        list.insert(list.end(), nodes.begin(), nodes.end());
+      }
+    } else if (section[0] < 'a' || section[0] > 'z') {
+      in.fail("expected a section, but found {}; the count before it is too small", shown(section));
+    } else if (section.ends_with("p2") || section.ends_with("q2")) {
+      in.fail("the second-order section {} is not supported; save the mesh in Gmsh's format", shown(section));
+    } else {  // corners, ridges, normals and the like
+      while (!in.at_end() && (lower(in.peek()) < 'a' || lower(in.peek()) > 'z')) in.word("");
+    }
+  }
+  return std::move(mesh.data);
+}
+
+}  // namespace milpa::detail

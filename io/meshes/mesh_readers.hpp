@@ -1,0 +1,63 @@
+#pragma once
+
+#include <map>
+#include <tuple>
+
+#include <milpa/assembly/mesh_data.hpp>
+#include <milpa/framework/index_table.hpp>
+#include <milpa/io/scanner.hpp>
+
+namespace milpa::detail {
+
+MeshData read_gmsh(Scanner& in);
+MeshData read_abaqus(Scanner& in);
+MeshData read_medit(Scanner& in);
+MeshData read_vtk(Scanner& in);
+MeshData read_vtu(Scanner& in);
+/// `faces` is the .edge or .face file, if there is one.
+MeshData read_triangle(Scanner& nodes, Scanner& cells, Scanner* faces);
+
+std::string gmsh_text(const MeshData& mesh);
+
+/// A shape with its number of nodes.
+struct CellType {
+  Shape shape;
+  int nodes;
+};
+
+/// What all readers do: look nodes up by their tags, and sort cells into blocks by their kind and groups.
+class MeshBuilder {
+ public:
+  void add_point(Scanner& in, Index tag, const Vec3& x);
+  Local point(Scanner& in, Index tag) const {
+    const Local index =
+        consecutive_
+            ? (tag >= first_tag_ && tag - first_tag_ < count(data.points) ? static_cast<Local>(tag - first_tag_) : -1)
+            : tags_.find(tag);
+    if (index < 0) in.fail("node {} is used, but the file does not define it", tag);
+    return index;
+  }
+
+  /// The place of a group in the list, where it is added if new.
+  int group(int dimension, Index number);
+  /// A new group with this name, and the next free number.
+  int named_group(int dimension, std::string_view name);
+
+  /// The node list to append cells of this kind and these groups to. It is valid until the next call.
+  std::vector<Local>& cells(CellType type, const std::vector<int>& groups);
+  /// The same for a format in which each cell has one number, where 0 means no group.
+  std::vector<Local>& cells(CellType type, Index number);
+
+  MeshData data;
+
+ private:
+  bool consecutive_ = true;
+  Index first_tag_ = 0;
+  IndexTable tags_;
+  std::map<std::pair<int, Index>, int> groups_;
+  std::map<std::tuple<Shape, int, std::vector<int>>, std::size_t> blocks_;
+  std::size_t last_block_ = 0;
+  Index highest_number_ = 0;
+};
+
+}  // namespace milpa::detail

@@ -1,0 +1,187 @@
+#include <sys/resource.h>
+
+#include <milpa/framework/run.hpp>
+#include <milpa/framework/text.hpp>
+#include <milpa/io/encoding.hpp>
+#include <milpa/io/pictures.hpp>
+#include <milpa/io/report.hpp>
+
+namespace milpa {
+namespace {
+
+using detail::as_utf8;
+using detail::Json;
+using namespace std::string_view_literals;
+
+constexpr std::string_view page =
+#include "page_html.inc"
+    ;
+constexpr std::string_view style =
+#include "page_css.inc"
+    ;
+constexpr std::string_view script =
+#include "page_js.inc"
+    ;
+
+Json to_json(const SolveResult& result) {
+  Json levels = Json::array();
+  for (const MultigridLevel& level : result.levels) {
+    levels.push_back({{"unknowns", level.unknowns},
+                      {"nonzeros", level.nonzeros},
+                      {"ranks", level.ranks},
+                      {"precision", level.single_precision ? "single" : "double"}});
+  }
+  return {{"status", to_string(result.status)},
+          {"method", result.method},
+          {"precond", result.precond},
+          {"iterations", result.iterations},
+          {"relative_residual", result.relative_residual},
+          {"true_residual", result.true_residual},
+          {"scaled_residual", result.scaled_residual},
+          {"recursive_residual", result.recursive_residual},
+          {"message", result.message},
+          {"notes", result.notes},
+          {"checkpoints", result.checkpoints},
+          {"resumes", result.resumes},
+          {"levels", levels},
+          {"residual_history", result.history}};
+}
+
+// Keeps the page small: a list gives way to every k-th entry, and its last.
+Json thinned(const Json& list, std::size_t most) {
+  Json kept = Json::array();
+  for (std::size_t k = 0; k < list.size(); k += list.size() / most + 1) kept.push_back(list[k]);
+  if (list.size() >= most && kept.back() != list.back()) kept.push_back(list.back());
+  return kept;
+}
+
+void shrink_for_page(Json& facts) {
+  for (Json& solve : facts["solves"]) {
+    Json curve = Json::array();
+    for (const Json& value : solve["residual_history"]) curve.push_back({curve.size(), value});
+    solve["curve"] = thinned(curve, 4000 / facts["solves"].size() + 2);
+    solve["checkpoints"] = thinned(solve["checkpoints"], 200);
+    solve.erase("residual_history");
+  }
+  facts.erase("residual_history");
+  facts.erase("checkpoints");
+  if (facts.contains("groups")) facts["groups"] = thinned(facts["groups"], 200);
+  if (!facts.contains("partition")) return;
+  for (Json& list : facts["partition"]) {
+    if (list.is_array() && list.size() > 10000) list.erase(list.begin() + 10000, list.end());
+  }
+}
+
+// Inside a script element only "<" can end the data, and JSON can spell it otherwise.
+std::string page_text(const Json& data, const std::string& title) {
+  std::string json;
+  for (const char c : data.dump(-1, ' ', false, Json::error_handler_t::replace))
+    json += c == '<' ? "\\u003c" : std::string(1, c);
+  return fmt::format(fmt::runtime(page), fmt::arg("title", detail::escape_markup(title)), fmt::arg("style", style),
+                     fmt::arg("data", json), fmt::arg("script", script));
+}
+
+}  // namespace
+
+struct Report::Data {
+  Communicator comm;
+  std::string title;
+  Json keys = Json::object(), seconds = Json::object();
+  std::vector<SolveResult> solves = {};
+  const Matrix* matrix = nullptr;
+  const Function* solution = nullptr;
+  std::optional<Mesh> mesh = std::nullopt;
+
+  Json facts() const {
+    Json all = solves.empty() ? Json::object() : to_json(solves[0]);
+    all["ranks"] = comm.size();
+    if (matrix != nullptr) {
+      all["unknowns"] = matrix->map().global_size();
+      all["nonzeros"] = matrix->nonzeros();
+      all["partition"] = detail::describe_partition(*matrix);
+    }
+    if (mesh) {
+      all.update({{"dimension", mesh->dimension()},
+                  {"nodes", mesh->node_count()},
+                  {"cells", mesh->cell_count()},
+                  {"groups", Json::array()}});
+      for (const Group& group : mesh->groups()) {
+        all["groups"].push_back(
+            {{"name", as_utf8(group.label())}, {"number", group.number}, {"dimension", group.dimension}});
+      }
+    }
+    all.update(keys);
+    rusage usage{};
+    getrusage(RUSAGE_SELF, &usage);
+    all["peak_mb"] = comm.sum(static_cast<double>(usage.ru_maxrss)) / 1024;
+    all["seconds"] =
+        solves.empty() ? Json::object() : Json{{"setup", solves[0].setup_seconds}, {"solve", solves[0].solve_seconds}};
+    all["seconds"].update(seconds);
+    all["version"] = version();
+    all["solves"] = Json::array();
+    for (const SolveResult& solve : solves) {
+      all["solves"].push_back(to_json(solve));
+      all["solves"].back()["seconds"] = solve.setup_seconds + solve.solve_seconds;
+    }
+    return all;
+  }
+};
+
+Report::Report(Communicator comm, std::string title)
+    : data_(std::make_unique<Data>(Data{std::move(comm), std::move(title)})) {}
+
+Report::~Report() = default;
+
+Report& Report::add(const Matrix& a) {
+  data_->matrix = &a;
+  return *this;
+}
+
+Report& Report::add(const Mesh& mesh) {
+  data_->mesh = mesh;
+  return *this;
+}
+
+Report& Report::add(const Function& u) {
+  data_->solution = &u;
+  return add(u.space().mesh());
+}
+
+Report& Report::add(const SolveResult& result) {
+  data_->solves.push_back(result);
+  return *this;
+}
+
+Report& Report::set(const std::string& key, double value) { return data_->keys[key] = value, *this; }
+Report& Report::set(const std::string& key, Index value) { return data_->keys[key] = value, *this; }
+Report& Report::set(const std::string& key, bool value) { return data_->keys[key] = value, *this; }
+Report& Report::set(const std::string& key, const std::string& value) {
+  return data_->keys[key] = as_utf8(value), *this;
+}
+Report& Report::set_seconds(const std::string& phase, double seconds) { return data_->seconds[phase] = seconds, *this; }
+
+void Report::write(const Path& path) const {
+  const std::string extension = extension_of(path);
+  const bool html = extension == ".html" || extension == ".htm";
+  if (!html && extension != ".json") detail::fail("cannot write the report '{}': use .json or .html", path.string());
+  Json facts = data_->facts();
+  if (html && data_->matrix != nullptr) facts["pattern"] = detail::draw_pattern(*data_->matrix);
+  if (html && data_->mesh) facts["picture"] = detail::draw_mesh(*data_->mesh, data_->solution);
+  data_->comm.together([&] {
+    if (data_->comm.rank() != 0) return;
+    if (html) shrink_for_page(facts);
+    if (!html && data_->solves.size() < 2) facts.erase("solves");
+    write_text(
+        path, html ? page_text(facts, data_->title) : facts.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+  });
+}
+
+void write_report(const Path& path, const Matrix& a, const SolveResult& result) {
+  Report(a.map().comm()).add(a).add(result).write(path);
+}
+
+void write_report(const Path& path, const Matrix& a, const SolveResult& result, const Function& u) {
+  Report(a.map().comm()).add(a).add(result).add(u).write(path);
+}
+
+}  // namespace milpa

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <milpa/assembly/sampled_fields.hpp>
+#include <milpa/framework/sorted_order.hpp>
+#include <milpa/io/hdf5_file.hpp>
+
+namespace milpa::detail {
+
+/// The data of a result file as slabs, in an order that no partition affects. Members are collective.
+class ResultSlabs {
+ public:
+  explicit ResultSlabs(const SampledFields& grid);
+
+  const SampledFields& grid;
+
+  std::vector<double> points() const;
+  std::vector<double> values(const SampledFields::Field& field) const {
+    return order_.sorted(field.values.data(), field.width);
+  }
+  /// The nodes of one block's cells, in VTK's order.
+  std::vector<Index> cells(int block) const;
+
+ private:
+  SortedOrder order_;
+};
+
+/// The groups of cells that a result file marks, each by an array of its name: the first 32.
+std::vector<int> marked_groups(const MeshPart& mesh);
+
+/// Collective. Add arrays to an HDF5 file, and return the XML that refers to them under the name `heavy`.
+std::string add_xdmf_mesh(Hdf5Writer& file, const std::string& heavy, const ResultSlabs& slabs);
+std::string add_xdmf_fields(Hdf5Writer& file, const std::string& heavy, const ResultSlabs& slabs);
+
+/// An XDMF document around the content of its domain.
+std::string xdmf_document(const std::string& domain);
+
+/// Collective. With `as_mesh`, the file also holds the mesh in Milpa's own form.
+void write_xdmf(const Path& path, const SampledFields& grid, bool as_mesh = false);
+void write_vtu(const Path& path, const SampledFields& grid);
+
+/// A serial mesh as VTU, with its sides as cells and an array for each group.
+std::string vtu_text(const MeshData& mesh);
+
+}  // namespace milpa::detail

@@ -1,0 +1,140 @@
+#include <sstream>
+
+#include <pugixml.hpp>
+
+#include <milpa/framework/text.hpp>
+#include <milpa/io/encoding.hpp>
+#include <milpa/io/mesh_store.hpp>
+#include <milpa/io/result_formats.hpp>
+#include <milpa/io/results.hpp>
+#include <milpa/io/vtk_cells.hpp>
+
+namespace milpa {
+namespace detail {
+
+ResultSlabs::ResultSlabs(const SampledFields& fields)
+    : grid(fields), order_(grid.mesh.comm, std::span(grid.numbering.ids).first(grid.numbering.owned)) {}
+
+std::vector<double> ResultSlabs::points() const {
+  std::vector<double> flat;
+  for (Local i = 0; i < grid.numbering.owned; ++i)
+    flat.insert(flat.end(), grid.positions[i].entries.begin(), grid.positions[i].entries.end());
+  return order_.sorted(flat.data(), 3);
+}
+
+std::vector<Index> ResultSlabs::cells(int block) const {
+  const VtkCell* type = vtk_cell({grid.mesh.cells[block].shape, grid.numbering.table.width(block)});
+  return sorted_cells(grid.mesh, grid.mesh.cells[block], [&](Local cell, std::vector<Index>& out) {
+    for (const int place : type->order) out.push_back(grid.numbering.ids[grid.numbering.table.of(block, cell)[place]]);
+  });
+}
+
+std::vector<int> marked_groups(const MeshPart& mesh) {
+  std::vector<int> groups;
+  for (int g = 0; g < count(mesh.groups) && groups.size() < 32; ++g) {
+    if (mesh.groups[g].dimension == mesh.dimension) groups.push_back(g);
+  }
+  return groups;
+}
+
+}  // namespace detail
+
+namespace {
+
+detail::SampledFields sample(const Functions& functions) {
+  if (functions.empty()) detail::fail("a result file needs at least one function; for a mesh alone, use write_mesh");
+  std::vector<const Function*> pointers;
+  for (const Function& function : functions) {
+    if (std::ranges::count(pointers, function.name(), &Function::name) > 0) {
+      detail::fail("two functions are named '{}'; give each its own name", function.name());
+    }
+    pointers.push_back(&function);
+  }
+  return {pointers[0]->space().mesh(), pointers};
+}
+
+std::vector<std::pair<double, std::string>> read_entries(const Path& path) {
+  std::vector<std::pair<double, std::string>> entries;
+  std::error_code error;
+  if (!std::filesystem::exists(path, error)) return entries;
+  pugi::xml_document document;
+  if (document.load_file(path.c_str()).status != pugi::status_ok)
+    detail::fail("{}: the time series to resume is not XML", path.string());
+  const bool xdmf = extension_of(path) == ".xdmf";
+  for (const pugi::xml_node node : document.first_element_by_path(xdmf ? "Xdmf/Domain/Grid" : "VTKFile/Collection")
+                                       .children(xdmf ? "Grid" : "DataSet")) {
+    std::ostringstream xml;
+    node.print(xml, "");
+    const char* time = (xdmf ? node.child("Time").attribute("Value") : node.attribute("timestep")).value();
+    entries.emplace_back(detail::Scanner(path.string(), "").to_real(time, "a time"), xml.str());
+  }
+  return entries;
+}
+
+}  // namespace
+
+void write(const Path& path, const Functions& functions) {
+  const std::string extension = detail::lower(path.extension().string());
+  if (extension == ".xdmf") return detail::write_xdmf(path, sample(functions));
+  if (extension == ".vtu") return detail::write_vtu(path, sample(functions));
+  detail::fail("cannot write functions to '{}': use .xdmf or .vtu", path.string());
+}
+
+TimeSeries::TimeSeries(Communicator comm, Path path, Mode mode) : comm_(std::move(comm)), path_(std::move(path)) {
+  const std::string extension = detail::lower(path_.extension().string());
+  if (extension == ".vtu") path_.replace_extension(".pvd");
+  if (extension != ".vtu" && extension != ".pvd" && extension != ".xdmf") {
+    detail::fail("cannot write a time series to '{}': use .xdmf, .vtu or .pvd", path_.string());
+  }
+  check_writable(comm_, path_);
+  comm_.together([&] {
+    if (comm_.rank() == 0 && mode == Mode::resume) entries_ = read_entries(path_);
+  });
+}
+
+// The index is cut back before a file that it names is overwritten, and grows only once that file is complete.
+void TimeSeries::write(double time, const Functions& functions) {
+  const bool xdmf = extension_of(path_) == ".xdmf";
+  const auto write_index = [&] {
+    comm_.together([&] {
+      if (comm_.rank() != 0) return;
+      std::string xml;
+      for (const auto& [when, entry] : entries_) xml += entry;
+      write_text(path_, xdmf ? detail::xdmf_document(
+                                   "<Grid Name=\"series\" GridType=\"Collection\" CollectionType=\"Temporal\">\n" +
+                                   xml + "</Grid>\n")
+                             : "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"Collection\" "
+                               "version=\"1.0\">\n<Collection>\n" +
+                                   xml + "</Collection>\n</VTKFile>\n");
+    });
+  };
+  const detail::SampledFields grid = sample(functions);
+  const bool dropped =
+      std::erase_if(entries_, [&](const auto& entry) { return entry.first >= time - 1e-13 * std::abs(time); }) > 0;
+  if (comm_.any(dropped)) write_index();
+  std::size_t number = entries_.size();
+  comm_.broadcast(number);
+  const std::string name = fmt::format("{}_{:06}{}", path_.stem().string(), number, xdmf ? ".xdmf.h5" : ".vtu");
+  if (!xdmf) {
+    detail::write_vtu(path_.parent_path() / name, grid);
+    entries_.emplace_back(time,
+                          fmt::format("<DataSet timestep=\"{}\" file=\"{}\"/>\n", time, detail::escape_markup(name)));
+    return write_index();
+  }
+  const detail::ResultSlabs slabs(grid);
+  detail::Hdf5Writer file(comm_);
+  const bool reuse = written_ && &detail::MeshPart::of(written_->mesh) == &grid.mesh && written_->order == grid.order &&
+                     written_->number < number;
+  const WrittenMesh mesh = reuse ? *written_
+                                 : WrittenMesh{functions[0].get().space().mesh(), grid.order, number,
+                                               detail::add_xdmf_mesh(file, name, slabs)};
+  const std::string fields = detail::add_xdmf_fields(file, name, slabs);
+  file.commit(path_.parent_path() / name);
+  written_ = mesh;
+  entries_.emplace_back(
+      time, fmt::format("<Grid Name=\"step {}\" GridType=\"Uniform\">\n<Time Value=\"{}\"/>\n{}{}</Grid>\n", number,
+                        time, mesh.xml, fields));
+  write_index();
+}
+
+}  // namespace milpa

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include <milpa/assembly/function.hpp>
+#include <milpa/io/files.hpp>
+
+namespace milpa {
+
+/// Functions on one mesh, by reference.
+using Functions = std::vector<std::reference_wrapper<const Function>>;
+
+/// Writes functions for ParaView or VisIt, each under its name. The files are the same on any number of ranks.
+///
+/// NAME.xdmf keeps its data in NAME.xdmf.h5, which all ranks write in parallel. NAME.vtu goes through rank 0. Cells are
+/// of order 2 if the mesh or a function has more than order 1. Collective.
+void write(const Path& path, const Functions& functions);
+
+/// The same for a fixed list. Collective.
+template <std::same_as<Function>... More>
+void write(const Path& path, const Function& first, const More&... more) {
+  write(path, Functions{first, more...});
+}
+
+/// Results at a sequence of times: NAME.xdmf with one HDF5 file for each time, or NAME.pvd with one VTU file for each.
+/// The series is complete on disk after every write.
+class TimeSeries {
+ public:
+  /// What becomes of a series that is already there.
+  enum class Mode {
+    replace,
+    resume,  ///< keep its times before the first one that is written now
+  };
+
+  /// `path` ends in .xdmf, or in .vtu or .pvd. Collective.
+  TimeSeries(Communicator comm, Path path, Mode mode = Mode::replace);
+
+  /// Adds a time, in place of any that are not before it. Collective.
+  void write(double time, const Functions& functions);
+
+ private:
+  Communicator comm_;
+  Path path_;
+  std::vector<std::pair<double, std::string>> entries_;  // each time with its XML, on rank 0
+  struct WrittenMesh {  // later times refer to the file of the first that had this mesh
+    Mesh mesh;
+    int order;
+    std::size_t number;
+    std::string xml;
+  };
+  std::optional<WrittenMesh> written_;
+};
+
+}  // namespace milpa
