@@ -6,6 +6,7 @@ option(MILPA_BUILD_TESTS "Build the tests, tutorials and examples" ${PROJECT_IS_
 option(MILPA_BUILD_BENCH "Build the benchmark, which needs PETSc and Trilinos" OFF)
 option(MILPA_BUILD_FUZZERS "Build the libFuzzer targets, which need Clang" OFF)
 option(MILPA_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(MILPA_UNITY "Compile each folder as one unit: faster from cold, slower after a small edit" ON)
 option(MILPA_WERROR "Treat warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)
@@ -36,3 +37,12 @@ target_include_directories(milpa INTERFACE $<BUILD_INTERFACE:${PROJECT_BINARY_DI
 target_link_libraries(milpa INTERFACE milpa_io)
 
 add_subdirectory(apps)
+include(cmake/install.cmake)
+
+if(MILPA_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(MILPA_BUILD_FUZZERS)
+  add_subdirectory(tests/fuzz)
+endif()

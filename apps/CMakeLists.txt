@@ -1,1 +1,11 @@
 add_subdirectory(cli)
+add_subdirectory(aztec)
+add_custom_target(milpa_programs DEPENDS milpa_cli milpa_aztec)
+
+if(MILPA_BUILD_TESTS)
+  add_subdirectory(examples)
+  add_subdirectory(tutorials)
+endif()
+if(MILPA_BUILD_BENCH)
+  add_subdirectory(bench)
+endif()

@@ -129,7 +129,7 @@ Integral compile_term(const Term<Integrand>& term) {
                   unknowns);
               static_assert(
                   requires { result.factors; }, "each term of a form must contain the test function once");
-              for (const Dual<slots> factor : result.factors) {
+              for (const Dual<slots>& factor : result.factors) {
                 *out++ = factor.value;
                 for (const double slope : factor.slopes) *out++ = slope;
               }

@@ -13,13 +13,26 @@
 
 namespace milpa::detail {
 
+namespace {
+
+bool needs_symmetry(const SolverOptions& attempt) { return attempt.method == Method::cg || attempt.method == Method::minres; }
+
+}  // namespace
+
+bool same_preconditioner(const SolverOptions& a, const SolverOptions& b) {
+  const auto key = [](const SolverOptions& o) {
+    return std::tuple(o.precond, o.poly_ord, o.overlap, o.lfill, o.dtol, o.pivot, o.milu, o.overlap.value_or(0) != 0 && needs_symmetry(o));
+  };
+  return key(a) == key(b);
+}
+
 std::unique_ptr<Preconditioner> make_preconditioner(const Matrix& a, const SolverOptions& attempt) {
   const SchwarzOptions schwarz{.lfill = attempt.lfill.value_or(attempt.dtol.value_or(0) > 0 ? -1 : 0),
                                .dtol = attempt.dtol.value_or(0),
                                .pivot = attempt.pivot.value_or(Pivot::none),
                                .milu = attempt.milu,
                                .overlap = attempt.overlap.value_or(0),
-                               .symmetric = attempt.method == Method::cg || attempt.method == Method::minres};
+                               .symmetric = needs_symmetry(attempt)};
   switch (attempt.precond) {
     case Precond::jacobi:
       return std::make_unique<Jacobi>(a, attempt.poly_ord.value_or(1));

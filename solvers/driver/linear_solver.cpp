@@ -21,6 +21,7 @@ struct LinearSolver::Setup {
   int attempt = 0;
   std::unique_ptr<Preconditioner> preconditioner;
   std::unique_ptr<KrylovSolver> method;
+  SolverOptions built_for;  // the attempt of those two
   bool stale = false;
 
   const Matrix& system() const { return scaled ? *scaled : a; }
@@ -39,18 +40,25 @@ struct LinearSolver::Setup {
   }
 
   void prepare(int k) {
-    if (k != attempt || (stale && plan.attempts[k].method == Method::lu)) method.reset();
     attempt = k;
+    const SolverOptions& choice = plan.attempts[k];
     const bool refresh = std::exchange(stale, false);
-    std::unique_ptr<KrylovSolver> kept = std::move(method);  // so that a failed setup leaves nothing half made
-    if (!kept) {
-      preconditioner.reset();
-      preconditioner = detail::make_preconditioner(system(), plan.attempts[k]);
-      kept = detail::make_method(system(), *preconditioner, plan.attempts[k]);
+    // Taken out, so that a failed setup leaves nothing half made.
+    std::unique_ptr<Preconditioner> m = std::move(preconditioner);
+    std::unique_ptr<KrylovSolver> krylov = std::move(method);
+    if (!m || !detail::same_preconditioner(built_for, choice)) {
+      krylov.reset();
+      m.reset();
+      m = detail::make_preconditioner(system(), choice);
     } else if (refresh) {
-      preconditioner->refresh();
+      m->refresh();
     }
-    method = std::move(kept);
+    const bool same_method = built_for.method == choice.method && built_for.reproducible == choice.reproducible &&
+                             detail::same_recurrence(built_for, choice);
+    if (!same_method || (refresh && choice.method == Method::lu)) krylov.reset();
+    method = krylov ? std::move(krylov) : detail::make_method(system(), *m, choice);
+    preconditioner = std::move(m);
+    built_for = choice;
   }
 
   // A resumed solve takes up the attempt that it was in, if the plan still has it.
@@ -112,6 +120,16 @@ LinearSolver::LinearSolver(const Matrix& a, const SolverOptions& options)
 LinearSolver::~LinearSolver() = default;
 
 void LinearSolver::refresh() { setup_->stale = true; }
+
+void LinearSolver::set_options(const SolverOptions& changed) {
+  if (changed == options()) return;
+  detail::check_combination(changed);
+  const bool same_system = changed.scaling == options().scaling;
+  replace_options(changed);
+  if (!same_system) setup_ = std::make_unique<Setup>(setup_->a);
+  setup_->plan = {};
+  setup_->attempt = 0;
+}
 
 void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
   const double start = MPI_Wtime();

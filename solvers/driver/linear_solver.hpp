@@ -24,6 +24,9 @@ class LinearSolver final : public Solver {
   /// Makes the next solve redo the numeric setup for the matrix's present values, keeping the symbolic work. Local.
   void refresh();
 
+  /// Changes the options of later solves. The preconditioner is kept, unless one of its own options changes. Local.
+  void set_options(const SolverOptions& options);
+
  private:
   struct Setup;
   void iterate(detail::SolveRun& run, DistributedVector& x) override;

@@ -22,6 +22,9 @@ Plan make_plan(const Matrix& a, const SolverOptions& options);
 /// An attempt in words, such as "gmres + ilu (lfill 1)".
 std::string describe(const SolverOptions& attempt);
 
+/// Whether two attempts would build the same preconditioner.
+bool same_preconditioner(const SolverOptions& a, const SolverOptions& b);
+
 /// Collective.
 std::unique_ptr<Preconditioner> make_preconditioner(const Matrix& a, const SolverOptions& attempt);
 std::unique_ptr<KrylovSolver> make_method(const Matrix& a, const Preconditioner& m, const SolverOptions& attempt);

@@ -103,6 +103,11 @@ Solver::Solver(const DistributedOperator& a, const SolverOptions& options) : ope
   detail::check_options(options);
 }
 
+void Solver::replace_options(const SolverOptions& options) {
+  detail::check_options(options);
+  options_ = options;
+}
+
 SolveResult Solver::solve(const DistributedVector& b, DistributedVector& x) {
   return detail::SolveRun::execute(*this, b, x, nullptr);
 }

@@ -103,13 +103,14 @@ class Solver {
   /// Sets the weights of the convergence test `weighted`. Local.
   Solver& set_weights(const DistributedVector& weights);
 
-  /// The options that it was made with. Local.
+  /// Its options. Local.
   const SolverOptions& options() const { return options_; }
   /// The operator. Local.
   const DistributedOperator& op() const { return *operator_; }
 
  protected:
   Solver(const DistributedOperator& a, const SolverOptions& options);
+  void replace_options(const SolverOptions& options);
 
  private:
   friend struct detail::SolveRun;

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include <milpa/assembly/functionals.hpp>
 #include <milpa/io/mesh_files.hpp>
 #include <milpa/io/results.hpp>

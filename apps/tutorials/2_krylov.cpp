@@ -1,0 +1,38 @@
+// Krylov methods and preconditioners on the 5-point Poisson matrix.
+#include <cstdio>
+
+#include <milpa/milpa.hpp>
+using namespace milpa;
+
+int main(int argc, char** argv) {
+  return run(argc, argv, [](const Communicator& comm) {
+    constexpr Index n = 64;
+    GlobalRows rows;
+    for (const Index i : linear_partition(comm, n * n)) {
+      rows.add_row(i);
+      rows.add(i, 4);
+      if (i % n > 0) rows.add(i - 1, -1);
+      if (i % n < n - 1) rows.add(i + 1, -1);
+      if (i >= n) rows.add(i - n, -1);
+      if (i < n * (n - 1)) rows.add(i + n, -1);
+    }
+    const Matrix A = transform(comm, rows);
+    const DistributedVector b(A.map(), 1);
+
+    Report report(comm, "Krylov methods");
+    const auto show = [&](Solver&& solver) {
+      DistributedVector x(A.map());
+      const SolveResult result = solver.solve(b, x);
+      result.require_converged();
+      report.add(result);
+      if (comm.rank() == 0) std::printf("%-9s %-7s %4d iterations\n", result.method.c_str(), result.precond.c_str(), result.iterations);
+    };
+    show(Cg(A, Identity()));
+    show(Cg(A, Jacobi(A)));
+    show(Cg(A, LeastSquares(A, 3)));
+    show(Cg(A, Icc(A)));
+    show(Gmres(A, Ilu(A), {.kspace = 30}));
+    show(Bicgstab(A, Ilu(A)));
+    report.write("krylov.html");
+  });
+}

@@ -1,0 +1,122 @@
+#include "support.hpp"
+
+BOOST_AUTO_TEST_SUITE(assembly)
+
+namespace {
+
+const auto laplace = cells([](auto u, auto v) { return dot(grad(u), grad(v)); });
+
+Function solved(const Space& space, const LinearSystem& system) {
+  Function u(space);
+  solve(system.A, system.b, u.vector(), {.tol = 1e-13}).require_converged();
+  return u;
+}
+
+double plane(const Vec3& x) { return 1 + 2 * x[0] - x[1] + 0.5 * x[2]; }
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(two_cells_of_either_orientation_solve_on_any_ranks) {
+  const MeshData data{{{0, 0}, {1, 0}, {9, 9}, {1, 1}, {0, 1}}, {{Shape::triangle, 3, {0, 1, 3, 0, 4, 3, 1, 3, 0}}}, {}};
+  const Mesh mesh(world(), data);
+  BOOST_CHECK(mesh.node_count() == 4 && mesh.cell_count() == 2);
+  BOOST_CHECK_CLOSE_FRACTION(measure(mesh), 1, 1e-14);
+  for (const int order : {1, 2, 3}) {
+    const FunctionSpace V(mesh, Lagrange{order});
+    BOOST_CHECK_LT(h1_norm(solved(V, assemble(V, laplace, {}, dirichlet("*", plane))), plane), 1e-9);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_robin_condition_and_materials_by_region_give_the_series_resistance) {
+  const Mesh mesh = box_mesh(world(), {{4, 2, 2}, Shape::prism});
+  const FunctionSpace V(mesh, Lagrange{1});
+  const auto left_half = [](const Vec3& x) { return x[0] < 0.5; };
+  const auto right_half = [](const Vec3& x) { return x[0] > 0.5; };
+  const auto a = cells(left_half, [](auto u, auto v) { return dot(grad(u), grad(v)); }) +
+                 cells(right_half, [](auto u, auto v) { return 2 * dot(grad(u), grad(v)); }) +
+                 boundary("right", [](auto u, auto v) { return 4 * u * v; });
+  const LinearSystem system = assemble(V, a, boundary("right", [](auto v) { return 4 * v; }), dirichlet("left", 0.0));
+  BOOST_CHECK(system.A.is_symmetric());
+  const Function u = solved(V, system);
+  const std::vector<Vec3> values = u.probe({{0.5, 0.3, 0.9}, {1, 1, 1}});
+  BOOST_CHECK_CLOSE_FRACTION(values[0][0], 0.5, 1e-10);
+  BOOST_CHECK_CLOSE_FRACTION(values[1][0], 0.75, 1e-10);
+  CHECK_ERROR(u.probe({{2, 0, 0}}), "outside");
+}
+
+BOOST_AUTO_TEST_CASE(functionals_obey_the_divergence_theorem) {
+  const Mesh mesh = box_mesh(world(), {.divisions = {3, 2, 2}, .shape = Shape::hexahedron, .upper = {3, 2, 2}});
+  Function f(FunctionSpace(mesh, VectorLagrange{2}));
+  f.interpolate([](const Vec3& x) { return Vec3{x[0] * x[0], x[0] * x[1], x[2]}; });
+  BOOST_CHECK_CLOSE_FRACTION(integrate(mesh, cells([&](At at) { return trace(at.vector_grad(f)); })), 66, 1e-13);
+  BOOST_CHECK_CLOSE_FRACTION(integrate(mesh, boundary("*", [&](At at) { return dot(at.vector(f), at.normal()); })), 66, 1e-13);
+  BOOST_CHECK_CLOSE_FRACTION(integrate(mesh, cells([](At at) { return at.h(); })), 12 * std::sqrt(3), 1e-13);
+  const RegionValues density(mesh, {{"domain", 2.5}});
+  BOOST_CHECK_CLOSE_FRACTION(integrate(mesh, cells([&](At at) { return at.value(density); })), 30, 1e-13);
+}
+
+BOOST_AUTO_TEST_CASE(the_element_loop_gives_the_system_of_the_forms) {
+  const FunctionSpace V(box_mesh(world(), {{3, 3, 2}, Shape::tetrahedron}), Lagrange{2});
+  Assembler assembler(V);
+  for_each_cell(V, [&](const Cell& cell) {
+    const std::size_t n = cell.indices.size();
+    std::vector<double> matrix(n * n);
+    std::vector<double> vector(n);
+    for (const QuadraturePoint& q : cell.points) {
+      for (std::size_t i = 0; i < n; ++i) {
+        vector[i] += q.weight * q.x[0] * q.value[i];
+        for (std::size_t j = 0; j < n; ++j) matrix[i * n + j] += q.weight * (dot(q.grad[i], q.grad[j]) + q.value[i] * q.grad[j][1]);
+      }
+    }
+    assembler.add(cell.indices, matrix, vector);
+  });
+  const LinearSystem by_hand = assembler.finish(dirichlet("top", plane));
+  const LinearSystem by_forms = assemble(V, laplace + cells([](auto u, auto v) { return grad(u)[1] * v; }),
+                                         cells([](auto v, At at) { return at.x() * v; }), dirichlet("top", plane));
+  BOOST_CHECK_LT(distance(by_hand.b, by_forms.b), 1e-13);
+  BOOST_CHECK_LT(distance(times(by_hand.A, cosines(V.map())), times(by_forms.A, cosines(V.map()))), 1e-13);
+}
+
+BOOST_AUTO_TEST_CASE(values_are_filled_again_with_conditions_that_vary_in_time) {
+  const FunctionSpace V(box_mesh(world(), {{5, 4}, Shape::quadrilateral}), Lagrange{1});
+  double time = 1;
+  const auto a = cells([&](auto u, auto v) { return time * dot(grad(u), grad(v)); });
+  const auto ends = [](const Vec3& x) { return x[0] < 1e-9 || x[0] > 1 - 1e-9; };
+  const auto ramp = [&](const Vec3& x) { return time * x[0]; };
+  LinearSystem system = assemble(V, a, {}, dirichlet(ends, ramp));
+  const double before = system.A.norm_inf();
+  time = 3;
+  reassemble(system, V, a, {}, dirichlet(ends, ramp));
+  BOOST_CHECK_CLOSE_FRACTION(system.A.norm_inf(), 3 * before, 1e-14);
+  BOOST_CHECK_LT(l2_norm(solved(V, system), ramp), 1e-11);
+}
+
+BOOST_AUTO_TEST_CASE(assembly_has_the_same_bits_on_any_number_of_ranks) {
+  const auto product = [](const Communicator& comm) {
+    const FunctionSpace V(read_mesh(comm, source_folder / "apps/demo/bracket.msh"), Lagrange{2});
+    const auto [A, b] = assemble(V, laplace, cells([](auto v, At at) { return std::sin(at.x()) * v; }), dirichlet("base", plane));
+    return times(A, b).gather();
+  };
+  const std::vector<double> together = product(world());
+  const std::optional<Communicator> alone = first_ranks(1);
+  BOOST_CHECK(together == (alone ? product(*alone) : std::vector<double>{}));
+}
+
+BOOST_AUTO_TEST_CASE(mistakes_are_named_on_all_ranks) {
+  const Mesh mesh = box_mesh(world(), {{4, 4}, Shape::quadrilateral});
+  const FunctionSpace V(mesh, Lagrange{1});
+  CHECK_ERROR(assemble(V, laplace, {}, dirichlet("lefft", 0.0)), "bottom");
+  CHECK_ERROR(FunctionSpace(mesh, Lagrange{3}), "order 3");
+  const auto throwing = cells([](auto v, At at) {
+    if (at.x() > 0.9 && at.y() > 0.9) throw InputError("my coefficient failed");
+    return v;
+  });
+  CHECK_ERROR(assemble(V, laplace, throwing), "my coefficient failed");
+  CHECK_ERROR(assemble(V, laplace, cells([](auto v, At at) { return std::log(at.x() - 0.1) * v; })), "finite");
+  const MeshData flat{{{0, 0}, {1, 0}, {2, 0}, {0, 1}}, {{Shape::triangle, 3, {0, 1, 3, 0, 1, 2}}}, {}};
+  CHECK_ERROR(Mesh(world(), flat), "degenerate");
+  const MeshData beyond{{{0, 0}, {1, 0}}, {{Shape::triangle, 3, {0, 1, 7}}}, {}};
+  CHECK_ERROR(Mesh(world(), beyond), "7");
+}
+
+BOOST_AUTO_TEST_SUITE_END()

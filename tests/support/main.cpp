@@ -1,0 +1,17 @@
+#define BOOST_TEST_MODULE milpa
+#define BOOST_TEST_NO_MAIN
+#define BOOST_TEST_ALTERNATIVE_INIT_API
+#include "support.hpp"
+
+namespace {
+const milpa::Communicator* all_ranks = nullptr;
+}
+
+const milpa::Communicator& world() { return *all_ranks; }
+
+int main(int argc, char** argv) {
+  return milpa::run(argc, argv, [&](const milpa::Communicator& comm) {
+    all_ranks = &comm;
+    return boost::unit_test::unit_test_main(init_unit_test, argc, argv);
+  });
+}
