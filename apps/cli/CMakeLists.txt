@@ -1,9 +1,16 @@
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+# The parser of problem files stands apart, so that the tests can replay fuzzing findings through it.
+file(GLOB parser CONFIGURE_DEPENDS problem/*.cpp settings.cpp)
+add_library(milpa_problem OBJECT ${parser})
+milpa_compile_options(milpa_problem)
+target_include_directories(milpa_problem PUBLIC .)
+target_include_directories(milpa_problem SYSTEM PRIVATE ${MUPARSER_INCLUDE_DIR})
+target_link_libraries(milpa_problem PUBLIC milpa fmt::fmt PRIVATE tomlplusplus::tomlplusplus ${MUPARSER_LIBRARY})
+
+file(GLOB sources CONFIGURE_DEPENDS commands/*.cpp physics/*.cpp job.cpp main.cpp)
 milpa_program(milpa_cli ${sources})
 set_target_properties(milpa_cli PROPERTIES OUTPUT_NAME milpa INSTALL_RPATH "$ORIGIN/${MILPA_LIB_FROM_BIN}")
-target_include_directories(milpa_cli PRIVATE . ${CMAKE_CURRENT_BINARY_DIR})
-target_include_directories(milpa_cli SYSTEM PRIVATE ${MUPARSER_INCLUDE_DIR})
-target_link_libraries(milpa_cli PRIVATE CLI11::CLI11 fmt::fmt tomlplusplus::tomlplusplus ${MUPARSER_LIBRARY})
+target_include_directories(milpa_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(milpa_cli PRIVATE milpa_problem CLI11::CLI11)
 install(TARGETS milpa_cli)
 
 milpa_embed(${PROJECT_SOURCE_DIR}/apps/demo/bracket.msh demo_mesh)

@@ -72,7 +72,7 @@ auto make_tested(const F& factor) {
   return result;
 }
 
-/// A scalar without a test function in it.
+/// A scalar without a test function in it. It is passed by value, so that a lambda need not capture a constant.
 template <class T>
 concept Coefficient = std::is_arithmetic_v<T> || requires(T t) { t.slopes; };
 
@@ -89,15 +89,15 @@ auto operator-(const Tested<A, M>& a) {
   return make_tested<M>([&](int k) { return -a.factors[k]; });
 }
 template <Coefficient S, class A, int M>
-auto operator*(const S& s, const Tested<A, M>& a) {
+auto operator*(S s, const Tested<A, M>& a) {
   return make_tested<M>([&](int k) { return s * a.factors[k]; });
 }
 template <Coefficient S, class A, int M>
-auto operator*(const Tested<A, M>& a, const S& s) {
+auto operator*(const Tested<A, M>& a, S s) {
   return s * a;
 }
 template <Coefficient S, class A, int M>
-auto operator/(const Tested<A, M>& a, const S& s) {
+auto operator/(const Tested<A, M>& a, S s) {
   return (1.0 / s) * a;
 }
 

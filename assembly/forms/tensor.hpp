@@ -55,15 +55,15 @@ constexpr auto operator-(const Vec<A>& a) {
   return detail::make_vec([&](int i) { return -a[i]; });
 }
 template <detail::Scalar S, class A>
-constexpr auto operator*(const S& s, const Vec<A>& a) {
+constexpr auto operator*(S s, const Vec<A>& a) {
   return detail::make_vec([&](int i) { return s * a[i]; });
 }
 template <detail::Scalar S, class A>
-constexpr auto operator*(const Vec<A>& a, const S& s) {
+constexpr auto operator*(const Vec<A>& a, S s) {
   return s * a;
 }
 template <detail::Scalar S, class A>
-constexpr auto operator/(const Vec<A>& a, const S& s) {
+constexpr auto operator/(const Vec<A>& a, S s) {
   return detail::make_vec([&](int i) { return a[i] / s; });
 }
 

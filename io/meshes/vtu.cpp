@@ -125,11 +125,11 @@ class VtuReader {
   VtkGrid read_piece(pugi::xml_node piece) {
     const pugi::xml_node points = child(child(piece, "points"), "dataarray");
     if (points.empty()) fail_at(piece, "the piece has no points");
-    const pugi::xml_node cells = child(piece, "cells");
+    const pugi::xml_node lists = child(piece, "cells");
     VtkGrid grid{read_array(points),
-                 named_array(cells, "connectivity"),
-                 named_array(cells, "offsets"),
-                 named_array(cells, "types"),
+                 named_array(lists, "connectivity"),
+                 named_array(lists, "offsets"),
+                 named_array(lists, "types"),
                  {}};
     for (const auto& [name, found] :
          {std::pair{"numberofpoints", std::ssize(grid.points) / 3}, {"numberofcells", std::ssize(grid.types)}}) {
@@ -145,7 +145,7 @@ class VtuReader {
       grid.cell_data.push_back(
           {name, read_array(array), group.empty() ? -1 : in_.to_integer(group, "a group's number")});
     }
-    in_.seek(std::max<std::ptrdiff_t>(cells.offset_debug(), 0));
+    in_.seek(std::max<std::ptrdiff_t>(lists.offset_debug(), 0));
     return grid;
   }
 

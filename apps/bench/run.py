@@ -1,0 +1,139 @@
+"""Runs Milpa and its peers in turn, and prints medians and ratios. docs/performance.md explains the cases."""
+import argparse
+import json
+import math
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+CASES = [("poisson", 1, 0.01), ("poisson", 2, 0.02), ("elasticity", 1, 0.02), ("elasticity", 2, 0.04)]
+Figures = dict[str, float]
+Job = tuple[int, list[object]]  # ranks and a command
+
+
+class Bench:
+    def __init__(self, build: Path, repeats: int) -> None:
+        self.programs, self.folder, self.repeats = build / "bin", build / "bench", repeats
+        self.folder.mkdir(exist_ok=True)
+
+    def mesh(self, h: float) -> Path:
+        path = self.folder / f"bracket_{h}.msh"
+        if not path.exists():
+            print(f"(meshing the bracket at h = {h})", flush=True)
+            partial = self.folder / "partial.msh"
+            subprocess.run(["gmsh", "-3", "-bin", "-v", "1", "-setnumber", "h", str(h), HERE / "bracket.geo", "-o", partial], check=True)
+            partial.rename(path)
+        return path
+
+    def bracket(self, ranks: int, physics: str, order: int, h: float, refinements: int = 0) -> Job:
+        return ranks, [self.programs / "bench_bracket", self.mesh(h), physics, order, refinements]
+
+    def medians(self, *jobs: Job, repeats: int = 0) -> list[Figures]:
+        """Runs the jobs in turn, several times over."""
+        rounds = [[run(job) for job in jobs] for _ in range(repeats or self.repeats)]
+        return [{key: statistics.median(one[key] for one in runs) for key in runs[0]} for runs in zip(*rounds)]
+
+
+def run(job: Job) -> Figures:
+    command = [str(word) for word in [HERE.parents[1] / "cmake/launch", job[0], *job[1]]]
+    figures: Figures = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()[-1])
+    return figures
+
+
+def row(work: str, ours: float, peer: str, theirs: float, remark: str = "") -> None:
+    print(f"{work:<42}{ours:>9.3g}  {peer:<12}{theirs:>9.3g}{theirs / ours:>7.2f}  {remark}", flush=True)
+
+
+def whole(figures: Figures, solver: str = "solver") -> float:
+    return figures["read"] + figures["partition"] + figures["assemble"] + figures[solver]
+
+
+def brackets(bench: Bench) -> None:
+    for physics, order, h in CASES:
+        names = ["gamg"] if (physics, order) == ("elasticity", 2) else ["hypre", "gamg"]
+        peer: Job = (2, [sys.executable, HERE / "peer_dolfinx.py", bench.mesh(h), physics, order, ",".join(names)])
+        ours, theirs = bench.medians(bench.bracket(2, physics, order, h), peer)
+        best = min(names, key=lambda name: theirs[name])
+        if abs(ours["energy"] / theirs[f"{best}_energy"] - 1) > 1e-6 or max(ours["residual"], theirs[f"{best}_residual"]) > 1.1e-8:
+            sys.exit(f"the solutions differ: {ours} {theirs}")
+        case = f"{physics} P{order}"
+        others = "".join(f"; {name} {theirs[name]:.3g} s" for name in names if name != best)
+        row(f"setup + solve, {case} (s)", ours["solver"], best, theirs[best],
+            f"{ours['unknowns']:.0f} unknowns; {ours['iterations']:.0f} and {theirs[f'{best}_iterations']:.0f} iterations{others}")
+        row(f"assembly, {case} (s)", ours["assemble"], "DOLFINx", theirs["assemble"])
+        if (physics, order) == ("poisson", 1):
+            row(f"file to solution, {case} (s)", whole(ours), "DOLFINx", whole(theirs, best))
+            row(f"peak memory, {case} (MB)", ours["peak_mb"], "DOLFINx", theirs[f"{names[0]}_peak_mb"])
+
+
+def product(bench: Bench) -> None:
+    for physics, _, h in CASES[::2]:
+        (f,) = bench.medians((2, [bench.programs / "bench_product", bench.mesh(h), physics]))
+        row(f"product, {physics} P1 (ms)", 1e3 * f["milpa"], "PETSc AIJ", 1e3 * f["mpiaij"],
+            f"BAIJ {1e3 * f['mpibaij']:.3g}, SELL {1e3 * f['mpisell']:.3g}; "
+            f"{f['bytes'] / f['milpa'] / f['triad']:.0%} of the triad's {f['triad'] / 1e9:.0f} GB/s")
+
+
+def aztec(bench: Bench) -> None:
+    (f,) = bench.medians((2, [bench.programs / "bench_stencil"]))
+    names = [key.removesuffix(" milpa") for key in f if key.endswith(" milpa")]
+    for name in names:
+        row(f"{name} (s)", f[f"{name} milpa"], "Aztec", f[f"{name} aztec"],
+            f"{f[f'{name} milpa iterations']:.0f} and {f[f'{name} aztec iterations']:.0f} iterations")
+    ours, theirs = (math.prod(f[f"{name} {side}"] for name in names) ** (1 / len(names)) for side in ("milpa", "aztec"))
+    row("their geometric mean (s)", ours, "Aztec", theirs)
+
+
+def speedup(bench: Bench) -> None:
+    for physics, order, h in CASES:
+        two, one = bench.medians(bench.bracket(2, physics, order, h), bench.bracket(1, physics, order, h))
+        row(f"two ranks, {physics} P{order} (s)", two["assemble"] + two["solver"], "one rank", one["assemble"] + one["solver"])
+
+
+def size(bench: Bench) -> None:
+    small, large = bench.medians(bench.bracket(2, *CASES[0]), bench.bracket(2, *CASES[0], 1))
+    times = large["unknowns"] / small["unknowns"]
+    peer = f"{large['unknowns'] / 1e6:.1f} million"
+    row("file to solution, scaled by size (s)", whole(small), peer, whole(large) / times)
+    row("assembly + setup + solve, likewise (s)", small["assemble"] + small["solver"], peer, (large["assemble"] + large["solver"]) / times)
+    row("peak memory, likewise (MB)", small["peak_mb"], peer, large["peak_mb"] / times)
+    row("iterations", small["iterations"], peer, large["iterations"])
+
+
+def checkpoint(bench: Bench) -> None:
+    (f,) = bench.medians((2, [bench.programs / "bench_checkpoint", bench.mesh(0.01), bench.folder]))
+    row("CG + Jacobi iteration (ms)", 1e3 * f["iteration"], "reproducible", 1e3 * f["reproducible_iteration"])
+    row("plain write and sync (ms)", 1e3 * f["plain"], "checkpoint", 1e3 * f["checkpoint"],
+        f"the first takes {f['first_checkpoint']:.2f} s for {f['file_mb']:.0f} MB; a rank's peak grows by "
+        f"{f['extra_mb_least']:.0f} to {f['extra_mb_most']:.0f} MB")
+
+
+def messages(bench: Bench) -> None:
+    print("\nPoisson P1, the most on any rank: messages / kB / partners / collectives")
+    print(f"{'ranks':>5}{'unknowns':>10}{'iterations':>12}{'neighbours':>12}{'transform and assembly':>28}{'setup + solve':>28}")
+    for ranks, h in [(1, 0.01), (2, 0.01), (4, 0.01), (8, 0.01), (16, 0.01), (32, 0.01), (4, 0.02), (32, 0.02)]:
+        (f,) = bench.medians(bench.bracket(ranks, "poisson", 1, h), repeats=1)
+        counts = [f"{f[p + '_messages']:.0f} / {f[p + '_bytes'] / 1e3:.0f} / {f[p + '_partners']:.0f} / {f[p + '_collectives']:.0f}"
+                  for p in ("assemble", "solver")]
+        print(f"{ranks:>5}{f['unknowns']:>10.0f}{f['iterations']:>12.0f}{f['neighbors']:>12.0f}{counts[0]:>28}{counts[1]:>28}", flush=True)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (brackets, product, aztec, speedup, size, checkpoint, messages)}
+    parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
+    parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (all)")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of each program (3)")
+    arguments = parser.parse_intermixed_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"no part is called {unknown.pop()}")
+    bench = Bench(arguments.build.resolve(), arguments.repeats)
+    print(f"{'work':<42}{'Milpa':>9}  {'against':<21}{'ratio':>7}")
+    for name in arguments.parts or parts:
+        parts[name](bench)
+
+
+if __name__ == "__main__":
+    main()

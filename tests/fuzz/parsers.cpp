@@ -1,0 +1,77 @@
+// Hands bytes to the parser that MILPA_PARSER names. An Error is a right answer; anything else that is thrown is not.
+#include <csignal>
+#include <cstdlib>
+
+#include <sys/time.h>
+
+#include <milpa/io/encoding.hpp>
+#include <milpa/io/matrix_readers.hpp>
+#include <milpa/io/mesh_readers.hpp>
+#include <milpa/milpa.hpp>
+
+#include "problem/problem.hpp"
+
+namespace {
+
+using namespace milpa;
+using detail::Scanner;
+
+template <class Work>
+void may_refuse(const Work& work) {
+  try {
+    work();
+  } catch (const Error&) {
+    return;
+  }
+}
+
+// What a reader accepts must also make a mesh, or be refused.
+void use(MeshData data) {
+  static const Communicator self =
+      (MPI_Init(nullptr, nullptr), std::atexit([] { MPI_Finalize(); }), Communicator(MPI_COMM_SELF));
+  measure(Mesh(self, std::move(data)));
+}
+
+// The three files are joined by '@'.
+void parse_triangle(const std::string& text) {
+  const std::size_t second = std::min(text.find('@'), text.size());
+  const std::size_t third = text.find('@', second + 1);
+  Scanner nodes("input", text.substr(0, second));
+  Scanner cells("input", text.substr(std::min(second + 1, text.size()), third - second - 1));
+  Scanner faces("input", text.substr(third + 1));
+  use(detail::read_triangle(nodes, cells, third == std::string::npos ? nullptr : &faces));
+}
+
+void parse(const std::string& parser, const std::string& text) {
+  Scanner in("input", text);
+  if (parser == "gmsh") use(detail::read_gmsh(in));
+  if (parser == "abaqus") use(detail::read_abaqus(in));
+  if (parser == "medit") use(detail::read_medit(in));
+  if (parser == "vtk") use(detail::read_vtk(in));
+  if (parser == "vtu") use(detail::read_vtu(in));
+  if (parser == "triangle") parse_triangle(text);
+  if (parser == "market") detail::read_market(in);
+  if (parser == "boeing") detail::read_boeing(in);
+  if (parser == "problem") cli::parse_problem(detail::as_utf8(text), "input", {});
+  for (int k = 0; k < 4 && parser == "lists"; ++k) {
+    Scanner list("input", text);
+    may_refuse([&] {
+      if (k == 0) detail::read_aztec_data(list);
+      if (k == 1) detail::read_numbers(list);
+      if (k > 1) detail::read_ranks(list, k == 2, 3, 2);
+    });
+  }
+}
+
+}  // namespace
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  // The limit is on processor time, so a busy machine makes no finding. The sanitizers cost a factor of about five.
+  std::signal(SIGVTALRM, [](int) { std::abort(); });
+  const itimerval limit{{0, 0}, {10, 0}};
+  setitimer(ITIMER_VIRTUAL, &limit, nullptr);
+  const char* parser = std::getenv("MILPA_PARSER");
+  may_refuse([&] { parse(parser != nullptr ? parser : "", detail::decode(std::string(data, data + size))); });
+  return 0;
+}

@@ -1,0 +1,79 @@
+"""Runs the built programs. MILPA_BUILD names the build folder, and MILPA_TEST_DATA the optional public files."""
+import csv
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("MILPA_BUILD", ROOT / "build")).resolve()
+MILPA = BUILD / "bin/milpa"
+BRACKET = ROOT / "apps/demo/bracket.msh"
+POISSON = ROOT / "tests/reference/poisson32.mtx"
+CONVECTION = ROOT / "tests/reference/convection32.mtx"
+SAMPLES = ROOT / "tests/samples"
+
+# The tests stay on one machine, and Open MPI starts sooner when it need not look for a network.
+os.environ.setdefault("OMPI_MCA_pml", "ob1")
+os.environ.setdefault("OMPI_MCA_btl", "self,vader")
+os.environ.setdefault("OMPI_MCA_odls_base_sigkill_timeout", "0")
+
+
+def command(program, *args, ranks=1):
+    launch = [ROOT / "cmake/launch", ranks] if ranks > 1 else []
+    return [str(word) for word in [*launch, program, *args]]
+
+
+def execute(program, *args, ranks=1, code=0, **options):
+    done = subprocess.run(command(program, *args, ranks=ranks), capture_output=True, text=True, timeout=300, **options)
+    assert code is None or done.returncode == code, done.stdout + done.stderr
+    return done
+
+
+def milpa(*args, **options):
+    return execute(MILPA, *args, **options)
+
+
+def report(*args, **options):
+    milpa(*args, "--report", "report.json", **options)
+    return json.loads(Path("report.json").read_text())
+
+
+def refusal(*args, **options):
+    """The one message of a command that must end with exit code 1."""
+    errors = milpa(*args, code=1, **options).stderr
+    assert errors.count("milpa: error:") == 1, errors
+    return errors[errors.index("milpa: error:"):].split("\n---")[0]
+
+
+def problem(text, name="problem.toml"):
+    Path(name).write_text(text)
+    return name
+
+
+def bracket(physics="poisson", order=1):
+    data = {"poisson": 'type = "diffusion"\nsource = 1',
+            "elasticity": 'type = "elasticity"\nyoung = 1e5\npoisson = 0.3\nbody_force = [0, 0, -1]'}[physics]
+    value = "0" if physics == "poisson" else "[0, 0, 0]"
+    return problem(f'mesh = "{BRACKET}"\norder = {order}\n[physics]\n{data}\n[[boundary]]\non = "base"\nvalue = {value}\n')
+
+
+def vector(path):
+    return np.loadtxt(path, comments="%", skiprows=2)
+
+
+def table(path):
+    with open(path, newline="") as rows:
+        return list(csv.DictReader(rows, delimiter="\t", quoting=csv.QUOTE_NONE))
+
+
+def public_files(kind, wanted=lambda row: True):
+    """The rows of facts.tsv as test parameters, each with its "path"."""
+    if "MILPA_TEST_DATA" not in os.environ:
+        return [pytest.param(None, marks=pytest.mark.skip(reason="MILPA_TEST_DATA is not set"))]
+    folder = Path(os.environ["MILPA_TEST_DATA"]) / kind
+    rows = [row for row in table(folder / "facts.tsv") if wanted(row)]
+    return [pytest.param({**row, "path": folder / row["file"]}, id=row["file"]) for row in rows]
