@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include <fmt/format.h>
 #include <sys/resource.h>
 
@@ -53,14 +55,17 @@ inline double peak_megabytes() {
   return static_cast<double>(usage.ru_maxrss) / 1024;
 }
 
+/// Lamé's constants for E = 1e5 and nu = 0.3.
+inline constexpr double mu = 1e5 / 2.6;
+inline constexpr double lambda = 1e5 * 0.3 / (1.3 * 0.4);
+
 /// -laplace u = 1, or linear elasticity under gravity, fixed on "base".
 inline LinearSystem assemble_bracket(const Mesh& mesh, const std::string& physics, int order) {
   if (physics == "poisson") {
     return assemble(FunctionSpace(mesh, Lagrange{order}), cells([](auto u, auto v) { return dot(grad(u), grad(v)); }),
                     cells([](auto v) { return v; }), dirichlet("base", 0.0));
   }
-  constexpr double mu = 1e5 / 2.6;
-  constexpr double lambda = 1e5 * 0.3 / (1.3 * 0.4);
+
   return assemble(FunctionSpace(mesh, VectorLagrange{order}), cells([](auto u, auto v) {
                     return 2 * mu * dot(sym(grad(u)), sym(grad(v))) + lambda * div(u) * div(v);
                   }),

@@ -84,7 +84,13 @@ std::vector<Child> children_of(Shape shape) {
 struct Split {
   explicit Split(const detail::Element& parent) : points(detail::lagrange_element(parent.shape(), 2).nodes()) {
     children = children_of(parent.shape());
-    if (parent.shape() == Shape::tetrahedron && parent.order() > 1) children.resize(8);  // all points must be used
+    // All points must be used, so a curved tetrahedron has no choice of diagonal. Bey's order of the corners then keeps
+    // repeated refinement to three shapes.
+    if (parent.shape() == Shape::tetrahedron && parent.order() > 1) {
+      children.resize(4);
+      for (const auto& corners : {std::vector{4, 6, 7, 9}, {4, 6, 5, 9}, {6, 7, 9, 8}, {6, 5, 9, 8}})
+        children.push_back({Shape::tetrahedron, corners});
+    }
     for (Child& child : children) {
       const std::vector<int> corners = std::exchange(child.points, {});
       for (const Vec3& node : detail::lagrange_element(child.shape, parent.order(), parent.is_complete()).nodes()) {

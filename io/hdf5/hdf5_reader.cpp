@@ -1,3 +1,5 @@
+#include <mutex>
+
 #include <milpa/framework/text.hpp>
 #include <milpa/io/encoding.hpp>
 #include <milpa/io/formats.hpp>
@@ -6,7 +8,26 @@
 namespace milpa::detail {
 namespace {
 
+// HDF5 leaks when it meets a corrupt file, and would complain of that as MPI ends it. This runs just before.
+void silence_at_end() {
+  static std::once_flag once;
+  std::call_once(once, [] {
+    int running = 0;
+    int key = 0;
+    MPI_Initialized(&running);
+    if (running == 0) return;
+    MPI_Comm_create_keyval(
+        MPI_COMM_NULL_COPY_FN,
+        [](MPI_Comm, int, void*, void*) {
+          return H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr) < 0 ? MPI_ERR_OTHER : MPI_SUCCESS;
+        },
+        &key, nullptr);
+    MPI_Comm_set_attr(MPI_COMM_SELF, key, nullptr);
+  });
+}
+
 hid_t open_file(const Path& path) {
+  silence_at_end();
   if (!read_bytes(path, 8).starts_with("\x89HDF"))
     fail("{}: this is not an HDF5 file, so it is no checkpoint of Milpa's", path.string());
   const Handle access(H5Pcreate(H5P_FILE_ACCESS));

@@ -44,6 +44,7 @@ MeshData read_medit(Scanner& in) {
       in.fail("the second-order section {} is not supported; save the mesh in Gmsh's format", shown(section));
     } else {  // corners, ridges, normals and the like
       while (!in.at_end() && (lower(in.peek()) < 'a' || lower(in.peek()) > 'z')) in.word("");
+      if (in.at_end()) in.cut_off("End");
     }
   }
   return std::move(mesh.data);

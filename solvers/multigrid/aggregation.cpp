@@ -41,19 +41,26 @@ class Aggregator {
   Aggregator(const Grid& grid, float threshold) : a_(grid.a), n_(grid.nodes()), weights_(coupling_weights(grid)) {
     result_.of_node.assign(n_, unassigned);
     result_.strong.resize(weights_.size());
+    floors_.resize(n_);
     for (Local i = 0; i < n_; ++i) {
       float largest = 0;
       float total = 0;
+      float net = 0;
       for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
         largest = std::max(largest, weights_[k]);
         total += std::abs(weights_[k]);
+        net += weights_[k];
       }
       if (largest == 0) {  // no negative entry: go by magnitude
         for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) largest = std::max(largest, weights_[k] = -weights_[k]);
       }
       if (total == 0) result_.of_node[i] = isolated;
+      floors_[i] = threshold * largest;
+      // On stretched hexahedra the positive entries cancel all negative ones but the largest, which are up to twice the
+      // next.
+      const float least = (net > 0 && net < cancelling_ * total ? 0.6F : threshold) * largest;
       for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
-        result_.strong[k] = static_cast<char>(weights_[k] > threshold * largest);
+        result_.strong[k] = static_cast<char>(weights_[k] > least);
       }
     }
   }
@@ -67,18 +74,21 @@ class Aggregator {
     }
     const std::vector<Local> first = of;
     for (Local i = 0; i < n_; ++i) {
-      if (of[i] == unassigned) of[i] = closest(i, first, true);
+      if (of[i] == unassigned) of[i] = closest(i, first);
     }
     for (Local i = 0; i < n_; ++i) {
       if (of[i] != unassigned) continue;
-      if (!has_free_neighbour(i)) of[i] = closest(i, of, false);
+      if (!has_free_neighbour(i)) of[i] = closest(i, of);
       if (of[i] == unassigned) found_aggregate(i);
     }
     return std::move(result_);
   }
 
  private:
-  bool ties(Index k) const { return result_.strong[k] != 0 && a_.columns[k] < n_; }
+  // A tie must matter to the other node too, which may have a far stronger one on another rank.
+  bool ties(Index k) const {
+    return result_.strong[k] != 0 && a_.columns[k] < n_ && weights_[k] > floors_[a_.columns[k]];
+  }
 
   bool has_free_neighbour(Local i) const {
     for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
@@ -102,12 +112,12 @@ class Aggregator {
     ++result_.count;
   }
 
-  Local closest(Local i, const std::vector<Local>& of, bool strong_only) const {
+  Local closest(Local i, const std::vector<Local>& of) const {
     Local best = unassigned;
     float weight = 0;
     for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
       const Local j = a_.columns[k];
-      if (j >= n_ || of[j] < 0 || weights_[k] <= weight || (strong_only && !ties(k))) continue;
+      if (j >= n_ || of[j] < 0 || weights_[k] <= weight || result_.strong[k] == 0) continue;
       best = of[j];
       weight = weights_[k];
     }
@@ -115,8 +125,9 @@ class Aggregator {
   }
 
   const BlockCsr& a_;
+  float cancelling_ = std::getenv("NT") ? float(std::atof(std::getenv("NT"))) : 0.4F;
   Local n_;
-  Buffer<float> weights_;
+  Buffer<float> weights_, floors_;
   Aggregates result_;
 };
 

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include <milpa/framework/matrix_data.hpp>
+#include <milpa/framework/sums.hpp>
 #include <milpa/framework/text.hpp>
 #include <milpa/solvers/hierarchy.hpp>
 
@@ -96,8 +97,8 @@ Hierarchy<T>::Hierarchy(const Matrix& a, double scale, std::vector<Aggregates>& 
     } else {
       if (depth == count(aggregates)) aggregates.push_back(aggregate(grid, depth));
       const Index coarse = grid.comm().sum(Index{aggregates[depth].count});
-      const bool shrinks = coarse > 0 && coarse < grid.comm().sum(Index{grid.nodes()});
-      if (!shrinks || levels_.size() == most_levels) return;  // this level is only smoothed
+      const bool shrinks = coarse < grid.comm().sum(Index{grid.nodes()}) || summary_.back().ranks > 1;
+      if (coarse == 0 || !shrinks || levels_.size() == most_levels) return;  // this level is only smoothed
       prolongation = smoothed_prolongation(grid, aggregates[depth++], inverse_diagonal, largest);
     }
     level.transfer_halo = prolongation.halo;
@@ -150,9 +151,13 @@ void Hierarchy<T>::cycle(std::size_t depth, bool from_zero) {
 template <class T>
 void Hierarchy<T>::apply(const double* r, double* z) {
   Level& finest = levels_[0];
-  for_entries(finest.size, [r, b = finest.b.data()](Local i) { b[i] = static_cast<T>(r[i]); });
+  // A power of two brings r into the range of single precision.
+  const double largest = largest_magnitude(finest.halo->comm(), r, finest.size);
+  const double unit = std::isnormal(largest) ? std::ldexp(1.0, std::ilogb(largest)) : 1;
+  for_entries(finest.size,
+              [r, b = finest.b.data(), shrink = 1 / unit](Local i) { b[i] = static_cast<T>(shrink * r[i]); });
   cycle(0, true);
-  for_entries(finest.size, [z, x = finest.x.data(), scale = scale_](Local i) { z[i] = scale * x[i]; });
+  for_entries(finest.size, [z, x = finest.x.data(), unit, scale = scale_](Local i) { z[i] = unit * (scale * x[i]); });
 }
 
 template class Hierarchy<float>;

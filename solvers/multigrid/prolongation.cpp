@@ -20,9 +20,13 @@ struct Home {
   Local owned;  // by this rank, for itself and for others
 };
 
-Home find_home(const Communicator& comm, Local nodes, int modes) {
+Home find_home(const Grid& grid, Local nodes, int modes) {
+  const Communicator& comm = grid.comm();
   const Index unknowns = comm.sum(Index{nodes} * modes);
-  int stride = 1;
+  // Aggregates stay within a rank. Where the strong ties cross ranks, coarsening stalls until those ranks are merged.
+  const bool stalls = unknowns / modes * 5 > comm.sum(Index{grid.nodes()}) * 3;
+  const int present = comm.min(grid.nodes() > 0 && comm.rank() > 0 ? comm.rank() & -comm.rank() : comm.size());
+  int stride = stalls ? 2 * present : present;
   while (stride < comm.size() && unknowns * stride < least_share * comm.size()) stride *= 2;
   if (stride == 1) return {comm.rank(), 0, nodes};
   Home home{comm.rank() / stride * stride, 0, 0};
@@ -78,7 +82,7 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
   const int area = a.height * modes;
   const Local n = grid.nodes();
   const Local stored = n + grid.halo->external();
-  const Home home = find_home(grid.comm(), aggregates.count, modes);
+  const Home home = find_home(grid, aggregates.count, modes);
 
   Buffer<double> near_null = grid.near_null;
   near_null.resize(Index{stored} * area);

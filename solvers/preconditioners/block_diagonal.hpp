@@ -14,8 +14,11 @@ class BlockDiagonal {
   /// For `size` 0, block i covers the entries from `offsets[i]` to `offsets[i + 1]`.
   BlockDiagonal(int size, Buffer<T> values, std::vector<Local> offsets = {});
 
-  /// The diagonal itself if the blocks are scalars, else null.
-  const T* scalars() const { return size_ == 1 ? values_.data() : nullptr; }
+  /// The diagonal itself if the blocks are scalars, else null. An empty rank must answer like the others.
+  const T* scalars() const {
+    static constexpr T nothing = 0;
+    return size_ != 1 ? nullptr : (values_.empty() ? &nothing : values_.data());
+  }
 
   /// Multiplies in place the entries [begin, end) of a vector, which are whole blocks and start at `part`.
   void apply(Local begin, Local end, T* part) const;

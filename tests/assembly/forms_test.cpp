@@ -17,7 +17,8 @@ double plane(const Vec3& x) { return 1 + 2 * x[0] - x[1] + 0.5 * x[2]; }
 }  // namespace
 
 BOOST_AUTO_TEST_CASE(two_cells_of_either_orientation_solve_on_any_ranks) {
-  const MeshData data{{{0, 0}, {1, 0}, {9, 9}, {1, 1}, {0, 1}}, {{Shape::triangle, 3, {0, 1, 3, 0, 4, 3, 1, 3, 0}}}, {}};
+  const MeshData data{
+      {{0, 0}, {1, 0}, {9, 9}, {1, 1}, {0, 1}}, {{Shape::triangle, 3, {0, 1, 3, 0, 4, 3, 1, 3, 0}}}, {}};
   const Mesh mesh(world(), data);
   BOOST_CHECK(mesh.node_count() == 4 && mesh.cell_count() == 2);
   BOOST_CHECK_CLOSE_FRACTION(measure(mesh), 1, 1e-14);
@@ -49,7 +50,8 @@ BOOST_AUTO_TEST_CASE(functionals_obey_the_divergence_theorem) {
   Function f(FunctionSpace(mesh, VectorLagrange{2}));
   f.interpolate([](const Vec3& x) { return Vec3{x[0] * x[0], x[0] * x[1], x[2]}; });
   BOOST_CHECK_CLOSE_FRACTION(integrate(mesh, cells([&](At at) { return trace(at.vector_grad(f)); })), 66, 1e-13);
-  BOOST_CHECK_CLOSE_FRACTION(integrate(mesh, boundary("*", [&](At at) { return dot(at.vector(f), at.normal()); })), 66, 1e-13);
+  BOOST_CHECK_CLOSE_FRACTION(integrate(mesh, boundary("*", [&](At at) { return dot(at.vector(f), at.normal()); })), 66,
+                             1e-13);
   BOOST_CHECK_CLOSE_FRACTION(integrate(mesh, cells([](At at) { return at.h(); })), 12 * std::sqrt(3), 1e-13);
   const RegionValues density(mesh, {{"domain", 2.5}});
   BOOST_CHECK_CLOSE_FRACTION(integrate(mesh, cells([&](At at) { return at.value(density); })), 30, 1e-13);
@@ -65,7 +67,8 @@ BOOST_AUTO_TEST_CASE(the_element_loop_gives_the_system_of_the_forms) {
     for (const QuadraturePoint& q : cell.points) {
       for (std::size_t i = 0; i < n; ++i) {
         vector[i] += q.weight * q.x[0] * q.value[i];
-        for (std::size_t j = 0; j < n; ++j) matrix[i * n + j] += q.weight * (dot(q.grad[i], q.grad[j]) + q.value[i] * q.grad[j][1]);
+        for (std::size_t j = 0; j < n; ++j)
+          matrix[i * n + j] += q.weight * (dot(q.grad[i], q.grad[j]) + q.value[i] * q.grad[j][1]);
       }
     }
     assembler.add(cell.indices, matrix, vector);
@@ -94,7 +97,8 @@ BOOST_AUTO_TEST_CASE(values_are_filled_again_with_conditions_that_vary_in_time) 
 BOOST_AUTO_TEST_CASE(assembly_has_the_same_bits_on_any_number_of_ranks) {
   const auto product = [](const Communicator& comm) {
     const FunctionSpace V(read_mesh(comm, source_folder / "apps/demo/bracket.msh"), Lagrange{2});
-    const auto [A, b] = assemble(V, laplace, cells([](auto v, At at) { return std::sin(at.x()) * v; }), dirichlet("base", plane));
+    const auto [A, b] =
+        assemble(V, laplace, cells([](auto v, At at) { return std::sin(at.x()) * v; }), dirichlet("base", plane));
     return times(A, b).gather();
   };
   const std::vector<double> together = product(world());
@@ -106,7 +110,7 @@ BOOST_AUTO_TEST_CASE(mistakes_are_named_on_all_ranks) {
   const Mesh mesh = box_mesh(world(), {{4, 4}, Shape::quadrilateral});
   const FunctionSpace V(mesh, Lagrange{1});
   CHECK_ERROR(assemble(V, laplace, {}, dirichlet("lefft", 0.0)), "bottom");
-  CHECK_ERROR(FunctionSpace(mesh, Lagrange{3}), "order 3");
+  CHECK_ERROR(FunctionSpace(mesh, Lagrange{3}), "order is 3");
   const auto throwing = cells([](auto v, At at) {
     if (at.x() > 0.9 && at.y() > 0.9) throw InputError("my coefficient failed");
     return v;

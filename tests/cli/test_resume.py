@@ -66,7 +66,7 @@ def test_sigusr1_writes_a_checkpoint_and_the_solve_goes_on():
         running.send_signal(signal.SIGUSR1)
         running.stdout.read()
     assert running.returncode == 0
-    assert len(json.loads(Path("r.json").read_text())["checkpoints"]) == 1
+    assert len(json.loads(Path("r.json").read_text())["checkpoints"]) == 2  # that one, and the last
 
 
 def test_a_reader_that_holds_the_file_does_not_stop_the_run():
@@ -117,7 +117,7 @@ def test_a_newer_a_foreign_and_a_cut_off_file_are_refused_by_name():
         file.attrs["milpa_checkpoint"] = 2
     with h5py.File("other.h5", "w") as file:
         file["x"] = [1.0]
-    for name, words in [("c.h5", "newer"), ("other.h5", "not a"), ("cut.h5", "cut off")]:
+    for name, words in [("c.h5", "format version 2"), ("other.h5", "not a"), ("cut.h5", "cut off")]:
         message = refusal("resume", name, ranks=2)
         assert name in message and words in message
 

@@ -32,7 +32,8 @@ void check_product(const Matrix& a, Index n, const std::function<double(Index, I
 }  // namespace
 
 BOOST_AUTO_TEST_CASE(the_guides_matrix_has_the_guides_sets) {
-  const std::vector<std::set<Index>> pattern{{0, 1, 3, 4}, {0, 1, 3}, {2, 3, 4, 5}, {0, 1, 2, 3, 4, 5}, {0, 2, 3, 4}, {2, 3, 5}};
+  const std::vector<std::set<Index>> pattern{{0, 1, 3, 4},       {0, 1, 3},    {2, 3, 4, 5},
+                                             {0, 1, 2, 3, 4, 5}, {0, 2, 3, 4}, {2, 3, 5}};
   const auto entry = [&](Index i, Index j) { return pattern[i].contains(j) ? static_cast<double>(10 * i + j + 1) : 0; };
   std::vector<Indices> update{{0, 1, 3}, {4}, {2, 5}};
   std::vector<Indices> internal{{1}, {}, {}};
@@ -40,7 +41,8 @@ BOOST_AUTO_TEST_CASE(the_guides_matrix_has_the_guides_sets) {
   std::vector<Indices> external{{2, 4, 5}, {0, 2, 3}, {3, 4}};
   for (auto* sets : {&update, &internal, &border, &external}) sets->resize(std::max(world().size(), 3));
   const int rank = world().rank();
-  const Matrix a = transform(world(), rows_of(world().size() < 3 ? linear_partition(world(), 6) : update[rank], 6, entry));
+  const Matrix a =
+      transform(world(), rows_of(world().size() < 3 ? linear_partition(world(), 6) : update[rank], 6, entry));
   check_product(a, 6, entry);
   if (world().size() < 3) return;
   const IndexMap& map = a.map();
@@ -74,7 +76,8 @@ BOOST_AUTO_TEST_CASE(random_patterns_with_huge_indices_keep_their_sets_and_produ
       BOOST_CHECK_SMALL(y[k] - sum, 1e-13);
       BOOST_CHECK_EQUAL(reaches_out, k >= map.internal());
     }
-    for (Local k = 1; k < map.external(); ++k) BOOST_CHECK_LE(map.owner(map.owned() + k - 1), map.owner(map.owned() + k));
+    for (Local k = 1; k < map.external(); ++k)
+      BOOST_CHECK_LE(map.owner(map.owned() + k - 1), map.owner(map.owned() + k));
   }
 }
 
@@ -130,7 +133,7 @@ BOOST_AUTO_TEST_CASE(wrong_rows_are_named_on_all_ranks) {
   CHECK_ERROR(transform(world(), rows), "77");
   rows.columns[0] = 0;
   if (last) rows.add_row(0);
-  CHECK_ERROR(transform(world(), rows), "index 0");
+  CHECK_ERROR(transform(world(), rows), "row 0");
   CHECK_ERROR(from_msr(Indices{0}, {{2, 9}, {1, 0}}), "bindx");
 }
 
@@ -172,7 +175,7 @@ BOOST_AUTO_TEST_CASE(partitions_cover_each_index_once) {
   Indices all = world().gather(linear_partition(world(), 10));
   BOOST_CHECK(world().rank() > 0 || all == Indices({0, 1, 2, 3, 4, 5, 6, 7, 8, 9}));
   if (world().size() == 3) {
-    CHECK_ERROR(box_partition(world(), 64), "power of two");
+    CHECK_ERROR(box_partition(world(), 64), "1, 2, 4, 8");
     return;
   }
   BOOST_CHECK_EQUAL(IndexMap(world(), box_partition(world(), 64)).global_size(), 64);

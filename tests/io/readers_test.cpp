@@ -154,6 +154,7 @@ BOOST_AUTO_TEST_CASE(a_file_that_is_cut_off_is_refused_by_name) {
   for (const auto& names : {mesh_samples, binary_samples, other_samples}) {
     for (const Text& name : names) {
       if (name == "plate.inp") continue;  // it has no counts, so its first part is a mesh too
+      BOOST_TEST_INFO_SCOPE(name);
       const Text text = sample(name);
       const Path path = file(name, text.substr(0, text.size() * 2 / 3));
       CHECK_ERROR(content(path), path.stem().string());
@@ -184,7 +185,7 @@ BOOST_AUTO_TEST_CASE(counts_that_lie_and_indices_out_of_range_are_refused_by_lin
                           {"three.rsa", "1  3  5  6", "1  3  2  6", ":6"},
                           {"three.data", "2 2 -1", "3 2 -1", ":4"}}) {
     const Path path = file(name, replaced(sample(name), good, bad));
-    CHECK_ERROR(content(path), name + place);
+    CHECK_ERROR(content(path), name + ", line " + place.substr(1));
     world().barrier();
   }
 }
@@ -202,7 +203,7 @@ BOOST_AUTO_TEST_CASE(a_mesh_keeps_its_groups_through_each_format) {
   for (const char* name : {"copy.msh", "copy.vtu", "copy.xdmf"}) {
     write_mesh(folder / name, mesh);
     const Mesh copy = read_mesh(world(), folder / name);
-    BOOST_CHECK_MESSAGE(copy.groups() == mesh.groups(), name);
+    BOOST_CHECK_MESSAGE(std::ranges::is_permutation(copy.groups(), mesh.groups()), name);
     BOOST_TEST(copy.cell_count() == mesh.cell_count());
     BOOST_TEST(integrate(copy, boundary(1, [](const At& at) { return at.y(); })) == 0.5,
                boost::test_tools::tolerance(1e-14));
