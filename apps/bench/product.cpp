@@ -12,7 +12,7 @@ void check(PetscErrorCode code) {
   if (code != 0) throw Error("PETSc failed");
 }
 
-::Mat petsc_matrix(const Matrix& a) {
+::Mat petsc_matrix(const Matrix& a, MatType type) {
   const IndexMap& map = a.map();
   const int size = map.block_size();
   const Index first = map.comm().sum_before(map.size());
@@ -20,27 +20,36 @@ void check(PetscErrorCode code) {
   for (Local i = 0; i < map.size(); ++i) numbers[i] = static_cast<double>(first + i);
   numbers.update_externals();
   const GlobalRows rows = a.rows();
-  std::vector<PetscInt> starts{0};
-  std::vector<PetscInt> columns;
-  std::vector<double> values;
-  for (Local i = 0; i < map.size(); ++i) {
-    std::map<PetscInt, double> row;
-    for (Index k = rows.starts[i / size]; k < rows.starts[i / size + 1]; ++k) {
-      const auto column = static_cast<PetscInt>(numbers[map.local(rows.columns[k]) * size]);
-      for (int c = 0; c < size; ++c) row[column + c] = rows.values[(k * size + i % size) * size + c];
+  // Room for each row's entries in this rank's columns and in the others', counted in scalars and in blocks.
+  std::array<std::vector<PetscInt>, 2> scalars;
+  std::array<std::vector<PetscInt>, 2> blocks;
+  for (Local i = 0; i < map.owned(); ++i) {
+    std::array<PetscInt, 2> lengths{};
+    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
+      ++lengths[map.local(rows.columns[k]) < map.owned() ? 0 : 1];
+    for (const int part : {0, 1}) {
+      blocks[part].push_back(lengths[part]);
+      scalars[part].insert(scalars[part].end(), size, lengths[part] * size);
     }
-    for (const auto& [column, value] : row) {
-      columns.push_back(column);
-      values.push_back(value);
-    }
-    starts.push_back(static_cast<PetscInt>(columns.size()));
   }
   ::Mat matrix = nullptr;
   check(MatCreate(map.comm().mpi(), &matrix));
   check(MatSetSizes(matrix, map.size(), map.size(), PETSC_DECIDE, PETSC_DECIDE));
   check(MatSetBlockSize(matrix, size));
-  check(MatSetType(matrix, MATMPIAIJ));
-  check(MatMPIAIJSetPreallocationCSR(matrix, starts.data(), columns.data(), values.data()));
+  check(MatSetType(matrix, type));
+  // Each of these does nothing to the other types.
+  check(MatMPIAIJSetPreallocation(matrix, 0, scalars[0].data(), 0, scalars[1].data()));
+  check(MatMPISELLSetPreallocation(matrix, 0, scalars[0].data(), 0, scalars[1].data()));
+  check(MatMPIBAIJSetPreallocation(matrix, size, 0, blocks[0].data(), 0, blocks[1].data()));
+  for (Local i = 0; i < map.owned(); ++i) {
+    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
+      const auto row = static_cast<PetscInt>(first / size + i);
+      const auto column = static_cast<PetscInt>(numbers[map.local(rows.columns[k]) * size]) / size;
+      check(MatSetValuesBlocked(matrix, 1, &row, 1, &column, &rows.values[k * size * size], INSERT_VALUES));
+    }
+  }
+  check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
   return matrix;
 }
 
@@ -78,11 +87,10 @@ int main(int argc, char** argv) {
     ::Vec out = nullptr;
     check(VecCreateMPIWithArray(comm.mpi(), a.map().block_size(), x.size(), PETSC_DECIDE, x.data(), &in));
     check(VecDuplicate(in, &out));
-    ::Mat aij = petsc_matrix(a);
+
     figures.set("milpa", seconds(figures, [&] { a.apply(x, y); }));
     for (const char* type : {MATMPIAIJ, MATMPIBAIJ, MATMPISELL}) {
-      ::Mat matrix = nullptr;
-      check(MatConvert(aij, type, MAT_INITIAL_MATRIX, &matrix));
+      ::Mat matrix = petsc_matrix(a, type);
       figures.set(type, seconds(figures, [&] { check(MatMult(matrix, in, out)); }));
       double length = 0;
       check(VecNorm(out, NORM_2, &length));

@@ -19,7 +19,7 @@ MILPA_INLINE inline Triple scaled(const Triple& a, const Doubles& s) { return {a
 template <class F>
 MILPA_INLINE inline Doubles each(const Doubles& a, const F& f) {
   std::array<double, lanes> values{};
-  std::memcpy(values.data(), &a, sizeof a);
+  a.store(values.data());
   for (double& value : values) value = f(value);
   return Doubles::load(values.data());
 }
@@ -79,8 +79,7 @@ void CellBatch::load(std::span<const Local> cells) {
       std::array<const Vec3*, lanes> x{};
       for (int lane = 0; lane < lanes; ++lane) x[lane] = &mesh_.nodes[nodes[Index{cells_[lane]} * n + i]].x;
       for (int d = 0; d < 3; ++d) {
-        const Doubles value{
-            {(*x[0])[d], (*x[1])[d], (*x[2])[d], (*x[3])[d], (*x[4])[d], (*x[5])[d], (*x[6])[d], (*x[7])[d]}};
+        const Doubles value = Doubles::of([&](int lane) MILPA_INLINE { return (*x[lane])[d]; });
         coordinates_[i * 3 + d] =
             i == 0 ? value : value - coordinates_[d];  // far from the origin, this keeps the digits
       }

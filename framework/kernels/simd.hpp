@@ -22,37 +22,59 @@ Simd simd();
 
 inline constexpr int lanes = 8;
 
-template <class T>
-struct PackOf;
-template <>
-struct PackOf<double> {
-  using Type = double __attribute__((vector_size(64), aligned(8)));
-};
-template <>
-struct PackOf<float> {
-  using Type = float __attribute__((vector_size(32), aligned(4)));
-};
-
 /// Eight values that arithmetic treats lane by lane.
 template <class T>
-struct Pack {
-  typename PackOf<T>::Type v;
+struct Pack;
 
-  MILPA_INLINE static Pack load(const T* values) {
-    Pack pack;
-    std::memcpy(&pack.v, values, sizeof pack.v);
-    return pack;
+// GCC passes a vector that is wider than the registers through memory, so eight doubles are two vectors of 256 bits.
+template <>
+struct Pack<double> {
+  using Half = double __attribute__((vector_size(32), aligned(8)));
+  Half low, high;
+
+  MILPA_INLINE static Pack load(const double* values) {
+    return {*reinterpret_cast<const Half*>(values), *reinterpret_cast<const Half*>(values + 4)};
   }
-  MILPA_INLINE static Pack all(T x) { return {typename PackOf<T>::Type{x, x, x, x, x, x, x, x}}; }
-  MILPA_INLINE T operator[](int lane) const { return v[lane]; }
-  MILPA_INLINE void set(int lane, T value) { v[lane] = value; }
-  MILPA_INLINE T sum() const { return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7])); }
-  MILPA_INLINE void operator+=(const Pack& other) { v += other.v; }
-  MILPA_INLINE friend Pack operator+(const Pack& a, const Pack& b) { return {a.v + b.v}; }
-  MILPA_INLINE friend Pack operator-(const Pack& a, const Pack& b) { return {a.v - b.v}; }
-  MILPA_INLINE friend Pack operator*(const Pack& a, const Pack& b) { return {a.v * b.v}; }
-  MILPA_INLINE friend Pack operator/(const Pack& a, const Pack& b) { return {a.v / b.v}; }
-  MILPA_INLINE friend Pack operator*(T a, const Pack& b) { return {a * b.v}; }
+  /// Lane k is `value(k)`.
+  template <class Value>
+  MILPA_INLINE static Pack of(const Value& value) {
+    return {Half{value(0), value(1), value(2), value(3)}, Half{value(4), value(5), value(6), value(7)}};
+  }
+  MILPA_INLINE static Pack all(double x) { return {Half{x, x, x, x}, Half{x, x, x, x}}; }
+  MILPA_INLINE double operator[](int lane) const { return reinterpret_cast<const double*>(this)[lane]; }
+  MILPA_INLINE void set(int lane, double value) { reinterpret_cast<double*>(this)[lane] = value; }
+  MILPA_INLINE double sum() const {
+    const Half pairs = low + high;
+    return (pairs[0] + pairs[2]) + (pairs[1] + pairs[3]);
+  }
+  MILPA_INLINE void store(double* values) const {
+    *reinterpret_cast<Half*>(values) = low;
+    *reinterpret_cast<Half*>(values + 4) = high;
+  }
+  MILPA_INLINE void operator+=(const Pack& other) {
+    low += other.low;
+    high += other.high;
+  }
+  MILPA_INLINE friend Pack operator+(const Pack& a, const Pack& b) { return {a.low + b.low, a.high + b.high}; }
+  MILPA_INLINE friend Pack operator-(const Pack& a, const Pack& b) { return {a.low - b.low, a.high - b.high}; }
+  MILPA_INLINE friend Pack operator*(const Pack& a, const Pack& b) { return {a.low * b.low, a.high * b.high}; }
+  MILPA_INLINE friend Pack operator/(const Pack& a, const Pack& b) { return {a.low / b.low, a.high / b.high}; }
+  MILPA_INLINE friend Pack operator*(double a, const Pack& b) { return {a * b.low, a * b.high}; }
+};
+
+template <>
+struct Pack<float> {
+  using Whole = float __attribute__((vector_size(32), aligned(4)));
+  Whole all;
+
+  MILPA_INLINE static Pack load(const float* values) { return {*reinterpret_cast<const Whole*>(values)}; }
+  template <class Value>
+  MILPA_INLINE static Pack of(const Value& value) {
+    return {Whole{value(0), value(1), value(2), value(3), value(4), value(5), value(6), value(7)}};
+  }
+  MILPA_INLINE void store(float* values) const { *reinterpret_cast<Whole*>(values) = all; }
+  MILPA_INLINE void operator+=(const Pack& other) { all += other.all; }
+  MILPA_INLINE friend Pack operator*(const Pack& a, const Pack& b) { return {a.all * b.all}; }
 };
 
 #if defined(__x86_64__)

@@ -17,8 +17,7 @@ MILPA_INLINE inline std::array<Pack<T>, Rows> sum_slice(Local length, const Colu
   std::array<Pack<T>, Rows> sums{};
   for (Local k = 0; k < length; ++k, columns += lanes, values += height * width * lanes) {
     for (int c = 0; c < width; ++c) {
-      const auto at = [&](int lane) MILPA_INLINE { return x[Index{columns[lane]} * width + c]; };
-      const Pack<T> gathered{{at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)}};
+      const auto gathered = Pack<T>::of([&](int lane) MILPA_INLINE { return x[Index{columns[lane]} * width + c]; });
       for (int r = 0; r < Rows; ++r) {
         const T* entry = values + (r * width + c) * lanes;
         __builtin_prefetch(reinterpret_cast<const char*>(entry) + prefetch_distance);
@@ -58,9 +57,11 @@ void Sliced<T>::multiply_window(Local w, const T* x, T* y) const {
           const auto sums = slice.base >= 0 ? sum_slice<group>(slice.length, narrow, part,
                                                                x + Index{slice.base} * width, height, width)
                                             : sum_slice<group>(slice.length, wide, part, x, height, width);
+          std::array<std::array<T, lanes>, group> rows;
+          for (int r = 0; r < group; ++r) sums[r].store(rows[r].data());
           for (int lane = 0; lane < lanes; ++lane) {
             if (first + lane == end) break;
-            for (int r = 0; r < group; ++r) y[row[lane] * height + r0 + r] = sums[r][lane];
+            for (int r = 0; r < group; ++r) y[row[lane] * height + r0 + r] = rows[r][lane];
           }
         }
         values += slice.length * step;

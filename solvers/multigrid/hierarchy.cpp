@@ -59,13 +59,15 @@ double Hierarchy<T>::prepare_smoother(Level& level, const Grid& grid, std::span<
   }
   level.inverse_diagonal = BlockDiagonal<T>(size, std::move(scaled));
   const auto dot = [&](const T* x, const T* y) {
-    Pack<double> sums{};
-    Local i = 0;
-    for (; i + lanes <= level.size; i += lanes) {
-      for (int lane = 0; lane < lanes; ++lane) sums.v[lane] += double{x[i + lane]} * y[i + lane];
-    }
-    for (; i < level.size; ++i) sums.v[0] += double{x[i]} * y[i];
-    return grid.comm().sum(sums.sum());
+    return grid.comm().sum(with_simd([=, n = level.size]() MILPA_INLINE {
+      Pack<double> sums{};
+      Local i = 0;
+      for (; i + lanes <= n; i += lanes)
+        sums += Pack<double>::of([=](int lane) MILPA_INLINE { return double{x[i + lane]} * y[i + lane]; });
+      double rest = 0;
+      for (; i < n; ++i) rest += double{x[i]} * y[i];
+      return sums.sum() + rest;
+    }));
   };
   const double largest = largest_eigenvalue(
       level.inverse_diagonal, 10, level.size, level.b.data(), level.x.data(), level.other.data(),
