@@ -3,6 +3,7 @@
 The compilation of forms is left out of every time.
 """
 import json
+import logging
 import resource
 import sys
 import time
@@ -60,7 +61,7 @@ def rigid_motions(space: Any) -> Any:
     return PETSc.NullSpace().create(vectors=modes)
 
 
-def assemble(domain: Any, elastic: bool, order: int) -> tuple[Any, Any]:
+def assemble(domain: Any, elastic: bool, order: int) -> tuple[Any, Any, Any]:
     # A first space compiles the element, so that the timed one does not.
     make_space = fem.VectorFunctionSpace if elastic else fem.FunctionSpace
     make_space(mesh.create_unit_cube(COMM, 2, 2, 2), ("Lagrange", order))
@@ -84,11 +85,13 @@ def assemble(domain: Any, elastic: bool, order: int) -> tuple[Any, Any]:
     a.setOption(PETSc.Mat.Option.SPD, True)
     if elastic:
         a.setNearNullSpace(rigid_motions(space))
-    return a, b
+    return a, b, space
 
 
 def main(path: str, physics: str, order: str, preconditioners: str) -> None:
-    a, b = assemble(read_mesh(path), physics == "elasticity", int(order))
+    logging.disable(logging.INFO)
+    # The space owns the communicators of the matrix, so it must stay alive.
+    a, b, _space = assemble(read_mesh(path), physics == "elasticity", int(order))
     x, rest = a.createVecs()
     for name in preconditioners.split(","):
         solver = PETSc.KSP().create(COMM)

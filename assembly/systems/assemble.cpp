@@ -70,14 +70,19 @@ Buffer<double> integrate_matrix(const SpaceData& space, const Integrals& integra
   const BlockCsr& pattern = space.pattern;
   Buffer<double> values;
   space.mesh.comm().together([&] { values.assign(pattern.starts.back() * pattern.area(), 0.0); });
+  Buffer<Local> places(space.map().indices().size());
   with_shape(pattern.height, pattern.width, [&](auto size, auto /*same*/) {
     const auto add = [&, owned = pattern.rows()](std::span<const Local> dofs, const Doubles* element, int lane) {
       const Index n = std::ssize(dofs);
       for (Index i = 0; i < n; ++i) {
         if (dofs[i] >= owned) continue;
         const Index start = pattern.starts[dofs[i]];
+        const Local* row = pattern.columns.data() + start;
+        // For a large element, noting the place of every column costs less than searching for its own.
+        const bool noted = n > 8;
+        for (Local k = 0, length = noted ? count(pattern.row(dofs[i])) : 0; k < length; ++k) places[row[k]] = k;
         for (Index j = 0; j < n; ++j) {
-          double* block = values.data() + (start + find_column(pattern.columns.data() + start, dofs[j])) * size * size;
+          double* block = values.data() + (start + (noted ? places[dofs[j]] : find_column(row, dofs[j]))) * size * size;
           for (int r = 0; r < size; ++r) {
             for (int c = 0; c < size; ++c) block[r * size + c] += element[((i * size + r) * n + j) * size + c][lane];
           }

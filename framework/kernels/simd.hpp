@@ -32,6 +32,17 @@ struct Pack<double> {
   using Half = double __attribute__((vector_size(32), aligned(8)));
   Half low, high;
 
+  // GCC would copy the whole struct in pieces of 128 bits, and each later load of a half would then stall.
+  Pack() = default;
+  MILPA_INLINE Pack(Half first, Half second) : low(first), high(second) {}
+  MILPA_INLINE Pack(const Pack& other) : Pack(other.low, other.high) {}
+  MILPA_INLINE Pack& operator=(const Pack& other) {  // NOLINT(modernize-use-equals-default)
+    low = other.low;
+    high = other.high;
+    return *this;
+  }
+  ~Pack() = default;
+
   MILPA_INLINE static Pack load(const double* values) {
     return {*reinterpret_cast<const Half*>(values), *reinterpret_cast<const Half*>(values + 4)};
   }

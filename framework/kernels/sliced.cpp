@@ -8,8 +8,20 @@
 
 namespace milpa::detail {
 
+namespace {
+
+bool is_banded(const BlockCsr& pattern, Local first, const std::uint8_t* rows) {
+  for (int lane = 1; lane < lanes; ++lane) {
+    const auto follows = [lane](Local a, Local b) { return a + lane == b; };
+    if (!std::ranges::equal(pattern.row(first + rows[0]), pattern.row(first + rows[lane]), follows)) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
 template <class T>
-typename Sliced<T>::Window Sliced<T>::lay_out(const BlockCsr& pattern, Local owned_columns) {
+Window Sliced<T>::lay_out(const BlockCsr& pattern, Local owned_columns) {
   Window next;
   std::array<Index, window_rows> order{};
   for (Local first = 0; first < rows(); first += window_rows) {
@@ -34,15 +46,17 @@ typename Sliced<T>::Window Sliced<T>::lay_out(const BlockCsr& pattern, Local own
       window.external = window.external || high >= owned_columns;
       const Local length = lengths_[first + row_in_window_[lane0]];
       const bool narrow = length > 0 && high - low <= std::numeric_limits<std::uint16_t>::max();
-      slices_[lane0 / lanes] = {length, narrow ? low : -1};
+      slices_[lane0 / lanes] = {length, narrow ? low : -1,
+                                narrow && pattern.area() == 1 && lane0 + lanes <= rows() &&
+                                    is_banded(pattern, first, &row_in_window_[lane0])};
       next.steps += length;
-      (narrow ? next.narrow : next.wide) += length;
+      (narrow ? next.narrow : next.wide) += length * slices_[lane0 / lanes].stride();
     }
   }
   return next;
 }
 
-// Calls visit(row, slice, columns, values) for each lane, with row = -1 past the end. Both arrays have stride 8.
+// Calls visit(row, slice, columns, values) for each lane, with row = -1 past the end. The values have stride 8.
 template <class T>
 template <class Self, class Visit>
 void Sliced<T>::for_rows(Self& self, const Visit& visit) {
@@ -53,20 +67,22 @@ void Sliced<T>::for_rows(Self& self, const Visit& visit) {
     const Slice slice = self.slices_[s];
     const Index entries = Index{slice.length} * lanes;
     for (int lane = 0; lane < lanes && entries > 0; ++lane) {
-      const Local place = s * lanes + lane;
-      const Local row = place < self.rows() ? place / window_rows * window_rows + self.row_in_window_[place] : -1;
-      if (slice.base >= 0) {
+      const Local at = s * lanes + lane;
+      const Local row = at < self.rows() ? at / window_rows * window_rows + self.row_in_window_[at] : -1;
+      if (slice.banded) {
+        visit(row, Slice{slice.length, slice.base + lane, true}, narrow, values + lane);
+      } else if (slice.base >= 0) {
         visit(row, slice, narrow + lane, values + lane);
       } else {
-        visit(row, Slice{slice.length, 0}, wide + lane, values + lane);
+        visit(row, Slice{slice.length, 0, false}, wide + lane, values + lane);
       }
     }
     if (slice.base >= 0) {
-      narrow += entries;
+      narrow += slice.length * slice.stride();
     } else {
       wide += entries;
     }
-    values += entries * self.height_ * self.width_;
+    values += entries * self.width_;
   }
 }
 
@@ -80,22 +96,46 @@ Sliced<T>::Sliced(const BlockCsr& pattern, const double* values, Local owned_col
       lengths_(pattern.rows()),
       scratch_(Index{window_rows} * height_) {
   const Window total = lay_out(pattern, owned_columns);
-  narrow_.resize(total.narrow * lanes);
-  wide_.resize(total.wide * lanes);
-  values_.resize(total.steps * lanes * pattern.area());
-  const int area = pattern.area();
-  for_rows(*this, [&](Local row, Slice slice, auto* columns, T* out) {
-    using Column = std::remove_pointer_t<decltype(columns)>;
-    const Index length = row < 0 ? 0 : lengths_[row];
-    const Index start = row < 0 ? 0 : pattern.starts[row];
-    Column column = 0;
-    for (Index k = 0; k < slice.length; ++k) {
-      if (k < length) column = static_cast<Column>(pattern.columns[start + k] - slice.base);
-      columns[k * lanes] = column;
-    }
-    for (Index k = 0; k < length * area; ++k) out[k * lanes] = static_cast<T>(scale * values[start * area + k]);
-    for (Index k = length * area; k < Index{slice.length} * area; ++k) out[k * lanes] = 0;
+  narrow_.resize(total.narrow);
+  wide_.resize(total.wide);
+  plane_ = total.steps * lanes * width_;
+  values_.resize(plane_ * height_);
+  with_shape(height_, width_, [&](auto height, auto width) {
+    for_rows(*this, [&](Local row, Slice slice, auto* columns, T* out) {
+      using Column = std::remove_pointer_t<decltype(columns)>;
+      const Index length = row < 0 ? 0 : lengths_[row];
+      const Index start = row < 0 ? 0 : pattern.starts[row];
+      Column column = 0;
+      for (Index k = 0; k < slice.length; ++k) {
+        if (k < length) column = static_cast<Column>(pattern.columns[start + k] - slice.base);
+        columns[k * slice.stride()] = column;
+      }
+      for (int r = 0; r < height; ++r, out += plane_) {
+        for (Index k = 0; k < length; ++k) {
+          for (int c = 0; c < width; ++c)
+            out[(k * width + c) * lanes] = static_cast<T>(scale * values[((start + k) * height + r) * width + c]);
+        }
+        for (Index e = length * width; e < Index{slice.length} * width; ++e) out[e * lanes] = 0;
+      }
+    });
   });
+}
+
+template <class T>
+Sliced<T>::Sliced(const Sliced<double>& a, double scale)
+    : height_(a.height_),
+      width_(a.width_),
+      blocks_(a.blocks_),
+      plane_(a.plane_),
+      windows_(a.windows_),
+      slices_(a.slices_),
+      row_in_window_(a.row_in_window_),
+      lengths_(a.lengths_),
+      narrow_(a.narrow_),
+      wide_(a.wide_),
+      values_(a.values_.size()),
+      scratch_(a.scratch_.size()) {
+  std::ranges::transform(a.values_, values_.begin(), [scale](double value) { return static_cast<T>(scale * value); });
 }
 
 template <class T>
@@ -107,12 +147,18 @@ BlockCsr Sliced<T>::to_csr() const {
   for (Local i = 0; i < rows(); ++i) a.starts[i + 1] = a.starts[i] + lengths_[i];
   a.columns.resize(blocks_);
   a.values.resize(blocks_ * a.area());
-  for_rows(*this, [&](Local row, Slice slice, const auto* columns, const T* values) {
-    if (row < 0) return;
-    const Index length = lengths_[row];
-    for (Index k = 0; k < length; ++k) a.columns[a.starts[row] + k] = slice.base + columns[k * lanes];
-    double* out = a.block(a.starts[row]);
-    for (Index k = 0; k < length * height_ * width_; ++k) out[k] = values[k * lanes];
+  with_shape(height_, width_, [&](auto height, auto width) {
+    for_rows(*this, [&](Local row, Slice slice, const auto* columns, const T* values) {
+      if (row < 0) return;
+      const Index length = lengths_[row];
+      for (Index k = 0; k < length; ++k) a.columns[a.starts[row] + k] = slice.base + columns[k * slice.stride()];
+      double* out = a.block(a.starts[row]);
+      for (Index k = 0; k < length; ++k) {
+        for (int r = 0; r < height; ++r) {
+          for (int c = 0; c < width; ++c) *out++ = values[r * plane_ + (k * width + c) * lanes];
+        }
+      }
+    });
   });
   return a;
 }
@@ -122,10 +168,14 @@ Buffer<double> Sliced<T>::diagonal_blocks() const {
   const Index area = Index{height_} * width_;
   Buffer<double> blocks(rows() * area, 0.0);
   for_rows(*this, [&](Local row, Slice slice, const auto* columns, const T* values) {
-    for (Index k = 0; row >= 0 && k < lengths_[row]; ++k) {
-      if (slice.base + columns[k * lanes] != row) continue;
-      for (Index e = 0; e < area; ++e) blocks[row * area + e] = values[(k * area + e) * lanes];
-      break;
+    if (row < 0 || lengths_[row] == 0) return;
+    // Padding repeats the last column, so the first match counts. All rows of a slice take as many steps, and no
+    // branch.
+    Index found = -1;
+    for (Index k = slice.length - 1; k >= 0; --k) found = slice.base + columns[k * slice.stride()] == row ? k : found;
+    for (int r = 0; r < height_ && found >= 0; ++r) {
+      for (int c = 0; c < width_; ++c)
+        blocks[row * area + Index{r} * width_ + c] = values[r * plane_ + (found * width_ + c) * lanes];
     }
   });
   return blocks;
@@ -133,16 +183,19 @@ Buffer<double> Sliced<T>::diagonal_blocks() const {
 
 template <class T>
 void Sliced<T>::row_sums(double* sums) const {
-  std::fill_n(sums, rows() * height_, 0.0);
-  for_rows(*this, [&](Local row, Slice, const auto*, const T* values) {
-    for (int r = 0; row >= 0 && r < height_; ++r) {
-      double sum = 0;
-      for (Index k = 0; k < lengths_[row]; ++k) {
-        for (int c = 0; c < width_; ++c) sum += std::abs(values[((k * height_ + r) * width_ + c) * lanes]);
+  const T* values = values_.data();
+  for (Local first = 0; first < rows(); first += lanes) {
+    const Index entries = Index{slices_[first / lanes].length} * width_ * lanes;
+    for (int r = 0; r < height_; ++r) {
+      std::array<double, lanes> sum{};
+      for (Index e = 0; e < entries; e += lanes) {
+        for (int lane = 0; lane < lanes; ++lane) sum[lane] += std::abs(values[r * plane_ + e + lane]);
       }
-      sums[row * height_ + r] = sum;
+      for (Local at = first; at < std::min(first + lanes, rows()); ++at)
+        sums[(at / window_rows * window_rows + row_in_window_[at]) * height_ + r] = sum[at - first];
     }
-  });
+    values += entries;
+  }
 }
 
 template class Sliced<double>;

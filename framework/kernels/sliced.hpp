@@ -7,11 +7,27 @@
 
 namespace milpa::detail {
 
+struct Slice {
+  Local length;
+  Local base;  // of the 16-bit offsets, or -1 for full indices
+  bool
+      banded;  // each lane's columns follow those of the lane before, as on a grid, so only the first lane's are stored
+
+  /// Between a row's stored columns.
+  Index stride() const { return banded ? 1 : 8; }
+};
+
+struct Window {
+  Index steps = 0, narrow = 0, wide = 0;  // where its values, in steps of 8, and its two kinds of columns start
+  bool external = false;
+};
+
 /// The storage on which products run: sliced ELLPACK with dense blocks.
 ///
 /// Within each window of 256 rows, rows are sorted by length and cut into slices of eight, stored column by column, so
 /// that each SIMD lane sums one whole row in its given order. A slice whose columns span less than 2^16 stores them as
-/// 16-bit offsets. Short rows are padded with zeros on their last column.
+/// 16-bit offsets. Short rows are padded with zeros on their last column. Each row of the blocks has a plane of its
+/// own, since a processor reads several streams faster than one.
 template <class T>
 class Sliced {
  public:
@@ -21,6 +37,9 @@ class Sliced {
   /// Stores `scale` times the matrix with this pattern and these blocks. Columns from `owned_columns` on are external.
   Sliced(const BlockCsr& pattern, const double* values, Local owned_columns, double scale = 1);
   Sliced(const BlockCsr& a, Local owned_columns, double scale = 1) : Sliced(a, a.values.data(), owned_columns, scale) {}
+
+  /// `scale` times a matrix, in this precision.
+  Sliced(const Sliced<double>& a, double scale);
 
   BlockCsr to_csr() const;
   /// The square blocks on the diagonal, row-major; zero where there is none.
@@ -47,14 +66,7 @@ class Sliced {
   }
 
  private:
-  struct Slice {
-    Local length;
-    Local base;  // of the 16-bit offsets, or -1 for full indices
-  };
-  struct Window {
-    Index steps = 0, narrow = 0, wide = 0;  // where its values and its two kinds of columns start, in steps of 8
-    bool external = false;
-  };
+  friend class Sliced<float>;
 
   template <class Body>
   void for_windows(const Halo* halo, T* x, const Body& body) const {
@@ -69,11 +81,12 @@ class Sliced {
   }
   void multiply_window(Local w, const T* x, T* y) const;
   Window lay_out(const BlockCsr& pattern, Local owned_columns);
+
   template <class Self, class Visit>
   static void for_rows(Self& self, const Visit& visit);
 
   int height_ = 1, width_ = 1;
-  Index blocks_ = 0;
+  Index blocks_ = 0, plane_ = 0;
   std::vector<Window> windows_;
   Buffer<Slice> slices_;
   Buffer<std::uint8_t> row_in_window_;  // for each lane

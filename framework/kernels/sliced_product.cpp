@@ -7,23 +7,37 @@
 namespace milpa::detail {
 namespace {
 
-// How far ahead values are fetched, in bytes. The processor's own prefetch stops at each page.
-constexpr int prefetch_distance = 2048;
+// With scalars, the loads of x leave the processor no room to run ahead on the matrix by itself.
+MILPA_INLINE inline void fetch_ahead(const void* address, std::uintptr_t bytes) {
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(address) +
+                                                   bytes));  // NOLINT(performance-no-int-to-ptr)
+}
 
 // Sums `Rows` scalar rows of a slice's blocks. Lanes are filled by plain loads, which beat hardware gathers.
-template <int Rows, class T, class Column, class Height, class Width>
+template <int Rows, class T, class Column, class Width>
 MILPA_INLINE inline std::array<Pack<T>, Rows> sum_slice(Local length, const Column* columns, const T* values,
-                                                        const T* x, Height height, Width width) {
+                                                        Index plane, const T* x, Width width) {
   std::array<Pack<T>, Rows> sums{};
-  for (Local k = 0; k < length; ++k, columns += lanes, values += height * width * lanes) {
+  for (Local k = 0; k < length; ++k, columns += lanes, values += width * lanes) {
+    if constexpr (Rows == 1) {
+      fetch_ahead(values, 1536);
+      fetch_ahead(columns, 512);
+    }
     for (int c = 0; c < width; ++c) {
       const auto gathered = Pack<T>::of([&](int lane) MILPA_INLINE { return x[Index{columns[lane]} * width + c]; });
-      for (int r = 0; r < Rows; ++r) {
-        const T* entry = values + (r * width + c) * lanes;
-        __builtin_prefetch(reinterpret_cast<const char*>(entry) + prefetch_distance);
-        sums[r] += Pack<T>::load(entry) * gathered;
-      }
+      for (int r = 0; r < Rows; ++r) sums[r] += Pack<T>::load(values + r * plane + Index{c} * lanes) * gathered;
     }
+  }
+  return sums;
+}
+
+template <int Rows, class T>
+MILPA_INLINE inline std::array<Pack<T>, Rows> sum_band(Local length, const std::uint16_t* columns, const T* values,
+                                                       const T* x) {
+  std::array<Pack<T>, Rows> sums{};
+  for (Local k = 0; k < length; ++k, ++columns, values += lanes) {
+    fetch_ahead(values, 1536);
+    sums[0] += Pack<T>::load(values) * Pack<T>::load(x + *columns);
   }
   return sums;
 }
@@ -44,29 +58,33 @@ void Sliced<T>::multiply_window(Local w, const T* x, T* y) const {
   with_shape(height_, width_, [&](auto height, auto width) {
     with_simd([=, this]() MILPA_INLINE {
       constexpr int group = rows_at_once<decltype(height)>();
-      const Index step = Index{height} * width * lanes;
+      const Index step = Index{width} * lanes;
       const T* values = values_.data() + windows_[w].steps * step;
-      const std::uint16_t* narrow = narrow_.data() + windows_[w].narrow * lanes;
-      const Local* wide = wide_.data() + windows_[w].wide * lanes;
+      const std::uint16_t* narrow = narrow_.data() + windows_[w].narrow;
+      const Local* wide = wide_.data() + windows_[w].wide;
       const Local end = std::min(rows(), (w + 1) * window_rows);
       for (Local first = w * window_rows; first < end; first += lanes) {
         const Slice slice = slices_[first / lanes];
+        if constexpr (group == 1) fetch_ahead(x, (first + 1024) * sizeof(T));
         const std::uint8_t* row = row_in_window_.data() + first;
         for (int r0 = 0; r0 < height; r0 += group) {
-          const T* part = values + r0 * width * lanes;
-          const auto sums = slice.base >= 0 ? sum_slice<group>(slice.length, narrow, part,
-                                                               x + Index{slice.base} * width, height, width)
-                                            : sum_slice<group>(slice.length, wide, part, x, height, width);
+          const T* part = values + r0 * plane_;
+          const auto sums = group == 1 && slice.banded ? sum_band<group>(slice.length, narrow, part, x + slice.base)
+                            : slice.base >= 0          ? sum_slice<group>(slice.length, narrow, part, plane_,
+                                                                 x + Index{slice.base} * width, width)
+                                                       : sum_slice<group>(slice.length, wide, part, plane_, x, width);
           std::array<std::array<T, lanes>, group> rows;
           for (int r = 0; r < group; ++r) sums[r].store(rows[r].data());
-          for (int lane = 0; lane < lanes; ++lane) {
-            if (first + lane == end) break;
-            for (int r = 0; r < group; ++r) y[row[lane] * height + r0 + r] = rows[r][lane];
-          }
+          const auto put = [&](auto used) MILPA_INLINE {
+            for (int lane = 0; lane < used; ++lane) {
+              for (int r = 0; r < group; ++r) y[row[lane] * height + r0 + r] = rows[r][lane];
+            }
+          };
+          first + lanes <= end ? put(Fixed<lanes>{}) : put(end - first);
         }
         values += slice.length * step;
         if (slice.base >= 0) {
-          narrow += Index{slice.length} * lanes;
+          narrow += slice.length * slice.stride();
         } else {
           wide += Index{slice.length} * lanes;
         }

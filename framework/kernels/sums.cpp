@@ -110,6 +110,18 @@ void Summation::add_products(PartialSum& sum, const double* a, const double* b, 
   }
 }
 
+void Summation::add_products(PartialSum* sums, std::array<const double*, 4> a, const double* b, Local n) const {
+  const Local whole = exact_ ? 0 : n / lanes * lanes;
+  with_simd([=]() MILPA_INLINE {
+    std::array<Doubles, 4> partial{};
+    for (Local i = 0; i < whole; i += lanes) {
+      for (int k = 0; k < 4; ++k) partial[k] += Doubles::load(a[k] + i) * Doubles::load(b + i);
+    }
+    for (int k = 0; k < 4; ++k) sums[k].plain += partial[k].sum();
+  });
+  for (int k = 0; k < 4 && whole < n; ++k) add_products(sums[k], a[k] + whole, b + whole, n - whole);
+}
+
 void Summation::finish(std::span<PartialSum> sums, std::span<double> totals) const {
   if (!exact_) {
     for (std::size_t k = 0; k < sums.size(); ++k) totals[k] = sums[k].plain;

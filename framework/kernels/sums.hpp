@@ -31,6 +31,8 @@ class Summation {
   /// Adds up to `sum_chunk` terms.
   void add(PartialSum& sum, const double* terms, int n) const;
   void add_products(PartialSum& sum, const double* a, const double* b, Local n) const;
+  /// The same for four arrays with one b, which reads memory faster.
+  void add_products(PartialSum* sums, std::array<const double*, 4> a, const double* b, Local n) const;
 
   /// Collective. Completes the sums in one reduction; `sums` is used up.
   void finish(std::span<PartialSum> sums, std::span<double> totals) const;

@@ -34,6 +34,7 @@ void MatrixData::refill(Matrix& a, const BlockCsr& pattern, const double* values
   data.nonzeros = a.map().comm().sum(pattern.starts.back() * pattern.area());
   data.revision = next_revision();
   data.norm_inf.reset();
+  discard(data.diagonal);
 }
 
 BlockCsr local_rows(const Matrix& a) {
@@ -42,7 +43,9 @@ BlockCsr local_rows(const Matrix& a) {
 }
 
 Buffer<double> diagonal_blocks(const Matrix& a) {
-  if (a.map().block_size() > 0) return MatrixData::of(a).sliced.diagonal_blocks();
+  const MatrixData& data = MatrixData::of(a);
+  if (a.map().block_size() == 1 && data.diagonal.empty()) data.diagonal = data.sliced.diagonal_blocks();
+  if (a.map().block_size() > 0) return data.diagonal.empty() ? data.sliced.diagonal_blocks() : data.diagonal;
   const BlockCsr rows = local_rows(a);
   Buffer<double> blocks;
   for (Local i = 0; i < a.map().owned(); ++i) {

@@ -18,6 +18,7 @@ struct MatrixData {
   Index nonzeros = 0;
   Index revision = 0;  // differs between any two matrices, and after any change
   mutable std::optional<double> norm_inf;
+  mutable Buffer<double> diagonal;  // of a scalar matrix, once it has been asked for
   std::vector<DistributedVector> near_null_space;
   /// For a higher-order space: the weights that interpolate each owned index from the vertices, by local index.
   std::shared_ptr<const BlockCsr> from_vertices;

@@ -87,6 +87,7 @@ SortedOrder::SortedOrder(const Communicator& comm, std::span<const Index> keys, 
 }
 
 void SortedOrder::move(const Side& from, const Side& to, const void* source, void* target, std::size_t bytes) const {
+  constexpr std::size_t cache_bytes = 16 << 20;
   // Calls copy(offset in the array, offset in the message, length) for each run of a route.
   const auto for_runs = [bytes](const Route& route, const auto& copy) {
     if (route.sizes.empty() && bytes == 8) {
@@ -100,8 +101,18 @@ void SortedOrder::move(const Side& from, const Side& to, const void* source, voi
       at += length;
     }
   };
+  // One pass in order brings the source into the cache far sooner than the scattered reads would.
+  const std::size_t source_bytes = (&from == &held_ ? held_size_ : size_) * bytes;
+  for (std::size_t at = 0; at < source_bytes && source_bytes < cache_bytes; at += 64)
+    __builtin_prefetch(static_cast<const char*>(source) + at, 0, 2);
   Mail<char> outgoing;
   for (const auto& [rank, route] : from) {
+    if (rank == comm_.rank() && route.sizes.empty() && bytes == 8) {  // what stays here needs no message
+      const Index* place = to.at(rank).starts.data();
+      for (const Index start : route.starts)
+        std::memcpy(static_cast<char*>(target) + 8 * *place++, static_cast<const char*>(source) + 8 * start, 8);
+      continue;
+    }
     std::vector<char>& message = outgoing[rank];
     reserve_large(message, route.values * bytes);
     message.resize(route.values * bytes);

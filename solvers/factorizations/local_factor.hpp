@@ -45,6 +45,7 @@ class Triangles {
   struct Sweep {
     Buffer<Local> lengths, columns;
     Buffer<double> values;
+    Buffer<double> nearest;  // each row's entry on the unknown just before, which then stays in a register
   };
   Sweep lower_, upper_;
   Buffer<double> inverse_diagonal_;

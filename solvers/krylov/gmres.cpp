@@ -65,12 +65,17 @@ double Gmres::project_classically(int k, double* h) {
   const std::span partial(partial_.data(), k + 1);
   std::ranges::fill(partial, detail::PartialSum{});
   for (Local begin = 0; begin < c.n; begin += piece) {
-    for (int j = 0; j <= k; ++j)
-      c.sums.add_products(partial[j], v_[j].data() + begin, w + begin, std::min(piece, c.n - begin));
+    const auto v = [&](int j) { return v_[j].data() + begin; };
+    const Local length = std::min(piece, c.n - begin);
+    int j = 0;
+    for (; j + 3 <= k; j += 4)
+      c.sums.add_products(&partial[j], {v(j), v(j + 1), v(j + 2), v(j + 3)}, w + begin, length);
+    for (; j <= k; ++j) c.sums.add_products(partial[j], v(j), w + begin, length);
   }
   c.sums.finish(partial, coefficients_);
   std::array<detail::PartialSum, 1> square;
-  for (Local begin = 0; begin < c.n; begin += piece) {
+  // Backwards, since the end of the basis is still in the cache.
+  for (Local begin = c.n / piece * piece; begin >= 0; begin -= piece) {
     const Local end = std::min(begin + piece, c.n);
     combine({v_.data(), partial.size()}, coefficients_.data(), -1, w, begin, end);
     c.sums.add_products(square[0], w + begin, w + begin, end - begin);

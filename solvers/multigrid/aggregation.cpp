@@ -1,5 +1,5 @@
 #include <cmath>
-#include <cstdlib>
+#include <numeric>
 
 #include <milpa/solvers/coarsening.hpp>
 
@@ -8,6 +8,7 @@ namespace {
 
 constexpr Local unassigned = -2;
 constexpr Local isolated = -1;
+constexpr float threshold = 0.05F;  // of a strong tie, against the largest in its row
 
 // How much each block couples its two nodes, on a scale where the diagonal is 1: for scalars the negative entries
 // alone, since stretched cells have large positive ones in the direction of weak coupling.
@@ -38,30 +39,35 @@ Buffer<float> coupling_weights(const Grid& grid) {
 
 class Aggregator {
  public:
-  Aggregator(const Grid& grid, float threshold) : a_(grid.a), n_(grid.nodes()), weights_(coupling_weights(grid)) {
+  explicit Aggregator(const Grid& grid)
+      : a_(grid.a), n_(grid.nodes()), weights_(coupling_weights(grid)), floors_(n_), least_(n_) {
     result_.of_node.assign(n_, unassigned);
     result_.strong.resize(weights_.size());
-    floors_.resize(n_);
+    if (!grid.strands.empty()) keep_within(grid.strands);
+    std::vector<char> cancels(n_);
     for (Local i = 0; i < n_; ++i) {
       float largest = 0;
-      float total = 0;
-      float net = 0;
-      for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
-        largest = std::max(largest, weights_[k]);
-        total += std::abs(weights_[k]);
-        net += weights_[k];
+      float lowest = 0;
+      for (const float weight : weights_of(i)) {
+        largest = std::max(largest, weight);
+        lowest = std::min(lowest, weight);
       }
+      cancels[i] = static_cast<char>(largest > 0 && -lowest > 0.3F * largest);
       if (largest == 0) {  // no negative entry: go by magnitude
-        for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) largest = std::max(largest, weights_[k] = -weights_[k]);
+        for (float& weight : weights_of(i)) largest = std::max(largest, weight = -weight);
       }
-      if (total == 0) result_.of_node[i] = isolated;
+      if (largest == 0 && grid.strands.empty()) result_.of_node[i] = isolated;
       floors_[i] = threshold * largest;
-      // On stretched hexahedra the positive entries cancel all negative ones but the largest, which are up to twice the
-      // next.
-      const float least = (net > 0 && net < cancelling_ * total ? 0.6F : threshold) * largest;
-      for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
-        result_.strong[k] = static_cast<char>(weights_[k] > least);
-      }
+    }
+    for (Local i = 0; i < n_; ++i) {
+      // Stretched hexahedra give a whole neighbourhood large positive entries. These cancel all negative ones but the
+      // largest, which are at least twice the next.
+      const bool stretched = std::ranges::all_of(
+          a_.row(i), [&](Local j) { return cancels[i] != 0 && (j >= n_ || cancels[j] != 0 || floors_[j] == 0); });
+      stretched_ += stretched ? 1 : 0;
+      const float least = least_[i] = stretched ? 0.6F / threshold * floors_[i] : floors_[i];
+      std::ranges::transform(weights_of(i), result_.strong.data() + a_.starts[i],
+                             [least](float weight) { return static_cast<char>(weight > least); });
     }
   }
 
@@ -81,25 +87,59 @@ class Aggregator {
       if (!has_free_neighbour(i)) of[i] = closest(i, of);
       if (of[i] == unassigned) found_aggregate(i);
     }
+    if (stretched_ > n_ / 4) find_strands();
     return std::move(result_);
   }
 
  private:
+  std::span<float> weights_of(Local i) { return {weights_.data() + a_.starts[i], weights_.data() + a_.starts[i + 1]}; }
+
+  // Joins the aggregates that strong ties connect.
+  void find_strands() {
+    std::vector<Local>& strand = result_.strands;
+    strand.resize(result_.count);
+    std::iota(strand.begin(), strand.end(), 0);
+    const auto root = [&](Local k) {
+      while (strand[k] != k) k = strand[k] = strand[strand[k]];
+      return k;
+    };
+    const std::vector<Local>& of = result_.of_node;
+    for (Local i = 0; i < n_; ++i) {
+      for (Index k = a_.starts[i]; k < a_.starts[i + 1] && of[i] >= 0; ++k) {
+        if (ties(i, k) && of[a_.columns[k]] >= 0) strand[root(of[i])] = root(of[a_.columns[k]]);
+      }
+    }
+    for (Local k = 0; k < result_.count; ++k) strand[k] = root(k);
+  }
+
+  // Strands are coarsened out of step, and their entries then look stronger than they are, until each is one node.
+  void keep_within(std::span<const Local> strands) {
+    std::vector<Local> sizes(n_, 0);
+    for (const Local strand : strands) ++sizes[strand];
+    for (Local i = 0; i < n_; ++i) {
+      for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
+        const Local j = a_.columns[k];
+        if (j < n_ && strands[i] != strands[j] && sizes[strands[i]] + sizes[strands[j]] > 2) weights_[k] = 0;
+      }
+    }
+    stretched_ = n_;
+  }
+
   // A tie must matter to the other node too, which may have a far stronger one on another rank.
-  bool ties(Index k) const {
-    return result_.strong[k] != 0 && a_.columns[k] < n_ && weights_[k] > floors_[a_.columns[k]];
+  bool ties(Local i, Index k) const {
+    return weights_[k] > least_[i] && a_.columns[k] < n_ && weights_[k] > floors_[a_.columns[k]];
   }
 
   bool has_free_neighbour(Local i) const {
     for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
-      if (ties(k) && result_.of_node[a_.columns[k]] == unassigned) return true;
+      if (ties(i, k) && result_.of_node[a_.columns[k]] == unassigned) return true;
     }
     return false;
   }
 
   bool neighbourhood_is_free(Local i) const {
     for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
-      if (ties(k) && result_.of_node[a_.columns[k]] >= 0) return false;
+      if (ties(i, k) && result_.of_node[a_.columns[k]] >= 0) return false;
     }
     return has_free_neighbour(i);
   }
@@ -107,35 +147,35 @@ class Aggregator {
   void found_aggregate(Local i) {
     result_.of_node[i] = result_.count;
     for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
-      if (ties(k) && result_.of_node[a_.columns[k]] == unassigned) result_.of_node[a_.columns[k]] = result_.count;
+      if (ties(i, k) && result_.of_node[a_.columns[k]] == unassigned) result_.of_node[a_.columns[k]] = result_.count;
     }
     ++result_.count;
   }
 
   Local closest(Local i, const std::vector<Local>& of) const {
     Local best = unassigned;
-    float weight = 0;
+    float weight = least_[i];
     for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
       const Local j = a_.columns[k];
-      if (j >= n_ || of[j] < 0 || weights_[k] <= weight || result_.strong[k] == 0) continue;
-      best = of[j];
-      weight = weights_[k];
+      const Local other = j < n_ ? of[j] : unassigned;
+      const float tie = other < 0 ? 0 : weights_[k];
+      best = tie > weight ? other : best;
+      weight = std::max(weight, tie);
     }
     return best;
   }
 
   const BlockCsr& a_;
-  float cancelling_ = std::getenv("NT") ? float(std::atof(std::getenv("NT"))) : 0.4F;
+
   Local n_;
-  Buffer<float> weights_, floors_;
+  Local stretched_ = 0;  // rows
+  Buffer<float> weights_;
+  Buffer<float> floors_, least_;  // what a node's weights must exceed to matter, and to be strong
   Aggregates result_;
 };
 
 }  // namespace
 
-Aggregates aggregate(const Grid& grid, int depth) {
-  const char* e = std::getenv(depth == 0 ? "TH0" : "TH1");
-  return Aggregator(grid, e ? float(std::atof(e)) : 0.1F).run();
-}
+Aggregates aggregate(const Grid& grid) { return Aggregator(grid).run(); }
 
 }  // namespace milpa::detail

@@ -12,7 +12,8 @@ struct Grid {
   BlockCsr a;
   std::shared_ptr<const Halo> halo;
   int modes = 1;
-  Buffer<double> near_null;  // for each owned entry, its value in each mode
+  Buffer<double> near_null;    // for each owned entry, its value in each mode
+  Buffer<Local> strands = {};  // for each node, if the level above found any
 
   Local nodes() const { return halo->owned(); }
   Local size() const { return nodes() * a.height; }
@@ -25,20 +26,22 @@ struct Prolongation {
   std::shared_ptr<const Halo> halo;
   int modes = 1;
   Buffer<double> coarse_near_null;
+  Buffer<Local> coarse_strands = {};
 };
 
 /// Groups of one rank's nodes. A node that is coupled to no other belongs to none, marked -1.
 struct Aggregates {
   std::vector<Local> of_node;
   Local count = 0;
-  Buffer<char> strong;  // for each block of the matrix
+  Buffer<char> strong;         // for each block of the matrix
+  std::vector<Local> strands;  // on stretched cells: for each aggregate, the line or plane of strong ties that it is in
 };
 
 /// Collective. The finest level.
 Grid finest_grid(const Matrix& a);
 
 /// Collective.
-Aggregates aggregate(const Grid& grid, int depth);
+Aggregates aggregate(const Grid& grid);
 
 /// Collective. Fits the near-null vectors on each aggregate, and smooths that with one damped Jacobi step.
 Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregates,

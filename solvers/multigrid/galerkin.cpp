@@ -7,34 +7,24 @@
 namespace milpa::detail {
 namespace {
 
-BlockCsr product(const BlockCsr& a, const BlockCsr& b, Local columns) {
+// R A P, a row at a time, so that neither R A nor A P is ever stored.
+BlockCsr triple_product(const BlockCsr& r, const BlockCsr& a, const BlockCsr& p, Local columns) {
   BlockCsr c;
-  c.height = a.height;
-  c.width = b.width;
-  c.starts.reserve(a.rows() + 1);
-  with_product_shape(a.height, a.width, b.width, [&](auto height, auto inner, auto width) {
-    RowAccumulator row(columns, times(height, width));
-    const auto multiply_rows = [&](Local stride, BlockCsr& out) {
-      with_simd([&]() MILPA_INLINE {
-        for (Local i = 0; i < a.rows(); i += stride) {
-          for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
-            const double* left = a.values.data() + k * height * inner;
-            const Index end = b.starts[a.columns[k] + 1];
-            for (Index m = b.starts[a.columns[k]]; m < end; ++m) {
-              add_block_product(left, b.values.data() + m * inner * width, row.at(b.columns[m]), height, inner, width);
-            }
-          }
-          row.flush(out);
-        }
-      });
-    };
-    // A sample of the rows tells how much room to make.
-    constexpr Local sample_stride = 101;
-    BlockCsr sample;
-    multiply_rows(sample_stride, sample);
-    c.columns.reserve(sample.columns.size() * sample_stride * 5 / 4);
-    c.values.reserve(c.columns.capacity() * c.area());
-    multiply_rows(1, c);
+  c.height = c.width = p.width;
+  with_level_shape(p.height, p.width, [&](auto fine, auto coarse) {
+    RowAccumulator ra(p.rows(), times(coarse, fine));
+    RowAccumulator rap(columns, times(coarse, coarse));
+    with_simd([&]() MILPA_INLINE {
+      for (Local i = 0; i < r.rows(); ++i) {
+        for (Index k = r.starts[i]; k < r.starts[i + 1]; ++k)
+          ra.add_row(r.values.data() + k * coarse * fine, a, r.columns[k], coarse, fine, fine);
+        ra.drain([&](Local j, const double* block) MILPA_INLINE { rap.add_row(block, p, j, coarse, fine, coarse); });
+        rap.flush(c);
+        if (i != r.rows() / 16) continue;
+        c.columns.reserve(c.columns.size() * 24);
+        c.values.reserve(c.values.size() * 24);
+      }
+    });
   });
   return c;
 }
@@ -84,12 +74,13 @@ void fill_empty_diagonals(const Communicator& comm, BlockCsr& a) {
 Grid galerkin_product(const Grid& grid, Prolongation& prolongation, const BlockCsr& restriction) {
   KeyedColumns columns(*prolongation.halo);
   fetch_rows(*grid.halo, prolongation.p, columns);
-  BlockCsr coarse = product(restriction, product(grid.a, prolongation.p, columns.size()), columns.size());
+  BlockCsr coarse = triple_product(restriction, grid.a, prolongation.p, columns.size());
   return_rows(*prolongation.halo, coarse, columns);
   coarse = merge_returned(coarse, *prolongation.halo, columns.size());
   fill_empty_diagonals(grid.comm(), coarse);
   auto halo = columns.finish(grid.comm(), coarse);
-  return {std::move(coarse), std::move(halo), prolongation.modes, std::move(prolongation.coarse_near_null)};
+  return {std::move(coarse), std::move(halo), prolongation.modes, std::move(prolongation.coarse_near_null),
+          std::move(prolongation.coarse_strands)};
 }
 
 }  // namespace milpa::detail

@@ -1,4 +1,3 @@
-#include <cstdlib>
 #include <utility>
 
 #include <milpa/framework/matrix_data.hpp>
@@ -11,11 +10,6 @@ namespace {
 
 constexpr Index coarsest_size = 300;
 constexpr std::size_t most_levels = 25;
-
-double env(const char* n, double d) {
-  const char* e = std::getenv(n);
-  return e ? std::atof(e) : d;
-}
 
 Buffer<double> inverted_diagonal(const Grid& grid) {
   const BlockCsr& a = grid.a;
@@ -50,7 +44,7 @@ typename Hierarchy<T>::Level& Hierarchy<T>::add_level(const Grid& grid, Local in
 template <class T>
 double Hierarchy<T>::prepare_smoother(Level& level, const Grid& grid, std::span<const double> inverse_diagonal) {
   const int size = grid.a.height;
-  level.a = Sliced<T>(grid.a, grid.nodes(), scale_);
+
   Buffer<T> scaled(inverse_diagonal.size());
   for (std::size_t e = 0; e < scaled.size(); ++e) scaled[e] = static_cast<T>(inverse_diagonal[e] / scale_);
   for (Local i = 0; i < level.size; ++i) {
@@ -72,8 +66,7 @@ double Hierarchy<T>::prepare_smoother(Level& level, const Grid& grid, std::span<
   const double largest = largest_eigenvalue(
       level.inverse_diagonal, 10, level.size, level.b.data(), level.x.data(), level.other.data(),
       [&](T* x, T* y) { level.a.multiply_into(level.halo.get(), x, y); }, dot);
-  const int degree = int(levels_.size() == 1 ? env("D0", 2) : env("D1", 2));
-  level.smoother = chebyshev_steps(degree, largest / env("LO", 10), 1.1 * largest);
+  level.smoother = chebyshev_steps(2, largest / 10, 1.1 * largest);
   return largest;
 }
 
@@ -90,6 +83,8 @@ Hierarchy<T>::Hierarchy(const Matrix& a, double scale, std::vector<Aggregates>& 
       coarsest_.emplace(grid, scale);
       return;
     }
+    const bool sliced_already = levels_.size() == 1 && !MatrixData::of(a).variable;
+    level.a = sliced_already ? Sliced<T>(MatrixData::of(a).sliced, scale) : Sliced<T>(grid.a, grid.nodes(), scale);
     const Buffer<double> inverse_diagonal = inverted_diagonal(grid);
     const double largest = prepare_smoother(level, grid, inverse_diagonal);
 
@@ -97,7 +92,7 @@ Hierarchy<T>::Hierarchy(const Matrix& a, double scale, std::vector<Aggregates>& 
     if (from_vertices != nullptr) {
       prolongation = vertex_prolongation(grid, *std::exchange(from_vertices, nullptr));
     } else {
-      if (depth == count(aggregates)) aggregates.push_back(aggregate(grid, depth));
+      if (depth == count(aggregates)) aggregates.push_back(aggregate(grid));
       const Index coarse = grid.comm().sum(Index{aggregates[depth].count});
       const bool shrinks = coarse < grid.comm().sum(Index{grid.nodes()}) || summary_.back().ranks > 1;
       if (coarse == 0 || !shrinks || levels_.size() == most_levels) return;  // this level is only smoothed
@@ -105,7 +100,7 @@ Hierarchy<T>::Hierarchy(const Matrix& a, double scale, std::vector<Aggregates>& 
     }
     level.transfer_halo = prolongation.halo;
     level.coarse_block = prolongation.p.width;
-    level.visits = count(levels_) >= env("WF", 100) ? 2 : 1;
+
     incoming = prolongation.halo->external();
     const BlockCsr restriction = transposed(prolongation.p, prolongation.halo->owned() + incoming);
     level.p = Sliced<T>(prolongation.p, prolongation.halo->owned());
@@ -140,7 +135,9 @@ void Hierarchy<T>::cycle(std::size_t depth, bool from_zero) {
                      });
     level.r.multiply_into(nullptr, level.other.data(), coarse.b.data());
     level.transfer_halo->add_to_owners(coarse.b.data(), level.coarse_block);
-    const int visits = depth + 2 == levels_.size() ? 1 : level.visits;
+    // A second visit keeps the iterations from growing with the levels, wherever it is cheap.
+    const bool cheap = summary_[depth + 1].nonzeros * 6 < summary_[depth].nonzeros;
+    const int visits = depth > 0 && depth + 2 < levels_.size() && cheap ? 2 : 1;
     for (int visit = 0; visit < visits; ++visit) cycle(depth + 1, visit == 0);
     level.p.multiply(level.transfer_halo.get(), coarse.x.data(),
                      [x = level.x.data()](Local begin, Local end, const T* dx) {

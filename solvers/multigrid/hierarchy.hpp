@@ -29,7 +29,7 @@ class Hierarchy {
     std::shared_ptr<const Halo> halo, transfer_halo;
     Sliced<T> a, p, r;
     int coarse_block = 1;
-    int visits = 1;  // of the next level
+
     BlockDiagonal<T> inverse_diagonal;
     std::vector<Relaxation> smoother;
     Buffer<T> b, x, other;

@@ -1,5 +1,4 @@
 #include <cmath>
-#include <cstdlib>
 #include <utility>
 
 #include <milpa/framework/ask.hpp>
@@ -62,10 +61,11 @@ void fit_aggregate(std::span<const Local> members, int size, int modes, double* 
   }
 }
 
-Buffer<double> send_home(const Communicator& comm, const Home& home, std::vector<double> values) {
-  Mail<double> outgoing;
+template <class T>
+Buffer<T> send_home(const Communicator& comm, const Home& home, std::vector<T> values) {
+  Mail<T> outgoing;
   outgoing[home.rank] = std::move(values);
-  Buffer<double> arrived;
+  Buffer<T> arrived;
   for (const auto& [from, part] : comm.exchange(std::move(outgoing)))
     arrived.insert(arrived.end(), part.begin(), part.end());
   return arrived;
@@ -112,10 +112,9 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
   p.width = modes;
   p.columns.reserve(a.columns.size() / 2);
   p.values.reserve(a.columns.size() / 2 * area);
-  const char* om = std::getenv("OM");
-  const double damping = (om ? std::atof(om) : 4.0 / 3) / largest_eigenvalue;
+  const double damping = 4.0 / 3 / largest_eigenvalue;
   const bool filters = area == 1;
-  with_product_shape(a.height, a.height, modes, [&](auto size, auto /*same*/, auto width) {
+  with_level_shape(a.height, modes, [&](auto size, auto width) {
     RowAccumulator row(columns.size(), times(size, width));
     std::vector<double> step(size * size);
     with_simd([&]() MILPA_INLINE {
@@ -131,21 +130,25 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
           }
         }
         if (moved != 0) *row.at(column_of[i]) += moved / near_null[i] * tentative[i];
-        row.flush(p);
-
         for (int e = 0; e < size * size; ++e) step[e] = -damping * inverse_diagonal[Index{i} * size * size + e];
-        for (Index k = p.starts[i]; k < p.starts[i + 1]; ++k) {
-          double* sum = row.at(p.columns[k]);
-          add_block_product(step.data(), p.block(k), sum, size, size, width);
-          for (int e = 0; e < area && p.columns[k] == column_of[i]; ++e) sum[e] += tentative[Index{i} * area + e];
-        }
-        p.starts.pop_back();
-        row.flush(p);
+        row.drain([&](Local column, const double* sum) MILPA_INLINE {
+          p.columns.push_back(column);
+          const double own = column == column_of[i] ? 1 : 0;
+          for (int e = 0; e < size * width; ++e) p.values.push_back(own * tentative[Index{i} * area + e]);
+          add_block_product(step.data(), sum, &p.values.back() + 1 - size * width, size, size, width);
+        });
+        p.end_row();
       }
     });
   });
   auto halo = columns.finish(grid.comm(), p);
-  return {std::move(p), std::move(halo), modes, send_home(grid.comm(), home, std::move(factors))};
+  Prolongation result{std::move(p), std::move(halo), modes, send_home(grid.comm(), home, std::move(factors))};
+  if (grid.comm().any(!aggregates.strands.empty())) {
+    std::vector<Local> strands(aggregates.count, home.first);  // a rank that found none is all one
+    for (Local k = 0; k < count(aggregates.strands); ++k) strands[k] += aggregates.strands[k];
+    result.coarse_strands = send_home(grid.comm(), home, std::move(strands));
+  }
+  return result;
 }
 
 Prolongation vertex_prolongation(const Grid& grid, const BlockCsr& from_vertices) {

@@ -1,9 +1,22 @@
 #pragma once
 
+#include <utility>
+
 #include <milpa/framework/block_csr.hpp>
 #include <milpa/framework/simd.hpp>
 
 namespace milpa::detail {
+
+/// c += a b for row-major blocks, where a is height x inner.
+template <class Height, class Inner, class Width>
+MILPA_INLINE inline void add_block_product(const double* __restrict a, const double* __restrict b, double* __restrict c,
+                                           Height height, Inner inner, Width width) {
+  for (int r = 0; r < height; ++r) {
+    for (int k = 0; k < inner; ++k) {
+      for (int j = 0; j < width; ++j) c[r * width + j] += a[r * inner + k] * b[k * width + j];
+    }
+  }
+}
 
 /// Adds up the blocks of one sparse row at a time, in a dense array.
 template <class Area>
@@ -20,23 +33,46 @@ class RowAccumulator {
     return sums_.data() + Index{column} * area_;
   }
 
+  /// Adds `factor` times row i of b.
+  template <class Height, class Inner, class Width>
+  MILPA_INLINE void add_row(const double* factor, const BlockCsr& b, Local i, Height height, Inner inner, Width width) {
+    const double* __restrict values = b.values.data();
+    const Local* __restrict columns = b.columns.data();
+    double* __restrict sums = sums_.data();
+    Local* __restrict touched = touched_.data();
+    std::int16_t* __restrict seen = seen_.data();
+    Index length = length_;
+    for (Index k = b.starts[i], end = b.starts[i + 1]; k < end; ++k) {
+      const Local column = touched[length] = columns[k];
+      length += 1 - std::exchange(seen[column], 1);
+      add_block_product(factor, values + k * inner * width, sums + Index{column} * area_, height, inner, width);
+    }
+    length_ = length;
+  }
+
+  /// Calls `visit(column, block)` for each column of the row, and starts the next.
+  template <class Visit>
+  MILPA_INLINE void drain(const Visit& visit) {
+    for (const Local column : std::span(touched_.data(), std::exchange(length_, 0))) {
+      double* sum = sums_.data() + Index{column} * area_;
+      visit(column, sum);
+      for (int e = 0; e < area_; ++e) sum[e] = 0;
+      seen_[column] = 0;
+    }
+  }
+
   /// Appends the row to `out`, and starts the next.
   MILPA_INLINE void flush(BlockCsr& out) {
     const Index first = out.starts.back();
     out.columns.resize(first + length_);
     out.values.resize((first + length_) * area_);
     double* values = out.values.data() + first * area_;
-    for (Index k = 0; k < length_; ++k) {
-      const Local column = out.columns[first + k] = touched_[k];
-      double* sum = sums_.data() + Index{column} * area_;
-      for (int e = 0; e < area_; ++e) {
-        *values++ = sum[e];
-        sum[e] = 0;
-      }
-      seen_[column] = 0;
-    }
+    Local* columns = out.columns.data() + first;
+    drain([&](Local column, const double* sum) MILPA_INLINE {
+      *columns++ = column;
+      for (int e = 0; e < area_; ++e) *values++ = sum[e];
+    });
     out.end_row();
-    length_ = 0;
   }
 
  private:
@@ -56,28 +92,14 @@ constexpr auto times(A a, B b) {
   }
 }
 
-/// c += a b for row-major blocks, where a is height x inner.
-template <class Height, class Inner, class Width>
-MILPA_INLINE inline void add_block_product(const double* __restrict a, const double* __restrict b, double* __restrict c,
-                                           Height height, Inner inner, Width width) {
-  for (int r = 0; r < height; ++r) {
-    for (int k = 0; k < inner; ++k) {
-      for (int j = 0; j < width; ++j) c[r * width + j] += a[r * inner + k] * b[k * width + j];
-    }
-  }
-}
-
-/// Calls `body(height, inner, width)`, with compile-time sizes for the products that scalar problems and 3D elasticity
-/// need.
+/// Calls `body(fine, coarse)` with two levels' block sizes, known at compile time for scalars and for 3D elasticity.
 template <class Body>
-void with_product_shape(int height, int inner, int width, const Body& body) {
-  const auto is = [&](int h, int k, int w) { return height == h && inner == k && width == w; };
-  if (is(1, 1, 1)) return body(Fixed<1>{}, Fixed<1>{}, Fixed<1>{});
-  if (is(3, 3, 3)) return body(Fixed<3>{}, Fixed<3>{}, Fixed<3>{});
-  if (is(3, 3, 6)) return body(Fixed<3>{}, Fixed<3>{}, Fixed<6>{});
-  if (is(6, 3, 6)) return body(Fixed<6>{}, Fixed<3>{}, Fixed<6>{});
-  if (is(6, 6, 6)) return body(Fixed<6>{}, Fixed<6>{}, Fixed<6>{});
-  body(height, inner, width);
+void with_level_shape(int fine, int coarse, const Body& body) {
+  if (fine == 1 && coarse == 1) return body(Fixed<1>{}, Fixed<1>{});
+  if (fine == 3 && coarse == 3) return body(Fixed<3>{}, Fixed<3>{});
+  if (fine == 3 && coarse == 6) return body(Fixed<3>{}, Fixed<6>{});
+  if (fine == 6 && coarse == 6) return body(Fixed<6>{}, Fixed<6>{});
+  body(fine, coarse);
 }
 
 }  // namespace milpa::detail
