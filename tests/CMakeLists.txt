@@ -16,7 +16,7 @@ add_custom_target(milpa_suites ALL DEPENDS milpa_tests ${locale}/LC_NUMERIC)
 
 function(milpa_suite name ranks simd)
   add_test(NAME ${name} COMMAND ${launch} ${ranks} ${ARGN})
-  set_tests_properties(${name} PROPERTIES LABELS suite TIMEOUT 900 ENVIRONMENT "LOCPATH=${CMAKE_CURRENT_BINARY_DIR};MILPA_SIMD=${simd}")
+  set_tests_properties(${name} PROPERTIES LABELS suite TIMEOUT 600 ENVIRONMENT "LOCPATH=${CMAKE_CURRENT_BINARY_DIR};MILPA_SIMD=${simd}")
 endfunction()
 
 # A level that the processor lacks falls to its best.
@@ -47,6 +47,8 @@ target_compile_definitions(milpa_replay PRIVATE MILPA_SOURCE_DIR="${PROJECT_SOUR
 target_link_libraries(milpa_replay PRIVATE milpa_problem)
 add_dependencies(milpa_suites milpa_replay)
 milpa_suite(fuzzing_findings 1 avx512 $<TARGET_FILE:milpa_replay>)
+
+milpa_program(milpa_faulty cli/faulty.cpp)
 
 # Debian's Python modules belong to Debian's Python.
 find_program(MILPA_PYTHON python3 HINTS /usr/bin)

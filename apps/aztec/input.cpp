@@ -26,14 +26,16 @@ std::vector<Index> listed_chunks(int chunks) {
 
 }  // namespace
 
-// NOLINTBEGIN(readability-non-const-parameter): the prototypes are the guide's
-
 void AZ_read_update(int* N_update, int** update, int* /*proc_config*/, int N, int chunk, int input_option) {
   or_die(__func__, [&] {
-    if (input_option < AZ_LINEAR || input_option > AZ_BOX) throw InputError("the option must be AZ_LINEAR, AZ_BOX or AZ_FILE");
-    if (N < 0 || chunk < 1 || Index{N} * chunk > 2147483647) throw InputError("N and chunk must be positive, and their product fit an int");
+    if (input_option < AZ_LINEAR || input_option > AZ_BOX)
+      throw InputError("the option must be AZ_LINEAR, AZ_BOX or AZ_FILE");
+    if (N < 0 || chunk < 1 || Index{N} * chunk > 2147483647)
+      throw InputError("N and chunk must be positive, and their product fit an int");
     std::vector<Index> indices;
-    for (const Index c : input_option == AZ_FILE ? listed_chunks(N) : (input_option == AZ_BOX ? box_partition : linear_partition)(world(), N)) {
+    for (const Index c : input_option == AZ_FILE
+                             ? listed_chunks(N)
+                             : (input_option == AZ_BOX ? box_partition : linear_partition)(world(), N)) {
       for (int k = 0; k < chunk; ++k) indices.push_back(c * chunk + k);
     }
     *N_update = static_cast<int>(indices.size());
@@ -52,7 +54,8 @@ void AZ_read_msr_matrix(int* update, double** val, int** bindx, int N_update, in
       for (const auto& [rank, list] : wanted) {
         GlobalRows rows;
         for (const int i : list) {
-          if (i < 0 || i >= std::ssize(all.indices)) throw InputError(fmt::format("update has row {}, but .data has {} rows", i, all.indices.size()));
+          if (i < 0 || i >= std::ssize(all.indices))
+            throw InputError(fmt::format("update has row {}, but .data has {} rows", i, all.indices.size()));
           rows.add_row(i);
           for (Index k = all.starts[i]; k < all.starts[i + 1]; ++k) rows.add(all.columns[k], all.values[k]);
         }
@@ -67,17 +70,20 @@ void AZ_read_msr_matrix(int* update, double** val, int** bindx, int N_update, in
   });
 }
 
-void AZ_msr2vbr(double* val, int* indx, int* rpntr, int* cpntr, int* bpntr, int* bindx, int* bindx2, double* val2, int total_blk_rows,
-                int total_blk_cols, int blk_space, int nz_space, int blk_type) {
+void AZ_msr2vbr(double* val, int* indx, int* rpntr, int* cpntr, int* bpntr, int* bindx, int* bindx2, double* val2,
+                int total_blk_rows, int total_blk_cols, int blk_space, int nz_space, int blk_type) {
   or_die(__func__, [&] {
-    if (total_blk_rows < 0 || total_blk_cols < total_blk_rows) throw InputError("there must be at least as many block columns as block rows");
-    const std::vector<int> sizes = blk_type > 0 ? std::vector<int>(total_blk_cols, blk_type) : std::vector<int>(cpntr, cpntr + total_blk_cols);
+    if (total_blk_rows < 0 || total_blk_cols < total_blk_rows)
+      throw InputError("there must be at least as many block columns as block rows");
+    const std::vector<int> sizes =
+        blk_type > 0 ? std::vector<int>(total_blk_cols, blk_type) : std::vector<int>(cpntr, cpntr + total_blk_cols);
     std::vector<Index> rows(std::reduce(sizes.begin(), sizes.begin() + total_blk_rows));
     std::iota(rows.begin(), rows.end(), 0);
     const int length = bindx2[rows.size()];
     const Vbr vbr = to_vbr(to_blocks(from_msr(rows, {{bindx2, bindx2 + length}, {val2, val2 + length}}), sizes), sizes);
     if (std::ssize(vbr.indx) > blk_space || std::ssize(vbr.val) > nz_space) {
-      throw InputError(fmt::format("the result needs a blk_space of {} and an nz_space of {}", vbr.indx.size(), vbr.val.size()));
+      throw InputError(
+          fmt::format("the result needs a blk_space of {} and an nz_space of {}", vbr.indx.size(), vbr.val.size()));
     }
     std::ranges::copy(vbr.val, val);
     std::ranges::copy(vbr.indx, indx);
@@ -88,5 +94,3 @@ void AZ_msr2vbr(double* val, int* indx, int* rpntr, int* cpntr, int* bpntr, int*
     std::partial_sum(sizes.begin(), sizes.end(), cpntr + 1);
   });
 }
-
-// NOLINTEND(readability-non-const-parameter)

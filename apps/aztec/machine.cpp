@@ -50,8 +50,6 @@ void milpa::aztec::die(const char* function, const char* message) noexcept {
   std::_Exit(1);
 }
 
-// NOLINTBEGIN(readability-non-const-parameter): the prototypes are the guide's
-
 void AZ_processor_info(int* proc_config) {
   or_die(__func__, [&] {
     proc_config[AZ_node] = world().rank();
@@ -89,19 +87,33 @@ void AZ_broadcast(void* ptr, int length, int* /*proc_config*/, int action) {
   });
 }
 
-double AZ_gsum_double(double value, int* /*proc_config*/) { return or_die(__func__, [&] { return world().sum(value); }); }
-double AZ_gmax_double(double value, int* /*proc_config*/) { return or_die(__func__, [&] { return world().max(value); }); }
+double AZ_gsum_double(double value, int* /*proc_config*/) {
+  return or_die(__func__, [&] { return world().sum(value); });
+}
+double AZ_gmax_double(double value, int* /*proc_config*/) {
+  return or_die(__func__, [&] { return world().max(value); });
+}
 double AZ_gmin_double(double value, int* proc_config) { return -AZ_gmax_double(-value, proc_config); }
-double AZ_gavg_double(double value, int* proc_config) { return AZ_gsum_double(value, proc_config) / proc_config[AZ_N_proc]; }
-int AZ_gsum_int(int value, int* /*proc_config*/) { return or_die(__func__, [&] { return world().sum(value); }); }
-int AZ_gmax_int(int value, int* /*proc_config*/) { return or_die(__func__, [&] { return world().max(value); }); }
-int AZ_gmin_int(int value, int* /*proc_config*/) { return or_die(__func__, [&] { return world().min(value); }); }
+double AZ_gavg_double(double value, int* proc_config) {
+  return AZ_gsum_double(value, proc_config) / proc_config[AZ_N_proc];
+}
+int AZ_gsum_int(int value, int* /*proc_config*/) {
+  return or_die(__func__, [&] { return world().sum(value); });
+}
+int AZ_gmax_int(int value, int* /*proc_config*/) {
+  return or_die(__func__, [&] { return world().max(value); });
+}
+int AZ_gmin_int(int value, int* /*proc_config*/) {
+  return or_die(__func__, [&] { return world().min(value); });
+}
 
 void AZ_gsum_vec_int(int* values, int* /*workspace*/, int length, int* /*proc_config*/) {
   or_die(__func__, [&] { world().reduce(std::span(values, length), MPI_SUM); });
 }
 
-double AZ_gdot(int N, double* r, double* z, int* proc_config) { return AZ_gsum_double(std::transform_reduce(r, r + N, z, 0.0), proc_config); }
+double AZ_gdot(int N, double* r, double* z, int* proc_config) {
+  return AZ_gsum_double(std::transform_reduce(r, r + N, z, 0.0), proc_config);
+}
 
 double AZ_gmax_vec(int N, double* vec, int* proc_config) {
   return AZ_gmax_double(N > 0 ? *std::max_element(vec, vec + N) : std::numeric_limits<double>::lowest(), proc_config);
@@ -154,5 +166,3 @@ void AZ_sort(int* list1, int N, int* list2, double* list3) {
     permute(list3);
   });
 }
-
-// NOLINTEND(readability-non-const-parameter)

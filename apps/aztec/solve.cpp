@@ -22,12 +22,14 @@ struct Setup {
 
 std::map<int, Setup> setups;
 
-// The caller's rows, numbered rank by rank in their local order. So data_org is all that is needed, also a hand-made one.
+// The caller's rows, numbered rank by rank in their local order. So data_org is all that is needed, also a hand-made
+// one.
 class Numbered {
  public:
   explicit Numbered(const Arrays& arrays) : arrays_(arrays), numbers_(arrays.size() + arrays.data_org[AZ_N_external]) {
     first_ = world().sum_before(arrays.block_rows());
-    for (int i = 0; i < arrays.block_rows(); ++i) std::fill(&numbers_[start(i)], numbers_.data() + start(i + 1), static_cast<double>(first_ + i));
+    for (int i = 0; i < arrays.block_rows(); ++i)
+      std::fill(&numbers_[start(i)], numbers_.data() + start(i + 1), static_cast<double>(first_ + i));
     exchange(numbers_.data(), arrays.data_org);
   }
 
@@ -42,7 +44,8 @@ class Numbered {
       if (!arrays_.is_vbr()) rows.add(first_ + i, arrays_.val[i]);
       for (int k = starts[i]; k < starts[i + 1]; ++k) {
         const int j = arrays_.bindx[k];
-        if (j < 0 || j >= columns) throw InputError(fmt::format("row {} has column {}, which is not local; call AZ_transform first", i, j));
+        if (j < 0 || j >= columns)
+          throw InputError(fmt::format("row {} has column {}, which is not local; call AZ_transform first", i, j));
         rows.add_block(static_cast<Index>(numbers_[start(j)]), {});
         const int width = start(j + 1) - start(j);
         const double* block = arrays_.val + (arrays_.is_vbr() ? arrays_.indx[k] : k);
@@ -78,15 +81,20 @@ class Numbered {
     for (int j = 0; start(j) < std::ssize(numbers_); ++j) block_of.resize(start(j + 1), j);
     std::vector<const double*> blocks;
     const double* next = rows.values.data();
-    const auto size = [&](Index index) { return a.map().offset(a.map().local(index) + 1) - a.map().offset(a.map().local(index)); };
+    const auto size = [&](Index index) {
+      return a.map().offset(a.map().local(index) + 1) - a.map().offset(a.map().local(index));
+    };
     for (Index i = 0; i < std::ssize(rows.indices); ++i) {
-      for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) blocks.push_back(std::exchange(next, next + Index{size(rows.indices[i])} * size(rows.columns[k])));
+      for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
+        blocks.push_back(std::exchange(next, next + Index{size(rows.indices[i])} * size(rows.columns[k])));
     }
     std::vector<char> used(rows.values.size(), 0);  // a column that the caller repeats gets its sum only once
     arrays_.for_entries([&](int r, int c, double& value) {
       const Local i = a.map().local(first_ + block_of[r]);
       const auto column = static_cast<Index>(numbers_[c]);
-      const auto k = std::lower_bound(rows.columns.begin() + rows.starts[i], rows.columns.begin() + rows.starts[i + 1], column) - rows.columns.begin();
+      const auto k =
+          std::lower_bound(rows.columns.begin() + rows.starts[i], rows.columns.begin() + rows.starts[i + 1], column) -
+          rows.columns.begin();
       const double* entry = blocks[k] + (Index{r - start(block_of[r])} * size(column) + c - start(block_of[c]));
       value = std::exchange(used[entry - rows.values.data()], 1) == 0 ? *entry : 0;
     });
@@ -131,8 +139,9 @@ Setup& prepare(const Numbered& numbered, int name, int pre_calc, SolverOptions o
 }
 
 void print_arrays(const Arrays& arrays) {
-  std::string text = fmt::format("node {}: {} internal, {} border and {} external entries; row, column and value:\n", world().rank(),
-                                 arrays.data_org[AZ_N_internal], arrays.data_org[AZ_N_border], arrays.data_org[AZ_N_external]);
+  std::string text =
+      fmt::format("node {}: {} internal, {} border and {} external entries; row, column and value:\n", world().rank(),
+                  arrays.data_org[AZ_N_internal], arrays.data_org[AZ_N_border], arrays.data_org[AZ_N_external]);
   arrays.for_entries([&](int r, int c, double value) { text += fmt::format("  {} {} {}\n", r, c, value); });
   const std::vector<char> all = world().gather(std::vector<char>(text.begin(), text.end()));
   fmt::print("{}", std::string_view(all.data(), all.size()));
@@ -152,7 +161,8 @@ void exchange(double* x, const int* data_org) {
   double* next = x + data_org[AZ_N_internal] + data_org[AZ_N_border];
   for (int k = 0; k < data_org[AZ_N_neigh]; ++k) {
     const std::vector<double>& values = incoming[data_org[AZ_neighbors + k]];
-    if (std::ssize(values) != data_org[AZ_rec_length + k]) die("AZ_exchange_bdry", "the nodes' message lists in data_org do not match");
+    if (std::ssize(values) != data_org[AZ_rec_length + k])
+      die("AZ_exchange_bdry", "the nodes' message lists in data_org do not match");
     next = std::ranges::copy(values, next).out;
   }
 }
@@ -162,21 +172,21 @@ void exchange(double* x, const int* data_org) {
 using namespace milpa;
 using namespace milpa::aztec;
 
-// NOLINTBEGIN(readability-non-const-parameter): the prototypes are the guide's
-
 void AZ_exchange_bdry(double* x, int* data_org) {
   or_die(__func__, [&] { exchange(x, data_org); });
 }
 
 // The caller may change its arrays between any two calls, so the product runs on them as they are.
-void AZ_matvec_mult(double* val, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr, double* b, double* c, int exchange_flag, int* data_org) {
+void AZ_matvec_mult(double* val, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr, double* b, double* c,
+                    int exchange_flag, int* data_org) {
   const Arrays arrays{val, indx, bindx, rpntr, cpntr, bpntr, data_org};
   if (exchange_flag != 0) AZ_exchange_bdry(b, data_org);
   std::fill_n(c, arrays.size(), 0.0);
   arrays.for_entries([&](int row, int column, double value) { c[row] += value * b[column]; });
 }
 
-double AZ_gmax_matrix_norm(double* val, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr, int* proc_config, int* data_org) {
+double AZ_gmax_matrix_norm(double* val, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr, int* proc_config,
+                           int* data_org) {
   return or_die(__func__, [&] {
     const Arrays arrays{val, indx, bindx, rpntr, cpntr, bpntr, data_org};
     std::vector<double> sums(arrays.size() + 1, 0.0);
@@ -185,10 +195,11 @@ double AZ_gmax_matrix_norm(double* val, int* indx, int* bindx, int* rpntr, int* 
   });
 }
 
-void AZ_solve(double* x, double* b, int* options, double* params, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr, double* val,
-              int* data_org, double* status, int* proc_config) {
+void AZ_solve(double* x, double* b, int* options, double* params, int* indx, int* bindx, int* rpntr, int* cpntr,
+              int* bpntr, double* val, int* data_org, double* status, int* proc_config) {
   report_solve(__func__, options, status, [&] {
-    if (const int code = world().min(AZ_check_input(data_org, options, params, proc_config)); code != 0) throw InputError(describe_code(code));
+    if (const int code = world().min(AZ_check_input(data_org, options, params, proc_config)); code != 0)
+      throw InputError(describe_code(code));
     const Arrays arrays{val, indx, bindx, rpntr, cpntr, bpntr, data_org};
     const Numbered numbered(arrays);
     Setup& setup = prepare(numbered, data_org[AZ_name], options[AZ_pre_calc], to_options(options, params));
@@ -213,5 +224,3 @@ void AZ_solve(double* x, double* b, int* options, double* params, int* indx, int
 
 void AZ_free_memory(int name) { setups.erase(name); }
 void AZ_clear(int name) { AZ_free_memory(name); }
-
-// NOLINTEND(readability-non-const-parameter)

@@ -14,15 +14,18 @@ namespace {
 
 // In MSR the first entries of bindx are the row starts, and the diagonal has no column entry.
 const int* starts_of(int mat_type, const int* bindx, const int* bpntr) {
-  if (mat_type != AZ_MSR_MATRIX && mat_type != AZ_VBR_MATRIX) throw InputError("mat_type must be AZ_MSR_MATRIX or AZ_VBR_MATRIX");
+  if (mat_type != AZ_MSR_MATRIX && mat_type != AZ_VBR_MATRIX)
+    throw InputError("mat_type must be AZ_MSR_MATRIX or AZ_VBR_MATRIX");
   return mat_type == AZ_MSR_MATRIX ? bindx : bpntr;
 }
 
 template <class Column>
-void copy_pattern(int n, const int* starts, const int* bindx, std::vector<Index>& new_starts, std::vector<Column>& columns) {
+void copy_pattern(int n, const int* starts, const int* bindx, std::vector<Index>& new_starts,
+                  std::vector<Column>& columns) {
   new_starts.assign(1, 0);
   if (n == 0) return;
-  if (starts[0] < 0 || !std::is_sorted(starts, starts + n + 1)) throw InputError("the row starts in bindx or bpntr must ascend");
+  if (starts[0] < 0 || !std::is_sorted(starts, starts + n + 1))
+    throw InputError("the row starts in bindx or bpntr must ascend");
   for (int i = 1; i <= n; ++i) new_starts.push_back(starts[i] - starts[0]);
   columns.assign(bindx + starts[0], bindx + starts[n]);
 }
@@ -67,14 +70,16 @@ void reorder_vbr(int n, int* bindx, double* val, int* indx, int* bpntr, const st
   for (const int i : sources(position, n)) {
     for (int k = starts[i]; k < starts[i + 1]; ++k, ++next) {
       bindx[next] = position.at(columns[k]);
-      indx[next + 1] = static_cast<int>(std::copy(&values[places[k]], values.data() + places[k + 1], val + indx[next]) - val);
+      indx[next + 1] =
+          static_cast<int>(std::copy(&values[places[k]], values.data() + places[k + 1], val + indx[next]) - val);
     }
     bpntr[++row] = next;
   }
 }
 
 // Where each block column starts, from the rows' sizes, and for the externals from a block that lies in them.
-std::vector<int> column_starts(int n, int externals, const int* bindx, const int* indx, const int* bpntr, const int* rpntr) {
+std::vector<int> column_starts(int n, int externals, const int* bindx, const int* indx, const int* bpntr,
+                               const int* rpntr) {
   std::vector<int> starts(n + externals + 1, 0);
   for (int i = 0; i < n; ++i) {
     starts[i + 1] = rpntr[i + 1] - rpntr[i];
@@ -89,7 +94,8 @@ std::vector<int> column_starts(int n, int externals, const int* bindx, const int
 
 std::vector<int> message_lists(const IndexMap& map) {
   const std::vector<Neighbor> neighbors = map.neighbors();
-  if (world().any(neighbors.size() > AZ_MAX_NEIGHBORS)) throw InputError("a node has more neighbours than AZ_MAX_NEIGHBORS");
+  if (world().any(neighbors.size() > AZ_MAX_NEIGHBORS))
+    throw InputError("a node has more neighbours than AZ_MAX_NEIGHBORS");
   std::vector<int> data(AZ_COMM_SIZE, 0);
   int k = 0;
   for (const Neighbor& neighbor : neighbors) {
@@ -113,9 +119,8 @@ std::vector<int> message_lists(const IndexMap& map) {
 
 }  // namespace
 
-// NOLINTBEGIN(readability-non-const-parameter): the prototypes are the guide's
-
-void AZ_find_local_indices(int N_update, int* bindx, int* update, int** external, int* N_external, int mat_type, int* bpntr) {
+void AZ_find_local_indices(int N_update, int* bindx, int* update, int** external, int* N_external, int mat_type,
+                           int* bpntr) {
   or_die(__func__, [&] {
     const int* starts = starts_of(mat_type, bindx, bpntr);
     GlobalRows rows;
@@ -127,19 +132,22 @@ void AZ_find_local_indices(int N_update, int* bindx, int* update, int** external
     AZ_sort(*external, *N_external, nullptr, nullptr);
     for (std::size_t k = 0; k < pattern.columns.size(); ++k) {
       int& column = bindx[starts[0] + k];
-      column = pattern.columns[k] < N_update ? pattern.columns[k] : N_update + AZ_find_index(column, *external, *N_external);
+      column =
+          pattern.columns[k] < N_update ? pattern.columns[k] : N_update + AZ_find_index(column, *external, *N_external);
     }
   });
 }
 
-void AZ_find_procs_for_externs(int N_update, int* update, int* external, int N_external, int* /*proc_config*/, int** extern_proc) {
+void AZ_find_procs_for_externs(int N_update, int* update, int* external, int N_external, int* /*proc_config*/,
+                               int** extern_proc) {
   or_die(__func__, [&] {
-    *extern_proc = allocated<int>(find_owners(world(), std::vector<Index>(update, update + N_update), std::vector<Index>(external, external + N_external)));
+    *extern_proc = allocated<int>(find_owners(world(), std::vector<Index>(update, update + N_update),
+                                              std::vector<Index>(external, external + N_external)));
   });
 }
 
-void AZ_order_ele(int* update_index, int* extern_index, int* N_internal, int* N_border, int N_update, int* bpntr, int* bindx, int* extern_proc,
-                  int N_external, int option, int mat_type) {
+void AZ_order_ele(int* update_index, int* extern_index, int* N_internal, int* N_border, int N_update, int* bpntr,
+                  int* bindx, int* extern_proc, int N_external, int option, int mat_type) {
   or_die(__func__, [&] {
     LocalPattern pattern;
     pattern.update.resize(N_update);
@@ -154,26 +162,29 @@ void AZ_order_ele(int* update_index, int* extern_index, int* N_internal, int* N_
   });
 }
 
-void AZ_set_message_info(int N_external, int* extern_index, int N_update, int* external, int* extern_proc, int* update, int* update_index,
-                         int* /*proc_config*/, int* cpntr, int** data_org, int mat_type) {
+void AZ_set_message_info(int N_external, int* extern_index, int N_update, int* external, int* extern_proc, int* update,
+                         int* update_index, int* /*proc_config*/, int* cpntr, int** data_org, int mat_type) {
   static int last_name = 0;
   or_die(__func__, [&] {
     LocalPattern pattern;
     pattern.update.assign(update, update + N_update);
     pattern.external.assign(external, external + N_external);
-    for (int i = 0; i < N_update && mat_type == AZ_VBR_MATRIX; ++i) pattern.block_sizes.push_back(cpntr[i + 1] - cpntr[i]);
+    for (int i = 0; i < N_update && mat_type == AZ_VBR_MATRIX; ++i)
+      pattern.block_sizes.push_back(cpntr[i + 1] - cpntr[i]);
     const Ordering ordering{positions(N_update, update_index, N_external, extern_index), 0};
-    *data_org = allocated<int>(message_lists(plan_messages(world(), pattern, {extern_proc, pattern.external.size()}, ordering)));
+    *data_org = allocated<int>(
+        message_lists(plan_messages(world(), pattern, {extern_proc, pattern.external.size()}, ordering)));
     (*data_org)[AZ_matrix_type] = mat_type;
     (*data_org)[AZ_name] = ++last_name;
   });
 }
 
-void AZ_reorder_matrix(int N_update, int* bindx, double* val, int* update_index, int* extern_index, int* indx, int* rpntr, int* bpntr, int N_external,
-                       int* cpntr, int option, int mat_type) {
+void AZ_reorder_matrix(int N_update, int* bindx, double* val, int* update_index, int* extern_index, int* indx,
+                       int* rpntr, int* bpntr, int N_external, int* cpntr, int option, int mat_type) {
   or_die(__func__, [&] {
     if (N_update == 0) return;
-    const std::vector<int> position = positions(N_update, option == AZ_ALL ? update_index : nullptr, N_external, extern_index);
+    const std::vector<int> position =
+        positions(N_update, option == AZ_ALL ? update_index : nullptr, N_external, extern_index);
     if (mat_type == AZ_MSR_MATRIX) return reorder_msr(N_update, bindx, val, position);
     reorder_vbr(N_update, bindx, val, indx, bpntr, position);
     const std::vector<int> old(cpntr, cpntr + position.size() + 1);
@@ -186,22 +197,27 @@ void AZ_reorder_matrix(int N_update, int* bindx, double* val, int* update_index,
   });
 }
 
-void AZ_transform(int* proc_config, int** external, int* bindx, double* val, int* update, int** update_index, int** extern_index, int** data_org,
-                  int N_update, int* indx, int* bpntr, int* rpntr, int** cpntr, int mat_type) {
+void AZ_transform(int* proc_config, int** external, int* bindx, double* val, int* update, int** update_index,
+                  int** extern_index, int** data_org, int N_update, int* indx, int* bpntr, int* rpntr, int** cpntr,
+                  int mat_type) {
   or_die(__func__, [&] {
     int externals = 0;
     int* owners = nullptr;
     AZ_find_local_indices(N_update, bindx, update, external, &externals, mat_type, bpntr);
     AZ_find_procs_for_externs(N_update, update, *external, externals, proc_config, &owners);
     int* columns = nullptr;
-    if (mat_type == AZ_VBR_MATRIX) columns = *cpntr = allocated<int>(column_starts(N_update, externals, bindx, indx, bpntr, rpntr));
+    if (mat_type == AZ_VBR_MATRIX)
+      columns = *cpntr = allocated<int>(column_starts(N_update, externals, bindx, indx, bpntr, rpntr));
     *update_index = allocated<int>(std::vector<int>(N_update));
     *extern_index = allocated<int>(std::vector<int>(externals));
     int internal = 0;
     int border = 0;
-    AZ_order_ele(*update_index, *extern_index, &internal, &border, N_update, bpntr, bindx, owners, externals, AZ_ALL, mat_type);
-    AZ_set_message_info(externals, *extern_index, N_update, *external, owners, update, *update_index, proc_config, columns, data_org, mat_type);
-    AZ_reorder_matrix(N_update, bindx, val, *update_index, *extern_index, indx, rpntr, bpntr, externals, columns, AZ_ALL, mat_type);
+    AZ_order_ele(*update_index, *extern_index, &internal, &border, N_update, bpntr, bindx, owners, externals, AZ_ALL,
+                 mat_type);
+    AZ_set_message_info(externals, *extern_index, N_update, *external, owners, update, *update_index, proc_config,
+                        columns, data_org, mat_type);
+    AZ_reorder_matrix(N_update, bindx, val, *update_index, *extern_index, indx, rpntr, bpntr, externals, columns,
+                      AZ_ALL, mat_type);
     std::free(owners);
     int* data = *data_org;
     data[AZ_N_int_blk] = internal;
@@ -210,5 +226,3 @@ void AZ_transform(int* proc_config, int** external, int* bindx, double* val, int
     data[AZ_N_border] -= data[AZ_N_internal];
   });
 }
-
-// NOLINTEND(readability-non-const-parameter)

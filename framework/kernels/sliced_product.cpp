@@ -9,8 +9,7 @@ namespace {
 
 // With scalars, the loads of x leave the processor no room to run ahead on the matrix by itself.
 MILPA_INLINE inline void fetch_ahead(const void* address, std::uintptr_t bytes) {
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(address) +
-                                                   bytes));  // NOLINT(performance-no-int-to-ptr)
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(address) + bytes));
 }
 
 // Sums `Rows` scalar rows of a slice's blocks. Lanes are filled by plain loads, which beat hardware gathers.

@@ -82,7 +82,7 @@ double add_plainly(Local n, const Term& term, const Terms& terms) {
 }
 
 // The signature is MPI's.
-void merge_all(void* from, void* into, int* n, MPI_Datatype* /*type*/) {  // NOLINT(readability-non-const-parameter)
+void merge_all(void* from, void* into, int* n, MPI_Datatype* /*type*/) {
   for (int k = 0; k < *n; ++k) merge(static_cast<PartialSum*>(into)[k], static_cast<PartialSum*>(from)[k]);
 }
 

@@ -60,7 +60,11 @@ SortedOrder::SortedOrder(const Communicator& comm, std::span<const Index> keys, 
   for (std::size_t i = 0; i < keys.size(); ++i)
     starts[i] = std::exchange(held_size_, held_size_ + (sized ? sizes[i] : 1));
   Mail<Item> outgoing;
-  for (const Local i : ascending_order(keys)) {
+  // Items travel in their present order within each band of keys. The sender then reads forwards, and the receiver
+  // writes within a stretch that stays in its cache.
+  std::vector<Index> bands(keys.begin(), keys.end());
+  for (Index& band : bands) band >>= sized ? 0 : 15;
+  for (const Local i : ascending_order(bands)) {
     const Item item{keys[i], sized ? sizes[i] : 1};
     const int to = split.rank_of(item.key);
     outgoing[to].push_back(item);
@@ -76,18 +80,17 @@ SortedOrder::SortedOrder(const Communicator& comm, std::span<const Index> keys, 
       origins.emplace_back(route, item.size);
     }
   }
+  starts.resize(arrived.size());
   for (const Local i : ascending_order(arrived)) {
-    const auto [route, size] = origins[i];
     keys_.push_back(arrived[i]);
-    route->add(size_, size_if_any(size));
-    size_ += size;
+    starts[i] = std::exchange(size_, size_ + origins[i].second);
   }
+  for (std::size_t i = 0; i < arrived.size(); ++i) origins[i].first->add(starts[i], size_if_any(origins[i].second));
   first_ = comm.sum_before(size_);
   total_ = comm.sum(size_);
 }
 
 void SortedOrder::move(const Side& from, const Side& to, const void* source, void* target, std::size_t bytes) const {
-  constexpr std::size_t cache_bytes = 16 << 20;
   // Calls copy(offset in the array, offset in the message, length) for each run of a route.
   const auto for_runs = [bytes](const Route& route, const auto& copy) {
     if (route.sizes.empty() && bytes == 8) {
@@ -101,10 +104,6 @@ void SortedOrder::move(const Side& from, const Side& to, const void* source, voi
       at += length;
     }
   };
-  // One pass in order brings the source into the cache far sooner than the scattered reads would.
-  const std::size_t source_bytes = (&from == &held_ ? held_size_ : size_) * bytes;
-  for (std::size_t at = 0; at < source_bytes && source_bytes < cache_bytes; at += 64)
-    __builtin_prefetch(static_cast<const char*>(source) + at, 0, 2);
   Mail<char> outgoing;
   for (const auto& [rank, route] : from) {
     if (rank == comm_.rank() && route.sizes.empty() && bytes == 8) {  // what stays here needs no message

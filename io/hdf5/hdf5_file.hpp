@@ -61,7 +61,7 @@ class Hdf5Writer {
     bool reserved;
   };
   Index add(const std::string& name, std::shared_ptr<const void> data, Index size, Number type, int width);
-  Offsets write(const Path& temporary, const Path& shown) const;
+  std::vector<Index> lay_out(const Path& temporary, const Path& shown) const;
 
   Communicator comm_;
   std::vector<Array> arrays_;

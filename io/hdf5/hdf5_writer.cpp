@@ -3,7 +3,6 @@
 
 #include <fcntl.h>
 
-#include <milpa/framework/channel.hpp>
 #include <milpa/framework/simd.hpp>
 #include <milpa/framework/text.hpp>
 #include <milpa/io/hdf5_handle.hpp>
@@ -78,12 +77,11 @@ void Hdf5Writer::reserve(const std::string& name, Number type, Index size, Index
   bytes_ += needed * size_of(type) + 1024;
 }
 
-// Creating and closing are collective, so a rank notes a failure and goes on to the end. Slabs are written
-// independently: they are disjoint and contiguous, and collective buffering would gain nothing.
-Hdf5Writer::Offsets Hdf5Writer::write(const Path& temporary, const Path& shown) const {
+// Makes the file with all its datasets allocated, and returns where each starts.
+std::vector<Index> Hdf5Writer::lay_out(const Path& temporary, const Path& shown) const {
   const Silence silence;
   const Handle access(H5Pcreate(H5P_FILE_ACCESS));
-  H5Pset_fapl_mpio(*access, Channel::of(comm_).data, MPI_INFO_NULL);
+  H5Pset_file_locking(*access, false, true);
   H5Pset_libver_bounds(*access, H5F_LIBVER_V18, H5F_LIBVER_V18);  // the first format whose metadata has checksums
   H5Pset_alignment(*access, 1, 32);                               // a commit record never straddles a sector
   const Handle root(creation_list(H5P_FILE_CREATE));
@@ -91,14 +89,13 @@ Hdf5Writer::Offsets Hdf5Writer::write(const Path& temporary, const Path& shown) 
   H5Pset_fill_time(*contiguous, H5D_FILL_TIME_NEVER);
   H5Pset_alloc_time(*contiguous, H5D_ALLOC_TIME_EARLY);
 
-  // The "./" keeps MPI-IO from taking what comes before a colon for the name of a file system.
-  const hid_t file = H5Fcreate((Path(".") / temporary).c_str(), H5F_ACC_TRUNC, *root, *access);
-  if (comm_.any(file < 0))
-    fail<FileError>("cannot write '{}': HDF5 could not create it; do all ranks see its folder?", shown.string());
+  const hid_t file = H5Fcreate(temporary.c_str(), H5F_ACC_TRUNC, *root, *access);
+  if (file < 0) fail<FileError>("cannot write '{}': HDF5 could not create it", shown.string());
+
   bool written = true;
   for (const auto& [name, value] : attributes_)
     written = write_attribute(file, name.c_str(), H5T_NATIVE_INT64, &value) && written;
-  Offsets offsets;
+  std::vector<Index> offsets;
   for (const Array& array : arrays_) {
     written = create_groups(file, array.name) && written;
     const std::array<hsize_t, 2> dims{static_cast<hsize_t>(array.total / array.width),
@@ -106,26 +103,23 @@ Hdf5Writer::Offsets Hdf5Writer::write(const Path& temporary, const Path& shown) 
     const Handle space(H5Screate_simple(array.width > 1 ? 2 : 1, dims.data(), nullptr));
     const hid_t type = native_type(array.type);
     const Handle dataset(H5Dcreate2(file, array.name.c_str(), type, *space, H5P_DEFAULT, *contiguous, H5P_DEFAULT));
-    offsets[array.name] = static_cast<Index>(H5Dget_offset(*dataset));
+    offsets.push_back(static_cast<Index>(H5Dget_offset(*dataset)));
+    written = written && dataset.valid();
     if (array.reserved) continue;
     written = write_attribute(*dataset, "checksum", H5T_NATIVE_UINT64, &array.checksum) && written;
-    written = for_pieces(*dataset, array.first, array.size,
-                         [&](hid_t memory, hid_t part, Index done) {
-                           return H5Dwrite(*dataset, type, memory, part, H5P_DEFAULT,
-                                           static_cast<const char*>(array.data.get()) + done * size_of(array.type));
-                         }) &&
-              written;
   }
   written = H5Fclose(file) >= 0 && written;
-  if (comm_.any(!written))
-    fail<FileError>("cannot write '{}': HDF5 reported a failure; is the disk full?", shown.string());
+  if (!written) fail<FileError>("cannot write '{}': HDF5 reported a failure; is the disk full?", shown.string());
   return offsets;
 }
 
+// HDF5's MPI driver hangs when a write fails on one rank. So rank 0 has HDF5 write the structure alone, and then all
+// ranks write their slabs in parallel, straight to their bytes.
 Hdf5Writer::Offsets Hdf5Writer::commit(const Path& path,
                                        const std::function<void(const Path&, const Offsets&)>& complete) {
   std::optional<Replacement> replacement;
   std::string temporary;
+  std::vector<Index> starts;
   Index extent = 65536;
   for (const Array& array : arrays_) extent += array.total * size_of(array.type) + 1024;
   comm_.together([&] {
@@ -133,9 +127,22 @@ Hdf5Writer::Offsets Hdf5Writer::commit(const Path& path,
     // HDF5 cannot recover from a full disk, so it must not meet one.
     replacement.emplace(path).check_room(bytes_ + 65536, extent);
     temporary = replacement->temporary().string();
+    starts = lay_out(temporary, path);
   });
   comm_.broadcast(temporary);
-  Offsets offsets = write(temporary, path);
+  comm_.broadcast(starts);
+  Offsets offsets;
+  comm_.together([&] {
+    const FileHandle file(temporary, O_WRONLY, path);
+    auto next = starts.begin();
+    for (const Array& array : arrays_) {
+      const Index start = offsets[array.name] = *next++;
+      const Index item = size_of(array.type);
+      if (array.size > 0)
+        file.write({static_cast<const char*>(array.data.get()), static_cast<std::size_t>(array.size * item)},
+                   start + array.first * item);
+    }
+  });
   arrays_.clear();
   if (complete) complete(temporary, offsets);
   comm_.together([&] { FileHandle(temporary, O_WRONLY, path).sync(); });

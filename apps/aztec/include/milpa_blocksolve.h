@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-/* NOLINTBEGIN(modernize-use-using, readability-identifier-naming): this is C, with BlockSolve's names */
+/* NOLINTBEGIN(readability-identifier-naming): this is C, with BlockSolve's names */
 
 /* What the mapping functions are told about the machine. */
 typedef struct BSprocinfo {
@@ -49,7 +49,7 @@ typedef struct BSspmat {
   BSsprow** rows;
 } BSspmat;
 
-/* NOLINTEND(modernize-use-using, readability-identifier-naming) */
+/* NOLINTEND(readability-identifier-naming) */
 
 /* Solves A x = b, with x and b in local row order, and options, params and status as for AZ_solve. The matrix is not
  * changed, and no setup is kept. Returns status[AZ_why]. Collective. */

@@ -1,0 +1,79 @@
+"""What the manual shows is what compiles and runs."""
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from programs import BRACKET, BUILD, MILPA, ROOT, execute, milpa, report
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+
+
+def shell(script, **variables):
+    Path("tools").mkdir(exist_ok=True)
+    for name, body in {"mpirun": f'shift; PATH={os.environ["PATH"]} exec {ROOT}/cmake/launch "$@"', **variables}.items():
+        Path("tools", name).write_text(f"#!/bin/bash\n{body}\n")
+        Path("tools", name).chmod(0o755)
+    return execute("bash", "-c", script, env={**os.environ, "PATH": f"{Path.cwd()}/tools:{BUILD}/bin:{os.environ['PATH']}"}).stdout
+
+
+@each_page
+def test_code_is_part_of_a_tested_program(page):
+    programs = ["".join(path.read_text().split()) for folder in ("examples", "tutorials") for path in (ROOT / "apps" / folder).glob("*.cpp")]
+    assert [code for code in blocks(page, "cpp") if not any("".join(code.split()) in program for program in programs)] == []
+
+
+@each_page
+def test_commands_run_and_print_what_is_shown(page):
+    shutil.copy(BRACKET, ".")
+    for block in blocks(page, "console"):
+        for line, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n|\n)*)", block, re.M):
+            printed = shell(line)
+            if shown:  # counts and residuals move a little with the processor
+                assert re.sub(NUMBER, "0", printed).split() == re.sub(NUMBER, "0", shown).split()
+                assert [float(x) for x in re.findall(NUMBER, printed)] == pytest.approx([float(x) for x in re.findall(NUMBER, shown)], rel=0.15, abs=1e-8)
+
+
+@each_page
+def test_links_and_flags_exist(page):
+    assert [link for link in re.findall(r"\]\(([^)#]+)", page.read_text()) if not (page.parent / link).exists()] == []
+    if page.name in ("command.md", "checkpoints.md", "solvers.md", "aztec.md"):
+        known = "".join(milpa(name, "--help").stdout for name in ("run", "solve", "info", "compare"))
+        assert [flag for flag in re.findall(r"--[a-z][a-z-]*", page.read_text()) if flag not in known] == []
+
+
+def test_the_slurm_script_resubmits_itself_until_the_solve_ends():
+    (script,) = blocks(ROOT / "docs/installing.md", "bash")
+    Path("job").write_text(script.replace("3300s", "4"))
+    milpa("init")
+    shell("bash job", srun='mpirun -n 2 "$@"', sbatch='echo again >> submitted; bash "$1"')
+    assert report("info", "run.h5")["status"] == "converged" and Path("submitted").exists()
+
+
+def test_applications_build_from_an_install_prefix():
+    prefix = Path.cwd() / "prefix"
+    execute("cmake", "--install", BUILD, "--prefix", prefix)
+    libraries = next(prefix.glob("**/pkgconfig"))
+    variables = {**os.environ, "PKG_CONFIG_PATH": str(libraries), "LD_LIBRARY_PATH": str(libraries.parent)}
+    for source in (BRACKET, ROOT / "apps/examples/poisson.cpp", ROOT / "tests/aztec/reuse.c", ROOT / "tests/aztec/common.h"):
+        shutil.copy(source, ".")
+    (line,) = [block for block in blocks(ROOT / "docs/installing.md", "sh") if "pkg-config" in block]
+    execute("bash", "-ec", line + "./poisson; cc reuse.c $(pkg-config --cflags --libs milpa-aztec) -o reuse; ./reuse", env=variables)
+    Path("CMakeLists.txt").write_text("cmake_minimum_required(VERSION 3.22)\nproject(app CXX)\n" + blocks(ROOT / "docs/installing.md", "cmake")[0])
+    execute("bash", "-ec", f"rm temperature.xdmf; cmake -B b -DCMAKE_PREFIX_PATH={prefix}; cmake --build b; b/poisson")
+    execute(prefix / "bin/milpa", "demo")
+    assert Path("temperature.xdmf").exists() and Path("milpa-demo/bracket.html").exists()
+
+
+def test_a_run_survives_the_loss_of_one_of_three_hosts():
+    said = execute(ROOT / "tests/scripts/three_hosts", MILPA).stdout
+    if said.startswith("skipped"):
+        pytest.skip(said)
+    assert "the same answer" in said
