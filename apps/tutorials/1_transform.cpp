@@ -16,6 +16,7 @@ int main(int argc, char** argv) {
     }
     const Matrix A = transform(comm, rows);
     std::cout << explain(A.map());
+    Report(comm, "The transform").add(A).write("transform.html");
 
     const DistributedVector x(A.map(), [](Index i) { return static_cast<double>(i * i); });
     DistributedVector y(A.map());

@@ -52,7 +52,7 @@ template <class... Fields>
 class FunctionSpace : public Space {
  public:
   /// A space of one field. It numbers the unknowns and transforms their pattern, once for all matrices. Collective.
-  FunctionSpace(const Mesh& mesh, Fields... field)
+  explicit FunctionSpace(const Mesh& mesh, Fields... field)
     requires(sizeof...(Fields) == 1)
       : Space(mesh, field.order..., Fields::is_vector...) {}
 

@@ -15,7 +15,11 @@ struct Banner {
 // A file without one is taken as real, general and in coordinates.
 Banner read_banner(Scanner& in) {
   Banner banner;
-  if (!in.accept("%%matrixmarket") && !in.accept("%matrixmarket")) return banner;
+  // A banner that is spelt oddly must not pass for a comment, or a symmetric matrix would lose half its entries.
+  const bool present = in.peek() == '%' && lower(in.line()).find("matrixmarket") != std::string::npos;
+  in.seek(0);
+  if (!present) return banner;
+  in.skip_past("matrixmarket");
   while (in.more_on_line()) {
     const std::string word = in.keyword("");
     if (word == "complex") in.fail("the matrix is complex, but Milpa solves real systems; write its real equivalent");

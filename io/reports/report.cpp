@@ -114,9 +114,11 @@ struct Report::Data {
     rusage usage{};
     getrusage(RUSAGE_SELF, &usage);
     all["peak_mb"] = comm.sum(static_cast<double>(usage.ru_maxrss)) / 1024;
-    all["seconds"] =
-        solves.empty() ? Json::object() : Json{{"setup", solves[0].setup_seconds}, {"solve", solves[0].solve_seconds}};
-    all["seconds"].update(seconds);
+    all["seconds"] = seconds;
+    if (!solves.empty()) {
+      all["seconds"].emplace("setup", solves[0].setup_seconds);
+      all["seconds"].emplace("solve", solves[0].solve_seconds);
+    }
     all["version"] = version();
     all["solves"] = Json::array();
     for (const SolveResult& solve : solves) {

@@ -145,6 +145,12 @@ BOOST_AUTO_TEST_CASE(a_locale_with_a_decimal_comma_changes_nothing) {
   std::locale::global(before);
 }
 
+BOOST_AUTO_TEST_CASE(an_odd_banner_never_passes_for_a_comment) {
+  const Path spaced = file("three.mtx", replaced(sample("three.mtx"), "%%", "% % "));
+  BOOST_TEST(content(spaced) == content(source_folder / "tests/samples/three.mtx"));
+  CHECK_ERROR(read_matrix_file(file("pasted.mtx", replaced(sample("three.mtx"), " matrix", "\u00A0matrix"))), "banner");
+}
+
 BOOST_AUTO_TEST_CASE(a_decimal_comma_is_named) {
   CHECK_ERROR(read_matrix_file(file("comma.mtx", replaced(sample("three.mtx"), "0\\.25", "0,25"))), "comma");
 }
