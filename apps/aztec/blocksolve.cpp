@@ -26,7 +26,8 @@ std::function<void(std::span<const From>, std::span<To>)> adapt(BSmap_function f
 
 IndexMapping mapping_of(const BSspmat& a) {
   if (world().any(a.map == nullptr) || a.map == nullptr) return contiguous_mapping(world(), a.num_rows);
-  return {adapt<Local, Index>(a.map->flocal2global, a.map), adapt<Index, Local>(a.map->fglobal2local, a.map), adapt<Index, int>(a.map->fglobal2proc, a.map)};
+  return {adapt<Local, Index>(a.map->flocal2global, a.map), adapt<Index, Local>(a.map->fglobal2local, a.map),
+          adapt<Index, int>(a.map->fglobal2proc, a.map)};
 }
 
 }  // namespace

@@ -58,7 +58,8 @@ struct Arrays {
       for (int k = (is_vbr() ? bpntr : bindx)[i]; k < (is_vbr() ? bpntr : bindx)[i + 1]; ++k) {
         if (!is_vbr()) visit(i, bindx[k], val[k]);
         const int height = is_vbr() ? rpntr[i + 1] - rpntr[i] : 0;
-        for (int e = 0; height > 0 && e < indx[k + 1] - indx[k]; ++e) visit(rpntr[i] + e % height, cpntr[bindx[k]] + e / height, val[indx[k] + e]);
+        for (int e = 0; height > 0 && e < indx[k + 1] - indx[k]; ++e)
+          visit(rpntr[i] + e % height, cpntr[bindx[k]] + e / height, val[indx[k] + e]);
       }
     }
   }
@@ -78,7 +79,8 @@ SolverOptions to_options(const int* options, const double* params);
 void add_printing(Solver& solver, const int& output);
 
 /// Runs a solve, and fills the status from its result or from its exception.
-void report_solve(const char* function, const int* options, double* status, const std::function<SolveResult()>& solve) noexcept;
+void report_solve(const char* function, const int* options, double* status,
+                  const std::function<SolveResult()>& solve) noexcept;
 
 /// Drops all kept setups.
 void forget_setups();

@@ -27,6 +27,14 @@ bool same_file(const Path& a, const Path& b) {
   return std::filesystem::equivalent(a, b, error) || (!resolved(a).empty() && resolved(a) == resolved(b));
 }
 
+std::vector<Path> with_companions(const std::vector<Path>& paths) {
+  std::vector<Path> all = paths;
+  for (const Path& path : paths) {
+    if (extension_of(path) == ".xdmf") all.emplace_back(path.string() + ".h5");
+  }
+  return all;
+}
+
 void require_extension(const std::string& what, const Path& path, const std::vector<std::string>& allowed) {
   const bool zipped = lower(path.extension().string()) == ".gz";
   if (std::ranges::count(allowed, extension_of(path)) > 0 && (!zipped || extension_of(path) == ".mtx")) return;
@@ -44,14 +52,11 @@ std::vector<DistributedVector> moved_to(const IndexMap& map, const std::vector<D
 }  // namespace
 
 void check_outputs(const Communicator& comm, const std::vector<Path>& outputs, const std::vector<Path>& inputs) {
-  std::vector<Path> written = outputs;
-  for (const Path& output : outputs) {
-    if (extension_of(output) == ".xdmf") written.emplace_back(output.string() + ".h5");
-  }
+  const std::vector<Path> written = with_companions(outputs);
   comm.together([&] {
     for (std::size_t k = 0; k < written.size() && comm.rank() == 0; ++k) {
       const auto clashes = [&](const Path& other) { return same_file(written[k], other); };
-      if (std::ranges::any_of(inputs, clashes))
+      if (std::ranges::any_of(with_companions(inputs), clashes))
         refuse("'{}' is an input, and would be overwritten; name another output", written[k].string());
       if (std::ranges::count_if(written, clashes) > 1)
         refuse("two outputs would both be written to '{}'", written[k].string());
@@ -129,6 +134,8 @@ void Job::show_progress(const std::string& text) {
 }
 
 void Job::prepare(Solver& solver) {
+  if (settings.get("weights") && solver.options().conv != Conv::weighted)
+    refuse("the weights have no effect without --conv weighted");
   if (const auto path = settings.get("weights")) solver.set_weights(read_vector(*path, solver.op().map()));
   if (settings.get("monitor") && !quiet_) solver.add_monitor(print_residuals(settings.count("monitor", 0)));
 }
@@ -176,7 +183,7 @@ int Job::finish(const SolveResult& result) {
   }
   report.set_seconds("total", mark_ - start_);
   for (const std::string& note : result.notes) say("{}", note);
-  if (result.status == Status::converged || result.status == Status::stopped) {
+  if (!result.method.empty() && (result.status == Status::converged || result.status == Status::stopped)) {
     say("{}{}: {} after {} iterations, relative residual {:.2e}", result.method,
         result.method == "lu" ? "" : " + " + result.precond, to_string(result.status), result.iterations,
         result.relative_residual);

@@ -25,7 +25,8 @@ int main(int argc, char** argv) {
 
     // The matrix and its preconditioner are made once. Each step solves for the change in u.
     const Constraints cold = dirichlet("*", 0.0);
-    const Matrix A = assemble_matrix(V, cells([](auto w, auto v) { return w * v / dt + 0.5 * dot(grad(w), grad(v)); }), cold);
+    const Matrix A =
+        assemble_matrix(V, cells([](auto w, auto v) { return w * v / dt + 0.5 * dot(grad(w), grad(v)); }), cold);
     const auto flow = cells([&](auto v, At at) { return -dot(at.grad(u), grad(v)); });
     LinearSolver solver(A);
 

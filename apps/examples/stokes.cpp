@@ -14,7 +14,8 @@ int main(int argc, char** argv) {
 
     const auto parabola = [](const Vec3& x) { return Vec3{4 * x[1] * (1 - x[1]), 0}; };
     const Constraints walls = dirichlet({"left", "bottom", "top"}, parabola);  // the right end is open
-    const auto a = cells([](auto u, auto p, auto v, auto q) { return dot(grad(u), grad(v)) - p * div(v) - div(u) * q; });
+    const auto a =
+        cells([](auto u, auto p, auto v, auto q) { return dot(grad(u), grad(v)) - p * div(v) - div(u) * q; });
     const auto [A, b] = assemble(W, a, {}, walls);
 
     // The system is indefinite. Multigrid on the viscous term and the pressure's mass matrix precondition it, so that
@@ -36,6 +37,7 @@ int main(int argc, char** argv) {
     const double velocity_error = l2_norm(velocity, parabola);
     const double pressure_error = l2_norm(pressure, [](const Vec3& x) { return 8 * (3 - x[0]); });
     if (comm.rank() > 0) return;
-    std::printf("iterations %d\nvelocity error %.1e\npressure error %.1e\n", result.iterations, velocity_error, pressure_error);
+    std::printf("iterations %d\nvelocity error %.1e\npressure error %.1e\n", result.iterations, velocity_error,
+                pressure_error);
   });
 }

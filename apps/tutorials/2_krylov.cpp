@@ -25,7 +25,8 @@ int main(int argc, char** argv) {
       const SolveResult result = solver.solve(b, x);
       result.require_converged();
       report.add(result);
-      if (comm.rank() == 0) std::printf("%-9s %-7s %4d iterations\n", result.method.c_str(), result.precond.c_str(), result.iterations);
+      if (comm.rank() == 0)
+        std::printf("%-9s %-7s %4d iterations\n", result.method.c_str(), result.precond.c_str(), result.iterations);
     };
     show(Cg(A, Identity()));
     show(Cg(A, Jacobi(A)));

@@ -21,7 +21,8 @@ int main(int argc, char** argv) {
         const SolveResult result = solve(A, b, u.vector(), {.tol = 1e-11});
         result.require_converged();
         const double error = l2_norm(u, exact);
-        if (before > 0 && comm.rank() == 0) std::printf("order %d  error %.2e  rate %.1f\n", order, error, std::log2(before / error));
+        if (before > 0 && comm.rank() == 0)
+          std::printf("order %d  error %.2e  rate %.1f\n", order, error, std::log2(before / error));
         if (before == 0 && order == 3) write_report("forms.html", A, result, u);
         before = error;
       }

@@ -23,6 +23,7 @@ int main(int argc, char** argv) {
     const int overlapping = iterations(SubdomainLu(A, {.overlap = 4, .symmetric = true}));
     const int multigrid = iterations(Amg(A));
     report.add(A).add(V.mesh()).write("schwarz.html");
-    if (comm.rank() == 0) std::printf("ranks %d  schwarz %d  with overlap %d  multigrid %d\n", comm.size(), apart, overlapping, multigrid);
+    if (comm.rank() == 0)
+      std::printf("ranks %d  schwarz %d  with overlap %d  multigrid %d\n", comm.size(), apart, overlapping, multigrid);
   });
 }

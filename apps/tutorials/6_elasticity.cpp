@@ -30,6 +30,7 @@ int main(int argc, char** argv) {
     write("bracket.xdmf", u, von_mises);
     write_report("elasticity.html", A, result, von_mises);
     const double work = dot(b, u.vector());
-    if (comm.rank() == 0) std::printf("%s + %s\nwork of the load %.6e\n", result.method.c_str(), result.precond.c_str(), work);
+    if (comm.rank() == 0)
+      std::printf("%s + %s\nwork of the load %.6e\n", result.method.c_str(), result.precond.c_str(), work);
   });
 }

@@ -8,7 +8,8 @@ int main(int argc, char** argv) {
   return run(argc, argv, [](const Communicator& comm) {
     const auto show = [&](const SolveResult& result) {
       if (comm.rank() > 0) return;
-      std::printf("%s after %d iterations, residual %.17g\n", to_string(result.status).c_str(), result.iterations, result.relative_residual);
+      std::printf("%s after %d iterations, residual %.17g\n", to_string(result.status).c_str(), result.iterations,
+                  result.relative_residual);
     };
     if (comm.any(std::filesystem::exists("solve.h5"))) {
       const Resumed resumed = resume(comm, "solve.h5");
@@ -16,7 +17,8 @@ int main(int argc, char** argv) {
       return show(resumed.result);
     }
     const FunctionSpace V(box_mesh(comm, {{80, 80}, Shape::triangle}), Lagrange{1});
-    const auto [A, b] = assemble(V, cells([](auto u, auto v) { return dot(grad(u), grad(v)); }), cells([](auto v) { return v; }), dirichlet("*", 0.0));
+    const auto [A, b] = assemble(V, cells([](auto u, auto v) { return dot(grad(u), grad(v)); }),
+                                 cells([](auto v) { return v; }), dirichlet("*", 0.0));
     const Jacobi M(A);
     Cg solver(A, M, {.reproducible = true});
     solver.add_monitor(Checkpoint(comm, "solve.h5", {.every = 25, .stop_after = 60}));

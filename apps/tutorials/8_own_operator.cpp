@@ -52,7 +52,8 @@ int main(int argc, char** argv) {
       result.require_converged();
       report.add(result);
       const std::vector<double> u = x.gather();
-      if (comm.rank() == 0) std::printf("%-5s %4d iterations, u at a quarter %.4f\n", M.name().c_str(), result.iterations, u[n / 4]);
+      if (comm.rank() == 0)
+        std::printf("%-5s %4d iterations, u at a quarter %.4f\n", M.name().c_str(), result.iterations, u[n / 4]);
     };
     show(Identity());
     show(InverseDiagonal());

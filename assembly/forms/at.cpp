@@ -53,6 +53,15 @@ Vec3 At::normal() const {
   return batch_->normal(lane_, q_);
 }
 
+double At::h(const Vec3& direction) const {
+  batch_->touched = true;
+  const detail::Tabulation& corners = batch_->basis(1);
+  double slopes = 0;
+  for (int i = 0; i < corners.size; ++i)
+    slopes += std::abs(dot(direction, batch_->to_physical(corners.at(q_, i) + 1, lane_, q_)));
+  return slopes > 0 ? 2 * norm(direction) / slopes : h();
+}
+
 double At::h() const {
   batch_->touched = true;
   return batch_->diameter(lane_);

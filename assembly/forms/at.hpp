@@ -40,6 +40,8 @@ class At {
   Vec3 normal() const;
   /// The cell's diameter.
   double h() const;
+  /// The cell's length along a direction, which is not zero.
+  double h(const Vec3& direction) const;
 
   /// The coefficient in this cell's region.
   double value(const RegionValues& coefficient) const;

@@ -24,7 +24,7 @@ struct SpaceData {
 
   static const SpaceData& of(const Space& space) { return *space.data_; }
   const MeshPart& part() const { return MeshPart::of(mesh); }
-  const IndexMap& map() const { return *layout; }  // NOLINT(bugprone-unchecked-optional-access): set on construction
+  const IndexMap& map() const { return *layout; }
   /// The fields; a space that is not mixed is its own.
   const std::vector<const SpaceData*>& parts() const { return parts_; }
   /// Where an entry of field k lies in a vector of this space.

@@ -13,7 +13,7 @@ std::vector<DistributedVector> rigid_modes(const SpaceData& space, const FixedEn
   for (int f = 0; f < count(space.parts()); ++f) {
     const SpaceData& field = *space.parts()[f];
     const int n = field.components;
-    const int rotations = mesh.periodic ? 0 : n * (n - 1) / 2;
+    const int rotations = n * (n - 1) / 2;
     for (int m = 0; m < n + rotations; ++m) {
       DistributedVector& mode = modes.emplace_back(space.map());
       for (Local i = 0; i < field.map().owned(); ++i) {

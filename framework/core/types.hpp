@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 
 namespace milpa {
 
@@ -9,5 +10,9 @@ using Index = std::int64_t;
 
 /// An index or a count within one rank.
 using Local = std::int32_t;
+
+/// An argument that is kept by reference, and so cannot be a temporary.
+template <class T>
+using Kept = std::reference_wrapper<const T>;
 
 }  // namespace milpa

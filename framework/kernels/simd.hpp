@@ -36,7 +36,7 @@ struct Pack<double> {
   Pack() = default;
   MILPA_INLINE Pack(Half first, Half second) : low(first), high(second) {}
   MILPA_INLINE Pack(const Pack& other) : Pack(other.low, other.high) {}
-  MILPA_INLINE Pack& operator=(const Pack& other) {  // NOLINT(modernize-use-equals-default)
+  MILPA_INLINE Pack& operator=(const Pack& other) {
     low = other.low;
     high = other.high;
     return *this;

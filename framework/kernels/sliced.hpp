@@ -48,7 +48,6 @@ class Sliced {
   void row_sums(double* sums) const;
 
   Local rows() const { return count(lengths_); }
-  Index blocks() const { return blocks_; }
 
   /// Multiplies x, fetching its externals meanwhile if there is a halo. Each finished window is handed over as
   /// `finish(begin, end, product)`, where `product[i - begin]` is entry i, while it is still in the cache.

@@ -54,7 +54,7 @@ class DistributedVector {
   };
   IndexMap map_;
   Local size_;
-  std::unique_ptr<double[], Release> values_;  // NOLINT(modernize-avoid-c-arrays)
+  std::unique_ptr<double[], Release> values_;
 };
 
 /// The inner product, with the same bits on any number of ranks. Collective.

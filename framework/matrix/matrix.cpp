@@ -164,6 +164,7 @@ GlobalRows Matrix::rows() const {
 
 void Matrix::set_values(const GlobalRows& rows) {
   detail::BlockCsr fresh;
+  bool changed = false;
   map().comm().together([&] {
     const LocalPattern pattern = find_local_indices(rows);
     if (detail::count(pattern.update) != map().owned()) {
@@ -183,8 +184,9 @@ void Matrix::set_values(const GlobalRows& rows) {
     if (fresh.starts != old.starts || fresh.columns != old.columns) {
       fail("set_values needs the pattern that was transformed; for a new pattern, call transform");
     }
+    changed = fresh.values != old.values;
   });
-  detail::MatrixData::refill(*this, fresh, fresh.values.data());
+  if (map().comm().any(changed)) detail::MatrixData::refill(*this, fresh, fresh.values.data());
 }
 
 void Matrix::set_near_null_space(std::vector<DistributedVector> vectors) {

@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include <milpa/framework/channel.hpp>
 #include <milpa/framework/layout.hpp>
 #include <milpa/framework/operator.hpp>
 #include <milpa/framework/sums.hpp>
@@ -14,7 +15,7 @@ double DistributedOperator::norm_inf() const {
   for (std::uint64_t trial = 0; trial < 8; ++trial) {
     const DistributedVector signs(map_,
                                   [=](Index i) { return trial == 0 || detail::noise(8 * i + trial) > 0 ? 1 : -1; });
-    apply(signs, product);
+    detail::guarded(map_.comm(), [&] { apply(signs, product); });
     estimate = std::max(estimate, detail::largest_magnitude(map_.comm(), product.data(), product.size()));
   }
   return estimate;

@@ -134,8 +134,8 @@ Report::Report(Communicator comm, std::string title)
 
 Report::~Report() = default;
 
-Report& Report::add(const Matrix& a) {
-  data_->matrix = &a;
+Report& Report::add(Kept<Matrix> a) {
+  data_->matrix = &a.get();
   return *this;
 }
 
@@ -144,9 +144,9 @@ Report& Report::add(const Mesh& mesh) {
   return *this;
 }
 
-Report& Report::add(const Function& u) {
-  data_->solution = &u;
-  return add(u.space().mesh());
+Report& Report::add(Kept<Function> u) {
+  data_->solution = &u.get();
+  return add(u.get().space().mesh());
 }
 
 Report& Report::add(const SolveResult& result) {

@@ -21,11 +21,11 @@ class Report {
   ~Report();
 
   /// The matrix: its size, partition, pattern and messages.
-  Report& add(const Matrix& a);
+  Report& add(Kept<Matrix> a);
   /// The mesh, with its groups.
   Report& add(const Mesh& mesh);
   /// The solution, with its mesh.
-  Report& add(const Function& u);
+  Report& add(Kept<Function> u);
   /// A solve. The first gives the report's status and counts; several are listed under "solves".
   Report& add(const SolveResult& result);
 

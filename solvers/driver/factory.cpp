@@ -15,13 +15,16 @@ namespace milpa::detail {
 
 namespace {
 
-bool needs_symmetry(const SolverOptions& attempt) { return attempt.method == Method::cg || attempt.method == Method::minres; }
+bool needs_symmetry(const SolverOptions& attempt) {
+  return attempt.method == Method::cg || attempt.method == Method::minres;
+}
 
 }  // namespace
 
 bool same_preconditioner(const SolverOptions& a, const SolverOptions& b) {
   const auto key = [](const SolverOptions& o) {
-    return std::tuple(o.precond, o.poly_ord, o.overlap, o.lfill, o.dtol, o.pivot, o.milu, o.overlap.value_or(0) != 0 && needs_symmetry(o));
+    return std::tuple(o.precond, o.poly_ord, o.overlap, o.lfill, o.dtol, o.pivot, o.milu,
+                      o.overlap.value_or(0) != 0 && needs_symmetry(o));
   };
   return key(a) == key(b);
 }

@@ -16,7 +16,7 @@ struct LinearSolver::Setup {
   const Matrix& a;
   std::optional<Scaler> scaler;
   std::optional<Matrix> scaled;
-  Index scaled_revision = 0;
+  Index scaled_revision = 0, factored_revision = 0;
   detail::Plan plan;
   int attempt = 0;
   std::unique_ptr<Preconditioner> preconditioner;
@@ -32,9 +32,12 @@ struct LinearSolver::Setup {
     const Index revision = detail::MatrixData::of(a).revision;
     if (!scaled) {
       scaled.emplace(scaler->scale(a));
-    } else if (stale || revision != scaled_revision) {
-      const detail::BlockCsr rows = detail::local_rows(scaler->scale(a));
+    } else if (stale || revision != scaled_revision || a.null_space().size() != scaled->null_space().size()) {
+      const Matrix fresh = scaler->scale(a);
+      const detail::BlockCsr rows = detail::local_rows(fresh);
       detail::MatrixData::refill(*scaled, rows, rows.values.data());
+      scaled->set_null_space(fresh.null_space());
+      scaled->set_near_null_space(fresh.near_null_space());
     }
     scaled_revision = revision;
   }
@@ -55,7 +58,10 @@ struct LinearSolver::Setup {
     }
     const bool same_method = built_for.method == choice.method && built_for.reproducible == choice.reproducible &&
                              detail::same_recurrence(built_for, choice);
-    if (!same_method || (refresh && choice.method == Method::lu)) krylov.reset();
+    // The direct solver has no iteration that could make up for old factors.
+    const Index revision = detail::MatrixData::of(system()).revision;
+    const bool changed = std::exchange(factored_revision, revision) != revision;
+    if (!same_method || (changed && choice.method == Method::lu)) krylov.reset();
     method = krylov ? std::move(krylov) : detail::make_method(system(), *m, choice);
     preconditioner = std::move(m);
     built_for = choice;
@@ -112,7 +118,7 @@ struct LinearSolver::Setup {
   }
 };
 
-LinearSolver::LinearSolver(const Matrix& a, const SolverOptions& options)
+LinearSolver::LinearSolver(Kept<Matrix> a, const SolverOptions& options)
     : Solver(a, options), setup_(std::make_unique<Setup>(a)) {
   detail::check_combination(options);
 }
@@ -138,6 +144,8 @@ void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
   } catch (const SolveError& error) {
     run.record.result.status = Status::breakdown;
     run.record.result.message = error.what();
+    run.record.result.method = options().get("method");
+    run.record.result.precond = options().get("precond");
     return;
   }
   if (setup_->plan.attempts.empty()) setup_->plan = detail::make_plan(setup_->system(), options());
@@ -151,6 +159,13 @@ void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
   scaler.scale_rhs(b);
   scaler.scale_guess(y);
   setup_->run_plan(run, b, y);
+  SolveResult& result = run.record.result;
+  const bool one_sided = options().scaling != Scaling::sym_diag && options().scaling != Scaling::sym_row_sum;
+  if (one_sided && !result.converged() && result.status != Status::stopped &&
+      (result.method == "cg" || result.method == "minres")) {
+    result.message = fmt::format("the scaling {} spoils the symmetry that {} needs; use sym_diag, or gmres",
+                                 options().get("scaling"), result.method);
+  }
   scaler.unscale_solution(y);
   op().remove_null_space(y);
   x = y;

@@ -12,11 +12,12 @@ namespace milpa {
 /// What is left `automatic` is chosen from the matrix's symmetry, diagonal and size. If that fails or stagnates, it
 /// moves on to stronger choices, and explains itself in the result's notes. The matrix is never changed.
 ///
-/// The first solve does the setup. Later ones reuse it, even after the matrix has taken new values.
+/// The first solve does the setup. Later ones reuse it, even after the matrix has taken new values; only the
+/// method `lu` then factors again.
 class LinearSolver final : public Solver {
  public:
   /// Checks the options. Local.
-  explicit LinearSolver(const Matrix& a, const SolverOptions& options = {});
+  explicit LinearSolver(Kept<Matrix> a, const SolverOptions& options = {});
   LinearSolver(const LinearSolver&) = delete;
   LinearSolver& operator=(const LinearSolver&) = delete;
   ~LinearSolver() override;

@@ -11,7 +11,8 @@ class DirectLu final : public KrylovSolver {
   /// The most unknowns that are gathered from several ranks.
   static constexpr Index gather_limit = 500'000;
 
-  /// Factors the matrix. Throws SolveError if it is singular or too large. Collective.
+  /// Factors the matrix's present values; for new ones, make another. Throws SolveError if it is singular or too large.
+  /// Collective.
   explicit DirectLu(const Matrix& a, const SolverOptions& options = {});
 
  private:

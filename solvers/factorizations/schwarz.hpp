@@ -44,35 +44,35 @@ class Schwarz : public detail::BuiltinPreconditioner {
 class Ilu final : public Schwarz {
  public:
   /// Collective.
-  explicit Ilu(const Matrix& a, const SchwarzOptions& options = {}) : Schwarz(a, Precond::ilu, options) {}
+  explicit Ilu(Kept<Matrix> a, const SchwarzOptions& options = {}) : Schwarz(a, Precond::ilu, options) {}
 };
 
 /// ILU(0) on the matrix's dense blocks, with pivoting inside each diagonal block.
 class BlockIlu final : public Schwarz {
  public:
   /// Collective.
-  explicit BlockIlu(const Matrix& a, const SchwarzOptions& options = {}) : Schwarz(a, Precond::bilu, options) {}
+  explicit BlockIlu(Kept<Matrix> a, const SchwarzOptions& options = {}) : Schwarz(a, Precond::bilu, options) {}
 };
 
 /// Incomplete Cholesky. If a pivot is not positive, it starts again with a larger and larger diagonal.
 class Icc final : public Schwarz {
  public:
   /// Collective.
-  explicit Icc(const Matrix& a, const SchwarzOptions& options = {}) : Schwarz(a, Precond::icc, options) {}
+  explicit Icc(Kept<Matrix> a, const SchwarzOptions& options = {}) : Schwarz(a, Precond::icc, options) {}
 };
 
 /// Sparse LU on each subdomain: exact, or dropping fill by a positive `dtol`.
 class SubdomainLu final : public Schwarz {
  public:
   /// Collective.
-  explicit SubdomainLu(const Matrix& a, const SchwarzOptions& options = {}) : Schwarz(a, Precond::lu, options) {}
+  explicit SubdomainLu(Kept<Matrix> a, const SchwarzOptions& options = {}) : Schwarz(a, Precond::lu, options) {}
 };
 
 /// `steps` steps of z += G^-1 (r - A z) from zero, where G is symmetric Gauss-Seidel on each rank's own rows.
 class SymmetricGaussSeidel final : public Schwarz {
  public:
   /// Collective.
-  explicit SymmetricGaussSeidel(const Matrix& a, int steps = 1) : Schwarz(a, Precond::sym_gs, {}, steps) {}
+  explicit SymmetricGaussSeidel(Kept<Matrix> a, int steps = 1) : Schwarz(a, Precond::sym_gs, {}, steps) {}
 };
 
 }  // namespace milpa

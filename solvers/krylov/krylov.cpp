@@ -73,7 +73,9 @@ void KrylovContext::make_shadow(const DistributedVector& r, DistributedVector& s
 }  // namespace detail
 
 KrylovSolver::KrylovSolver(const DistributedOperator& a, const Preconditioner& m, const SolverOptions& options)
-    : Solver(a, options), context_(std::make_unique<detail::KrylovContext>(a, m, options)) {
+    : Solver(a, options),
+      context_(std::make_unique<detail::KrylovContext>(a, m, options)),
+      preconditioner_alive_(m.alive_) {
   for (const char* name : {"method", "precond", "scaling", "poly_ord", "overlap", "lfill", "dtol", "pivot", "milu"}) {
     if (options.get(name) != SolverOptions{}.get(name)) {
       detail::fail("the option {} has no effect on a method that is given its preconditioner; use LinearSolver", name);
@@ -93,6 +95,8 @@ KrylovSolver::State KrylovSolver::full_state() {
 }
 
 void KrylovSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
+  if (preconditioner_alive_.expired())
+    detail::fail("the solver has outlived its preconditioner; give the preconditioner a name of its own");
   if (const auto* amg = dynamic_cast<const Amg*>(&context_->preconditioner)) run.record.result.levels = amg->levels();
   // With these in its checkpoint, a LinearSolver can take the solve up.
   run.record.options.set("method", name());

@@ -14,6 +14,8 @@ class KrylovContext;
 /// The base of the iterative methods. Preconditioning is from the right, so the residual that is tested is the system's
 /// own. Of the options they take `conv`, `tol`, `max_iter`, `kspace`, `orthog`, `aux_vec` and `reproducible`.
 ///
+/// The preconditioner may be a temporary only within one statement, as in `Cg(A, Amg(A)).solve(b, x)`.
+///
 /// A method is only a recurrence with named state. One driver owns convergence, monitors and checkpoints for all.
 class KrylovSolver : public Solver {
  public:
@@ -58,6 +60,7 @@ class KrylovSolver : public Solver {
   void iterate(detail::SolveRun& run, DistributedVector& x) final;
 
   std::unique_ptr<detail::KrylovContext> context_;
+  std::weak_ptr<const char> preconditioner_alive_;
 };
 
 }  // namespace milpa

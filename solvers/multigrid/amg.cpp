@@ -24,7 +24,7 @@ struct Amg::Data {
   std::vector<MultigridLevel> levels;
 };
 
-Amg::Amg(const Matrix& a) : data_(std::make_unique<Data>(Data{a, {}, {}, {}, {}})) { refresh(); }
+Amg::Amg(Kept<Matrix> a) : data_(std::make_unique<Data>(Data{a, {}, {}, {}, {}})) { refresh(); }
 
 Amg::~Amg() = default;
 

@@ -16,7 +16,7 @@ namespace milpa {
 class Amg final : public detail::BuiltinPreconditioner {
  public:
   /// Collective.
-  explicit Amg(const Matrix& a);
+  explicit Amg(Kept<Matrix> a);
   Amg(const Amg&) = delete;
   Amg& operator=(const Amg&) = delete;
   ~Amg() override;

@@ -92,6 +92,10 @@ Hierarchy<T>::Hierarchy(const Matrix& a, double scale, std::vector<Aggregates>& 
     if (from_vertices != nullptr) {
       prolongation = vertex_prolongation(grid, *std::exchange(from_vertices, nullptr));
     } else {
+      // New values can change the shape of a coarse level, and the old aggregates then no longer fit.
+      const bool fits = depth < count(aggregates) && count(aggregates[depth].of_node) == grid.nodes() &&
+                        aggregates[depth].strong.size() == grid.a.columns.size();
+      if (grid.comm().any(!fits)) aggregates.resize(depth);
       if (depth == count(aggregates)) aggregates.push_back(aggregate(grid));
       const Index coarse = grid.comm().sum(Index{aggregates[depth].count});
       const bool shrinks = coarse < grid.comm().sum(Index{grid.nodes()}) || summary_.back().ranks > 1;

@@ -59,7 +59,11 @@ NewtonResult newton(NonlinearOperator& f, DistributedVector& x, const NewtonOpti
     jacobian.remove_null_space(r);
     const SolveResult linear = solver->solve(r, step);
     result.linear_iterations += linear.iterations;
-    if (!(linear.relative_residual < 0.5)) return end(linear.status, "a linear solve failed: " + linear.message);
+    if (!(linear.relative_residual < 0.5)) {
+      if (linear.converged())
+        return end(Status::breakdown, "the linear solves stop before they help; tighten their tolerance");
+      return end(linear.status, "a linear solve failed: " + linear.message);
+    }
     if (!line_search(f, step, x, r, size)) {
       return end(Status::breakdown, fmt::format("no step reduces |F| from {:.2g}; start nearer to the solution", size));
     }

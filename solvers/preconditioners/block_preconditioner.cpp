@@ -5,7 +5,7 @@
 
 namespace milpa {
 
-BlockPreconditioner& BlockPreconditioner::add(const Preconditioner& inner, const IndexMap& map,
+BlockPreconditioner& BlockPreconditioner::add(Kept<Preconditioner> inner, const IndexMap& map,
                                               std::vector<Local> entries) {
   if (std::ssize(entries) != map.size())
     detail::fail("a block of {} entries was given {} places", map.size(), entries.size());
@@ -13,7 +13,7 @@ BlockPreconditioner& BlockPreconditioner::add(const Preconditioner& inner, const
     if (entry < 0) detail::fail("a block has the negative entry {}", entry);
     reach_ = std::max(reach_, entry + 1);
   }
-  blocks_.push_back({&inner, std::move(entries), DistributedVector(map), DistributedVector(map)});
+  blocks_.push_back({&inner.get(), std::move(entries), DistributedVector(map), DistributedVector(map)});
   return *this;
 }
 

@@ -7,12 +7,12 @@
 namespace milpa {
 
 /// A block-diagonal preconditioner for a system of several fields, with a preconditioner of its own for each.
-/// Entries in no block pass through unchanged.
+/// Entries in no block pass through unchanged. After new values, refresh the parts themselves.
 class BlockPreconditioner final : public Preconditioner {
  public:
   /// Adds a block. `inner` works on vectors of `map`, whose owned entry i is the whole system's local entry
   /// `entries[i]`. It must outlive this. Local.
-  BlockPreconditioner& add(const Preconditioner& inner, const IndexMap& map, std::vector<Local> entries);
+  BlockPreconditioner& add(Kept<Preconditioner> inner, const IndexMap& map, std::vector<Local> entries);
 
   void apply(const DistributedVector& r, DistributedVector& z) const override;
   std::string name() const override;

@@ -58,8 +58,9 @@ void Polynomial::refresh() {
   if (size == 0) detail::fail<SolveError>("the matrix is zero");
   if (kind == Kind::neumann) return steps.assign(order + 1, {0, 1 / (0.55 * size)});
   // The least-squares residual polynomials are U_n(1 - 2 t) / (n + 1), with Chebyshev's U of the second kind.
+  // At odd orders they are 1 at t = 1, so the bound gets a margin, or an eigenvalue on it would never be reduced.
   steps.clear();
-  for (int n = 0; n <= order; ++n) steps.push_back({n / (n + 2.0), 4 * (n + 1) / (n + 2.0) / size});
+  for (int n = 0; n <= order; ++n) steps.push_back({n / (n + 2.0), 4 * (n + 1) / (n + 2.0) / (1.01 * size)});
 }
 
 void Polynomial::describe(SolverOptions& options) const {

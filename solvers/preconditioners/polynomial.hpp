@@ -39,28 +39,28 @@ class Polynomial : public detail::BuiltinPreconditioner {
 class Jacobi final : public Polynomial {
  public:
   /// Collective.
-  explicit Jacobi(const Matrix& a, int steps = 1) : Polynomial(a, Kind::jacobi, steps) {}
+  explicit Jacobi(Kept<Matrix> a, int steps = 1) : Polynomial(a, Kind::jacobi, steps) {}
 };
 
 /// The Neumann series: `order` + 1 steps of z += (r - A z) / (0.55 |A|) from zero, in the infinity norm.
 class Neumann final : public Polynomial {
  public:
   /// Collective.
-  explicit Neumann(const Matrix& a, int order = 3) : Polynomial(a, Kind::neumann, order) {}
+  explicit Neumann(Kept<Matrix> a, int order = 3) : Polynomial(a, Kind::neumann, order) {}
 };
 
-/// The polynomial p in t = A / |A| that minimizes the integral of (1 - t p)^2 sqrt((1 - t) / t) over [0, 1].
+/// The polynomial p in t = A / (1.01 |A|) that minimizes the integral of (1 - t p)^2 sqrt((1 - t) / t) over [0, 1].
 class LeastSquares final : public Polynomial {
  public:
   /// Collective.
-  explicit LeastSquares(const Matrix& a, int order = 3) : Polynomial(a, Kind::ls, order) {}
+  explicit LeastSquares(Kept<Matrix> a, int order = 3) : Polynomial(a, Kind::ls, order) {}
 };
 
 /// The Chebyshev polynomial in D^-1 A for a symmetric positive definite A, whose largest eigenvalue it estimates.
 class Chebyshev final : public Polynomial {
  public:
   /// Collective.
-  explicit Chebyshev(const Matrix& a, int order = 3) : Polynomial(a, Kind::chebyshev, order) {}
+  explicit Chebyshev(Kept<Matrix> a, int order = 3) : Polynomial(a, Kind::chebyshev, order) {}
 };
 
 }  // namespace milpa

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include <milpa/framework/vector.hpp>
@@ -30,6 +31,10 @@ class Preconditioner {
   /// Whether M is the same on any partition. If so, a solve can be reproducible, and can resume on other ranks without
   /// restarting. Local.
   virtual bool independent_of_partition() const { return false; }
+
+ private:
+  friend class KrylovSolver;
+  std::shared_ptr<const char> alive_ = std::make_shared<char>();
 };
 
 namespace detail {

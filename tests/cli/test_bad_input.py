@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from programs import BRACKET, BUILD, MILPA, POISSON, SAMPLES, bracket, execute, milpa, problem, refusal, report, vector
+from programs import BRACKET, BUILD, MILPA, POISSON, ROOT, SAMPLES, bracket, execute, milpa, problem, refusal, report, vector
 
 
 @pytest.mark.parametrize("flags, words", [
@@ -96,3 +96,21 @@ def test_partitions_and_blocks_come_from_files():
     assert result["relative_residual"] <= 1e-8 and result["partition"]["nonzeros"][1] == 0
     assert "square" in refusal("solve", problem("%%MatrixMarket matrix array real general\n2 1\n1\n2\n", "v.mtx"), ranks=2)
     assert "not a matrix" in refusal("solve", BRACKET)
+
+
+def test_the_data_of_an_xdmf_mesh_is_an_input_too():
+    milpa("convert", SAMPLES / "plate_2.msh", "m.xdmf")
+    assert "input" in refusal("run", SAMPLES / "plate.toml", "--set", f"mesh={Path.cwd()}/m.xdmf", "--checkpoint", "m.xdmf.h5")
+
+
+def test_input_that_would_be_ignored_or_misread_is_refused():
+    assert "boundary" in refusal("run", SAMPLES / "plate.toml", "--set", "boundary=[{on=2,value=0}]")  # 2 is a region
+    assert "too few constraints" in refusal("run", problem("mesh = { box = [9] }\n[physics]\nvelocity = [1]\n"))
+    assert "--conv weighted" in refusal("solve", SAMPLES / "three.mtx", "--weights", SAMPLES / "three.txt")
+    shutil.copy(ROOT / "tests/reference/version1_transient.h5", "t.h5")
+    for flags, words in [(["--set", "refine=2"], "refine"), (["--guess", "x"], "guess"), (["--set", "time.end=0.25"], "past the end")]:
+        assert words in refusal("resume", "t.h5", *flags)
+
+
+def test_cg_blames_a_scaling_that_spoils_symmetry():
+    assert "sym_diag" in milpa("run", bracket(), "--method", "cg", "--precond", "none", "--scaling", "jacobi", "--max-iter", 30, code=2).stderr

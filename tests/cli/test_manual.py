@@ -18,7 +18,7 @@ def blocks(page, language):
 
 def shell(script, **variables):
     Path("tools").mkdir(exist_ok=True)
-    for name, body in {"mpirun": f'shift; PATH={os.environ["PATH"]} exec {ROOT}/cmake/launch "$@"', **variables}.items():
+    for name, body in {"mpirun": f'shift; PATH={BUILD}/bin:{os.environ["PATH"]} exec {ROOT}/cmake/launch "$@"', **variables}.items():
         Path("tools", name).write_text(f"#!/bin/bash\n{body}\n")
         Path("tools", name).chmod(0o755)
     return execute("bash", "-c", script, env={**os.environ, "PATH": f"{Path.cwd()}/tools:{BUILD}/bin:{os.environ['PATH']}"}).stdout
@@ -43,7 +43,7 @@ def test_commands_run_and_print_what_is_shown(page):
 
 @each_page
 def test_links_and_flags_exist(page):
-    assert [link for link in re.findall(r"\]\(([^)#]+)", page.read_text()) if not (page.parent / link).exists()] == []
+    assert [link for link in re.findall(r"\]\(([^)#]+)", re.sub(r"(?s)```.*?```|`.*?`", "", page.read_text())) if not (page.parent / link).exists()] == []
     if page.name in ("command.md", "checkpoints.md", "solvers.md", "aztec.md"):
         known = "".join(milpa(name, "--help").stdout for name in ("run", "solve", "info", "compare"))
         assert [flag for flag in re.findall(r"--[a-z][a-z-]*", page.read_text()) if flag not in known] == []

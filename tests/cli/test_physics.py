@@ -6,7 +6,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
-from programs import ROOT, bracket, milpa, problem, refusal, report, table
+from programs import ROOT, SAMPLES, bracket, milpa, problem, refusal, report, table
 
 
 @pytest.mark.parametrize("row", table(ROOT / "tests/reference/bracket_values.tsv"), ids=lambda row: row["physics"] + row["order"])
@@ -100,3 +100,26 @@ def test_the_template_and_the_demo_run():
     milpa("demo", ranks=2)
     assert meshio.read("result.xdmf").point_data["u"].max() > 0
     assert meshio.read("milpa-demo/bracket.xdmf").point_data["displacement"][:, 0].max() > 0
+
+
+def test_supg_takes_a_cell_along_the_flow():
+    text = ('mesh = { box = [20, 2], cell = "quad" }\n[physics]\nconductivity = 1e-4\nvelocity = [1, 0]\n[[boundary]]\non = "left"\n'
+            'value = 0\n[[boundary]]\non = "right"\nvalue = 1\n[output]\nprobes = [[0.9, 0.5]]\n')
+    assert abs(report("run", problem(text))["probe_0"]) < 1e-3  # the layer is 1e-4 thick
+
+
+def test_a_free_body_keeps_its_centre_on_an_uneven_mesh():
+    text = (f'mesh = "{SAMPLES}/plate_2.msh"\n[physics]\ntype = "elasticity"\nyoung = 1\npoisson = 0\nexact = ["x - 1", "y - 0.75"]\n'
+            '[[boundary]]\non = "*"\npressure = -1\n')
+    assert report("run", problem(text), ranks=3)["error_l2"] < 1e-7
+
+
+def test_a_periodic_bar_is_free_to_spin_about_its_axis():
+    text = ('mesh = { box = [3, 3, 3], cell = "hex" }\nperiodic = [["left", "right"]]\n[physics]\ntype = "elasticity"\nyoung = 1\n'
+            'poisson = 0.3\nbody_force = [0, "0.5 - z", "y - 0.5"]\n')
+    assert "4 ways" in refusal("run", problem(text), ranks=2)
+
+
+def test_a_body_cools_all_the_way():
+    text = 'mesh = { box = [20] }\n[physics]\n[[boundary]]\non = "*"\nvalue = 0\n[time]\nstep = 0.1\nend = 100\ninitial = 1\n'
+    assert report("run", problem(text))["steps"] == 1000

@@ -13,7 +13,8 @@ struct Outcome {
   std::vector<double> x;
 };
 
-Outcome run_on(const Matrix& a, const SolverOptions& options, const Path& path = {}, const CheckpointOptions& when = {}) {
+Outcome run_on(const Matrix& a, const SolverOptions& options, const Path& path = {},
+               const CheckpointOptions& when = {}) {
   LinearSolver solver(a, options);
   if (!path.empty()) solver.add_monitor(Checkpoint(a.map().comm(), path, when));
   DistributedVector x(a.map());
@@ -21,7 +22,8 @@ Outcome run_on(const Matrix& a, const SolverOptions& options, const Path& path =
   return {std::move(result), whole(x)};
 }
 
-void check_exact_resume(const Matrix& a, const SolverOptions& options, const Path& path, const std::vector<int>& stops) {
+void check_exact_resume(const Matrix& a, const SolverOptions& options, const Path& path,
+                        const std::vector<int>& stops) {
   const Outcome straight = run_on(a, options);
   BOOST_CHECK(straight.result.converged());
   for (const int stop : stops) {
@@ -39,7 +41,8 @@ void check_exact_resume(const Matrix& a, const SolverOptions& options, const Pat
 BOOST_AUTO_TEST_CASE(every_method_resumes_bit_for_bit_with_every_preconditioner) {
   const Matrix a = grid_matrix(world(), 40);
   for (const Method method : iterative_methods) {
-    check_exact_resume(a, {.method = method, .precond = Precond::jacobi, .kspace = 10}, folder / "a.h5", {0, 1, 10, 14});
+    check_exact_resume(a, {.method = method, .precond = Precond::jacobi, .kspace = 10}, folder / "a.h5",
+                       {0, 1, 10, 14});
     check_exact_resume(a, {.method = method, .scaling = Scaling::sym_diag, .conv = Conv::sol}, folder / "a.h5", {5});
     for (int precond = 1; precond <= static_cast<int>(Precond::amg); ++precond) {
       check_exact_resume(a, {.method = method, .precond = static_cast<Precond>(precond)}, folder / "a.h5", {2});
@@ -49,14 +52,16 @@ BOOST_AUTO_TEST_CASE(every_method_resumes_bit_for_bit_with_every_preconditioner)
 
 BOOST_AUTO_TEST_CASE(multigrid_resumes_bit_for_bit_on_a_second_order_elastic_system) {
   const FunctionSpace V(box_mesh(world(), {{6, 6, 6}, Shape::tetrahedron}), VectorLagrange{2});
-  const Matrix a = assemble_matrix(V, cells([](auto u, auto v) { return dot(sym(grad(u)), grad(v)); }), dirichlet("left", 0.0));
+  const Matrix a =
+      assemble_matrix(V, cells([](auto u, auto v) { return dot(sym(grad(u)), grad(v)); }), dirichlet("left", 0.0));
   check_exact_resume(a, {}, folder / "a.h5", {4});
 }
 
 BOOST_AUTO_TEST_CASE(on_other_ranks_the_recurrence_goes_on_or_restarts_and_says_so) {
   const Matrix a = grid_matrix(world(), 40);
-  for (const SolverOptions& options : {SolverOptions{Method::cg, Precond::jacobi}, SolverOptions{Method::cg, Precond::icc},
-                                       SolverOptions{.method = Method::gmres, .precond = Precond::ls, .reproducible = true}}) {
+  for (const SolverOptions& options :
+       {SolverOptions{Method::cg, Precond::jacobi}, SolverOptions{Method::cg, Precond::icc},
+        SolverOptions{.method = Method::gmres, .precond = Precond::ls, .reproducible = true}}) {
     const Outcome straight = run_on(a, options);
     run_on(a, options, folder / "a.h5", {.stop_after = 4});
     for (int ranks = 1; ranks < world().size(); ++ranks) {
@@ -65,7 +70,8 @@ BOOST_AUTO_TEST_CASE(on_other_ranks_the_recurrence_goes_on_or_restarts_and_says_
       const Resumed resumed = resume(*part, folder / "a.h5");
       BOOST_CHECK_LE(distance(times(resumed.A, resumed.x), cosines(resumed.A.map())), 1e-8);
       BOOST_CHECK_EQUAL(resumed.result.notes.empty(), options.precond != Precond::icc);
-      BOOST_CHECK(options.precond == Precond::icc || std::abs(resumed.result.iterations - straight.result.iterations) <= 0.02 * straight.result.iterations);
+      BOOST_CHECK(options.precond == Precond::icc || std::abs(resumed.result.iterations - straight.result.iterations) <=
+                                                         0.02 * straight.result.iterations);
       BOOST_CHECK(!options.reproducible || whole(resumed.x) == straight.x);
     }
     world().barrier();
@@ -129,7 +135,8 @@ BOOST_AUTO_TEST_CASE(a_signal_on_one_rank_writes_a_checkpoint) {
     if (at.iteration() == 5 && world().rank() == world().size() - 1) std::raise(SIGUSR1);
   });
   DistributedVector x(a.map());
-  const SolveResult result = solver.add_monitor(Checkpoint(world(), folder / "a.h5")).solve(DistributedVector(a.map(), 1), x);
+  const SolveResult result =
+      solver.add_monitor(Checkpoint(world(), folder / "a.h5")).solve(DistributedVector(a.map(), 1), x);
   BOOST_CHECK(result.checkpoints.size() == 2 && result.checkpoints[0] < result.iterations);
 }
 
@@ -145,7 +152,8 @@ BOOST_AUTO_TEST_CASE(a_failed_write_leaves_the_last_checkpoint_and_the_solve_goe
     if (at.iteration() == 25 && world().rank() == world().size() - 1) setrlimit(RLIMIT_FSIZE, &full);
   });
   DistributedVector x(a.map());
-  const SolveResult result = solver.add_monitor(Checkpoint(world(), folder / "a.h5", {.every = 10})).solve(cosines(a.map()), x);
+  const SolveResult result =
+      solver.add_monitor(Checkpoint(world(), folder / "a.h5", {.every = 10})).solve(cosines(a.map()), x);
   setrlimit(RLIMIT_FSIZE, &usual);
   BOOST_CHECK(result.converged());
   BOOST_CHECK_EQUAL(Restart(world(), folder / "a.h5").iterations(), 20);
@@ -168,7 +176,8 @@ BOOST_AUTO_TEST_CASE(a_damaged_checkpoint_is_refused_by_name_or_gives_the_right_
     while (seed % 3 > 0 && bytes[place] == 0) place = scramble(place, seed) % std::ssize(bytes);
     bytes[place] = static_cast<char>(bytes[place] ^ (1 << (seed % 8)));
     const Path path = file("bad.h5", bytes);
-    const std::string said = error_of([&] { BOOST_CHECK_MESSAGE(whole(resume(world(), path).x) == straight.x, "byte " << place); });
+    const std::string said =
+        error_of([&] { BOOST_CHECK_MESSAGE(whole(resume(world(), path).x) == straight.x, "byte " << place); });
     BOOST_CHECK_MESSAGE(said == "no error" || said.find("bad.h5") != std::string::npos, said);
     refused += said == "no error" ? 0 : 1;
   }

@@ -11,7 +11,8 @@ std::vector<Triplet> random_triplets(Local n, Index seed) {
   for (Local i = 0; i < n; ++i) {
     for (Local j = 0; j < n; ++j) {
       const Index place = Index{i} * n + j;
-      if (i == j || scramble(place, seed) % 7 == 0) entries.push_back({i, j, uniform(place, seed + 1) + (i == j ? 6 : 0)});
+      if (i == j || scramble(place, seed) % 7 == 0)
+        entries.push_back({i, j, uniform(place, seed + 1) + (i == j ? 6 : 0)});
     }
   }
   return entries;
@@ -35,8 +36,11 @@ IluOptions with_pivots(IluOptions options, Local n, Index seed) {
 }  // namespace
 
 BOOST_AUTO_TEST_CASE(the_f11dac_example_gives_its_printed_factor_and_pivots) {
-  const std::vector<Triplet> a{{0, 1, 1}, {0, 2, 1}, {1, 0, -1}, {1, 2, 2}, {1, 3, 2}, {2, 0, 3}, {2, 3, -2}, {3, 0, 1}, {3, 1, -2}, {3, 2, 1}, {3, 3, 1}};
-  const std::vector<Triplet> printed{{0, 0, 1}, {0, 2, 1}, {1, 1, 1.0 / 3}, {1, 3, -2.0 / 3}, {2, 1, -1.0 / 3}, {2, 2, 0.5}, {2, 3, 2.0 / 3}, {3, 0, -2}, {3, 1, 1.0 / 3}, {3, 2, 1.5}, {3, 3, -3}};
+  const std::vector<Triplet> a{{0, 1, 1},  {0, 2, 1}, {1, 0, -1}, {1, 2, 2}, {1, 3, 2}, {2, 0, 3},
+                               {2, 3, -2}, {3, 0, 1}, {3, 1, -2}, {3, 2, 1}, {3, 3, 1}};
+  const std::vector<Triplet> printed{{0, 0, 1},        {0, 2, 1},   {1, 1, 1.0 / 3}, {1, 3, -2.0 / 3},
+                                     {2, 1, -1.0 / 3}, {2, 2, 0.5}, {2, 3, 2.0 / 3}, {3, 0, -2},
+                                     {3, 1, 1.0 / 3},  {3, 2, 1.5}, {3, 3, -3}};
   const IncompleteLu m(4, a, {.lfill = 1, .pivot = Pivot::complete});
   const std::vector<Triplet> c = m.factor();
   BOOST_REQUIRE_EQUAL(c.size(), printed.size());
@@ -59,7 +63,8 @@ BOOST_AUTO_TEST_CASE(complete_fill_is_exact_and_the_modified_form_keeps_row_sums
       std::vector<double> x(n);
       for (Local i = 0; i < n; ++i) x[i] = uniform(i, seed);
       for (const int lfill : {-1, n}) {
-        const std::vector<double> back = IncompleteLu(n, a, with_pivots({.lfill = lfill, .pivot = pivot}, n, seed)).solve(product(a, x));
+        const std::vector<double> back =
+            IncompleteLu(n, a, with_pivots({.lfill = lfill, .pivot = pivot}, n, seed)).solve(product(a, x));
         for (Local i = 0; i < n; ++i) BOOST_CHECK_SMALL(back[i] - x[i], 1e-12);
       }
       for (const int lfill : {-1, 0, 1}) {

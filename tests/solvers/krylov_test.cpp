@@ -44,10 +44,13 @@ BOOST_AUTO_TEST_CASE(iterations_match_aztecs) {
     const Matrix a = read_matrix(world(), source_folder / "tests/reference" / file, {"linear", "1", Reorder::none}).A;
     DistributedVector x(a.map());
     const SolveResult result = solve(a, {a.map(), [](Index i) { return static_cast<double>(i); }}, x, options);
-    const bool free = options.method == Method::cgs || options.method == Method::tfqmr || options.method == Method::bicgstab ||
-                      options.precond == Precond::ls || options.overlap == diagonal_overlap || options.conv == Conv::sol;
-    const bool matches = free ? result.iterations <= 1.15 * expected + 2 : std::abs(result.iterations - expected) <= std::max(2.0, 0.05 * expected);
-    BOOST_CHECK_MESSAGE(result.converged() && matches, line << ": " << result.iterations << " against " << expected << " " << result.message);
+    const bool free = options.method == Method::cgs || options.method == Method::tfqmr ||
+                      options.method == Method::bicgstab || options.precond == Precond::ls ||
+                      options.overlap == diagonal_overlap || options.conv == Conv::sol;
+    const bool matches = free ? result.iterations <= 1.15 * expected + 2
+                              : std::abs(result.iterations - expected) <= std::max(2.0, 0.05 * expected);
+    BOOST_CHECK_MESSAGE(result.converged() && matches,
+                        line << ": " << result.iterations << " against " << expected << " " << result.message);
   }
   BOOST_CHECK_GT(rows, 200);
 }
@@ -57,7 +60,8 @@ BOOST_AUTO_TEST_CASE(every_method_solves_with_every_preconditioner) {
     const Matrix a = grid_matrix(world(), 14, needs_symmetry(method) ? 0 : 0.2);
     const DistributedVector b = times(a, cosines(a.map()));
     for (int precond = 1; precond <= static_cast<int>(Precond::amg); ++precond) {
-      const SolverOptions options{.method = method, .precond = static_cast<Precond>(precond), .aux_vec = static_cast<AuxVec>(precond % 2)};
+      const SolverOptions options{
+          .method = method, .precond = static_cast<Precond>(precond), .aux_vec = static_cast<AuxVec>(precond % 2)};
       BOOST_TEST_INFO_SCOPE(options.get("method") << " " << options.get("precond"));
       DistributedVector x(a.map());
       const SolveResult result = solve(a, b, x, options);
@@ -93,7 +97,8 @@ BOOST_AUTO_TEST_CASE(failures_give_one_status_on_all_ranks_and_never_success) {
     }
   };
   const Matrix singular = path_matrix(20);
-  const Matrix turn = transform(world(), rows_of(scattered(world(), 2, 1), 2, [](Index i, Index j) { return static_cast<double>(j - i); }));
+  const Matrix turn = transform(
+      world(), rows_of(scattered(world(), 2, 1), 2, [](Index i, Index j) { return static_cast<double>(j - i); }));
   std::vector<Method> methods = iterative_methods;
   methods.insert(methods.end(), {Method::lu, Method::automatic});
   for (const Method method : methods) {
@@ -105,7 +110,8 @@ BOOST_AUTO_TEST_CASE(failures_give_one_status_on_all_ranks_and_never_success) {
     BOOST_CHECK_THROW(none.require_converged(), SolveError);
 
     x.fill(0);
-    const SolveResult nan = solve(singular, {singular.map(), [](Index i) { return i == 3 ? std::nan("") : 0; }}, x, options);
+    const SolveResult nan =
+        solve(singular, {singular.map(), [](Index i) { return i == 3 ? std::nan("") : 0; }}, x, options);
     BOOST_CHECK(nan.status == Status::bad_parameter);
 
     const DistributedVector b(turn.map(), 1);  // b . A b = 0
@@ -135,9 +141,12 @@ BOOST_AUTO_TEST_CASE(an_unreachable_tolerance_is_a_loss_of_precision) {
   const Matrix a = grid_matrix(world(), 10);
   for (const Method method : iterative_methods) {
     DistributedVector x(a.map());
-    BOOST_CHECK_EQUAL(to_string(solve(a, cosines(a.map()), x, {.method = method, .precond = Precond::jacobi, .tol = 1e-19}).status), "loss_of_precision");
+    BOOST_CHECK_EQUAL(
+        to_string(solve(a, cosines(a.map()), x, {.method = method, .precond = Precond::jacobi, .tol = 1e-19}).status),
+        "loss_of_precision");
     x.fill(0);
-    const SolveResult cut = solve(a, cosines(a.map()), x, {.method = method, .precond = Precond::jacobi, .max_iter = 3});
+    const SolveResult cut =
+        solve(a, cosines(a.map()), x, {.method = method, .precond = Precond::jacobi, .max_iter = 3});
     BOOST_CHECK(cut.status == Status::max_iterations && cut.history.size() == 4);
   }
 }
@@ -155,7 +164,8 @@ BOOST_AUTO_TEST_CASE(each_convergence_test_measures_what_it_defines) {
     double x_sum = 0;
     for (const double value : whole(r)) r_max = std::max(r_max, std::abs(value));
     for (const double value : whole(x)) x_sum += std::abs(value);
-    const std::array expected{norm(r) / first, norm(r) / norm(b), norm(r) / 8, r_max / (8 * x_sum + 1), norm(r) / 0.5 / 10};
+    const std::array expected{norm(r) / first, norm(r) / norm(b), norm(r) / 8, r_max / (8 * x_sum + 1),
+                              norm(r) / 0.5 / 10};
     BOOST_CHECK(result.converged());
     BOOST_CHECK_CLOSE_FRACTION(result.scaled_residual, expected.at(static_cast<int>(conv)), 1e-6);
   }
@@ -166,7 +176,8 @@ BOOST_AUTO_TEST_CASE(a_scaling_leaves_the_matrix_and_finds_the_solution) {
   const std::vector<double> before = a.rows().values;
   for (int scaling = 0; scaling <= static_cast<int>(Scaling::sym_row_sum); ++scaling) {
     DistributedVector x(a.map(), 3);
-    solve(a, times(a, cosines(a.map())), x, {.scaling = static_cast<Scaling>(scaling), .tol = 1e-12}).require_converged();
+    solve(a, times(a, cosines(a.map())), x, {.scaling = static_cast<Scaling>(scaling), .tol = 1e-12})
+        .require_converged();
     BOOST_CHECK_LT(distance(x, cosines(a.map())), 1e-9);
     BOOST_CHECK(a.rows().values == before);
   }
@@ -174,7 +185,8 @@ BOOST_AUTO_TEST_CASE(a_scaling_leaves_the_matrix_and_finds_the_solution) {
 
 BOOST_AUTO_TEST_CASE(extreme_scales_solve_like_the_unscaled_matrix) {
   for (const Method method : iterative_methods) {
-    for (const Precond precond : {Precond::none, Precond::jacobi, Precond::ls, Precond::ilu, Precond::icc, Precond::amg}) {
+    for (const Precond precond :
+         {Precond::none, Precond::jacobi, Precond::ls, Precond::ilu, Precond::icc, Precond::amg}) {
       int unscaled = 0;
       for (const double scale : {1.0, 1e-150, 1e150}) {
         const SolverOptions options{.method = method, .precond = precond};
@@ -199,19 +211,22 @@ BOOST_AUTO_TEST_CASE(a_declared_null_space_solves_and_an_incompatible_load_is_di
     DistributedVector x(a.map(), 5);
     BOOST_CHECK(solve(a, times(a, expected), x, {.method = method, .tol = 1e-11}).converged());
     BOOST_CHECK_LT(distance(x, expected), 1e-7);
-    BOOST_CHECK_NE(solve(a, DistributedVector(a.map(), 1), x, {.method = method}).message.find("incompatible"), std::string::npos);
+    BOOST_CHECK_NE(solve(a, DistributedVector(a.map(), 1), x, {.method = method}).message.find("incompatible"),
+                   std::string::npos);
   }
 }
 
 BOOST_AUTO_TEST_CASE(auto_moves_on_and_says_so_but_keeps_what_was_named) {
-  const Matrix a = transform(world(), rows_of(scattered(world(), 400, 1), 400, [](Index i, Index j) {
-                               return j == (i + 37) % 400 ? 1 : (j == (3 * i + 1) % 400 ? uniform(i, 1) : (i == j ? 1e-14 : 0));
-                             }));
+  const Matrix a =
+      transform(world(), rows_of(scattered(world(), 400, 1), 400, [](Index i, Index j) {
+                  return j == (i + 37) % 400 ? 1 : (j == (3 * i + 1) % 400 ? uniform(i, 1) : (i == j ? 1e-14 : 0));
+                }));
   DistributedVector x(a.map());
   const SolveResult result = solve(a, cosines(a.map()), x);
   BOOST_CHECK(result.converged() && result.notes.size() > 1);
   x.fill(0);
-  const SolveResult named = solve(a, cosines(a.map()), x, {.method = Method::gmres, .precond = Precond::jacobi, .max_iter = 50});
+  const SolveResult named =
+      solve(a, cosines(a.map()), x, {.method = Method::gmres, .precond = Precond::jacobi, .max_iter = 50});
   BOOST_CHECK(!named.converged() && named.method == "gmres" && named.precond == "jacobi");
 }
 

@@ -1,9 +1,9 @@
-#include "support.hpp"
-
 #include <fstream>
 #include <iterator>
 
 #include <unistd.h>
+
+#include "support.hpp"
 
 namespace {
 

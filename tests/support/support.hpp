@@ -68,8 +68,8 @@ inline const Path source_folder = MILPA_SOURCE_DIR;
 inline const std::vector<Method> iterative_methods{Method::cg,       Method::gmres,  Method::cgs,   Method::tfqmr,
                                                    Method::bicgstab, Method::fgmres, Method::minres};
 
-#define CHECK_ERROR(statement, words)                                                                         \
-  {                                                                                                           \
-    const std::string said = error_of([&] { statement; });                                                    \
+#define CHECK_ERROR(statement, words)                                                                        \
+  {                                                                                                          \
+    const std::string said = error_of([&] { statement; });                                                   \
     BOOST_CHECK_MESSAGE(said.find(words) != std::string::npos, "expected '" << (words) << "' in: " << said); \
   }

@@ -58,16 +58,18 @@ void AZ_msr2vbr(double* val, int* indx, int* rpntr, int* cpntr, int* bpntr, int*
 void AZ_transform(int* proc_config, int** external, int* bindx, double* val, int* update, int** update_index,
                   int** extern_index, int** data_org, int N_update, int* indx, int* bpntr, int* rpntr, int** cpntr,
                   int mat_type);
-void AZ_find_local_indices(int N_update, int* bindx, int* update, int** external, int* N_external, int mat_type, int* bpntr);
-void AZ_find_procs_for_externs(int N_update, int* update, int* external, int N_external, int* proc_config, int** extern_proc);
-void AZ_order_ele(int* update_index, int* extern_index, int* N_internal, int* N_border, int N_update, int* bpntr, int* bindx,
-                  int* extern_proc, int N_external, int option, int mat_type);
+void AZ_find_local_indices(int N_update, int* bindx, int* update, int** external, int* N_external, int mat_type,
+                           int* bpntr);
+void AZ_find_procs_for_externs(int N_update, int* update, int* external, int N_external, int* proc_config,
+                               int** extern_proc);
+void AZ_order_ele(int* update_index, int* extern_index, int* N_internal, int* N_border, int N_update, int* bpntr,
+                  int* bindx, int* extern_proc, int N_external, int option, int mat_type);
 /* For VBR, cpntr gives the blocks as step 1 numbered them. As in Aztec, the caller then sets the four counts of
  * internal and border rows; until then all rows count as border rows. */
 void AZ_set_message_info(int N_external, int* extern_index, int N_update, int* external, int* extern_proc, int* update,
                          int* update_index, int* proc_config, int* cpntr, int** data_org, int mat_type);
-void AZ_reorder_matrix(int N_update, int* bindx, double* val, int* update_index, int* extern_index, int* indx, int* rpntr,
-                       int* bpntr, int N_external, int* cpntr, int option, int mat_type);
+void AZ_reorder_matrix(int N_update, int* bindx, double* val, int* update_index, int* extern_index, int* indx,
+                       int* rpntr, int* bpntr, int N_external, int* cpntr, int option, int mat_type);
 
 /* Checks. Each prints what it finds. */
 
@@ -75,7 +77,8 @@ void AZ_reorder_matrix(int N_update, int* bindx, double* val, int* update_index,
 int AZ_check_input(int* data_org, int* options, double* params, int* proc_config);
 void AZ_print_error(int error_code);
 void AZ_check_msr(int* bindx, int N_update, int N_external, int option, int* proc_config);
-void AZ_check_vbr(int N_update, int N_external, int option, int* bindx, int* bpntr, int* cpntr, int* rpntr, int* proc_config);
+void AZ_check_vbr(int N_update, int N_external, int option, int* bindx, int* bpntr, int* cpntr, int* rpntr,
+                  int* proc_config);
 
 /* Products and solves */
 
@@ -83,12 +86,13 @@ void AZ_exchange_bdry(double* x, int* data_org);
 /* c = A b. The externals of b are fetched first if exchange_flag is 1. */
 void AZ_matvec_mult(double* val, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr, double* b, double* c,
                     int exchange_flag, int* data_org);
-double AZ_gmax_matrix_norm(double* val, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr, int* proc_config, int* data_org);
+double AZ_gmax_matrix_norm(double* val, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr, int* proc_config,
+                           int* data_org);
 /* Returns 0. */
 int AZ_defaults(int* options, double* params);
 /* A scaling overwrites val and b. The setup is kept under data_org[AZ_name] until AZ_free_memory. */
-void AZ_solve(double* x, double* b, int* options, double* params, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr,
-              double* val, int* data_org, double* status, int* proc_config);
+void AZ_solve(double* x, double* b, int* options, double* params, int* indx, int* bindx, int* rpntr, int* cpntr,
+              int* bpntr, double* val, int* data_org, double* status, int* proc_config);
 void AZ_free_memory(int name);
 /* Another name for AZ_free_memory. */
 void AZ_clear(int name);

@@ -25,7 +25,11 @@ int convert_command(const Communicator& comm, const Arguments& arguments) {
     matrix.rhs = restart.vector("b", a.map()).gather();
   }
   comm.together([&] {
-    if (comm.rank() == 0) write_matrix_file(to, kind == FileKind::checkpoint ? matrix : read_matrix_file(from));
+    if (comm.rank() != 0) return;
+    if (kind != FileKind::checkpoint) matrix = read_matrix_file(from);
+    write_matrix_file(to, matrix);
+    if (!matrix.rhs.empty() && (extension == ".mtx" || extension == ".data"))
+      fmt::print("{} has no place for the right-hand side; .rb would keep it\n", to.string());
   });
   return done;
 }

@@ -23,6 +23,13 @@ int resume_command(const Communicator& comm, const Arguments& arguments) {
     refuse(
         "--set can change only a transient run, as the checkpoint holds the assembled system; use the solver's flags");
   }
+  for (const std::string& set : arguments.sets) {
+    const std::string key = lower(set);
+    if (!key.starts_with("physics") && !key.starts_with("boundary") && !key.starts_with("time")) {
+      refuse("a resumed run can --set only physics, boundary and time, not '{}'; the solver and the outputs have flags",
+             set);
+    }
+  }
   if (problem) {
     const Mesh mesh = restart.mesh();
     job.end_phase("read");

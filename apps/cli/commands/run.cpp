@@ -24,6 +24,24 @@ double imbalance(const LinearSystem& system) {
   return net == 0 ? 0 : net / gross;
 }
 
+// Of all solutions, the one that is orthogonal to the free motions as a function, so that the mesh has no say in it.
+void remove_free_motions(const Matrix& a, Function& u) {
+  const auto inner = [scalar = u.space().map().block_size() == 1](const Function& f, const Function& g) {
+    return integrate(f.space().mesh(), cells([&](const At& at) {
+                       return scalar ? at.value(f) * at.value(g) : dot(at.vector(f), at.vector(g));
+                     }));
+  };
+  std::vector<Function> motions;
+  for (const DistributedVector& mode : a.null_space()) {
+    Function motion(u.space());
+    copy_by_index(mode, motion.vector());
+    for (const Function& earlier : motions) motion.vector().add(-inner(earlier, motion), earlier.vector());
+    motion.vector() *= 1 / std::sqrt(inner(motion, motion));
+    u.vector().add(-inner(motion, u), motion.vector());
+    motions.push_back(std::move(motion));
+  }
+}
+
 SolveResult solve_steady(Job& job, const Model& model, Function& u, std::optional<Matrix>& matrix,
                          const Restart* restart) {
   std::optional<LinearSystem> system;
@@ -39,11 +57,7 @@ SolveResult solve_steady(Job& job, const Model& model, Function& u, std::optiona
   if (restart == nullptr) impose(model.space(), model.constraints, x);
   SolveResult result = job.solve(a, system->b, x, restart);
   copy_by_index(x, u.vector());
-  if (!a.null_space().empty() && model.space().map().block_size() == 1) {  // of all solutions, the one with mean zero
-    const Mesh& mesh = u.space().mesh();
-    const double mean = integrate(mesh, cells([&](const At& at) { return at.value(u); })) / measure(mesh);
-    u.vector().add(-mean, DistributedVector(u.space().map(), 1));
-  }
+  remove_free_motions(a, u);
   return result;
 }
 

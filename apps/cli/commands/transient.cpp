@@ -40,6 +40,7 @@ class Stages {
     impose(model_.V, model_.constraints, u);
     whole_->apply(u, change);
     impose_zero(model_.V, model_.constraints, rest.add(1, load_).add(-1, change));
+    if (norm(rest) < 1e-280) rest.fill(0);  // a solution that decays to zero would run out of digits
     change.fill(0);
     job_.end_phase("assemble");
     SolveResult result = solver_->solve(rest, change);
@@ -89,6 +90,7 @@ int set_start(const Job& job, Diffusion& model, Function& u, double step, const 
     if (const auto path = job.settings.get("guess")) u.vector() = read_vector(*path, u.space().map());
     return 0;
   }
+  if (job.settings.get("guess")) refuse("a resumed transient run takes no guess");
   restart->load(u);
   model.time = restart->number("time");
   const double taken = std::round(model.time / step);
@@ -106,6 +108,7 @@ SolveResult integrate_in_time(Job& job, const Problem& problem, Diffusion& model
   const int steps = std::max(1, static_cast<int>(std::ceil(end / wanted - 1e-9)));
   const double step = end / steps;
   int taken = set_start(job, model, u, step, restart);
+  if (taken > steps) refuse("the checkpoint is at t = {:g}, past the end {:g}", model.time, end);
   int iterations = restart != nullptr ? static_cast<int>(restart->number("iterations")) : 0;
   if (job.checkpoint) job.checkpoint->add(u).add("time", model.time).add("iterations", iterations);
 

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "physics/diffusion.hpp"
 
 namespace milpa::cli {
@@ -24,16 +26,23 @@ Diffusion::Diffusion(const Problem& problem, const Mesh& mesh)
     matrix_varies_in_time = matrix_varies_in_time || c->varies_in_time();
   load_varies_in_time = matrix_varies_in_time || source_.varies_in_time();
   for (const Boundary& boundary : problem.boundaries) add_boundary(boundary);
+  const bool robin =
+      std::ranges::any_of(problem.boundaries, [](const Boundary& b) { return b.data.contains("robin"); });
+  if (velocity_.is_given() && !problem.time && constraints.empty() && !robin && !reaction_.is_given()) {
+    refuse(
+        "the problem has too few constraints: with a velocity and no reaction, a [[boundary]] needs a value or a Robin "
+        "condition");
+  }
 }
 
-// SUPG tests with v + tau velocity . grad v, where tau = h / (2 |velocity|) (1 - 1 / Peclet). It vanishes on cells that
-// resolve the flow, so the residual's missing second derivatives cost no order of convergence.
+// SUPG tests with v + tau velocity . grad v, where tau = h / (2 |velocity|) (1 - 1 / Peclet), with h along the flow. It
+// vanishes on cells that resolve the flow, so the residual's missing second derivatives cost no order of convergence.
 Vec3 Diffusion::upwind(const At& at) const {
   if (!velocity_.is_given() || !problem().supg) return {};
   const Vec3 velocity = velocity_.vector(at);
   const double speed = norm(velocity);
   if (speed == 0) return {};
-  return std::max(0.0, at.h() / (2 * problem().order) - conductivity_(at) / speed) / speed * velocity;
+  return std::max(0.0, at.h(velocity) / (2 * problem().order) - conductivity_(at) / speed) / speed * velocity;
 }
 
 void Diffusion::add_mass(BilinearForm<Lagrange>& form, double factor) const {

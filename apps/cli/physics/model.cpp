@@ -77,7 +77,10 @@ Where Model::groups_of(const Boundary& boundary, bool facets) const {
   }
   known.emplace_back("*");
   for (const std::string& name : boundary.on) {
-    const auto matches = [&](const Group& group) { return group.name == name || std::to_string(group.number) == name; };
+    // A region can be held at a value too, but only by its name: a boundary's number is easily mistaken for it.
+    const auto matches = [&](const Group& group) {
+      return group.name == name || (group.dimension < mesh_.dimension() && std::to_string(group.number) == name);
+    };
     const auto is_facets = [&](const Group& group) {
       return matches(group) && group.dimension == mesh_.dimension() - 1;
     };
