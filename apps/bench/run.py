@@ -113,7 +113,7 @@ def checkpoint(bench: Bench) -> None:
 def messages(bench: Bench) -> None:
     print("\nPoisson P1, the most on any rank: messages / kB / partners / collectives")
     print(f"{'ranks':>5}{'unknowns':>10}{'iterations':>12}{'neighbours':>12}{'transform and assembly':>28}{'setup + solve':>28}")
-    for ranks, h in [(1, 0.01), (2, 0.01), (4, 0.01), (8, 0.01), (16, 0.01), (32, 0.01), (4, 0.02), (32, 0.02)]:
+    for ranks, h in [(1, 0.01), (2, 0.01), (8, 0.01), (32, 0.01), (4, 0.02)]:
         (f,) = bench.medians(bench.bracket(ranks, "poisson", 1, h), repeats=1)
         counts = [f"{f[p + '_messages']:.0f} / {f[p + '_bytes'] / 1e3:.0f} / {f[p + '_partners']:.0f} / {f[p + '_collectives']:.0f}"
                   for p in ("assemble", "solver")]

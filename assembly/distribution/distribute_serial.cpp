@@ -5,6 +5,25 @@
 namespace milpa::detail {
 namespace {
 
+// Runs of up to 2^shift nodes along the curve. A run is cut where the curve leaves the mesh and comes back elsewhere,
+// or its far end would become an island, and make its rank a needless neighbour of others.
+std::vector<Local> find_clusters(const MeshPart& mesh, int shift) {
+  std::vector<Local> cluster_of(mesh.nodes.size());
+  std::vector<double> steps;
+  std::vector<double> sorted;
+  for (Local first = 0, next = 0; first < count(cluster_of); first += 1 << shift) {
+    steps.assign(1, 0);
+    for (Local node = first + 1; node < std::min(first + (1 << shift), count(cluster_of)); ++node)
+      steps.push_back(norm(mesh.nodes[node].x - mesh.nodes[node - 1].x));
+    sorted = steps;
+    const auto median = sorted.begin() + count(sorted) / 2;
+    std::ranges::nth_element(sorted, median);
+    for (Local k = 0; k < count(steps); ++k)
+      cluster_of[first + k] = k == 0 || steps[k] > 4 * *median ? next++ : next - 1;
+  }
+  return cluster_of;
+}
+
 // METIS partitions the graph of the corners. On a large mesh it gets clusters of consecutive nodes along the curve
 // instead, and a sample of the cells to tell how strongly they are tied.
 void choose_owners(MeshPart& mesh) {
@@ -13,7 +32,9 @@ void choose_owners(MeshPart& mesh) {
   constexpr Index least_clusters_per_rank = 10000;
   int shift = 0;
   while (shift < 4 && (mesh.node_count >> (shift + 1)) >= least_clusters_per_rank * ranks) ++shift;
-  const Local clusters = ((count(mesh.nodes) - 1) >> shift) + 1;
+  shift = shift == 1 ? 0 : shift;  // a pair cannot tell a jump
+  const std::vector<Local> cluster_of = find_clusters(mesh, shift);
+  const Local clusters = cluster_of.back() + 1;
   const Local stride = mesh.dimension == 3 ? 1 + shift : 1;
 
   std::vector<char> is_corner(mesh.nodes.size(), 0);
@@ -23,7 +44,7 @@ void choose_owners(MeshPart& mesh) {
     }
   }
   std::vector<Local> weights(clusters, 0);
-  for (Local node = 0; node < count(is_corner); ++node) weights[node >> shift] += is_corner[node];
+  for (Local node = 0; node < count(is_corner); ++node) weights[cluster_of[node]] += is_corner[node];
   std::vector<Local> vertex_of(clusters);
   Local vertices = 0;
   for (Local c = 0; c < clusters; ++c) vertex_of[c] = weights[c] > 0 ? vertices++ : 0;
@@ -35,8 +56,8 @@ void choose_owners(MeshPart& mesh) {
       for (Local cell = 0, n = block.size(); cell < n; cell += stride) {
         const auto corners = corners_of(block, cell);
         for (const auto& edge : edges) {
-          const Local a = vertex_of[corners[edge[0]] >> shift];
-          const Local b = vertex_of[corners[edge[1]] >> shift];
+          const Local a = vertex_of[cluster_of[corners[edge[0]]]];
+          const Local b = vertex_of[cluster_of[corners[edge[1]]]];
           if (a == b) continue;
           emit(a, b);
           emit(b, a);
@@ -45,7 +66,7 @@ void choose_owners(MeshPart& mesh) {
     }
   });
   const std::vector<int> parts = partition_graph(graph, weights, ranks);
-  for (Local node = 0; node < count(mesh.nodes); ++node) mesh.nodes[node].owner = parts[vertex_of[node >> shift]];
+  for (Local node = 0; node < count(mesh.nodes); ++node) mesh.nodes[node].owner = parts[vertex_of[cluster_of[node]]];
 }
 
 void broadcast_blocks(const Communicator& comm, std::vector<CellBlock>& blocks) {

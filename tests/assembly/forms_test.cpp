@@ -106,6 +106,12 @@ BOOST_AUTO_TEST_CASE(assembly_has_the_same_bits_on_any_number_of_ranks) {
   BOOST_CHECK(together == (alone ? product(*alone) : std::vector<double>{}));
 }
 
+BOOST_AUTO_TEST_CASE(a_long_strip_is_cut_into_a_chain) {
+  const Mesh mesh = box_mesh(world(), {.divisions = {3000, 40}, .shape = Shape::quadrilateral, .upper = {75, 1}});
+  BOOST_TEST(world().sum(static_cast<int>(FunctionSpace(mesh, Lagrange{1}).map().neighbors().size())) ==
+             2 * (world().size() - 1));
+}
+
 BOOST_AUTO_TEST_CASE(mistakes_are_named_on_all_ranks) {
   const Mesh mesh = box_mesh(world(), {{4, 4}, Shape::quadrilateral});
   const FunctionSpace V(mesh, Lagrange{1});

@@ -167,7 +167,7 @@ BOOST_AUTO_TEST_CASE(a_view_of_rows_gives_the_product_under_each_mapping) {
                      return owned[i] == 0 ? Row{{unsorted.data(), length}, {ones.data(), length}} : view.row(i);
                    }};
   };
-  CHECK_ERROR(transform(world(), with_row(2), own), "twice");
+  CHECK_ERROR(transform(world(), with_row(2), own), "row 0");
   CHECK_ERROR(transform(world(), with_row(1), own), "diagonal");
 }
 
