@@ -45,6 +45,10 @@ void choose_owners(MeshPart& mesh) {
   }
   std::vector<Local> weights(clusters, 0);
   for (Local node = 0; node < count(is_corner); ++node) weights[cluster_of[node]] += is_corner[node];
+  // The sample could miss a small cluster, which would then go to any rank.
+  std::vector<char> in_small(mesh.nodes.size());
+  for (Local node = 0; node < count(in_small); ++node)
+    in_small[node] = static_cast<char>(weights[cluster_of[node]] < 4);
   std::vector<Local> vertex_of(clusters);
   Local vertices = 0;
   for (Local c = 0; c < clusters; ++c) vertex_of[c] = weights[c] > 0 ? vertices++ : 0;
@@ -53,8 +57,10 @@ void choose_owners(MeshPart& mesh) {
   const auto graph = group_by<Local>(vertices, [&](const auto& emit) {
     for (const CellBlock& block : mesh.cells) {
       const auto& edges = reference_cell(block.shape).edges;
-      for (Local cell = 0, n = block.size(); cell < n; cell += stride) {
+      for (Local cell = 0, n = block.size(); cell < n; ++cell) {
         const auto corners = corners_of(block, cell);
+        if (cell % stride != 0 && std::ranges::none_of(corners, [&](Local node) { return in_small[node] != 0; }))
+          continue;
         for (const auto& edge : edges) {
           const Local a = vertex_of[cluster_of[corners[edge[0]]]];
           const Local b = vertex_of[cluster_of[corners[edge[1]]]];
