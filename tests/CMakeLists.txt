@@ -1,7 +1,7 @@
 find_package(Boost REQUIRED COMPONENTS unit_test_framework)
 set(launch ${PROJECT_SOURCE_DIR}/cmake/launch)
 
-file(GLOB sources CONFIGURE_DEPENDS support/*.cpp framework/*.cpp solvers/*.cpp assembly/*.cpp io/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS support/*.cpp framework/*.cpp solvers/*.cpp assembly/*.cpp io/*.cpp release1/*_test.cpp)
 milpa_program(milpa_tests ${sources})
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(milpa_tests PRIVATE support)
@@ -49,6 +49,7 @@ add_dependencies(milpa_suites milpa_replay)
 milpa_suite(fuzzing_findings 1 avx512 $<TARGET_FILE:milpa_replay>)
 
 milpa_program(milpa_faulty cli/faulty.cpp)
+add_subdirectory(release1)
 
 # Debian's Python modules belong to Debian's Python.
 find_program(MILPA_PYTHON python3 HINTS /usr/bin)

@@ -64,6 +64,8 @@ def test_applications_build_from_an_install_prefix():
     variables = {**os.environ, "PKG_CONFIG_PATH": str(libraries), "LD_LIBRARY_PATH": str(libraries.parent)}
     for source in (BRACKET, ROOT / "apps/examples/poisson.cpp", ROOT / "tests/aztec/reuse.c", ROOT / "tests/aztec/common.h"):
         shutil.copy(source, ".")
+    released = (ROOT / "tests/reference/version1_headers.txt").read_text().split()
+    assert [header for header in released if not (prefix / "include" / header).exists()] == []
     (line,) = [block for block in blocks(ROOT / "docs/installing.md", "sh") if "pkg-config" in block]
     execute("bash", "-ec", line + "./poisson; cc reuse.c $(pkg-config --cflags --libs milpa-aztec) -o reuse; ./reuse", env=variables)
     Path("CMakeLists.txt").write_text("cmake_minimum_required(VERSION 3.22)\nproject(app CXX)\n" + blocks(ROOT / "docs/installing.md", "cmake")[0])
