@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(Milpa VERSION 1.0.0 LANGUAGES C CXX
         DESCRIPTION "Parallel finite elements and solvers that stop and resume")
 
-option(MILPA_BUILD_TESTS "Build the tests, tutorials and examples" ${PROJECT_IS_TOP_LEVEL})
+option(MILPA_BUILD_TESTS "Build the tests, tutorials and examples, which need Boost.Test" OFF)
 option(MILPA_BUILD_BENCH "Build the benchmark, which needs PETSc and Trilinos" OFF)
 option(MILPA_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(MILPA_UNITY "Compile each folder as one unit: faster from cold, slower after a small edit" ON)
@@ -29,10 +29,9 @@ add_subdirectory(io)
 
 # All four libraries, behind <milpa/milpa.hpp>.
 get_property(MILPA_INCLUDES GLOBAL PROPERTY MILPA_INCLUDES)
-configure_file(cmake/milpa.hpp.in include/all/milpa/milpa.hpp @ONLY)
+configure_file(cmake/milpa.hpp.in ${MILPA_INCLUDE_ROOT}/milpa/milpa.hpp @ONLY)
 add_library(milpa INTERFACE)
 add_library(Milpa::milpa ALIAS milpa)
-target_include_directories(milpa INTERFACE $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include/all>)
 target_link_libraries(milpa INTERFACE milpa_io)
 
 add_subdirectory(apps)

@@ -1,11 +1,8 @@
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS C CXX)
 
-set(HDF5_PREFER_PARALLEL ON)
+# Serial or parallel: Milpa does not use HDF5's MPI driver.
 find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
-if(NOT HDF5_IS_PARALLEL)
-  message(FATAL_ERROR "Milpa needs parallel HDF5 (Debian: libhdf5-openmpi-dev), but found a serial one.")
-endif()
 
 find_path(METIS_INCLUDE_DIR metis.h REQUIRED)
 find_library(METIS_LIBRARY metis REQUIRED)

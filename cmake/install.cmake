@@ -2,21 +2,27 @@
 include(CMakePackageConfigHelpers)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/Milpa)
-install(FILES ${PROJECT_BINARY_DIR}/include/all/milpa/milpa.hpp DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/milpa)
+install(FILES ${MILPA_INCLUDE_ROOT}/milpa/milpa.hpp DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/milpa)
 install(TARGETS milpa EXPORT MilpaTargets)
 install(EXPORT MilpaTargets NAMESPACE Milpa:: DESTINATION ${package_folder})
 write_basic_package_version_file(MilpaConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
-install(FILES cmake/MilpaConfig.cmake ${PROJECT_BINARY_DIR}/MilpaConfigVersion.cmake DESTINATION ${package_folder})
+configure_file(cmake/MilpaConfig.cmake.in MilpaConfig.cmake @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/MilpaConfig.cmake ${PROJECT_BINARY_DIR}/MilpaConfigVersion.cmake DESTINATION ${package_folder})
 
 # The pkg-config files find the prefix from their own place, so an installation can be moved.
 file(RELATIVE_PATH include_from_lib ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-function(milpa_pkg_config name description requires cflags libs)
+# They name the MPI that Milpa was built with, since not every system has a pkg-config file for it.
+list(TRANSFORM MPI_C_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE mpi_cflags)
+list(JOIN mpi_cflags " " mpi_cflags)
+list(JOIN MPI_C_LIBRARIES " " mpi_libs)
+string(STRIP "${MPI_C_LINK_FLAGS} ${mpi_libs}" mpi_libs)
+function(milpa_pkg_config name description cflags libs)
   configure_file(cmake/milpa.pc.in ${name}.pc @ONLY)
   install(FILES ${PROJECT_BINARY_DIR}/${name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 endfunction()
-milpa_pkg_config(milpa "${PROJECT_DESCRIPTION}" mpi-c "-I\${includedir} -std=c++20 -DOMPI_SKIP_MPICXX -DMPICH_SKIP_MPICXX"
+milpa_pkg_config(milpa "${PROJECT_DESCRIPTION}" "-I\${includedir} -std=c++20 -DOMPI_SKIP_MPICXX -DMPICH_SKIP_MPICXX"
                  "-lmilpa_io -lmilpa_solvers -lmilpa_assembly -lmilpa_framework")
-milpa_pkg_config(milpa-aztec "Aztec's C interface, on Milpa" mpi-c "-I\${includedir}/milpa/aztec -DOMPI_SKIP_MPICXX" "-lmilpa_aztec -lm")
+milpa_pkg_config(milpa-aztec "Aztec's C interface, on Milpa" "-I\${includedir}/milpa/aztec -DOMPI_SKIP_MPICXX" "-lmilpa_aztec -lm")
 
 if(PROJECT_IS_TOP_LEVEL)
   install(FILES README.md TYPE DOC)

@@ -23,27 +23,23 @@ function(milpa_compile_options target)
   endif()
 endfunction()
 
-# milpa_library(NAME [USES library...] HEADERS public-header...)
+# An include such as <milpa/solvers/cg.hpp> is a path from the top of the checkout, whatever that folder is called.
+set(MILPA_INCLUDE_ROOT ${PROJECT_BINARY_DIR}/include)
+file(MAKE_DIRECTORY ${MILPA_INCLUDE_ROOT}/milpa)
+foreach(folder framework assembly solvers io apps tests)
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${folder} ${MILPA_INCLUDE_ROOT}/milpa/${folder} SYMBOLIC)
+endforeach()
+
+# milpa_library(NAME [USES library...])
 #
-# Builds the sources under the current folder as milpa_NAME. Every header is linked into the build tree as
-# <milpa/NAME/file.hpp>, whatever its subfolder. Public and private headers get separate roots, and a target sees only
-# the roots of what it USES, so an include against the layering does not compile.
+# Builds the sources under the current folder as milpa_NAME. The headers in the folder itself are the public ones.
 function(milpa_library name)
-  cmake_parse_arguments(ARG "" "" "USES;HEADERS" ${ARGN})
+  cmake_parse_arguments(ARG "" "" "USES" ${ARGN})
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-  file(GLOB_RECURSE headers CONFIGURE_DEPENDS *.hpp)
-  set(root ${PROJECT_BINARY_DIR}/include/${name})
-  file(REMOVE_RECURSE ${root})
-  file(MAKE_DIRECTORY ${root}/public/milpa/${name} ${root}/private/milpa/${name})
+  file(GLOB headers CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.hpp)
+  install(FILES ${headers} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/milpa/${name})
   foreach(header IN LISTS headers)
-    cmake_path(GET header STEM stem)
-    set(visibility private)
-    if(stem IN_LIST ARG_HEADERS)
-      set(visibility public)
-      install(FILES ${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/milpa/${name})
-      set_property(GLOBAL APPEND_STRING PROPERTY MILPA_INCLUDES "#include <milpa/${name}/${stem}.hpp>\n")
-    endif()
-    file(CREATE_LINK ${header} ${root}/${visibility}/milpa/${name}/${stem}.hpp SYMBOLIC)
+    set_property(GLOBAL APPEND_STRING PROPERTY MILPA_INCLUDES "#include <milpa/${name}/${header}>\n")
   endforeach()
 
   set(target milpa_${name})
@@ -54,17 +50,15 @@ function(milpa_library name)
   target_compile_features(${target} PUBLIC cxx_std_20)
   # The kernels are optimized even inside an application that names no build type.
   target_compile_options(${target} PRIVATE -fno-math-errno -fno-semantic-interposition -ffp-contract=fast $<$<CONFIG:>:-O3>)
-  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${root}/public> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
-                             PRIVATE ${root}/private)
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${MILPA_INCLUDE_ROOT}> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
   target_link_libraries(${target} PRIVATE fmt::fmt)
   foreach(used IN LISTS ARG_USES)
     target_link_libraries(${target} PUBLIC milpa_${used})
-    target_include_directories(${target} PRIVATE ${PROJECT_BINARY_DIR}/include/${used}/private)
   endforeach()
   install(TARGETS ${target} EXPORT MilpaTargets)
 endfunction()
 
-# milpa_program(NAME source...): a program that sees only the public headers.
+# milpa_program(NAME source...): a program on all four libraries.
 function(milpa_program name)
   add_executable(${name} ${ARGN})
   milpa_compile_options(${name})

@@ -1,4 +1,4 @@
-milpa_library(io USES framework assembly solvers HEADERS checkpoint files matrix_files mesh_files report restart results)
+milpa_library(io USES framework assembly solvers)
 target_include_directories(milpa_io SYSTEM PRIVATE ${HDF5_INCLUDE_DIRS})
 target_link_libraries(milpa_io PRIVATE ${HDF5_C_LIBRARY_hdf5} $<$<NOT:$<BOOL:${HDF5_C_LIBRARY_hdf5}>>:${HDF5_LIBRARIES}>
                       nlohmann_json::nlohmann_json pugixml::pugixml ZLIB::ZLIB)

@@ -4,7 +4,6 @@ set(launch ${PROJECT_SOURCE_DIR}/cmake/launch)
 file(GLOB sources CONFIGURE_DEPENDS support/*.cpp framework/*.cpp solvers/*.cpp assembly/*.cpp io/*.cpp release1/*_test.cpp)
 milpa_program(milpa_tests ${sources})
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-target_include_directories(milpa_tests PRIVATE support)
 target_compile_definitions(milpa_tests PRIVATE MILPA_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_compile_options(milpa_tests PRIVATE -O1)  # the time goes into the libraries
 target_link_libraries(milpa_tests PRIVATE Boost::unit_test_framework)
@@ -16,7 +15,8 @@ add_custom_target(milpa_suites ALL DEPENDS milpa_tests ${locale}/LC_NUMERIC)
 
 function(milpa_suite name ranks simd)
   add_test(NAME ${name} COMMAND ${launch} ${ranks} ${ARGN})
-  set_tests_properties(${name} PROPERTIES LABELS suite TIMEOUT 600 ENVIRONMENT "LOCPATH=${CMAKE_CURRENT_BINARY_DIR};MILPA_SIMD=${simd}")
+  set_tests_properties(${name} PROPERTIES LABELS suite TIMEOUT 600
+                       ENVIRONMENT "MILPA_MPIEXEC=${MPIEXEC_EXECUTABLE};LOCPATH=${CMAKE_CURRENT_BINARY_DIR};MILPA_SIMD=${simd}")
 endfunction()
 
 # A level that the processor lacks falls to its best.
@@ -42,7 +42,6 @@ foreach(name poisson triangles reuse vbr functions blocksolve)
 endforeach()
 
 milpa_program(milpa_replay fuzz/parsers.cpp fuzz/replay.cpp)
-target_include_directories(milpa_replay PRIVATE ${PROJECT_BINARY_DIR}/include/io/private ${PROJECT_BINARY_DIR}/include/framework/private)
 target_compile_definitions(milpa_replay PRIVATE MILPA_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_link_libraries(milpa_replay PRIVATE milpa_problem)
 add_dependencies(milpa_suites milpa_replay)
@@ -57,5 +56,6 @@ file(GLOB scripts CONFIGURE_DEPENDS */test_*.py)
 foreach(script IN LISTS scripts)
   cmake_path(GET script STEM name)
   add_test(NAME ${name} COMMAND ${MILPA_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${script})
-  set_tests_properties(${name} PROPERTIES LABELS program TIMEOUT 1200 ENVIRONMENT MILPA_BUILD=${PROJECT_BINARY_DIR})
+  set_tests_properties(${name} PROPERTIES LABELS program TIMEOUT 1200
+                       ENVIRONMENT "MILPA_MPIEXEC=${MPIEXEC_EXECUTABLE};MILPA_BUILD=${PROJECT_BINARY_DIR}")
 endforeach()

@@ -7,6 +7,8 @@
 #include <optional>
 #include <thread>
 
+#include <milpa/framework/run.hpp>
+
 #include "layer.hpp"
 
 using milpa::Index;
@@ -18,10 +20,7 @@ namespace {
 std::optional<milpa::Communicator> chosen;
 
 void start_mpi() {
-  int started = 0;
-  MPI_Initialized(&started);
-  if (started != 0) return;
-  MPI_Init(nullptr, nullptr);
+  if (!milpa::detail::start_mpi(nullptr, nullptr)) return;
   std::atexit([] {
     int finalized = 0;
     MPI_Finalized(&finalized);

@@ -2,7 +2,6 @@
 file(GLOB parser CONFIGURE_DEPENDS problem/*.cpp settings.cpp)
 add_library(milpa_problem OBJECT ${parser})
 milpa_compile_options(milpa_problem)
-target_include_directories(milpa_problem PUBLIC .)
 target_include_directories(milpa_problem SYSTEM PRIVATE ${MUPARSER_INCLUDE_DIR})
 target_link_libraries(milpa_problem PUBLIC milpa fmt::fmt PRIVATE tomlplusplus::tomlplusplus ${MUPARSER_LIBRARY})
 

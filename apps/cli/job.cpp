@@ -4,9 +4,8 @@
 
 #include <unistd.h>
 
+#include <milpa/apps/cli/job.hpp>
 #include <milpa/solvers/linear_solver.hpp>
-
-#include "job.hpp"
 
 namespace milpa::cli {
 namespace {

@@ -1,9 +1,8 @@
 #pragma once
 
+#include <milpa/apps/cli/settings.hpp>
 #include <milpa/io/report.hpp>
 #include <milpa/io/restart.hpp>
-
-#include "settings.hpp"
 
 namespace milpa::cli {
 

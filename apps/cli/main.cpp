@@ -2,9 +2,8 @@
 
 #include <CLI/CLI.hpp>
 
+#include <milpa/apps/cli/commands/commands.hpp>
 #include <milpa/framework/run.hpp>
-
-#include "commands/commands.hpp"
 
 namespace milpa::cli {
 namespace {

@@ -1,7 +1,7 @@
 #include <charconv>
 #include <cmath>
 
-#include "settings.hpp"
+#include <milpa/apps/cli/settings.hpp>
 
 namespace milpa::cli {
 namespace {

@@ -1,7 +1,7 @@
-#include <milpa/assembly/cell_batch.hpp>
-#include <milpa/assembly/distribute.hpp>
-#include <milpa/assembly/selection.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/distribution/distribute.hpp>
+#include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/assembly/mesh/cell_geometry.hpp>
+#include <milpa/framework/core/text.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -16,7 +16,7 @@ namespace {
 }
 
 // The determinant is compared with the cell's own size, and with the rounding of its coordinates.
-void check_cell(const CellBatch& batch, int lane, Local cell) {
+void check_cell(const CellGeometry& batch, int lane, Local cell) {
   const MeshPart& mesh = batch.mesh();
   const CellBlock& block = mesh.cells[batch.block()];
   const auto corners = corners_of(block, cell);
@@ -41,7 +41,7 @@ void check_cells(const MeshPart& mesh) {
   mesh.comm.together([&] {
     for (const Patch& patch : patches) {
       const CellBlock& block = mesh.cells[patch.block];
-      CellBatch batch(mesh, patch.block, quadrature(block.shape, -1, element_of(block).is_affine() ? 0 : 2));
+      CellGeometry batch(mesh, patch.block, quadrature(block.shape, -1, element_of(block).is_affine() ? 0 : 2));
       for_batches(batch, patch.cells, [&](std::span<const Local> cells) {
         for (int lane = 0; lane < count(cells); ++lane) check_cell(batch, lane, cells[lane]);
       });

@@ -2,9 +2,9 @@
 #include <limits>
 #include <map>
 
-#include <milpa/assembly/distribute.hpp>
-#include <milpa/framework/sorting.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/distribution/distribute.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/core/text.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,7 +1,7 @@
 // Sending each cell to the owners of its corners.
-#include <milpa/assembly/distribute.hpp>
-#include <milpa/framework/index_table.hpp>
-#include <milpa/framework/sorting.hpp>
+#include <milpa/assembly/distribution/distribute.hpp>
+#include <milpa/framework/core/index_table.hpp>
+#include <milpa/framework/core/sorting.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <milpa/assembly/mesh_part.hpp>
+#include <milpa/assembly/mesh/mesh_part.hpp>
 
 namespace milpa::detail {
 

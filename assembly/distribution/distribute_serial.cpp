@@ -1,6 +1,6 @@
 // From one rank's mesh to everyone's.
-#include <milpa/assembly/distribute.hpp>
-#include <milpa/assembly/graph_partition.hpp>
+#include <milpa/assembly/distribution/distribute.hpp>
+#include <milpa/assembly/distribution/graph_partition.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -128,3 +128,9 @@ Mesh distribute_serial(const Communicator& comm, MeshData data) {
 }
 
 }  // namespace milpa::detail
+
+namespace milpa {
+
+Mesh::Mesh(const Communicator& comm, MeshData data) : Mesh(detail::distribute_serial(comm, std::move(data))) {}
+
+}  // namespace milpa

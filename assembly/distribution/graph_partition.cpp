@@ -4,8 +4,8 @@
 
 #include <metis.h>
 
-#include <milpa/assembly/graph_partition.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/distribution/graph_partition.hpp>
+#include <milpa/framework/core/text.hpp>
 
 namespace milpa::detail {
 

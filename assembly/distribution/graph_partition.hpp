@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include <milpa/framework/sorting.hpp>
+#include <milpa/framework/core/sorting.hpp>
 
 namespace milpa::detail {
 

@@ -1,8 +1,8 @@
 // The order of nodes and cells.
 #include <limits>
 
-#include <milpa/assembly/distribute.hpp>
-#include <milpa/framework/sorting.hpp>
+#include <milpa/assembly/distribution/distribute.hpp>
+#include <milpa/framework/core/sorting.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -3,10 +3,10 @@
 #include <numeric>
 #include <set>
 
-#include <milpa/assembly/distribute.hpp>
-#include <milpa/assembly/selection.hpp>
-#include <milpa/framework/index_table.hpp>
-#include <milpa/framework/sorting.hpp>
+#include <milpa/assembly/distribution/distribute.hpp>
+#include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/framework/core/index_table.hpp>
+#include <milpa/framework/core/sorting.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,9 +1,9 @@
 #include <algorithm>
 
-#include <milpa/assembly/element.hpp>
-#include <milpa/framework/buffer.hpp>
-#include <milpa/framework/dense.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/elements/element.hpp>
+#include <milpa/framework/core/buffer.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/dense.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <milpa/assembly/reference_cell.hpp>
+#include <milpa/assembly/elements/reference_cell.hpp>
 
 namespace milpa::detail {
 
@@ -44,8 +44,5 @@ const Element* find_element(Shape shape, int nodes);
 
 /// The element of an order; an incomplete one only where it exists. Throws if there is none.
 const Element& lagrange_element(Shape shape, int order, bool complete = true);
-
-/// The geometry of a block's cells.
-inline const Element& element_of(const CellBlock& block) { return *find_element(block.shape, block.nodes_per_cell); }
 
 }  // namespace milpa::detail

@@ -1,8 +1,8 @@
 // Products of Gauss-Jacobi rules, collapsed onto simplices and pyramids.
 #include <numbers>
 
-#include <milpa/assembly/quadrature.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/elements/quadrature.hpp>
+#include <milpa/framework/core/text.hpp>
 
 namespace milpa::detail {
 namespace {

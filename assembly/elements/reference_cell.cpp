@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <milpa/assembly/reference_cell.hpp>
+#include <milpa/assembly/elements/reference_cell.hpp>
 
 namespace milpa::detail {
 

@@ -3,13 +3,14 @@
 #include <array>
 #include <vector>
 
-#include <milpa/assembly/mesh_data.hpp>
+#include <milpa/assembly/shape.hpp>
+#include <milpa/assembly/tensor.hpp>
+#include <milpa/framework/types.hpp>
 
 namespace milpa::detail {
 
 /// A shape's corners, edges and faces, numbered as in Gmsh. All lie in the unit cube, but for the pyramid, whose base
-/// is
-/// [-1, 1]^2.
+/// is [-1, 1]^2.
 struct ReferenceCell {
   const char* name;
   int dimension;

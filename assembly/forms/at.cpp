@@ -1,7 +1,7 @@
-#include <milpa/assembly/cell_batch.hpp>
-#include <milpa/assembly/selection.hpp>
-#include <milpa/assembly/space_data.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/assembly/forms/cell_batch.hpp>
+#include <milpa/assembly/spaces/space_data.hpp>
+#include <milpa/framework/core/text.hpp>
 
 namespace milpa {
 namespace {

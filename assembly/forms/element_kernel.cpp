@@ -1,6 +1,6 @@
-#include <milpa/assembly/element_kernel.hpp>
-#include <milpa/assembly/space_data.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/forms/element_kernel.hpp>
+#include <milpa/assembly/spaces/space_data.hpp>
+#include <milpa/framework/core/text.hpp>
 
 namespace milpa::detail {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <milpa/assembly/cell_batch.hpp>
 #include <milpa/assembly/form.hpp>
+#include <milpa/assembly/forms/cell_batch.hpp>
 
 namespace milpa::detail {
 

@@ -1,4 +1,4 @@
-#include <milpa/assembly/distribute.hpp>
+#include <milpa/assembly/mesh/mesh_part.hpp>
 
 namespace milpa {
 namespace detail {
@@ -33,8 +33,6 @@ std::vector<Local> owned_cells(const MeshPart& mesh, const CellBlock& block) {
 }
 
 }  // namespace detail
-
-Mesh::Mesh(const Communicator& comm, MeshData data) : Mesh(detail::distribute_serial(comm, std::move(data))) {}
 
 const Communicator& Mesh::comm() const { return part_->comm; }
 int Mesh::dimension() const { return part_->dimension; }

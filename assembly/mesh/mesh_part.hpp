@@ -4,9 +4,9 @@
 #include <optional>
 #include <span>
 
-#include <milpa/assembly/element.hpp>
+#include <milpa/assembly/elements/element.hpp>
 #include <milpa/assembly/mesh.hpp>
-#include <milpa/framework/buffer.hpp>
+#include <milpa/framework/core/buffer.hpp>
 #include <milpa/framework/vector.hpp>
 
 namespace milpa::detail {
@@ -54,6 +54,9 @@ struct MeshPart {
   }
   bool owns(std::span<const Local> corners) const { return nodes[anchor(corners)].owner == comm.rank(); }
 };
+
+/// The geometry of a block's cells.
+inline const Element& element_of(const CellBlock& block) { return *find_element(block.shape, block.nodes_per_cell); }
 
 inline std::span<const Local> nodes_of(const CellBlock& block, Local cell) {
   return {block.nodes.data() + Index{cell} * block.nodes_per_cell, static_cast<std::size_t>(block.nodes_per_cell)};

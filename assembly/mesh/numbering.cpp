@@ -1,8 +1,8 @@
-#include <milpa/assembly/numbering.hpp>
-#include <milpa/framework/ask.hpp>
-#include <milpa/framework/index_table.hpp>
-#include <milpa/framework/sorted_order.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/mesh/numbering.hpp>
+#include <milpa/framework/core/index_table.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/parallel/ask.hpp>
+#include <milpa/framework/parallel/sorted_order.hpp>
 
 namespace milpa::detail {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <milpa/assembly/mesh_part.hpp>
+#include <milpa/assembly/mesh/mesh_part.hpp>
 
 // One numbering of points in cells serves the unknowns of a space, the nodes of a refined mesh, and result files.
 

@@ -1,5 +1,5 @@
-#include <milpa/assembly/function_access.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/spaces/function_access.hpp>
+#include <milpa/framework/core/text.hpp>
 
 namespace milpa {
 namespace detail {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <milpa/assembly/function.hpp>
-#include <milpa/assembly/space_data.hpp>
+#include <milpa/assembly/spaces/space_data.hpp>
 
 namespace milpa::detail {
 

@@ -1,8 +1,8 @@
 // Finding the cell that a point lies in.
 #include <numeric>
 
-#include <milpa/assembly/function_access.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/spaces/function_access.hpp>
+#include <milpa/framework/core/text.hpp>
 
 namespace milpa {
 namespace {

@@ -1,6 +1,6 @@
-#include <milpa/assembly/function_access.hpp>
-#include <milpa/assembly/sampled_fields.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/spaces/function_access.hpp>
+#include <milpa/assembly/spaces/sampled_fields.hpp>
+#include <milpa/framework/core/text.hpp>
 
 namespace milpa::detail {
 namespace {

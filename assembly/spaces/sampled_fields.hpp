@@ -1,7 +1,7 @@
 #pragma once
 
 #include <milpa/assembly/function.hpp>
-#include <milpa/assembly/numbering.hpp>
+#include <milpa/assembly/mesh/numbering.hpp>
 
 namespace milpa::detail {
 

@@ -1,7 +1,7 @@
-#include <milpa/assembly/space_data.hpp>
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/framework/sorting.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/spaces/space_data.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
 
 namespace milpa {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <milpa/assembly/numbering.hpp>
+#include <milpa/assembly/mesh/numbering.hpp>
 #include <milpa/assembly/space.hpp>
-#include <milpa/framework/block_csr.hpp>
+#include <milpa/framework/kernels/block_csr.hpp>
 
 namespace milpa::detail {
 

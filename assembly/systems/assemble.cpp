@@ -4,10 +4,10 @@
 #include <emmintrin.h>
 #endif
 
-#include <milpa/assembly/function_access.hpp>
-#include <milpa/assembly/selection.hpp>
-#include <milpa/assembly/system_values.hpp>
-#include <milpa/framework/matrix_data.hpp>
+#include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/assembly/spaces/function_access.hpp>
+#include <milpa/assembly/systems/system_values.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
 
 namespace milpa::detail {
 namespace {

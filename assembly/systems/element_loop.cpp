@@ -1,10 +1,10 @@
 #include <utility>
 
 #include <milpa/assembly/element_loop.hpp>
-#include <milpa/assembly/function_access.hpp>
-#include <milpa/assembly/system_values.hpp>
-#include <milpa/framework/index_table.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/assembly/spaces/function_access.hpp>
+#include <milpa/assembly/systems/system_values.hpp>
+#include <milpa/framework/core/index_table.hpp>
+#include <milpa/framework/core/text.hpp>
 #include <milpa/framework/transform.hpp>
 
 namespace milpa {

@@ -1,8 +1,8 @@
-#include <milpa/assembly/cell_batch.hpp>
-#include <milpa/assembly/function_access.hpp>
+#include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/assembly/forms/cell_batch.hpp>
 #include <milpa/assembly/functionals.hpp>
-#include <milpa/assembly/selection.hpp>
-#include <milpa/framework/sums.hpp>
+#include <milpa/assembly/spaces/function_access.hpp>
+#include <milpa/framework/kernels/sums.hpp>
 
 namespace milpa {
 namespace detail {

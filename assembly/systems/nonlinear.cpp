@@ -1,5 +1,5 @@
 #include <milpa/assembly/nonlinear.hpp>
-#include <milpa/assembly/system_values.hpp>
+#include <milpa/assembly/systems/system_values.hpp>
 
 namespace milpa {
 

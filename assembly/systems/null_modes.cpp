@@ -1,6 +1,6 @@
 // The motions that cost no energy, or little: constants, and a vector field's rotations.
-#include <milpa/assembly/system_values.hpp>
-#include <milpa/framework/matrix_data.hpp>
+#include <milpa/assembly/systems/system_values.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,6 +1,6 @@
 #include <sys/mman.h>
 
-#include <milpa/framework/buffer.hpp>
+#include <milpa/framework/core/buffer.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -2,8 +2,8 @@
 #include <numeric>
 #include <vector>
 
+#include <milpa/framework/core/text.hpp>
 #include <milpa/framework/error.hpp>
-#include <milpa/framework/text.hpp>
 
 namespace milpa {
 namespace {

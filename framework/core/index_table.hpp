@@ -4,7 +4,7 @@
 #include <bit>
 #include <span>
 
-#include <milpa/framework/buffer.hpp>
+#include <milpa/framework/core/buffer.hpp>
 
 namespace milpa::detail {
 

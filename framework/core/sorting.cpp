@@ -2,7 +2,7 @@
 #include <array>
 #include <numeric>
 
-#include <milpa/framework/sorting.hpp>
+#include <milpa/framework/core/sorting.hpp>
 
 namespace milpa::detail {
 

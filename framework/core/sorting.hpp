@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include <milpa/framework/buffer.hpp>
+#include <milpa/framework/core/buffer.hpp>
 
 namespace milpa::detail {
 

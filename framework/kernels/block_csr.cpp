@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <milpa/framework/block_csr.hpp>
+#include <milpa/framework/kernels/block_csr.hpp>
 
 namespace milpa::detail {
 

@@ -3,7 +3,7 @@
 #include <span>
 #include <type_traits>
 
-#include <milpa/framework/buffer.hpp>
+#include <milpa/framework/core/buffer.hpp>
 
 namespace milpa::detail {
 

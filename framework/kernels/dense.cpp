@@ -3,7 +3,7 @@
 #include <utility>
 #include <vector>
 
-#include <milpa/framework/dense.hpp>
+#include <milpa/framework/kernels/dense.hpp>
 #include <milpa/framework/types.hpp>
 
 namespace milpa::detail {

@@ -2,6 +2,8 @@
 
 #include <cstring>
 
+#include <milpa/framework/core/simd_level.hpp>
+
 // Kernels are written once, as lambdas over plain loops and eight-lane packs. `with_simd` inlines the lambda into one
 // function for each instruction set, and calls the best that the processor has. Nothing outside those functions uses
 // the wider instructions, so one binary runs on any processor.
@@ -15,10 +17,6 @@
 #endif
 
 namespace milpa::detail {
-
-enum class Simd { portable, avx2, avx512 };
-
-Simd simd();
 
 inline constexpr int lanes = 8;
 

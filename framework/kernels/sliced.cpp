@@ -3,8 +3,8 @@
 #include <cmath>
 #include <limits>
 
-#include <milpa/framework/simd.hpp>
-#include <milpa/framework/sliced.hpp>
+#include <milpa/framework/kernels/simd.hpp>
+#include <milpa/framework/kernels/sliced.hpp>
 
 namespace milpa::detail {
 

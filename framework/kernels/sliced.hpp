@@ -2,8 +2,8 @@
 
 #include <cstdint>
 
-#include <milpa/framework/block_csr.hpp>
-#include <milpa/framework/halo.hpp>
+#include <milpa/framework/kernels/block_csr.hpp>
+#include <milpa/framework/parallel/halo.hpp>
 
 namespace milpa::detail {
 

@@ -1,8 +1,8 @@
 // The product kernel.
 #include <array>
 
-#include <milpa/framework/simd.hpp>
-#include <milpa/framework/sliced.hpp>
+#include <milpa/framework/kernels/simd.hpp>
+#include <milpa/framework/kernels/sliced.hpp>
 
 namespace milpa::detail {
 namespace {

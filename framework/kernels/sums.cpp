@@ -2,9 +2,9 @@
 #include <cmath>
 #include <limits>
 
-#include <milpa/framework/buffer.hpp>
-#include <milpa/framework/channel.hpp>
-#include <milpa/framework/sums.hpp>
+#include <milpa/framework/core/buffer.hpp>
+#include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/parallel/channel.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -86,6 +86,23 @@ void merge_all(void* from, void* into, int* n, MPI_Datatype* /*type*/) {
   for (int k = 0; k < *n; ++k) merge(static_cast<PartialSum*>(into)[k], static_cast<PartialSum*>(from)[k]);
 }
 
+struct Merging {
+  MPI_Datatype type;
+  MPI_Op op;
+};
+
+Merging make_merging() {
+  static Merging made;
+  MPI_Type_contiguous(sizeof(PartialSum) / sizeof(Index), MPI_INT64_T, &made.type);
+  MPI_Type_commit(&made.type);
+  MPI_Op_create(merge_all, 1, &made.op);
+  at_finalize([] {
+    MPI_Op_free(&made.op);
+    MPI_Type_free(&made.type);
+  });
+  return made;
+}
+
 }  // namespace
 
 void Summation::add(PartialSum& sum, const double* terms, int n) const {
@@ -127,16 +144,10 @@ void Summation::finish(std::span<PartialSum> sums, std::span<double> totals) con
     for (std::size_t k = 0; k < sums.size(); ++k) totals[k] = sums[k].plain;
     return comm_.reduce(totals.first(sums.size()), MPI_SUM);
   }
-  static const auto [type, op] = [] {
-    std::pair<MPI_Datatype, MPI_Op> made;
-    MPI_Type_contiguous(sizeof(PartialSum) / sizeof(Index), MPI_INT64_T, &made.first);
-    MPI_Type_commit(&made.first);
-    MPI_Op_create(merge_all, 1, &made.second);
-    return made;
-  }();
+  static const Merging merging = make_merging();
   Channel& channel = Channel::of(comm_);
   ++channel.traffic.collectives;
-  MPI_Allreduce(MPI_IN_PLACE, sums.data(), count(sums), type, op, channel.data);
+  MPI_Allreduce(MPI_IN_PLACE, sums.data(), count(sums), merging.type, merging.op, channel.data);
   for (std::size_t k = 0; k < sums.size(); ++k) {
     __extension__ using Wide = __int128;
     Wide whole = 0;

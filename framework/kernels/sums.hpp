@@ -5,7 +5,7 @@
 #include <span>
 
 #include <milpa/framework/communicator.hpp>
-#include <milpa/framework/simd.hpp>
+#include <milpa/framework/kernels/simd.hpp>
 
 namespace milpa::detail {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <milpa/framework/index_map.hpp>
-#include <milpa/framework/sorted_order.hpp>
+#include <milpa/framework/parallel/sorted_order.hpp>
 
 namespace milpa::detail {
 

@@ -1,10 +1,10 @@
 #include <limits>
 #include <numeric>
 
-#include <milpa/framework/layout.hpp>
-#include <milpa/framework/sorted_order.hpp>
-#include <milpa/framework/text.hpp>
-#include <milpa/framework/transform.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/layout/directory.hpp>
+#include <milpa/framework/layout/layout.hpp>
+#include <milpa/framework/parallel/sorted_order.hpp>
 
 namespace milpa {
 namespace {
@@ -35,17 +35,27 @@ void place_variable_blocks(Layout& layout, const Communicator& comm, std::span<c
 }
 
 IndexMap map_of_lists(const Communicator& comm, std::vector<Index> owned, std::vector<Index> external, int block_size) {
-  LocalPattern pattern;
-  pattern.block_size = block_size;
+  const int least = comm.min(block_size);
+  const int most = comm.max(block_size);
+  if (least < 1 || most > 4096) fail("block sizes must be 1 to 4096, not {}", least < 1 ? least : most);
+
   const detail::IndexTable mine(owned);
   std::ranges::sort(external);
   external.erase(std::unique(external.begin(), external.end()), external.end());
   std::erase_if(external, [&](Index index) { return mine.find(index) >= 0; });
-  pattern.starts.assign(owned.size() + 1, 0);
-  pattern.update = std::move(owned);
-  pattern.external = std::move(external);
-  const std::vector<int> owners = find_owners(comm, pattern.update, pattern.external);
-  return plan_messages(comm, pattern, owners, order_indices(pattern, owners, Reorder::none));
+  const std::vector<int> found = detail::look_up_owners(comm, owned, external);
+
+  std::vector<Local> by_owner(external.size());
+  std::iota(by_owner.begin(), by_owner.end(), 0);
+  std::ranges::stable_sort(by_owner, {}, [&](Local e) { return found[e]; });
+  const Local internal = count(owned);
+  const std::vector<int> sizes(least == most ? 0 : internal, block_size);
+  std::vector<int> owners;
+  for (const Local e : by_owner) {
+    owned.push_back(external[e]);
+    owners.push_back(found[e]);
+  }
+  return Layout::make(comm, std::move(owned), std::move(owners), internal, least == most ? most : 0, sizes);
 }
 
 }  // namespace

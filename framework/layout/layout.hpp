@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include <milpa/framework/halo.hpp>
+#include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/index_map.hpp>
-#include <milpa/framework/index_table.hpp>
+#include <milpa/framework/parallel/halo.hpp>
 
 namespace milpa::detail {
 

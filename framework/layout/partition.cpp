@@ -3,8 +3,8 @@
 #include <cmath>
 #include <numeric>
 
+#include <milpa/framework/core/text.hpp>
 #include <milpa/framework/partition.hpp>
-#include <milpa/framework/text.hpp>
 
 namespace milpa {
 namespace {

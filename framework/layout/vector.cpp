@@ -1,9 +1,9 @@
 #include <numeric>
 
-#include <milpa/framework/entry_order.hpp>
-#include <milpa/framework/layout.hpp>
-#include <milpa/framework/sums.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/layout/entry_order.hpp>
+#include <milpa/framework/layout/layout.hpp>
 #include <milpa/framework/vector.hpp>
 
 namespace milpa {

@@ -3,8 +3,8 @@
 #include <map>
 
 #include <milpa/framework/aztec_formats.hpp>
-#include <milpa/framework/buffer.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/buffer.hpp>
+#include <milpa/framework/core/text.hpp>
 
 namespace milpa {
 namespace {

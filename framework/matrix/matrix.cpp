@@ -1,8 +1,8 @@
 #include <cmath>
 
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/framework/sums.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
 
 namespace milpa {
 namespace detail {

@@ -2,10 +2,10 @@
 
 #include <optional>
 
-#include <milpa/framework/layout.hpp>
-#include <milpa/framework/sliced.hpp>
+#include <milpa/framework/kernels/sliced.hpp>
+#include <milpa/framework/layout/layout.hpp>
+#include <milpa/framework/matrix/variable_blocks.hpp>
 #include <milpa/framework/transform.hpp>
-#include <milpa/framework/variable_blocks.hpp>
 
 namespace milpa::detail {
 

@@ -1,12 +1,14 @@
 #include <cmath>
 
-#include <milpa/framework/channel.hpp>
-#include <milpa/framework/layout.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/layout/layout.hpp>
 #include <milpa/framework/operator.hpp>
-#include <milpa/framework/sums.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/parallel/channel.hpp>
 
 namespace milpa {
+
+const Matrix* detail::entries_of(const DistributedOperator& a) { return a.shown_entries(); }
 
 // For signs s, |A s| is a lower bound that is reached when s matches one row.
 double DistributedOperator::norm_inf() const {

@@ -3,10 +3,10 @@
 #include <limits>
 #include <utility>
 
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/framework/simd.hpp>
-#include <milpa/framework/sorting.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/simd.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,8 +1,8 @@
 #include <numeric>
 
-#include <milpa/framework/index_table.hpp>
+#include <milpa/framework/core/index_table.hpp>
+#include <milpa/framework/core/text.hpp>
 #include <milpa/framework/row_view.hpp>
-#include <milpa/framework/text.hpp>
 
 namespace milpa {
 namespace {

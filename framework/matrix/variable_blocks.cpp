@@ -1,4 +1,4 @@
-#include <milpa/framework/variable_blocks.hpp>
+#include <milpa/framework/matrix/variable_blocks.hpp>
 
 namespace milpa::detail {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <milpa/framework/block_csr.hpp>
-#include <milpa/framework/layout.hpp>
+#include <milpa/framework/kernels/block_csr.hpp>
+#include <milpa/framework/layout/layout.hpp>
 
 namespace milpa::detail {
 

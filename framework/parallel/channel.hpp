@@ -37,6 +37,9 @@ void guarded(const Communicator& comm, const std::function<void()>& work);
 /// Waits up to `seconds` for a request. Returns whether it completed.
 bool wait_for(MPI_Request& request, double seconds);
 
+/// Has MPI_Finalize call `work` first, while MPI can still be used.
+void at_finalize(void (*work)());
+
 /// The message of any exception.
 std::string describe(const std::exception_ptr& error);
 

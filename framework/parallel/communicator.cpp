@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <utility>
 
-#include <milpa/framework/channel.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/parallel/channel.hpp>
 
 namespace milpa {
 namespace {
@@ -51,6 +51,18 @@ SharedChannel open_channel(MPI_Comm comm) {
 }
 
 }  // namespace
+
+// MPI_Finalize begins by deleting the attributes of MPI_COMM_SELF.
+void detail::at_finalize(void (*work)()) {
+  const auto call = [](MPI_Comm /*comm*/, int /*key*/, void* attribute, void* /*extra*/) {
+    reinterpret_cast<void (*)()>(attribute)();
+    return MPI_SUCCESS;
+  };
+  int key = MPI_KEYVAL_INVALID;
+  MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, call, &key, nullptr);
+  MPI_Comm_set_attr(MPI_COMM_SELF, key, reinterpret_cast<void*>(work));
+  MPI_Comm_free_keyval(&key);
+}
 
 Communicator::Communicator(MPI_Comm comm) : channel_(open_channel(comm)) {
   MPI_Comm_rank(comm, &rank_);

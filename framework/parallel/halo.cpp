@@ -1,5 +1,5 @@
-#include <milpa/framework/channel.hpp>
-#include <milpa/framework/halo.hpp>
+#include <milpa/framework/parallel/channel.hpp>
+#include <milpa/framework/parallel/halo.hpp>
 
 namespace milpa::detail {
 

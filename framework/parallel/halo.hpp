@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include <milpa/framework/buffer.hpp>
 #include <milpa/framework/communicator.hpp>
+#include <milpa/framework/core/buffer.hpp>
 
 namespace milpa::detail {
 

@@ -1,11 +1,13 @@
+#include <algorithm>
+#include <array>
 #include <chrono>
 #include <cstdio>
 #include <cstdlib>
 #include <thread>
 
-#include <milpa/framework/channel.hpp>
+#include <milpa/framework/core/simd_level.hpp>
+#include <milpa/framework/parallel/channel.hpp>
 #include <milpa/framework/run.hpp>
-#include <milpa/framework/simd.hpp>
 
 namespace milpa {
 namespace {
@@ -67,19 +69,30 @@ int run_body(const std::function<int(const Communicator&)>& body) {
 
 }  // namespace
 
-int detail::run(int argc, char** argv, const std::function<int(const Communicator&)>& body) {
+bool detail::start_mpi(int* argc, char*** argv) {
   int started = 0;
   MPI_Initialized(&started);
-  if (started == 0) {
-    // Without mpirun, Open MPI would start a daemon, which only MPI_Comm_spawn needs.
+  if (started != 0) return false;
+  const auto is_set = [](const char* name) { return std::getenv(name) != nullptr; };
+  if (std::ranges::none_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"}, is_set)) {
+    // Without a launcher, Open MPI would start a daemon, which only MPI_Comm_spawn needs.
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-    MPI_Init(&argc, &argv);
+    // All such runs then name the same temporary folder, and one may remove it while another makes it. None needs it.
+    setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
   }
+  MPI_Init(argc, argv);
+  return true;
+}
+
+int detail::run(int argc, char** argv, const std::function<int(const Communicator&)>& body) {
+  const bool started_here = start_mpi(&argc, &argv);
   const int code = run_body(body);
-  if (started == 0) MPI_Finalize();
+  if (started_here) MPI_Finalize();
   return code;
 }
 
 std::string_view version() { return MILPA_VERSION; }
+
+std::string_view simd_level() { return detail::simd_names[static_cast<int>(detail::simd())]; }
 
 }  // namespace milpa

@@ -3,8 +3,8 @@
 #include <limits>
 #include <thread>
 
-#include <milpa/framework/channel.hpp>
 #include <milpa/framework/error.hpp>
+#include <milpa/framework/parallel/channel.hpp>
 
 namespace milpa {
 namespace {

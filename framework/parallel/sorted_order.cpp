@@ -3,8 +3,8 @@
 #include <numeric>
 #include <utility>
 
-#include <milpa/framework/sorted_order.hpp>
-#include <milpa/framework/sorting.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/parallel/sorted_order.hpp>
 
 namespace milpa::detail {
 

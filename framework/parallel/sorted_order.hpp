@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include <milpa/framework/halo.hpp>
+#include <milpa/framework/parallel/halo.hpp>
 
 namespace milpa::detail {
 

@@ -3,13 +3,13 @@
 #include <cstdio>
 #include <utility>
 
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/io/checkpoint.hpp>
-#include <milpa/io/checkpoint_format.hpp>
-#include <milpa/io/matrix_store.hpp>
-#include <milpa/io/mesh_store.hpp>
-#include <milpa/solvers/driver.hpp>
+#include <milpa/io/checkpoints/checkpoint_format.hpp>
+#include <milpa/io/hdf5/matrix_store.hpp>
+#include <milpa/io/hdf5/mesh_store.hpp>
+#include <milpa/solvers/iteration/driver.hpp>
 
 namespace milpa {
 namespace {
@@ -112,13 +112,11 @@ struct Checkpoint::Data {
     state.header.status = to_string(record.result.status);
     state.header.unknowns = map.global_size();
     state.header.layout = detail::Layout::of(map).signature;
-    if (running) {  // room for a longer history, and for the rest of a GMRES basis
-      const Index basis = record.result.method == "gmres" ? 1 : (record.result.method == "fgmres" ? 2 : 0);
-      const Index k = std::min<Index>(record.options.kspace, map.global_size());
+    if (running) {  // room for a longer history, and for a state that grows
       state.spare = std::min(2 * Index{record.options.max_iter}, 20000 + 2 * Index{record.result.iterations}) + 16 +
-                    std::max<Index>(0, basis * k + 5 - std::ssize(state.vectors)) * map.global_size();
+                    driver.vectors_to_come() * map.global_size();
     }
-    write(std::move(state), dynamic_cast<const Matrix*>(&driver.run().solver.op()));
+    write(std::move(state), detail::entries_of(driver.run().solver.op()));
   }
 
   void write_alone(const char* status) {

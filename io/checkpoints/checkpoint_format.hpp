@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include <milpa/framework/sorted_order.hpp>
-#include <milpa/io/hdf5_file.hpp>
-#include <milpa/solvers/solve_state.hpp>
+#include <milpa/framework/parallel/sorted_order.hpp>
+#include <milpa/io/hdf5/hdf5_file.hpp>
+#include <milpa/solvers/iteration/solve_state.hpp>
 
 // The file has two slots for the changing state, and a record that says which is complete. docs/checkpoints.md gives
 // the layout, which must stay readable in every later release.

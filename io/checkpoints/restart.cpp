@@ -1,11 +1,11 @@
-#include <milpa/framework/entry_order.hpp>
-#include <milpa/framework/layout.hpp>
-#include <milpa/framework/text.hpp>
-#include <milpa/io/checkpoint_format.hpp>
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/matrix_store.hpp>
-#include <milpa/io/mesh_store.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/layout/entry_order.hpp>
+#include <milpa/framework/layout/layout.hpp>
+#include <milpa/io/checkpoints/checkpoint_format.hpp>
+#include <milpa/io/hdf5/matrix_store.hpp>
+#include <milpa/io/hdf5/mesh_store.hpp>
 #include <milpa/io/restart.hpp>
+#include <milpa/io/text/encoding.hpp>
 #include <milpa/solvers/linear_solver.hpp>
 
 namespace milpa {

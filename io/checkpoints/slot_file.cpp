@@ -3,11 +3,11 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include <milpa/framework/entry_order.hpp>
-#include <milpa/framework/layout.hpp>
-#include <milpa/framework/text.hpp>
-#include <milpa/io/checkpoint_format.hpp>
-#include <milpa/io/output_file.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/layout/entry_order.hpp>
+#include <milpa/framework/layout/layout.hpp>
+#include <milpa/io/checkpoints/checkpoint_format.hpp>
+#include <milpa/io/text/output_file.hpp>
 
 namespace milpa::detail {
 namespace {

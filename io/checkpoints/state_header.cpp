@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 
-#include <milpa/io/checkpoint_format.hpp>
-#include <milpa/io/encoding.hpp>
+#include <milpa/io/checkpoints/checkpoint_format.hpp>
+#include <milpa/io/text/encoding.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -4,7 +4,7 @@
 #include <memory>
 #include <span>
 
-#include <milpa/framework/buffer.hpp>
+#include <milpa/framework/core/buffer.hpp>
 #include <milpa/io/files.hpp>
 
 // Milpa's HDF5 files hold only contiguous arrays of doubles, 64-bit integers and bytes. Each rank writes and reads one

@@ -4,7 +4,7 @@
 
 #include <hdf5.h>
 
-#include <milpa/io/hdf5_file.hpp>
+#include <milpa/io/hdf5/hdf5_file.hpp>
 
 namespace milpa::detail {
 

@@ -1,9 +1,10 @@
 #include <mutex>
 
-#include <milpa/framework/text.hpp>
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/formats.hpp>
-#include <milpa/io/hdf5_handle.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/parallel/channel.hpp>
+#include <milpa/io/hdf5/hdf5_handle.hpp>
+#include <milpa/io/text/encoding.hpp>
+#include <milpa/io/text/formats.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -13,16 +14,8 @@ void silence_at_end() {
   static std::once_flag once;
   std::call_once(once, [] {
     int running = 0;
-    int key = 0;
     MPI_Initialized(&running);
-    if (running == 0) return;
-    MPI_Comm_create_keyval(
-        MPI_COMM_NULL_COPY_FN,
-        [](MPI_Comm, int, void*, void*) {
-          return H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr) < 0 ? MPI_ERR_OTHER : MPI_SUCCESS;
-        },
-        &key, nullptr);
-    MPI_Comm_set_attr(MPI_COMM_SELF, key, nullptr);
+    if (running != 0) at_finalize([] { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); });
   });
 }
 

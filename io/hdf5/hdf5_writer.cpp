@@ -3,10 +3,10 @@
 
 #include <fcntl.h>
 
-#include <milpa/framework/simd.hpp>
-#include <milpa/framework/text.hpp>
-#include <milpa/io/hdf5_handle.hpp>
-#include <milpa/io/output_file.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/simd.hpp>
+#include <milpa/io/hdf5/hdf5_handle.hpp>
+#include <milpa/io/text/output_file.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,10 +1,10 @@
 #include <numeric>
 
-#include <milpa/framework/ask.hpp>
-#include <milpa/framework/entry_order.hpp>
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/framework/sorting.hpp>
-#include <milpa/io/matrix_store.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/layout/entry_order.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/framework/parallel/ask.hpp>
+#include <milpa/io/hdf5/matrix_store.hpp>
 
 namespace milpa::detail {
 namespace {

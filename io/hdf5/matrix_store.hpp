@@ -1,7 +1,7 @@
 #pragma once
 
 #include <milpa/framework/matrix.hpp>
-#include <milpa/io/hdf5_file.hpp>
+#include <milpa/io/hdf5/hdf5_file.hpp>
 
 namespace milpa::detail {
 

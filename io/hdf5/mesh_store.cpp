@@ -1,13 +1,13 @@
 #include <nlohmann/json.hpp>
 
-#include <milpa/assembly/distribute.hpp>
-#include <milpa/framework/ask.hpp>
-#include <milpa/framework/index_table.hpp>
-#include <milpa/framework/sorted_order.hpp>
-#include <milpa/framework/sorting.hpp>
-#include <milpa/framework/text.hpp>
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/mesh_store.hpp>
+#include <milpa/assembly/distribution/distribute.hpp>
+#include <milpa/framework/core/index_table.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/parallel/ask.hpp>
+#include <milpa/framework/parallel/sorted_order.hpp>
+#include <milpa/io/hdf5/mesh_store.hpp>
+#include <milpa/io/text/encoding.hpp>
 
 namespace milpa::detail {
 namespace {

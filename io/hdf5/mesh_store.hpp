@@ -1,7 +1,7 @@
 #pragma once
 
-#include <milpa/assembly/mesh_part.hpp>
-#include <milpa/io/hdf5_file.hpp>
+#include <milpa/assembly/mesh/mesh_part.hpp>
+#include <milpa/io/hdf5/hdf5_file.hpp>
 
 namespace milpa::detail {
 

@@ -1,6 +1,6 @@
-#include <milpa/framework/entry_order.hpp>
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/io/matrix_store.hpp>
+#include <milpa/framework/layout/entry_order.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/io/hdf5/matrix_store.hpp>
 
 namespace milpa::detail {
 namespace {

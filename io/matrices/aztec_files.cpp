@@ -1,7 +1,7 @@
 // Aztec's .data and .update files, and METIS's lists of parts.
 #include <iterator>
 
-#include <milpa/io/matrix_readers.hpp>
+#include <milpa/io/matrices/matrix_readers.hpp>
 
 namespace milpa::detail {
 

@@ -3,8 +3,8 @@
 #include <iterator>
 #include <utility>
 
-#include <milpa/framework/sorting.hpp>
-#include <milpa/io/matrix_readers.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/io/matrices/matrix_readers.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,8 +1,8 @@
 #include <cmath>
 #include <limits>
 
-#include <milpa/framework/sorting.hpp>
-#include <milpa/io/matrix_readers.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/io/matrices/matrix_readers.hpp>
 
 namespace milpa::detail {
 

@@ -1,8 +1,8 @@
 // Matrix Market, and plain lists of numbers.
 #include <iterator>
 
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/matrix_readers.hpp>
+#include <milpa/io/matrices/matrix_readers.hpp>
+#include <milpa/io/text/encoding.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,12 +1,12 @@
 #include <iterator>
 #include <numeric>
 
-#include <milpa/framework/entry_order.hpp>
-#include <milpa/io/formats.hpp>
-#include <milpa/io/matrix_readers.hpp>
-#include <milpa/io/matrix_store.hpp>
-#include <milpa/io/root_file.hpp>
-#include <milpa/io/scatter.hpp>
+#include <milpa/framework/layout/entry_order.hpp>
+#include <milpa/io/hdf5/matrix_store.hpp>
+#include <milpa/io/matrices/matrix_readers.hpp>
+#include <milpa/io/matrices/scatter.hpp>
+#include <milpa/io/text/formats.hpp>
+#include <milpa/io/text/root_file.hpp>
 
 namespace milpa {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <milpa/io/matrix_files.hpp>
-#include <milpa/io/scanner.hpp>
+#include <milpa/io/text/scanner.hpp>
 
 namespace milpa::detail {
 

@@ -3,12 +3,12 @@
 #include <numeric>
 #include <utility>
 
-#include <milpa/assembly/graph_partition.hpp>
+#include <milpa/assembly/distribution/graph_partition.hpp>
 #include <milpa/framework/aztec_formats.hpp>
 #include <milpa/framework/partition.hpp>
-#include <milpa/io/formats.hpp>
-#include <milpa/io/matrix_readers.hpp>
-#include <milpa/io/scatter.hpp>
+#include <milpa/io/matrices/matrix_readers.hpp>
+#include <milpa/io/matrices/scatter.hpp>
+#include <milpa/io/text/formats.hpp>
 
 namespace milpa {
 namespace {

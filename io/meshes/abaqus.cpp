@@ -2,7 +2,7 @@
 #include <cmath>
 #include <numbers>
 
-#include <milpa/io/abaqus_model.hpp>
+#include <milpa/io/meshes/abaqus_model.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,6 +1,6 @@
-#include <milpa/assembly/reference_cell.hpp>
-#include <milpa/framework/sorting.hpp>
-#include <milpa/io/abaqus_model.hpp>
+#include <milpa/assembly/elements/reference_cell.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/io/meshes/abaqus_model.hpp>
 
 namespace milpa::detail {
 namespace {

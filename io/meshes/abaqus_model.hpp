@@ -1,6 +1,6 @@
 #pragma once
 
-#include <milpa/io/vtk_cells.hpp>
+#include <milpa/io/meshes/mesh_readers.hpp>
 
 namespace milpa::detail {
 

@@ -4,9 +4,9 @@
 #include <limits>
 #include <set>
 
-#include <milpa/assembly/mesh_part.hpp>
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/mesh_readers.hpp>
+#include <milpa/assembly/mesh/mesh_part.hpp>
+#include <milpa/io/meshes/mesh_readers.hpp>
+#include <milpa/io/text/encoding.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,5 +1,5 @@
 // The ASCII .mesh format of Medit. Each entity's reference number is its group.
-#include <milpa/io/mesh_readers.hpp>
+#include <milpa/io/meshes/mesh_readers.hpp>
 
 namespace milpa::detail {
 

@@ -1,8 +1,8 @@
 #include <limits>
 
-#include <milpa/assembly/reference_cell.hpp>
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/mesh_readers.hpp>
+#include <milpa/assembly/elements/reference_cell.hpp>
+#include <milpa/io/meshes/mesh_readers.hpp>
+#include <milpa/io/text/encoding.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,10 +1,9 @@
 #include <pugixml.hpp>
 
-#include <milpa/io/formats.hpp>
+#include <milpa/io/hdf5/mesh_store.hpp>
 #include <milpa/io/mesh_files.hpp>
-#include <milpa/io/mesh_readers.hpp>
-#include <milpa/io/mesh_store.hpp>
-#include <milpa/io/result_formats.hpp>
+#include <milpa/io/meshes/mesh_readers.hpp>
+#include <milpa/io/text/formats.hpp>
 
 namespace milpa {
 namespace {
@@ -92,18 +91,6 @@ Mesh read_mesh(const Communicator& comm, const Path& path) {
   comm.broadcast(stored);
   if (!stored.empty()) return detail::load_mesh(detail::Hdf5Reader(comm, stored));
   return detail::in_file(path, [&] { return Mesh(comm, std::move(data)); });
-}
-
-void write_mesh(const Path& path, const Mesh& mesh) {
-  const std::string extension = extension_of(path);
-  if (extension == ".xdmf") return detail::write_xdmf(path, detail::SampledFields(mesh, {}), true);
-  if (extension != ".msh" && extension != ".vtu")
-    fail("cannot write the mesh '{}': use .msh, .vtu or .xdmf", path.string());
-  const MeshData data = detail::gather_mesh(detail::MeshPart::of(mesh));
-  mesh.comm().together([&] {
-    if (mesh.comm().rank() == 0)
-      write_text(path, extension == ".msh" ? detail::gmsh_text(data) : detail::vtu_text(data));
-  });
 }
 
 }  // namespace milpa

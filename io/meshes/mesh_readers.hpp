@@ -4,8 +4,9 @@
 #include <tuple>
 
 #include <milpa/assembly/mesh_data.hpp>
-#include <milpa/framework/index_table.hpp>
-#include <milpa/io/scanner.hpp>
+#include <milpa/framework/core/index_table.hpp>
+#include <milpa/io/text/scanner.hpp>
+#include <milpa/io/vtk/vtk_cells.hpp>
 
 namespace milpa::detail {
 
@@ -18,12 +19,6 @@ MeshData read_vtu(Scanner& in);
 MeshData read_triangle(Scanner& nodes, Scanner& cells, Scanner* faces);
 
 std::string gmsh_text(const MeshData& mesh);
-
-/// A shape with its number of nodes.
-struct CellType {
-  Shape shape;
-  int nodes;
-};
 
 /// What all readers do: look nodes up by their tags, and sort cells into blocks by their kind and groups.
 class MeshBuilder {

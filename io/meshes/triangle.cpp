@@ -1,5 +1,5 @@
 // The .node, .ele and .edge or .face files of Triangle and TetGen.
-#include <milpa/io/mesh_readers.hpp>
+#include <milpa/io/meshes/mesh_readers.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,5 +1,5 @@
 // VTK's legacy format for unstructured grids, versions 2 to 5, ASCII and binary.
-#include <milpa/io/vtk_cells.hpp>
+#include <milpa/io/meshes/vtk_grid.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,8 +1,8 @@
 // VTK's XML format for unstructured grids: ASCII, inline or appended data, with or without zlib.
 #include <pugixml.hpp>
 
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/vtk_cells.hpp>
+#include <milpa/io/meshes/vtk_grid.hpp>
+#include <milpa/io/text/encoding.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/text.hpp>
 #include <milpa/io/report.hpp>
 
 namespace milpa {

@@ -1,9 +1,9 @@
 #include <cmath>
 
-#include <milpa/framework/entry_order.hpp>
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/pictures.hpp>
+#include <milpa/framework/layout/entry_order.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/io/reports/pictures.hpp>
+#include <milpa/io/text/encoding.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,10 +1,10 @@
 // Each rank draws its own part of the mesh into a depth buffer, and one reduction merges them.
 #include <limits>
 
-#include <milpa/assembly/sampled_fields.hpp>
-#include <milpa/assembly/selection.hpp>
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/pictures.hpp>
+#include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/assembly/spaces/sampled_fields.hpp>
+#include <milpa/io/reports/pictures.hpp>
+#include <milpa/io/text/encoding.hpp>
 
 namespace milpa::detail {
 namespace {

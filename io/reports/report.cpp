@@ -1,10 +1,10 @@
 #include <sys/resource.h>
 
+#include <milpa/framework/core/text.hpp>
 #include <milpa/framework/run.hpp>
-#include <milpa/framework/text.hpp>
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/pictures.hpp>
 #include <milpa/io/report.hpp>
+#include <milpa/io/reports/pictures.hpp>
+#include <milpa/io/text/encoding.hpp>
 
 namespace milpa {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <milpa/assembly/sampled_fields.hpp>
-#include <milpa/framework/sorted_order.hpp>
-#include <milpa/io/hdf5_file.hpp>
+#include <milpa/assembly/spaces/sampled_fields.hpp>
+#include <milpa/framework/parallel/sorted_order.hpp>
+#include <milpa/io/hdf5/hdf5_file.hpp>
 
 namespace milpa::detail {
 

@@ -2,12 +2,13 @@
 
 #include <pugixml.hpp>
 
-#include <milpa/framework/text.hpp>
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/mesh_store.hpp>
-#include <milpa/io/result_formats.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/io/hdf5/mesh_store.hpp>
 #include <milpa/io/results.hpp>
-#include <milpa/io/vtk_cells.hpp>
+#include <milpa/io/results/result_formats.hpp>
+#include <milpa/io/text/encoding.hpp>
+#include <milpa/io/text/scanner.hpp>
+#include <milpa/io/vtk/vtk_cells.hpp>
 
 namespace milpa {
 namespace detail {

@@ -1,8 +1,8 @@
 #include <bit>
 
-#include <milpa/io/result_formats.hpp>
-#include <milpa/io/root_file.hpp>
-#include <milpa/io/vtk_cells.hpp>
+#include <milpa/io/results/result_formats.hpp>
+#include <milpa/io/text/root_file.hpp>
+#include <milpa/io/vtk/vtk_cells.hpp>
 
 namespace milpa::detail {
 namespace {

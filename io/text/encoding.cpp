@@ -5,8 +5,8 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
-#include <milpa/framework/text.hpp>
-#include <milpa/io/encoding.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/io/text/encoding.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -6,9 +6,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <milpa/framework/text.hpp>
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/output_file.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/io/text/encoding.hpp>
+#include <milpa/io/text/output_file.hpp>
 
 namespace milpa {
 namespace detail {

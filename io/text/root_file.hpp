@@ -3,9 +3,9 @@
 #include <functional>
 #include <optional>
 
-#include <milpa/framework/text.hpp>
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/output_file.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/io/text/encoding.hpp>
+#include <milpa/io/text/output_file.hpp>
 
 namespace milpa::detail {
 

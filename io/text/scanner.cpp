@@ -2,9 +2,9 @@
 #include <cmath>
 #include <limits>
 
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/formats.hpp>
-#include <milpa/io/scanner.hpp>
+#include <milpa/io/text/encoding.hpp>
+#include <milpa/io/text/formats.hpp>
+#include <milpa/io/text/scanner.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -5,8 +5,8 @@
 #include <bit>
 #include <optional>
 
-#include <milpa/framework/buffer.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/buffer.hpp>
+#include <milpa/framework/core/text.hpp>
 #include <milpa/io/files.hpp>
 
 namespace milpa::detail {

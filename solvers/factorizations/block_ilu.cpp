@@ -1,8 +1,8 @@
 #include <algorithm>
 
-#include <milpa/framework/text.hpp>
-#include <milpa/solvers/block_diagonal.hpp>
-#include <milpa/solvers/local_factor.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/solvers/factorizations/local_factor.hpp>
+#include <milpa/solvers/preconditioners/block_diagonal.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -1,17 +1,17 @@
 #include <cmath>
 
-#include <milpa/framework/entry_order.hpp>
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/layout/entry_order.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/direct_lu.hpp>
-#include <milpa/solvers/krylov_context.hpp>
-#include <milpa/solvers/local_factor.hpp>
+#include <milpa/solvers/factorizations/local_factor.hpp>
+#include <milpa/solvers/iteration/context.hpp>
 
 namespace milpa {
 namespace {
 
 // The matrix is factored in the user's numbering, so the result does not depend on the partition.
-class GatheredLu final : public detail::BuiltinPreconditioner {
+class GatheredLu final : public Preconditioner {
  public:
   explicit GatheredLu(const Matrix& a)
       : comm_(a.map().comm()),
@@ -64,6 +64,11 @@ class GatheredLu final : public detail::BuiltinPreconditioner {
   bool independent_of_partition() const override { return true; }
 
  private:
+  void describe(detail::PreconditionerFacts& facts) const override {
+    facts.options.precond = Precond::none;
+    facts.fails_together = true;
+  }
+
   Communicator comm_;
   detail::SortedOrder order_;
   std::vector<Index> slab_sizes_;

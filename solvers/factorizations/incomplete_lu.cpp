@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include <milpa/framework/text.hpp>
-#include <milpa/solvers/local_factor.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/solvers/factorizations/local_factor.hpp>
 
 namespace milpa {
 namespace {

@@ -2,8 +2,9 @@
 
 #include <memory>
 
-#include <milpa/framework/block_csr.hpp>
+#include <milpa/framework/kernels/block_csr.hpp>
 #include <milpa/solvers/incomplete_lu.hpp>
+#include <milpa/solvers/schwarz.hpp>
 
 namespace milpa::detail {
 
@@ -19,6 +20,13 @@ class LocalFactor {
   virtual void factor(BlockCsr a) = 0;
   /// z = M^-1 r, for distinct r and z.
   virtual void solve(const double* r, double* z) const = 0;
+};
+
+/// What a Schwarz preconditioner tells the factorization of one rank's part.
+struct Subdomain {
+  SchwarzOptions options;
+  bool singular;                     // the whole matrix has a null space
+  std::vector<Local> block_offsets;  // where each of the matrix's dense blocks starts, and the last ends
 };
 
 std::unique_ptr<LocalFactor> make_ilu(const IluOptions& options);

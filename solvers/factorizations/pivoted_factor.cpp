@@ -5,7 +5,7 @@
 #include <queue>
 #include <set>
 
-#include <milpa/solvers/local_factor.hpp>
+#include <milpa/solvers/factorizations/local_factor.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <limits>
 
-#include <milpa/framework/text.hpp>
-#include <milpa/solvers/local_factor.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/solvers/factorizations/local_factor.hpp>
 
 namespace milpa::detail {
 namespace {

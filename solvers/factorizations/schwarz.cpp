@@ -1,10 +1,11 @@
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/framework/simd.hpp>
-#include <milpa/framework/sorting.hpp>
-#include <milpa/framework/text.hpp>
-#include <milpa/solvers/block_diagonal.hpp>
-#include <milpa/solvers/local_factor.hpp>
-#include <milpa/solvers/remote_rows.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/simd.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/factorizations/local_factor.hpp>
+#include <milpa/solvers/iteration/preconditioner_facts.hpp>
+#include <milpa/solvers/preconditioners/block_diagonal.hpp>
+#include <milpa/solvers/preconditioners/remote_rows.hpp>
 #include <milpa/solvers/schwarz.hpp>
 
 namespace milpa {
@@ -14,12 +15,13 @@ using detail::count;
 using detail::fail;
 
 struct Schwarz::Data {
-  Data(const Matrix& matrix, Precond precond, const SchwarzOptions& choices, int step_count)
-      : a(matrix), kind(precond), options(choices), steps(step_count) {}
+  Data(const Matrix& matrix, Precond precond, const SchwarzOptions& choices, Recipe how, int step_count)
+      : a(matrix), kind(precond), options(choices), recipe(how), steps(step_count) {}
 
   const Matrix& a;
   Precond kind;
   SchwarzOptions options;
+  Recipe recipe;
   int steps;
   std::unique_ptr<detail::LocalFactor> factor;
 
@@ -96,16 +98,6 @@ struct Schwarz::Data {
     return offsets;
   }
 
-  std::unique_ptr<detail::LocalFactor> make_factor(Local n) const {
-    if (kind == Precond::sym_gs) return detail::make_gauss_seidel();
-    if (kind == Precond::bilu) return detail::make_block_ilu(block_offsets(n));
-    if (kind == Precond::lu && options.dtol == 0) {
-      return detail::make_sparse_lu(a.null_space().empty() ? 0 : detail::null_space_shift);
-    }
-    const IluOptions ilu{kind == Precond::lu ? -1 : options.lfill, options.dtol, options.pivot, options.milu};
-    return kind == Precond::icc ? detail::make_icc(ilu) : detail::make_ilu(ilu);
-  }
-
   void solve_with_overlap(const DistributedVector& r, DistributedVector& z) {
     std::copy_n(r.data(), r.size(), wide_r.data());
     overlap->update(wide_r.data());
@@ -129,17 +121,13 @@ struct Schwarz::Data {
   }
 };
 
-Schwarz::Schwarz(const Matrix& a, Precond kind, const SchwarzOptions& options, int steps)
-    : data_(std::make_unique<Data>(a, kind, options, steps)) {
-  if (steps < 1) fail("poly_ord must be at least 1 for sym_gs, not {}", steps);
+Schwarz::Schwarz(const Matrix& a, Precond kind, const SchwarzOptions& options, Recipe recipe, int steps)
+    : data_(std::make_unique<Data>(a, kind, options, recipe, steps)) {
+  if (steps < 1) fail("poly_ord must be at least 1 for {}, not {}", name(), steps);
   if (options.overlap < diagonal_overlap)
     fail("the overlap is {}, but must be a depth or diagonal_overlap", options.overlap);
   if (!(options.dtol >= 0)) fail("dtol is {}, but must be at least 0", options.dtol);
   if (options.pivot == Pivot::user) fail("user pivots apply to IncompleteLu alone, not to a distributed solve");
-  if (kind == Precond::bilu && options.lfill != 0) fail("bilu has no fill; for lfill or dtol, use ilu");
-  if ((kind == Precond::bilu || kind == Precond::icc) && (options.milu || options.pivot != Pivot::none)) {
-    fail("{} has neither pivoting nor a modified form; use ilu", name());
-  }
   refresh();
 }
 
@@ -147,7 +135,9 @@ Schwarz::~Schwarz() = default;
 
 std::string Schwarz::name() const { return SolverOptions{.precond = data_->kind}.get("precond"); }
 
-void Schwarz::describe(SolverOptions& options) const {
+void Schwarz::describe(detail::PreconditionerFacts& facts) const {
+  facts.fails_together = true;
+  SolverOptions& options = facts.options;
   options.precond = data_->kind;
   options.poly_ord = data_->steps;
   options.overlap = data_->options.overlap;
@@ -164,7 +154,7 @@ void Schwarz::refresh() {
     d.wide_r.resize(matrix.rows());
     d.wide_z.resize(matrix.rows());
   }
-  if (!d.factor) d.factor = d.make_factor(matrix.rows());
+  if (!d.factor) d.factor = d.recipe({d.options, !d.a.null_space().empty(), d.block_offsets(matrix.rows())});
   d.a.map().comm().together([&] { d.factor->factor(std::move(matrix)); });
 }
 

@@ -1,5 +1,5 @@
-#include <milpa/framework/simd.hpp>
-#include <milpa/solvers/local_factor.hpp>
+#include <milpa/framework/kernels/simd.hpp>
+#include <milpa/solvers/factorizations/local_factor.hpp>
 
 namespace milpa::detail {
 

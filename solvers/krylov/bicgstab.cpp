@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include <milpa/solvers/bicgstab.hpp>
-#include <milpa/solvers/krylov_context.hpp>
+#include <milpa/solvers/iteration/context.hpp>
 
 namespace milpa {
 

@@ -1,8 +1,8 @@
 #include <cmath>
 
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/text.hpp>
 #include <milpa/solvers/gmres.hpp>
-#include <milpa/solvers/krylov_context.hpp>
+#include <milpa/solvers/iteration/context.hpp>
 
 namespace milpa {
 namespace {

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include <milpa/solvers/krylov_context.hpp>
+#include <milpa/solvers/iteration/context.hpp>
 #include <milpa/solvers/tfqmr.hpp>
 
 namespace milpa {

@@ -1,7 +1,7 @@
 #include <cmath>
 #include <numeric>
 
-#include <milpa/solvers/coarsening.hpp>
+#include <milpa/solvers/multigrid/coarsening.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -2,9 +2,10 @@
 #include <limits>
 
 #include <milpa/framework/error.hpp>
-#include <milpa/framework/layout.hpp>
+#include <milpa/framework/layout/layout.hpp>
 #include <milpa/solvers/amg.hpp>
-#include <milpa/solvers/hierarchy.hpp>
+#include <milpa/solvers/iteration/preconditioner_facts.hpp>
+#include <milpa/solvers/multigrid/hierarchy.hpp>
 
 namespace milpa {
 namespace {
@@ -58,6 +59,12 @@ void Amg::apply(const DistributedVector& r, DistributedVector& z) const {
   if (data_->in_single) return data_->in_single->apply(r.data(), z.data());
   if (!data_->in_double) throw SolveError("amg cannot be applied, since its last refresh failed");
   data_->in_double->apply(r.data(), z.data());
+}
+
+void Amg::describe(detail::PreconditionerFacts& facts) const {
+  facts.options.precond = Precond::amg;
+  facts.fails_together = true;
+  facts.levels = data_->levels;
 }
 
 const std::vector<MultigridLevel>& Amg::levels() const { return data_->levels; }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <milpa/framework/matrix.hpp>
-#include <milpa/solvers/remote_rows.hpp>
+#include <milpa/solvers/preconditioners/remote_rows.hpp>
 
 // The setup of multigrid, in double precision.
 

@@ -1,9 +1,9 @@
 #include <cmath>
 
-#include <milpa/framework/simd.hpp>
-#include <milpa/framework/text.hpp>
-#include <milpa/solvers/block_diagonal.hpp>
-#include <milpa/solvers/coarsest.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/simd.hpp>
+#include <milpa/solvers/multigrid/coarsest.hpp>
+#include <milpa/solvers/preconditioners/block_diagonal.hpp>
 
 namespace milpa::detail {
 

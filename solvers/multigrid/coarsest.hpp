@@ -1,6 +1,6 @@
 #pragma once
 
-#include <milpa/solvers/coarsening.hpp>
+#include <milpa/solvers/multigrid/coarsening.hpp>
 
 namespace milpa::detail {
 

@@ -1,8 +1,8 @@
 #include <cmath>
 
-#include <milpa/framework/sorting.hpp>
-#include <milpa/solvers/coarsening.hpp>
-#include <milpa/solvers/row_accumulator.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/solvers/multigrid/coarsening.hpp>
+#include <milpa/solvers/multigrid/row_accumulator.hpp>
 
 namespace milpa::detail {
 namespace {

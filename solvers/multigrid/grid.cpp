@@ -1,5 +1,5 @@
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/solvers/coarsening.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/multigrid/coarsening.hpp>
 
 namespace milpa::detail {
 

@@ -1,9 +1,9 @@
 #include <utility>
 
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/framework/sums.hpp>
-#include <milpa/framework/text.hpp>
-#include <milpa/solvers/hierarchy.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/multigrid/hierarchy.hpp>
 
 namespace milpa::detail {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include <milpa/framework/sliced.hpp>
-#include <milpa/solvers/coarsest.hpp>
-#include <milpa/solvers/relaxation.hpp>
+#include <milpa/framework/kernels/sliced.hpp>
+#include <milpa/solvers/multigrid/coarsest.hpp>
+#include <milpa/solvers/preconditioners/relaxation.hpp>
 #include <milpa/solvers/solver.hpp>
 
 namespace milpa::detail {

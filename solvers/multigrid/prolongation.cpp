@@ -1,10 +1,10 @@
 #include <cmath>
 #include <utility>
 
-#include <milpa/framework/ask.hpp>
-#include <milpa/framework/sorting.hpp>
-#include <milpa/solvers/coarsening.hpp>
-#include <milpa/solvers/row_accumulator.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/parallel/ask.hpp>
+#include <milpa/solvers/multigrid/coarsening.hpp>
+#include <milpa/solvers/multigrid/row_accumulator.hpp>
 
 namespace milpa::detail {
 namespace {

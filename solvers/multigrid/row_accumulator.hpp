@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include <milpa/framework/block_csr.hpp>
-#include <milpa/framework/simd.hpp>
+#include <milpa/framework/kernels/block_csr.hpp>
+#include <milpa/framework/kernels/simd.hpp>
 
 namespace milpa::detail {
 

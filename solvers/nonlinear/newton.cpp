@@ -1,7 +1,7 @@
 #include <cmath>
 #include <limits>
 
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/text.hpp>
 #include <milpa/solvers/linear_solver.hpp>
 #include <milpa/solvers/newton.hpp>
 

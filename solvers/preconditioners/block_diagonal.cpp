@@ -1,9 +1,9 @@
 #include <array>
 
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/framework/simd.hpp>
-#include <milpa/framework/text.hpp>
-#include <milpa/solvers/block_diagonal.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/simd.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/preconditioners/block_diagonal.hpp>
 
 namespace milpa::detail {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <milpa/framework/block_csr.hpp>
-#include <milpa/framework/dense.hpp>
+#include <milpa/framework/kernels/block_csr.hpp>
+#include <milpa/framework/kernels/dense.hpp>
 #include <milpa/framework/matrix.hpp>
 
 namespace milpa::detail {

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/text.hpp>
 #include <milpa/solvers/block_preconditioner.hpp>
 
 namespace milpa {

@@ -1,16 +1,22 @@
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/framework/text.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/iteration/preconditioner_facts.hpp>
 #include <milpa/solvers/polynomial.hpp>
-#include <milpa/solvers/relaxation.hpp>
+#include <milpa/solvers/preconditioners/relaxation.hpp>
 
 namespace milpa {
 
-struct Polynomial::Data {
+/// The steps of `relaxation.hpp`, with the diagonal that they invert, if any.
+struct detail::PolynomialSteps {
+  std::vector<Relaxation> steps;
+  std::optional<BlockDiagonal<double>> inverse = {};
+};
+
+struct Polynomial::Data : detail::PolynomialSteps {
   const Matrix& a;
-  Kind kind;
+  Precond kind;
   int order;
-  std::vector<detail::Relaxation> steps;
-  std::optional<detail::BlockDiagonal<double>> inverse;
+  Recipe recipe;
   std::optional<DistributedVector> other;
 };
 
@@ -28,48 +34,65 @@ double estimate_largest_eigenvalue(const Matrix& a, const detail::BlockDiagonal<
       [&](const double* x, const double* y) { return sums.dot(x, y, r.size()); });
 }
 
+double nonzero_norm(const Matrix& a) {
+  const double size = a.norm_inf();
+  if (size == 0) detail::fail<SolveError>("the matrix is zero");
+  return size;
+}
+
+detail::PolynomialSteps jacobi_recipe(const Matrix& a, int steps) {
+  if (steps < 1) detail::fail("poly_ord must be at least 1 for jacobi, not {}", steps);
+  return {std::vector<detail::Relaxation>(steps, {0, 1}), detail::inverse_diagonal(a, "jacobi")};
+}
+
+detail::PolynomialSteps neumann_recipe(const Matrix& a, int order) {
+  return {std::vector<detail::Relaxation>(order + 1, {0, 1 / (0.55 * nonzero_norm(a))})};
+}
+
+// The least-squares residual polynomials are U_n(1 - 2 t) / (n + 1), with Chebyshev's U of the second kind.
+// At odd orders they are 1 at t = 1, so the bound gets a margin, or an eigenvalue on it would never be reduced.
+detail::PolynomialSteps least_squares_recipe(const Matrix& a, int order) {
+  const double size = nonzero_norm(a);
+  std::vector<detail::Relaxation> steps;
+  for (int n = 0; n <= order; ++n) steps.push_back({n / (n + 2.0), 4 * (n + 1) / (n + 2.0) / (1.01 * size)});
+  return {steps};
+}
+
+detail::PolynomialSteps chebyshev_recipe(const Matrix& a, int order) {
+  detail::BlockDiagonal<double> inverse = detail::inverse_diagonal(a, "chebyshev");
+  const double high = 1.1 * estimate_largest_eigenvalue(a, inverse);
+  return {detail::chebyshev_steps(order + 1, high / (3.0 * (order + 1) * (order + 1)), high), std::move(inverse)};
+}
+
 }  // namespace
 
-Polynomial::Polynomial(const Matrix& a, Kind kind, int order)
-    : data_(std::make_unique<Data>(Data{a, kind, order, {}, {}, {}})) {
-  const int least = kind == Kind::jacobi ? 1 : 0;
-  if (order < least) detail::fail("poly_ord must be at least {} for {}, not {}", least, name(), order);
+Jacobi::Jacobi(Kept<Matrix> a, int steps) : Polynomial(a, Precond::jacobi, steps, jacobi_recipe) {}
+Neumann::Neumann(Kept<Matrix> a, int order) : Polynomial(a, Precond::neumann, order, neumann_recipe) {}
+LeastSquares::LeastSquares(Kept<Matrix> a, int order) : Polynomial(a, Precond::ls, order, least_squares_recipe) {}
+Chebyshev::Chebyshev(Kept<Matrix> a, int order) : Polynomial(a, Precond::chebyshev, order, chebyshev_recipe) {}
+
+Polynomial::Polynomial(const Matrix& a, Precond kind, int order, Recipe recipe)
+    : data_(std::make_unique<Data>(Data{{}, a, kind, order, recipe, {}})) {
+  if (order < 0) detail::fail("poly_ord cannot be negative, but is {}", order);
   refresh();
   if (data_->steps.size() > 1) data_->other.emplace(a.map());
 }
 
 Polynomial::~Polynomial() = default;
 
-std::string Polynomial::name() const {
-  constexpr std::array names{"jacobi", "neumann", "ls", "chebyshev"};
-  return names[static_cast<int>(data_->kind)];
-}
+std::string Polynomial::name() const { return SolverOptions{.precond = data_->kind}.get("precond"); }
 
-void Polynomial::refresh() {
-  auto& [a, kind, order, steps, inverse, other] = *data_;
-  if (kind == Kind::jacobi || kind == Kind::chebyshev) {
-    const auto& d = inverse.emplace(detail::inverse_diagonal(a, name().c_str()));
-    if (kind == Kind::jacobi) return steps.assign(order, {0, 1});
-    const double high = 1.1 * estimate_largest_eigenvalue(a, d);
-    steps = detail::chebyshev_steps(order + 1, high / (3.0 * (order + 1) * (order + 1)), high);
-    return;
-  }
-  const double size = a.norm_inf();
-  if (size == 0) detail::fail<SolveError>("the matrix is zero");
-  if (kind == Kind::neumann) return steps.assign(order + 1, {0, 1 / (0.55 * size)});
-  // The least-squares residual polynomials are U_n(1 - 2 t) / (n + 1), with Chebyshev's U of the second kind.
-  // At odd orders they are 1 at t = 1, so the bound gets a margin, or an eigenvalue on it would never be reduced.
-  steps.clear();
-  for (int n = 0; n <= order; ++n) steps.push_back({n / (n + 2.0), 4 * (n + 1) / (n + 2.0) / (1.01 * size)});
-}
+void Polynomial::refresh() { static_cast<detail::PolynomialSteps&>(*data_) = data_->recipe(data_->a, data_->order); }
 
-void Polynomial::describe(SolverOptions& options) const {
-  options.set("precond", name());
-  options.poly_ord = data_->order;
+void Polynomial::describe(detail::PreconditionerFacts& facts) const {
+  facts.options.precond = data_->kind;
+  facts.options.poly_ord = data_->order;
+  facts.fails_together = true;
 }
 
 const double* Polynomial::as_diagonal() const {
-  return data_->kind == Kind::jacobi && data_->order == 1 && data_->inverse ? data_->inverse->scalars() : nullptr;
+  const bool one_plain_step = data_->steps.size() == 1 && data_->steps[0].gain == 1;
+  return one_plain_step && data_->inverse ? data_->inverse->scalars() : nullptr;
 }
 
 void Polynomial::apply(const DistributedVector& r, DistributedVector& z) const {

@@ -1,4 +1,4 @@
-#include <milpa/solvers/relaxation.hpp>
+#include <milpa/solvers/preconditioners/relaxation.hpp>
 
 namespace milpa::detail {
 

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include <milpa/framework/sums.hpp>
-#include <milpa/solvers/block_diagonal.hpp>
+#include <milpa/framework/kernels/sums.hpp>
+#include <milpa/solvers/preconditioners/block_diagonal.hpp>
 
 // Every polynomial preconditioner and smoother is a few steps of
 //

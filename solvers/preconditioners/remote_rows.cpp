@@ -1,7 +1,7 @@
 #include <bit>
 
-#include <milpa/framework/sorting.hpp>
-#include <milpa/solvers/remote_rows.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/solvers/preconditioners/remote_rows.hpp>
 
 namespace milpa::detail {
 namespace {

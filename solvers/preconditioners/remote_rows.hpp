@@ -2,9 +2,9 @@
 
 #include <memory>
 
-#include <milpa/framework/block_csr.hpp>
-#include <milpa/framework/halo.hpp>
-#include <milpa/framework/index_table.hpp>
+#include <milpa/framework/core/index_table.hpp>
+#include <milpa/framework/kernels/block_csr.hpp>
+#include <milpa/framework/parallel/halo.hpp>
 
 // Overlap and multigrid name an item on any rank by a key made of its owner and its local index there, so they need
 // neither a global numbering nor a directory.

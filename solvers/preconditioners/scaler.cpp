@@ -1,8 +1,8 @@
 #include <cmath>
 
-#include <milpa/framework/matrix_data.hpp>
-#include <milpa/framework/text.hpp>
-#include <milpa/solvers/block_diagonal.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/preconditioners/block_diagonal.hpp>
 #include <milpa/solvers/scaler.hpp>
 
 namespace milpa {

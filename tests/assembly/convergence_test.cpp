@@ -1,6 +1,6 @@
 #include <numbers>
 
-#include "support.hpp"
+#include <milpa/tests/support/support.hpp>
 
 BOOST_AUTO_TEST_SUITE(assembly)
 

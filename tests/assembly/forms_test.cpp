@@ -1,4 +1,4 @@
-#include "support.hpp"
+#include <milpa/tests/support/support.hpp>
 
 BOOST_AUTO_TEST_SUITE(assembly)
 
@@ -127,6 +127,51 @@ BOOST_AUTO_TEST_CASE(mistakes_are_named_on_all_ranks) {
   CHECK_ERROR(Mesh(world(), flat), "degenerate");
   const MeshData beyond{{{0, 0}, {1, 0}}, {{Shape::triangle, 3, {0, 1, 7}}}, {}};
   CHECK_ERROR(Mesh(world(), beyond), "7");
+}
+
+BOOST_AUTO_TEST_CASE(tensor_algebra_has_its_values_by_hand) {
+  const Mat3 a{{2, 0, 1}, {1, 3, 0}, {0, -1, 4}};
+  BOOST_CHECK_EQUAL(det(a), 23);
+  BOOST_CHECK_LT(norm(23 * inverse(a) - Mat3({12, -1, -3}, {-4, 8, 1}, {-1, 2, 6})), 1e-14);
+  BOOST_CHECK(cross(Vec3{1, 2, 3}, Vec3{4, 5, 7}) == Vec3(-1, 5, -3));
+  BOOST_CHECK(outer(Vec3{1, 2, 3}, Vec3{4, 5, 7}) == Mat3({4, 5, 7}, {8, 10, 14}, {12, 15, 21}));
+  BOOST_CHECK(a * Vec3(1, 2, 3) == Vec3(5, 7, 10));
+  BOOST_CHECK(a * transpose(a) == Mat3({5, 2, 4}, {2, 10, -3}, {4, -3, 17}));
+}
+
+// For u = G x on the unit cube, a form's value at a constant or linear test function is a closed expression in G.
+BOOST_AUTO_TEST_CASE(tensor_functions_of_the_unknown_have_their_values_and_derivatives) {
+  const FunctionSpace V(box_mesh(world(), {{2, 2, 2}, Shape::tetrahedron}), VectorLagrange{1});
+  const auto field = [&](const Expression& value) { return Function(V).interpolate(value).vector(); };
+  const Mat3 g{{2, 0, 1}, {1, 3, 0}, {0, -1, 4}};
+  const DistributedVector u = field([&](const Vec3& x) { return g * x; });
+  const DistributedVector constant = field(Vec3{1, 10, 100});
+  const DistributedVector stretch = field([](const Vec3& x) { return x; });
+  const auto check = [&](const auto& integrand, const DistributedVector& v, double value, double along_stretch) {
+    NonlinearSystem system(V, cells(integrand));
+    BOOST_CHECK_CLOSE_FRACTION(dot(system.residual(u), v), value, 1e-12);
+    BOOST_CHECK_SMALL(dot(times(system.jacobian(u), stretch), v) - along_stretch, 1e-10);
+  };
+  check([](auto w, auto v) { return dot(curl(w), v); }, constant, -1 + 10 + 100, 0);
+  // det(G + t I) grows by the sum of the principal minors, 26. The trace of the inverse is that sum over det G, and
+  // grows by minus the trace of the inverse's square.
+  check([](auto w, auto v) { return det(grad(w)) * v[0]; }, constant, 23, 26);
+  check([](auto w, auto v) { return dot(inverse(grad(w)), grad(v)); }, stretch, 26.0 / 23, -262.0 / 529);
+  // The mean of u is (1.5, 2, 1.5), and that of x is 0.5.
+  check([](auto w, auto v) { return dot(cross(w, Vec3{0, 0, 1}), v); }, constant, 2 - 15, 0.5 - 5);
+  check([](auto w, auto v) { return dot(outer(w, Vec3{0, 1, 0}) * Vec3(5, 2, 7), v); }, constant, 2 * 171.5, 111);
+}
+
+BOOST_AUTO_TEST_CASE(a_condition_on_one_field_leaves_the_other_free) {
+  const Mesh mesh = box_mesh(world(), {{4, 3}, Shape::triangle});
+  const FunctionSpace W(FunctionSpace(mesh, Lagrange{2}), FunctionSpace(mesh, Lagrange{1}));
+  const auto a = cells([](auto u, auto p, auto v, auto q) { return dot(grad(u), grad(v)) + dot(grad(p), grad(q)); });
+  const Function w = solved(W, assemble(W, a, {},
+                                        {dirichlet("left", 1.0), dirichlet("right", 3.0),
+                                         dirichlet("bottom", 5.0).field(1), dirichlet("top", 4.0).field(1)}));
+  BOOST_CHECK_LT(l2_norm(w.field(0, "u"), [](const Vec3& x) { return 1 + 2 * x[0]; }), 1e-11);
+  BOOST_CHECK_LT(l2_norm(w.field(1, "p"), [](const Vec3& x) { return 5 - x[1]; }), 1e-11);
+  CHECK_ERROR(assemble(W, a, {}, dirichlet("left", 0.0).field(2)), "field 2");
 }
 
 BOOST_AUTO_TEST_SUITE_END()

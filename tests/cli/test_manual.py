@@ -2,6 +2,7 @@
 import os
 import re
 import shutil
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,14 @@ def shell(script, **variables):
     return execute("bash", "-c", script, env={**os.environ, "PATH": f"{Path.cwd()}/tools:{BUILD}/bin:{os.environ['PATH']}"}).stdout
 
 
+def as_shown(number):
+    """What a printed number stands for. Another processor rounds differently, which can move the last digit of a real
+    number, one iteration in a hundred, and all of a number that is below the solver's tolerance."""
+    if re.fullmatch(r"-?\d+", number):
+        return pytest.approx(int(number), rel=0.01)
+    return pytest.approx(float(number), rel=0, abs=1e-8 if abs(float(number)) < 1e-8 else 1.01 * 10.0 ** Decimal(number).as_tuple().exponent)
+
+
 @each_page
 def test_code_is_part_of_a_tested_program(page):
     programs = ["".join(path.read_text().split()) for folder in ("examples", "tutorials") for path in (ROOT / "apps" / folder).glob("*.cpp")]
@@ -36,9 +45,9 @@ def test_commands_run_and_print_what_is_shown(page):
     for block in blocks(page, "console"):
         for line, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n|\n)*)", block, re.M):
             printed = shell(line)
-            if shown:  # counts and residuals move a little with the processor
+            if shown:
                 assert re.sub(NUMBER, "0", printed).split() == re.sub(NUMBER, "0", shown).split()
-                assert [float(x) for x in re.findall(NUMBER, printed)] == pytest.approx([float(x) for x in re.findall(NUMBER, shown)], rel=0.15, abs=1e-8)
+                assert [float(x) for x in re.findall(NUMBER, printed)] == [as_shown(x) for x in re.findall(NUMBER, shown)]
 
 
 @each_page

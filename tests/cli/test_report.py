@@ -1,12 +1,14 @@
 """The HTML report, against the JSON one."""
 import json
+import os
 import re
 import shutil
 import xml.etree.ElementTree as xml
 from pathlib import Path
 
-import pytest
 from programs import POISSON, SAMPLES, bracket, milpa, problem, report
+from selenium import webdriver
+from selenium.webdriver.support.ui import Select
 
 MARKUP = "</script><b>&amp;'x'"
 
@@ -55,13 +57,11 @@ def test_explain_and_compare():
     assert [solve["method"] for solve in solves] == ["cg", "gmres"] and solves[0]["iterations"] == 90  # as Aztec takes
 
 
-@pytest.mark.skipif(not shutil.which("chromedriver"), reason="needs chromium-driver and python3-selenium")
 def test_a_browser_shows_the_numbers_and_the_chosen_rank():
-    webdriver = pytest.importorskip("selenium.webdriver")
-    from selenium.webdriver.support.ui import Select
     facts = report("run", bracket(), "--report", "r.html", ranks=4)
     options = webdriver.ChromeOptions()
-    for flag in ("headless", "no-sandbox", "disable-gpu", "disable-background-networking", "disable-component-update", "no-first-run"):
+    for flag in ["headless", "disable-gpu", "disable-dev-shm-usage", "disable-quic", "disable-background-networking", "disable-component-update",
+                 "disable-sync", "no-first-run"] + ["no-sandbox"] * (os.geteuid() == 0):
         options.add_argument("--" + flag)
     with webdriver.Chrome(service=webdriver.chrome.service.Service(shutil.which("chromedriver")), options=options) as browser:
         browser.implicitly_wait(60)

@@ -4,12 +4,11 @@
 
 #include <sys/time.h>
 
-#include <milpa/io/encoding.hpp>
-#include <milpa/io/matrix_readers.hpp>
-#include <milpa/io/mesh_readers.hpp>
+#include <milpa/apps/cli/problem/problem.hpp>
+#include <milpa/io/matrices/matrix_readers.hpp>
+#include <milpa/io/meshes/mesh_readers.hpp>
+#include <milpa/io/text/encoding.hpp>
 #include <milpa/milpa.hpp>
-
-#include "problem/problem.hpp"
 
 namespace {
 
@@ -28,7 +27,7 @@ void may_refuse(const Work& work) {
 // What a reader accepts must also make a mesh, or be refused.
 void use(MeshData data) {
   static const Communicator self =
-      (MPI_Init(nullptr, nullptr), std::atexit([] { MPI_Finalize(); }), Communicator(MPI_COMM_SELF));
+      (detail::start_mpi(nullptr, nullptr), std::atexit([] { MPI_Finalize(); }), Communicator(MPI_COMM_SELF));
   measure(Mesh(self, std::move(data)));
 }
 

@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include <milpa/io/encoding.hpp>
+#include <milpa/io/text/encoding.hpp>
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size);

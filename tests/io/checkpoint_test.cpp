@@ -2,7 +2,7 @@
 
 #include <sys/resource.h>
 
-#include "support.hpp"
+#include <milpa/tests/support/support.hpp>
 
 BOOST_FIXTURE_TEST_SUITE(io, Scratch)
 

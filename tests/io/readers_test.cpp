@@ -4,7 +4,7 @@
 #include <locale>
 #include <regex>
 
-#include "support.hpp"
+#include <milpa/tests/support/support.hpp>
 
 namespace {
 

@@ -1,7 +1,8 @@
 // A checkpoint that release 1 wrote opens, whole, in every later release.
 #include <fstream>
 
-#include "../support/support.hpp"
+#include <milpa/tests/support/support.hpp>
+
 #include "contents.hpp"
 
 BOOST_AUTO_TEST_SUITE(io)
@@ -43,7 +44,8 @@ BOOST_AUTO_TEST_CASE(release_1_solves_go_on_to_their_own_test) {
     BOOST_CHECK_MESSAGE(resumed.result.converged(), resumed.result.message);
     BOOST_CHECK_LT(distance(resumed.x, cosines(resumed.A.map())), 1e-5);
     // Where the preconditioner is the one that release 1 had, the recurrence ends where it did then.
-    const bool same_preconditioner = precond != "amg" && (world().size() == 2 || (precond != "ilu" && precond != "icc"));
+    const bool same_preconditioner =
+        precond != "amg" && (world().size() == 2 || (precond != "ilu" && precond != "icc"));
     if (!same_preconditioner) continue;
     BOOST_CHECK_EQUAL(resumed.result.method + " " + resumed.result.precond, method + " " + precond);
     BOOST_CHECK_LE(std::abs(resumed.result.iterations - iterations), 1);

@@ -1,6 +1,6 @@
 #include <numeric>
 
-#include "support.hpp"
+#include <milpa/tests/support/support.hpp>
 
 BOOST_AUTO_TEST_SUITE(solvers)
 

@@ -1,7 +1,7 @@
 #include <fstream>
 #include <limits>
 
-#include "support.hpp"
+#include <milpa/tests/support/support.hpp>
 
 BOOST_AUTO_TEST_SUITE(solvers)
 
@@ -27,7 +27,8 @@ BOOST_AUTO_TEST_CASE(iterations_match_aztecs) {
   std::ifstream table(source_folder / "tests/reference/aztec_iterations.tsv");
   std::string file;
   std::getline(table, file);
-  int rows = 0;
+  int solved = 0;
+  std::map<int, std::optional<Communicator>> parts;
   for (int ranks = 0; table >> file >> ranks;) {
     SolverOptions options;
     std::string line = file;
@@ -39,9 +40,11 @@ BOOST_AUTO_TEST_CASE(iterations_match_aztecs) {
     }
     double expected = 0;
     table >> expected;
-    ++rows;
-    if (ranks != world().size()) continue;
-    const Matrix a = read_matrix(world(), source_folder / "tests/reference" / file, {"linear", "1", Reorder::none}).A;
+    if (!parts.contains(ranks) && ranks <= world().size()) parts.emplace(ranks, first_ranks(ranks));
+    if (ranks > world().size() || !parts.at(ranks)) continue;
+    ++solved;
+    const Matrix a =
+        read_matrix(*parts.at(ranks), source_folder / "tests/reference" / file, {"linear", "1", Reorder::none}).A;
     DistributedVector x(a.map());
     const SolveResult result = solve(a, {a.map(), [](Index i) { return static_cast<double>(i); }}, x, options);
     const bool free = options.method == Method::cgs || options.method == Method::tfqmr ||
@@ -52,7 +55,8 @@ BOOST_AUTO_TEST_CASE(iterations_match_aztecs) {
     BOOST_CHECK_MESSAGE(result.converged() && matches,
                         line << ": " << result.iterations << " against " << expected << " " << result.message);
   }
-  BOOST_CHECK_GT(rows, 200);
+  // Rank 0 takes part in every row for which there are ranks enough.
+  BOOST_CHECK_EQUAL(world().max(solved), world().size() >= 4 ? 303 : world().size() >= 2 ? 202 : 101);
 }
 
 BOOST_AUTO_TEST_CASE(every_method_solves_with_every_preconditioner) {

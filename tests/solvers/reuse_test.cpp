@@ -1,5 +1,5 @@
 // Solvers whose matrix changes under them.
-#include "support.hpp"
+#include <milpa/tests/support/support.hpp>
 
 BOOST_AUTO_TEST_SUITE(solvers)
 

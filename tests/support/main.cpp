@@ -1,7 +1,7 @@
 #define BOOST_TEST_MODULE milpa
 #define BOOST_TEST_NO_MAIN
 #define BOOST_TEST_ALTERNATIVE_INIT_API
-#include "support.hpp"
+#include <milpa/tests/support/support.hpp>
 
 namespace {
 const milpa::Communicator* all_ranks = nullptr;

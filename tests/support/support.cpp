@@ -3,7 +3,7 @@
 
 #include <unistd.h>
 
-#include "support.hpp"
+#include <milpa/tests/support/support.hpp>
 
 namespace {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "job.hpp"
+#include <milpa/apps/cli/job.hpp>
 
 namespace milpa::cli {
 

@@ -1,7 +1,6 @@
+#include <milpa/apps/cli/commands/commands.hpp>
+#include <milpa/apps/cli/commands/simulation.hpp>
 #include <milpa/solvers/linear_solver.hpp>
-
-#include "commands/commands.hpp"
-#include "commands/simulation.hpp"
 
 namespace milpa::cli {
 namespace {

@@ -1,6 +1,5 @@
+#include <milpa/apps/cli/commands/commands.hpp>
 #include <milpa/io/mesh_files.hpp>
-
-#include "commands/commands.hpp"
 
 namespace milpa::cli {
 

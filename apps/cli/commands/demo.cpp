@@ -1,5 +1,5 @@
 // The files that ship inside the program.
-#include "commands/commands.hpp"
+#include <milpa/apps/cli/commands/commands.hpp>
 
 namespace milpa::cli {
 namespace {

@@ -1,10 +1,9 @@
 #include <algorithm>
 
+#include <milpa/apps/cli/commands/commands.hpp>
+#include <milpa/apps/cli/commands/simulation.hpp>
 #include <milpa/assembly/functionals.hpp>
 #include <milpa/io/mesh_files.hpp>
-
-#include "commands/commands.hpp"
-#include "commands/simulation.hpp"
 
 namespace milpa::cli {
 namespace {

@@ -1,5 +1,5 @@
-#include "commands/commands.hpp"
-#include "commands/simulation.hpp"
+#include <milpa/apps/cli/commands/commands.hpp>
+#include <milpa/apps/cli/commands/simulation.hpp>
 
 namespace milpa::cli {
 

@@ -1,11 +1,10 @@
 #include <algorithm>
 
+#include <milpa/apps/cli/commands/commands.hpp>
+#include <milpa/apps/cli/commands/simulation.hpp>
 #include <milpa/assembly/functionals.hpp>
 #include <milpa/io/mesh_files.hpp>
 #include <milpa/io/results.hpp>
-
-#include "commands/commands.hpp"
-#include "commands/simulation.hpp"
 
 namespace milpa::cli {
 namespace {

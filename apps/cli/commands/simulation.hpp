@@ -1,7 +1,7 @@
 #pragma once
 
-#include "job.hpp"
-#include "physics/diffusion.hpp"
+#include <milpa/apps/cli/job.hpp>
+#include <milpa/apps/cli/physics/diffusion.hpp>
 
 // The steps of a finite element run, which `run`, `resume` and `compare` share. All are collective.
 

@@ -1,4 +1,4 @@
-#include "commands/commands.hpp"
+#include <milpa/apps/cli/commands/commands.hpp>
 
 namespace milpa::cli {
 

@@ -2,10 +2,9 @@
 // have the same matrix, and a step needs only the last solution, so that is all a checkpoint holds.
 #include <numbers>
 
+#include <milpa/apps/cli/commands/simulation.hpp>
 #include <milpa/io/results.hpp>
 #include <milpa/solvers/linear_solver.hpp>
-
-#include "commands/simulation.hpp"
 
 namespace milpa::cli {
 namespace {

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "physics/diffusion.hpp"
+#include <milpa/apps/cli/physics/diffusion.hpp>
 
 namespace milpa::cli {
 namespace {

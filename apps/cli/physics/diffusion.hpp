@@ -1,6 +1,6 @@
 #pragma once
 
-#include "physics/model.hpp"
+#include <milpa/apps/cli/physics/model.hpp>
 
 namespace milpa::cli {
 

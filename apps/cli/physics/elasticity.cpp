@@ -1,6 +1,5 @@
+#include <milpa/apps/cli/physics/model.hpp>
 #include <milpa/assembly/functionals.hpp>
-
-#include "physics/model.hpp"
 
 namespace milpa::cli {
 namespace {

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "physics/model.hpp"
+#include <milpa/apps/cli/physics/model.hpp>
 
 namespace milpa::cli {
 

@@ -2,9 +2,8 @@
 
 #include <limits>
 
+#include <milpa/apps/cli/problem/problem.hpp>
 #include <milpa/assembly/assemble.hpp>
-
-#include "problem/problem.hpp"
 
 namespace milpa::cli {
 

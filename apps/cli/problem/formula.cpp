@@ -2,9 +2,9 @@
 
 #include <muParser.h>
 
-#include "problem/formula.hpp"
-#include "problem/toml_text.hpp"
-#include "settings.hpp"
+#include <milpa/apps/cli/problem/formula.hpp>
+#include <milpa/apps/cli/problem/toml_text.hpp>
+#include <milpa/apps/cli/settings.hpp>
 
 namespace milpa::cli {
 

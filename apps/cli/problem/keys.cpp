@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "problem/keys.hpp"
-#include "problem/toml_text.hpp"
+#include <milpa/apps/cli/problem/keys.hpp>
+#include <milpa/apps/cli/problem/toml_text.hpp>
 
 namespace milpa::cli {
 namespace {

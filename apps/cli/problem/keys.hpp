@@ -2,7 +2,7 @@
 
 #include <toml++/toml.h>
 
-#include "settings.hpp"
+#include <milpa/apps/cli/settings.hpp>
 
 namespace milpa::cli {
 

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <sstream>
 
-#include "problem/keys.hpp"
-#include "problem/problem.hpp"
+#include <milpa/apps/cli/problem/keys.hpp>
+#include <milpa/apps/cli/problem/problem.hpp>
 
 namespace milpa::cli {
 namespace {

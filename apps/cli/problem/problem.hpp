@@ -1,9 +1,8 @@
 #pragma once
 
+#include <milpa/apps/cli/problem/formula.hpp>
+#include <milpa/apps/cli/settings.hpp>
 #include <milpa/assembly/box.hpp>
-
-#include "problem/formula.hpp"
-#include "settings.hpp"
 
 namespace milpa::cli {
 

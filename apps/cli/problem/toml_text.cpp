@@ -1,5 +1,5 @@
-#include "problem/toml_text.hpp"
-#include "settings.hpp"
+#include <milpa/apps/cli/problem/toml_text.hpp>
+#include <milpa/apps/cli/settings.hpp>
 
 namespace milpa::cli {
 namespace {

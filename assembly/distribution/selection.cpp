@@ -1,0 +1,193 @@
+#include <map>
+#include <numeric>
+
+#include <milpa/assembly/distribution/distribute.hpp>
+#include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/core/text.hpp>
+
+namespace milpa::detail {
+namespace {
+
+// The groups that a name means, among those with dimensions from `low` to `high`: by name, else by number.
+std::vector<int> match_groups(const MeshPart& mesh, const std::string& name, int low, int high) {
+  std::vector<int> found;
+  for (const bool by_name : {true, false}) {
+    for (int g = 0; g < count(mesh.groups); ++g) {
+      const Group& group = mesh.groups[g];
+      const bool same = name == (by_name ? group.name : std::to_string(group.number));
+      if (same && !name.empty() && group.dimension >= low && group.dimension <= high) found.push_back(g);
+    }
+    if (!found.empty()) break;
+  }
+  return found;
+}
+
+std::vector<int> find_groups(const MeshPart& mesh, const std::string& name, int low, int high, const char* what) {
+  std::vector<int> found = match_groups(mesh, name, low, high);
+  if (!found.empty()) return found;
+  if (const auto others = match_groups(mesh, name, 0, 3); !others.empty()) {
+    fail("the group '{}' has dimension {}, but a {} of this mesh has dimension {}", name,
+         mesh.groups[others[0]].dimension, what, high);
+  }
+  std::vector<std::string> known;
+  for (const Group& group : mesh.groups) {
+    if (group.dimension >= low && group.dimension <= high && std::ranges::count(known, group.label()) == 0) {
+      known.push_back(group.label());
+    }
+  }
+  known.emplace_back("*");
+  throw InputError(unknown_name(what, name, known));
+}
+
+bool in_any(const CellBlock& block, const std::vector<int>& groups) {
+  return std::ranges::find_first_of(block.groups, groups) != block.groups.end();
+}
+
+std::vector<int> named_blocks(const MeshPart& mesh, const std::vector<std::string>& names) {
+  std::vector<char> chosen(mesh.cells.size(), 0);
+  for (const std::string& name : names) {
+    const auto groups =
+        name == "*" ? std::vector<int>{} : find_groups(mesh, name, mesh.dimension, mesh.dimension, "region");
+    for (int b = 0; b < count(mesh.cells); ++b) {
+      if (name == "*" || in_any(mesh.cells[b], groups)) chosen[b] = 1;
+    }
+  }
+  std::vector<int> blocks;
+  for (int b = 0; b < count(chosen); ++b) {
+    if (chosen[b] != 0) blocks.push_back(b);
+  }
+  return blocks;
+}
+
+// Collective.
+std::vector<CellPart> named_sides(const MeshPart& mesh, const std::vector<std::string>& names, int lowest_dimension) {
+  std::vector<const CellBlock*> blocks;
+  for (const std::string& name : names) {
+    if (name == "*") {
+      for (const CellBlock& block : outer_facets(mesh)) blocks.push_back(&block);
+      continue;
+    }
+    const std::vector<int> groups = find_groups(mesh, name, lowest_dimension, mesh.dimension - 1, "boundary");
+    bool any = false;
+    for (const CellBlock& block : mesh.sides) {
+      if (!in_any(block, groups)) continue;
+      blocks.push_back(&block);
+      any = any || block.size() > 0;
+    }
+    if (!mesh.comm.any(any)) fail("the group '{}' is empty, or touches no cell of the mesh", name);
+  }
+  std::vector<CellPart> parts = locate_sides(mesh, blocks);
+  std::erase_if(parts, [](const CellPart& part) { return part.block < 0; });
+  return parts;
+}
+
+unsigned bits_of(const std::vector<int>& corners) {
+  unsigned bits = 0;
+  for (const int corner : corners) bits |= 1U << corner;
+  return bits;
+}
+
+std::vector<Patch> cell_patches(const MeshPart& mesh, const Where& where) {
+  const std::vector<int> whole = named_blocks(mesh, Selector::names(where));
+  std::vector<Patch> patches;
+  for (int b = 0; b < count(mesh.cells); ++b) {
+    std::vector<Local> cells(mesh.cells[b].size());
+    std::iota(cells.begin(), cells.end(), 0);
+    if (!std::ranges::binary_search(whole, b)) {
+      std::erase_if(cells, [&](Local cell) {
+        Vec3 sum;
+        const auto corners = corners_of(mesh.cells[b], cell);
+        for (const Local corner : corners) sum = sum + mesh.nodes[corner].x;
+        return !Selector::holds(where, sum / count(corners));
+      });
+    }
+    if (!cells.empty()) patches.push_back({b, -1, std::move(cells)});
+  }
+  return patches;
+}
+
+}  // namespace
+
+std::vector<CellPart> locate_sides(const MeshPart& mesh, const std::vector<const CellBlock*>& sides) {
+  std::vector<char> wanted(mesh.nodes.size(), 0);
+  for (const CellBlock* block : sides) {
+    for (Local side = 0; side < block->size(); ++side) wanted[nodes_of(*block, side)[0]] = 1;
+  }
+  std::vector<std::pair<Local, CellPart>> touching;
+  for (int b = 0; b < count(mesh.cells) && !sides.empty(); ++b) {
+    for (Local cell = 0, n = mesh.cells[b].size(); cell < n; ++cell) {
+      for (const Local corner : corners_of(mesh.cells[b], cell)) {
+        if (wanted[corner] != 0) touching.push_back({corner, {b, cell}});
+      }
+    }
+  }
+  const auto cells_at = group_by<CellPart>(count(mesh.nodes), [&](const auto& emit) {
+    for (const auto& [node, cell] : touching) emit(node, cell);
+  });
+  const auto locate = [&](std::span<const Local> side) -> CellPart {
+    for (CellPart part : cells_at[side[0]]) {
+      const auto corners = corners_of(mesh.cells[part.block], part.cell);
+      for (const Local node : side) part.corners |= 1U << (std::ranges::find(corners, node) - corners.begin());
+      if (part.corners < 1U << corners.size()) return part;
+    }
+    return {};
+  };
+  std::vector<CellPart> parts;
+  for (const CellBlock* block : sides) {
+    for (Local side = 0; side < block->size(); ++side) parts.push_back(locate(nodes_of(*block, side)));
+  }
+  return parts;
+}
+
+std::vector<int> select_blocks(const MeshPart& mesh, const Where& where) {
+  if (Selector::has_predicate(where)) fail("RegionValues takes names of regions; test at.point() in the form instead");
+  return named_blocks(mesh, Selector::names(where));
+}
+
+std::vector<Patch> select_patches(const MeshPart& mesh, const Where& where, bool boundary) {
+  std::vector<Patch> patches;
+  if (!boundary) {
+    mesh.comm.together([&] { patches = cell_patches(mesh, where); });
+    return patches;
+  }
+  std::vector<CellPart> parts = named_sides(mesh, Selector::names(where), mesh.dimension - 1);
+  const auto outer = Selector::has_predicate(where) ? named_sides(mesh, {"*"}, 0) : std::vector<CellPart>{};
+  mesh.comm.together([&] {
+    for (const CellPart& part : outer) {
+      const auto corners = corners_of(mesh.cells[part.block], part.cell);
+      bool all = true;
+      for (unsigned c = 0; c < corners.size(); ++c) {
+        all = all && ((part.corners >> c & 1U) == 0 || Selector::holds(where, mesh.nodes[corners[c]].x));
+      }
+      if (all) parts.push_back(part);
+    }
+  });
+  std::ranges::sort(parts);
+  parts.erase(std::unique(parts.begin(), parts.end()), parts.end());
+  std::map<std::pair<int, int>, std::vector<Local>> by_facet;
+  for (const CellPart& part : parts) {
+    const auto& facets = reference_cell(mesh.cells[part.block].shape).facets;
+    const auto found = std::ranges::find(facets, part.corners, bits_of);
+    if (found != facets.end()) by_facet[{part.block, static_cast<int>(found - facets.begin())}].push_back(part.cell);
+  }
+  for (auto& [key, cells] : by_facet) patches.push_back({key.first, key.second, std::move(cells)});
+  return patches;
+}
+
+std::vector<CellPart> select_parts(const MeshPart& mesh, const Where& where) {
+  std::vector<std::string> sides;
+  std::vector<std::string> regions;
+  for (const std::string& name : Selector::names(where)) {
+    const bool region =
+        match_groups(mesh, name, 0, mesh.dimension - 1).empty() && !match_groups(mesh, name, 0, 3).empty();
+    (region ? regions : sides).push_back(name);
+  }
+  std::vector<CellPart> parts = named_sides(mesh, sides, 0);
+  for (const int b : named_blocks(mesh, regions)) {
+    for (Local cell = 0; cell < mesh.cells[b].size(); ++cell) parts.push_back({b, cell, ~0U});
+  }
+  return parts;
+}
+
+}  // namespace milpa::detail

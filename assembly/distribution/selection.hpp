@@ -1,0 +1,45 @@
+#pragma once
+
+#include <milpa/assembly/mesh/mesh_part.hpp>
+
+// From a Where to cells and parts of cells.
+
+namespace milpa::detail {
+
+/// Some corners of a cell: a facet, an edge, a point or all of it.
+struct CellPart {
+  int block = -1;
+  Local cell = 0;
+  unsigned corners = 0;  // one bit each
+  auto operator<=>(const CellPart&) const = default;
+};
+
+/// Cells of one block, or the same facet of each.
+struct Patch {
+  int block;
+  int facet;  // -1 for the cells themselves
+  std::vector<Local> cells;
+};
+
+struct Selector {
+  static const std::vector<std::string>& names(const Where& where) { return where.names_; }
+  /// Whether a predicate of `where` holds at x.
+  static bool holds(const Where& where, const Vec3& x) {
+    return std::ranges::any_of(where.predicates_, [&](const auto& predicate) { return predicate(x); });
+  }
+  static bool has_predicate(const Where& where) { return !where.predicates_.empty(); }
+};
+
+/// For each side of each block in turn, the first local cell that contains it; its block is -1 if there is none.
+std::vector<CellPart> locate_sides(const MeshPart& mesh, const std::vector<const CellBlock*>& sides);
+
+/// The blocks of cells in the named regions. Throws on an unknown name or a predicate.
+std::vector<int> select_blocks(const MeshPart& mesh, const Where& where);
+
+/// Collective. The local cells of a region, or the facets of a boundary, each once.
+std::vector<Patch> select_patches(const MeshPart& mesh, const Where& where, bool boundary);
+
+/// Collective. The parts of local cells that lie in the named groups, of any dimension. Predicates are left out.
+std::vector<CellPart> select_parts(const MeshPart& mesh, const Where& where);
+
+}  // namespace milpa::detail

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <milpa/assembly/shape.hpp>
+#include <milpa/assembly/tensor.hpp>
+#include <milpa/framework/types.hpp>
+
+namespace milpa {
+
+/// A named or numbered set of cells, facets, edges or points, such as a physical group of Gmsh.
+struct Group {
+  int dimension = 0;
+  int number = 0;
+  std::string name = {};  ///< UTF-8; may be empty
+
+  /// The name, or else the number. Local.
+  std::string label() const { return name.empty() ? std::to_string(number) : name; }
+  bool operator==(const Group&) const = default;
+};
+
+/// Cells of one kind that are in the same groups.
+struct CellBlock {
+  Shape shape = Shape::point;
+  int nodes_per_cell = 1;         ///< more than the corners for curved cells, up to order 3
+  std::vector<Local> nodes = {};  ///< for each cell its nodes, in Gmsh's order
+  std::vector<int> groups = {};   ///< places in the mesh's list of groups
+
+  /// The number of cells. Local.
+  Local size() const { return static_cast<Local>(nodes.size() / nodes_per_cell); }
+};
+
+/// A whole mesh on one rank, as a file has it.
+///
+/// The blocks of the highest dimension are the cells; the others only mark groups. A cell that is listed twice counts
+/// once, in the groups of both listings. Points that no cell uses are dropped. Either orientation will do.
+struct MeshData {
+  std::vector<Vec3> points;
+  std::vector<CellBlock> blocks;
+  std::vector<Group> groups;
+};
+
+}  // namespace milpa

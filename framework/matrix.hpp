@@ -1,0 +1,54 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include <milpa/framework/operator.hpp>
+#include <milpa/framework/rows.hpp>
+
+namespace milpa {
+namespace detail {
+struct MatrixData;
+}
+
+/// A distributed sparse matrix of scalars or dense blocks, as `transform` and `assemble` make it.
+///
+/// The product sends its messages, does the rows that need none, waits, and does the rest. Each row is summed in
+/// ascending order of global column, so the result does not depend on the partition.
+class Matrix final : public DistributedOperator {
+ public:
+  /// A deep copy. Local.
+  Matrix(const Matrix& other);
+  Matrix(Matrix&& other) noexcept;
+  Matrix& operator=(const Matrix&) = delete;
+  ~Matrix() override;
+
+  void apply(const DistributedVector& x, DistributedVector& y) const override;
+  double norm_inf() const override;
+
+  /// The number of stored scalar entries on all ranks. Local.
+  Index nonzeros() const;
+  /// The diagonal. Local.
+  DistributedVector diagonal() const;
+  /// Whether A equals its transpose to rounding, judged by two products with random vectors. Collective.
+  bool is_symmetric() const;
+
+  /// A copy of this rank's rows, in local order, with ascending columns. Local.
+  GlobalRows rows() const;
+  /// Takes new values for the same rows and pattern, without transforming again. Collective.
+  void set_values(const GlobalRows& rows);
+
+  /// Tells multigrid which vectors A nearly annihilates, such as rigid-body modes. `assemble` does this by itself;
+  /// otherwise the default is a constant in each component. Local.
+  void set_near_null_space(std::vector<DistributedVector> vectors);
+  /// The vectors given to `set_near_null_space`. Local.
+  const std::vector<DistributedVector>& near_null_space() const;
+
+ private:
+  friend struct detail::MatrixData;
+  explicit Matrix(IndexMap map);
+  const Matrix* shown_entries() const override { return this; }
+  std::unique_ptr<detail::MatrixData> data_;
+};
+
+}  // namespace milpa

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <vector>
+
+#include <milpa/framework/vector.hpp>
+
+namespace milpa {
+class DistributedOperator;
+class Matrix;
+namespace detail {
+/// The operator as a Matrix, or null if it shows no entries.
+const Matrix* entries_of(const DistributedOperator& a);
+}  // namespace detail
+
+/// A square linear operator on distributed vectors, which is all that the Krylov methods know of a matrix.
+/// For one of your own, derive from it and write `apply`.
+class DistributedOperator {
+ public:
+  /// Local.
+  explicit DistributedOperator(IndexMap map) : map_(std::move(map)) {}
+  DistributedOperator(const DistributedOperator&) = default;
+  DistributedOperator(DistributedOperator&&) = default;
+  DistributedOperator& operator=(const DistributedOperator&) = delete;
+  virtual ~DistributedOperator() = default;
+
+  /// y = A x, for distinct x and y. Call `x.update_externals()` before reading external entries. Collective.
+  virtual void apply(const DistributedVector& x, DistributedVector& y) const = 0;
+
+  /// The largest sum of magnitudes in a row. Unless overridden, it is estimated from a few products. Collective.
+  virtual double norm_inf() const;
+
+  /// The layout of x and y. Local.
+  const IndexMap& map() const { return map_; }
+
+  /// Declares vectors that A and its transpose map to zero. Solvers then return the solution that is orthogonal to
+  /// them, and refuse a right-hand side that is not. They are orthonormalized here. Collective.
+  void set_null_space(std::vector<DistributedVector> vectors);
+  /// The orthonormal basis of the declared null space. Local.
+  const std::vector<DistributedVector>& null_space() const { return null_space_; }
+  /// Subtracts from x its part in the null space. Collective.
+  void remove_null_space(DistributedVector& x) const;
+
+ private:
+  friend const Matrix* detail::entries_of(const DistributedOperator& a);
+  virtual const Matrix* shown_entries() const { return nullptr; }
+
+  IndexMap map_;
+  std::vector<DistributedVector> null_space_;
+};
+
+}  // namespace milpa

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <milpa/solvers/iteration/convergence.hpp>
+#include <milpa/solvers/krylov.hpp>
+
+namespace milpa::detail {
+
+/// The one loop that runs every Krylov method. It owns the convergence test, the monitors and the saved state.
+class Driver {
+ public:
+  /// b and x belong to the system that `method` sees, which may be a scaled one.
+  Driver(KrylovSolver& method, SolveRun& run, const DistributedVector& b, DistributedVector& x);
+
+  /// Collective. Iterates until there is a status, which it leaves in the run's record.
+  void solve();
+
+  static Driver& of(const Progress& progress) { return *progress.driver_; }
+  SolveRun& run() { return run_; }
+
+  /// Collective. Brings the record up to date, and lists the vectors that go with it.
+  NamedVectors snapshot();
+  /// How many more vectors a later snapshot of this method may have. One of them is the iterate apart from x.
+  int vectors_to_come() const { return method_.vectors_to_come() + 1; }
+
+ private:
+  friend class milpa::Progress;
+
+  void begin();
+  bool restore(const SavedSolve& saved);
+  void advance();
+  void restart();
+  bool verify();
+  void end(Status status, std::string message);
+  bool stagnates() const;
+  void notify();
+  const DistributedVector& current();
+  const DistributedVector& users_solution();
+
+  KrylovSolver& method_;
+  SolveRun& run_;
+  SolveResult& result_;
+  const DistributedVector& b_;
+  DistributedVector& x_;
+  DistributedVector residual_;
+  std::optional<DistributedVector> current_, unscaled_;
+  int current_at_ = -1;  // the iteration of `current_`
+  ConvergenceTest test_;
+  double residual_norm_ = 0;  // of `residual_`
+  std::optional<Status> status_;
+  bool stop_ = false;
+};
+
+}  // namespace milpa::detail

@@ -1,0 +1,36 @@
+#include <milpa/framework/core/text.hpp>
+#include <milpa/solvers/iteration/context.hpp>
+#include <milpa/solvers/iteration/driver.hpp>
+
+namespace milpa {
+
+KrylovSolver::KrylovSolver(const DistributedOperator& a, const Preconditioner& m, const SolverOptions& options)
+    : Solver(a, options), context_(std::make_unique<detail::KrylovContext>(a, m, options)) {
+  for (const char* name : {"method", "precond", "scaling", "poly_ord", "overlap", "lfill", "dtol", "pivot", "milu"}) {
+    if (options.get(name) != SolverOptions{}.get(name)) {
+      detail::fail("the option {} has no effect on a method that is given its preconditioner; use LinearSolver", name);
+    }
+  }
+  if (options.reproducible && !m.independent_of_partition()) {
+    detail::fail("the preconditioner {} depends on the partition, so it cannot be reproducible", m.name());
+  }
+}
+
+KrylovSolver::~KrylovSolver() = default;
+
+KrylovSolver::State KrylovSolver::full_state() {
+  State all = state();
+  all.numbers.emplace_back("unit", number(context_->unit));
+  return all;
+}
+
+void KrylovSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
+  if (context_->outlived())
+    detail::fail("the solver has outlived its preconditioner; give the preconditioner a name of its own");
+  // With these in its checkpoint, a LinearSolver can take the solve up.
+  run.record.options.set("method", name());
+  run.record.options = context_->facts(run.record.options).options;
+  detail::Driver(*this, run, run.b, x).solve();
+}
+
+}  // namespace milpa

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <map>
+
+#include <milpa/solvers/solver.hpp>
+
+namespace milpa::detail {
+
+/// Throws if an option is out of its range.
+void check_options(const SolverOptions& options);
+
+/// All that a checkpoint holds of a solve, but for the vectors.
+struct SolveRecord {
+  SolverOptions options;
+  SolveResult result;       // so far
+  int attempt = 0;          // the place in the plan of `auto`
+  int attempt_start = 0;    // the iteration at which that attempt began
+  double initial_norm = 0;  // the reference of the test r0; 0 until known
+  double best_verified = 0;
+  int stalls = 0;          // times that the estimate passed the test, while the true residual made no progress
+  bool resumable = false;  // whether the method's recurrence can go on from `numbers` and the vectors
+  std::map<std::string, std::vector<double>> numbers;
+};
+
+using NamedVectors = std::vector<std::pair<std::string, const DistributedVector*>>;
+
+/// A solve as read from a checkpoint. The vectors include "b" and "x".
+struct SavedSolve {
+  SolveRecord record;
+  std::map<std::string, DistributedVector> vectors;
+  bool same_partition = false;
+};
+
+/// One call of `solve`, in the user's terms, across all the attempts that it makes.
+struct SolveRun {
+  Solver& solver;
+  const DistributedVector& b;
+  SolveRecord record;
+  const SavedSolve* saved = nullptr;                     // until the first attempt has taken it up
+  std::function<void(DistributedVector&)> unscale = {};  // from the method's unknowns to the user's, if they differ
+  bool has_fallback = false;                             // a stronger attempt follows if this one fails
+  int patience = 0;  // with a fallback: give up once more iterations than this seem to be needed
+
+  const std::vector<Monitor>& monitors() const { return solver.monitors_; }
+  const std::optional<DistributedVector>& weights() const { return solver.weights_; }
+
+  /// Collective. Solves from x, or goes on from `saved`.
+  static SolveResult execute(Solver& solver, const DistributedVector& b, DistributedVector& x, const SavedSolve* saved);
+};
+
+/// Whether a recurrence made under one set of options is also one under the other.
+bool same_recurrence(SolverOptions a, const SolverOptions& b);
+
+}  // namespace milpa::detail

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <memory>
+
+#include <milpa/framework/matrix.hpp>
+#include <milpa/solvers/preconditioner.hpp>
+
+namespace milpa {
+namespace detail {
+struct PolynomialSteps;
+}
+
+/// The base of the preconditioners that are polynomials in A or in D^-1 A. None depends on the partition.
+class Polynomial : public Preconditioner {
+ public:
+  Polynomial(const Polynomial&) = delete;
+  Polynomial& operator=(const Polynomial&) = delete;
+  ~Polynomial() override;
+  void apply(const DistributedVector& r, DistributedVector& z) const override;
+  void refresh() final;
+  std::string name() const final;
+  bool independent_of_partition() const final { return true; }
+
+ protected:
+  // Not part of the API. A recipe gives the steps for the matrix's present values.
+  using Recipe = detail::PolynomialSteps (*)(const Matrix& a, int order);
+  Polynomial(const Matrix& a, Precond kind, int order, Recipe recipe);
+
+ private:
+  struct Data;
+  void describe(detail::PreconditionerFacts& facts) const final;
+  const double* as_diagonal() const final;
+  std::unique_ptr<Data> data_;
+};
+
+/// `steps` steps of z += D^-1 (r - A z) from zero, where D holds the diagonal blocks.
+class Jacobi final : public Polynomial {
+ public:
+  /// Collective.
+  explicit Jacobi(Kept<Matrix> a, int steps = 1);
+};
+
+/// The Neumann series: `order` + 1 steps of z += (r - A z) / (0.55 |A|) from zero, in the infinity norm.
+class Neumann final : public Polynomial {
+ public:
+  /// Collective.
+  explicit Neumann(Kept<Matrix> a, int order = 3);
+};
+
+/// The polynomial p in t = A / (1.01 |A|) that minimizes the integral of (1 - t p)^2 sqrt((1 - t) / t) over [0, 1].
+class LeastSquares final : public Polynomial {
+ public:
+  /// Collective.
+  explicit LeastSquares(Kept<Matrix> a, int order = 3);
+};
+
+/// The Chebyshev polynomial in D^-1 A for a symmetric positive definite A, whose largest eigenvalue it estimates.
+class Chebyshev final : public Polynomial {
+ public:
+  /// Collective.
+  explicit Chebyshev(Kept<Matrix> a, int order = 3);
+};
+
+}  // namespace milpa

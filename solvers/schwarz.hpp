@@ -1,0 +1,81 @@
+#pragma once
+
+#include <memory>
+
+#include <milpa/framework/matrix.hpp>
+#include <milpa/solvers/options.hpp>
+#include <milpa/solvers/preconditioner.hpp>
+
+namespace milpa {
+namespace detail {
+class LocalFactor;
+struct Subdomain;
+}  // namespace detail
+
+/// How each rank's subdomain is chosen and factored.
+struct SchwarzOptions {
+  int lfill = 0;              ///< for Ilu and Icc: the level of fill, or negative to drop by `dtol`
+  double dtol = 0;            ///< fill below this times the subdomain's largest entry is dropped
+  Pivot pivot = Pivot::none;  ///< for Ilu
+  bool milu = false;          ///< for Ilu: keep row sums
+  int overlap = 0;            ///< layers of other ranks' rows, or `diagonal_overlap`
+  bool symmetric = false;     ///< add up the overlapping parts, as CG and MINRES need, rather than keep only one's own
+};
+
+/// The base of the additive Schwarz preconditioners, in which each rank solves with its own part of the matrix.
+class Schwarz : public Preconditioner {
+ public:
+  Schwarz(const Schwarz&) = delete;
+  Schwarz& operator=(const Schwarz&) = delete;
+  ~Schwarz() override;
+  void apply(const DistributedVector& r, DistributedVector& z) const override;
+  void refresh() final;
+  std::string name() const final;
+
+ protected:
+  // Not part of the API. A recipe makes the factorization that each rank uses.
+  using Recipe = std::unique_ptr<detail::LocalFactor> (*)(const detail::Subdomain& subdomain);
+  Schwarz(const Matrix& a, Precond kind, const SchwarzOptions& options, Recipe recipe, int steps = 1);
+
+ private:
+  struct Data;
+  void describe(detail::PreconditionerFacts& facts) const final;
+  std::unique_ptr<Data> data_;
+};
+
+/// Incomplete LU on each subdomain, as IncompleteLu defines it. ILU(0) without pivoting has a faster path.
+class Ilu final : public Schwarz {
+ public:
+  /// Collective.
+  explicit Ilu(Kept<Matrix> a, const SchwarzOptions& options = {});
+};
+
+/// ILU(0) on the matrix's dense blocks, with pivoting inside each diagonal block.
+class BlockIlu final : public Schwarz {
+ public:
+  /// Collective.
+  explicit BlockIlu(Kept<Matrix> a, const SchwarzOptions& options = {});
+};
+
+/// Incomplete Cholesky. If a pivot is not positive, it starts again with a larger and larger diagonal.
+class Icc final : public Schwarz {
+ public:
+  /// Collective.
+  explicit Icc(Kept<Matrix> a, const SchwarzOptions& options = {});
+};
+
+/// Sparse LU on each subdomain: exact, or dropping fill by a positive `dtol`.
+class SubdomainLu final : public Schwarz {
+ public:
+  /// Collective.
+  explicit SubdomainLu(Kept<Matrix> a, const SchwarzOptions& options = {});
+};
+
+/// `steps` steps of z += G^-1 (r - A z) from zero, where G is symmetric Gauss-Seidel on each rank's own rows.
+class SymmetricGaussSeidel final : public Schwarz {
+ public:
+  /// Collective.
+  explicit SymmetricGaussSeidel(Kept<Matrix> a, int steps = 1);
+};
+
+}  // namespace milpa
