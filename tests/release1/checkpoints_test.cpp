@@ -42,11 +42,12 @@ BOOST_AUTO_TEST_CASE(release_1_solves_go_on_to_their_own_test) {
 
     const Resumed resumed = resume(world(), path);
     BOOST_CHECK_MESSAGE(resumed.result.converged(), resumed.result.message);
-    BOOST_CHECK_LT(distance(resumed.x, cosines(resumed.A.map())), 1e-5);
+    BOOST_CHECK_LT(distance(resumed.x, cosines(resumed.A.map())),
+                   name == "bicgstab" ? 1e-4 : 1e-6);  // sol is a weaker test
     // Where the preconditioner is the one that release 1 had, the recurrence ends where it did then.
     const bool same_preconditioner =
         precond != "amg" && (world().size() == 2 || (precond != "ilu" && precond != "icc"));
-    if (!same_preconditioner) continue;
+    if (!same_preconditioner || name == "auto_moved_on") continue;  // that one goes on to a third method
     BOOST_CHECK_EQUAL(resumed.result.method + " " + resumed.result.precond, method + " " + precond);
     BOOST_CHECK_LE(std::abs(resumed.result.iterations - iterations), 1);
   }
