@@ -51,7 +51,7 @@ function(milpa_library name)
   # The kernels are optimized even inside an application that names no build type.
   target_compile_options(${target} PRIVATE -fno-math-errno -fno-semantic-interposition -ffp-contract=fast $<$<CONFIG:>:-O3>)
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${MILPA_INCLUDE_ROOT}> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-  target_link_libraries(${target} PRIVATE fmt::fmt)
+  target_link_libraries(${target} PRIVATE ${MILPA_FMT})
   foreach(used IN LISTS ARG_USES)
     target_link_libraries(${target} PUBLIC milpa_${used})
   endforeach()

@@ -3,7 +3,7 @@ file(GLOB parser CONFIGURE_DEPENDS problem/*.cpp settings.cpp)
 add_library(milpa_problem OBJECT ${parser})
 milpa_compile_options(milpa_problem)
 target_include_directories(milpa_problem SYSTEM PRIVATE ${MUPARSER_INCLUDE_DIR})
-target_link_libraries(milpa_problem PUBLIC milpa fmt::fmt PRIVATE tomlplusplus::tomlplusplus ${MUPARSER_LIBRARY})
+target_link_libraries(milpa_problem PUBLIC milpa ${MILPA_FMT} PRIVATE tomlplusplus::tomlplusplus ${MUPARSER_LIBRARY})
 
 file(GLOB sources CONFIGURE_DEPENDS commands/*.cpp physics/*.cpp job.cpp main.cpp)
 milpa_program(milpa_cli ${sources})
