@@ -129,7 +129,8 @@ Integral compile_term(const Term<Integrand>& term) {
                   unknowns);
               static_assert(
                   requires { result.factors; }, "each term of a form must contain the test function once");
-              for (const Dual<slots>& factor : result.factors) {
+              for (int k = 0; k < slots; ++k) {
+                const Dual<slots>& factor = result.factors[k];
                 *out++ = factor.value;
                 for (const double slope : factor.slopes) *out++ = slope;
               }

@@ -19,6 +19,7 @@ class NonlinearSystem final : public NonlinearOperator {
 
   /// Imposes the constraints.
   void prepare(DistributedVector& x) override;
+  bool takes_unprepared_guess() const override { return true; }
   /// It is zero in the constrained entries.
   DistributedVector residual(const DistributedVector& x) override;
   const Matrix& jacobian(const DistributedVector& x) override;

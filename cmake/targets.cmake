@@ -45,7 +45,8 @@ function(milpa_library name)
   set(target milpa_${name})
   add_library(${target} SHARED ${sources})
   milpa_compile_options(${target})
-  set_target_properties(${target} PROPERTIES EXPORT_NAME ${name} VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
+  set_target_properties(${target} PROPERTIES EXPORT_NAME ${name} VERSION ${PROJECT_VERSION}
+                        SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}  # C++ programs are compiled again for each release
                         INSTALL_RPATH "$ORIGIN" VISIBILITY_INLINES_HIDDEN ON)
   target_compile_features(${target} PUBLIC cxx_std_20)
   # The kernels are optimized even inside an application that names no build type.

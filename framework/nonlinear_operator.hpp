@@ -14,6 +14,9 @@ class NonlinearOperator {
 
   /// Adjusts the first guess, for instance to meet boundary conditions.
   virtual void prepare(DistributedVector& /*x*/) {}
+  /// Whether F and its derivative can be taken at a guess that has not been prepared. If so, Newton's method spreads
+  /// the change that `prepare` makes over the whole solution, through the derivative there.
+  virtual bool takes_unprepared_guess() const { return false; }
   /// F(x).
   virtual DistributedVector residual(const DistributedVector& x) = 0;
   /// The derivative of F at x. Each call returns the same matrix, filled again.

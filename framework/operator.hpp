@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include <milpa/framework/vector.hpp>
@@ -33,12 +34,16 @@ class DistributedOperator {
   const IndexMap& map() const { return map_; }
 
   /// Declares vectors that A and its transpose map to zero. Solvers then return the solution that is orthogonal to
-  /// them, and refuse a right-hand side that is not. They are orthonormalized here. Collective.
+  /// them, and refuse a right-hand side that is incompatible. They are orthonormalized here. Collective.
   void set_null_space(std::vector<DistributedVector> vectors);
   /// The orthonormal basis of the declared null space. Local.
   const std::vector<DistributedVector>& null_space() const { return null_space_; }
   /// Subtracts from x its part in the null space. Collective.
   void remove_null_space(DistributedVector& x) const;
+  /// Why A x = b has no solution, with the body and the motion that nothing resists; empty if it has one. A load counts
+  /// as balanced on a body if its net part along the free motions is within 1% of all of it that acts along them.
+  /// Collective.
+  std::string why_incompatible(const DistributedVector& b) const;
 
  private:
   friend const Matrix* detail::entries_of(const DistributedOperator& a);

@@ -9,20 +9,31 @@
 
 namespace milpa {
 
-/// One cycle of smoothed-aggregation multigrid, for symmetric positive (semi)definite matrices and those close to them.
+/// How multigrid is built. What is left open is chosen from the matrix; docs/solvers.md gives the reasons.
+struct AmgOptions {
+  Coarsening coarsening = Coarsening::automatic;
+  Smoother smoother = Smoother::automatic;
+  std::optional<double> strength = std::nullopt;  ///< a tie is strong above this share of its row's largest
+  std::optional<int> steps = std::nullopt;        ///< of the smoother, before the coarse level and again after it
+  std::optional<int> coarsest = std::nullopt;     ///< the most unknowns on the level that is solved directly
+};
+
+/// One cycle of algebraic multigrid, for the matrices of diffusion, convection and elasticity, however their rows and
+/// unknowns are scaled.
 ///
-/// It coarsens whole blocks, and keeps the matrix's near-null vectors on every level. A higher-order finite element
-/// matrix first coarsens to order 1. Levels are stored in single precision unless the matrix is too ill-conditioned.
+/// Aggregation coarsens whole blocks, and keeps the matrix's near-null vectors on every level; a higher-order finite
+/// element matrix first coarsens to order 1. Classical coarsening serves convection and stretched cells. Levels are
+/// stored in single precision unless the matrix is too ill-conditioned.
 class Amg final : public Preconditioner {
  public:
   /// Collective.
-  explicit Amg(Kept<Matrix> a);
+  explicit Amg(Kept<Matrix> a, const AmgOptions& options = {});
   Amg(const Amg&) = delete;
   Amg& operator=(const Amg&) = delete;
   ~Amg() override;
 
   void apply(const DistributedVector& r, DistributedVector& z) const override;
-  /// Keeps the aggregates. Collective.
+  /// Keeps the choice of coarse unknowns. Collective.
   void refresh() override;
   std::string name() const override { return "amg"; }
 

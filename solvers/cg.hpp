@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include <milpa/solvers/krylov.hpp>
 
 namespace milpa {
@@ -14,12 +16,15 @@ class Cg final : public KrylovSolver {
 
  private:
   std::string name() const override { return "cg"; }
+  bool needs_symmetry() const override { return true; }
+  bool estimates_error() const override { return true; }
   void start(const DistributedVector& r, double r_norm) override;
   Step step(DistributedVector& x) override;
   State state() override;
 
   DistributedVector r_{op().map()}, p_{op().map()}, q_{op().map()};
   double rho_ = 0, rho_before_ = 0;
+  std::array<double, 4> ritz_{};
 };
 
 }  // namespace milpa

@@ -24,6 +24,7 @@ class Gmres : public KrylovSolver {
 
  private:
   std::string name() const final { return flexible_ ? "fgmres" : "gmres"; }
+  bool estimates_error() const final { return true; }
   void start(const DistributedVector& r, double r_norm) final;
   Step step(DistributedVector& x) final;
   State state() final;
@@ -31,6 +32,8 @@ class Gmres : public KrylovSolver {
   bool has_pending_update() const final { return steps_ > 0; }
   void add_pending_update(DistributedVector& x) final;
   void forget() final { steps_ = 0; }
+  void grow(int steps);
+  void solve_triangle();
   double orthogonalize(int k, double* h);
   double project_classically(int k, double* h);
 

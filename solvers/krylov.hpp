@@ -29,10 +29,12 @@ class KrylovSolver : public Solver {
     double residual = 0;            // the method's estimate of the residual's 2-norm
     bool restart = false;           // the recurrence cannot go on without a new `start`
     const char* failure = nullptr;  // the step was not taken, for this reason
+    double amplification = 0;       // an estimate of |(M A)^-1| from below; 0 if the method has none
   };
   struct State {
     std::vector<std::pair<std::string, DistributedVector*>> vectors;
     std::vector<std::pair<std::string, std::span<double>>> numbers;
+    std::vector<std::pair<std::string, std::span<double>>> estimates = {};  // numbers that it can go on without
   };
   static Step breakdown(const char* reason) { return {.failure = reason}; }
   static std::span<double> number(double& value) { return {&value, 1}; }
@@ -46,6 +48,9 @@ class KrylovSolver : public Solver {
   virtual void start(const DistributedVector& r, double r_norm) = 0;
   virtual Step step(DistributedVector& x) = 0;
   virtual State state() = 0;
+  virtual bool needs_symmetry() const { return false; }
+  // Whether its steps give an amplification.
+  virtual bool estimates_error() const { return false; }
   // For a method whose state grows: the vectors that it may yet add.
   virtual int vectors_to_come() const { return 0; }
   // For a method that updates x only now and then.

@@ -9,8 +9,8 @@ namespace milpa {
 
 /// The solver that the options describe: it scales, builds the preconditioner, and iterates.
 ///
-/// What is left `automatic` is chosen from the matrix's symmetry, diagonal and size. If that fails or stagnates, it
-/// moves on to stronger choices, and explains itself in the result's notes. The matrix is never changed.
+/// What is left `automatic` is chosen from the matrix's symmetry, diagonal and size. If that fails, or a direct solve
+/// would be cheaper than going on, it moves on, and explains itself in the result's notes. The matrix is never changed.
 ///
 /// The first solve does the setup. Later ones reuse it, even after the matrix has taken new values; only the
 /// method `lu` then factors again.

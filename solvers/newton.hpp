@@ -10,10 +10,11 @@ namespace milpa {
 
 /// When Newton's method stops, and how it solves its linear systems.
 struct NewtonOptions {
-  double tol = 1e-10;       ///< on |F|, relative to its first value
-  double absolute_tol = 0;  ///< on |F| itself; either test is enough
+  /// On |F| relative to its first value, on each equation relative to its own terms, and on the estimated error.
+  double tol = 1e-10;
+  double absolute_tol = 0;  ///< on |F| itself; this alone is enough
   int max_iter = 50;
-  SolverOptions linear = {};
+  SolverOptions linear = {};  ///< if their `tol` is left as it is, each step gets the one that it needs
 };
 
 /// How Newton's method went. It is the same on all ranks.
@@ -30,7 +31,7 @@ struct [[nodiscard]] NewtonResult {
   void require_converged() const;
 };
 
-/// Solves F(x) = 0 from the guess x, halving each step until it reduces |F|. Collective.
+/// Solves F(x) = 0 from the guess x, with full steps while they lead somewhere, and else damped ones. Collective.
 NewtonResult newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options = {});
 
 }  // namespace milpa

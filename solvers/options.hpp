@@ -9,12 +9,14 @@ namespace milpa {
 
 /// The values of the options. docs/solvers.md explains them; `automatic` is spelt `auto` in text.
 enum class Method { automatic, cg, gmres, cgs, tfqmr, bicgstab, fgmres, minres, lu };
-enum class Precond { automatic, none, jacobi, neumann, ls, sym_gs, ilu, bilu, icc, lu, chebyshev, amg };
+enum class Precond { automatic, none, jacobi, neumann, ls, sym_gs, ilu, bilu, icc, lu, chebyshev, amg, schur };
 enum class Scaling { none, jacobi, bjacobi, row_sum, sym_diag, sym_row_sum };
-enum class Conv { r0, rhs, anorm, sol, weighted };
+enum class Conv { r0, rhs, anorm, sol, weighted, automatic };
 enum class Orthog { classic, modified };
 enum class AuxVec { resid, rand };
 enum class Pivot { none, partial, complete, user };
+enum class Coarsening { automatic, aggregation, classical };
+enum class Smoother { automatic, chebyshev, lines, gauss_seidel, ilu };
 
 /// The overlap that adds only the diagonal blocks of the external rows. Other overlaps are depths: 0 none, 1 full.
 inline constexpr int diagonal_overlap = -1;
@@ -24,7 +26,7 @@ struct SolverOptions {
   Method method = Method::automatic;
   Precond precond = Precond::automatic;
   Scaling scaling = Scaling::none;
-  Conv conv = Conv::r0;
+  Conv conv = Conv::automatic;
   double tol = 1e-8;
   int max_iter = 10000;
   std::optional<int> poly_ord = std::nullopt;
@@ -37,6 +39,11 @@ struct SolverOptions {
   std::optional<Pivot> pivot = std::nullopt;
   bool milu = false;
   bool reproducible = false;
+  Coarsening amg_coarsening = Coarsening::automatic;
+  Smoother amg_smoother = Smoother::automatic;
+  std::optional<double> amg_strength = std::nullopt;
+  std::optional<int> amg_steps = std::nullopt;
+  std::optional<int> amg_coarsest = std::nullopt;
 
   /// Sets an option from text, in any letter case. Throws on an unknown name or a bad value. Local.
   void set(std::string_view name, std::string_view value);

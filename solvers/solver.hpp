@@ -52,6 +52,9 @@ struct [[nodiscard]] SolveResult {
   std::vector<int> resumes;        ///< those at which the solve was resumed
   std::vector<MultigridLevel> levels;
   double setup_seconds = 0, solve_seconds = 0, monitor_seconds = 0;
+  /// |x - exact x| / |x|, as far as the method can tell. Only the test `auto` finds it, under cg, gmres, fgmres and lu.
+  std::optional<double> error_estimate = std::nullopt;
+  std::vector<std::string> warnings = {};  ///< why a solution that has converged still needs care
 
   /// Local.
   bool converged() const { return status == Status::converged; }

@@ -4,7 +4,7 @@ find_path(AZTECOO_INCLUDE_DIR az_blas_wrappers.h PATH_SUFFIXES trilinos REQUIRED
 find_library(AZTECOO_LIBRARY trilinos_aztecoo REQUIRED)
 
 add_custom_target(milpa_bench)
-foreach(name bracket product stencil checkpoint)
+foreach(name bracket product stencil checkpoint matrix stokes)
   milpa_program(bench_${name} ${name}.cpp)
   set_target_properties(bench_${name} PROPERTIES EXCLUDE_FROM_ALL ON)
   target_link_libraries(bench_${name} PRIVATE ${MILPA_FMT})

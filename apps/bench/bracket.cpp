@@ -13,22 +13,9 @@ int main(int argc, char** argv) {
     figures.phase("partition", [&] { mesh = Mesh(comm, std::move(data)).refined(std::stoi(argv[4])); });
     figures.phase("assemble", [&] { system.emplace(assemble_bracket(mesh.value(), argv[2], std::stoi(argv[3]))); });
     const Matrix& a = system.value().A;
-    const DistributedVector& b = system.value().b;
-    DistributedVector x(a.map());
-    SolveResult result;
-    figures.phase("solver", [&] { result = solve(a, b, x); });
-    result.require_converged();
-    figures.set("setup", result.setup_seconds);
-    figures.set("iterations", result.iterations);
-    figures.set("unknowns", static_cast<double>(a.map().global_size()));
-    figures.set("residual", result.relative_residual);
-    figures.set("energy", dot(b, x));
+    figures.solve(a, system.value().b);
     figures.set("peak_mb", comm.sum(peak_megabytes()));
     figures.set("neighbors", comm.max(static_cast<int>(a.map().neighbors().size())));
-    for (std::size_t k = 0; k < result.levels.size(); ++k) {
-      figures.set(fmt::format("level_{}", k), static_cast<double>(result.levels[k].unknowns));
-      figures.set(fmt::format("nonzeros_{}", k), static_cast<double>(result.levels[k].nonzeros));
-    }
     figures.print();
   });
 }

@@ -39,6 +39,20 @@ class Figures {
     set(name + "_partners", comm_.max(traffic.partners));
   }
 
+  /// Solves from zero, and records how it went.
+  void solve(const Matrix& a, const DistributedVector& b, const SolverOptions& options = {}) {
+    DistributedVector x(a.map());
+    SolveResult result;
+    phase("solver", [&] { result = milpa::solve(a, b, x, options); });
+    result.require_converged();
+    set("setup", result.setup_seconds);
+    set("iterations", result.iterations);
+    set("unknowns", static_cast<double>(a.map().global_size()));
+    set("residual", result.relative_residual);
+    set("energy", dot(b, x));
+    set("levels", static_cast<double>(result.levels.size()));
+  }
+
   void print() const {
     if (comm_.rank() == 0) fmt::print("{{{}}}\n", text_);
   }

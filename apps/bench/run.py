@@ -7,8 +7,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import scipy.io
+import scipy.sparse
+
 HERE = Path(__file__).resolve().parent
 CASES = [("poisson", 1, 0.01), ("poisson", 2, 0.02), ("elasticity", 1, 0.02), ("elasticity", 2, 0.04)]
+MATRICES = [("dirichlet_rows", 600, 1), ("convection_upwind", 500, 1), ("jumping_coefficients", 600, 1), ("rotated_anisotropy", 500, 1),
+            ("porous_rock", 64, 1), ("elasticity_cube", 28, 3)]  # a family, a size and a block size
 Figures = dict[str, float]
 Job = tuple[int, list[object]]  # ranks and a command
 
@@ -29,6 +35,14 @@ class Bench:
 
     def bracket(self, ranks: int, physics: str, order: int, h: float, refinements: int = 0) -> Job:
         return ranks, [self.programs / "bench_bracket", self.mesh(h), physics, order, refinements]
+
+    def beside_petsc(self, folder: Path, block_size: int, method: str, solvers: list[str]) -> tuple[Figures, str, Figures]:
+        """Milpa's figures, and those of the fastest of these solvers, which a first round picks."""
+        peer: list[object] = [sys.executable, HERE / "peer_matrix.py", folder, block_size]
+        first = run((2, [*peer, *solvers]))
+        best = min((name for name in solvers if name in first), key=lambda name: first[name])
+        ours, theirs = self.medians((2, [self.programs / "bench_matrix", folder, block_size, method]), (2, [*peer, best]))
+        return ours, best, theirs
 
     def medians(self, *jobs: Job, repeats: int = 0) -> list[Figures]:
         """Runs the jobs in turn, several times over."""
@@ -76,6 +90,42 @@ def product(bench: Bench) -> None:
             f"{f['bytes'] / f['milpa'] / f['triad']:.0%} of the triad's {f['triad'] / 1e9:.0f} GB/s")
 
 
+def matrices(bench: Bench) -> None:
+    times = []
+    for family, size, block_size in MATRICES:
+        folder = bench.folder / f"{family}_{size}"
+        folder.mkdir(exist_ok=True)
+        if not (folder / "b.mtx").exists():
+            subprocess.run([sys.executable, HERE / "matrices.py", family, str(size), folder], check=True)
+        ours, best, theirs = bench.beside_petsc(folder, block_size, "auto", ["BoomerAMG", "HMIS", "HMIS-agg", "GAMG", "MUMPS-LU", "MUMPS-LDLT"])
+        row(f"setup + solve, {family} (s)", ours["solver"], best, theirs[best],
+            f"{ours['unknowns']:.0f} unknowns; {ours['iterations']:.0f} and {theirs[f'{best} iterations']:.0f} iterations")
+        times.append((ours["solver"], theirs[best]))
+    ours_mean, theirs_mean = (statistics.geometric_mean(side) for side in zip(*times))
+    row("their geometric mean (s)", ours_mean, "the best", theirs_mean)
+
+
+def direct(bench: Bench) -> None:
+    folder = bench.folder / "bracket_elasticity"
+    folder.mkdir(exist_ok=True)
+    if not (folder / "a.npz").exists():
+        (folder / "p.toml").write_text(f'mesh = "{bench.mesh(0.04)}"\n[physics]\ntype = "elasticity"\nyoung = 1e5\npoisson = 0.3\n'
+                                       'body_force = [0, 0, -1]\n[[boundary]]\non = "base"\nvalue = 0\n')
+        for words in ("run p.toml --quiet --checkpoint a.h5", "convert a.h5 a.mtx"):
+            subprocess.run([bench.programs / "milpa", *words.split()], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+        a = scipy.io.mmread(folder / "a.mtx").tocsr()
+        scipy.io.mmwrite(folder / "b.mtx", a @ np.cos(np.arange(a.shape[0]))[:, None], precision=17)
+        scipy.sparse.save_npz(folder / "a.npz", a)
+    ours, best, theirs = bench.beside_petsc(folder, 3, "lu", ["MUMPS-LU", "MUMPS-LDLT"])
+    row("lu, elasticity P1 (s)", ours["solver"], best, theirs[best], f"{ours['unknowns']:.0f} unknowns")
+
+
+def stokes(bench: Bench) -> None:
+    small, large = bench.medians(*((2, [bench.programs / "bench_stokes", n]) for n in (16, 34)), repeats=1)
+    row(f"Stokes, iterations at {small['unknowns']:.0f}", small["iterations"], f"at {large['unknowns']:.0f}", large["iterations"],
+        f"{small['solver']:.3g} and {large['solver']:.3g} s")
+
+
 def aztec(bench: Bench) -> None:
     (f,) = bench.medians((2, [bench.programs / "bench_stencil"]))
     names = [key.removesuffix(" milpa") for key in f if key.endswith(" milpa")]
@@ -121,7 +171,7 @@ def messages(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (brackets, product, aztec, speedup, size, checkpoint, messages)}
+    parts = {part.__name__: part for part in (brackets, matrices, direct, stokes, product, aztec, speedup, size, checkpoint, messages)}
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (all)")

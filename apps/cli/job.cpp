@@ -182,6 +182,9 @@ int Job::finish(const SolveResult& result) {
   }
   report.set_seconds("total", mark_ - start_);
   for (const std::string& note : result.notes) say("{}", note);
+  for (const std::string& warning : result.warnings) {
+    if (comm.rank() == 0) fmt::print(stderr, "milpa: warning: {}\n", warning);
+  }
   if (!result.method.empty() && (result.status == Status::converged || result.status == Status::stopped)) {
     say("{}{}: {} after {} iterations, relative residual {:.2e}", result.method,
         result.method == "lu" ? "" : " + " + result.precond, to_string(result.status), result.iterations,

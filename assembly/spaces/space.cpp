@@ -91,6 +91,27 @@ detail::BlockCsr interpolation_from_vertices(const SpaceData& space) {
   return rows;
 }
 
+// The same for a mixed space, entry by entry. Null if all fields are of order 1.
+std::shared_ptr<detail::BlockCsr> interpolation_of_fields(const SpaceData& space) {
+  if (std::ranges::none_of(space.parts(), [](const SpaceData* field) { return field->order > 1; })) return nullptr;
+  std::vector<std::pair<int, Local>> origin(space.map().owned());  // each entry's field, and its place there
+  for (int f = 0; f < count(space.parts()); ++f) {
+    for (Local e = 0; e < space.parts()[f]->map().size(); ++e) origin[space.entry(f, e)] = {f, e};
+  }
+  auto rows = std::make_shared<detail::BlockCsr>();
+  for (const auto& [f, e] : origin) {
+    const int n = space.parts()[f]->components;
+    if (const detail::BlockCsr* nodes = space.parts()[f]->from_vertices.get()) {
+      for (Index k = nodes->starts[e / n]; k < nodes->starts[e / n + 1]; ++k)
+        rows->push(space.entry(f, nodes->columns[k] * n + e % n), nodes->values[k]);
+    } else {
+      rows->push(space.entry(f, e), 1);
+    }
+    rows->end_row();
+  }
+  return rows;
+}
+
 void check_order(const detail::MeshPart& mesh, int order) {
   for (const CellBlock& block : mesh.cells) {
     const int highest = detail::is_simplex(block.shape) ? 3 : (block.shape == Shape::pyramid ? 1 : 2);
@@ -179,6 +200,7 @@ Space::Space(std::vector<Space> fields) {
   for (std::vector<Local>& list : space->entries) {
     for (Local& entry : list) entry = position[entry];
   }
+  space->from_vertices = interpolation_of_fields(*space);
   data_ = std::move(space);
 }
 

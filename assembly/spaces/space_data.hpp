@@ -2,6 +2,7 @@
 
 #include <milpa/assembly/mesh/numbering.hpp>
 #include <milpa/assembly/space.hpp>
+#include <milpa/assembly/spaces/bodies.hpp>
 #include <milpa/framework/kernels/block_csr.hpp>
 
 namespace milpa::detail {
@@ -33,11 +34,14 @@ struct SpaceData {
   std::vector<std::vector<Vec3>> reference_nodes() const;
   /// The position of each local index of a space of one field.
   const Buffer<Vec3>& positions() const;
+  /// Collective when first called.
+  const Bodies& bodies() const { return bodies_ ? *bodies_ : bodies_.emplace(*this); }
 
  private:
   friend class milpa::Space;
   std::vector<const SpaceData*> parts_;
   mutable std::optional<Buffer<Vec3>> positions_;
+  mutable std::optional<Bodies> bodies_;
 };
 
 }  // namespace milpa::detail

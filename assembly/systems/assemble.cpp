@@ -108,19 +108,25 @@ DistributedVector integrate_vector(const SpaceData& space, const Integrals& inte
 
 Matrix constrained_matrix(const SpaceData& space, const FixedEntries& fixed, Buffer<double> values,
                           DistributedVector* b) {
+  std::optional<DistributedVector> load;
+  if (b != nullptr) load = *b;
   eliminate(space, fixed, values, b);
   Matrix a = MatrixData::make(space.map(), space.pattern, values.data());
   discard(values);
   describe_matrix(space, fixed, a);
+  if (load) judge_load(fixed, std::move(*load), *b, a);
   return a;
 }
 
 void refill_matrix(const SpaceData& space, const FixedEntries& fixed, Buffer<double> values, DistributedVector* b,
                    Matrix& a) {
   require_same_layout(space.map(), a.map(), "the space and the matrix");
+  std::optional<DistributedVector> load;
+  if (b != nullptr) load = *b;
   eliminate(space, fixed, values, b);
   MatrixData::refill(a, space.pattern, values.data());
   describe_matrix(space, fixed, a);
+  if (load) judge_load(fixed, std::move(*load), *b, a);
 }
 
 LinearSystem assemble(const Space& space, const Integrals& a, const Integrals& load, const Constraints& constraints) {

@@ -20,6 +20,9 @@ DistributedVector integrate_vector(const SpaceData& space, const Integrals& inte
 /// Collective. Tells a freshly filled matrix its near-null vectors, and declares those that it annihilates.
 void describe_matrix(const SpaceData& space, const FixedEntries& fixed, Matrix& a);
 
+/// Collective. Notes in the matrix if `load`, from which elimination has made b, does not balance on a free body.
+void judge_load(const FixedEntries& fixed, DistributedVector load, const DistributedVector& b, Matrix& a);
+
 /// Collective. Eliminates, and makes the matrix.
 Matrix constrained_matrix(const SpaceData& space, const FixedEntries& fixed, Buffer<double> values,
                           DistributedVector* b);

@@ -27,7 +27,7 @@ struct Pack;
 // GCC passes a vector that is wider than the registers through memory, so eight doubles are two vectors of 256 bits.
 template <>
 struct Pack<double> {
-  using Half = double __attribute__((vector_size(32), aligned(8)));
+  typedef double Half __attribute__((vector_size(32), aligned(8)));  // clang lowers alignment only in a typedef
   Half low, high;
 
   // GCC would copy the whole struct in pieces of 128 bits, and each later load of a half would then stall.
@@ -73,7 +73,7 @@ struct Pack<double> {
 
 template <>
 struct Pack<float> {
-  using Whole = float __attribute__((vector_size(32), aligned(4)));
+  typedef float Whole __attribute__((vector_size(32), aligned(4)));
   Whole all;
 
   MILPA_INLINE static Pack load(const float* values) { return {*reinterpret_cast<const Whole*>(values)}; }

@@ -198,6 +198,42 @@ void Sliced<T>::row_sums(double* sums) const {
   }
 }
 
+template <class T>
+void Sliced<T>::multiply_magnitudes(const double* x, double* y) const {
+  const T* values = values_.data();
+  const std::uint16_t* narrow = narrow_.data();
+  const Local* wide = wide_.data();
+  with_shape(height_, width_, [&](auto height, auto width) {
+    for (Local first = 0; first < rows(); first += lanes) {
+      const Slice slice = slices_[first / lanes];
+      const auto sum_rows = [&](const auto& column) {
+        for (int r = 0; r < height; ++r) {
+          std::array<double, lanes> sum{};
+          const T* entry = values + r * plane_;
+          for (Index k = 0; k < slice.length; ++k) {
+            for (int c = 0; c < width; ++c, entry += lanes) {
+              for (int lane = 0; lane < lanes; ++lane)
+                sum[lane] += std::abs(entry[lane]) * x[column(k, lane) * width + c];
+            }
+          }
+          for (Local at = first; at < std::min(first + lanes, rows()); ++at)
+            y[(at / window_rows * window_rows + row_in_window_[at]) * height + r] = sum[at - first];
+        }
+      };
+      if (slice.banded) {
+        sum_rows([&](Index k, int lane) { return Index{slice.base} + narrow[k] + lane; });
+      } else if (slice.base >= 0) {
+        sum_rows([&](Index k, int lane) { return Index{slice.base} + narrow[k * lanes + lane]; });
+      } else {
+        sum_rows([&](Index k, int lane) { return Index{wide[k * lanes + lane]}; });
+      }
+      narrow += slice.base >= 0 ? slice.length * slice.stride() : 0;
+      wide += slice.base >= 0 ? 0 : Index{slice.length} * lanes;
+      values += Index{slice.length} * lanes * width;
+    }
+  });
+}
+
 template class Sliced<double>;
 template class Sliced<float>;
 

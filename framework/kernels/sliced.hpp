@@ -46,6 +46,8 @@ class Sliced {
   Buffer<double> diagonal_blocks() const;
   /// The sum of the magnitudes in each scalar row.
   void row_sums(double* sums) const;
+  /// y = |A| x, with the magnitudes of the entries. x has its externals already.
+  void multiply_magnitudes(const double* x, double* y) const;
 
   Local rows() const { return count(lengths_); }
 

@@ -35,6 +35,8 @@ void MatrixData::refill(Matrix& a, const BlockCsr& pattern, const double* values
   data.revision = next_revision();
   data.norm_inf.reset();
   discard(data.diagonal);
+  data.row_sums.reset();
+  data.balance.reset();
 }
 
 BlockCsr local_rows(const Matrix& a) {
@@ -61,10 +63,12 @@ Buffer<double> diagonal_blocks(const Matrix& a) {
   return blocks;
 }
 
-DistributedVector row_sums(const Matrix& a) {
-  DistributedVector sums(a.map());
-  if (a.map().block_size() > 0) {
-    MatrixData::of(a).sliced.row_sums(sums.data());
+const DistributedVector& row_sums(const Matrix& a) {
+  const MatrixData& data = MatrixData::of(a);
+  if (data.row_sums) return *data.row_sums;
+  DistributedVector& sums = data.row_sums.emplace(a.map());
+  if (!data.variable) {
+    data.sliced.row_sums(sums.data());
     return sums;
   }
   const BlockCsr rows = local_rows(a);
@@ -72,6 +76,46 @@ DistributedVector row_sums(const Matrix& a) {
     for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) sums[i] += std::abs(rows.values[k]);
   }
   return sums;
+}
+
+DistributedVector magnitudes_times(const Matrix& a, const DistributedVector& x) {
+  DistributedVector y(a.map());
+  x.update_externals();
+  if (!MatrixData::of(a).variable) {
+    MatrixData::of(a).sliced.multiply_magnitudes(x.data(), y.data());
+    return y;
+  }
+  const BlockCsr rows = local_rows(a);
+  for (Local i = 0; i < rows.rows(); ++i) {
+    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) y[i] += std::abs(rows.values[k]) * x[rows.columns[k]];
+  }
+  return y;
+}
+
+// Compares x . A y with y . A x, for random x and y. Their entries are small where rows are large, so that all rows
+// count alike.
+double asymmetry(const Matrix& a, const DistributedVector* weights) {
+  const IndexMap& map = a.map();
+  const DistributedVector& sizes = row_sums(a);
+  const auto weight = [&](Local i) { return weights != nullptr ? (*weights)[i] : 1; };
+  DistributedVector x(map);
+  DistributedVector y(map);
+  const Index* indices = map.block_size() == 1 ? map.indices().data() : nullptr;
+  for (Local i = 0; i < x.size(); ++i) {
+    const double size = std::abs(weight(i)) * sizes[i];
+    const double scale = size > 0 ? 1 / std::sqrt(size) : 0;
+    const auto key = 2 * static_cast<std::uint64_t>(indices != nullptr ? indices[i] : map.global_entry(i));
+    x[i] = scale * noise(key);
+    y[i] = scale * noise(key + 1);
+  }
+  DistributedVector product(map);
+  const auto energy = [&](const DistributedVector& left, const DistributedVector& right) {
+    a.apply(right, product);
+    for (Local i = 0; i < product.size() && weights != nullptr; ++i) product[i] *= weight(i);
+    return dot(left, product);
+  };
+  const double forward = energy(x, y);
+  return std::abs(forward - energy(y, x)) / std::sqrt(static_cast<double>(std::max<Index>(map.global_size(), 1)));
 }
 
 }  // namespace detail
@@ -117,22 +161,7 @@ DistributedVector Matrix::diagonal() const {
   return result;
 }
 
-// Compares x . A y with y . A x. Each entry is weighted by its row's size, so that small rows count as much as large.
-bool Matrix::is_symmetric() const {
-  DistributedVector product = detail::row_sums(*this);
-  DistributedVector x(map());
-  DistributedVector y(map());
-  for (Local i = 0; i < x.size(); ++i) {
-    const double weight = product[i] > 0 ? 1 / std::sqrt(product[i]) : 0;
-    const auto key = 2 * static_cast<std::uint64_t>(map().global_entry(i));
-    x[i] = weight * detail::noise(key);
-    y[i] = weight * detail::noise(key + 1);
-  }
-  apply(y, product);
-  const double forward = dot(x, product);
-  apply(x, product);
-  return std::abs(forward - dot(y, product)) <= 1e-13 * std::sqrt(static_cast<double>(map().global_size()));
-}
+bool Matrix::is_symmetric() const { return detail::asymmetry(*this, nullptr) <= 1e-13; }
 
 GlobalRows Matrix::rows() const {
   const detail::BlockCsr local = detail::local_rows(*this);

@@ -4,10 +4,13 @@
 
 #include <milpa/framework/kernels/sliced.hpp>
 #include <milpa/framework/layout/layout.hpp>
+#include <milpa/framework/matrix/free_motions.hpp>
 #include <milpa/framework/matrix/variable_blocks.hpp>
 #include <milpa/framework/transform.hpp>
 
 namespace milpa::detail {
+
+struct Balance;
 
 /// What a Matrix holds, and the library's way to its rows.
 ///
@@ -18,8 +21,15 @@ struct MatrixData {
   Index nonzeros = 0;
   Index revision = 0;  // differs between any two matrices, and after any change
   mutable std::optional<double> norm_inf;
-  mutable Buffer<double> diagonal;  // of a scalar matrix, once it has been asked for
+  mutable Buffer<double> diagonal;                    // of a scalar matrix, once it has been asked for
+  mutable std::optional<DistributedVector> row_sums;  // likewise
+  mutable std::shared_ptr<const Balance> balance;     // what the solvers have found out about these values
   std::vector<DistributedVector> near_null_space;
+  FreeMotions free_motions;
+  /// For a mixed space: which component of which field each entry is, counted from 0.
+  std::optional<DistributedVector> kinds;
+  /// For a matrix whose unknowns were scaled: what each one's unit is, in those of `from_vertices`.
+  std::optional<DistributedVector> units;
   /// For a higher-order space: the weights that interpolate each owned index from the vertices, by local index.
   std::shared_ptr<const BlockCsr> from_vertices;
 
@@ -38,7 +48,14 @@ inline BlockCsr scalar_rows(const Matrix& a) { return expanded(local_rows(a)); }
 Buffer<double> diagonal_blocks(const Matrix& a);
 
 /// The sum of the magnitudes in each row.
-DistributedVector row_sums(const Matrix& a);
+const DistributedVector& row_sums(const Matrix& a);
+
+/// Collective. |A| x, with the magnitudes of the entries.
+DistributedVector magnitudes_times(const Matrix& a, const DistributedVector& x);
+
+/// Collective. How far diag(weights) A is from symmetric among the rows and columns whose weight is not zero, on a
+/// scale where rows have size 1. Null stands for weights of 1.
+double asymmetry(const Matrix& a, const DistributedVector* weights);
 
 /// Multiplies, and hands the result over piece by piece, as `Sliced::multiply` does.
 template <class Finish>

@@ -93,6 +93,12 @@ struct Restart::Data {
                 references.size() == 2 && std::ssize(record.result.history) == Index{record.result.iterations} + 1);
     record.initial_norm = references[0];
     record.best_verified = references[1];
+    if (record.edition > 1) {
+      const std::vector<double> estimates = numbers("estimates");
+      file.verify("estimates", estimates.size() == 3);
+      std::tie(record.tightening, record.unweighting, record.amplification) =
+          std::tuple(estimates[0], estimates[1], estimates[2]);
+    }
     for (const auto& [key, entry] : header.arrays) {
       if (key.starts_with("recurrence/")) record.numbers[key.substr(key.find('/') + 1)] = numbers(key);
     }

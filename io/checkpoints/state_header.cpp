@@ -18,7 +18,8 @@ Json solve_to_json(const SolveRecord& record) {
           {"precond", result.precond}, {"iterations", result.iterations},
           {"notes", result.notes},     {"resumes", result.resumes},
           {"attempt", record.attempt}, {"attempt_start", record.attempt_start},
-          {"stalls", record.stalls},   {"resumable", record.resumable}};
+          {"stalls", record.stalls},   {"resumable", record.resumable},
+          {"edition", record.edition}, {"weighted", record.weighted}};
 }
 
 SolveRecord parse_solve(const Json& json) {
@@ -33,6 +34,8 @@ SolveRecord parse_solve(const Json& json) {
   json.at("attempt_start").get_to(record.attempt_start);
   json.at("stalls").get_to(record.stalls);
   json.at("resumable").get_to(record.resumable);
+  record.edition = json.value("edition", 1);
+  record.weighted = json.value("weighted", false);
   if (record.attempt < 0 || record.attempt_start < 0 || record.attempt_start > record.result.iterations) {
     throw std::out_of_range("attempt");
   }

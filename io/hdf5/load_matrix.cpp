@@ -200,6 +200,8 @@ Matrix load_matrix(const Hdf5Reader& file) {
   };
   a.set_null_space(load_vectors("matrix/null_"));
   a.set_near_null_space(load_vectors("matrix/near_null_"));
+  for (const DistributedVector& kinds : load_vectors("matrix/kinds_")) MatrixData::of(a).kinds = kinds;
+  for (const DistributedVector& units : load_vectors("matrix/units_")) MatrixData::of(a).units = units;
   return a;
 }
 

@@ -73,6 +73,8 @@ void store_matrix(Hdf5Writer& file, const Matrix& a) {
       file.add((exact ? "matrix/null_" : "matrix/near_null_") + std::to_string(k++), entries.sorted(vector.data()));
     }
   }
+  if (const auto& kinds = MatrixData::of(a).kinds) file.add("matrix/kinds_0", entries.sorted(kinds->data()));
+  if (const auto& units = MatrixData::of(a).units) file.add("matrix/units_0", entries.sorted(units->data()));
   if (const auto& rows = MatrixData::of(a).from_vertices) store_interpolation(file, map, blocks, *rows);
 }
 

@@ -31,20 +31,23 @@ Json to_json(const SolveResult& result) {
                       {"ranks", level.ranks},
                       {"precision", level.single_precision ? "single" : "double"}});
   }
-  return {{"status", to_string(result.status)},
-          {"method", result.method},
-          {"precond", result.precond},
-          {"iterations", result.iterations},
-          {"relative_residual", result.relative_residual},
-          {"true_residual", result.true_residual},
-          {"scaled_residual", result.scaled_residual},
-          {"recursive_residual", result.recursive_residual},
-          {"message", result.message},
-          {"notes", result.notes},
-          {"checkpoints", result.checkpoints},
-          {"resumes", result.resumes},
-          {"levels", levels},
-          {"residual_history", result.history}};
+  Json json{{"status", to_string(result.status)},
+            {"method", result.method},
+            {"precond", result.precond},
+            {"iterations", result.iterations},
+            {"relative_residual", result.relative_residual},
+            {"true_residual", result.true_residual},
+            {"scaled_residual", result.scaled_residual},
+            {"recursive_residual", result.recursive_residual},
+            {"message", result.message},
+            {"notes", result.notes},
+            {"checkpoints", result.checkpoints},
+            {"resumes", result.resumes},
+            {"levels", levels},
+            {"warnings", result.warnings},
+            {"residual_history", result.history}};
+  if (result.error_estimate) json["error_estimate"] = *result.error_estimate;
+  return json;
 }
 
 // Keeps the page small: a list gives way to every k-th entry, and its last.

@@ -1,13 +1,16 @@
-// From options to objects.
+#include <algorithm>
+
 #include <milpa/solvers/amg.hpp>
-#include <milpa/solvers/automatic/plan.hpp>
+#include <milpa/solvers/automatic/factory.hpp>
 #include <milpa/solvers/bicgstab.hpp>
 #include <milpa/solvers/cg.hpp>
 #include <milpa/solvers/cgs.hpp>
 #include <milpa/solvers/direct_lu.hpp>
+#include <milpa/solvers/factorizations/direct_factor.hpp>
 #include <milpa/solvers/gmres.hpp>
 #include <milpa/solvers/minres.hpp>
 #include <milpa/solvers/polynomial.hpp>
+#include <milpa/solvers/schur.hpp>
 #include <milpa/solvers/schwarz.hpp>
 #include <milpa/solvers/tfqmr.hpp>
 
@@ -15,83 +18,106 @@ namespace milpa::detail {
 
 namespace {
 
-bool needs_symmetry(const SolverOptions& attempt) {
-  return attempt.method == Method::cg || attempt.method == Method::minres;
+using Made = std::unique_ptr<Preconditioner>;
+
+template <class Type, int DefaultOrder>
+Made with_order(const Matrix& a, const SolverOptions& o) {
+  return std::make_unique<Type>(a, o.poly_ord.value_or(DefaultOrder));
 }
+
+template <class Type>
+Made on_subdomains(const Matrix& a, const SolverOptions& o) {
+  return std::make_unique<Type>(a, SchwarzOptions{.lfill = o.lfill.value_or(o.dtol.value_or(0) > 0 ? -1 : 0),
+                                                  .dtol = o.dtol.value_or(0),
+                                                  .pivot = o.pivot.value_or(Pivot::none),
+                                                  .milu = o.milu,
+                                                  .overlap = o.overlap.value_or(0),
+                                                  .symmetric = needs_symmetry(o.method)});
+}
+
+template <class Type>
+Made with_levels(const Matrix& a, const SolverOptions& o) {
+  return std::make_unique<Type>(
+      a, AmgOptions{o.amg_coarsening, o.amg_smoother, o.amg_strength, o.amg_steps, o.amg_coarsest});
+}
+
+Made no_preconditioner(const Matrix& /*a*/, const SolverOptions& /*o*/) { return std::make_unique<Identity>(); }
+
+struct PreconditionerEntry {
+  Precond precond;
+  bool independent_of_partition;
+  Made (*make)(const Matrix&, const SolverOptions&);
+};
+
+constexpr std::array preconditioners{PreconditionerEntry{Precond::automatic, true, no_preconditioner},
+                                     PreconditionerEntry{Precond::none, true, no_preconditioner},
+                                     PreconditionerEntry{Precond::jacobi, true, with_order<Jacobi, 1>},
+                                     PreconditionerEntry{Precond::neumann, true, with_order<Neumann, 3>},
+                                     PreconditionerEntry{Precond::ls, true, with_order<LeastSquares, 3>},
+                                     PreconditionerEntry{Precond::chebyshev, true, with_order<Chebyshev, 3>},
+                                     PreconditionerEntry{Precond::sym_gs, false, with_order<SymmetricGaussSeidel, 1>},
+                                     PreconditionerEntry{Precond::ilu, false, on_subdomains<Ilu>},
+                                     PreconditionerEntry{Precond::bilu, false, on_subdomains<BlockIlu>},
+                                     PreconditionerEntry{Precond::icc, false, on_subdomains<Icc>},
+                                     PreconditionerEntry{Precond::lu, false, on_subdomains<SubdomainLu>},
+                                     PreconditionerEntry{Precond::amg, false, with_levels<Amg>},
+                                     PreconditionerEntry{Precond::schur, false, with_levels<Schur>}};
+
+template <class Type, class Inverse = Preconditioner>
+std::unique_ptr<KrylovSolver> iterating(const Matrix& a, const Preconditioner& m, const SolverOptions& options) {
+  return std::make_unique<Type>(a, static_cast<const Inverse&>(m), options);
+}
+
+struct MethodEntry {
+  Method method;
+  bool needs_symmetry;
+  std::unique_ptr<KrylovSolver> (*make)(const Matrix&, const Preconditioner&, const SolverOptions&);
+};
+
+constexpr std::array methods{MethodEntry{Method::automatic, false, iterating<Gmres>},
+                             MethodEntry{Method::cg, true, iterating<Cg>},
+                             MethodEntry{Method::minres, true, iterating<Minres>},
+                             MethodEntry{Method::gmres, false, iterating<Gmres>},
+                             MethodEntry{Method::fgmres, false, iterating<Fgmres>},
+                             MethodEntry{Method::cgs, false, iterating<Cgs>},
+                             MethodEntry{Method::tfqmr, false, iterating<Tfqmr>},
+                             MethodEntry{Method::bicgstab, false, iterating<Bicgstab>},
+                             MethodEntry{Method::lu, false, iterating<DirectLu, DirectFactor>}};
+
+const PreconditionerEntry& entry_for(Precond precond) {
+  return *std::ranges::find(preconditioners, precond, &PreconditionerEntry::precond);
+}
+const MethodEntry& entry_for(Method method) { return *std::ranges::find(methods, method, &MethodEntry::method); }
 
 }  // namespace
 
+bool needs_symmetry(Method method) { return entry_for(method).needs_symmetry; }
+bool independent_of_partition(Precond precond) { return entry_for(precond).independent_of_partition; }
+
 bool same_preconditioner(const SolverOptions& a, const SolverOptions& b) {
   const auto key = [](const SolverOptions& o) {
+    const bool direct = o.method == Method::lu;
     return std::tuple(o.precond, o.poly_ord, o.overlap, o.lfill, o.dtol, o.pivot, o.milu,
-                      o.overlap.value_or(0) != 0 && needs_symmetry(o));
+                      o.overlap.value_or(0) != 0 && needs_symmetry(o.method), direct, direct && o.reproducible,
+                      o.amg_coarsening, o.amg_smoother, o.amg_strength, o.amg_steps, o.amg_coarsest);
   };
   return key(a) == key(b);
 }
 
 std::unique_ptr<Preconditioner> make_preconditioner(const Matrix& a, const SolverOptions& attempt) {
-  const SchwarzOptions schwarz{.lfill = attempt.lfill.value_or(attempt.dtol.value_or(0) > 0 ? -1 : 0),
-                               .dtol = attempt.dtol.value_or(0),
-                               .pivot = attempt.pivot.value_or(Pivot::none),
-                               .milu = attempt.milu,
-                               .overlap = attempt.overlap.value_or(0),
-                               .symmetric = needs_symmetry(attempt)};
-  switch (attempt.precond) {
-    case Precond::jacobi:
-      return std::make_unique<Jacobi>(a, attempt.poly_ord.value_or(1));
-    case Precond::neumann:
-      return std::make_unique<Neumann>(a, attempt.poly_ord.value_or(3));
-    case Precond::ls:
-      return std::make_unique<LeastSquares>(a, attempt.poly_ord.value_or(3));
-    case Precond::chebyshev:
-      return std::make_unique<Chebyshev>(a, attempt.poly_ord.value_or(3));
-    case Precond::sym_gs:
-      return std::make_unique<SymmetricGaussSeidel>(a, attempt.poly_ord.value_or(1));
-    case Precond::ilu:
-      return std::make_unique<Ilu>(a, schwarz);
-    case Precond::bilu:
-      return std::make_unique<BlockIlu>(a, schwarz);
-    case Precond::icc:
-      return std::make_unique<Icc>(a, schwarz);
-    case Precond::lu:
-      return std::make_unique<SubdomainLu>(a, schwarz);
-    case Precond::amg:
-      return std::make_unique<Amg>(a);
-    case Precond::automatic:
-    case Precond::none:
-      break;
-  }
-  return std::make_unique<Identity>();
+  return entry_for(attempt.precond).make(a, attempt);
 }
 
 std::unique_ptr<KrylovSolver> make_method(const Matrix& a, const Preconditioner& m, const SolverOptions& attempt) {
-  const SolverOptions options{.conv = attempt.conv,
-                              .tol = attempt.tol,
-                              .max_iter = attempt.max_iter,
-                              .kspace = attempt.kspace,
-                              .orthog = attempt.orthog,
-                              .aux_vec = attempt.aux_vec,
-                              .reproducible = attempt.reproducible};
-  switch (attempt.method) {
-    case Method::cg:
-      return std::make_unique<Cg>(a, m, options);
-    case Method::cgs:
-      return std::make_unique<Cgs>(a, m, options);
-    case Method::tfqmr:
-      return std::make_unique<Tfqmr>(a, m, options);
-    case Method::bicgstab:
-      return std::make_unique<Bicgstab>(a, m, options);
-    case Method::fgmres:
-      return std::make_unique<Fgmres>(a, m, options);
-    case Method::minres:
-      return std::make_unique<Minres>(a, m, options);
-    case Method::lu:
-      return std::make_unique<DirectLu>(a, options);
-    case Method::automatic:
-    case Method::gmres:
-      break;
-  }
-  return std::make_unique<Gmres>(a, m, options);
+  return entry_for(attempt.method)
+      .make(a, m,
+            {.conv = attempt.conv,
+             .tol = attempt.tol,
+             .max_iter = attempt.max_iter,
+             .kspace = attempt.kspace,
+             .orthog = attempt.orthog,
+             .aux_vec = attempt.aux_vec,
+             .reproducible = attempt.reproducible});
 }
 
 }  // namespace milpa::detail

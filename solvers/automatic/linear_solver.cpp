@@ -3,8 +3,7 @@
 
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
-#include <milpa/solvers/automatic/plan.hpp>
-#include <milpa/solvers/iteration/driver.hpp>
+#include <milpa/solvers/automatic/attempts.hpp>
 #include <milpa/solvers/linear_solver.hpp>
 #include <milpa/solvers/scaler.hpp>
 
@@ -16,12 +15,8 @@ struct LinearSolver::Setup {
   const Matrix& a;
   std::optional<Scaler> scaler;
   std::optional<Matrix> scaled;
-  Index scaled_revision = 0, factored_revision = 0;
-  detail::Plan plan;
-  int attempt = 0;
-  std::unique_ptr<Preconditioner> preconditioner;
-  std::unique_ptr<KrylovSolver> method;
-  SolverOptions built_for;  // the attempt of those two
+  Index scaled_revision = 0;
+  std::optional<detail::Attempts> attempts;
   bool stale = false;
 
   const Matrix& system() const { return scaled ? *scaled : a; }
@@ -36,83 +31,17 @@ struct LinearSolver::Setup {
       const Matrix fresh = scaler->scale(a);
       const detail::BlockCsr rows = detail::local_rows(fresh);
       detail::MatrixData::refill(*scaled, rows, rows.values.data());
+      detail::MatrixData::of(*scaled).units = detail::MatrixData::of(fresh).units;
       scaled->set_null_space(fresh.null_space());
       scaled->set_near_null_space(fresh.near_null_space());
     }
     scaled_revision = revision;
   }
 
-  void prepare(int k) {
-    attempt = k;
-    const SolverOptions& choice = plan.attempts[k];
-    const bool refresh = std::exchange(stale, false);
-    // Taken out, so that a failed setup leaves nothing half made.
-    std::unique_ptr<Preconditioner> m = std::move(preconditioner);
-    std::unique_ptr<KrylovSolver> krylov = std::move(method);
-    if (!m || !detail::same_preconditioner(built_for, choice)) {
-      krylov.reset();
-      m.reset();
-      m = detail::make_preconditioner(system(), choice);
-    } else if (refresh) {
-      m->refresh();
-    }
-    const bool same_method = built_for.method == choice.method && built_for.reproducible == choice.reproducible &&
-                             detail::same_recurrence(built_for, choice);
-    // The direct solver has no iteration that could make up for old factors.
-    const Index revision = detail::MatrixData::of(system()).revision;
-    const bool changed = std::exchange(factored_revision, revision) != revision;
-    if (!same_method || (changed && choice.method == Method::lu)) krylov.reset();
-    method = krylov ? std::move(krylov) : detail::make_method(system(), *m, choice);
-    preconditioner = std::move(m);
-    built_for = choice;
-  }
-
-  // A resumed solve takes up the attempt that it was in, if the plan still has it.
-  int first_attempt(const detail::SolveRun& run) const {
-    if (run.saved == nullptr) return attempt;
-    const detail::SolveRecord& old = run.saved->record;
-    const bool same_plan = old.options.method == run.record.options.method &&
-                           old.options.precond == run.record.options.precond &&
-                           old.attempt < detail::count(plan.attempts);
-    return same_plan ? old.attempt : 0;
-  }
-
-  // Runs one attempt. A failed setup counts as a breakdown.
-  void try_attempt(int k, detail::SolveRun& run, const DistributedVector& b, DistributedVector& x) {
-    SolveResult& result = run.record.result;
-    const SolverOptions& choice = plan.attempts[k];
-    run.record.attempt = k;
-    run.has_fallback = k + 1 < detail::count(plan.attempts);
-    run.patience = plan.attempts.back().method == Method::lu && !choice.reproducible
-                       ? 1000
-                       : std::max(choice.max_iter - result.iterations, 1000);
-    const double start = MPI_Wtime();
-    try {
-      prepare(k);
-    } catch (const SolveError& error) {
-      result.status = Status::breakdown;
-      result.message = error.what();
-      result.method = choice.get("method");
-      result.precond = choice.get("precond");
-    }
-    result.setup_seconds += MPI_Wtime() - start;
-    if (!method) return;
-    detail::Driver(*method, run, b, x).solve();
-  }
-
-  void run_plan(detail::SolveRun& run, const DistributedVector& b, DistributedVector& x) {
-    SolveResult& result = run.record.result;
-    int k = first_attempt(run);
-    if (!plan.reason.empty() && run.saved == nullptr) {
-      result.notes.push_back(fmt::format("auto chose {}: {}", detail::describe(plan.attempts[k]), plan.reason));
-    }
-    for (try_attempt(k, run, b, x); run.has_fallback; try_attempt(++k, run, b, x)) {
-      result.notes.push_back(fmt::format(
-          "auto moves on to {} at iteration {}: with {}, {}", detail::describe(plan.attempts[k + 1]), result.iterations,
-          detail::describe(plan.attempts[k]), result.message.substr(0, result.message.find(';'))));
-      if (method && !(result.scaled_residual < result.history.front())) x.fill(0);
-      run.saved = nullptr;
-    }
+  void solve(detail::SolveRun& run, const DistributedVector& b, DistributedVector& x) {
+    if (!attempts) attempts.emplace(system());
+    if (std::exchange(stale, false)) attempts->refresh();
+    attempts->solve(run, b, x);
   }
 };
 
@@ -129,10 +58,12 @@ void LinearSolver::set_options(const SolverOptions& changed) {
   if (changed == options()) return;
   detail::check_combination(changed);
   const bool same_system = changed.scaling == options().scaling;
+  SolverOptions but_for_tol = changed;
+  but_for_tol.tol = options().tol;
+  const bool same_plan = but_for_tol == options();
   replace_options(changed);
   if (!same_system) setup_ = std::make_unique<Setup>(setup_->a);
-  setup_->plan = {};
-  setup_->attempt = 0;
+  if (setup_->attempts && !same_plan) setup_->attempts->forget_plan();
 }
 
 void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
@@ -146,9 +77,8 @@ void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
     run.record.result.precond = options().get("precond");
     return;
   }
-  if (setup_->plan.attempts.empty()) setup_->plan = detail::make_plan(setup_->system(), options());
   run.record.result.setup_seconds += MPI_Wtime() - start;
-  if (!setup_->scaler) return setup_->run_plan(run, run.b, x);
+  if (!setup_->scaler) return setup_->solve(run, run.b, x);
 
   const Scaler& scaler = *setup_->scaler;
   run.unscale = [&](DistributedVector& y) { scaler.unscale_solution(y); };
@@ -156,7 +86,7 @@ void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
   DistributedVector y = x;
   scaler.scale_rhs(b);
   scaler.scale_guess(y);
-  setup_->run_plan(run, b, y);
+  setup_->solve(run, b, y);
   SolveResult& result = run.record.result;
   const bool one_sided = options().scaling != Scaling::sym_diag && options().scaling != Scaling::sym_row_sum;
   if (one_sided && !result.converged() && result.status != Status::stopped &&

@@ -2,92 +2,132 @@
 #include <algorithm>
 
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/automatic/factory.hpp>
 #include <milpa/solvers/automatic/plan.hpp>
+#include <milpa/solvers/preconditioners/balance.hpp>
 
 namespace milpa::detail {
 namespace {
 
-constexpr Index multigrid_from = 5000;  // unknowns; below this, its setup costs more than it saves
-constexpr Index direct_up_to = 60000;   // unknowns, and 50 times as many nonzeros
+constexpr Index multigrid_from = 5000;       // unknowns; below this, its setup costs more than it saves
+constexpr Index subdomain_lu_up_to = 60000;  // unknowns, and 50 times as many nonzeros
+// Restarts slow GMRES down badly on a saddle point, and its steps are dear beside the vectors that they leave.
+constexpr int saddle_kspace = 100;
 
 struct Traits {
-  bool symmetric = false, full_diagonal = false, positive_diagonal = false, large = false, direct_fits = false;
+  bool symmetric = false, full_diagonal = false, positive_diagonal = false;  // as the matrix is written
+  bool large = false;
+  Balance balance = {};
+  bool saddle = false, higher_order_scalar = false;
+
   bool definite() const { return symmetric && positive_diagonal; }
 };
 
-Traits inspect(const Matrix& a) {
+// A balance depends on the partition, if only by rounding.
+Traits inspect(const Matrix& a, bool reproducible) {
   const DistributedVector diagonal = a.diagonal();
   const auto all = [&](const auto& holds) {
     return !a.map().comm().any(!std::all_of(diagonal.data(), diagonal.data() + diagonal.size(), holds));
   };
   const Index n = a.map().global_size();
-  return {a.is_symmetric(), all([](double d) { return d != 0; }), all([](double d) { return d > 0; }),
-          n >= multigrid_from, n <= direct_up_to && a.nonzeros() <= 50 * direct_up_to};
+  Traits traits{false, all([](double d) { return d != 0; }), all([](double d) { return d > 0; }), n >= multigrid_from};
+  if (!reproducible) traits.balance = balance_of(a);
+  traits.symmetric = reproducible ? a.is_symmetric() : traits.balance.symmetric_as_written;
+  traits.saddle = traits.balance.has_constraints(n);
+  traits.higher_order_scalar = MatrixData::of(a).from_vertices && a.map().block_size() == 1;
+  return traits;
 }
 
-bool local_preconditioner(Precond precond) {
-  return precond == Precond::sym_gs || precond == Precond::ilu || precond == Precond::bilu || precond == Precond::icc ||
-         precond == Precond::lu || precond == Precond::amg;
+std::string in_words(const Traits& traits) {
+  const Balance& balance = traits.balance;
+  const char* symmetry = traits.symmetric     ? "symmetric"
+                         : !balance.symmetric ? "not symmetric"
+                         : balance.weights    ? "symmetric but for the scale of its rows"
+                                              : "symmetric but for its Dirichlet rows";
+  return fmt::format("the matrix is {}, with {}", symmetry,
+                     traits.positive_diagonal ? "a positive diagonal"
+                     : traits.full_diagonal   ? "negative entries on its diagonal"
+                                              : "zeros on its diagonal");
 }
 
 bool names_factorization(const SolverOptions& o) { return o.lfill || o.dtol || o.pivot || o.overlap || o.milu; }
 
-// From the cheapest that may work to the strongest.
-std::vector<SolverOptions> ladder(const Traits& traits, bool reproducible, Method named) {
+bool names_multigrid(const SolverOptions& o) {
+  return o.amg_coarsening != Coarsening::automatic || o.amg_smoother != Smoother::automatic || o.amg_strength ||
+         o.amg_steps || o.amg_coarsest;
+}
+
+std::vector<SolverOptions> for_symmetric_method(const Traits& traits, bool reproducible) {
+  std::vector<SolverOptions> steps;
+  if (!reproducible && traits.large && traits.balance.positive_diagonal()) steps.push_back({.precond = Precond::amg});
+  if (!reproducible && traits.positive_diagonal) steps.push_back({.precond = Precond::icc});
+  steps.push_back({.precond = traits.positive_diagonal ? Precond::jacobi : Precond::none});
+  return steps;
+}
+
+std::vector<SolverOptions> for_any_partition(const Traits& traits) {
   using enum Method;
   std::vector<SolverOptions> steps;
   const Precond simple = traits.full_diagonal ? Precond::jacobi : Precond::none;
-  if (named == cg || named == minres) {  // these need a definite preconditioner
-    if (traits.positive_diagonal && !reproducible) {
-      if (traits.large) steps.push_back({.precond = Precond::amg});
-      steps.push_back({.precond = Precond::icc});
-    }
-    steps.push_back({.precond = traits.positive_diagonal ? Precond::jacobi : Precond::none});
-    return steps;
+  if (traits.symmetric) steps.push_back({traits.definite() ? cg : minres, traits.definite() ? simple : Precond::none});
+  steps.push_back({gmres, simple});
+  steps.push_back({bicgstab, simple});
+  return steps;
+}
+
+// From the cheapest that may work to the strongest. Multigrid in single precision is not quite linear, so it gets the
+// flexible GMRES.
+std::vector<SolverOptions> ladder(const Traits& traits) {
+  using enum Method;
+  std::vector<SolverOptions> steps;
+  if (traits.large && traits.balance.positive_diagonal())
+    steps.push_back({traits.balance.symmetric ? cg : fgmres, Precond::amg});
+  // Where order 1 is a poor coarse space, as on needle-shaped cells, the matrix must be coarsened by its own ties.
+  if (!steps.empty() && traits.higher_order_scalar && traits.balance.symmetric)
+    steps.push_back({.method = cg, .precond = Precond::amg, .amg_coarsening = Coarsening::classical});
+  if (traits.large && traits.saddle)
+    steps.push_back({.method = fgmres, .precond = Precond::schur, .kspace = saddle_kspace});
+  if (traits.definite()) {
+    steps.push_back({cg, Precond::icc});
+  } else if (traits.full_diagonal) {
+    steps.push_back({gmres, Precond::ilu});
   }
-  if (reproducible) {
-    if (traits.symmetric)
-      steps.push_back({traits.definite() ? cg : minres, traits.definite() ? simple : Precond::none});
-    steps.push_back({gmres, simple});
-    steps.push_back({bicgstab, simple});
-  } else {
-    if (traits.definite()) {
-      if (traits.large) steps.push_back({cg, Precond::amg});
-      steps.push_back({cg, Precond::icc});
-    } else if (traits.full_diagonal) {
-      steps.push_back({gmres, Precond::ilu});
-      if (traits.large && traits.positive_diagonal) steps.push_back({gmres, Precond::amg});
-    }
-    const Pivot pivot = traits.full_diagonal ? Pivot::none : Pivot::complete;
-    steps.push_back({.method = gmres, .precond = Precond::ilu, .overlap = 1, .lfill = 1, .pivot = pivot});
-    if (!traits.direct_fits) {
-      steps.push_back({.method = bicgstab, .precond = Precond::ilu, .overlap = 2, .lfill = 2, .pivot = Pivot::partial});
-    }
-  }
-  if (traits.direct_fits && named == automatic) steps.push_back({lu, Precond::none});
-  if (traits.direct_fits && named != automatic && !reproducible)
-    steps.push_back({.precond = Precond::lu, .overlap = 2});
+  const Pivot pivot = traits.full_diagonal ? Pivot::none : Pivot::complete;
+  steps.push_back({.method = gmres, .precond = Precond::ilu, .overlap = 1, .lfill = 1, .pivot = pivot});
+  steps.push_back({.method = bicgstab, .precond = Precond::ilu, .overlap = 2, .lfill = 2, .pivot = Pivot::partial});
   return steps;
 }
 
 // The methods to try under a preconditioner that the user named.
 std::vector<Method> methods_for(const Traits& traits, const SolverOptions& o) {
+  using enum Method;
+  if (o.precond == Precond::schur) return {fgmres};
+  if (o.precond == Precond::amg && traits.balance.symmetric && traits.balance.positive_diagonal())
+    return {cg, fgmres, bicgstab};
+  if (o.precond == Precond::amg) return {fgmres, bicgstab};
   const bool symmetric = o.overlap != diagonal_overlap && o.pivot.value_or(Pivot::none) == Pivot::none;
-  if (traits.definite() && symmetric) return {Method::cg, Method::gmres, Method::bicgstab};
-  if (traits.symmetric && o.precond == Precond::none) return {Method::minres, Method::gmres, Method::bicgstab};
-  return {Method::gmres, Method::bicgstab};
+  if (traits.definite() && symmetric) return {cg, gmres, bicgstab};
+  if (traits.symmetric && o.precond == Precond::none) return {minres, gmres, bicgstab};
+  return {gmres, bicgstab};
 }
 
 }  // namespace
 
 void check_combination(const SolverOptions& o) {
-  if (o.reproducible &&
-      (local_preconditioner(o.precond) || (o.precond == Precond::automatic && names_factorization(o)))) {
+  if (o.reproducible && (!independent_of_partition(o.precond) ||
+                         (o.precond == Precond::automatic && (names_factorization(o) || names_multigrid(o))))) {
     fail(
         "the preconditioner {} depends on the partition, so it cannot be reproducible; use none, jacobi, neumann, ls "
         "or chebyshev",
-        o.precond == Precond::automatic ? "ilu" : o.get("precond"));
+        o.precond == Precond::automatic ? (names_multigrid(o) ? "amg" : "ilu") : o.get("precond"));
   }
+  const bool has_multigrid =
+      o.precond == Precond::automatic || o.precond == Precond::amg || o.precond == Precond::schur;
+  if (names_multigrid(o) && (!has_multigrid || o.method == Method::lu))
+    fail("the amg options have no effect without the preconditioner amg or schur");
+  if (o.precond == Precond::schur && needs_symmetry(o.method))
+    fail("schur is not symmetric, as {} needs; use fgmres", o.get("method"));
   if (o.method == Method::lu && o.precond != Precond::automatic && o.precond != Precond::none) {
     fail("the method lu is direct and takes no preconditioner, but precond is {}", o.get("precond"));
   }
@@ -99,23 +139,34 @@ Plan make_plan(const Matrix& a, const SolverOptions& options) {
   if (named.precond == Precond::automatic && names_factorization(named)) named.precond = Precond::ilu;
   if (named.method != Method::automatic && named.precond != Precond::automatic) return {{named}, ""};
 
-  const Traits traits = inspect(a);
-  Plan plan;
-  plan.reason = fmt::format("the matrix is {}symmetric, with {}", traits.symmetric ? "" : "not ",
-                            traits.positive_diagonal ? "a positive diagonal"
-                            : traits.full_diagonal   ? "negative entries on its diagonal"
-                                                     : "zeros on its diagonal");
+  const Traits traits = inspect(a, named.reproducible);
+  Plan plan{{}, in_words(traits)};
+  if (named.precond == Precond::automatic && names_multigrid(named))
+    named.precond = traits.saddle ? Precond::schur : Precond::amg;
+  std::vector<SolverOptions> steps;
   if (named.precond != Precond::automatic) {
-    for (const Method method : methods_for(traits, named)) plan.attempts.emplace_back(named).method = method;
-    return plan;
+    const int kspace = named.precond == Precond::schur ? saddle_kspace : named.kspace;
+    for (const Method method : methods_for(traits, named)) steps.push_back({.method = method, .kspace = kspace});
+  } else if (needs_symmetry(named.method)) {
+    steps = for_symmetric_method(traits, named.reproducible);
+  } else {
+    steps = named.reproducible ? for_any_partition(traits) : ladder(traits);
+    if (named.method == Method::automatic) steps.push_back({Method::lu, Precond::none});
+    if (named.method != Method::automatic && !named.reproducible && a.map().global_size() <= subdomain_lu_up_to &&
+        a.nonzeros() <= 50 * subdomain_lu_up_to)
+      steps.push_back({.precond = Precond::lu, .overlap = 2});
   }
-  for (const SolverOptions& step : ladder(traits, named.reproducible, named.method)) {
+  for (const SolverOptions& step : steps) {
     SolverOptions attempt = named;
     if (named.method == Method::automatic) attempt.method = step.method;
-    attempt.precond = step.precond;
-    attempt.overlap = step.overlap;
-    attempt.lfill = step.lfill;
-    attempt.pivot = step.pivot;
+    if (named.kspace == SolverOptions{}.kspace) attempt.kspace = step.kspace;
+    if (named.precond == Precond::automatic) {
+      attempt.precond = step.precond;
+      attempt.overlap = step.overlap;
+      attempt.lfill = step.lfill;
+      attempt.pivot = step.pivot;
+      attempt.amg_coarsening = step.amg_coarsening;
+    }
     if (std::ranges::find(plan.attempts, attempt) == plan.attempts.end()) plan.attempts.push_back(attempt);
   }
   return plan;
@@ -124,9 +175,9 @@ Plan make_plan(const Matrix& a, const SolverOptions& options) {
 std::string describe(const SolverOptions& attempt) {
   if (attempt.method == Method::lu) return "the direct solver lu";
   std::string details;
-  for (const char* name : {"lfill", "pivot", "overlap"}) {
+  for (const char* name : {"lfill", "pivot", "overlap", "amg_coarsening"}) {
     const std::string value = attempt.get(name);
-    if (!value.empty() && value != "none")
+    if (!value.empty() && value != "none" && value != "auto")
       details += fmt::format("{}{} {}", details.empty() ? " (" : ", ", name, value);
   }
   return attempt.get("method") + " + " + attempt.get("precond") + details + (details.empty() ? "" : ")");

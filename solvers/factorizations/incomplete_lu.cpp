@@ -64,7 +64,7 @@ void sort_triplets(std::vector<Triplet>& triplets, Duplicates duplicates) {
 
 struct IncompleteLu::Data {
   detail::PivotedFactor factor;
-  detail::Triangles triangles;
+  detail::Triangles<double> triangles;
 };
 
 IncompleteLu::IncompleteLu(Local n, std::span<const Triplet> entries, const IluOptions& options) {
@@ -78,7 +78,7 @@ IncompleteLu::IncompleteLu(Local n, std::span<const Triplet> entries, const IluO
   }
   auto data = std::make_shared<Data>();
   data->factor = detail::factor_with_pivots(a, options);
-  data->triangles = detail::Triangles(data->factor.c);
+  data->triangles = detail::Triangles<double>(data->factor.c);
   data_ = std::move(data);
 }
 

@@ -37,27 +37,37 @@ std::unique_ptr<LocalFactor> make_block_ilu(std::vector<Local> offsets);
 /// Each diagonal entry first gains `shift` times the size of its row, for matrices known to be singular.
 std::unique_ptr<LocalFactor> make_sparse_lu(double shift);
 
+/// L D L^T without pivoting, for a symmetric definite matrix.
+std::unique_ptr<LocalFactor> make_sparse_cholesky();
+
 /// The shift that makes a matrix with a null space safe to factor.
 inline constexpr double null_space_shift = 1e-11;
 
 /// M = L D U with unit triangles, stored in the order that the two sweeps read them.
+template <class T>
 class Triangles {
  public:
   Triangles() = default;
   /// From C = L + D^-1 + U - 2 I.
-  explicit Triangles(const BlockCsr& c);
+  explicit Triangles(const BlockCsr& c) : Triangles(c, {}, 1) {}
+  /// Symmetric Gauss-Seidel for `scale` times A, which is M = (D + L) D^-1 (D + U) with this D^-1. The rows need not be
+  /// sorted, and external columns are left out.
+  Triangles(const BlockCsr& a, std::span<const double> inverse_diagonal, double scale);
   /// z = M^-1 r. The two may be the same.
-  void solve(const double* r, double* z) const;
+  void solve(const T* r, T* z) const;
 
  private:
   struct Sweep {
     Buffer<Local> lengths, columns;
-    Buffer<double> values;
-    Buffer<double> nearest;  // each row's entry on the unknown just before, which then stays in a register
+    Buffer<T> values;
+    Buffer<T> nearest;  // each row's entry on the unknown just before, which then stays in a register
   };
   Sweep lower_, upper_;
-  Buffer<double> inverse_diagonal_;
+  Buffer<T> inverse_diagonal_;
 };
+
+/// Overwrites a matrix with its factor C on the same pattern. Returns false if a pivot vanishes.
+bool factor_without_fill(BlockCsr& c);
 
 /// The result of the general incomplete factorization, in the numbering of the elimination stages.
 struct PivotedFactor {
@@ -69,7 +79,7 @@ struct PivotedFactor {
 PivotedFactor factor_with_pivots(const BlockCsr& a, const IluOptions& options);
 
 /// x = M^-1 y, where `work` has room for one vector.
-void solve_with_pivots(const PivotedFactor& factor, const Triangles& triangles, const double* y, double* x,
+void solve_with_pivots(const PivotedFactor& factor, const Triangles<double>& triangles, const double* y, double* x,
                        double* work);
 
 }  // namespace milpa::detail

@@ -21,27 +21,6 @@ Buffer<Index> find_diagonals(const BlockCsr& a) {
   return places;
 }
 
-// Overwrites the matrix with its factor C on the same pattern. Returns false if a pivot vanishes.
-bool factor_without_fill(BlockCsr& c) {
-  const Buffer<Index> diagonal = find_diagonals(c);
-  if (count(diagonal) < c.rows()) return false;
-  Buffer<double> row(c.rows(), 0.0);  // what lands outside the pattern is never read
-  for (Local i = 0; i < c.rows(); ++i) {
-    for (Index k = c.starts[i]; k < c.starts[i + 1]; ++k) row[c.columns[k]] = c.values[k];
-    for (Index k = c.starts[i]; k < diagonal[i]; ++k) {
-      const Local j = c.columns[k];
-      const double value = row[j];
-      c.values[k] = value * c.values[diagonal[j]];
-      for (Index m = diagonal[j] + 1; m < c.starts[j + 1]; ++m) row[c.columns[m]] -= value * c.values[m];
-    }
-    if (!(std::abs(row[i]) > 8 * std::numeric_limits<double>::epsilon() * std::abs(c.values[diagonal[i]])))
-      return false;
-    const double inverse = c.values[diagonal[i]] = 1 / row[i];
-    for (Index k = diagonal[i] + 1; k < c.starts[i + 1]; ++k) c.values[k] = row[c.columns[k]] * inverse;
-  }
-  return true;
-}
-
 class PointIlu final : public LocalFactor {
  public:
   explicit PointIlu(IluOptions options) : options_(std::move(options)) {}
@@ -51,13 +30,13 @@ class PointIlu final : public LocalFactor {
     if (options_.lfill == 0 && options_.pivot == Pivot::none && !options_.milu) {
       const Buffer<double> values = a.values;
       if (factor_without_fill(a)) {
-        triangles_ = Triangles(a);
+        triangles_ = Triangles<double>(a);
         return;
       }
       a.values = values;
     }
     pivots_ = factor_with_pivots(a, options_);
-    triangles_ = Triangles(pivots_.c);
+    triangles_ = Triangles<double>(pivots_.c);
     discard(pivots_.c);
     work_.resize(a.rows());
   }
@@ -70,7 +49,7 @@ class PointIlu final : public LocalFactor {
  private:
   IluOptions options_;
   PivotedFactor pivots_;
-  Triangles triangles_;
+  Triangles<double> triangles_;
   mutable Buffer<double> work_;
 };
 
@@ -79,21 +58,19 @@ class GaussSeidel final : public LocalFactor {
  public:
   void factor(BlockCsr a) override {
     const Buffer<Index> diagonal = find_diagonals(a);
+    Buffer<double> inverse(a.rows());
     for (Local i = 0; i < a.rows(); ++i) {
       if (i == count(diagonal) || a.values[diagonal[i]] == 0) {
         fail<SolveError>("sym_gs needs a diagonal without zeros; try ilu with pivoting");
       }
-      a.values[diagonal[i]] = 1 / a.values[diagonal[i]];
-      for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
-        if (k != diagonal[i]) a.values[k] *= a.values[diagonal[std::min(i, a.columns[k])]];
-      }
+      inverse[i] = 1 / a.values[diagonal[i]];
     }
-    triangles_ = Triangles(a);
+    triangles_ = Triangles<double>(a, inverse, 1);
   }
   void solve(const double* r, double* z) const override { triangles_.solve(r, z); }
 
  private:
-  Triangles triangles_;
+  Triangles<double> triangles_;
 };
 
 // M = L D L^T, from the lower triangle alone.
@@ -118,7 +95,7 @@ class Cholesky final : public LocalFactor {
       for (Index k = upper.starts[i]; k < upper.starts[i + 1]; ++k) c.push(upper.columns[k], upper.values[k]);
       c.end_row();
     }
-    triangles_ = Triangles(c);
+    triangles_ = Triangles<double>(c);
   }
   void solve(const double* r, double* z) const override { triangles_.solve(r, z); }
 
@@ -160,10 +137,30 @@ class Cholesky final : public LocalFactor {
 
   IluOptions fill_;
   BlockCsr lower_;
-  Triangles triangles_;
+  Triangles<double> triangles_;
 };
 
 }  // namespace
+
+bool factor_without_fill(BlockCsr& c) {
+  const Buffer<Index> diagonal = find_diagonals(c);
+  if (count(diagonal) < c.rows()) return false;
+  Buffer<double> row(c.rows(), 0.0);  // what lands outside the pattern is never read
+  for (Local i = 0; i < c.rows(); ++i) {
+    for (Index k = c.starts[i]; k < c.starts[i + 1]; ++k) row[c.columns[k]] = c.values[k];
+    for (Index k = c.starts[i]; k < diagonal[i]; ++k) {
+      const Local j = c.columns[k];
+      const double value = row[j];
+      c.values[k] = value * c.values[diagonal[j]];
+      for (Index m = diagonal[j] + 1; m < c.starts[j + 1]; ++m) row[c.columns[m]] -= value * c.values[m];
+    }
+    if (!(std::abs(row[i]) > 8 * std::numeric_limits<double>::epsilon() * std::abs(c.values[diagonal[i]])))
+      return false;
+    const double inverse = c.values[diagonal[i]] = 1 / row[i];
+    for (Index k = diagonal[i] + 1; k < c.starts[i + 1]; ++k) c.values[k] = row[c.columns[k]] * inverse;
+  }
+  return true;
+}
 
 std::unique_ptr<LocalFactor> make_ilu(const IluOptions& options) { return std::make_unique<PointIlu>(options); }
 std::unique_ptr<LocalFactor> make_icc(const IluOptions& fill) { return std::make_unique<Cholesky>(fill); }

@@ -1,6 +1,7 @@
-// Exact sparse LU, by Eigen's supernodal solver.
+// Exact sparse factorizations on one rank, by Eigen.
 #include <cmath>
 
+#include <Eigen/SparseCholesky>
 #include <Eigen/SparseLU>
 
 #include <milpa/framework/core/text.hpp>
@@ -67,7 +68,27 @@ class SparseLu final : public LocalFactor {
   mutable Eigen::VectorXd scaled_;
 };
 
+class SparseCholesky final : public LocalFactor {
+ public:
+  void factor(BlockCsr a) override {
+    const std::vector<int> starts(a.starts.begin(), a.starts.end());
+    factors_.compute(Eigen::Map<const Eigen::SparseMatrix<double>>(a.rows(), a.rows(), starts.back(), starts.data(),
+                                                                   a.columns.data(), a.values.data()));
+    if (factors_.info() != Eigen::Success)
+      fail<SolveError>("the coarsest level of amg is singular; try ilu with pivoting");
+  }
+  void solve(const double* r, double* z) const override {
+    Eigen::Map<Eigen::VectorXd>(z, factors_.rows()) =
+        factors_.solve(Eigen::Map<const Eigen::VectorXd>(r, factors_.rows()));
+  }
+
+ private:
+  Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>> factors_;
+};
+
 }  // namespace
+
+std::unique_ptr<LocalFactor> make_sparse_cholesky() { return std::make_unique<SparseCholesky>(); }
 
 std::unique_ptr<LocalFactor> make_sparse_lu(double shift) { return std::make_unique<SparseLu>(shift); }
 

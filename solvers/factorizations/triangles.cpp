@@ -5,40 +5,51 @@ namespace milpa::detail {
 
 // The upper triangle is stored from its last entry to its first. Both sweeps then read forwards, and in each row meet
 // the most recently computed unknown last.
-Triangles::Triangles(const BlockCsr& c) : inverse_diagonal_(c.rows()) {
-  const Local n = c.rows();
-  for (Sweep* sweep : {&lower_, &upper_}) {
-    sweep->lengths.reserve(n);
-    sweep->nearest.reserve(n);
-    sweep->columns.reserve(c.columns.size() / 2);
-    sweep->values.reserve(c.columns.size() / 2);
-  }
-  const auto take = [&c](Sweep& sweep, Local i, Index first, Index step) {
-    Index k = first;
-    for (; c.columns[k] != i && c.columns[k] != i - step; k += step) {
-      sweep.columns.push_back(c.columns[k]);
-      sweep.values.push_back(c.values[k]);
+template <class T>
+Triangles<T>::Triangles(const BlockCsr& a, std::span<const double> inverse_diagonal, double scale)
+    : inverse_diagonal_(a.rows()) {
+  const Local n = a.rows();
+  const bool factored = inverse_diagonal.empty();
+  const auto take = [&](Sweep& sweep, Local first_row, int step) {
+    sweep.lengths.resize(n);
+    sweep.nearest.resize(n);
+    sweep.columns.resize(a.columns.size() + 1);  // about half of this is never touched
+    sweep.values.resize(a.columns.size() + 1);
+    Index used = 0;
+    for (Local place = 0, i = first_row; place < n; ++place, i += step) {
+      const Index before = used;
+      double nearest = 0;
+      for (Index k = step > 0 ? a.starts[i] : a.starts[i + 1] - 1, left = count(a.row(i)); left > 0;
+           --left, k += step) {
+        const Local j = a.columns[k];
+        const double value = factored ? a.values[k] : a.values[k] * inverse_diagonal[std::min(i, j)];
+        if (j == i) inverse_diagonal_[i] = static_cast<T>(factored ? value : inverse_diagonal[i] / scale);
+        nearest = j == i - step && j < n ? value : nearest;
+        sweep.columns[used] = j;
+        sweep.values[used] = static_cast<T>(value);
+        used += static_cast<int>((i - j) * step > 1) & static_cast<int>(j < n);
+      }
+      sweep.lengths[place] = static_cast<Local>(used - before);
+      sweep.nearest[place] = static_cast<T>(nearest);
     }
-    sweep.lengths.push_back(static_cast<Local>((k - first) * step));
-    sweep.nearest.push_back(c.columns[k] == i ? 0 : c.values[k]);
-    return c.values[c.columns[k] == i ? k : k + step];
   };
-  for (Local i = 0; i < n; ++i) inverse_diagonal_[i] = take(lower_, i, c.starts[i], 1);
-  for (Local i = n - 1; i >= 0; --i) take(upper_, i, c.starts[i + 1] - 1, -1);
+  take(lower_, 0, 1);
+  take(upper_, n - 1, -1);
 }
 
-void Triangles::solve(const double* r, double* z) const {
+template <class T>
+void Triangles<T>::solve(const T* r, T* z) const {
   with_simd([=, this]() MILPA_INLINE {
     const Local n = count(inverse_diagonal_);
     const auto sweep = [=](const Sweep& triangle, const auto& row_of, const auto& start_of) MILPA_INLINE {
       const Local* column = triangle.columns.data();
-      const double* value = triangle.values.data();
-      const double* nearest = triangle.nearest.data();
+      const T* value = triangle.values.data();
+      const T* nearest = triangle.nearest.data();
       const Local* lengths = triangle.lengths.data();
-      double last = 0;
+      T last = 0;
       for (Local step = 0; step < n; ++step) {
         const Local i = row_of(step);
-        double sum = start_of(i);
+        T sum = start_of(i);
         for (const Local* end = column + lengths[step]; column != end;) {
           sum -= *value++ * z[*column++];
           __asm__ volatile("");  // rows are short, so keep the compiler from vectorizing this loop
@@ -54,7 +65,10 @@ void Triangles::solve(const double* r, double* z) const {
   });
 }
 
-void solve_with_pivots(const PivotedFactor& factor, const Triangles& triangles, const double* y, double* x,
+template class Triangles<double>;
+template class Triangles<float>;
+
+void solve_with_pivots(const PivotedFactor& factor, const Triangles<double>& triangles, const double* y, double* x,
                        double* work) {
   const Local n = count(factor.rows);
   for (Local k = 0; k < n; ++k) work[k] = y[factor.rows[k]];

@@ -28,20 +28,29 @@ KrylovContext::KrylovContext(const DistributedOperator& a, const Preconditioner&
   if (std::isnormal(size) && std::abs(std::ilogb(size)) > 64) identity_scale_ = std::ldexp(1.0, -std::ilogb(size));
 }
 
-PreconditionerFacts KrylovContext::facts(const SolverOptions& options) const {
+PreconditionerFacts KrylovContext::facts_of(const Preconditioner& m, const SolverOptions& options) {
   PreconditionerFacts facts{options};
-  preconditioner.describe(facts);
+  m.describe(facts);
   return facts;
 }
 
+void KrylovContext::weigh(DistributedVector& r) const {
+  if (weights) for_entries(n, [v = r.data(), w = weights->data()](Local i) { v[i] *= w[i]; });
+}
+
 void KrylovContext::multiply(const DistributedVector& x, DistributedVector& y) const {
+  apply(x, y);
+  weigh(y);
+}
+
+void KrylovContext::apply(const DistributedVector& x, DistributedVector& y) const {
   if (matrix_ != nullptr) return matrix_->apply(x, y);
   guarded(a_.map().comm(), [&] { a_.apply(x, y); });
 }
 
 double KrylovContext::multiply_and_dot(const DistributedVector& x, DistributedVector& y,
                                        const DistributedVector& w) const {
-  if (matrix_ == nullptr) {
+  if (matrix_ == nullptr || weights) {
     multiply(x, y);
     return dot(y, w);
   }
@@ -54,23 +63,28 @@ double KrylovContext::multiply_and_dot(const DistributedVector& x, DistributedVe
 }
 
 double KrylovContext::residual(const DistributedVector& b, const DistributedVector& x, DistributedVector& r) const {
-  multiply(x, r);
+  apply(x, r);
   for_entries(n, [rest = r.data(), rhs = b.data()](Local i) { rest[i] = rhs[i] - rest[i]; });
   return sums.norm(r.data(), n);
 }
 
 void KrylovContext::precondition(const DistributedVector& r, DistributedVector& z) const {
+  if (weights) {
+    if (!unweighted_) unweighted_.emplace(r.map());
+    for_entries(n, [out = unweighted_->data(), v = r.data(), w = weights->data()](Local i) { out[i] = v[i] / w[i]; });
+  }
+  const DistributedVector& given = weights ? *unweighted_ : r;
   if (fails_together_) {
-    preconditioner.apply(r, z);
+    preconditioner.apply(given, z);
   } else {
-    guarded(a_.map().comm(), [&] { preconditioner.apply(r, z); });
+    guarded(a_.map().comm(), [&] { preconditioner.apply(given, z); });
   }
   if (identity_scale_ != 1) z *= identity_scale_;
   a_.remove_null_space(z);
 }
 
 const double* KrylovContext::diagonal() const {
-  return a_.null_space().empty() ? preconditioner.as_diagonal() : nullptr;
+  return a_.null_space().empty() && !weights ? preconditioner.as_diagonal() : nullptr;
 }
 
 void KrylovContext::make_shadow(const DistributedVector& r, DistributedVector& shadow) const {

@@ -42,6 +42,8 @@ double ConvergenceTest::reference(const DistributedVector& x) const {
   switch (conv_) {
     case Conv::r0:
       return run_.record.initial_norm;
+    case Conv::automatic:
+      return std::min(run_.record.initial_norm, b_norm_);
     case Conv::rhs:
       return b_norm_;
     case Conv::anorm:

@@ -5,7 +5,8 @@
 
 namespace milpa::detail {
 
-/// One of Aztec's five tests: a norm of the residual, over a reference. All members are collective.
+/// One of Aztec's five tests: a norm of the residual, over a reference; or the first part of `auto`.
+/// All members are collective.
 class ConvergenceTest {
  public:
   ConvergenceTest(const DistributedOperator& a, const DistributedVector& b, const SolveRun& run);

@@ -2,17 +2,33 @@
 #include <utility>
 
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/iteration/context.hpp>
 #include <milpa/solvers/iteration/driver.hpp>
+#include <milpa/solvers/iteration/forecast.hpp>
 
 namespace milpa {
 namespace detail {
 namespace {
 
 constexpr int most_stalls = 3;
-constexpr int stagnation_window = 100;
+constexpr int forecast_every = 20, first_forecast = 40;  // iterations; a rate from fewer says little
+// Far below the residual at its start, a recurrence follows only its own rounding errors.
+constexpr double exhausted = 1e-17;
+// Rows that differ in size by more than this get weights, or the small ones would be solved last and worst.
+constexpr double uneven_rows = 1e4;
 
 double ratio(double norm, double reference) { return norm == 0 ? 0 : norm / reference; }
+
+std::shared_ptr<const DistributedVector> even_out_rows(const Matrix& a) {
+  const DistributedVector& sizes = row_sums(a);
+  double least = std::numeric_limits<double>::infinity();
+  for (Local i = 0; i < sizes.size(); ++i) least = sizes[i] > 0 ? std::min(least, sizes[i]) : least;
+  if (a.norm_inf() <= uneven_rows * a.map().comm().min(least)) return nullptr;
+  auto weights = std::make_shared<DistributedVector>(a.map(), 1);
+  for (Local i = 0; i < sizes.size(); ++i) (*weights)[i] = std::isnormal(sizes[i]) ? 1 / sizes[i] : 1;
+  return weights;
+}
 
 }  // namespace
 
@@ -23,7 +39,8 @@ Driver::Driver(KrylovSolver& method, SolveRun& run, const DistributedVector& b, 
       b_(b),
       x_(x),
       residual_(b.map()),
-      test_(method.op(), b, run) {}
+      test_(method.op(), b, run),
+      facts_(method.context().facts()) {}
 
 void Driver::solve() {
   begin();
@@ -35,16 +52,16 @@ void Driver::solve() {
       end(Status::max_iterations, fmt::format("{} iterations were not enough; raise max_iter, or try a stronger "
                                               "preconditioner (amg, or ilu with more fill)",
                                               result_.iterations));
-    } else if (stagnates()) {
-      end(Status::max_iterations, "it stagnated");
+    } else if (should_give_way()) {
+      end(Status::max_iterations, "it converged too slowly, or not at all");
     } else {
       advance();
     }
   }
-  const bool last = status_ == Status::converged || status_ == Status::stopped || !run_.has_fallback ||
-                    result_.iterations >= run_.record.options.max_iter;
-  run_.has_fallback = !last;
-  if (last) notify();
+  const bool failed = status_ != Status::converged && status_ != Status::stopped;
+  run_.gave_way = failed && result_.iterations < run_.record.options.max_iter && run_.alternatives != nullptr &&
+                  run_.alternatives->exist();
+  if (!run_.gave_way) notify();
   x_ = current();
 }
 
@@ -65,56 +82,158 @@ const DistributedVector& Driver::users_solution() {
   return *unscaled_;
 }
 
-// Recomputes b - A x, and applies the test to it.
-bool Driver::verify() {
+// Recomputes b - A x, and its size as the test measures it.
+void Driver::measure_residual() {
   const DistributedVector& x = current();
+  terms_.reset();
   residual_norm_ = method_.context().residual(b_, x, residual_);
   if (run_.record.initial_norm == 0) run_.record.initial_norm = test_.initial_reference(residual_norm_, x);
   result_.true_residual = test_.norm(residual_, residual_norm_);
   result_.scaled_residual = ratio(result_.true_residual, test_.reference(x));
+  accuracy_ = {result_.scaled_residual, 0, std::nullopt};
+}
+
+// The rest of the test `auto`. The error is (M A)^-1 M r, so M r and the method's amplification give its size.
+void Driver::measure_accuracy() {
+  const KrylovContext& context = method_.context();
+  const DistributedVector& x = current();
+  accuracy_.backward_error = terms_.emplace(method_.op(), x, &b_).backward_error(residual_);
+  const bool has_estimate = method_.estimates_error() && std::isfinite(residual_norm_);
+  // Before the first step only a real preconditioner gives M r the size of the error.
+  if (has_estimate && (run_.record.amplification > 0 || !facts_.identity)) {
+    DistributedVector r = residual_;
+    DistributedVector z(r.map());
+    context.weigh(r);
+    context.precondition(r, z);
+    const double amplification = run_.record.amplification > 0 ? run_.record.amplification : 1;
+    const double error =
+        ratio(amplification * context.sums.norm(z.data(), z.size()), context.sums.norm(x.data(), x.size()));
+    accuracy_.error = std::isnan(error) ? std::numeric_limits<double>::infinity() : error;
+  }
+  result_.scaled_residual = std::isnan(accuracy_.residual) ? accuracy_.residual : accuracy_.worst();
+  result_.error_estimate = accuracy_.error;
+}
+
+bool Driver::verify() {
+  measure_residual();
+  if (automatic() && result_.scaled_residual <= run_.record.options.tol) measure_accuracy();
   return result_.scaled_residual <= run_.record.options.tol;
+}
+
+// The norm of `residual_` as the method sees it.
+double Driver::weighted_norm() {
+  const KrylovContext& context = method_.context();
+  if (!context.weights) return residual_norm_;
+  DistributedVector r = residual_;
+  context.weigh(r);
+  return context.sums.norm(r.data(), r.size());
 }
 
 void Driver::end(Status status, std::string message) {
   if (status != Status::converged && verify()) status = Status::converged;
+  // Pressed for more on a singular matrix, a recurrence breaks down. Its estimate of the error then means little.
+  const double tol = run_.record.options.tol;
+  const bool good_enough = terms_ && accuracy_.residual <= tol && accuracy_.backward_error <= tol;
+  if (status == Status::breakdown && good_enough && run_.alternatives == nullptr) status = Status::converged;
+  if (status == Status::converged && automatic()) explain_acceptance(accuracy_, run_.record.options.tol, result_);
+  if (facts_.singular && status == Status::converged)
+    result_.warnings.emplace_back("the matrix is singular to working precision, so this may be one of many solutions");
+  if (facts_.singular && (status == Status::breakdown || status == Status::loss_of_precision))
+    message = "the matrix is singular, and the right-hand side is not in its range; check for missing constraints";
   status_ = result_.status = status;
   result_.message = status == Status::converged ? "" : std::move(message);
 }
 
-// Starts the recurrence from the residual that `verify` left. The method works in units of that residual's size, a
+// Solves the rows that have only a diagonal. Their columns then no longer matter, since x stays as it is there.
+void Driver::settle_lone_rows() {
+  const DistributedVector diagonal = entries_of(method_.op())->diagonal();
+  const double tested = result_.scaled_residual;
+  for (const Local i : *facts_.lone_rows) x_[i] += residual_[i] / diagonal[i];
+  std::optional<TermSizes> terms = std::move(terms_);
+  measure_residual();
+  for (const Local i : *facts_.lone_rows) residual_[i] = 0;
+  if (terms) terms_.emplace(std::move(*terms));
+  result_.scaled_residual = tested;
+}
+
+// Starts the recurrence from the residual that was last measured. The method works in units of that residual's size, a
 // power of two, so that no scale of A or b can make its inner products overflow.
 void Driver::restart() {
+  KrylovContext& context = method_.context();
   x_ = current();
   method_.forget();
   if (!std::isfinite(residual_norm_)) {
     return end(Status::breakdown, "the residual is not finite; check the matrix, or try another preconditioner");
   }
-  const double unit = std::ldexp(1.0, std::max(std::ilogb(residual_norm_), -1000));
-  method_.context().unit = unit;
-  residual_ *= 1 / unit;
-  method_.start(residual_, residual_norm_ / unit);
+  const bool settles = facts_.lone_rows && method_.needs_symmetry() && entries_of(method_.op()) != nullptr;
+  if (settles) settle_lone_rows();
+  const bool drops = terms_ && accuracy_.backward_error > rounding_floor;
+  if (drops) terms_->drop_rounding(residual_);
+  const double plain = settles || drops ? context.sums.norm(residual_.data(), residual_.size()) : residual_norm_;
+  context.weigh(residual_);
+  const double size = context.weights ? context.sums.norm(residual_.data(), residual_.size()) : plain;
+  if (size == 0) return end(Status::loss_of_precision, "nothing but rounding is left of the residual; loosen tol");
+  run_.record.unweighting = plain / size;
+  if (terms_) aim(plain);
+
+  context.unit = std::ldexp(1.0, std::max(std::ilogb(size), -1000));
+  residual_ *= 1 / context.unit;
+  method_.start(residual_, size / context.unit);
   run_.record.resumable = true;
 }
 
+// The method's own residual, now of this size, is to fall by as much as the worst measure must, and a little more.
+void Driver::aim(double residual_norm) {
+  constexpr double margin = 0.5;
+  constexpr double longest_leap = 1e-6;
+  const double tol = run_.record.options.tol;
+  const double fall = std::clamp(margin * tol / accuracy_.worst(), longest_leap, margin);
+  if (tol > 0) run_.record.tightening = fall * ratio(residual_norm, test_.reference(x_)) / tol;
+}
+
+void Driver::choose_weights() {
+  KrylovContext& context = method_.context();
+  const Matrix* matrix = entries_of(method_.op());
+  context.weights = nullptr;
+  if (method_.needs_symmetry()) {
+    context.weights = facts_.symmetrizer;
+  } else if (automatic() && matrix != nullptr && !facts_.identity) {
+    context.weights = facts_.fair_weights ? facts_.fair_weights : even_out_rows(*matrix);
+  }
+}
+
 void Driver::begin() {
+  SolveRecord& record = run_.record;
   const SavedSolve* saved = std::exchange(run_.saved, nullptr);
   method_.forget();
   method_.op().remove_null_space(x_);
+  choose_weights();
   result_.method = method_.name();
   result_.precond = method_.context().preconditioner.name();
-  result_.levels = method_.context().facts().levels;
+  result_.levels = facts_.levels;
+  result_.error_estimate.reset();
   const bool restored = saved != nullptr && restore(*saved);
   if (!restored) {
-    run_.record.resumable = false;
-    run_.record.attempt_start = result_.iterations;
-    run_.record.stalls = 0;
+    record.resumable = false;
+    record.attempt_start = result_.iterations;
+    record.stalls = 0;
+    record.best_verified = record.amplification = 0;
+    record.tightening = 1;
   }
+  record.edition = solver_edition;
+  record.weighted = method_.context().weights != nullptr;
+
   const bool passes = verify();
-  if (result_.history.empty()) result_.history.push_back(result_.scaled_residual);
+  if (result_.history.empty()) result_.history.push_back(accuracy_.residual);
   result_.recursive_residual = result_.true_residual;
   // A recurrence that goes on must end where it would have, which is when its own estimate passes too.
-  if (passes && (!restored || result_.history.back() <= run_.record.options.tol)) return end(Status::converged, "");
-  if (!restored) restart();
+  if (passes && (!restored || result_.history.back() <= record.options.tol * record.tightening))
+    return end(Status::converged, "");
+  if (restored) return;
+  if (terms_ && accuracy_.residual <= record.options.tol && accuracy_.backward_error <= rounding_floor &&
+      !accuracy_.error)
+    return end(Status::converged, "");
+  restart();
 }
 
 bool Driver::restore(const SavedSolve& saved) {
@@ -123,8 +242,10 @@ bool Driver::restore(const SavedSolve& saved) {
   const Preconditioner& preconditioner = method_.context().preconditioner;
   std::string reason;
   if (old.result.method != result_.method || old.result.precond != result_.precond ||
-      !same_recurrence(old.options, run_.record.options)) {
+      !same_recurrence(old.options, run_.record.options) || old.weighted != (method_.context().weights != nullptr)) {
     reason = "the solver's options have changed";
+  } else if (old.edition < facts_.edition || (old.edition < solver_edition && old.attempt > 0)) {
+    reason = "this release builds another preconditioner";
   } else if (!saved.same_partition && !preconditioner.independent_of_partition()) {
     reason = fmt::format("{} depends on the partition, which has changed", preconditioner.name());
   } else if (!old.resumable) {
@@ -143,6 +264,16 @@ bool Driver::restore(const SavedSolve& saved) {
     const auto found = old.numbers.find(name);
     if (found == old.numbers.end() || found->second.size() != numbers.size()) fail("the saved solve lacks '{}'", name);
     std::ranges::copy(found->second, numbers.begin());
+  }
+  for (const auto& [name, numbers] : method_.full_state().estimates) {
+    const auto found = old.numbers.find(name);
+    std::ranges::fill(numbers, 0);
+    if (found != old.numbers.end() && found->second.size() == numbers.size())
+      std::ranges::copy(found->second, numbers.begin());
+  }
+  if (old.options.tol != run_.record.options.tol || old.options.conv != run_.record.options.conv) {
+    run_.record.tightening = 1;
+    run_.record.best_verified = run_.record.stalls = 0;
   }
   for (const auto& [name, vector] : method_.full_state().vectors) {
     if (!saved.vectors.contains(name)) fail("the saved solve lacks the vector '{}'", name);
@@ -163,41 +294,67 @@ void Driver::advance() {
   }
   ++result_.iterations;
   record.resumable = !step.restart;
-  result_.recursive_residual = step.residual * method_.context().unit;
+  record.amplification = std::max(record.amplification, step.amplification);
+  result_.recursive_residual = step.residual * method_.context().unit * record.unweighting;
   if (test_.needs_vectors()) {
-    verify();
+    measure_residual();
     result_.recursive_residual = result_.true_residual;
     result_.history.push_back(result_.scaled_residual);
   } else {
     result_.history.push_back(ratio(result_.recursive_residual, test_.reference(x_)));
   }
-  // Far below the residual at its start, a recurrence follows only its own rounding errors.
-  const bool hopeful = result_.history.back() <= record.options.tol || step.residual < 1e-17;
-  if (!hopeful && !step.restart) return;
-  if (verify()) return end(Status::converged, "");
+  const bool hopeful = result_.history.back() <= record.options.tol * record.tightening || step.residual < exhausted;
+  if (hopeful && automatic()) return judge_accuracy(step);
+  if (hopeful || step.restart) judge_by_name(step, hopeful);
+}
+
+void Driver::judge_by_name(const KrylovSolver::Step& step, bool hopeful) {
+  SolveRecord& record = run_.record;
+  if (automatic()) {
+    measure_residual();
+  } else if (verify()) {
+    return end(Status::converged, "");
+  }
+  if (hopeful && method_.context().weights && !step.restart) {
+    // The method may be right about its weighted residual, and only the weights' effect has changed.
+    const double size = weighted_norm();
+    record.unweighting = residual_norm_ / size;
+    if (size <= 2 * step.residual * method_.context().unit) return;
+  }
   if (hopeful) {
     const bool progress = record.stalls == 0 || result_.scaled_residual < 0.5 * record.best_verified;
     record.stalls = progress ? 1 : record.stalls + 1;
     if (progress) record.best_verified = result_.scaled_residual;
-    if (record.stalls > most_stalls) {
-      return end(Status::loss_of_precision,
-                 fmt::format("rounding holds the true residual at {:.2g}, above the tolerance {:g}; the matrix is "
-                             "singular or too ill-conditioned, so loosen tol or try a scaling",
-                             result_.scaled_residual, record.options.tol));
-    }
+    if (record.stalls > most_stalls) return end_at_floor();
   }
   restart();
 }
 
-// Extrapolates the last window's progress. It reads only the history, so a resumed solve decides the same.
-bool Driver::stagnates() const {
+void Driver::judge_accuracy(const KrylovSolver::Step& step) {
+  measure_residual();
+  measure_accuracy();
+  const bool drifted = weighted_norm() > 2 * step.residual * method_.context().unit;
+  const Verdict verdict = judge(accuracy_, drifted, run_.record);
+  if (verdict == Verdict::converged) return end(Status::converged, "");
+  if (verdict == Verdict::out_of_reach) return end_at_floor();
+  if (verdict == Verdict::restart || step.restart || step.residual < exhausted) return restart();
+  aim(result_.recursive_residual);
+}
+
+void Driver::end_at_floor() {
+  end(Status::loss_of_precision,
+      fmt::format("rounding holds the true residual at {:.2g}, above the tolerance {:g}; the matrix is singular or too "
+                  "ill-conditioned{}",
+                  automatic() ? std::max(accuracy_.residual, accuracy_.backward_error) : result_.scaled_residual,
+                  run_.record.options.tol,
+                  automatic() ? ", so check for missing constraints" : ", so loosen tol or try a scaling"));
+}
+
+bool Driver::should_give_way() const {
   const int done = result_.iterations - run_.record.attempt_start;
-  if (!run_.has_fallback || done == 0 || done % stagnation_window != 0) return false;
-  const auto window = result_.history.end() - stagnation_window;
-  const double before = *std::min_element(result_.history.begin() + run_.record.attempt_start, window);
-  const double now = *std::min_element(window, result_.history.end());
-  const double target = std::max(run_.record.options.tol, 1e-16 * before);
-  return !(now < before) || stagnation_window * std::log(target / now) / std::log(now / before) > run_.patience;
+  if (run_.alternatives == nullptr || done < first_forecast || done % forecast_every != 0) return false;
+  const double to_go = iterations_to_go(run_.record, method_.needs_symmetry() && method_.estimates_error());
+  return run_.alternatives->should_give_way(done, to_go, 2 + facts_.work);
 }
 
 void Driver::notify() {
@@ -212,11 +369,14 @@ NamedVectors Driver::snapshot() {
   result_.status = status_.value_or(Status::stopped);
   NamedVectors vectors{{"x", &users_solution()}, {"b", &run_.b}};
   if (const auto& weights = run_.weights()) vectors.emplace_back("weights", &*weights);
+  if (run_.best) vectors.emplace_back("best", &*run_.best);
   record.numbers.clear();
   if (!record.resumable) return vectors;
   if (vectors[0].second != &x_) vectors.emplace_back("x_base", &x_);
   const KrylovSolver::State state = method_.full_state();
-  for (const auto& [name, numbers] : state.numbers) record.numbers[name].assign(numbers.begin(), numbers.end());
+  for (const auto* list : {&state.numbers, &state.estimates}) {
+    for (const auto& [name, numbers] : *list) record.numbers[name].assign(numbers.begin(), numbers.end());
+  }
   vectors.insert(vectors.end(), state.vectors.begin(), state.vectors.end());
   return vectors;
 }

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <milpa/solvers/iteration/accuracy.hpp>
+#include <milpa/solvers/iteration/backward_error.hpp>
 #include <milpa/solvers/iteration/convergence.hpp>
+#include <milpa/solvers/iteration/preconditioner_facts.hpp>
 #include <milpa/solvers/krylov.hpp>
 
 namespace milpa::detail {
@@ -25,13 +28,23 @@ class Driver {
  private:
   friend class milpa::Progress;
 
+  bool automatic() const { return run_.record.options.conv == Conv::automatic; }
   void begin();
+  void choose_weights();
   bool restore(const SavedSolve& saved);
   void advance();
+  void judge_by_name(const KrylovSolver::Step& step, bool hopeful);
+  void judge_accuracy(const KrylovSolver::Step& step);
   void restart();
+  void aim(double residual_norm);
+  void settle_lone_rows();
+  void measure_residual();
+  void measure_accuracy();
   bool verify();
+  double weighted_norm();
   void end(Status status, std::string message);
-  bool stagnates() const;
+  void end_at_floor();
+  bool should_give_way() const;
   void notify();
   const DistributedVector& current();
   const DistributedVector& users_solution();
@@ -46,6 +59,9 @@ class Driver {
   int current_at_ = -1;  // the iteration of `current_`
   ConvergenceTest test_;
   double residual_norm_ = 0;  // of `residual_`
+  PreconditionerFacts facts_;
+  Accuracy accuracy_;               // under the test `auto`, as last measured
+  std::optional<TermSizes> terms_;  // likewise, if it goes with `residual_`
   std::optional<Status> status_;
   bool stop_ = false;
 };

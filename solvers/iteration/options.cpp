@@ -57,7 +57,7 @@ Option choice(const std::string& name, Field SolverOptions::*field, const Names&
   using Enum = typename decltype(present(std::declval<Field>()))::value_type;
   std::string values;
   for (const std::string& value : names) values += (values.empty() ? "" : "|") + value;
-  return {{name, values, help + " (" + names[0] + ")"},
+  return {{name, values, help + " (" + names[static_cast<int>(present(SolverOptions{}.*field).value_or(Enum{}))] + ")"},
           [=](SolverOptions& options, const std::string& text) {
             const auto found = std::ranges::find(names, text);
             if (found == names.end()) throw InputError(unknown_name(name, text, names));
@@ -104,11 +104,12 @@ const std::vector<Option>& table() {
       choice("method", &O::method, {"auto", "cg", "gmres", "cgs", "tfqmr", "bicgstab", "fgmres", "minres", "lu"},
              "the solver"),
       choice("precond", &O::precond,
-             {"auto", "none", "jacobi", "neumann", "ls", "sym_gs", "ilu", "bilu", "icc", "lu", "chebyshev", "amg"},
+             {"auto", "none", "jacobi", "neumann", "ls", "sym_gs", "ilu", "bilu", "icc", "lu", "chebyshev", "amg",
+              "schur"},
              "the preconditioner"),
       choice("scaling", &O::scaling, {"none", "jacobi", "bjacobi", "row_sum", "sym_diag", "sym_row_sum"},
              "how the system is scaled first"),
-      choice("conv", &O::conv, {"r0", "rhs", "anorm", "sol", "weighted"}, "what the residual is measured against"),
+      choice("conv", &O::conv, {"r0", "rhs", "anorm", "sol", "weighted", "auto"}, "the convergence test"),
       number("tol", &O::tol, 0.0, 1e300, "the tolerance of the convergence test (1e-8)"),
       number("max_iter", &O::max_iter, 0, 2000000000, "the most iterations, counted from the first start (10000)"),
       number("poly_ord", &O::poly_ord, 0, 10000, "steps or polynomial order (1 for jacobi and sym_gs, else 3)"),
@@ -121,6 +122,14 @@ const std::vector<Option>& table() {
       choice("pivot", &O::pivot, {"none", "partial", "complete"}, "the pivoting of ilu"),
       toggle("milu", &O::milu, "keep row sums in ilu"),
       toggle("reproducible", &O::reproducible, "the same bits on any number of ranks"),
+      choice("amg_coarsening", &O::amg_coarsening, {"auto", "aggregation", "classical"}, "how amg finds its levels"),
+      choice("amg_smoother", &O::amg_smoother, {"auto", "chebyshev", "lines", "gauss_seidel", "ilu"},
+             "the smoother of amg"),
+      number("amg_strength", &O::amg_strength, 0.0, 0.99,
+             "a strong tie, against its row's largest (0.05; classical 0.25)"),
+      number("amg_steps", &O::amg_steps, 1, 100,
+             "smoothing steps before and after the coarse level (2; gauss_seidel 1)"),
+      number("amg_coarsest", &O::amg_coarsest, 1, 1000000, "the most unknowns that amg solves directly (300)"),
   };
   return options;
 }

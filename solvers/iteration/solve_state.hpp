@@ -9,10 +9,14 @@ namespace milpa::detail {
 /// Throws if an option is out of its range.
 void check_options(const SolverOptions& options);
 
+/// Counts up when the same options come to mean another preconditioner, so that an older recurrence cannot go on.
+inline constexpr int solver_edition = 2;
+
 /// All that a checkpoint holds of a solve, but for the vectors.
 struct SolveRecord {
   SolverOptions options;
-  SolveResult result;       // so far
+  SolveResult result;  // so far
+  int edition = solver_edition;
   int attempt = 0;          // the place in the plan of `auto`
   int attempt_start = 0;    // the iteration at which that attempt began
   double initial_norm = 0;  // the reference of the test r0; 0 until known
@@ -20,6 +24,26 @@ struct SolveRecord {
   int stalls = 0;          // times that the estimate passed the test, while the true residual made no progress
   bool resumable = false;  // whether the method's recurrence can go on from `numbers` and the vectors
   std::map<std::string, std::vector<double>> numbers;
+
+  double tightening = 1;     // the test is next applied when the method's estimate is below this times `tol`
+  double unweighting = 1;    // |r| / |L r|, when both were last known
+  double amplification = 0;  // the method's estimate of |(M A)^-1|
+  bool weighted = false;     // whether the recurrence has row weights
+};
+
+/// Tells the iteration whether to give way to another attempt. Members are collective.
+class Alternatives {
+ public:
+  Alternatives() = default;
+  Alternatives(const Alternatives&) = delete;
+  Alternatives& operator=(const Alternatives&) = delete;
+  virtual ~Alternatives() = default;
+
+  /// Whether there is anything else to try.
+  virtual bool exist() = 0;
+  /// Whether to stop after `done` iterations of this attempt, when `to_go` more seem to be needed. Each costs `work`
+  /// products with A.
+  virtual bool should_give_way(int done, double to_go, double work) = 0;
 };
 
 using NamedVectors = std::vector<std::pair<std::string, const DistributedVector*>>;
@@ -38,8 +62,10 @@ struct SolveRun {
   SolveRecord record;
   const SavedSolve* saved = nullptr;                     // until the first attempt has taken it up
   std::function<void(DistributedVector&)> unscale = {};  // from the method's unknowns to the user's, if they differ
-  bool has_fallback = false;                             // a stronger attempt follows if this one fails
-  int patience = 0;  // with a fallback: give up once more iterations than this seem to be needed
+  Alternatives* alternatives = nullptr;                  // null if the user has named the method and the preconditioner
+  bool gave_way = false;                                 // the last attempt failed, and another is to follow
+  std::optional<DistributedVector> best =
+      {};  // with alternatives: the best iterate of the earlier attempts, unless zero
 
   const std::vector<Monitor>& monitors() const { return solver.monitors_; }
   const std::optional<DistributedVector>& weights() const { return solver.weights_; }

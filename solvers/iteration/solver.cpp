@@ -5,6 +5,7 @@
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
 #include <milpa/framework/layout/layout.hpp>
+#include <milpa/framework/matrix/free_motions.hpp>
 #include <milpa/framework/parallel/channel.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>
 
@@ -18,8 +19,13 @@ std::string obstacle(const Solver& solver, const DistributedVector& b, double b_
   if (!std::isfinite(largest_magnitude(x.map().comm(), x.data(), x.size()))) {
     return "the initial guess has an entry that is not finite";
   }
-  double outside = 0;
-  for (const DistributedVector& q : solver.op().null_space()) outside = std::hypot(outside, dot(q, b));
+  if (solver.options().conv == Conv::automatic) {
+    const std::string why = solver.op().why_incompatible(b);
+    return why.empty() ? why
+                       : "the system is singular: " + why +
+                             "; add a constraint, balance the load, or project it with remove_null_space";
+  }
+  const double outside = size_in_null_space(solver.op(), b);
   if (outside <= std::max(solver.options().tol, 1e-14) * b_norm) return "";
   return fmt::format(
       "the system is singular and its load is incompatible: {:.2g} of the right-hand side lies in the null space; add "
@@ -48,21 +54,32 @@ SolveResult SolveRun::execute(Solver& solver, const DistributedVector& b, Distri
   if (solver.options().conv == Conv::weighted && !solver.weights_)
     fail("the convergence test 'weighted' needs weights");
 
-  SolveRun run{solver, b, saved != nullptr ? saved->record : SolveRecord{}, saved};
+  const std::string fault = obstacle(solver, b, norm(b), saved != nullptr ? saved->vectors.at("x") : x);
+  // What is left over of a load that balances comes from quadrature. A saved right-hand side is without it already.
+  const bool projects =
+      fault.empty() && saved == nullptr && solver.options().conv == Conv::automatic && !a.null_space().empty();
+  std::optional<DistributedVector> projected;
+  if (projects) a.remove_null_space(projected.emplace(b));
+
+  SolveRun run{solver, projects ? *projected : b, saved != nullptr ? saved->record : SolveRecord{}, saved};
   run.record.options = solver.options();
   SolveResult& result = run.record.result;
   if (saved != nullptr) {
     x = saved->vectors.at("x");
     result.resumes.push_back(result.iterations);
   }
-  const double b_norm = norm(b);
+  const double b_norm = norm(run.b);
+  if (const double outside = projects ? size_in_null_space(a, b) : 0; outside > solver.options().tol * b_norm) {
+    result.notes.push_back(
+        fmt::format("the load balances but for {:.2g} of its norm, which was taken out of it", outside / norm(b)));
+  }
   result.status = Status::bad_parameter;
-  result.message = obstacle(solver, b, b_norm, x);
-  if (result.message.empty()) {
+  result.message = fault;
+  if (fault.empty()) {
     if (b_norm == 0) x.fill(0);
     solver.iterate(run, x);
   }
-  if (b_norm != 0) result.relative_residual = residual_norm(a, b, x) / b_norm;
+  if (b_norm != 0) result.relative_residual = residual_norm(a, run.b, x) / b_norm;
   result.solve_seconds = MPI_Wtime() - start - result.setup_seconds - result.monitor_seconds;
   return result;
 }

@@ -43,10 +43,15 @@ Gmres::Gmres(const DistributedOperator& a, const Preconditioner& m, const Solver
       g_(length_ + 1),
       coefficients_(length_ + 1),
       partial_(length_ + 1) {
-  a.map().comm().together([&] {
-    for (int k = 0; k <= length_; ++k) v_.emplace_back(a.map());
-    for (int k = 0; k < (flexible ? length_ : 2); ++k) z_.emplace_back(a.map());
-  });
+  v_.reserve(length_ + 1);
+  z_.reserve(length_ + 2);
+  grow(1);
+}
+
+// The basis is made as it is needed, since a good preconditioner leaves most of it unused.
+void Gmres::grow(int steps) {
+  while (std::ssize(v_) <= steps) v_.emplace_back(op().map());
+  while (std::ssize(z_) < (flexible_ ? steps : 2)) z_.emplace_back(op().map());
 }
 
 Gmres::~Gmres() = default;
@@ -109,6 +114,7 @@ double Gmres::orthogonalize(int k, double* h) {
 
 KrylovSolver::Step Gmres::step(DistributedVector& /*x*/) {
   const auto k = static_cast<int>(steps_);
+  if (k + 1 >= std::ssize(v_)) op().map().comm().together([&] { grow(k + 1); });
   DistributedVector& z = z_[flexible_ ? k : 0];
   context().precondition(v_[k], z);
   context().multiply(z, v_[k + 1]);
@@ -137,11 +143,18 @@ KrylovSolver::Step Gmres::step(DistributedVector& /*x*/) {
   ++steps_;
   const bool restart = k + 1 == length_ || below == 0;
   if (!restart) v_[k + 1] *= 1 / below;
-  return {std::abs(g_[k + 1]), restart};
+  // How much larger this cycle's correction is than the part of the residual that it removes.
+  solve_triangle();
+  double correction = 0;
+  double removed = 0;
+  for (int j = 0; j <= k; ++j) {
+    correction += coefficients_[j] * coefficients_[j];
+    removed += g_[j] * g_[j];
+  }
+  return {std::abs(g_[k + 1]), restart, nullptr, removed > 0 ? std::sqrt(correction / removed) : 1};
 }
 
-void Gmres::add_pending_update(DistributedVector& x) {
-  const detail::KrylovContext& c = context();
+void Gmres::solve_triangle() {
   const auto k = static_cast<std::size_t>(steps_);
   std::copy_n(g_.begin(), k, coefficients_.begin());
   for (auto j = static_cast<Index>(k) - 1; j >= 0; --j) {
@@ -149,6 +162,12 @@ void Gmres::add_pending_update(DistributedVector& x) {
     coefficients_[j] /= column[j];
     for (Index i = 0; i < j; ++i) coefficients_[i] -= column[i] * coefficients_[j];
   }
+}
+
+void Gmres::add_pending_update(DistributedVector& x) {
+  const detail::KrylovContext& c = context();
+  const auto k = static_cast<std::size_t>(steps_);
+  solve_triangle();
   if (flexible_) return combine({z_.data(), k}, coefficients_.data(), c.unit, x.data(), 0, c.n);
   z_[1].fill(0);
   combine({v_.data(), k}, coefficients_.data(), 1, z_[1].data(), 0, c.n);
@@ -158,6 +177,7 @@ void Gmres::add_pending_update(DistributedVector& x) {
 
 KrylovSolver::State Gmres::state() {
   if (!(steps_ >= 0 && steps_ < length_)) detail::fail("the saved GMRES cycle has {} of {} steps", steps_, length_);
+  grow(static_cast<int>(steps_));
   State state{
       {}, {{"steps", number(steps_)}, {"triangle", triangle_}, {"cosines", cosines_}, {"sines", sines_}, {"g", g_}}};
   for (int k = 0; k <= steps_; ++k) {

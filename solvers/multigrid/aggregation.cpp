@@ -7,65 +7,41 @@ namespace milpa::detail {
 namespace {
 
 constexpr Local unassigned = -2;
-constexpr Local isolated = -1;
-constexpr float threshold = 0.05F;  // of a strong tie, against the largest in its row
-
-// How much each block couples its two nodes, on a scale where the diagonal is 1: for scalars the negative entries
-// alone, since stretched cells have large positive ones in the direction of weak coupling.
-Buffer<float> coupling_weights(const Grid& grid) {
-  const BlockCsr& a = grid.a;
-  Buffer<double> scales(grid.nodes() + grid.halo->external());
-  Buffer<float> weights(a.columns.size());
-  with_shape(a.height, a.width, [&](auto size, auto /*same*/) {
-    for (Local i = 0; i < grid.nodes(); ++i) {
-      const Index k = a.starts[i] + (std::ranges::find(a.row(i), i) - a.row(i).begin());
-      double trace = 0;
-      for (int r = 0; r < size && k < a.starts[i + 1]; ++r) trace += a.block(k)[r * size + r];
-      scales[i] = trace == 0 ? 0 : std::copysign(1 / std::sqrt(std::abs(trace)), trace);
-    }
-    grid.halo->update(scales.data());
-    for (Local i = 0; i < grid.nodes(); ++i) {
-      for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
-        const double scale = a.columns[k] == i ? 0 : scales[i] * std::abs(scales[a.columns[k]]);
-        const double* block = a.values.data() + k * size * size;
-        double square = 0;
-        for (int e = 0; e < size * size; ++e) square += (scale * block[e]) * (scale * block[e]);
-        weights[k] = static_cast<float>(size == 1 ? -scale * block[0] : std::sqrt(square));
-      }
-    }
-  });
-  return weights;
-}
+constexpr Local no_aggregate = -1;
 
 class Aggregator {
  public:
-  explicit Aggregator(const Grid& grid)
+  Aggregator(const Grid& grid, float threshold)
       : a_(grid.a), n_(grid.nodes()), weights_(coupling_weights(grid)), floors_(n_), least_(n_) {
     result_.of_node.assign(n_, unassigned);
     result_.strong.resize(weights_.size());
     if (!grid.strands.empty()) keep_within(grid.strands);
     std::vector<char> cancels(n_);
+    Buffer<float> peaks(n_);
     for (Local i = 0; i < n_; ++i) {
       float largest = 0;
+      float second = 0;
       float lowest = 0;
       for (const float weight : weights_of(i)) {
+        second = std::max(second, std::min(largest, weight));
         largest = std::max(largest, weight);
         lowest = std::min(lowest, weight);
       }
-      cancels[i] = static_cast<char>(largest > 0 && -lowest > 0.3F * largest);
+      cancels[i] = static_cast<char>(largest > 0 && -lowest > (largest + second > 0.75F ? 0.1F : 0.3F) * largest);
       if (largest == 0) {  // no negative entry: go by magnitude
         for (float& weight : weights_of(i)) largest = std::max(largest, weight = -weight);
       }
-      if (largest == 0 && grid.strands.empty()) result_.of_node[i] = isolated;
+      if (largest == 0 && grid.strands.empty()) result_.of_node[i] = no_aggregate;
+      peaks[i] = largest;
       floors_[i] = threshold * largest;
     }
     for (Local i = 0; i < n_; ++i) {
-      // Stretched hexahedra give a whole neighbourhood large positive entries. These cancel all negative ones but the
-      // largest, which are at least twice the next.
+      // Stretched hexahedra and prisms give a whole neighbourhood large positive entries. These cancel all negative
+      // ones but the largest, which are at least twice the next.
       const bool stretched = std::ranges::all_of(
-          a_.row(i), [&](Local j) { return cancels[i] != 0 && (j >= n_ || cancels[j] != 0 || floors_[j] == 0); });
+          a_.row(i), [&](Local j) { return cancels[i] != 0 && (j >= n_ || cancels[j] != 0 || peaks[j] == 0); });
       stretched_ += stretched ? 1 : 0;
-      const float least = least_[i] = stretched ? 0.6F / threshold * floors_[i] : floors_[i];
+      const float least = least_[i] = stretched ? std::max(0.6F * peaks[i], floors_[i]) : floors_[i];
       std::ranges::transform(weights_of(i), result_.strong.data() + a_.starts[i],
                              [least](float weight) { return static_cast<char>(weight > least); });
     }
@@ -176,6 +152,6 @@ class Aggregator {
 
 }  // namespace
 
-Aggregates aggregate(const Grid& grid) { return Aggregator(grid).run(); }
+Aggregates aggregate(const Grid& grid, double strength) { return Aggregator(grid, static_cast<float>(strength)).run(); }
 
 }  // namespace milpa::detail

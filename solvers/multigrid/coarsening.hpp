@@ -14,7 +14,10 @@ struct Grid {
   int modes = 1;
   Buffer<double> near_null;    // for each owned entry, its value in each mode
   Buffer<Local> strands = {};  // for each node, if the level above found any
+  bool has_kinds = false;
+  Buffer<Local> kinds = {};  // for each node, externals too; no tie joins two kinds
 
+  bool same_kind(Local i, Local j) const { return !has_kinds || kinds[i] == kinds[j]; }
   Local nodes() const { return halo->owned(); }
   Local size() const { return nodes() * a.height; }
   const Communicator& comm() const { return halo->comm(); }
@@ -26,7 +29,7 @@ struct Prolongation {
   std::shared_ptr<const Halo> halo;
   int modes = 1;
   Buffer<double> coarse_near_null;
-  Buffer<Local> coarse_strands = {};
+  Buffer<Local> coarse_strands = {}, coarse_kinds = {};
 };
 
 /// Groups of one rank's nodes. A node that is coupled to no other belongs to none, marked -1.
@@ -37,11 +40,26 @@ struct Aggregates {
   std::vector<Local> strands;  // on stretched cells: for each aggregate, the line or plane of strong ties that it is in
 };
 
-/// Collective. The finest level.
-Grid finest_grid(const Matrix& a);
+/// Which nodes of a scalar level stay on the next.
+struct Splitting {
+  enum State : char { fine, coarse, isolated };
+  Buffer<State> of_node;  // externals too
+  Local count = 0;        // of owned coarse nodes
+  Buffer<char> strong;    // for each entry of the matrix
+};
+
+/// For each node, externals too, whether no coarse level need care for it. Either its diagonal so outweighs its row
+/// that the smoother solves it, or its row is so long that it would fill the coarse matrix. Collective.
+Buffer<char> isolated_nodes(const Grid& grid);
 
 /// Collective.
-Aggregates aggregate(const Grid& grid);
+Aggregates aggregate(const Grid& grid, double strength);
+
+/// Collective.
+Splitting split(const Grid& grid, double strength);
+
+/// Collective. Interpolates each fine node from the coarse ones nearby, as its row of the matrix says.
+Prolongation classical_prolongation(const Grid& grid, const Splitting& splitting);
 
 /// Collective. Fits the near-null vectors on each aggregate, and smooths that with one damped Jacobi step.
 Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregates,
@@ -52,6 +70,10 @@ Prolongation vertex_prolongation(const Grid& grid, const BlockCsr& from_vertices
 
 /// Collective. P^T A P, given the local transpose of P. It takes the coarse near-null vectors out of `prolongation`.
 Grid galerkin_product(const Grid& grid, Prolongation& prolongation, const BlockCsr& restriction);
+
+/// How much each block couples its two nodes, on a scale where the diagonal is 1. For scalars it is minus the entry,
+/// since stretched cells have large positive ones in the direction of weak coupling. Collective.
+Buffer<float> coupling_weights(const Grid& grid);
 
 /// For each owned entry, whether its row has nothing but a diagonal, as a Dirichlet row does.
 Buffer<char> uncoupled_entries(const BlockCsr& a);

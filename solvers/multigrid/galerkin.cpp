@@ -79,8 +79,18 @@ Grid galerkin_product(const Grid& grid, Prolongation& prolongation, const BlockC
   coarse = merge_returned(coarse, *prolongation.halo, columns.size());
   fill_empty_diagonals(grid.comm(), coarse);
   auto halo = columns.finish(grid.comm(), coarse);
-  return {std::move(coarse), std::move(halo), prolongation.modes, std::move(prolongation.coarse_near_null),
-          std::move(prolongation.coarse_strands)};
+  Buffer<Local>& kinds = prolongation.coarse_kinds;
+  if (grid.has_kinds) {
+    kinds.resize(halo->owned() + halo->external());
+    halo->update(kinds.data());
+  }
+  return {std::move(coarse),
+          std::move(halo),
+          prolongation.modes,
+          std::move(prolongation.coarse_near_null),
+          std::move(prolongation.coarse_strands),
+          grid.has_kinds,
+          std::move(kinds)};
 }
 
 }  // namespace milpa::detail

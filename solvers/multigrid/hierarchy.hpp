@@ -2,19 +2,26 @@
 
 #include <optional>
 
-#include <milpa/framework/kernels/sliced.hpp>
 #include <milpa/solvers/multigrid/coarsest.hpp>
-#include <milpa/solvers/preconditioners/relaxation.hpp>
-#include <milpa/solvers/solver.hpp>
+#include <milpa/solvers/multigrid/finest.hpp>
+#include <milpa/solvers/multigrid/smoothing.hpp>
 
 namespace milpa::detail {
+
+/// The coarse unknowns that one level has chosen, which later values of the matrix can use again.
+struct CoarseChoice {
+  Aggregates aggregates;
+  Splitting splitting;
+  Local nodes = 0;
+  std::size_t entries = 0;
+};
 
 /// The levels of multigrid in one precision, and the cycle on them. They hold `scale` times the matrix.
 template <class T>
 class Hierarchy {
  public:
-  /// Collective. Uses the aggregates of each level that `aggregates` has, and adds those that it lacks.
-  Hierarchy(const Matrix& a, double scale, std::vector<Aggregates>& aggregates);
+  /// Collective. Uses the choices that there are, and adds those that are missing.
+  Hierarchy(const Matrix& a, Finest finest, const Recipe& recipe, double scale, std::vector<CoarseChoice>& choices);
 
   /// Collective.
   void apply(const double* r, double* z);
@@ -22,25 +29,28 @@ class Hierarchy {
   const std::vector<MultigridLevel>& summary() const { return summary_; }
   /// About one over the least eigenvalue of the scaled matrix.
   double inverse_norm() const { return coarsest_ ? coarsest_->inverse_norm() : 0; }
+  /// Whether the coarsest level has a null space.
+  bool singular() const { return coarsest_ && coarsest_->singular(); }
+  /// The work of a cycle, in products with the matrix.
+  double work() const;
 
  private:
-  struct Level {
-    Local size = 0;
-    std::shared_ptr<const Halo> halo, transfer_halo;
-    Sliced<T> a, p, r;
+  struct Level : Smoothing<T> {
+    std::shared_ptr<const Halo> transfer_halo;
+    Sliced<T> p, r;
     int coarse_block = 1;
-
-    BlockDiagonal<T> inverse_diagonal;
-    std::vector<Relaxation> smoother;
-    Buffer<T> b, x, other;
   };
 
   Level& add_level(const Grid& grid, Local incoming);
-  double prepare_smoother(Level& level, const Grid& grid, std::span<const double> inverse_diagonal);
-  void smooth(Level& level, bool from_zero);
+  std::optional<Prolongation> coarsen(const Grid& grid, std::vector<CoarseChoice>& choices, int depth,
+                                      std::span<const double> inverse_diagonal, double largest) const;
+  int visits(std::size_t depth) const;
   void cycle(std::size_t depth, bool from_zero);
 
+  Recipe recipe_;
   double scale_;
+  std::optional<DistributedVector> left_, right_;
+  Buffer<double> weighted_;
   std::vector<Level> levels_;
   std::optional<CoarsestSolver> coarsest_;
   std::vector<MultigridLevel> summary_;

@@ -2,39 +2,12 @@
 #include <utility>
 
 #include <milpa/framework/core/sorting.hpp>
-#include <milpa/framework/parallel/ask.hpp>
 #include <milpa/solvers/multigrid/coarsening.hpp>
+#include <milpa/solvers/multigrid/home.hpp>
 #include <milpa/solvers/multigrid/row_accumulator.hpp>
 
 namespace milpa::detail {
 namespace {
-
-// With fewer unknowns than this on a rank, a level's time goes to messages, and its aggregates are cut short.
-constexpr Index least_share = 200;
-
-// The owner of this rank's coarse nodes, and their first index there. Small levels move to every k-th rank.
-struct Home {
-  int rank;
-  Local first;
-  Local owned;  // by this rank, for itself and for others
-};
-
-Home find_home(const Grid& grid, Local nodes, int modes) {
-  const Communicator& comm = grid.comm();
-  const Index unknowns = comm.sum(Index{nodes} * modes);
-  // Aggregates stay within a rank. Where the strong ties cross ranks, coarsening stalls until those ranks are merged.
-  const bool stalls = unknowns / modes * 5 > comm.sum(Index{grid.nodes()}) * 3;
-  const int present = comm.min(grid.nodes() > 0 && comm.rank() > 0 ? comm.rank() & -comm.rank() : comm.size());
-  int stride = stalls ? 2 * present : present;
-  while (stride < comm.size() && unknowns * stride < least_share * comm.size()) stride *= 2;
-  if (stride == 1) return {comm.rank(), 0, nodes};
-  Home home{comm.rank() / stride * stride, 0, 0};
-  const std::vector<Local> asking(nodes > 0 ? 1 : 0, nodes);
-  const auto firsts = ask(comm, {&home.rank, asking.size()}, std::span(asking),
-                          [&](Local wanted) { return std::exchange(home.owned, home.owned + wanted); });
-  if (nodes > 0) home.first = firsts[0];
-  return home;
-}
 
 // Orthonormalizes the near-null vectors on one aggregate, in place, and writes the triangular factor. A vector that
 // depends on those before it becomes zero.
@@ -59,16 +32,6 @@ void fit_aggregate(std::span<const Local> members, int size, int modes, double* 
     const double length = r[m * modes + m] = after > 1e-20 * before ? std::sqrt(after) : 0;
     over_rows([m, scale = length > 0 ? 1 / length : 0](double* row) { row[m] *= scale; });
   }
-}
-
-template <class T>
-Buffer<T> send_home(const Communicator& comm, const Home& home, std::vector<T> values) {
-  Mail<T> outgoing;
-  outgoing[home.rank] = std::move(values);
-  Buffer<T> arrived;
-  for (const auto& [from, part] : comm.exchange(std::move(outgoing)))
-    arrived.insert(arrived.end(), part.begin(), part.end());
-  return arrived;
 }
 
 }  // namespace
@@ -122,7 +85,7 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
         double moved = 0;
         for (Index k = a.starts[i]; k < a.starts[i + 1] && column_of[i] >= 0; ++k) {
           const Local j = a.columns[k];
-          if (column_of[j] < 0) continue;
+          if (column_of[j] < 0 || !grid.same_kind(i, j)) continue;
           if (filters && aggregates.strong[k] == 0 && near_null[i] != 0) {
             moved += a.values[k] * near_null[j];
           } else {
@@ -143,6 +106,11 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
   });
   auto halo = columns.finish(grid.comm(), p);
   Prolongation result{std::move(p), std::move(halo), modes, send_home(grid.comm(), home, std::move(factors))};
+  if (grid.has_kinds) {
+    std::vector<Local> kinds;
+    for (Local k = 0; k < aggregates.count; ++k) kinds.push_back(grid.kinds[members[k][0]]);
+    result.coarse_kinds = send_home(grid.comm(), home, std::move(kinds));
+  }
   if (grid.comm().any(!aggregates.strands.empty())) {
     std::vector<Local> strands(aggregates.count, home.first);  // a rank that found none is all one
     for (Local k = 0; k < count(aggregates.strands); ++k) strands[k] += aggregates.strands[k];
@@ -164,6 +132,7 @@ Prolongation vertex_prolongation(const Grid& grid, const BlockCsr& from_vertices
   for (Local i = 0; i < grid.nodes(); ++i) {
     if (from_vertices.row(i).size() != 1 || from_vertices.row(i)[0] != i) continue;
     keys[i] = make_key(grid.comm().rank(), vertices++);
+    if (grid.has_kinds) result.coarse_kinds.push_back(grid.kinds[i]);
     const auto first = grid.near_null.begin() + Index{i} * size * grid.modes;
     result.coarse_near_null.insert(result.coarse_near_null.end(), first, first + Index{size} * grid.modes);
   }

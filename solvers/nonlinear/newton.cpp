@@ -1,30 +1,250 @@
+// Newton's method: x -= J^-1 F(x).
+//
+// |F| is a poor judge of a step. When a beam turns, the first steps stretch it, and |F| rises a thousandfold on the way
+// to quick convergence. So full steps go on while they shrink, watched from the best iterate so far (Chamberlain,
+// Powell, Lemarechal and Pedersen, Math. Programming Study 16, 1982). If they do not, the method goes back there and
+// damps each step by lambda, until
+//     |J^-1 F(x - lambda step)| < (1 - lambda / 4) |step|,
+// which no scaling of the equations changes (Deuflhard, "Newton Methods for Nonlinear Problems", 2004).
 #include <cmath>
 #include <limits>
 
 #include <milpa/framework/core/text.hpp>
-#include <milpa/solvers/linear_solver.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/iteration/backward_error.hpp>
 #include <milpa/solvers/newton.hpp>
+#include <milpa/solvers/nonlinear/corrections.hpp>
 
 namespace milpa {
 namespace {
 
-// Armijo's rule. On success x, r and its norm have moved; else nothing has.
-bool line_search(NonlinearOperator& f, const DistributedVector& step, DistributedVector& x, DistributedVector& r,
-                 double& size) {
-  constexpr int most_halvings = 20;
-  for (int halvings = 0; halvings <= most_halvings; ++halvings) {
-    const double length = std::ldexp(1.0, -halvings);
-    DistributedVector trial = x;
-    const DistributedVector trial_r = f.residual(trial.add(-length, step));
-    const double trial_size = norm(trial_r);
-    if (!(trial_size <= (1 - 1e-4 * length) * size)) continue;
-    x = trial;
-    r = trial_r;
-    size = trial_size;
+constexpr int longest_watch = 8;     // full steps that may pass without a better residual
+constexpr int most_strikes = 2;      // of them, those that are not half the step before the last
+constexpr double wild_growth = 1e8;  // of the residual, after which a full step is not followed up
+constexpr double least_damping = 1e-8;
+constexpr double loosest_solve = 1e-3;  // looser ones would cost more steps than they save iterations
+constexpr double small_step = 1e-6;     // against x; if such a step does not shrink, it is F's own rounding
+
+class Newton {
+ public:
+  Newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options)
+      : f_(f), x_(x), options_(options), r_(x.map()), start_(x), corrections_(options.linear) {}
+
+  NewtonResult run() {
+    if (!begin()) return end(Status::bad_parameter, "the residual of the first guess is not finite");
+    while (!converged_) {
+      if (result_.iterations >= options_.max_iter) {
+        if (best_ && watched_ > 0) x_ = best_->x;
+        return end(Status::max_iterations,
+                   fmt::format("|F| is still {:.2g} after {} steps", norm(r_), result_.iterations));
+      }
+      std::optional<DistributedVector> step = next_step();
+      if (converged_) break;
+      if (!damping_ && watched_ > 0 && (!step || !keeps_shrinking(norm(*step)))) step = go_back();
+      if (!step) return linear_failure();
+      if (!take(*step))
+        return end(
+            Status::breakdown,
+            fmt::format("no step brings x nearer to a solution from |F| = {:.2g}; start nearer to it", norm(r_)));
+    }
+    return end(Status::converged, "");
+  }
+
+ private:
+  struct Iterate {
+    DistributedVector x, r, step, row_sizes;
+  };
+
+  NewtonResult end(Status status, std::string message) {
+    result_.status = status;
+    result_.message = std::move(message);
+    result_.linear_iterations = corrections_.iterations;
+    return result_;
+  }
+
+  NewtonResult linear_failure() {
+    if (corrections_.last.converged())
+      return end(Status::breakdown, "the linear solves stop before they help; tighten their tolerance");
+    return end(corrections_.last.status, "a linear solve failed: " + corrections_.last.message);
+  }
+
+  void count_step() {
+    ++result_.iterations;
+    result_.history.push_back(norm(r_));
+  }
+
+  bool begin() {
+    f_.prepare(x_);
+    DistributedVector guess = start_;
+    start_ = x_;
+    const bool moved = norm(DistributedVector(x_).add(-1, guess)) > 0;
+    if (moved && f_.takes_unprepared_guess() && options_.max_iter > 0 && spread_boundary_values(guess)) return true;
+    r_ = f_.residual(x_ = start_);
+    result_.iterations = 0;
+    result_.history = {norm(r_)};
+    converged_ = result_.history[0] <= options_.absolute_tol;
+    return std::isfinite(result_.history[0]);
+  }
+
+  // New boundary values alone would distort the cells next to them, or turn them inside out. So the first steps solve
+  //     F(guess) + J(guess) (jump - step) = 0,
+  // as far as F stays finite. J jump is a difference quotient, since J itself has lost the boundary's columns.
+  bool spread_boundary_values(DistributedVector guess) {
+    constexpr double nudge = 0x1p-22;
+    for (double share = 0; share < 1;) {
+      f_.prepare(x_ = guess);
+      DistributedVector jump = x_;
+      jump.add(-1, guess);
+      const DistributedVector here = f_.residual(guess);
+      DistributedVector r = f_.residual(DistributedVector(guess).add(nudge, jump));
+      (r.add(-1, here) *= 1 / nudge).add(1, here);
+      if (!std::isfinite(norm(r)) || result_.iterations >= options_.max_iter || !linearize(guess)) return false;
+      const std::optional<DistributedVector> step = corrections_.solve(*jacobian_, r, loosest_solve * loosest_solve);
+      if (!step) return false;
+      if (result_.history.empty()) result_.history.push_back(norm(r));
+
+      jump.add(-1, *step);
+      for (share = 1; share >= least_damping; share /= 2) {
+        (x_ = guess).add(share, jump);
+        if (share == 1) f_.prepare(x_);  // to the bit
+        r_ = f_.residual(x_);
+        if (std::isfinite(norm(r_))) break;
+      }
+      if (share < least_damping) return false;
+      count_step();
+      guess = x_;
+    }
+    // Where the equations are far from linear, this can be a worse start than the boundary values alone.
+    const double plain = norm(f_.residual(start_));
+    return !(norm(r_) > 100 * plain);
+  }
+
+  // A derivative that is not finite is the user's to hear of, unless x was the method's own gamble.
+  bool linearize(const DistributedVector& x) {
+    try {
+      jacobian_ = &f_.jacobian(x);
+      return true;
+    } catch (const InputError&) {
+      return false;
+    }
+  }
+
+  // Each equation against the size of its terms. A solution near zero is measured by the guess.
+  double backward_error() const {
+    DistributedVector sizes(x_.map());
+    const double share = norm(x_) < small_step * norm(start_) ? 1 : 0;
+    for (Local i = 0; i < sizes.size(); ++i) sizes[i] = std::max(std::abs(x_[i]), share * std::abs(start_[i]));
+    return detail::TermSizes(*jacobian_, sizes, nullptr).backward_error(r_);
+  }
+
+  // The residual with each row scaled to size one.
+  static double evenly(const DistributedVector& r, const DistributedVector& row_sizes) {
+    DistributedVector scaled(r.map());
+    for (Local i = 0; i < r.size(); ++i) scaled[i] = row_sizes[i] > 0 ? r[i] / row_sizes[i] : 0;
+    return norm(scaled);
+  }
+
+  // The linear solve need be no more exact than the step itself, whose error is about the square of the last
+  // contraction (Eisenstat and Walker, SIAM J. Sci. Comput. 17, 1996).
+  std::optional<DistributedVector> next_step() {
+    if (watched_ == 0) {
+      jacobian_ = &f_.jacobian(x_);
+    } else if (!linearize(x_)) {
+      return std::nullopt;
+    }
+    converged_ = backward_error() <= detail::rounding_floor;
+    if (converged_) return std::nullopt;
+    return corrections_.solve(*jacobian_, r_, std::min(loosest_solve, contraction_ * contraction_));
+  }
+
+  bool keeps_shrinking(double size) {
+    if (lengths_.size() >= 2 && size > 0.5 * lengths_.end()[-2]) ++strikes_;
+    return watched_ <= longest_watch && strikes_ < most_strikes;
+  }
+
+  DistributedVector go_back() {
+    const Iterate& best = best_.value();
+    x_ = best.x;
+    r_ = best.r;
+    jacobian_ = &f_.jacobian(x_);
+    corrections_.start_afresh();
+    lengths_.clear();
+    watched_ = 0;
+    damping_ = 0.5;
+    return best.step;
+  }
+
+  bool take(const DistributedVector& step) {
+    const DistributedVector& row_sizes = detail::row_sums(*jacobian_);
+    const double length = norm(step);
+    const double before = evenly(r_, row_sizes);
+    const double scale = std::max(norm(x_), norm(start_));
+    const bool only_rounding = !lengths_.empty() && length > 0.9 * lengths_.back() && length <= small_step * norm(x_);
+    if (only_rounding) return converged_ = true;
+
+    if (length <= small_step * norm(x_)) damping_.reset();
+    if (!damping_ && !take_in_full(step, row_sizes)) return take(go_back());
+    const bool full = !damping_ || *damping_ == 1;
+    if (damping_ && !take_damped(step)) return false;
+    lengths_.push_back(length);
+    count_step();
+
+    contraction_ = before > 0 ? evenly(r_, row_sizes) / before : 0;
+    const double size = result_.history.back();
+    const bool small_error = full && length * contraction_ <= options_.tol * scale;
+    converged_ = size <= options_.absolute_tol ||
+                 (small_error && size <= options_.tol * result_.history[0] && backward_error() <= options_.tol);
     return true;
   }
-  return false;
-}
+
+  bool take_in_full(const DistributedVector& step, const DistributedVector& row_sizes) {
+    if (watched_ == 0) best_ = Iterate{x_, r_, step, row_sizes};
+    r_ = f_.residual(x_.add(-1, step));
+    const Iterate& best = best_.value();
+    const double growth = evenly(r_, best.row_sizes) / evenly(best.r, best.row_sizes);
+    watched_ = growth < 1 ? 0 : watched_ + 1;
+    if (watched_ == 0) strikes_ = 0;
+    return growth < wild_growth;
+  }
+
+  bool take_damped(const DistributedVector& step) {
+    const double length = norm(step);
+    for (double lambda = damping_.value(); lambda >= least_damping;) {
+      DistributedVector trial = x_;
+      const DistributedVector r = f_.residual(trial.add(-lambda, step));
+      // What is not linear in F's change, as a correction: J^-1 F(trial) is this plus (1 - lambda) step.
+      DistributedVector bend = r;
+      bend.add(lambda - 1, r_);
+      std::optional<DistributedVector> rest =
+          std::isfinite(norm(bend)) ? corrections_.solve(*jacobian_, bend, 10 * loosest_solve) : std::nullopt;
+      // If F were quadratic, this would be the best damping.
+      const double best = rest ? lambda * lambda * length / (2 * norm(*rest)) : lambda / 2;
+      if (rest && norm(rest->add(1 - lambda, step)) <= (1 - lambda / 4) * length) {
+        x_ = trial;
+        r_ = r;
+        damping_ = std::min(1.0, std::max(2 * lambda, best));
+        return true;
+      }
+      lambda = std::clamp(best, lambda / 10, lambda / 2);
+    }
+    return false;
+  }
+
+  NonlinearOperator& f_;
+  DistributedVector& x_;
+  const NewtonOptions& options_;
+  DistributedVector r_, start_;
+  const Matrix* jacobian_ = nullptr;
+  detail::Corrections corrections_;
+  NewtonResult result_;
+  bool converged_ = false;
+  double contraction_ = 1;       // of the residual, in the last step
+  std::vector<double> lengths_;  // of the steps
+
+  std::optional<Iterate> best_;
+  int watched_ = 0, strikes_ = 0;  // since `best_`
+  std::optional<double> damping_;  // what the next step tries first, once full steps have failed
+};
 
 }  // namespace
 
@@ -33,44 +253,7 @@ void NewtonResult::require_converged() const {
 }
 
 NewtonResult newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options) {
-  NewtonResult result;
-  const auto end = [&](Status status, std::string message) {
-    result.status = status;
-    result.message = std::move(message);
-    return result;
-  };
-  f.prepare(x);
-  DistributedVector r = f.residual(x);
-  double size = norm(r);
-  result.history.push_back(size);
-  if (!std::isfinite(size)) return end(Status::bad_parameter, "the residual of the first guess is not finite");
-
-  std::optional<LinearSolver> solver;
-  while (size > std::max(options.tol * result.history[0], options.absolute_tol)) {
-    if (result.iterations == options.max_iter) {
-      return end(Status::max_iterations, fmt::format("|F| is still {:.2g} after {} steps", size, result.iterations));
-    }
-    const Matrix& jacobian = f.jacobian(x);
-    // F cannot be evaluated more exactly than this, so a guess that is already right ends here.
-    if (size <= std::numeric_limits<double>::epsilon() * jacobian.norm_inf() * norm(x)) break;
-    if (!solver) solver.emplace(jacobian, options.linear);
-    solver->refresh();
-    DistributedVector step(x.map());
-    jacobian.remove_null_space(r);
-    const SolveResult linear = solver->solve(r, step);
-    result.linear_iterations += linear.iterations;
-    if (!(linear.relative_residual < 0.5)) {
-      if (linear.converged())
-        return end(Status::breakdown, "the linear solves stop before they help; tighten their tolerance");
-      return end(linear.status, "a linear solve failed: " + linear.message);
-    }
-    if (!line_search(f, step, x, r, size)) {
-      return end(Status::breakdown, fmt::format("no step reduces |F| from {:.2g}; start nearer to the solution", size));
-    }
-    ++result.iterations;
-    result.history.push_back(size);
-  }
-  return end(Status::converged, "");
+  return Newton(f, x, options).run();
 }
 
 }  // namespace milpa

@@ -20,6 +20,9 @@ class BlockDiagonal {
     return size_ != 1 ? nullptr : (values_.empty() ? &nothing : values_.data());
   }
 
+  /// For blocks of one size.
+  T diagonal_entry(Local i) const { return size_ == 1 ? values_[i] : values_[Index{i} * size_ + i % size_]; }
+
   /// Multiplies in place the entries [begin, end) of a vector, which are whole blocks and start at `part`.
   void apply(Local begin, Local end, T* part) const;
 

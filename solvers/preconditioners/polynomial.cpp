@@ -30,7 +30,8 @@ double estimate_largest_eigenvalue(const Matrix& a, const detail::BlockDiagonal<
   DistributedVector q(a.map());
   const detail::Summation sums(a.map().comm(), true);
   return detail::largest_eigenvalue(
-      inverse, 15, r.size(), r.data(), p.data(), q.data(), [&](const double*, const double*) { a.apply(p, q); },
+      [&](const double* from, double* to) { detail::relax_from_zero(&inverse, 1.0, r.size(), from, to); }, 15, r.size(),
+      r.data(), p.data(), q.data(), [&](const double*, const double*) { a.apply(p, q); },
       [&](const double* x, const double* y) { return sums.dot(x, y, r.size()); });
 }
 
@@ -88,6 +89,7 @@ void Polynomial::describe(detail::PreconditionerFacts& facts) const {
   facts.options.precond = data_->kind;
   facts.options.poly_ord = data_->order;
   facts.fails_together = true;
+  facts.work = static_cast<double>(data_->steps.size()) - 1;
 }
 
 const double* Polynomial::as_diagonal() const {

@@ -32,20 +32,25 @@ void relax_from_zero(const BlockDiagonal<T>* w, T gain, Local n, const T* b, T* 
   if (w != nullptr) w->apply(0, n, x);
 }
 
-/// A later step, for the piece of A x that `Sliced::multiply` hands over. `next` holds x_before, unless that is zero.
+/// A later step, where `correction(i)` is entry i of W (b - A x). `next` holds x_before, unless that is zero.
+template <class T, class Correction>
+void take_step(Relaxation step, bool has_before, Local begin, Local end, const T* x, T* next,
+               const Correction& correction) {
+  const auto keep = static_cast<T>(1 + step.momentum);
+  const auto drop = static_cast<T>(step.momentum);
+  const auto gain = static_cast<T>(step.gain);
+  if (has_before && drop != 0) {
+    for_entries(begin, end, [=](Local i) { next[i] = (keep * x[i] + gain * correction(i)) - drop * next[i]; });
+  } else {
+    for_entries(begin, end, [=](Local i) { next[i] = keep * x[i] + gain * correction(i); });
+  }
+}
+
+/// The same for the piece of A x that `Sliced::multiply` hands over.
 template <class T>
 auto relax(const BlockDiagonal<T>* w, Relaxation step, bool has_before, const T* b, const T* x, T* next) {
   return [=](Local begin, Local end, T* product) {
-    const auto keep = static_cast<T>(1 + step.momentum);
-    const auto drop = static_cast<T>(step.momentum);
-    const auto gain = static_cast<T>(step.gain);
-    const auto combine = [=](const auto& correction) {
-      if (has_before && drop != 0) {
-        for_entries(begin, end, [=](Local i) { next[i] = (keep * x[i] + gain * correction(i)) - drop * next[i]; });
-      } else {
-        for_entries(begin, end, [=](Local i) { next[i] = keep * x[i] + gain * correction(i); });
-      }
-    };
+    const auto combine = [=](const auto& correction) { take_step(step, has_before, begin, end, x, next, correction); };
     if (w == nullptr) return combine([=](Local i) { return b[i] - product[i - begin]; });
     if (const T* d = w->scalars()) return combine([=](Local i) { return d[i] * (b[i] - product[i - begin]); });
     for_entries(begin, end, [=](Local i) { product[i - begin] = b[i] - product[i - begin]; });
@@ -55,20 +60,20 @@ auto relax(const BlockDiagonal<T>* w, Relaxation step, bool has_before, const T*
 }
 
 /// Collective. Estimates the largest eigenvalue of W A from below, by a few CG steps on the right-hand side r.
-/// `p` has room for externals, and `multiply(p, q)` sets q = A p.
-template <class T, class Multiply, class Dot>
-double largest_eigenvalue(const BlockDiagonal<T>& w, int steps, Local n, T* r, T* p, T* q, const Multiply& multiply,
+/// `p` has room for externals, `multiply(p, q)` sets q = A p, and `weigh(r, z)` sets z = W r.
+template <class T, class Weigh, class Multiply, class Dot>
+double largest_eigenvalue(const Weigh& weigh, int steps, Local n, T* r, T* p, T* q, const Multiply& multiply,
                           const Dot& dot) {
   std::vector<double> alphas;
   std::vector<double> betas;
-  relax_from_zero<T>(&w, 1, n, r, p);
+  weigh(r, p);
   const double first = dot(r, p);
   for (double rho = first; count(alphas) < steps && rho > 1e-10 * first;) {
     multiply(p, q);
     const double alpha = rho / dot(p, q);
     if (!(alpha > 0) || !std::isfinite(alpha)) break;
     for_entries(n, [=, a = static_cast<T>(alpha)](Local i) { r[i] -= a * q[i]; });
-    relax_from_zero<T>(&w, 1, n, r, q);
+    weigh(r, q);
     const double next = dot(r, q);
     for_entries(n, [=, beta = static_cast<T>(next / rho)](Local i) { p[i] = q[i] + beta * p[i]; });
     alphas.push_back(alpha);

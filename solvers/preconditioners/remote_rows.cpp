@@ -1,6 +1,7 @@
 #include <bit>
 
 #include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/preconditioners/remote_rows.hpp>
 
 namespace milpa::detail {
@@ -8,8 +9,8 @@ namespace {
 
 // A row travels as its length, then each column's key, then the bits of its values.
 template <class RowOf>
-void ship_rows(const Communicator& comm, const std::vector<Halo::Peer>& peers, const RowOf& row_of, BlockCsr& a,
-               KeyedColumns& columns) {
+void ship_rows(const Communicator& comm, const std::vector<Halo::Peer>& peers, const RowOf& row_of, const BlockCsr& a,
+               KeyedColumns& columns, BlockCsr& out) {
   Mail<Index> outgoing;
   for (const Halo::Peer& peer : peers) {
     std::vector<Index>& message = outgoing[peer.rank];
@@ -25,9 +26,9 @@ void ship_rows(const Communicator& comm, const std::vector<Halo::Peer>& peers, c
   for (const auto& [from, message] : comm.exchange(std::move(outgoing))) {
     for (auto word = message.begin(); word != message.end();) {
       const Index length = *word++;
-      for (Index k = 0; k < length; ++k) a.columns.push_back(columns.insert(*word++));
-      for (Index k = 0; k < length * a.area(); ++k) a.values.push_back(std::bit_cast<double>(*word++));
-      a.end_row();
+      for (Index k = 0; k < length; ++k) out.columns.push_back(columns.insert(*word++));
+      for (Index k = 0; k < length * a.area(); ++k) out.values.push_back(std::bit_cast<double>(*word++));
+      out.end_row();
     }
   }
 }
@@ -67,12 +68,33 @@ std::shared_ptr<Halo> halo_of_keys(const Communicator& comm, Local owned, std::s
 
 void fetch_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns) {
   ship_rows(
-      halo.comm(), halo.targets(), [&](Local k) { return halo.sent()[k]; }, a, columns);
+      halo.comm(), halo.targets(), [&](Local k) { return halo.sent()[k]; }, a, columns, a);
+}
+
+BlockCsr external_rows(const Halo& halo, const BlockCsr& a) {
+  BlockCsr rows;
+  rows.height = a.height;
+  rows.width = a.width;
+  KeyedColumns columns(halo);
+  ship_rows(
+      halo.comm(), halo.targets(), [&](Local k) { return halo.sent()[k]; }, a, columns, rows);
+  return rows;
+}
+
+Matrix keyed_matrix(const Communicator& comm, BlockCsr& rows, KeyedColumns& columns) {
+  columns.finish(comm, rows);
+  std::vector<Index> keys;
+  std::vector<int> owners;
+  for (Local j = 0; j < columns.size(); ++j) {
+    keys.push_back(columns.key(j));
+    if (j >= columns.owned()) owners.push_back(key_rank(keys.back()));
+  }
+  return MatrixData::make(Layout::make(comm, std::move(keys), std::move(owners), 0, 1), rows, rows.values.data());
 }
 
 void return_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns) {
   ship_rows(
-      halo.comm(), halo.sources(), [&](Local k) { return halo.owned() + k; }, a, columns);
+      halo.comm(), halo.sources(), [&](Local k) { return halo.owned() + k; }, a, columns, a);
 }
 
 }  // namespace milpa::detail

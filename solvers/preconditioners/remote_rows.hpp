@@ -4,6 +4,7 @@
 
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/kernels/block_csr.hpp>
+#include <milpa/framework/matrix.hpp>
 #include <milpa/framework/parallel/halo.hpp>
 
 // Overlap and multigrid name an item on any rank by a key made of its owner and its local index there, so they need
@@ -25,6 +26,12 @@ class KeyedColumns {
   Local owned() const { return owned_; }
   Local size() const { return owned_ + externals_.size(); }
   Local insert(Index key) { return key_rank(key) == rank_ ? key_index(key) : owned_ + externals_.insert(key); }
+  /// The number of a key, or -1.
+  Local find(Index key) const {
+    if (key_rank(key) == rank_) return key_index(key);
+    const Local external = externals_.find(key);
+    return external < 0 ? -1 : owned_ + external;
+  }
   Index key(Local column) const {
     return column < owned_ ? make_key(rank_, column) : externals_.keys()[column - owned_];
   }
@@ -44,8 +51,14 @@ std::shared_ptr<Halo> halo_of_keys(const Communicator& comm, Local owned, std::s
 /// Collective. Appends to `a` a copy of the owner's row for each external of `halo`. New columns join `columns`.
 void fetch_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns);
 
-/// Collective. The reverse: appends to `a` the rows that other ranks hold for this one's items, one for each entry of
-/// `halo.sent()`. The rows for this rank's externals follow its owned ones in `a`.
+/// Collective. The owners' rows for the externals of a square matrix. Columns past the halo's are unknown here.
+BlockCsr external_rows(const Halo& halo, const BlockCsr& a);
+
+/// Collective. A scalar matrix whose global indices are the keys. It finishes the columns.
+Matrix keyed_matrix(const Communicator& comm, BlockCsr& rows, KeyedColumns& columns);
+
+/// Collective. The reverse of `fetch_rows`: appends to `a` the rows that other ranks hold for this one's items, one for
+/// each entry of `halo.sent()`. The rows for this rank's externals follow its owned ones in `a`.
 void return_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns);
 
 }  // namespace milpa::detail

@@ -72,15 +72,14 @@ Matrix Scaler::scale(const Matrix& a) const {
     return vectors;
   };
   scaled.set_null_space(rescaled(a.null_space()));
-  std::vector<DistributedVector> near_null = a.near_null_space();
-  const double* right = factors_->right.data();
-  if (!map.comm().any(std::any_of(right, right + map.size(), [](double factor) { return factor != 1; }))) {
-    detail::MatrixData::of(scaled).from_vertices = detail::MatrixData::of(a).from_vertices;
-  } else if (near_null.empty() && a.null_space().empty()) {  // multigrid's default, which the scaling now changes
-    const int size = std::max(map.block_size(), 1);
-    for (int c = 0; c < size; ++c) near_null.emplace_back(map, [=](Index i) { return i % size == c ? 1.0 : 0.0; });
-  }
-  scaled.set_near_null_space(rescaled(std::move(near_null)));
+  scaled.set_near_null_space(rescaled(a.near_null_space()));
+
+  const detail::MatrixData& old = detail::MatrixData::of(a);
+  detail::MatrixData& data = detail::MatrixData::of(scaled);
+  data.from_vertices = old.from_vertices;
+  data.kinds = old.kinds;
+  DistributedVector& units = data.units.emplace(factors_->right);
+  for (Local i = 0; i < units.size() && old.units; ++i) units[i] *= (*old.units)[i];
   return scaled;
 }
 

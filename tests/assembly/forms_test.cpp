@@ -123,6 +123,7 @@ BOOST_AUTO_TEST_CASE(mistakes_are_named_on_all_ranks) {
   });
   CHECK_ERROR(assemble(V, laplace, throwing), "my coefficient failed");
   CHECK_ERROR(assemble(V, laplace, cells([](auto v, At at) { return std::log(at.x() - 0.1) * v; })), "finite");
+  CHECK_ERROR(box_mesh(world(), {{2, 4}, Shape::quadrilateral}).periodic("left", "right"), "three cells");
   const MeshData flat{{{0, 0}, {1, 0}, {2, 0}, {0, 1}}, {{Shape::triangle, 3, {0, 1, 3, 0, 1, 2}}}, {}};
   CHECK_ERROR(Mesh(world(), flat), "degenerate");
   const MeshData beyond{{{0, 0}, {1, 0}}, {{Shape::triangle, 3, {0, 1, 7}}}, {}};

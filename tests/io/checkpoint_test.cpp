@@ -2,7 +2,7 @@
 
 #include <sys/resource.h>
 
-#include <milpa/tests/support/support.hpp>
+#include <milpa/tests/support/families.hpp>
 
 BOOST_FIXTURE_TEST_SUITE(io, Scratch)
 
@@ -55,6 +55,29 @@ BOOST_AUTO_TEST_CASE(multigrid_resumes_bit_for_bit_on_a_second_order_elastic_sys
   const Matrix a =
       assemble_matrix(V, cells([](auto u, auto v) { return dot(sym(grad(u)), grad(v)); }), dirichlet("left", 0.0));
   check_exact_resume(a, {}, folder / "a.h5", {4});
+}
+
+BOOST_AUTO_TEST_CASE(what_auto_does_resumes_bit_for_bit) {
+  for (const Family& family : families()) {
+    if (!family.suits_multigrid) continue;
+    const auto row_factor = [](Index i) { return std::pow(1e3, uniform(i, 1)); };
+    check_exact_resume(family_matrix(family, 72, row_factor), {}, folder / "a.h5", {3, 8});
+  }
+  const Mesh mesh = box_mesh(world(), {{24, 24}, Shape::triangle});
+  const FunctionSpace W(FunctionSpace(mesh, VectorLagrange{2}), FunctionSpace(mesh, Lagrange{1}));
+  const auto stokes =
+      cells([](auto u, auto p, auto v, auto q) { return dot(grad(u), grad(v)) - p * div(v) - div(u) * q; });
+  check_exact_resume(assemble_matrix(W, stokes, dirichlet({"left", "top"}, 0.0)), {}, folder / "a.h5", {7});
+  // At the rounding floor the solve is tested several times, and remembers how far it had come.
+  for (const Conv conv : {Conv::automatic, Conv::rhs}) {
+    const Matrix a = grid_matrix(world(), 12);
+    const SolverOptions options{.method = Method::cg, .precond = Precond::jacobi, .conv = conv, .tol = 1e-17};
+    const Outcome straight = run_on(a, options);
+    for (int stop = straight.result.iterations - 20; stop < straight.result.iterations; ++stop) {
+      run_on(a, options, folder / "a.h5", {.stop_after = stop});
+      BOOST_CHECK(resume(world(), folder / "a.h5").result.history == straight.result.history);
+    }
+  }
 }
 
 BOOST_AUTO_TEST_CASE(on_other_ranks_the_recurrence_goes_on_or_restarts_and_says_so) {
@@ -173,7 +196,7 @@ BOOST_AUTO_TEST_CASE(a_damaged_checkpoint_is_refused_by_name_or_gives_the_right_
   for (Index seed = 0; seed < 150; ++seed) {
     std::string bytes = good;
     Index place = scramble(0, seed) % std::ssize(bytes);
-    while (seed % 3 > 0 && bytes[place] == 0) place = scramble(place, seed) % std::ssize(bytes);
+    for (Index again = 1; seed % 3 > 0 && bytes[place] == 0; ++again) place = scramble(again, seed) % std::ssize(bytes);
     bytes[place] = static_cast<char>(bytes[place] ^ (1 << (seed % 8)));
     const Path path = file("bad.h5", bytes);
     const std::string said =

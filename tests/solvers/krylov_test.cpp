@@ -145,9 +145,10 @@ BOOST_AUTO_TEST_CASE(an_unreachable_tolerance_is_a_loss_of_precision) {
   const Matrix a = grid_matrix(world(), 10);
   for (const Method method : iterative_methods) {
     DistributedVector x(a.map());
-    BOOST_CHECK_EQUAL(
-        to_string(solve(a, cosines(a.map()), x, {.method = method, .precond = Precond::jacobi, .tol = 1e-19}).status),
-        "loss_of_precision");
+    BOOST_CHECK_EQUAL(to_string(solve(a, cosines(a.map()), x,
+                                      {.method = method, .precond = Precond::jacobi, .conv = Conv::r0, .tol = 1e-19})
+                                    .status),
+                      "loss_of_precision");
     x.fill(0);
     const SolveResult cut =
         solve(a, cosines(a.map()), x, {.method = method, .precond = Precond::jacobi, .max_iter = 3});
@@ -175,6 +176,30 @@ BOOST_AUTO_TEST_CASE(each_convergence_test_measures_what_it_defines) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(each_methods_own_residual_is_the_true_one) {
+  const Matrix a = grid_matrix(world(), 12);
+  const DistributedVector b = cosines(a.map());
+  for (const Method method : iterative_methods) {
+    LinearSolver solver(a, {.method = method, .precond = Precond::chebyshev, .tol = 1e-5, .poly_ord = 1});
+    solver.add_monitor([&](Progress& at) {
+      if (!at.status()) BOOST_CHECK_CLOSE_FRACTION(at.residual(), distance(times(a, at.solution()), b), 1e-6);
+    });
+    DistributedVector x(a.map());
+    BOOST_CHECK(solver.solve(b, x).converged());
+  }
+}
+
+BOOST_AUTO_TEST_CASE(null_vectors_are_made_orthonormal) {
+  Matrix a = grid_matrix(world(), 4);
+  a.set_null_space(
+      {DistributedVector(a.map(), 1), DistributedVector(a.map(), [](Index i) { return static_cast<double>(i); })});
+  // The second is i less its mean, 7.5, and the squares of those add up to 340.
+  BOOST_CHECK_LT(
+      distance(a.null_space()[1], {a.map(), [](Index i) { return (static_cast<double>(i) - 7.5) / std::sqrt(340); }}),
+      1e-14);
+  CHECK_ERROR(a.set_null_space({cosines(a.map()), cosines(a.map())}), "depends");
+}
+
 BOOST_AUTO_TEST_CASE(a_scaling_leaves_the_matrix_and_finds_the_solution) {
   const Matrix a = grid_matrix(world(), 10, 0.5);
   const std::vector<double> before = a.rows().values;
@@ -184,6 +209,8 @@ BOOST_AUTO_TEST_CASE(a_scaling_leaves_the_matrix_and_finds_the_solution) {
         .require_converged();
     BOOST_CHECK_LT(distance(x, cosines(a.map())), 1e-9);
     BOOST_CHECK(a.rows().values == before);
+    x = cosines(a.map());  // a right guess is still right once it is scaled
+    BOOST_CHECK_EQUAL(solve(a, times(a, x), x, {.scaling = static_cast<Scaling>(scaling)}).iterations, 0);
   }
 }
 

@@ -4,12 +4,6 @@ BOOST_AUTO_TEST_SUITE(solvers)
 
 namespace {
 
-DistributedVector applied(const Preconditioner& m, const DistributedVector& r) {
-  DistributedVector z(r.map());
-  m.apply(r, z);
-  return z;
-}
-
 GlobalRows with_diagonal_shift(const Matrix& a, double shift) {
   GlobalRows rows = a.rows();
   for (std::size_t i = 0; i < rows.indices.size(); ++i) {
@@ -18,18 +12,6 @@ GlobalRows with_diagonal_shift(const Matrix& a, double shift) {
   }
   return rows;
 }
-
-int amg_iterations(const LinearSystem& system) {
-  DistributedVector x(system.A.map());
-  const Amg m(system.A);
-  const SolveResult result = Cg(system.A, m).solve(system.b, x);
-  BOOST_CHECK_MESSAGE(result.converged(), result.message);
-  BOOST_CHECK_GT(m.levels().size(), 1);
-  return result.iterations;
-}
-
-const auto diffusion = cells([](auto u, auto v) { return dot(grad(u), grad(v)); });
-const auto unit_load = cells([](auto v) { return v; });
 
 }  // namespace
 
@@ -138,65 +120,6 @@ BOOST_AUTO_TEST_CASE(a_refreshed_preconditioner_equals_a_new_one) {
   BOOST_CHECK_LT(distance(applied(ilu, r), applied(Ilu(a, {.lfill = 1, .overlap = 1}), r)), 1e-14);
   BOOST_CHECK_LT(distance(applied(icc, r), applied(Icc(a), r)), 1e-14);
   BOOST_CHECK_LT(distance(applied(chebyshev, r), applied(Chebyshev(a), r)), 1e-14);
-}
-
-BOOST_AUTO_TEST_CASE(multigrid_iterations_hardly_grow_with_the_grid) {
-  std::vector<int> counts;
-  for (const Index n : {60, 240}) {
-    Matrix a = grid_matrix(world(), n);
-    DistributedVector b(a.map(), 1);
-    counts.push_back(amg_iterations({std::move(a), b}));
-  }
-  BOOST_CHECK_LE(counts[1], 1.3 * counts[0] + 1);
-}
-
-BOOST_AUTO_TEST_CASE(multigrid_takes_new_values) {
-  Matrix a = grid_matrix(world(), 60);
-  Amg m(a);
-  const DistributedVector before = applied(m, cosines(a.map()));
-  a.set_values(grid_matrix(world(), 60, 0, 4).rows());
-  m.refresh();
-  BOOST_CHECK_LT(distance(applied(m, cosines(a.map())) *= 4, before), 1e-5);
-}
-
-// Each hard case may take twice the iterations of the plain one. Jacobi would take ten times as many, or more.
-BOOST_AUTO_TEST_CASE(multigrid_handles_jumps_stretched_cells_null_spaces_and_higher_orders) {
-  const Mesh cube = box_mesh(world(), {{16, 16, 16}, Shape::tetrahedron});
-  const FunctionSpace V(cube, Lagrange{1});
-  const int most = 2 * amg_iterations(assemble(V, diffusion, unit_load, dirichlet("left", 0.0)));
-
-  const auto jumping =
-      cells([](auto u, auto v, At at) { return ((at.x() < 0.5) == (at.y() < 0.5) ? 1e6 : 1) * dot(grad(u), grad(v)); });
-  BOOST_CHECK_LE(amg_iterations(assemble(V, jumping, unit_load, dirichlet("*", 0.0))), most);
-
-  for (const Shape shape : {Shape::tetrahedron, Shape::hexahedron}) {
-    const FunctionSpace flat(box_mesh(world(), {.divisions = {16, 16, 16}, .shape = shape, .upper = {1, 1, 0.01}}),
-                             Lagrange{1});
-    // On flat hexahedra the plane's mass matrix, of condition 9, multiplies the operator; so CG takes 3 times the plain
-    // steps.
-    BOOST_CHECK_LE(amg_iterations(assemble(flat, diffusion, unit_load, dirichlet("left", 0.0))),
-                   shape == Shape::hexahedron ? most * 3 / 2 : most);
-  }
-
-  const LinearSystem floating = assemble(V, diffusion, cells([](auto v, At at) { return (at.x() - 0.5) * v; }));
-  BOOST_CHECK_EQUAL(floating.A.null_space().size(), 1);
-  BOOST_CHECK_LE(amg_iterations(floating), most);
-
-  const Mesh coarse = box_mesh(world(), {{6, 6, 6}, Shape::tetrahedron});
-  for (const int order : {2, 3}) {
-    BOOST_CHECK_LE(
-        amg_iterations(assemble(FunctionSpace(coarse, Lagrange{order}), diffusion, unit_load, dirichlet("left", 0.0))),
-        most);
-  }
-
-  const FunctionSpace W(box_mesh(world(), {.divisions = {40, 6, 6}, .shape = Shape::hexahedron, .upper = {8, 1, 1}}),
-                        VectorLagrange{1});
-  const auto elastic = cells([](auto u, auto v) { return 2 * dot(sym(grad(u)), grad(v)) + div(u) * div(v); });
-  BOOST_CHECK_LE(amg_iterations(assemble(W, elastic, cells([](auto v) { return v[2]; }), dirichlet("left", 0.0))),
-                 most);
-  const LinearSystem free_body = assemble(W, elastic, cells([](auto v, At at) { return (at.x() - 4) * v[0]; }));
-  BOOST_CHECK_EQUAL(free_body.A.null_space().size(), 6);
-  BOOST_CHECK_LE(amg_iterations(free_body), most);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

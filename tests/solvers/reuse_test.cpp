@@ -56,7 +56,7 @@ BOOST_AUTO_TEST_CASE(newton_fails_if_its_linear_solves_do_nothing) {
   const FunctionSpace V(box_mesh(world(), {{4}, Shape::line}), Lagrange{1});
   NonlinearSystem problem(V, cells([](auto u, auto v) { return (u - 1) * v; }));
   DistributedVector x(V.map());
-  BOOST_TEST(!newton(problem, x, {.linear = {.tol = 2}}).converged());
+  BOOST_TEST(!newton(problem, x, {.linear = {.conv = Conv::r0, .tol = 2}}).converged());
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -42,6 +42,15 @@ std::vector<Index> scattered(const Communicator& comm, Index n, Index seed) {
   return owned;
 }
 
+std::vector<Index> strip(const Communicator& comm, Index n) {
+  const auto [busy, place] = busy_ranks(comm);
+  std::vector<Index> owned;
+  for (Index i = 0; i < n; ++i) {
+    if (i * busy / n == place) owned.push_back(i);
+  }
+  return owned;
+}
+
 GlobalRows rows_of(const std::vector<Index>& owned, Index n, const std::function<double(Index, Index)>& entry) {
   GlobalRows rows;
   for (const Index i : owned) {
@@ -54,10 +63,8 @@ GlobalRows rows_of(const std::vector<Index>& owned, Index n, const std::function
 }
 
 Matrix grid_matrix(const Communicator& comm, Index n, double convection, double scale) {
-  const auto [busy, place] = busy_ranks(comm);
   GlobalRows rows;
-  for (Index i = 0; i < n * n; ++i) {
-    if (i * busy / (n * n) != place) continue;
+  for (const Index i : strip(comm, n * n)) {
     rows.add_row(i);
     rows.add(i, (4 + convection) * scale);
     if (i % n > 0) rows.add(i - 1, (-1 - convection) * scale);
@@ -76,6 +83,12 @@ DistributedVector times(const DistributedOperator& a, const DistributedVector& x
   DistributedVector y(a.map());
   a.apply(x, y);
   return y;
+}
+
+DistributedVector applied(const Preconditioner& m, const DistributedVector& r) {
+  DistributedVector z(r.map());
+  m.apply(r, z);
+  return z;
 }
 
 double distance(DistributedVector x, const DistributedVector& y) { return norm(x.add(-1, y)) / norm(y); }

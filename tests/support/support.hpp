@@ -28,6 +28,9 @@ double uniform(Index i, Index seed);
 /// This rank's share of 0 to n - 1, picked at random and in random order. From three ranks on, rank 1 gets nothing.
 std::vector<Index> scattered(const Communicator& comm, Index n, Index seed);
 
+/// This rank's range of 0 to n - 1. From three ranks on, rank 1 gets nothing.
+std::vector<Index> strip(const Communicator& comm, Index n);
+
 /// This rank's rows of a matrix whose entry is given for all i and j, with 0 for none.
 GlobalRows rows_of(const std::vector<Index>& owned, Index n, const std::function<double(Index, Index)>& entry);
 
@@ -39,6 +42,8 @@ Matrix grid_matrix(const Communicator& comm, Index n, double convection = 0, dou
 DistributedVector cosines(const IndexMap& map);
 
 DistributedVector times(const DistributedOperator& a, const DistributedVector& x);
+
+DistributedVector applied(const Preconditioner& m, const DistributedVector& r);
 
 /// |x - y| / |y|.
 double distance(DistributedVector x, const DistributedVector& y);

@@ -9,20 +9,6 @@
 namespace milpa::cli {
 namespace {
 
-// The part of the load that acts along a free motion, against all of the load there.
-double imbalance(const LinearSystem& system) {
-  DistributedVector sizes = system.b;
-  for (Local i = 0; i < sizes.size(); ++i) sizes[i] = std::abs(sizes[i]);
-  double net = 0;
-  double gross = 0;
-  for (DistributedVector mode : system.A.null_space()) {
-    net = std::hypot(net, dot(mode, system.b));
-    for (Local i = 0; i < mode.size(); ++i) mode[i] = std::abs(mode[i]);
-    gross = std::hypot(gross, dot(mode, sizes));
-  }
-  return net == 0 ? 0 : net / gross;
-}
-
 // Of all solutions, the one that is orthogonal to the free motions as a function, so that the mesh has no say in it.
 void remove_free_motions(const Matrix& a, Function& u) {
   const auto inner = [scalar = u.space().map().block_size() == 1](const Function& f, const Function& g) {
@@ -137,16 +123,10 @@ std::unique_ptr<Model> make_model(const Problem& problem, const Mesh& mesh) {
 }
 
 LinearSystem assemble_steady(Job& job, const Model& model) {
-  // Quadrature and a faceted boundary put a balanced load out by about this much, at most.
-  constexpr double tolerated_imbalance = 0.01;
   LinearSystem system = model.assemble();
   if (const std::size_t modes = system.A.null_space().size(); modes > 0) {
-    if (imbalance(system) > tolerated_imbalance) {
-      refuse(
-          "the problem has too few constraints: {}, and the load is incompatible, as it does not balance. Add a "
-          "[[boundary]] with a value",
-          model.freedom(modes));
-    }
+    if (const std::string why = system.A.why_incompatible(system.b); !why.empty())
+      refuse("the problem has too few constraints: {}. Add a [[boundary]] with a value", why);
     job.say("too few constraints for one solution: {}. The load balances, so this is the solution of mean zero",
             model.freedom(modes));
     system.A.remove_null_space(system.b);
@@ -170,9 +150,6 @@ int simulate(Job& job, const Problem& problem, const Mesh& mesh, const Restart* 
   const bool transient = problem.time && diffusion != nullptr;
   SolveResult result = transient ? integrate_in_time(job, problem, *diffusion, u, matrix, restart)
                                  : solve_steady(job, *model, u, matrix, restart);
-  if (!result.converged() && result.status != Status::stopped && result.relative_residual > 1e-4) {
-    result.message += ". Check too that every separate body of the mesh has enough constraints";
-  }
   if (!transient || extension_of(job.settings.get("output").value_or(".mtx")) == ".mtx") write_solution(job, *model, u);
   job.report.add(u);
   if (result.converged()) report_values(job, problem, *model, u);

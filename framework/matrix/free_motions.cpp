@@ -1,0 +1,75 @@
+#include <cmath>
+
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+
+namespace milpa {
+namespace detail {
+namespace {
+
+// Quadrature and a faceted boundary put a balanced load out by about this much, at most.
+constexpr double tolerated_imbalance = 0.01;
+// A load that is all across a motion still has a part along it, from the rounding of normals in a mesh file. So the
+// load along a motion counts as at least this share of the body's whole load.
+constexpr double least_gross = 1e-4;
+
+// The user may have declared another null space since the assembly.
+const FreeMotions* motions_of(const DistributedOperator& a) {
+  const Matrix* matrix = entries_of(a);
+  const FreeMotions* known = matrix != nullptr ? &MatrixData::of(*matrix).free_motions : nullptr;
+  return known != nullptr && known->motions.size() == a.null_space().size() ? known : nullptr;
+}
+
+}  // namespace
+
+double size_in_null_space(const DistributedOperator& a, const DistributedVector& b) {
+  double size = 0;
+  for (const DistributedVector& q : a.null_space()) size = std::hypot(size, dot(q, b));
+  return size;
+}
+
+std::string imbalance(const DistributedOperator& a, const DistributedVector& load) {
+  const FreeMotions* known = motions_of(a);
+  const std::vector<DistributedVector>& null = a.null_space();
+  const auto body_of = [&](std::size_t k) { return known != nullptr ? known->motions[k].body : 0; };
+  DistributedVector terms(a.map());
+  const DistributedVector ones(a.map(), 1);
+  for (std::size_t first = 0, last = 0; first < null.size(); first = last) {
+    const bool all = known == nullptr || known->body_of.empty();
+    for (Local i = 0; i < load.size(); ++i)
+      terms[i] = all || known->body_of[i] == body_of(first) ? std::abs(load[i]) : 0;
+    const double whole = dot(terms, ones);
+    double net = 0;
+    double gross = 0;
+    std::pair<double, std::size_t> worst{0, first};
+    for (; last < null.size() && body_of(last) == body_of(first); ++last) {
+      const DistributedVector& q = null[last];
+      for (Local i = 0; i < load.size(); ++i) terms[i] = std::abs(q[i] * load[i]);
+      const double along = std::abs(dot(q, load));
+      net = std::hypot(net, along);
+      gross = std::hypot(gross, std::max(dot(terms, ones),
+                                         least_gross * whole * largest_magnitude(a.map().comm(), q.data(), q.size())));
+      if (along > 2 * worst.first) worst = {along, last};  // a force is named before the moment that goes with it
+    }
+    if (net <= tolerated_imbalance * gross) continue;
+    return fmt::format("{}, and the load is incompatible, as it does not balance: {:.2g}% of it is left over",
+                       known != nullptr ? known->motions[worst.second].words : "the matrix has a null space",
+                       100 * net / gross);
+  }
+  return "";
+}
+
+}  // namespace detail
+
+std::string DistributedOperator::why_incompatible(const DistributedVector& b) const {
+  detail::require_same_layout(map_, b.map(), "the operator and the right-hand side");
+  if (null_space_.empty()) return "";
+  const detail::FreeMotions* known = detail::motions_of(*this);
+  const bool refused =
+      known != nullptr && !known->refusal.empty() &&
+      std::abs(detail::size_in_null_space(*this, b) - known->refused_size) <= 1e-6 * known->refused_size;
+  return refused ? known->refusal : detail::imbalance(*this, b);
+}
+
+}  // namespace milpa

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <milpa/framework/operator.hpp>
+
+namespace milpa::detail {
+
+/// What the assembly knows of a matrix's null vectors.
+struct FreeMotions {
+  struct Motion {
+    int body;
+    std::string words;  // such as "the body is free to move along y"
+  };
+  std::vector<Motion> motions;  // of each null vector
+  std::vector<int> body_of;     // each owned entry; empty for one body
+
+  /// If the load that was assembled does not balance: why, and the size of b's part in the null space. The solver could
+  /// not tell from b, where boundary values can swamp the load.
+  std::string refusal = {};
+  double refused_size = 0;
+};
+
+/// Collective. Judges a load by the 1% rule, for each body by itself.
+std::string imbalance(const DistributedOperator& a, const DistributedVector& load);
+
+/// Collective. The 2-norm of b's part in the null space.
+double size_in_null_space(const DistributedOperator& a, const DistributedVector& b);
+
+}  // namespace milpa::detail

@@ -1,0 +1,51 @@
+#include <algorithm>
+#include <filesystem>
+#include <fstream>
+#include <limits>
+
+#include <milpa/framework/parallel/channel.hpp>
+#include <milpa/framework/parallel/memory.hpp>
+
+namespace milpa::detail {
+namespace {
+
+constexpr double unlimited = std::numeric_limits<double>::infinity();
+
+// The number after `key` in a file of keys and numbers, or with no key its first.
+double number_in(const std::filesystem::path& file, const std::string& key, double otherwise) {
+  std::ifstream in(file);
+  for (std::string word; !key.empty() && in >> word && word != key;) {
+  }
+  double value = 0;
+  return in >> value ? value : otherwise;
+}
+
+// A limit on any group above this process's holds too. Cached files count as free.
+double room_in_cgroups() {
+  double room = unlimited;
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    const bool version_2 = line.starts_with("0::");
+    if (!version_2 && line.find(":memory:") == std::string::npos) continue;
+    const std::filesystem::path root = version_2 ? "/sys/fs/cgroup" : "/sys/fs/cgroup/memory";
+    for (std::filesystem::path group = line.substr(line.find(":/") + 2);; group = group.parent_path()) {
+      const double limit =
+          number_in(root / group / (version_2 ? "memory.max" : "memory.limit_in_bytes"), "", unlimited);
+      room = std::min(room, limit - number_in(root / group / "memory.stat", version_2 ? "anon" : "total_rss", 0));
+      if (!group.has_relative_path()) break;
+    }
+  }
+  return room;
+}
+
+}  // namespace
+
+bool fits_in_memory(const Communicator& comm, double bytes) {
+  MPI_Comm host = MPI_COMM_NULL;
+  MPI_Comm_split_type(Channel::of(comm).data, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
+  MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, host);
+  MPI_Comm_free(&host);
+  return !comm.any(bytes > std::min(1024 * number_in("/proc/meminfo", "MemAvailable:", unlimited), room_in_cgroups()));
+}
+
+}  // namespace milpa::detail

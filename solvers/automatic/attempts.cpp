@@ -1,0 +1,191 @@
+#include <cmath>
+#include <utility>
+
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/automatic/attempts.hpp>
+#include <milpa/solvers/automatic/factory.hpp>
+#include <milpa/solvers/iteration/driver.hpp>
+
+namespace milpa::detail {
+namespace {
+
+constexpr double never = std::numeric_limits<double>::infinity();
+// An attempt that needs no more iterations than this goes on. Finding what a direct solve would cost takes as long.
+constexpr double few_iterations = 150;
+// What another iterative attempt is expected to take, with a stronger preconditioner that is dearer to apply.
+constexpr double another_attempt = 1000;
+constexpr double work_of_another = 10 * another_attempt;
+
+// Of an iterate, in a way that neither heavy rows nor a rising residual fool.
+double badness(const Matrix& a, const DistributedVector& b, const DistributedVector& x) {
+  DistributedVector r(a.map());
+  a.apply(x, r);
+  r.add(-1, b);
+  const DistributedVector& sizes = row_sums(a);
+  for (Local i = 0; i < r.size(); ++i) r[i] = sizes[i] > 0 ? r[i] / sizes[i] : 0;
+  const double size = norm(r);
+  return std::isnan(size) ? never : size;
+}
+
+// A row of zeros with a right-hand side has no solution, whatever is tried.
+std::string impossible_row(const Matrix& a, const DistributedVector& b) {
+  const DistributedVector& sizes = row_sums(a);
+  Index row = std::numeric_limits<Index>::max();
+  for (Local i = 0; i < b.size(); ++i) row = sizes[i] == 0 && b[i] != 0 ? std::min(row, a.map().global_entry(i)) : row;
+  row = a.map().comm().min(row);
+  if (row == std::numeric_limits<Index>::max()) return "";
+  return fmt::format(
+      "the matrix is singular: row {} is zero, but its right-hand side is not; check for missing equations or "
+      "coefficients",
+      row);
+}
+
+}  // namespace
+
+// New values may have lost the symmetry or the diagonal that the plan rests on.
+void Attempts::update_plan(const SolverOptions& options) {
+  const Index revision = MatrixData::of(a_).revision;
+  if (std::exchange(planned_revision_, revision) == revision && !plan_.attempts.empty()) return;
+  SolverOptions for_any_tol = options;  // the iteration takes that from the solve's record
+  for_any_tol.tol = SolverOptions{}.tol;
+  Plan plan = make_plan(a_, for_any_tol);
+  if (plan == plan_) return;
+  stale_ = stale_ || !plan_.attempts.empty();
+  plan_ = std::move(plan);
+  attempt_ = 0;
+}
+
+// A resumed solve takes up the attempt that it was in, if the plan still has it.
+int Attempts::saved_attempt(const SolveRun& run) const {
+  const SolveRecord& old = run.saved->record;
+  const bool same_plan = old.edition == solver_edition && old.options.method == run.record.options.method &&
+                         old.options.precond == run.record.options.precond && old.attempt < count(plan_.attempts);
+  return same_plan ? old.attempt : 0;
+}
+
+bool Attempts::outdated() const { return method_ && built_revision_ != MatrixData::of(a_).revision; }
+
+void Attempts::set_up() {
+  const SolverOptions& choice = plan_.attempts[attempt_];
+  const bool direct = choice.method == Method::lu;
+  // The direct solver has no iteration that could make up for old factors.
+  const bool refresh = std::exchange(stale_, false) || (direct && outdated());
+  // Taken out, so that a failed setup leaves nothing half made.
+  std::unique_ptr<Preconditioner> m = std::move(preconditioner_);
+  std::unique_ptr<KrylovSolver> krylov = std::move(method_);
+  const bool is_new = !m || !same_preconditioner(built_for_, choice);
+  if (is_new) {
+    krylov.reset();
+    m.reset();
+    if (direct && !analysis_) analysis_ = make_direct_factor(a_, choice.reproducible, !plan_.reason.empty());
+    m = direct ? std::move(analysis_) : make_preconditioner(a_, choice);
+  }
+  if (is_new ? direct : refresh) m->refresh();
+  if (is_new || refresh) built_revision_ = MatrixData::of(a_).revision;
+  const bool same_method = built_for_.method == choice.method && built_for_.reproducible == choice.reproducible &&
+                           same_recurrence(built_for_, choice);
+  method_ = krylov && same_method ? std::move(krylov) : make_method(a_, *m, choice);
+  preconditioner_ = std::move(m);
+  built_for_ = choice;
+}
+
+double Attempts::direct_work() {
+  if (plan_.attempts.back().method != Method::lu) return never;
+  if (direct_work_) return *direct_work_;
+  try {
+    analysis_ = make_direct_factor(a_, plan_.attempts.back().reproducible, true);
+    direct_work_ = analysis_->predicted_work();
+  } catch (const SolveError&) {
+    direct_work_ = never;
+  }
+  return *direct_work_;
+}
+
+// The direct solver comes early if it is cheaper than the attempts before it are likely to be. -1 if nothing is left.
+int Attempts::next_attempt() {
+  const int last = count(plan_.attempts) - 1;
+  if (outdated()) return attempt_;
+  if (attempt_ == last) return -1;
+  if (plan_.attempts[last].method != Method::lu) return attempt_ + 1;
+  if (attempt_ + 1 < last && direct_work() > work_of_another) return attempt_ + 1;
+  return direct_work() < never ? last : -1;
+}
+
+bool Attempts::exist() { return next_attempt() >= 0; }
+
+bool Attempts::should_give_way(int done, double to_go, double work) {
+  const SolveRecord& record = run_->record;
+  // A forecast can keep promising. So the longer an attempt has taken, the longer it is taken to need.
+  const double needs = std::max(to_go, done / 2.0);
+  if (needs <= few_iterations) return false;
+  const int next = next_attempt();
+  const double allowed = record.options.max_iter - record.result.iterations;
+  if (next < 0) return done >= another_attempt && to_go > 100 * allowed;
+  if (next == attempt_) return true;
+  if (plan_.attempts[next].method == Method::lu) return needs > allowed || needs * work > direct_work();
+  const bool ends_directly = direct_work() < never;
+  return needs > (ends_directly ? another_attempt : std::max(allowed, another_attempt)) && done >= 100;
+}
+
+// A failed setup counts as a breakdown.
+void Attempts::try_attempt(SolveRun& run, const DistributedVector& b, DistributedVector& x) {
+  SolveResult& result = run.record.result;
+  const SolverOptions& choice = plan_.attempts[attempt_];
+  run.record.attempt = attempt_;
+  const double start = MPI_Wtime();
+  try {
+    set_up();
+  } catch (const SolveError& error) {
+    result.status = Status::breakdown;
+    result.message = error.what();
+    result.method = choice.get("method");
+    result.precond = choice.get("precond");
+    run.gave_way = run.alternatives != nullptr && exist();
+  }
+  result.setup_seconds += MPI_Wtime() - start;
+  if (method_) Driver(*method_, run, b, x).solve();
+}
+
+void Attempts::solve(SolveRun& run, const DistributedVector& b, DistributedVector& x) {
+  SolveResult& result = run.record.result;
+  const double start = MPI_Wtime();
+  update_plan(run.record.options);
+  result.setup_seconds += MPI_Wtime() - start;
+  if (run.saved != nullptr) attempt_ = saved_attempt(run);
+  if (plan_.reason.empty()) return try_attempt(run, b, x);
+
+  result.message = impossible_row(a_, b);
+  if (!result.message.empty()) return;
+  run_ = &run;
+  run.alternatives = this;
+  if (run.saved == nullptr) {
+    result.notes.push_back(fmt::format("auto chose {}: {}", describe(plan_.attempts[attempt_]), plan_.reason));
+    if (largest_magnitude(a_.map().comm(), x.data(), x.size()) > 0) run.best = x;
+  } else if (run.saved->vectors.contains("best")) {
+    run.best = run.saved->vectors.at("best");
+  }
+  const auto keep_best = [&] {
+    const DistributedVector best = run.best.value_or(DistributedVector(a_.map()));
+    if (badness(a_, b, x) > badness(a_, b, best)) x = best;
+    run.best = x;
+  };
+  for (try_attempt(run, b, x); run.gave_way; try_attempt(run, b, x)) {
+    const int next = next_attempt();
+    const std::string why = result.message.substr(0, result.message.find(';'));
+    stale_ = next == attempt_;
+    result.notes.push_back(
+        stale_ ? fmt::format("auto renews the preconditioner at iteration {}, as {}", result.iterations, why)
+               : fmt::format("auto moves on to {} at iteration {}: with {}, {}", describe(plan_.attempts[next]),
+                             result.iterations, describe(plan_.attempts[attempt_]), why));
+    keep_best();
+    attempt_ = next;
+    run.saved = nullptr;
+  }
+  if (result.converged() || result.status == Status::stopped) return;
+  if (result.status != Status::max_iterations || attempt_ > 0) keep_best();
+  if (direct_work_ == never) result.message += "; a direct solve would not fit in memory";
+}
+
+}  // namespace milpa::detail

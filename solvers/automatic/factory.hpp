@@ -1,0 +1,25 @@
+#pragma once
+
+#include <memory>
+
+#include <milpa/framework/matrix.hpp>
+#include <milpa/solvers/krylov.hpp>
+
+// From options that name a method and a preconditioner, to objects.
+
+namespace milpa::detail {
+
+/// Whether a method is for symmetric matrices only.
+bool needs_symmetry(Method method);
+/// Whether a preconditioner is the same on any partition.
+bool independent_of_partition(Precond precond);
+
+/// Whether two attempts would build the same preconditioner.
+bool same_preconditioner(const SolverOptions& a, const SolverOptions& b);
+
+/// Collective. Not for the method lu, whose preconditioner is a DirectFactor.
+std::unique_ptr<Preconditioner> make_preconditioner(const Matrix& a, const SolverOptions& attempt);
+/// Collective.
+std::unique_ptr<KrylovSolver> make_method(const Matrix& a, const Preconditioner& m, const SolverOptions& attempt);
+
+}  // namespace milpa::detail

@@ -1,0 +1,82 @@
+// Nested dissection (George, 1973) by METIS, on the graph of the matrix's blocks: a separator's unknowns come after
+// those of the two halves, so no fill joins the halves.
+#include <numeric>
+
+#include <metis.h>
+
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/factorizations/dissection.hpp>
+
+namespace milpa::detail {
+namespace {
+
+// On small graphs, and on moderate ones as sparse as a 2D grid, dissection takes longer than the fill that it saves.
+bool worth_dissecting(Index unknowns, Index nonzeros) {
+  const bool like_a_plane = nonzeros < 6 * unknowns;
+  return unknowns >= (like_a_plane ? 2'000'000 : 5'000);
+}
+
+struct Edge {
+  Local from, to;
+};
+
+}  // namespace
+
+std::vector<int> dissection_order(const Matrix& a) {
+  const IndexMap& map = a.map();
+  const Communicator& comm = map.comm();
+  const int size = std::max(map.block_size(), 1);
+  constexpr Index most_edges = 1'000'000'000;  // METIS counts both ends of each in 32 bits
+  if (!worth_dissecting(map.global_size(), a.nonzeros()) || a.nonzeros() / size / size > most_edges) return {};
+
+  const BlockCsr rows = local_rows(a);
+  const Halo& halo = map.block_size() == 0 ? *Layout::of(map).entry_halo : *Layout::of(map).halo;
+  std::vector<Local> number(rows.rows() + halo.external());
+  std::iota(number.begin(), number.end(), static_cast<Local>(comm.sum_before(rows.rows())));
+  halo.update(number.data());
+  std::vector<Edge> edges;
+  reserve_large(edges, rows.columns.size());
+  for (Local i = 0; i < rows.rows(); ++i) {
+    for (const Local j : rows.row(i)) {
+      if (j != i) edges.push_back({number[i], number[j]});
+    }
+  }
+  edges = comm.gather(std::move(edges));
+
+  std::vector<int> order;
+  comm.together([&] {
+    if (comm.rank() != 0 || edges.empty()) return;
+    auto n = static_cast<idx_t>(map.global_size() / size);
+    const auto both_ways = group_by<Local>(n, [&](const auto& emit) {
+      for (const auto& [from, to] : edges) {
+        emit(from, to);
+        emit(to, from);
+      }
+    });
+    discard(edges);
+    std::vector<idx_t> starts{0};
+    std::vector<idx_t> neighbors;
+    std::vector<idx_t> seen_by(n, -1);
+    for (idx_t i = 0; i < n; ++i) {
+      for (const Local j : both_ways[i]) {
+        if (std::exchange(seen_by[j], i) != i) neighbors.push_back(j);
+      }
+      starts.push_back(count(neighbors));
+    }
+    std::array<idx_t, METIS_NOPTIONS> options{};
+    METIS_SetDefaultOptions(options.data());
+    options[METIS_OPTION_PFACTOR] = 200;  // a vertex with 20 times the mean degree goes last
+    std::vector<idx_t> eliminated(n);
+    std::vector<idx_t> place(n);
+    if (METIS_NodeND(&n, starts.data(), neighbors.data(), nullptr, options.data(), eliminated.data(), place.data()) !=
+        METIS_OK)
+      return;
+    for (const idx_t block : place) {
+      for (int c = 1; c <= size; ++c) order.push_back(static_cast<int>(block * size + c));
+    }
+  });
+  return order;
+}
+
+}  // namespace milpa::detail

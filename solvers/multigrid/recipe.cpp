@@ -1,0 +1,134 @@
+// What multigrid chooses for itself. Aggregation with Chebyshev smoothing is the quickest to set up, and serves unless
+// the rows show one of the things on which it is slow.
+#include <algorithm>
+#include <cmath>
+
+#include <milpa/framework/error.hpp>
+#include <milpa/solvers/multigrid/recipe.hpp>
+
+namespace milpa::detail {
+namespace {
+
+// Two ties that hold this much of a row's diagonal mean cells about three times as wide as they are thick.
+constexpr double line_dominance = 0.9;
+// The smoother must change if even this share of the rows is so, since the slowest part sets the pace.
+constexpr double stretched_share = 0.03;
+// Classical coarsening pays only on rows this short. On longer ones its coarse levels grow dense.
+constexpr double short_rows = 10;
+// Positive entries of this share of the diagonal show anisotropy that does not follow the grid.
+constexpr double oblique_share = 0.1;
+// A diagonal this many times its neighbour's shows a jump in a coefficient.
+constexpr double jump = 100;
+constexpr double jump_share = 0.01;
+// Convection doubles its weight with each halving of the grid. From the first of these on the finest level, it rules
+// the coarse ones; from the second on any level, Chebyshev's weights for a real spectrum are wrong.
+constexpr double convective = 0.03, too_skew_for_chebyshev = 0.15;
+
+struct RowShape {
+  double diagonal = 0, positive = 0;
+  std::array<double, 3> strongest{};  // the negative entries that are largest in size
+};
+
+// Of a block, its trace counts.
+RowShape shape_of(const Grid& grid, Local i) {
+  const BlockCsr& a = grid.a;
+  RowShape row;
+  for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
+    if (!grid.same_kind(i, a.columns[k])) continue;
+    double trace = 0;
+    for (int r = 0; r < a.height; ++r) trace += a.block(k)[r * a.width + r];
+    (a.columns[k] == i ? row.diagonal : row.positive) += std::max(trace, 0.0);
+    row.strongest[2] = std::max(row.strongest[2], -trace);
+    std::ranges::sort(row.strongest, std::greater{});
+  }
+  return row;
+}
+
+// Aggregates follow strong ties by themselves, but only in a first-order scalar matrix without positive entries.
+bool is_stretched(const Grid& grid, bool higher_order) {
+  const bool always = higher_order || grid.a.height > 1 || grid.has_kinds;
+  const double share = sampled_mean(grid, [&](Local i) {
+    const RowShape row = shape_of(grid, i);
+    const auto [first, second, third] = row.strongest;
+    const bool in_line = first + second > line_dominance * row.diagonal && third < 0.4 * first;
+    return in_line && (always || row.positive > 0.5 * row.diagonal) ? 1 : 0;
+  });
+  return share > stretched_share;
+}
+
+double positive_share(const Grid& grid) {
+  return sampled_mean(grid, [&](Local i) {
+    const RowShape row = shape_of(grid, i);
+    return row.diagonal > 0 ? row.positive / row.diagonal : 0;
+  });
+}
+
+// The sum of |a_ij - a_ji| in a row, against its diagonal: about the cell's Peclet number.
+double skewness(const Grid& grid) {
+  const BlockCsr& a = grid.a;
+  return sampled_mean(grid, [&](Local i) {
+    double skew = 0;
+    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
+      const Local j = a.columns[k];
+      if (j >= grid.nodes() || count(a.row(j)) > 10 * count(a.row(i)) + 100) continue;
+      const Index back = a.starts[j] + (std::ranges::find(a.row(j), i) - a.row(j).begin());
+      for (int r = 0; r < a.height; ++r)
+        skew += std::abs(a.block(k)[r * a.width + r] - (back < a.starts[j + 1] ? a.block(back)[r * a.width + r] : 0));
+    }
+    const double diagonal = shape_of(grid, i).diagonal;
+    return diagonal > 0 ? std::min(skew / diagonal, 1.0) : 0;
+  });
+}
+
+bool is_rough(const Grid& grid) {
+  if (sampled_mean(grid, [&](Local i) { return count(grid.a.row(i)); }) > short_rows) return false;
+  const double jumps = sampled_mean(grid, [&](Local i) {
+    const double diagonal = shape_of(grid, i).diagonal;
+    return std::ranges::any_of(grid.a.row(i),
+                               [&](Local j) {
+                                 const RowShape other = j < grid.nodes() ? shape_of(grid, j) : RowShape{};
+                                 return other.diagonal > jump * diagonal &&
+                                        jump * other.strongest[0] > other.diagonal;  // but no penalty
+                               })
+               ? 1
+               : 0;
+  });
+  return positive_share(grid) > oblique_share || jumps > jump_share;
+}
+
+}  // namespace
+
+Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order, const AmgOptions& options) {
+  const bool scalar = grid.a.height == 1 && grid.modes == 1;
+  if (options.coarsening == Coarsening::classical && !scalar)
+    throw SolveError("classical coarsening takes neither blocks nor several near-null vectors; use aggregation");
+  const bool flows = !symmetric && skewness(grid) > convective;
+  const bool stretched = !flows && is_stretched(grid, higher_order);
+
+  Recipe recipe{
+      .symmetric = symmetric, .classical = options.coarsening == Coarsening::classical, .smoother = options.smoother};
+  if (options.coarsening == Coarsening::automatic)
+    recipe.classical = scalar && (flows || (!higher_order && !stretched && is_rough(grid)));
+  recipe.watches_skew = !symmetric && options.smoother == Smoother::automatic;
+  if (recipe.smoother == Smoother::automatic) {
+    // Without symmetry, Gauss-Seidel is sure to converge only if no entry beside the diagonal is positive.
+    const bool plain = symmetric || (scalar && positive_share(grid) < 0.01);
+    const Smoother sweeps = plain ? Smoother::gauss_seidel : Smoother::ilu;
+    recipe.smoother = recipe.classical || flows ? sweeps : (stretched ? Smoother::lines : Smoother::chebyshev);
+  }
+  // On stretched quadratic cells, ties along a wide direction reach half of the strongest.
+  const bool wary = !flows && (higher_order || stretched);
+  recipe.strength = options.strength.value_or(recipe.classical ? (wary ? 0.7 : 0.25) : 0.05);
+  recipe.steps = options.steps.value_or(recipe.sweeps() ? 1 : 2);
+  // Aggregates bend badly, and a thin body has little fill, so it keeps a large coarsest level.
+  recipe.coarsest = options.coarsest.value_or(stretched && !scalar ? 3000 : 300);
+  return recipe;
+}
+
+void adapt_to_level(const Grid& grid, Recipe& recipe) {
+  if (!recipe.watches_skew || recipe.sweeps() || skewness(grid) < too_skew_for_chebyshev) return;
+  recipe.smoother = Smoother::ilu;
+  recipe.steps = 1;
+}
+
+}  // namespace milpa::detail

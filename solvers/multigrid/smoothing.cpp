@@ -1,0 +1,145 @@
+#include <milpa/solvers/multigrid/lines.hpp>
+#include <milpa/solvers/multigrid/smoothing.hpp>
+
+namespace milpa::detail {
+namespace {
+
+// Chebyshev smoothing damps the eigenvalues of W A from the largest down to this share of it, and leaves the rest to
+// the coarser levels. Each further step can reach further down.
+double lowest_damped(int steps) { return 0.4 / (steps * steps); }
+constexpr double estimate_margin = 1.1;  // the estimate of the largest is from below
+constexpr int estimate_steps = 10;
+
+// Gauss-Seidel sees no other rank's unknowns, and could diverge where those weigh much. Adding them to the diagonal
+// prevents that (Baker, Falgout, Kolev and Yang, SIAM J. Sci. Comput. 33, 2011). So does the same for rows whose
+// diagonal is too weak for a matrix without symmetry.
+Buffer<double> safe_inverse_diagonal(const BlockCsr& a, bool symmetric) {
+  Buffer<double> inverse(a.rows());
+  for (Local i = 0; i < a.rows(); ++i) {
+    double diagonal = 0;
+    double outer = 0;
+    double all = 0;
+    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
+      diagonal = a.columns[k] == i ? a.values[k] : diagonal;
+      outer += a.columns[k] >= a.rows() ? std::abs(a.values[k]) : 0;
+      all += std::abs(a.values[k]);
+    }
+    double size = std::abs(diagonal);
+    if (outer > 2 * size / 3) size += outer / 2;
+    if (!symmetric) size = std::max(size, (all - std::abs(diagonal)) / 2);
+    inverse[i] = 1 / size;
+  }
+  return inverse;
+}
+
+// Incomplete LU of a rank's own rows, with the same safe diagonal. If a pivot vanishes, Gauss-Seidel has to do.
+template <class T>
+Triangles<T> triangles_of(const BlockCsr& a, const Recipe& recipe, double scale) {
+  if (a.height > 1) return triangles_of<T>(expanded(a), recipe, scale);
+  const Buffer<double> inverse = safe_inverse_diagonal(a, recipe.symmetric);
+  if (recipe.smoother == Smoother::ilu) {
+    BlockCsr c;
+    for (Local i = 0; i < a.rows(); ++i) {
+      for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
+        if (a.columns[k] < a.rows()) c.push(a.columns[k], scale * (a.columns[k] == i ? 1 / inverse[i] : a.values[k]));
+      }
+      c.end_row();
+    }
+    sort_rows(c);
+    if (factor_without_fill(c)) return Triangles<T>(c);
+  }
+  return {a, inverse, scale};
+}
+
+}  // namespace
+
+template <class T>
+template <class Weigh>
+double Smoothing<T>::largest_eigenvalue_under(const Weigh& weigh, const Grid& grid, bool symmetric) {
+  const auto dot = [&](const T* u, const T* v) {
+    return grid.comm().sum(with_simd([=, n = size]() MILPA_INLINE {
+      Pack<double> sums{};
+      Local i = 0;
+      for (; i + lanes <= n; i += lanes)
+        sums += Pack<double>::of([=](int lane) MILPA_INLINE { return double{u[i + lane]} * v[i + lane]; });
+      double rest = 0;
+      for (; i < n; ++i) rest += double{u[i]} * v[i];
+      return sums.sum() + rest;
+    }));
+  };
+  // Random, and of the size that gives each row the same energy.
+  for (Local i = 0; i < size; ++i) {
+    const double entry = std::abs(inverse_diagonal_.diagonal_entry(i));
+    b[i] = static_cast<T>(noise(make_key(grid.comm().rank(), i)) / std::sqrt(entry > 0 ? entry : 1));
+  }
+  const auto multiply = [&](T* from, T* to) { a.multiply_into(halo.get(), from, to); };
+  if (symmetric)
+    return largest_eigenvalue(weigh, estimate_steps, size, b.data(), x.data(), other.data(), multiply, dot);
+
+  double growth = 0;  // by the power method
+  weigh(b.data(), x.data());
+  for (int step = 0; step < estimate_steps; ++step) {
+    const double before = std::sqrt(dot(x.data(), x.data()));
+    multiply(x.data(), other.data());
+    weigh(other.data(), x.data());
+    growth = std::sqrt(dot(x.data(), x.data())) / before;
+  }
+  return std::isfinite(growth) ? std::max(estimate_margin * growth, 1.0) : 2;
+}
+
+template <class T>
+double Smoothing<T>::prepare(const Grid& grid, std::span<const double> inverse_diagonal, const Recipe& recipe,
+                             double scale, bool wants_estimate) {
+  double largest = 0;
+  if (wants_estimate || !recipe.sweeps()) {
+    Buffer<T> scaled(inverse_diagonal.size());
+    for (std::size_t e = 0; e < scaled.size(); ++e) scaled[e] = static_cast<T>(inverse_diagonal[e] / scale);
+    inverse_diagonal_ = BlockDiagonal<T>(grid.a.height, std::move(scaled));
+    largest = largest_eigenvalue_under([&](const T* r, T* z) { relax_from_zero<T>(&inverse_diagonal_, 1, size, r, z); },
+                                       grid, recipe.symmetric);
+  }
+  double top = largest;
+  if (recipe.sweeps()) {
+    solve_ = [triangles = triangles_of<T>(grid.a, recipe, scale)](T* r) { triangles.solve(r, r); };
+    steps_.assign(recipe.steps, {0, 1});
+  } else if (recipe.smoother == Smoother::lines) {
+    solve_ = [lines = std::make_shared<Lines>(grid, recipe.symmetric), scale](T* r) { lines->solve(r, 1 / scale); };
+    top = largest_eigenvalue_under([&](const T* r, T* z) { solve_(std::copy_n(r, size, z) - size); }, grid,
+                                   recipe.symmetric);
+  }
+  if (steps_.empty()) steps_ = chebyshev_steps(recipe.steps, lowest_damped(recipe.steps) * top, estimate_margin * top);
+  if (solve_) correction_.resize(size);
+  return largest;
+}
+
+template <class T>
+void Smoothing<T>::residual(T* r) {
+  a.multiply(halo.get(), x.data(), [rhs = b.data(), r](Local begin, Local end, const T* ax) {
+    for_entries(begin, end, [=](Local i) { r[i] = rhs[i] - ax[i - begin]; });
+  });
+}
+
+template <class T>
+void Smoothing<T>::smooth(bool from_zero) {
+  const auto first_gain = static_cast<T>(steps_[0].gain);
+  if (from_zero) relax_from_zero(solve_ ? nullptr : &inverse_diagonal_, first_gain, size, b.data(), x.data());
+  if (from_zero && solve_) solve_(x.data());
+  for (std::size_t k = from_zero ? 1 : 0; k < steps_.size(); ++k) {
+    const bool has_before = k > (from_zero ? 1U : 0U);
+    if (solve_) {
+      residual(correction_.data());
+      solve_(correction_.data());
+      take_step(steps_[k], has_before, 0, size, x.data(), other.data(),
+                [d = correction_.data()](Local i) { return d[i]; });
+    } else {
+      a.multiply(halo.get(), x.data(),
+                 relax<T>(&inverse_diagonal_, steps_[k], has_before, b.data(), x.data(), other.data()));
+    }
+    x.swap(other);
+  }
+}
+
+template class Smoothing<double>;
+template class Smoothing<float>;
+
+}  // namespace milpa::detail
