@@ -1,3 +1,10 @@
+// The first touch of an ordinary page can cost fifty times that of the same bytes in a huge page, above all in a virtual
+// machine. A setup that makes many arrays then spends most of its time in the kernel. So arrays go into huge pages: a large
+// one gets its own, and those of middle size share some, which are kept for the next array of that size.
+#include <array>
+#include <bit>
+#include <mutex>
+
 #include <sys/mman.h>
 
 #include <milpa/framework/core/buffer.hpp>
@@ -5,9 +12,61 @@
 namespace milpa::detail {
 namespace {
 
-constexpr std::align_val_t cache_line{64};
+constexpr std::size_t cache_line = 64;
 constexpr std::size_t page = 4096;
 constexpr std::size_t huge_page = std::size_t{2} << 20U;
+
+#if defined(__SANITIZE_ADDRESS__) || !defined(MADV_HUGEPAGE)
+constexpr std::size_t least_shared = ~std::size_t{0};  // the sanitizer must see every array
+#else
+constexpr std::size_t least_shared = 8 * page;
+#endif
+constexpr std::size_t most_shared = huge_page / 4;
+
+// It stands in the cache line before an array.
+struct Header {
+  char* start;
+  std::size_t bytes;
+  bool mapped;
+};
+
+std::size_t round_up(std::size_t bytes, std::size_t unit) { return (bytes + unit - 1) / unit * unit; }
+
+char* map_huge_pages(std::size_t bytes) {
+  void* mapped = mmap(nullptr, bytes + huge_page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (mapped == MAP_FAILED) throw std::bad_alloc();
+  const std::size_t skip = (huge_page - reinterpret_cast<std::uintptr_t>(mapped) % huge_page) % huge_page;
+  char* start = static_cast<char*>(mapped) + skip;
+  if (skip > 0) munmap(mapped, skip);
+  munmap(start + bytes, huge_page - skip);
+  advise_huge_pages(start, bytes);
+  return start;
+}
+
+// Pieces whose size is a power of two.
+class SharedPages {
+ public:
+  char* take(std::size_t bytes) {
+    const std::lock_guard lock(mutex_);
+    char*& first = free_[std::bit_width(bytes)];
+    if (first != nullptr) return std::exchange(first, *reinterpret_cast<char**>(first));
+    if (left_ < bytes) next_ = map_huge_pages(left_ = huge_page);
+    left_ -= bytes;
+    return std::exchange(next_, next_ + bytes);
+  }
+  void give_back(char* piece, std::size_t bytes) {
+    const std::lock_guard lock(mutex_);
+    *reinterpret_cast<char**>(piece) = std::exchange(free_[std::bit_width(bytes)], piece);
+  }
+
+ private:
+  std::mutex mutex_;
+  std::array<char*, 64> free_{};  // each piece holds the address of the next
+  char* next_ = nullptr;
+  std::size_t left_ = 0;
+};
+
+constinit SharedPages shared_pages;
 
 }  // namespace
 
@@ -20,11 +79,27 @@ void advise_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size
 }
 
 void* allocate(std::size_t bytes) {
-  void* memory = ::operator new(bytes, cache_line);
-  advise_huge_pages(memory, bytes);
-  return memory;
+  // Arrays that are read side by side should not all start in the same set of the cache.
+  thread_local std::size_t turn = 0;
+  const std::size_t offset = bytes < least_shared ? cache_line : cache_line * (1 + 17 * ++turn % 128);
+  Header header{nullptr, bytes + offset, bytes >= least_shared};
+  if (!header.mapped) {
+    header.start = static_cast<char*>(::operator new(header.bytes, std::align_val_t{cache_line}));
+  } else if (header.bytes <= most_shared) {
+    header.start = shared_pages.take(header.bytes = std::bit_ceil(header.bytes));
+  } else {
+    header.start = map_huge_pages(header.bytes = round_up(header.bytes, huge_page));
+  }
+  ::new (header.start + offset - cache_line) Header(header);
+  return header.start + offset;
 }
 
-void release(void* memory) noexcept { ::operator delete(memory, cache_line); }
+void release(void* memory) noexcept {
+  if (memory == nullptr) return;
+  const Header header = *reinterpret_cast<Header*>(static_cast<char*>(memory) - cache_line);
+  if (!header.mapped) return ::operator delete(header.start, std::align_val_t{cache_line});
+  if (header.bytes <= most_shared) return shared_pages.give_back(header.start, header.bytes);
+  munmap(header.start, header.bytes);
+}
 
 }  // namespace milpa::detail

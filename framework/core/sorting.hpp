@@ -17,8 +17,8 @@ std::vector<Local> inverse(std::span<const Local> permutation);
 /// Items grouped by a small key: group `k` holds `items[starts[k]]` to `items[starts[k + 1] - 1]`.
 template <class T>
 struct Groups {
-  std::vector<Index> starts;
-  std::vector<T> items;
+  Buffer<Index> starts;
+  Buffer<T> items;
   std::span<const T> operator[](Index k) const { return {items.data() + starts[k], items.data() + starts[k + 1]}; }
   std::span<T> operator[](Index k) { return {items.data() + starts[k], items.data() + starts[k + 1]}; }
 };
@@ -30,7 +30,6 @@ Groups<T> group_by(Index keys, const List& list) {
   groups.starts.assign(keys + 2, 0);
   list([&](Index key, const T&) { ++groups.starts[key + 2]; });
   for (Index k = 0; k < keys; ++k) groups.starts[k + 2] += groups.starts[k + 1];
-  reserve_large(groups.items, groups.starts.back());
   groups.items.resize(groups.starts.back());
   list([&](Index key, const T& item) { groups.items[groups.starts[key + 1]++] = item; });
   groups.starts.pop_back();

@@ -22,10 +22,17 @@ DistributedVector::DistributedVector(IndexMap map, const std::function<double(In
   for (Local i = 0; i < size_; ++i) values_[i] = value(map_.global_entry(i));
 }
 
-DistributedVector::DistributedVector(const DistributedVector& other) : DistributedVector(other.map_) { *this = other; }
+DistributedVector::DistributedVector(const DistributedVector& other) : map_(other.map_), size_(other.size_) {
+  *this = other;
+}
 
 DistributedVector& DistributedVector::operator=(const DistributedVector& other) {
   if (this == &other) return *this;
+  if (!values_) {  // new, or moved from
+    map_ = other.map_;
+    size_ = other.size_;
+    values_.reset(static_cast<double*>(detail::allocate(sizeof(double) * detail::stored_size(map_))));
+  }
   detail::require_same_layout(map_, other.map_, "the two vectors");
   std::copy_n(other.data(), detail::stored_size(map_), data());
   return *this;

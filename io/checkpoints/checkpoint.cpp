@@ -108,7 +108,7 @@ struct Checkpoint::Data {
     state.numbers["history"] = record.result.history;
     state.numbers["checkpoints"].assign(record.result.checkpoints.begin(), record.result.checkpoints.end());
     state.numbers["references"] = {record.initial_norm, record.best_verified};
-    state.numbers["estimates"] = {record.tightening, record.unweighting, record.amplification};
+    state.numbers["estimates"] = {record.tightening, record.unweighting, record.amplification, record.sound_error};
     state.header.solve = record;
     state.header.status = to_string(record.result.status);
     state.header.unknowns = map.global_size();

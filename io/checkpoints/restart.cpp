@@ -95,9 +95,9 @@ struct Restart::Data {
     record.best_verified = references[1];
     if (record.edition > 1) {
       const std::vector<double> estimates = numbers("estimates");
-      file.verify("estimates", estimates.size() == 3);
-      std::tie(record.tightening, record.unweighting, record.amplification) =
-          std::tuple(estimates[0], estimates[1], estimates[2]);
+      file.verify("estimates", estimates.size() == 4);
+      std::tie(record.tightening, record.unweighting, record.amplification, record.sound_error) =
+          std::tuple(estimates[0], estimates[1], estimates[2], estimates[3]);
     }
     for (const auto& [key, entry] : header.arrays) {
       if (key.starts_with("recurrence/")) record.numbers[key.substr(key.find('/') + 1)] = numbers(key);

@@ -131,7 +131,7 @@ Index read_card_counts(Scanner& in) {
 }
 
 template <class T>
-Index append_fields(std::string& text, const std::vector<T>& values, std::size_t on_line) {
+Index append_fields(std::string& text, const T& values, std::size_t on_line) {
   for (std::size_t k = 0; k < values.size(); ++k) {
     if constexpr (std::is_integral_v<T>) {
       fmt::format_to(std::back_inserter(text), "{:13}", values[k] + 1);

@@ -163,13 +163,12 @@ void Attempts::solve(SolveRun& run, const DistributedVector& b, DistributedVecto
   if (run.saved == nullptr) {
     result.notes.push_back(fmt::format("auto chose {}: {}", describe(plan_.attempts[attempt_]), plan_.reason));
     if (largest_magnitude(a_.map().comm(), x.data(), x.size()) > 0) run.best = x;
-  } else if (run.saved->vectors.contains("best")) {
-    run.best = run.saved->vectors.at("best");
   }
   const auto keep_best = [&] {
     const DistributedVector best = run.best.value_or(DistributedVector(a_.map()));
     if (badness(a_, b, x) > badness(a_, b, best)) x = best;
     run.best = x;
+    run.record.sound_error = 0;
   };
   for (try_attempt(run, b, x); run.gave_way; try_attempt(run, b, x)) {
     const int next = next_attempt();
@@ -180,6 +179,7 @@ void Attempts::solve(SolveRun& run, const DistributedVector& b, DistributedVecto
                : fmt::format("auto moves on to {} at iteration {}: with {}, {}", describe(plan_.attempts[next]),
                              result.iterations, describe(plan_.attempts[attempt_]), why));
     keep_best();
+    if (plan_.attempts[next].method == Method::lu) x.fill(0);  // a guess could only add its rounding
     attempt_ = next;
     run.saved = nullptr;
   }

@@ -330,9 +330,33 @@ void Driver::judge_by_name(const KrylovSolver::Step& step, bool hopeful) {
   restart();
 }
 
+// On a singular matrix the estimated error never falls, and the attempt to reduce it sends x far along a null vector.
+// The solve then goes back to the last iterate whose residual was sound.
+bool Driver::ran_into_null_space() {
+  constexpr double far = 100;
+  SolveRecord& record = run_.record;
+  const double tol = record.options.tol;
+  if (accuracy_.residual <= tol && accuracy_.backward_error <= tol && accuracy_.error > tol) {
+    if (record.sound_error > 0 && run_.best && norm(current()) > far * norm(*run_.best)) return false;
+    run_.best = current();
+    record.sound_error = accuracy_.error.value_or(0);
+    return false;
+  }
+  if (accuracy_.residual <= tol || record.sound_error == 0 || !run_.best || !(norm(current()) > far * norm(*run_.best)))
+    return false;
+  method_.forget();
+  x_ = *run_.best;
+  measure_residual();
+  accuracy_.backward_error = TermSizes(method_.op(), x_, &b_).backward_error(residual_);
+  result_.error_estimate = accuracy_.error = record.sound_error;
+  facts_.singular = true;
+  return true;
+}
+
 void Driver::judge_accuracy(const KrylovSolver::Step& step) {
   measure_residual();
   measure_accuracy();
+  if (ran_into_null_space()) return end(Status::converged, "");
   const bool drifted = weighted_norm() > 2 * step.residual * method_.context().unit;
   const Verdict verdict = judge(accuracy_, drifted, run_.record);
   if (verdict == Verdict::converged) return end(Status::converged, "");

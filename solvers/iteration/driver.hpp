@@ -34,6 +34,7 @@ class Driver {
   bool restore(const SavedSolve& saved);
   void advance();
   void judge_by_name(const KrylovSolver::Step& step, bool hopeful);
+  bool ran_into_null_space();
   void judge_accuracy(const KrylovSolver::Step& step);
   void restart();
   void aim(double residual_norm);

@@ -28,6 +28,7 @@ struct SolveRecord {
   double tightening = 1;     // the test is next applied when the method's estimate is below this times `tol`
   double unweighting = 1;    // |r| / |L r|, when both were last known
   double amplification = 0;  // the method's estimate of |(M A)^-1|
+  double sound_error = 0;    // if the run's best iterate has passed all but the estimated error: that estimate
   bool weighted = false;     // whether the recurrence has row weights
 };
 
@@ -64,8 +65,7 @@ struct SolveRun {
   std::function<void(DistributedVector&)> unscale = {};  // from the method's unknowns to the user's, if they differ
   Alternatives* alternatives = nullptr;                  // null if the user has named the method and the preconditioner
   bool gave_way = false;                                 // the last attempt failed, and another is to follow
-  std::optional<DistributedVector> best =
-      {};  // with alternatives: the best iterate of the earlier attempts, unless zero
+  std::optional<DistributedVector> best = {};            // an earlier iterate to go back to, unless that is zero
 
   const std::vector<Monitor>& monitors() const { return solver.monitors_; }
   const std::optional<DistributedVector>& weights() const { return solver.weights_; }

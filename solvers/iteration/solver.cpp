@@ -66,6 +66,7 @@ SolveResult SolveRun::execute(Solver& solver, const DistributedVector& b, Distri
   SolveResult& result = run.record.result;
   if (saved != nullptr) {
     x = saved->vectors.at("x");
+    if (saved->vectors.contains("best")) run.best = saved->vectors.at("best");
     result.resumes.push_back(result.iterations);
   }
   const double b_norm = norm(run.b);

@@ -16,7 +16,7 @@ class Aggregator {
     result_.of_node.assign(n_, unassigned);
     result_.strong.resize(weights_.size());
     if (!grid.strands.empty()) keep_within(grid.strands);
-    std::vector<char> cancels(n_);
+    Buffer<char> cancels(n_);
     Buffer<float> peaks(n_);
     for (Local i = 0; i < n_; ++i) {
       float largest = 0;
@@ -50,11 +50,11 @@ class Aggregator {
   // First whole neighbourhoods become aggregates. Each node that is left joins the one it is most tied to, or else
   // starts another with its free neighbours.
   Aggregates run() {
-    std::vector<Local>& of = result_.of_node;
+    Buffer<Local>& of = result_.of_node;
     for (Local i = 0; i < n_; ++i) {
       if (of[i] == unassigned && neighbourhood_is_free(i)) found_aggregate(i);
     }
-    const std::vector<Local> first = of;
+    const Buffer<Local> first = of;
     for (Local i = 0; i < n_; ++i) {
       if (of[i] == unassigned) of[i] = closest(i, first);
     }
@@ -79,7 +79,7 @@ class Aggregator {
       while (strand[k] != k) k = strand[k] = strand[strand[k]];
       return k;
     };
-    const std::vector<Local>& of = result_.of_node;
+    const Buffer<Local>& of = result_.of_node;
     for (Local i = 0; i < n_; ++i) {
       for (Index k = a_.starts[i]; k < a_.starts[i + 1] && of[i] >= 0; ++k) {
         if (ties(i, k) && of[a_.columns[k]] >= 0) strand[root(of[i])] = root(of[a_.columns[k]]);
@@ -128,7 +128,7 @@ class Aggregator {
     ++result_.count;
   }
 
-  Local closest(Local i, const std::vector<Local>& of) const {
+  Local closest(Local i, const Buffer<Local>& of) const {
     Local best = unassigned;
     float weight = least_[i];
     for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {

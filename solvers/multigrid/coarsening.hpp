@@ -34,7 +34,7 @@ struct Prolongation {
 
 /// Groups of one rank's nodes. A node that is coupled to no other belongs to none, marked -1.
 struct Aggregates {
-  std::vector<Local> of_node;
+  Buffer<Local> of_node;
   Local count = 0;
   Buffer<char> strong;         // for each block of the matrix
   std::vector<Local> strands;  // on stretched cells: for each aggregate, the line or plane of strong ties that it is in

@@ -117,7 +117,7 @@ def test_a_free_body_keeps_its_centre_on_an_uneven_mesh():
 def test_a_periodic_bar_is_free_to_spin_about_its_axis():
     text = ('mesh = { box = [3, 3, 3], cell = "hex" }\nperiodic = [["left", "right"]]\n[physics]\ntype = "elasticity"\nyoung = 1\n'
             'poisson = 0.3\nbody_force = [0, "0.5 - z", "y - 0.5"]\n')
-    assert "4 ways" in refusal("run", problem(text), ranks=2)
+    assert "free to turn about x" in refusal("run", problem(text), ranks=2)
 
 
 @pytest.mark.parametrize("steps", [3, 400, 1000])

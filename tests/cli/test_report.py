@@ -53,7 +53,7 @@ def test_markup_in_a_name_stays_text():
 
 def test_explain_and_compare():
     assert re.search(r"external.*\b1\b", milpa("info", SAMPLES / "three.mtx", "--explain", "--partition", SAMPLES / "three.part", ranks=2).stdout)
-    solves = report("compare", POISSON, "--rhs", "index", "--with", "cg+none,gmres+ilu", ranks=2)["solves"]
+    solves = report("compare", POISSON, "--rhs", "index", "--conv", "r0", "--with", "cg+none,gmres+ilu", ranks=2)["solves"]
     assert [solve["method"] for solve in solves] == ["cg", "gmres"] and solves[0]["iterations"] == 90  # as Aztec takes
 
 

@@ -63,6 +63,9 @@ BOOST_AUTO_TEST_CASE(vectors_of_different_layouts_do_not_mix) {
   CHECK_ERROR(times(grid_matrix(world(), 7), x), "layout");
   copy_by_index(x, y);
   BOOST_CHECK(whole(x) == whole(y));
+  DistributedVector z(y.map());
+  std::swap(y, z);  // which assigns to a vector that was moved from
+  BOOST_CHECK(whole(x) == whole(z) && norm(y) == 0);
 }
 
 BOOST_AUTO_TEST_SUITE_END()
