@@ -1,6 +1,6 @@
-// The first touch of an ordinary page can cost fifty times that of the same bytes in a huge page, above all in a virtual
-// machine. A setup that makes many arrays then spends most of its time in the kernel. So arrays go into huge pages: a large
-// one gets its own, and those of middle size share some, which are kept for the next array of that size.
+// The first touch of an ordinary page can cost fifty times that of the same bytes in a huge page, above all in a
+// virtual machine. A setup that makes many arrays then spends most of its time in the kernel. So arrays go into huge
+// pages: a large one gets its own, and those of middle size share some, which are kept for the next array of that size.
 #include <array>
 #include <bit>
 #include <mutex>

@@ -2,6 +2,7 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include <milpa/framework/kernels/simd.hpp>
 #include <milpa/framework/kernels/sliced.hpp>
@@ -18,20 +19,30 @@ bool is_banded(const BlockCsr& pattern, Local first, const std::uint8_t* rows) {
   return true;
 }
 
+// The longest first, and equals in their order. Lengths that lie close together need only be counted.
+void sort_by_length(const Local* lengths, Local n, std::uint8_t* order) {
+  constexpr Local most_counted = 128;
+  const auto [shortest, longest] = std::ranges::minmax(std::span(lengths, n));
+  if (longest - shortest >= most_counted) {
+    std::iota(order, order + n, std::uint8_t{0});
+    std::sort(order, order + n, [=](int a, int b) { return std::pair(-lengths[a], a) < std::pair(-lengths[b], b); });
+    return;
+  }
+  std::array<std::int16_t, most_counted + 1> starts{};
+  for (Local i = 0; i < n; ++i) ++starts[longest - lengths[i] + 1];
+  std::partial_sum(starts.begin(), starts.begin() + (longest - shortest + 1), starts.begin());
+  for (Local i = 0; i < n; ++i) order[starts[longest - lengths[i]]++] = static_cast<std::uint8_t>(i);
+}
+
 }  // namespace
 
 template <class T>
 Window Sliced<T>::lay_out(const BlockCsr& pattern, Local owned_columns) {
   Window next;
-  std::array<Index, window_rows> order{};
   for (Local first = 0; first < rows(); first += window_rows) {
     const Local n = std::min(window_rows, rows() - first);
-    for (Local i = 0; i < n; ++i) {
-      lengths_[first + i] = count(pattern.row(first + i));
-      order[i] = Index{-lengths_[first + i]} * window_rows + i;
-    }
-    std::sort(order.begin(), order.begin() + n);
-    for (Local i = 0; i < n; ++i) row_in_window_[first + i] = static_cast<std::uint8_t>(order[i]);
+    for (Local i = 0; i < n; ++i) lengths_[first + i] = count(pattern.row(first + i));
+    sort_by_length(&lengths_[first], n, &row_in_window_[first]);
 
     Window& window = windows_.emplace_back(next);
     for (Local lane0 = first; lane0 < first + n; lane0 += lanes) {
@@ -68,7 +79,7 @@ void Sliced<T>::for_rows(Self& self, const Visit& visit) {
     const Index entries = Index{slice.length} * lanes;
     for (int lane = 0; lane < lanes && entries > 0; ++lane) {
       const Local at = s * lanes + lane;
-      const Local row = at < self.rows() ? at / window_rows * window_rows + self.row_in_window_[at] : -1;
+      const Local row = at < self.rows() ? self.row_at(at) : -1;
       if (slice.banded) {
         visit(row, Slice{slice.length, slice.base + lane, true}, narrow, values + lane);
       } else if (slice.base >= 0) {
@@ -84,6 +95,31 @@ void Sliced<T>::for_rows(Self& self, const Visit& visit) {
     }
     values += entries * self.width_;
   }
+}
+
+// Calls visit(first lane, slice, values, column) for each slice, where column(k, lane) is that of a lane's k-th entry.
+template <class T>
+template <class Visit>
+void Sliced<T>::for_slices(const Visit& visit) const {
+  with_simd([&]() MILPA_INLINE {
+    const T* values = values_.data();
+    const std::uint16_t* narrow = narrow_.data();
+    const Local* wide = wide_.data();
+    for (Local first = 0; first < rows(); first += lanes) {
+      const Slice slice = slices_[first / lanes];
+      if (slice.banded) {
+        visit(first, slice, values, [=](Index k, int lane) MILPA_INLINE { return slice.base + narrow[k] + lane; });
+      } else if (slice.base >= 0) {
+        visit(first, slice, values,
+              [=](Index k, int lane) MILPA_INLINE { return slice.base + narrow[k * lanes + lane]; });
+      } else {
+        visit(first, slice, values, [=](Index k, int lane) MILPA_INLINE { return wide[k * lanes + lane]; });
+      }
+      narrow += slice.base >= 0 ? slice.length * slice.stride() : 0;
+      wide += slice.base >= 0 ? 0 : Index{slice.length} * lanes;
+      values += Index{slice.length} * lanes * width_;
+    }
+  });
 }
 
 template <class T>
@@ -166,16 +202,25 @@ BlockCsr Sliced<T>::to_csr() const {
 template <class T>
 Buffer<double> Sliced<T>::diagonal_blocks() const {
   const Index area = Index{height_} * width_;
-  Buffer<double> blocks(rows() * area, 0.0);
-  for_rows(*this, [&](Local row, Slice slice, const auto* columns, const T* values) {
-    if (row < 0 || lengths_[row] == 0) return;
-    // Padding repeats the last column, so the first match counts. All rows of a slice take as many steps, and no
-    // branch.
-    Index found = -1;
-    for (Index k = slice.length - 1; k >= 0; --k) found = slice.base + columns[k * slice.stride()] == row ? k : found;
-    for (int r = 0; r < height_ && found >= 0; ++r) {
-      for (int c = 0; c < width_; ++c)
-        blocks[row * area + Index{r} * width_ + c] = values[r * plane_ + (found * width_ + c) * lanes];
+  Buffer<double> blocks(rows() * area);
+  for_slices([&](Local first, Slice slice, const T* values, const auto& column) MILPA_INLINE {
+    // Padding repeats the last column, so the first match counts.
+    std::array<Local, lanes> row{};
+    std::array<Local, lanes> found{};
+    for (int lane = 0; lane < lanes; ++lane) {
+      row[lane] = first + lane < rows() ? row_at(first + lane) : -1;
+      found[lane] = -1;
+    }
+    for (Local k = slice.length - 1; k >= 0; --k) {
+      for (int lane = 0; lane < lanes; ++lane) found[lane] = column(k, lane) == row[lane] ? k : found[lane];
+    }
+    for (int lane = 0; lane < lanes && row[lane] >= 0; ++lane) {
+      const bool has = found[lane] >= 0 && found[lane] < lengths_[row[lane]];
+      for (int r = 0; r < height_; ++r) {
+        for (int c = 0; c < width_; ++c)
+          blocks[row[lane] * area + Index{r} * width_ + c] =
+              has ? values[r * plane_ + (Index{found[lane]} * width_ + c) * lanes + lane] : 0;
+      }
     }
   });
   return blocks;
@@ -192,7 +237,7 @@ void Sliced<T>::row_sums(double* sums) const {
         for (int lane = 0; lane < lanes; ++lane) sum[lane] += std::abs(values[r * plane_ + e + lane]);
       }
       for (Local at = first; at < std::min(first + lanes, rows()); ++at)
-        sums[(at / window_rows * window_rows + row_in_window_[at]) * height_ + r] = sum[at - first];
+        sums[row_at(at) * height_ + r] = sum[at - first];
     }
     values += entries;
   }
@@ -200,36 +245,18 @@ void Sliced<T>::row_sums(double* sums) const {
 
 template <class T>
 void Sliced<T>::multiply_magnitudes(const double* x, double* y) const {
-  const T* values = values_.data();
-  const std::uint16_t* narrow = narrow_.data();
-  const Local* wide = wide_.data();
-  with_shape(height_, width_, [&](auto height, auto width) {
-    for (Local first = 0; first < rows(); first += lanes) {
-      const Slice slice = slices_[first / lanes];
-      const auto sum_rows = [&](const auto& column) {
-        for (int r = 0; r < height; ++r) {
-          std::array<double, lanes> sum{};
-          const T* entry = values + r * plane_;
-          for (Index k = 0; k < slice.length; ++k) {
-            for (int c = 0; c < width; ++c, entry += lanes) {
-              for (int lane = 0; lane < lanes; ++lane)
-                sum[lane] += std::abs(entry[lane]) * x[column(k, lane) * width + c];
-            }
-          }
-          for (Local at = first; at < std::min(first + lanes, rows()); ++at)
-            y[(at / window_rows * window_rows + row_in_window_[at]) * height + r] = sum[at - first];
+  for_slices([&](Local first, Slice slice, const T* values, const auto& column) MILPA_INLINE {
+    for (int r = 0; r < height_; ++r) {
+      Pack<double> sum{};
+      const T* entry = values + r * plane_;
+      for (Local k = 0; k < slice.length; ++k) {
+        for (int c = 0; c < width_; ++c, entry += lanes) {
+          sum += Pack<double>::of([&](int lane) MILPA_INLINE { return std::abs(double{entry[lane]}); }) *
+                 Pack<double>::of([&](int lane) MILPA_INLINE { return x[Index{column(k, lane)} * width_ + c]; });
         }
-      };
-      if (slice.banded) {
-        sum_rows([&](Index k, int lane) { return Index{slice.base} + narrow[k] + lane; });
-      } else if (slice.base >= 0) {
-        sum_rows([&](Index k, int lane) { return Index{slice.base} + narrow[k * lanes + lane]; });
-      } else {
-        sum_rows([&](Index k, int lane) { return Index{wide[k * lanes + lane]}; });
       }
-      narrow += slice.base >= 0 ? slice.length * slice.stride() : 0;
-      wide += slice.base >= 0 ? 0 : Index{slice.length} * lanes;
-      values += Index{slice.length} * lanes * width;
+      for (Local at = first; at < std::min(first + lanes, rows()); ++at)
+        y[Index{row_at(at)} * height_ + r] = sum[at - first];
     }
   });
 }

@@ -86,6 +86,10 @@ class Sliced {
   template <class Self, class Visit>
   static void for_rows(Self& self, const Visit& visit);
 
+  template <class Visit>
+  void for_slices(const Visit& visit) const;
+  Local row_at(Local lane) const { return lane / window_rows * window_rows + row_in_window_[lane]; }
+
   int height_ = 1, width_ = 1;
   Index blocks_ = 0, plane_ = 0;
   std::vector<Window> windows_;

@@ -152,7 +152,8 @@ DistributedVector Matrix::diagonal() const {
   DistributedVector result(map());
   const detail::Buffer<double> blocks = detail::diagonal_blocks(*this);
   const double* block = blocks.data();
-  for (Local i = 0; i < map().owned(); ++i) {
+  if (map().block_size() == 1) std::ranges::copy(blocks, result.data());
+  for (Local i = 0, n = map().block_size() == 1 ? 0 : map().owned(); i < n; ++i) {
     const Local first = map().offset(i);
     const Index size = map().offset(i + 1) - first;
     for (Local r = 0; r < size; ++r) result[first + r] = block[r * size + r];

@@ -133,7 +133,7 @@ Index read_card_counts(Scanner& in) {
 template <class T>
 Index append_fields(std::string& text, const T& values, std::size_t on_line) {
   for (std::size_t k = 0; k < values.size(); ++k) {
-    if constexpr (std::is_integral_v<T>) {
+    if constexpr (std::is_integral_v<typename T::value_type>) {
       fmt::format_to(std::back_inserter(text), "{:13}", values[k] + 1);
     } else {
       fmt::format_to(std::back_inserter(text), "{:26.16E}", values[k]);

@@ -63,7 +63,11 @@ double KrylovContext::multiply_and_dot(const DistributedVector& x, DistributedVe
 }
 
 double KrylovContext::residual(const DistributedVector& b, const DistributedVector& x, DistributedVector& r) const {
-  apply(x, r);
+  if (matrix_ != nullptr && largest_magnitude(a_.map().comm(), x.data(), n) == 0) {
+    r.fill(0);
+  } else {
+    apply(x, r);
+  }
   for_entries(n, [rest = r.data(), rhs = b.data()](Local i) { rest[i] = rhs[i] - rest[i]; });
   return sums.norm(r.data(), n);
 }

@@ -38,8 +38,9 @@ class Aggregator {
     for (Local i = 0; i < n_; ++i) {
       // Stretched hexahedra and prisms give a whole neighbourhood large positive entries. These cancel all negative
       // ones but the largest, which are at least twice the next.
-      const bool stretched = std::ranges::all_of(
-          a_.row(i), [&](Local j) { return cancels[i] != 0 && (j >= n_ || cancels[j] != 0 || peaks[j] == 0); });
+      const bool stretched = cancels[i] != 0 && std::ranges::all_of(a_.row(i), [&](Local j) {
+                               return j >= n_ || cancels[j] != 0 || peaks[j] == 0;
+                             });
       stretched_ += stretched ? 1 : 0;
       const float least = least_[i] = stretched ? std::max(0.6F * peaks[i], floors_[i]) : floors_[i];
       std::ranges::transform(weights_of(i), result_.strong.data() + a_.starts[i],

@@ -16,7 +16,7 @@ namespace {
 // Rounding a level to single precision disturbs a cycle by about 6e-8 times the root of the condition number, in the
 // energy norm. A wide range on the diagonal shows before any setup that the condition number will be too large.
 constexpr double single_precision_condition = 1e10;
-constexpr double single_precision_range = 1e5;
+constexpr double single_precision_range = 1e7;
 
 std::pair<double, double> diagonal_range(const Matrix& a, const detail::Finest& finest) {
   double largest = 0;
@@ -75,7 +75,7 @@ void Amg::refresh() {
   const double scale = std::isnormal(largest) ? std::ldexp(1.0, -std::ilogb(largest)) : 1;
 
   if (!d.needs_double && recipe.smoother != Smoother::lines && d.a.null_space().empty() &&
-      largest <= (getenv("RANGE") ? atof(getenv("RANGE")) : single_precision_range) * smallest) {
+      largest <= single_precision_range * smallest) {
     const auto& hierarchy = d.in_single.emplace(d.a, std::move(finest), recipe, scale, d.choices);
     d.levels = hierarchy.summary();
     d.needs_double = hierarchy.singular() || hierarchy.inverse_norm() > single_precision_condition;

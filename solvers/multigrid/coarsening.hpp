@@ -16,6 +16,10 @@ struct Grid {
   Buffer<Local> strands = {};  // for each node, if the level above found any
   bool has_kinds = false;
   Buffer<Local> kinds = {};  // for each node, externals too; no tie joins two kinds
+  Buffer<double> diagonal = {};  // each owned node's block
+  /// For each node, externals too, whether no coarse level need care for it. Either its diagonal so outweighs its row
+  /// that the smoother solves it, or its row is so long that it would fill the coarse matrix.
+  Buffer<char> isolated = {};
 
   bool same_kind(Local i, Local j) const { return !has_kinds || kinds[i] == kinds[j]; }
   Local nodes() const { return halo->owned(); }
@@ -48,9 +52,8 @@ struct Splitting {
   Buffer<char> strong;    // for each entry of the matrix
 };
 
-/// For each node, externals too, whether no coarse level need care for it. Either its diagonal so outweighs its row
-/// that the smoother solves it, or its row is so long that it would fill the coarse matrix. Collective.
-Buffer<char> isolated_nodes(const Grid& grid);
+/// Collective. Finds the diagonal and the isolated nodes.
+void survey(Grid& grid);
 
 /// Collective.
 Aggregates aggregate(const Grid& grid, double strength);

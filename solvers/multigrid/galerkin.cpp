@@ -7,51 +7,36 @@
 namespace milpa::detail {
 namespace {
 
-// R A P, a row at a time, so that neither R A nor A P is ever stored.
-BlockCsr triple_product(const BlockCsr& r, const BlockCsr& a, const BlockCsr& p, Local columns) {
+// The rows of R A P from `first` to `last`, one at a time, so that neither R A nor A P is ever stored. Each starts with
+// its diagonal, and gains the rows of `extra` that `parts` lists for it.
+BlockCsr triple_product(const BlockCsr& r, const BlockCsr& a, const BlockCsr& p, Local columns, Local first, Local last,
+                        const BlockCsr& extra, const Groups<Local>* parts) {
   BlockCsr c;
   c.height = c.width = p.width;
+  c.starts.reserve(last - first + 1);
   with_level_shape(p.height, p.width, [&](auto fine, auto coarse) {
     RowAccumulator ra(p.rows(), times(coarse, fine));
     RowAccumulator rap(columns, times(coarse, coarse));
     with_simd([&]() MILPA_INLINE {
-      for (Local i = 0; i < r.rows(); ++i) {
+      for (Local i = first; i < last; ++i) {
+        rap.at(i);
         for (Index k = r.starts[i]; k < r.starts[i + 1]; ++k)
           ra.add_row(r.values.data() + k * coarse * fine, a, r.columns[k], coarse, fine, fine);
         ra.drain([&](Local j, const double* block) MILPA_INLINE { rap.add_row(block, p, j, coarse, fine, coarse); });
+        for (const Local part : parts != nullptr ? (*parts)[i] : std::span<const Local>{}) {
+          for (Index k = extra.starts[part]; k < extra.starts[part + 1]; ++k) {
+            double* sum = rap.at(extra.columns[k]);
+            for (int e = 0; e < coarse * coarse; ++e) sum[e] += extra.block(k)[e];
+          }
+        }
         rap.flush(c);
-        if (i != r.rows() / 16) continue;
+        if (i - first != (last - first) / 16) continue;
         c.columns.reserve(c.columns.size() * 24);
         c.values.reserve(c.values.size() * 24);
       }
     });
   });
   return c;
-}
-
-// Adds to each owned row the parts that other ranks computed, which follow the rows of the externals.
-BlockCsr merge_returned(const BlockCsr& c, const Halo& halo, Local columns) {
-  const Local first_returned = halo.owned() + halo.external();
-  const auto parts = group_by<Local>(halo.owned(), [&](const auto& emit) {
-    for (Local i = 0; i < halo.owned(); ++i) emit(i, i);
-    for (Local k = 0; k < count(halo.sent()); ++k) emit(halo.sent()[k], first_returned + k);
-  });
-  BlockCsr merged;
-  merged.height = merged.width = c.height;
-  merged.columns.reserve(c.columns.size() + halo.owned());
-  merged.values.reserve(merged.columns.capacity() * c.area());
-  RowAccumulator row(columns, c.area());
-  for (Local i = 0; i < halo.owned(); ++i) {
-    row.at(i);  // the diagonal comes first
-    for (const Local part : parts[i]) {
-      for (Index k = c.starts[part]; k < c.starts[part + 1]; ++k) {
-        double* sum = row.at(c.columns[k]);
-        for (int e = 0; e < c.area(); ++e) sum[e] += c.block(k)[e];
-      }
-    }
-    row.flush(merged);
-  }
-  return merged;
 }
 
 // A column of P is zero where an aggregate has too few free entries for all modes. Its row gets a harmless diagonal.
@@ -74,9 +59,17 @@ void fill_empty_diagonals(const Communicator& comm, BlockCsr& a) {
 Grid galerkin_product(const Grid& grid, Prolongation& prolongation, const BlockCsr& restriction) {
   KeyedColumns columns(*prolongation.halo);
   fetch_rows(*grid.halo, prolongation.p, columns);
-  BlockCsr coarse = triple_product(restriction, grid.a, prolongation.p, columns.size());
-  return_rows(*prolongation.halo, coarse, columns);
-  coarse = merge_returned(coarse, *prolongation.halo, columns.size());
+  // First the parts of other ranks' rows, which their owners add to their own.
+  const Halo& coarse_halo = *prolongation.halo;
+  const Local owned = coarse_halo.owned();
+  const BlockCsr returned = return_rows(
+      coarse_halo,
+      triple_product(restriction, grid.a, prolongation.p, columns.size(), owned, restriction.rows(), {}, nullptr),
+      columns);
+  const auto parts = group_by<Local>(owned, [&](const auto& emit) {
+    for (Local k = 0; k < count(coarse_halo.sent()); ++k) emit(coarse_halo.sent()[k], k);
+  });
+  BlockCsr coarse = triple_product(restriction, grid.a, prolongation.p, columns.size(), 0, owned, returned, &parts);
   fill_empty_diagonals(grid.comm(), coarse);
   auto halo = columns.finish(grid.comm(), coarse);
   Buffer<Local>& kinds = prolongation.coarse_kinds;

@@ -1,4 +1,5 @@
 #include <cmath>
+#include <limits>
 
 #include <milpa/solvers/multigrid/coarsening.hpp>
 
@@ -20,55 +21,57 @@ Buffer<char> uncoupled_entries(const BlockCsr& a) {
   return uncoupled;
 }
 
-Buffer<char> isolated_nodes(const Grid& grid) {
+void survey(Grid& grid) {
   // One step of Jacobi divides the error in such a row by at least this.
   constexpr double dominance = 20;
   const BlockCsr& a = grid.a;
   const Index mean_length = grid.comm().sum(a.starts.back()) / std::max<Index>(grid.comm().sum(Index{grid.nodes()}), 1);
   const Index dense_length = 100 + 10 * mean_length;
-  Buffer<char> isolated(grid.nodes() + grid.halo->external());
+  grid.isolated.resize(grid.nodes() + grid.halo->external());
+  grid.diagonal.resize(Index{grid.nodes()} * a.area());
   with_shape(a.height, a.width, [&](auto size, auto /*same*/) {
     for (Local i = 0; i < grid.nodes(); ++i) {
-      bool dominant = true;
-      for (int r = 0; r < size && dominant; ++r) {
-        double diagonal = 0;
-        double sum = 0;
-        for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
-          const double* row = a.values.data() + (k * size + r) * size;
-          for (int c = 0; c < size; ++c) sum += std::abs(row[c]);
-          diagonal = a.columns[k] == i ? std::abs(row[r]) : diagonal;
-        }
-        dominant = dominance * (sum - diagonal) <= diagonal;
+      Index found = -1;
+      double off_diagonal = 0;
+      for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
+        found = a.columns[k] == i ? k : found;
+        for (int r = 0; r < size; ++r) off_diagonal += std::abs(a.values[(k * size + r) * size + r]);
       }
-      isolated[i] = static_cast<char>(dominant || count(a.row(i)) > dense_length);
+      double* diagonal = &grid.diagonal[Index{i} * size * size];
+      for (int e = 0; e < size * size; ++e) diagonal[e] = found < 0 ? 0 : a.values[found * size * size + e];
+      double least = std::numeric_limits<double>::infinity();
+      for (int r = 0; r < size; ++r) {
+        least = std::min(least, std::abs(diagonal[r * size + r]));
+        off_diagonal -= std::abs(diagonal[r * size + r]);
+      }
+      grid.isolated[i] = static_cast<char>(dominance * off_diagonal <= least || count(a.row(i)) > dense_length);
     }
   });
-  grid.halo->update(isolated.data());
-  return isolated;
+  grid.halo->update(grid.isolated.data());
 }
 
 Buffer<float> coupling_weights(const Grid& grid) {
   const BlockCsr& a = grid.a;
   Buffer<double> scales(grid.nodes() + grid.halo->external());
   Buffer<float> weights(a.columns.size());
-  const Buffer<char> isolated = isolated_nodes(grid);
   with_shape(a.height, a.width, [&](auto size, auto /*same*/) {
     for (Local i = 0; i < grid.nodes(); ++i) {
-      const Index k = a.starts[i] + (std::ranges::find(a.row(i), i) - a.row(i).begin());
       double trace = 0;
-      for (int r = 0; r < size && k < a.starts[i + 1]; ++r) trace += a.block(k)[r * size + r];
-      scales[i] = trace == 0 || isolated[i] != 0 ? 0 : std::copysign(1 / std::sqrt(std::abs(trace)), trace);
+      for (int r = 0; r < size; ++r) trace += grid.diagonal[(Index{i} * size + r) * size + r];
+      scales[i] = trace == 0 || grid.isolated[i] != 0 ? 0 : 1 / std::sqrt(std::abs(trace));
     }
     grid.halo->update(scales.data());
     for (Local i = 0; i < grid.nodes(); ++i) {
+      const double own = std::copysign(scales[i], grid.diagonal[Index{i} * size * size]);
       for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
-        const double scale =
-            a.columns[k] == i || !grid.same_kind(i, a.columns[k]) ? 0 : scales[i] * std::abs(scales[a.columns[k]]);
+        const double scale = own * scales[a.columns[k]] * static_cast<double>(a.columns[k] != i);
         const double* block = a.values.data() + k * size * size;
         double square = 0;
         for (int e = 0; e < size * size; ++e) square += (scale * block[e]) * (scale * block[e]);
         weights[k] = static_cast<float>(size == 1 ? -scale * block[0] : std::sqrt(square));
       }
+      for (Index k = a.starts[i]; k < a.starts[i + 1] && grid.has_kinds; ++k)
+        weights[k] *= grid.same_kind(i, a.columns[k]) ? 1.0F : 0.0F;
     }
   });
   return weights;

@@ -13,15 +13,13 @@ constexpr std::size_t most_levels = 25;
 
 Buffer<double> inverted_diagonal(const Grid& grid) {
   const BlockCsr& a = grid.a;
-  Buffer<double> blocks(Index{grid.nodes()} * a.area(), 0.0);
-  grid.comm().together([&] {
-    for (Local i = 0; i < grid.nodes(); ++i) {
-      double* block = &blocks[Index{i} * a.area()];
-      const Index k = a.starts[i] + (std::ranges::find(a.row(i), i) - a.row(i).begin());
-      if (k < a.starts[i + 1]) std::copy_n(a.block(k), a.area(), block);
-      if (!invert(block, a.height)) fail<SolveError>("amg needs a diagonal without zeros; try ilu with pivoting");
-    }
-  });
+  Buffer<double> blocks = grid.diagonal;
+  bool regular = true;
+  for (Local i = 0; i < grid.nodes(); ++i) {
+    double* block = &blocks[Index{i} * a.area()];
+    regular = (a.height == 1 ? std::isfinite(*block = 1 / *block) : invert(block, a.height)) && regular;
+  }
+  if (grid.comm().any(!regular)) fail<SolveError>("amg needs a diagonal without zeros; try ilu with pivoting");
   return blocks;
 }
 
@@ -60,6 +58,7 @@ Hierarchy<T>::Hierarchy(const Matrix& a, Finest finest, const Recipe& recipe, do
     }
     const bool sliced_already = levels_.size() == 1 && !data.variable && !left_;
     level.a = sliced_already ? Sliced<T>(data.sliced, scale) : Sliced<T>(grid.a, grid.nodes(), scale);
+    survey(grid);
     const Buffer<double> inverse_diagonal = inverted_diagonal(grid);
     adapt_to_level(grid, smoothing);
     const double largest =
@@ -104,7 +103,7 @@ std::optional<Prolongation> Hierarchy<T>::coarsen(const Grid& grid, std::vector<
 // A second visit to the next level keeps the iterations from growing with the levels, wherever it is cheap.
 template <class T>
 int Hierarchy<T>::visits(std::size_t depth) const {
-  const bool cheap = summary_[depth + 1].nonzeros * atoi(getenv("WC") ? getenv("WC") : "6") < summary_[depth].nonzeros;
+  const bool cheap = summary_[depth + 1].nonzeros * atoi(getenv("WC") ? getenv("WC") : "3") < summary_[depth].nonzeros;
   return depth > 0 && depth + 2 < levels_.size() && cheap ? 2 : 1;
 }
 

@@ -34,6 +34,36 @@ void fit_aggregate(std::span<const Local> members, int size, int modes, double* 
   }
 }
 
+// Small weights cost the Galerkin product as much as large ones, and do little. Those of the last row are dropped, and
+// the others make up for them, so that the near-null vector is still interpolated as it was.
+MILPA_INLINE inline void drop_small_weights(BlockCsr& p, const Buffer<double>& coarse_near_null) {
+  static const double small_weight = atof(getenv("DROP") ? getenv("DROP") : "0.1");  // against the row's largest
+  const Index first = p.starts.end()[-2];
+  const Index end = p.starts.back();
+  const auto share = [&](Index k) { return p.values[k] * coarse_near_null[p.columns[k]]; };
+  double largest = 0;
+  double sum = 0;
+  for (Index k = first; k < end; ++k) {
+    largest = std::max(largest, std::abs(share(k)));
+    sum += share(k);
+  }
+  Index kept = first;
+  double kept_sum = 0;
+  for (Index k = first; k < end; ++k) {
+    const double part = share(k);
+    const bool keeps = std::abs(part) >= small_weight * largest;
+    p.columns[kept] = p.columns[k];
+    p.values[kept] = p.values[k];
+    kept_sum += keeps ? part : 0;
+    kept += static_cast<int>(keeps);
+  }
+  const double scale = sum * kept_sum > 0 ? sum / kept_sum : 1;
+  for (Index k = first; k < kept; ++k) p.values[k] *= scale;
+  p.columns.resize(kept);
+  p.values.resize(kept);
+  p.starts.back() = kept;
+}
+
 }  // namespace
 
 // P = (I - w D^-1 A) T. For scalars, weak entries of A are moved to its diagonal, such that A still has the same
@@ -70,7 +100,16 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
   Buffer<Local> column_of(stored);
   for (Local i = 0; i < stored; ++i) column_of[i] = keys[i] < 0 ? -1 : columns.insert(keys[i]);
 
+  Buffer<double> coarse_near_null(area == 1 ? columns.size() : 0);
+  for (Local i = 0; i < stored && area == 1; ++i) {
+    if (column_of[i] >= 0) coarse_near_null[column_of[i]] = 0;
+  }
+  for (Local i = 0; i < stored && area == 1; ++i) {
+    if (column_of[i] >= 0 && tentative[i] != 0) coarse_near_null[column_of[i]] = near_null[i] / tentative[i];
+  }
+
   BlockCsr p;
+  p.starts.reserve(n + 1);
   p.height = a.height;
   p.width = modes;
   p.columns.reserve(a.columns.size() / 2);
@@ -79,7 +118,7 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
   const bool filters = area == 1;
   with_level_shape(a.height, modes, [&](auto size, auto width) {
     RowAccumulator row(columns.size(), times(size, width));
-    std::vector<double> step(size * size);
+    std::vector<double> step(size * (size + width));  // -w D^-1, and room for a block
     with_simd([&]() MILPA_INLINE {
       for (Local i = 0; i < n; ++i) {
         double moved = 0;
@@ -94,13 +133,16 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
         }
         if (moved != 0) *row.at(column_of[i]) += moved / near_null[i] * tentative[i];
         for (int e = 0; e < size * size; ++e) step[e] = -damping * inverse_diagonal[Index{i} * size * size + e];
-        row.drain([&](Local column, const double* sum) MILPA_INLINE {
-          p.columns.push_back(column);
-          const double own = column == column_of[i] ? 1 : 0;
-          for (int e = 0; e < size * width; ++e) p.values.push_back(own * tentative[Index{i} * area + e]);
-          add_block_product(step.data(), sum, &p.values.back() + 1 - size * width, size, size, width);
-        });
-        p.end_row();
+        const Index first = std::ssize(p.columns);
+        row.flush(p);
+        for (Index k = first; k < std::ssize(p.columns); ++k) {
+          double* block = p.values.data() + k * size * width;
+          double* sum = step.data() + size * size;
+          const double own = p.columns[k] == column_of[i] ? 1 : 0;
+          for (int e = 0; e < size * width; ++e) sum[e] = std::exchange(block[e], own * tentative[Index{i} * area + e]);
+          add_block_product(step.data(), sum, block, size, size, width);
+        }
+        if (filters) drop_small_weights(p, coarse_near_null);
       }
     });
   });

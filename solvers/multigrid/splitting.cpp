@@ -71,7 +71,7 @@ Splitting split(const Grid& grid, double strength) {
   constexpr auto undecided = static_cast<Splitting::State>(3);
   const BlockCsr& a = grid.a;
   const Local n = grid.nodes();
-  const Buffer<char> isolated = isolated_nodes(grid);
+  const Buffer<char>& isolated = grid.isolated;
   Splitting result{Buffer<Splitting::State>(isolated.size(), undecided), 0, strong_entries(grid, isolated, strength)};
   auto& [state, coarse_nodes, strong] = result;
   const auto for_needs = [&a, n, &ties = strong](Local i, const auto& visit) {

@@ -92,9 +92,13 @@ Matrix keyed_matrix(const Communicator& comm, BlockCsr& rows, KeyedColumns& colu
   return MatrixData::make(Layout::make(comm, std::move(keys), std::move(owners), 0, 1), rows, rows.values.data());
 }
 
-void return_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns) {
+BlockCsr return_rows(const Halo& halo, const BlockCsr& externals, KeyedColumns& columns) {
+  BlockCsr rows;
+  rows.height = externals.height;
+  rows.width = externals.width;
   ship_rows(
-      halo.comm(), halo.sources(), [&](Local k) { return halo.owned() + k; }, a, columns, a);
+      halo.comm(), halo.sources(), [](Local k) { return k; }, externals, columns, rows);
+  return rows;
 }
 
 }  // namespace milpa::detail

@@ -57,8 +57,8 @@ BlockCsr external_rows(const Halo& halo, const BlockCsr& a);
 /// Collective. A scalar matrix whose global indices are the keys. It finishes the columns.
 Matrix keyed_matrix(const Communicator& comm, BlockCsr& rows, KeyedColumns& columns);
 
-/// Collective. The reverse of `fetch_rows`: appends to `a` the rows that other ranks hold for this one's items, one for
-/// each entry of `halo.sent()`. The rows for this rank's externals follow its owned ones in `a`.
-void return_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns);
+/// Collective. The reverse of `fetch_rows`: sends a row for each external to its owner, and returns those that arrive,
+/// one for each entry of `halo.sent()`.
+BlockCsr return_rows(const Halo& halo, const BlockCsr& externals, KeyedColumns& columns);
 
 }  // namespace milpa::detail
