@@ -5,12 +5,15 @@
 #include <vector>
 
 #include <milpa/assembly/function.hpp>
+#include <milpa/assembly/points.hpp>
 #include <milpa/assembly/where.hpp>
 
 namespace milpa {
 namespace detail {
-class CellBatch;
-}
+/// A Function's value or gradient at a point, before it is known whether a scalar's or a vector's is wanted.
+template <class T>
+struct Sampled;
+}  // namespace detail
 
 /// A coefficient that is constant on each region of a mesh.
 class RegionValues {
@@ -19,9 +22,13 @@ class RegionValues {
   RegionValues(const Mesh& mesh, const std::vector<std::pair<Where, double>>& values,
                std::optional<double> elsewhere = std::nullopt);
 
+  /// Inside a form, the value in the cell's region. Local.
+  operator double() const;  // NOLINT(google-explicit-constructor)
+
  private:
   friend class At;
   Mesh mesh_;
+  const void* part_;
   std::vector<double> of_block_;
 };
 
@@ -30,35 +37,82 @@ class RegionValues {
 /// A lambda that asks for nothing here but RegionValues is constant, and is evaluated only once for each region.
 class At {
  public:
+  /// Not part of the API.
+  At(detail::Points& points, int q, int cell) : points_(&points), q_(q), cell_(cell) {}
+  /// Not part of the API: the point at which a lambda is being called.
+  static At present() {
+    if (detail::here.points == nullptr) {
+      detail::refuse_in_form(
+          "a Function or a RegionValues stands for a number only inside a form; use its vector(), or probe");
+    }
+    return {*detail::here.points, detail::here.q, detail::here.cell};
+  }
+
   /// The position.
-  Vec3 point() const;
+  Vec3 point() const {
+    return triple(points_->positions != nullptr ? points_->positions : points_->supply_positions(), 3, 1);
+  }
   /// Its coordinates.
   double x() const { return point()[0]; }
   double y() const { return point()[1]; }
   double z() const { return point()[2]; }
   /// The outward unit normal on a boundary; on a cell of a surface, the surface's normal.
-  Vec3 normal() const;
+  Vec3 normal() const {
+    return triple(points_->normals != nullptr ? points_->normals : points_->supply_normals(), 3, 1);
+  }
   /// The cell's diameter.
-  double h() const;
+  double h() const { return (points_->diameters != nullptr ? points_->diameters : points_->supply_diameters())[cell_]; }
   /// The cell's length along a direction, which is not zero.
   double h(const Vec3& direction) const;
 
   /// The coefficient in this cell's region.
-  double value(const RegionValues& coefficient) const;
+  double value(const RegionValues& coefficient) const {
+    if (coefficient.part_ != points_->mesh)
+      detail::refuse_in_form("the RegionValues belong to another mesh than the form");
+    return coefficient.of_block_[points_->block];
+  }
   /// The value of a scalar function on the same mesh.
-  double value(const Function& f) const;
+  double value(const Function& f) const { return values(f, detail::Reading::scalar)[0]; }
   /// The gradient of a scalar function.
-  Vec3 grad(const Function& f) const;
+  Vec3 grad(const Function& f) const { return gradients(f, detail::Reading::scalar)[0]; }
   /// The value of a vector function.
-  Vec3 vector(const Function& f) const;
+  Vec3 vector(const Function& f) const { return values(f, detail::Reading::vector); }
   /// The gradient of a vector function; row i is that of component i.
-  Mat3 vector_grad(const Function& f) const;
+  Mat3 vector_grad(const Function& f) const { return gradients(f, detail::Reading::vector); }
 
  private:
-  friend class detail::CellBatch;
-  At(const detail::CellBatch& batch, int lane, int q) : batch_(&batch), lane_(lane), q_(q) {}
-  const detail::CellBatch* batch_;
-  int lane_, q_;
+  template <class T>
+  friend struct detail::Sampled;
+
+  static bool is_vector(const Function& f) { return f.is_vector_; }
+
+  // Three of this point's `rows`, which lie `step` apart.
+  Vec3 triple(const double* array, long rows, long step) const {
+    const double* first = array + q_ * rows * detail::batch_cells + cell_;
+    return {first[0], first[step * detail::batch_cells], first[2 * step * detail::batch_cells]};
+  }
+  const double* samples(const Function& f, detail::Reading reading, bool gradient) const {
+    const int key = 8 * f.values_.field + 2 * static_cast<int>(reading) + static_cast<int>(gradient);
+    for (const auto* known = points_->samples; known != points_->samples_end; ++known) {
+      if (known->function == f.values_.of.get() && known->key == key) [[likely]]
+        return known->rows;
+    }
+    return points_->supply_samples(f, reading, gradient, key);
+  }
+  Vec3 values(const Function& f, detail::Reading reading) const {
+    return triple(samples(f, reading, false), detail::vector_slots, detail::component_slots);
+  }
+  Mat3 gradients(const Function& f, detail::Reading reading) const {
+    const double* rows = samples(f, reading, true);
+    return detail::make_vec([&](long c) {
+      return triple(rows + (c * detail::component_slots + 1) * detail::batch_cells, detail::vector_slots, 1);
+    });
+  }
+
+  detail::Points* points_;
+  int q_, cell_;
 };
+
+inline RegionValues::operator double() const { return At::present().value(*this); }
 
 }  // namespace milpa

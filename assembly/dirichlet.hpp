@@ -4,6 +4,8 @@
 #include <vector>
 
 #include <milpa/assembly/function.hpp>
+#include <milpa/assembly/where.hpp>
+#include <milpa/framework/matrix.hpp>
 
 namespace milpa {
 
@@ -30,7 +32,12 @@ struct Constraints : std::vector<Dirichlet> {
   Constraints(std::initializer_list<Dirichlet> list) : std::vector<Dirichlet>(list) {}
 };
 
-/// Sets the constrained entries of x, a vector of this space, to their values. Collective.
+/// Makes a load b the right-hand side for A, which was assembled with conditions on the same unknowns: it moves their
+/// present values across through A's cleared columns, and fills the constrained rows. Collective.
+void lift(const Matrix& a, const Space& space, const Constraints& constraints, DistributedVector& b);
+
+/// Sets the constrained entries of x, a vector of this space, to their values. If x then serves as the right-hand side
+/// for a constrained matrix, the solver lifts it. Collective.
 void impose(const Space& space, const Constraints& constraints, DistributedVector& x);
 
 /// Sets the constrained entries of x to zero, as a residual or a correction needs them. Collective.

@@ -1,138 +1,111 @@
 #pragma once
 
-#include <compare>
+#include <milpa/assembly/tested.hpp>
 
-#include <milpa/assembly/tensor.hpp>
-
-// What a form's lambda is called with. It is called once for a point, not once for each pair of basis functions: the
-// unknown carries its derivatives, and the test function its coefficients, so the result is the whole tensor that
-// compiled kernels then contract with the basis. A product of two test functions does not compile. All is local.
+// What a form can do with its arguments, beyond arithmetic. Its lambda is called once for a point, not once for each
+// pair of basis functions: the unknown carries its derivatives, and the test function its factors, so the result is the
+// whole tensor that compiled kernels then contract with the basis. All is local.
 
 namespace milpa {
-namespace detail {
 
-/// A number with its derivatives by the N values and gradient components of the unknown.
-template <int N>
-struct Dual {
-  using IsScalar = void;
-  double value = 0;
-  std::array<double, N> slopes{};
-
-  Dual() = default;
-  Dual(double constant) : value(constant) {}  // NOLINT(google-explicit-constructor)
-
-  static Dual combine(double result, double da, const Dual& a, double db, const Dual& b) {
-    Dual c(result);
-    for (int k = 0; k < N; ++k) c.slopes[k] = da * a.slopes[k] + db * b.slopes[k];
-    return c;
-  }
-  Dual chain(double result, double derivative) const {
-    Dual c(result);
-    for (int k = 0; k < N; ++k) c.slopes[k] = derivative * slopes[k];
-    return c;
-  }
-
-  friend Dual operator+(const Dual& a, const Dual& b) { return combine(a.value + b.value, 1, a, 1, b); }
-  friend Dual operator-(const Dual& a, const Dual& b) { return combine(a.value - b.value, 1, a, -1, b); }
-  friend Dual operator-(const Dual& a) { return a.chain(-a.value, -1); }
-  friend Dual operator*(const Dual& a, const Dual& b) { return combine(a.value * b.value, b.value, a, a.value, b); }
-  friend Dual operator*(double a, const Dual& b) { return b.chain(a * b.value, a); }
-  friend Dual operator*(const Dual& a, double b) { return b * a; }
-  friend Dual operator/(const Dual& a, const Dual& b) {
-    return combine(a.value / b.value, 1 / b.value, a, -a.value / (b.value * b.value), b);
-  }
-  friend bool operator==(const Dual& a, const Dual& b) { return a.value == b.value; }
-  friend std::partial_ordering operator<=>(const Dual& a, const Dual& b) { return a.value <=> b.value; }
-
-  // At zero the root takes the slope 0, so that the length of a vanishing gradient can be differentiated.
-  friend Dual sqrt(const Dual& a) { return a.chain(std::sqrt(a.value), a.value == 0 ? 0 : 0.5 / std::sqrt(a.value)); }
-  friend Dual abs(const Dual& a) { return a.value < 0 ? -a : a; }
-  friend Dual exp(const Dual& a) { return a.chain(std::exp(a.value), std::exp(a.value)); }
-  friend Dual log(const Dual& a) { return a.chain(std::log(a.value), 1 / a.value); }
-  friend Dual sin(const Dual& a) { return a.chain(std::sin(a.value), std::cos(a.value)); }
-  friend Dual cos(const Dual& a) { return a.chain(std::cos(a.value), -std::sin(a.value)); }
-  friend Dual tanh(const Dual& a) { return a.chain(std::tanh(a.value), std::pow(std::cosh(a.value), -2)); }
-  friend Dual atan(const Dual& a) { return a.chain(std::atan(a.value), 1 / (1 + a.value * a.value)); }
-  friend Dual pow(const Dual& a, double p) {
-    return a.chain(std::pow(a.value, p), a.value == 0 && p < 1 ? 0 : p * std::pow(a.value, p - 1));
-  }
-};
-
-/// An expression that is linear in the M values and gradient components of the test function: its coefficients.
-template <class T, int M>
-struct Tested {
-  using IsScalar = void;
-  std::array<T, M> factors{};
-};
-
-template <int M, class F>
-auto make_tested(const F& factor) {
-  Tested<decltype(factor(0)), M> result;
-  for (int k = 0; k < M; ++k) result.factors[k] = factor(k);
-  return result;
+/// The gradient of a form's unknown or test function, or of a component.
+template <detail::FormScalar T>
+auto grad(const T& u) {
+  return u.gradient();
 }
 
-/// A scalar without a test function in it. It is passed by value, so that a lambda need not capture a constant.
-template <class T>
-concept Coefficient = std::is_arithmetic_v<T> || requires(T t) { t.slopes; };
-
-template <class A, class B, int M>
-auto operator+(const Tested<A, M>& a, const Tested<B, M>& b) {
-  return make_tested<M>([&](int k) { return a.factors[k] + b.factors[k]; });
-}
-template <class A, class B, int M>
-auto operator-(const Tested<A, M>& a, const Tested<B, M>& b) {
-  return make_tested<M>([&](int k) { return a.factors[k] - b.factors[k]; });
-}
-template <class A, int M>
-auto operator-(const Tested<A, M>& a) {
-  return make_tested<M>([&](int k) { return -a.factors[k]; });
-}
-template <Coefficient S, class A, int M>
-auto operator*(S s, const Tested<A, M>& a) {
-  return make_tested<M>([&](int k) { return s * a.factors[k]; });
-}
-template <Coefficient S, class A, int M>
-auto operator*(const Tested<A, M>& a, S s) {
-  return s * a;
-}
-template <Coefficient S, class A, int M>
-auto operator/(const Tested<A, M>& a, S s) {
-  return (1.0 / s) * a;
-}
-
-/// A scalar unknown or test function: its value, with its gradient.
-template <class T>
-struct ScalarField : T {
-  Vec<T> gradient;
-};
-
-/// A vector unknown or test function. Row i of the gradient is the gradient of component i.
-template <class T>
-struct VectorField : Vec<T> {
-  Mat<T> gradient;
-};
-
-}  // namespace detail
-
-/// The gradient of a form's unknown or test function. For a vector field, row i is the gradient of component i.
-template <class Field>
-  requires requires(Field u) { u.gradient; }
-const auto& grad(const Field& u) {
-  return u.gradient;
+/// The gradient of a vector field. Row i is the gradient of component i.
+template <detail::FormScalar T>
+auto grad(const Vec<T>& u) {
+  return detail::make_vec([&](int i) { return u[i].gradient(); });
 }
 
 /// The divergence of a form's vector unknown or test function.
-template <class T>
-auto div(const detail::VectorField<T>& u) {
-  return trace(u.gradient);
+template <detail::FormScalar T>
+auto div(const Vec<T>& u) {
+  return trace(grad(u));
 }
 
 /// The curl of a form's vector unknown or test function.
+template <detail::FormScalar T>
+auto curl(const Vec<T>& u) {
+  const auto g = grad(u);
+  return detail::make_vec([&](int i) { return g[(i + 2) % 3][(i + 1) % 3] - g[(i + 1) % 3][(i + 2) % 3]; });
+}
+
+namespace detail {
+
+/// A number, or what converts to one, as a Function does.
 template <class T>
-auto curl(const detail::VectorField<T>& u) {
-  const Mat<T>& g = u.gradient;
-  return Vec<T>(g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]);
+concept NumberLike = Untested<T> || std::is_convertible_v<const T&, double>;
+
+template <class T>
+auto as_number(const T& x) {
+  if constexpr (Scalar<T>) {
+    return x;
+  } else {
+    return static_cast<double>(x);
+  }
+}
+
+template <class A, class B>
+auto choose(bool first, const A& a, const B& b) {
+  if constexpr (rank_of<A> > 0 && rank_of<B> > 0) {
+    return make_vec([&](int i) { return choose(first, a[i], b[i]); });
+  } else if constexpr (rank_of<A> > 0 || rank_of<B> > 0) {
+    static_assert(never<A>, "select needs two scalars, two vectors or two matrices; write Vec3{} for a zero vector");
+    return a;
+  } else if constexpr (is_tested<A> && std::is_arithmetic_v<B>) {
+    if (b != 0) refuse_in_form("one side of select has the test function, so the other must have it too, or be 0");
+    return first ? a : A();
+  } else if constexpr (std::is_arithmetic_v<A> && is_tested<B>) {
+    return choose(!first, b, a);
+  } else {
+    using Both = decltype(as_number(a) + as_number(b));
+    return first ? Both(as_number(a)) : Both(as_number(b));
+  }
+}
+
+template <class A, class B>
+auto larger(const A& a, const B& b) {
+  return choose(as_number(a) < as_number(b), b, a);
+}
+template <class A, class B>
+auto smaller(const A& a, const B& b) {
+  return choose(as_number(b) < as_number(a), b, a);
+}
+
+}  // namespace detail
+
+// These take packs, so that a program's own functions of the same names, and std's, are preferred. They take numbers by
+// value, so that a lambda need not capture a constant.
+
+/// `condition ? a : b`, for two sides of different types, such as a term and 0. Both sides are evaluated.
+template <class... Sides>
+  requires(sizeof...(Sides) == 2)
+auto select(bool condition, Sides... sides) {
+  return detail::choose(condition, sides...);
+}
+
+/// The larger of two numbers. Either may have the unknown in it.
+template <detail::NumberLike... Numbers>
+  requires(sizeof...(Numbers) == 2)
+auto max(Numbers... numbers) {
+  return detail::larger(numbers...);
+}
+
+/// The smaller of two numbers.
+template <detail::NumberLike... Numbers>
+  requires(sizeof...(Numbers) == 2)
+auto min(Numbers... numbers) {
+  return detail::smaller(numbers...);
+}
+
+/// -1, 0 or 1.
+template <detail::NumberLike... Number>
+  requires(sizeof...(Number) == 1)
+double sign(Number... x) {
+  return ((x > 0.0 ? 1.0 : (x < 0.0 ? -1.0 : 0.0)), ...);
 }
 
 }  // namespace milpa

@@ -5,12 +5,40 @@
 #include <string>
 
 #include <milpa/assembly/space.hpp>
-#include <milpa/framework/vector.hpp>
+#include <milpa/framework/operator.hpp>
 
 namespace milpa {
+class Function;
 
-/// A scalar or a vector at each position: a number, a Vec3, or a lambda from a position to either. To vary it in time,
-/// let the lambda capture the time by reference. Members are local.
+namespace detail {
+struct FunctionAccess;
+struct FunctionLink;
+
+/// The values of a Function, which an Expression or a form may share.
+struct FunctionValues {
+  Space space;
+  DistributedVector vector;
+};
+
+/// One field of such values; -1 for all of them.
+struct FieldValues {
+  std::shared_ptr<FunctionValues> of;
+  int field = -1;
+};
+
+/// While one of these lives, the Functions that are copied are those that a form's lambda has captured by value.
+class Capturing {
+ public:
+  Capturing();
+  Capturing(const Capturing&) = delete;
+  Capturing& operator=(const Capturing&) = delete;
+  ~Capturing();
+};
+}  // namespace detail
+
+/// A scalar or a vector at each position: a number, a Vec3, a lambda from a position to either, or a Function on the
+/// same mesh. It follows later changes to the Function, and to what the lambda captures by reference, such as the time.
+/// Members are local.
 class Expression {
  public:
   // NOLINTBEGIN(google-explicit-constructor)
@@ -19,58 +47,97 @@ class Expression {
   template <std::invocable<const Vec3&> F>
   Expression(F f) : is_vector_(!std::is_arithmetic_v<std::invoke_result_t<F, const Vec3&>>) {
     if constexpr (std::is_arithmetic_v<std::invoke_result_t<F, const Vec3&>>) {
-      f_ = [f](const Vec3& x) { return static_cast<double>(f(x)) * Vec3{1, 1, 1}; };
+      f_ = [f](const Vec3& x) mutable { return static_cast<double>(f(x)) * Vec3{1, 1, 1}; };
     } else {
       f_ = std::move(f);
     }
   }
+  Expression(const Function& f);
+  Expression(Function&& f);
   // NOLINTEND(google-explicit-constructor)
 
-  /// The value; a scalar is repeated in all three components.
+  /// The value; a scalar is repeated in all three components. Throws for a Function, which needs `probe`.
   Vec3 operator()(const Vec3& x) const { return f_(x); }
   /// Whether it gives a vector.
   bool is_vector() const { return is_vector_; }
 
  private:
+  friend struct detail::FunctionAccess;
   std::function<Vec3(const Vec3&)> f_;
   bool is_vector_;
+  detail::FieldValues function_;
 };
 
 /// A finite element function: a space, a name for result files, and a vector of values. All ranks must make, copy and
 /// destroy their functions together. Other members are local unless marked collective.
+///
+/// Inside a form's lambda it stands for its value at the point. Capture it by reference there: a copy that has fallen
+/// behind its original is refused.
 class Function {
  public:
   /// The zero function.
   explicit Function(Space space, std::string name = "u");
   /// A deep copy.
   Function(const Function& other);
-  Function(Function&&) noexcept = default;
+  Function(Function&& other) noexcept;
   /// Copies the values of a function of the same space, and keeps its own name.
-  Function& operator=(const Function& other);
-  ~Function() = default;
+  Function& operator=(const Function& other) &;
+  Function& operator=(const Function& other) && { return as_temporary() = other; }
+  ~Function();
 
   /// The space.
   const Space& space() const { return space_; }
   /// The name.
   const std::string& name() const { return name_; }
   /// The values, for a solver to read or write.
-  DistributedVector& vector() { return *values_; }
-  const DistributedVector& vector() const { return *values_; }
+  DistributedVector& vector() & {
+    if (link_) prepare_change();
+    return values_.of->vector;
+  }
+  DistributedVector& vector() && { return as_temporary().vector(); }
+  const DistributedVector& vector() const& {
+    if (values_.field >= 0) refuse_view();
+    return values_.of->vector;
+  }
 
-  /// A copy of field k of a function on a mixed space. Collective.
-  Function field(int k, std::string name) const;
+  /// Field k of a function on a mixed space. Changing it on the spot, as in `w.field(0) = u` or
+  /// `w.field(0).interpolate(1.0)`, changes w. Kept in a variable, it is a copy. Collective, except inside a form.
+  Function field(int k, std::string name = "") const;
 
   /// Sets the value at each node. Collective.
-  Function& interpolate(const Expression& expression);
+  Function& interpolate(const Expression& expression) &;
+  Function& interpolate(const Expression& expression) && { return as_temporary().interpolate(expression); }
 
-  /// The values at these points, which are the same on all ranks; a scalar is the first component. Throws if a point
-  /// lies outside the mesh. Collective.
+  /// The values at this rank's points; a scalar is the first component. Throws if a point lies outside the mesh.
+  /// Collective.
   std::vector<Vec3> probe(const std::vector<Vec3>& points) const;
 
+  /// Inside a form, a scalar function's value.
+  operator double() const;  // NOLINT(google-explicit-constructor)
+  /// Inside a form, a component of a vector function.
+  double operator[](int component) const;
+
  private:
+  friend class At;
+  friend class Expression;
+  friend struct detail::FunctionAccess;
+  Function(detail::FieldValues shared, std::string name);
+  Function(const Function& whole, int k, std::string name);
+  Function& as_temporary();
+  void prepare_change();
+  [[noreturn]] void refuse_view() const;
+
   Space space_;
   std::string name_;
-  std::shared_ptr<DistributedVector> values_;
+  bool is_vector_;
+  detail::FieldValues values_;
+  std::unique_ptr<detail::FunctionLink> link_;
 };
+
+/// The product with a function's values. Collective.
+template <std::derived_from<DistributedOperator> Operator, std::same_as<Function> F>
+DistributedVector operator*(const Operator& a, const F& u) {
+  return a * u.vector();
+}
 
 }  // namespace milpa

@@ -4,8 +4,8 @@
 
 namespace milpa {
 namespace detail {
-double integrate(const Mesh& mesh, const Domain& domain, const std::function<double(const At&)>& integrand);
-Function recover(const Space& space, std::string name, const std::function<Vec3(const At&)>& quantity);
+double integrate(const Mesh& mesh, const Integral& integral);
+Function recover(const Space& space, std::string name, const Integral& quantity);
 }  // namespace detail
 
 /// The value of a form whose lambdas take only an At, and return a number. The quadrature is exact to degree 6 unless
@@ -13,7 +13,7 @@ Function recover(const Space& space, std::string name, const std::function<Vec3(
 template <class... Integrands>
 double integrate(const Mesh& mesh, const Form<Integrands...>& form) {
   double sum = 0;
-  std::apply([&](const auto&... term) { ((sum += detail::integrate(mesh, term.domain, term.integrand)), ...); },
+  std::apply([&](const auto&... term) { ((sum += detail::integrate(mesh, detail::compile_quantity<double>(term.domain, term.integrand))), ...); },
              form.terms);
   return sum;
 }
@@ -24,20 +24,16 @@ double measure(const Mesh& mesh);
 /// The L2 norm of u - exact; without `exact`, of u. Collective.
 double l2_norm(const Function& u, const Expression& exact = 0.0);
 
-/// The H1 norm of u - exact, values and gradients. The exact gradient is taken by central differences. Collective.
+/// The H1 norm of u - exact, values and gradients. A lambda's gradient is taken by central differences. Collective.
 double h1_norm(const Function& u, const Expression& exact = 0.0);
 
 /// A continuous function from a quantity that jumps between cells, such as a gradient or a stress: its mean over the
 /// cells at each node. `quantity` takes an At, and returns a number or a Vec3, as the space needs. Collective.
 template <class Field, class Quantity>
 Function recover(const FunctionSpace<Field>& space, std::string name, const Quantity& quantity) {
-  return detail::recover(space, std::move(name), [&](const At& at) -> Vec3 {
-    if constexpr (Field::is_vector) {
-      return quantity(at);
-    } else {
-      return {quantity(at), 0};
-    }
-  });
+  using Result = std::conditional_t<Field::is_vector, Vec3, double>;
+  const auto term = std::get<0>(cells(std::cref(quantity)).terms);
+  return detail::recover(space, std::move(name), detail::compile_quantity<Result>(term.domain, term.integrand));
 }
 
 }  // namespace milpa

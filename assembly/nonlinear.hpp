@@ -8,7 +8,8 @@
 namespace milpa {
 
 /// The equations F(u; v) = 0 for all v, for `newton`. The form may be any function of u, as long as it is linear in v;
-/// its Jacobian is derived exactly. Call `sqrt`, `exp`, `pow` and so on of the unknown without `std::`.
+/// its Jacobian is derived exactly. Call `sqrt`, `exp`, `pow` and so on of the unknown without `std::`. `newton` refuses
+/// a form that reads the Function being solved for.
 class NonlinearSystem final : public NonlinearOperator {
  public:
   /// Local.
@@ -25,10 +26,14 @@ class NonlinearSystem final : public NonlinearOperator {
   const Matrix& jacobian(const DistributedVector& x) override;
 
  private:
+  void solving_for(const DistributedVector* x) override;
+
   Space space_;
   detail::Integrals integrals_;
   Constraints constraints_;
   std::optional<Matrix> jacobian_;
+  const DistributedVector* unknown_ = nullptr;
+  std::optional<DistributedVector> first_guess_;
 };
 
 }  // namespace milpa

@@ -51,7 +51,7 @@ class Space {
 template <class... Fields>
 class FunctionSpace : public Space {
  public:
-  /// A space of one field. It numbers the unknowns and transforms their pattern, once for all matrices. Collective.
+  /// A space of one field. It numbers the unknowns, and lays them out for all its vectors and matrices. Collective.
   explicit FunctionSpace(const Mesh& mesh, Fields... field)
     requires(sizeof...(Fields) == 1)
       : Space(mesh, field.order..., Fields::is_vector...) {}

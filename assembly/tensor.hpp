@@ -4,13 +4,33 @@
 #include <cmath>
 #include <type_traits>
 
+#include <milpa/framework/types.hpp>
+
 // The small vectors and matrices of forms. They always have three components; in 2D the third is zero. All is local.
 
 namespace milpa {
-namespace detail {
-/// A number, or one of the types that stand for a number inside a form.
 template <class T>
-concept Scalar = std::is_arithmetic_v<T> || requires { typename T::IsScalar; };
+struct Vec;
+
+namespace detail {
+/// One of the types that stand for a number inside a form.
+template <class T>
+concept FormScalar = requires { typename T::IsScalar; };
+template <class T>
+concept Scalar = std::is_arithmetic_v<T> || FormScalar<T>;
+
+template <class T>
+inline constexpr int rank_of = 0;
+template <class T>
+inline constexpr int rank_of<Vec<T>> = 1 + rank_of<T>;
+
+/// Whether T is made of a form's unknown or test function.
+template <class T>
+inline constexpr bool is_symbolic = FormScalar<T>;
+template <class T>
+inline constexpr bool is_symbolic<Vec<T>> = is_symbolic<T>;
+
+struct Generate {};
 }  // namespace detail
 
 /// A vector of three. A matrix is a vector of its rows.
@@ -21,11 +41,33 @@ struct Vec {
   Vec() = default;
   /// From components.
   constexpr Vec(const T& x, const T& y, const T& z = {}) : entries{x, y, z} {}
+  /// From components of a form's unknown. A Vec3 keeps only their values, so derivatives then come from differences.
+  template <class X, class Y, class Z = T>
+    requires(!detail::is_symbolic<T> && (detail::is_symbolic<X> || detail::is_symbolic<Y> || detail::is_symbolic<Z>))
+  constexpr Vec(const X& x, const Y& y, const Z& z = {})
+      : entries{static_cast<T>(x), static_cast<T>(y), static_cast<T>(z)} {}
+  /// Likewise from a whole vector, or the other way.
+  template <class U>
+    requires(detail::rank_of<U> == detail::rank_of<T> && (detail::is_symbolic<U> || detail::is_symbolic<T>))
+  constexpr Vec(const Vec<U>& other) : Vec(other, std::type_identity<T>{}) {}  // NOLINT(google-explicit-constructor)
+  /// Not part of the API.
+  template <class F>
+  constexpr Vec(detail::Generate /*tag*/, const F& f) : entries{f(0), f(1), f(2)} {}
+
   /// A component, or a row.
   constexpr T& operator[](int i) { return entries[i]; }
   constexpr const T& operator[](int i) const { return entries[i]; }
   bool operator==(const Vec&) const = default;
+
+ private:
+  template <class U>
+  constexpr Vec(const Vec<U>& other, std::type_identity<T> /*tag*/)
+      : entries{static_cast<T>(other[0]), static_cast<T>(other[1]), static_cast<T>(other[2])} {}
 };
+
+/// `Vec{u * u, 0}` takes the type that holds all its components.
+template <class X, class Y, class Z = X>
+Vec(X, Y, Z = {}) -> Vec<std::common_type_t<X, Y, Z>>;
 
 template <class T>
 using Mat = Vec<Vec<T>>;
@@ -38,7 +80,7 @@ inline constexpr Mat3 identity{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
 namespace detail {
 template <class F>
 constexpr auto make_vec(const F& f) {
-  return Vec<decltype(f(0))>(f(0), f(1), f(2));
+  return Vec<decltype(f(0))>(Generate{}, f);
 }
 }  // namespace detail
 
@@ -67,14 +109,23 @@ constexpr auto operator/(const Vec<A>& a, S s) {
   return detail::make_vec([&](int i) { return a[i] / s; });
 }
 
-/// The sum of the products of matching entries, of two vectors or of two matrices.
+/// The sum of the products of matching entries, of two vectors or of two matrices. Of a matrix and a vector, in either
+/// order, it is their product.
 template <class A, class B>
 constexpr auto dot(const Vec<A>& a, const Vec<B>& b) {
   if constexpr (detail::Scalar<A>) {
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+  } else if constexpr (detail::Scalar<B>) {
+    return detail::make_vec([&](int i) { return dot(a[i], b); });
   } else {
     return dot(a[0], b[0]) + dot(a[1], b[1]) + dot(a[2], b[2]);
   }
+}
+
+/// The product of two numbers.
+template <detail::Scalar A, detail::Scalar B>
+constexpr auto dot(A a, B b) {
+  return a * b;
 }
 
 /// The Euclidean length, or a matrix's Frobenius norm.
@@ -120,13 +171,19 @@ constexpr auto sym(const Mat<A>& a) {
   return 0.5 * (a + transpose(a));
 }
 
+/// The antisymmetric part.
+template <class... A>
+constexpr auto skew(const Mat<A>&... a) {
+  return (0.5 * (a - transpose(a)), ...);
+}
+
 /// The sum of the diagonal.
 template <class A>
 constexpr auto trace(const Mat<A>& a) {
   return a[0][0] + a[1][1] + a[2][2];
 }
 
-/// The determinant.
+/// The determinant. That of a 2D gradient is zero, as its third row is: see `det<2>`.
 template <class A>
 constexpr auto det(const Mat<A>& a) {
   return dot(a[0], cross(a[1], a[2]));
@@ -135,7 +192,46 @@ constexpr auto det(const Mat<A>& a) {
 /// The inverse.
 template <class A>
 constexpr auto inverse(const Mat<A>& a) {
-  return transpose(Mat<A>(cross(a[1], a[2]), cross(a[2], a[0]), cross(a[0], a[1]))) / det(a);
+  return (1.0 / det(a)) * transpose(Mat<A>(cross(a[1], a[2]), cross(a[2], a[0]), cross(a[0], a[1])));
+}
+
+/// The determinant of the first N rows and columns.
+template <int N, class A>
+constexpr A det(const Mat<A>& a) {
+  static_assert(N >= 1 && N <= 3, "det<N> takes 1, 2 or 3");
+  if constexpr (N == 3) return det(a);
+  return N == 1 ? a[0][0] : a[0][0] * a[1][1] - a[0][1] * a[1][0];
+}
+
+/// The inverse of the first N rows and columns. The other entries are zero.
+template <int N, class A>
+constexpr auto inverse(const Mat<A>& a) {
+  if constexpr (N == 3) return inverse(a);
+  const Mat<A> adjugate = N == 1 ? Mat<A>({A(1), A(0)}, {}) : Mat<A>({a[1][1], -a[0][1]}, {-a[1][0], a[0][0]});
+  return (1.0 / det<N>(a)) * adjugate;
+}
+
+namespace detail {
+template <class T>
+concept Tensor = rank_of<T> > 0;
+}
+
+// These are as general as they can be, so that a program's own operators for a Vec3 are preferred.
+template <detail::Tensor A, class B>
+constexpr A& operator+=(A& a, const B& b) {
+  return a = a + b;
+}
+template <detail::Tensor A, class B>
+constexpr A& operator-=(A& a, const B& b) {
+  return a = a - b;
+}
+template <detail::Tensor A, class B>
+constexpr A& operator*=(A& a, B b) {
+  return a = a * b;
+}
+template <detail::Tensor A, class B>
+constexpr A& operator/=(A& a, B b) {
+  return a = a / b;
 }
 
 }  // namespace milpa

@@ -51,4 +51,36 @@ class Matrix final : public DistributedOperator {
   std::unique_ptr<detail::MatrixData> data_;
 };
 
+namespace detail {
+Matrix scaled_matrix(double factor, const Matrix& a);
+Matrix matrix_sum(const Matrix& a, double factor, const Matrix& b);
+}  // namespace detail
+
+/// Sums and multiples of matrices of one layout. A sum has the Dirichlet conditions of both. Collective.
+template <std::same_as<Matrix> M>
+M operator+(const M& a, const M& b) {
+  return detail::matrix_sum(a, 1, b);
+}
+template <std::same_as<Matrix> M>
+M operator-(const M& a, const M& b) {
+  return detail::matrix_sum(a, -1, b);
+}
+template <std::same_as<Matrix> M>
+M operator*(double factor, const M& a) {
+  return detail::scaled_matrix(factor, a);
+}
+template <std::same_as<Matrix> M, class Number>
+  requires std::is_arithmetic_v<Number>
+M operator*(const M& a, Number factor) {
+  return detail::scaled_matrix(factor, a);
+}
+template <std::same_as<Matrix> M>
+M operator/(const M& a, double divisor) {
+  return detail::scaled_matrix(1 / divisor, a);
+}
+template <std::same_as<Matrix> M>
+M operator-(const M& a) {
+  return detail::scaled_matrix(-1, a);
+}
+
 }  // namespace milpa

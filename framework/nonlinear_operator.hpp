@@ -3,6 +3,9 @@
 #include <milpa/framework/matrix.hpp>
 
 namespace milpa {
+namespace detail {
+class SolvingFor;
+}
 
 /// A system of equations F(x) = 0, as Newton's method needs it. All members are collective.
 class NonlinearOperator {
@@ -21,6 +24,11 @@ class NonlinearOperator {
   virtual DistributedVector residual(const DistributedVector& x) = 0;
   /// The derivative of F at x. Each call returns the same matrix, filled again.
   virtual const Matrix& jacobian(const DistributedVector& x) = 0;
+
+ private:
+  friend class detail::SolvingFor;
+  /// Not part of the API. Tells which vector Newton's method is about to change; null when it has done.
+  virtual void solving_for(const DistributedVector* /*x*/) {}
 };
 
 }  // namespace milpa

@@ -53,4 +53,12 @@ class DistributedOperator {
   std::vector<DistributedVector> null_space_;
 };
 
+/// A x. It is a template, so that a program's own such operator is preferred. Collective.
+template <std::derived_from<DistributedOperator> Operator, detail::Distributed V>
+V operator*(const Operator& a, const V& x) {
+  V y(a.map());
+  static_cast<const DistributedOperator&>(a).apply(x, y);
+  return y;
+}
+
 }  // namespace milpa

@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <functional>
 
+#include <stdlib.h>  // with <cstdlib> alone, a plain abs(0.5) would call C's abs(int), and be 0
+
 namespace milpa {
 
 /// A global index, or a count that may pass 2^31.

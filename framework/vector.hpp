@@ -8,6 +8,9 @@
 #include <milpa/framework/index_map.hpp>
 
 namespace milpa {
+namespace detail {
+struct BoundaryMarks;
+}
 
 /// A vector spread over the ranks as an IndexMap says, with room for copies of the external entries. Combining vectors
 /// of different layouts throws. Members are local unless marked collective.
@@ -49,13 +52,58 @@ class DistributedVector {
   std::vector<double> gather() const;
 
  private:
+  friend struct detail::BoundaryMarks;
   struct Release {
     void operator()(double* values) const noexcept;
   };
   IndexMap map_;
   Local size_;
   std::unique_ptr<double[], Release> values_;
+  std::shared_ptr<const detail::BoundaryMarks> marks_;
 };
+
+namespace detail {
+template <class T>
+concept Distributed = std::same_as<T, DistributedVector>;
+}
+
+/// Sums and multiples. They are templates, so that a program's own such operators are preferred. Local.
+template <detail::Distributed V>
+V& operator+=(V& x, const V& y) {
+  return x.add(1, y);
+}
+template <detail::Distributed V>
+V& operator-=(V& x, const V& y) {
+  return x.add(-1, y);
+}
+template <detail::Distributed V>
+V& operator/=(V& x, double divisor) {
+  return x *= 1 / divisor;
+}
+template <detail::Distributed V>
+V operator+(V x, const V& y) {
+  return std::move(x += y);
+}
+template <detail::Distributed V>
+V operator-(V x, const V& y) {
+  return std::move(x -= y);
+}
+template <detail::Distributed V>
+V operator*(double factor, V x) {
+  return std::move(x *= factor);
+}
+template <detail::Distributed V>
+V operator*(V x, double factor) {
+  return std::move(x *= factor);
+}
+template <detail::Distributed V>
+V operator/(V x, double divisor) {
+  return std::move(x /= divisor);
+}
+template <detail::Distributed V>
+V operator-(V x) {
+  return std::move(x *= -1);
+}
 
 /// The inner product, with the same bits on any number of ranks. Collective.
 double dot(const DistributedVector& x, const DistributedVector& y);

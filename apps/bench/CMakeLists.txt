@@ -4,12 +4,15 @@ find_path(AZTECOO_INCLUDE_DIR az_blas_wrappers.h PATH_SUFFIXES trilinos REQUIRED
 find_library(AZTECOO_LIBRARY trilinos_aztecoo REQUIRED)
 
 add_custom_target(milpa_bench)
-foreach(name bracket product stencil checkpoint matrix stokes)
-  milpa_program(bench_${name} ${name}.cpp)
+foreach(name bracket product stencil checkpoint matrix stokes forms forms_plain)
+  string(REPLACE _plain "" source ${name})
+  milpa_program(bench_${name} ${source}.cpp)
   set_target_properties(bench_${name} PROPERTIES EXCLUDE_FROM_ALL ON)
   target_link_libraries(bench_${name} PRIVATE ${MILPA_FMT})
   add_dependencies(milpa_bench bench_${name})
 endforeach()
+target_compile_options(bench_forms PRIVATE -O3 -march=native)  # as the peer's kernels
+target_compile_options(bench_forms_plain PRIVATE -O2)
 target_link_libraries(bench_product PRIVATE PkgConfig::PETSC)
 target_include_directories(bench_stencil SYSTEM PRIVATE ${AZTECOO_INCLUDE_DIR})
 target_link_libraries(bench_stencil PRIVATE ${AZTECOO_LIBRARY})

@@ -82,6 +82,18 @@ def brackets(bench: Bench) -> None:
             row(f"peak memory, {case} (MB)", ours["peak_mb"], "DOLFINx", theirs[f"{names[0]}_peak_mb"])
 
 
+def forms(bench: Bench) -> None:
+    ours, plain, theirs = bench.medians((2, [bench.programs / "bench_forms"]), (2, [bench.programs / "bench_forms_plain"]),
+                                        (2, [sys.executable, HERE / "peer_forms.py"]))
+    names = [name for name in theirs if not name.endswith(" value")]
+    for name in names:
+        if any(abs(side[f"{name} value"] / theirs[f"{name} value"] - 1) > 1e-8 for side in (ours, plain)):
+            sys.exit(f"the values of '{name}' differ: {ours} {plain} {theirs}")
+        row(f"{name} (ms)", 1e3 * ours[name], "DOLFINx", 1e3 * theirs[name], f"{theirs[name] / plain[name]:.2f} with -O2")
+    mean, plain_mean, their_mean = (1e3 * statistics.geometric_mean(side[name] for name in names) for side in (ours, plain, theirs))
+    row("their geometric mean (ms)", mean, "DOLFINx", their_mean, f"{their_mean / plain_mean:.2f} with -O2")
+
+
 def product(bench: Bench) -> None:
     for physics, _, h in CASES[::2]:
         (f,) = bench.medians((2, [bench.programs / "bench_product", bench.mesh(h), physics]))
@@ -171,7 +183,7 @@ def messages(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (brackets, matrices, direct, stokes, product, aztec, speedup, size, checkpoint, messages)}
+    parts = {part.__name__: part for part in (brackets, forms, matrices, direct, stokes, product, aztec, speedup, size, checkpoint, messages)}
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (all)")

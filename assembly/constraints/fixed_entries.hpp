@@ -5,15 +5,17 @@
 
 namespace milpa::detail {
 
-/// Which entries of a space's vectors are prescribed, and their values. Both include the externals.
+/// The owned entries of a space's vectors that are prescribed, in ascending order, and their values.
 struct FixedEntries {
-  /// Collective.
-  FixedEntries(const SpaceData& space, const Constraints& constraints);
-  Buffer<char> fixed;
-  DistributedVector values;
-};
+  /// Collective. A matrix or a residual can do without the values.
+  FixedEntries(const SpaceData& space, const Constraints& constraints, bool with_values);
 
-/// Clears the fixed rows and columns but for the diagonal, and moves the columns' part to b, if there is one.
-void eliminate(const SpaceData& space, const FixedEntries& fixed, Buffer<double>& values, DistributedVector* b);
+  /// Collective. For each entry of a vector, externals too, whether it is one of them.
+  Buffer<char> mask(const SpaceData& space) const;
+
+  bool any;  // on some rank
+  std::vector<Local> entries;
+  std::vector<double> values;
+};
 
 }  // namespace milpa::detail

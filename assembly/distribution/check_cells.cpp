@@ -17,7 +17,7 @@ namespace {
 
 // The determinant is compared with the cell's own size, and with the rounding of its coordinates.
 void check_cell(const CellGeometry& batch, int lane, Local cell) {
-  const MeshPart& mesh = batch.mesh();
+  const MeshPart& mesh = batch.part();
   const CellBlock& block = mesh.cells[batch.block()];
   const auto corners = corners_of(block, cell);
   const Vec3& origin = mesh.nodes[corners[0]].x;

@@ -1,5 +1,5 @@
+#include <milpa/framework/parallel/channel.hpp>
 #include <map>
-#include <numeric>
 
 #include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/assembly/distribution/selection.hpp>
@@ -88,19 +88,29 @@ unsigned bits_of(const std::vector<int>& corners) {
   return bits;
 }
 
+// Collective.
 std::vector<Patch> cell_patches(const MeshPart& mesh, const Where& where) {
-  const std::vector<int> whole = named_blocks(mesh, Selector::names(where));
-  std::vector<Patch> patches;
-  for (int b = 0; b < count(mesh.cells); ++b) {
-    std::vector<Local> cells(mesh.cells[b].size());
-    std::iota(cells.begin(), cells.end(), 0);
-    if (!std::ranges::binary_search(whole, b)) {
-      std::erase_if(cells, [&](Local cell) {
+  std::vector<std::vector<char>> chosen;
+  for (const CellBlock& block : mesh.cells) chosen.emplace_back(block.size(), 0);
+  for (const int b : named_blocks(mesh, Selector::names(where))) std::ranges::fill(chosen[b], 1);
+  for_predicates(mesh, where, "cell: it is asked at their centres", [&](const auto& holds) {
+    bool any = false;
+    for (int b = 0; b < count(mesh.cells); ++b) {
+      for (Local cell = 0; cell < count(chosen[b]); ++cell) {
         Vec3 sum;
         const auto corners = corners_of(mesh.cells[b], cell);
-        for (const Local corner : corners) sum = sum + mesh.nodes[corner].x;
-        return !Selector::holds(where, sum / count(corners));
-      });
+        for (const Local corner : corners) sum += mesh.nodes[corner].x;
+        if (holds(sum / count(corners))) any = (chosen[b][cell] = 1) != 0;
+      }
+    }
+    return any;
+  });
+  std::vector<Patch> patches;
+  for (int b = 0; b < count(mesh.cells); ++b) {
+    std::vector<Local> cells;
+    reserve_large(cells, std::ranges::count(chosen[b], 1));
+    for (Local cell = 0; cell < count(chosen[b]); ++cell) {
+      if (chosen[b][cell] != 0) cells.push_back(cell);
     }
     if (!cells.empty()) patches.push_back({b, -1, std::move(cells)});
   }
@@ -108,6 +118,15 @@ std::vector<Patch> cell_patches(const MeshPart& mesh, const Where& where) {
 }
 
 }  // namespace
+
+void for_predicates(const MeshPart& mesh, const Where& where, const char* what,
+                    const std::function<bool(const std::function<bool(const Vec3&)>&)>& choose) {
+  for (const auto& predicate : Selector::predicates(where)) {
+    bool any = false;
+    at_own_points(mesh.comm, [&] { any = choose(predicate); });
+    if (!mesh.comm.any(any)) fail("a predicate selects no {}; compare coordinates with a tolerance", what);
+  }
+}
 
 std::vector<CellPart> locate_sides(const MeshPart& mesh, const std::vector<const CellBlock*>& sides) {
   std::vector<char> wanted(mesh.nodes.size(), 0);
@@ -146,22 +165,20 @@ std::vector<int> select_blocks(const MeshPart& mesh, const Where& where) {
 }
 
 std::vector<Patch> select_patches(const MeshPart& mesh, const Where& where, bool boundary) {
-  std::vector<Patch> patches;
-  if (!boundary) {
-    mesh.comm.together([&] { patches = cell_patches(mesh, where); });
-    return patches;
-  }
+  if (!boundary) return cell_patches(mesh, where);
   std::vector<CellPart> parts = named_sides(mesh, Selector::names(where), mesh.dimension - 1);
   const auto outer = Selector::has_predicate(where) ? named_sides(mesh, {"*"}, 0) : std::vector<CellPart>{};
-  mesh.comm.together([&] {
+  for_predicates(mesh, where, "facet: it must hold at all corners of an outer one", [&](const auto& holds) {
+    const std::size_t before = parts.size();
     for (const CellPart& part : outer) {
       const auto corners = corners_of(mesh.cells[part.block], part.cell);
       bool all = true;
       for (unsigned c = 0; c < corners.size(); ++c) {
-        all = all && ((part.corners >> c & 1U) == 0 || Selector::holds(where, mesh.nodes[corners[c]].x));
+        all = all && ((part.corners >> c & 1U) == 0 || holds(mesh.nodes[corners[c]].x));
       }
       if (all) parts.push_back(part);
     }
+    return parts.size() > before;
   });
   std::ranges::sort(parts);
   parts.erase(std::unique(parts.begin(), parts.end()), parts.end());
@@ -171,6 +188,7 @@ std::vector<Patch> select_patches(const MeshPart& mesh, const Where& where, bool
     const auto found = std::ranges::find(facets, part.corners, bits_of);
     if (found != facets.end()) by_facet[{part.block, static_cast<int>(found - facets.begin())}].push_back(part.cell);
   }
+  std::vector<Patch> patches;
   for (auto& [key, cells] : by_facet) patches.push_back({key.first, key.second, std::move(cells)});
   return patches;
 }

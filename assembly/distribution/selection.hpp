@@ -14,21 +14,16 @@ struct CellPart {
   auto operator<=>(const CellPart&) const = default;
 };
 
-/// Cells of one block, or the same facet of each.
-struct Patch {
-  int block;
-  int facet;  // -1 for the cells themselves
-  std::vector<Local> cells;
-};
-
 struct Selector {
   static const std::vector<std::string>& names(const Where& where) { return where.names_; }
-  /// Whether a predicate of `where` holds at x.
-  static bool holds(const Where& where, const Vec3& x) {
-    return std::ranges::any_of(where.predicates_, [&](const auto& predicate) { return predicate(x); });
-  }
+  static const auto& predicates(const Where& where) { return where.predicates_; }
   static bool has_predicate(const Where& where) { return !where.predicates_.empty(); }
 };
+
+/// Collective. Calls `choose(predicate)` for each predicate. It returns whether it has chosen anything on this rank.
+/// Throws if it has on no rank, and says that there is no `what`.
+void for_predicates(const MeshPart& mesh, const Where& where, const char* what,
+                    const std::function<bool(const std::function<bool(const Vec3&)>&)>& choose);
 
 /// For each side of each block in turn, the first local cell that contains it; its block is -1 if there is none.
 std::vector<CellPart> locate_sides(const MeshPart& mesh, const std::vector<const CellBlock*>& sides);

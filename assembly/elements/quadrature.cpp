@@ -1,4 +1,4 @@
-// Products of Gauss-Jacobi rules, collapsed onto simplices and pyramids.
+// Products of Gauss-Jacobi rules, collapsed onto pyramids, and onto simplices where they have no symmetric rule.
 #include <numbers>
 
 #include <milpa/assembly/elements/quadrature.hpp>
@@ -47,17 +47,20 @@ std::vector<Node> gauss(int n, int alpha) {
   return nodes;
 }
 
-Rule simplex_degree_two(Shape shape) {
-  if (shape == Shape::triangle) return {{{1. / 6, 1. / 6}, {2. / 3, 1. / 6}, {1. / 6, 2. / 3}}, std::vector(3, 1. / 6)};
-  const double a = (5 - std::sqrt(5.0)) / 20;
-  const double b = 1 - 3 * a;
-  return {{{a, a, a}, {b, a, a}, {a, b, a}, {a, a, b}}, std::vector(4, 1. / 24)};
+Rule extruded(const Rule& base, int degree) {
+  Rule rule;
+  for (const Node& level : gauss(degree / 2 + 1, 0)) {
+    for (const Vec3& point : base.points) rule.points.emplace_back(point[0], point[1], level.x);
+    for (const double weight : base.weights) rule.weights.push_back(weight * level.weight);
+  }
+  return rule;
 }
 
 Rule cell_rule(Shape shape, int degree) {
   const int dimension = dimension_of(shape);
-  if (degree == 2 && is_simplex(shape) && dimension > 1) return simplex_degree_two(shape);
-  const bool collapse_y = shape == Shape::triangle || shape == Shape::tetrahedron || shape == Shape::prism;
+  if (shape == Shape::prism) return extruded(cell_rule(Shape::triangle, degree), degree);
+  if (const auto rule = is_simplex(shape) && degree > 1 ? symmetric_rule(dimension, degree) : std::nullopt) return *rule;
+  const bool collapse_y = shape == Shape::triangle || shape == Shape::tetrahedron;
   const bool collapse_z = shape == Shape::tetrahedron || shape == Shape::pyramid;
   const auto axis = [&](int d, int alpha) {
     return d < dimension ? gauss(degree / 2 + 1, alpha) : std::vector<Node>{{0, 1}};

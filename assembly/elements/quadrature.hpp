@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include <milpa/assembly/elements/reference_cell.hpp>
 
 namespace milpa::detail {
@@ -15,6 +17,9 @@ struct Rule {
 /// A rule that is exact to this degree (on each axis, for squares and cubes), for a facet, or for the cell if that is
 /// -1.
 Rule quadrature(Shape shape, int facet, int degree);
+
+/// The smallest symmetric rule of at least this degree, from 2 to 8, for a triangle or a tetrahedron.
+std::optional<Rule> symmetric_rule(int dimension, int degree);
 
 /// These points, with weight 1.
 inline Rule at_points(const std::vector<Vec3>& points) { return {points, std::vector(points.size(), 1.0)}; }

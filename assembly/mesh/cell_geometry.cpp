@@ -1,150 +1,200 @@
+// The map from the reference cell is x(r) = sum of x_i N_i(r). Its tangents t_k = dx/dr_k give the measure, and the
+// gradients of the reference coordinates, which are the basis dual to them.
 #include <milpa/assembly/mesh/cell_geometry.hpp>
 #include <milpa/framework/error.hpp>
 
 namespace milpa::detail {
 namespace {
 
-using Doubles = Pack<double>;
-using Triple = std::array<Doubles, 3>;
+// Three registers. As a template's argument, a register would lose its attributes.
+template <class Part>
+struct Triple {
+  using Register = typename Part::Register;
+  Register x, y, z;
 
-MILPA_INLINE inline Doubles dot(const Triple& a, const Triple& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
-
-MILPA_INLINE inline Triple cross(const Triple& a, const Triple& b) {
-  return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
-}
-
-MILPA_INLINE inline Triple scaled(const Triple& a, const Doubles& s) { return {a[0] * s, a[1] * s, a[2] * s}; }
-
-template <class F>
-MILPA_INLINE inline Doubles each(const Doubles& a, const F& f) {
-  std::array<double, lanes> values{};
-  a.store(values.data());
-  for (double& value : values) value = f(value);
-  return Doubles::load(values.data());
-}
-
-MILPA_INLINE inline Doubles root(const Doubles& a) {
-  return each(a, [](double x) { return std::sqrt(x); });
-}
-
-// Fills the inverse and the determinant from the tangents; on a line or a surface, those of the tangent space.
-template <int Dimension>
-MILPA_INLINE inline void invert_map(const std::array<Triple, 3>& t, bool flat, CellGeometry::Frame& frame) {
-  const Doubles one = Doubles::all(1);
-  if constexpr (Dimension == 3) {
-    const Triple across = cross(t[1], t[2]);
-    frame.determinant = dot(t[0], across);
-    const Doubles s = one / frame.determinant;
-    frame.inverse = {scaled(across, s), scaled(cross(t[2], t[0]), s), scaled(cross(t[0], t[1]), s)};
-  } else if constexpr (Dimension == 2) {
-    const Triple n = cross(t[0], t[1]);
-    frame.determinant = flat ? n[2] : root(dot(n, n));
-    const Doubles s = one / frame.determinant;
-    const Triple unit = scaled(n, s);
-    frame.inverse = {scaled(cross(t[1], unit), s), scaled(cross(unit, t[0]), s), unit};
-  } else {
-    frame.determinant = flat ? t[0][0] : root(dot(t[0], t[0]));
-    frame.inverse = {scaled(t[0], one / dot(t[0], t[0])), Triple{}, Triple{}};
+  MILPA_INLINE Triple operator*(const Register& s) const { return {x * s, y * s, z * s}; }
+  MILPA_INLINE Register dot(const Triple& b) const { return x * b.x + y * b.y + z * b.z; }
+  MILPA_INLINE Triple cross(const Triple& b) const { return {y * b.z - z * b.y, z * b.x - x * b.z, x * b.y - y * b.x}; }
+  MILPA_INLINE void store(Part part, std::array<Lanes, 3>& to) const {
+    part(to[0]) = x;
+    part(to[1]) = y;
+    part(to[2]) = z;
   }
+};
+
+// On a line or a surface, the inverse is that of the tangent space. A surface's third row is its normal.
+template <int Dimension, int SpaceDimension, class Part>
+MILPA_INLINE inline void invert_map(Part part, const Lanes* tangents, CellGeometry::Frame& frame) {
+  const auto tangent = [&](long k) MILPA_INLINE {
+    return Triple<Part>{part(tangents[3 * k]), part(tangents[3 * k + 1]), part(tangents[3 * k + 2])};
+  };
+  auto& determinant = part(frame.determinant);
+  const Triple<Part> t = tangent(0);
+  if constexpr (Dimension == 3) {
+    const Triple<Part> across = tangent(1).cross(tangent(2));
+    determinant = t.dot(across);
+    const auto s = 1 / determinant;
+    (across * s).store(part, frame.inverse[0]);
+    (tangent(2).cross(t) * s).store(part, frame.inverse[1]);
+    (t.cross(tangent(1)) * s).store(part, frame.inverse[2]);
+  } else if constexpr (Dimension == 2 && SpaceDimension == 2) {
+    const Triple<Part> u = tangent(1);
+    determinant = t.x * u.y - t.y * u.x;
+    const auto s = 1 / determinant;
+    part(frame.inverse[0][0]) = u.y * s;
+    part(frame.inverse[0][1]) = -u.x * s;
+    part(frame.inverse[1][0]) = -t.y * s;
+    part(frame.inverse[1][1]) = t.x * s;
+  } else if constexpr (Dimension == 2) {
+    const Triple<Part> n = t.cross(tangent(1));
+    determinant = Part::root(n.dot(n));
+    const auto s = 1 / determinant;
+    const Triple<Part> unit = n * s;
+    (tangent(1).cross(unit) * s).store(part, frame.inverse[0]);
+    (unit.cross(t) * s).store(part, frame.inverse[1]);
+    unit.store(part, frame.inverse[2]);
+  } else {
+    determinant = SpaceDimension == 1 ? t.x : Part::root(t.dot(t));
+    (t * (1 / t.dot(t))).store(part, frame.inverse[0]);
+  }
+}
+
+// The direction whose reference components are n.
+template <class Part>
+MILPA_INLINE inline Triple<Part> pushed_forward(Part part, const Vec3& n, const CellGeometry::Frame& frame) {
+  const auto component = [&](int d) MILPA_INLINE {
+    return n[0] * part(frame.inverse[0][d]) + n[1] * part(frame.inverse[1][d]) + n[2] * part(frame.inverse[2][d]);
+  };
+  return {component(0), component(1), component(2)};
 }
 
 }  // namespace
 
-Tabulation::Tabulation(const Element& element, const Rule& rule)
-    : size(element.size()), entries(rule.points.size() * size * 4) {
-  for (std::size_t q = 0; q < rule.points.size(); ++q) element.evaluate(rule.points[q], &entries[q * size * 4]);
-}
-
-CellGeometry::CellGeometry(const MeshPart& mesh, int block, Rule rule)
+CellGeometry::CellGeometry(const MeshPart& mesh, int block, Rule rule, double factor)
     : mesh_(mesh),
       block_(block),
       rule_(std::move(rule)),
       geometry_(element_of(mesh.cells[block]), rule_),
-      coordinates_(Index{3} * geometry_.size),
-      frames_(rule_.points.size()) {}
+      coordinates_(Index{3} * geometry_.size(), Lanes{}),
+      tangents_(Index{3} * geometry_.slopes().rows, Lanes{}),
+      weights_(rule_.points.size()),
+      frames_(geometry_.slope_points(), Frame{}) {
+  for (double& weight : rule_.weights) weight *= factor;
+  for (Frame& frame : frames_) frame.inverse[2][2].values.fill(mesh.dimension == 2 ? 1 : 0);
+}
 
 const Tabulation& CellGeometry::basis(int order) const {
-  std::optional<Tabulation>& table = bases_[order];
-  return table ? *table : table.emplace(lagrange_element(mesh_.cells[block_].shape, order), rule_);
+  const auto known = bases_.find(order);
+  if (known != bases_.end()) return known->second;
+  return bases_.try_emplace(order, lagrange_element(mesh_.cells[block_].shape, order), rule_).first->second;
 }
 
 void CellGeometry::load(std::span<const Local> cells) {
   for (int lane = 0; lane < lanes; ++lane) cells_[lane] = cells[std::min<std::size_t>(lane, cells.size() - 1)];
-  diameters_.fill(0);
-  with_simd([this]() MILPA_INLINE {
-    const int n = geometry_.size;
+  const bool flat = mesh_.dimension == mesh_.space_dimension;
+  if (mesh_.dimension == 3) return compute_frames<3, 3>();
+  if (mesh_.dimension == 2) return flat ? compute_frames<2, 2>() : compute_frames<2, 3>();
+  return flat ? compute_frames<1, 1>() : compute_frames<1, 3>();
+}
+
+template <int Dimension, int SpaceDimension>
+void CellGeometry::compute_frames() {
+  with_lanes([this](auto part) MILPA_INLINE {
+    using Part = decltype(part);
+    const long n = geometry_.size();
     const Local* nodes = mesh_.cells[block_].nodes.data();
-    for (int i = 0; i < n; ++i) {
-      std::array<const Vec3*, lanes> x{};
-      for (int lane = 0; lane < lanes; ++lane) x[lane] = &mesh_.nodes[nodes[Index{cells_[lane]} * n + i]].x;
-      for (int d = 0; d < 3; ++d) {
-        const Doubles value = Doubles::of([&](int lane) MILPA_INLINE { return (*x[lane])[d]; });
-        coordinates_[i * 3 + d] =
-            i == 0 ? value : value - coordinates_[d];  // far from the origin, this keeps the digits
+    const Node* all = mesh_.nodes.data();
+    const Local* cells = cells_.data() + part.first;
+    Lanes* x = coordinates_.data();
+    for (long i = 0; i < n; ++i) {
+      for (int d = 0; d < (i == 0 ? 3 : SpaceDimension); ++d) {
+        const auto value = Part::of([&](int k) MILPA_INLINE { return all[nodes[cells[k] * n + i]].x[d]; });
+        part(x[3 * i + d]) = i == 0 ? value : value - part(x[d]);  // far from the origin, this keeps the digits
       }
     }
-    if (mesh_.dimension == 3) return compute_frames<3>();
-    return mesh_.dimension == 2 ? compute_frames<2>() : compute_frames<1>();
+
+    const bool straight = n == Dimension + 1;  // a simplex, whose edges from its first corner are its tangents
+    SharedMatrix slopes = geometry_.slopes();
+    ++slopes.entries;
+    --slopes.columns;
+    for (int d = 0; d < SpaceDimension && !straight; ++d) {
+      multiply_lanes(part, slopes, x + 3 + d, 3, [&](long row, const auto& sum) MILPA_INLINE { part(tangents_[3 * row + d]) = sum; });
+    }
+
+    typename Part::Register measure{};
+    for (long q = 0; q < points(); ++q) {
+      if (q < geometry_.slope_points()) {
+        invert_map<Dimension, SpaceDimension>(part, straight ? x + 3 : &tangents_[q * 3 * Dimension], frames_[q]);
+        measure = Part::magnitude(part(frames_[q].determinant));
+        if (rule_.on_facet) {  // Nanson's formula
+          const Triple<Part> area = pushed_forward(part, rule_.normal, frames_[q]);
+          measure *= Part::root(area.dot(area));
+        }
+      }
+      part(weights_[q]) = rule_.weights[q] * measure;
+    }
   });
 }
 
-template <int Dimension>
-MILPA_INLINE inline void CellGeometry::compute_frames() {
-  for (int q = 0; q < points(); ++q) {
-    Frame& frame = frames_[q];
-    Triple x{coordinates_[0], coordinates_[1], coordinates_[2]};
-    std::array<Triple, 3> tangents{};
-    for (int i = 1; i < geometry_.size; ++i) {
-      const double* shape = geometry_.at(q, i);
-      for (int d = 0; d < 3; ++d) {
-        x[d] += shape[0] * coordinates_[i * 3 + d];
-        for (int k = 0; k < Dimension; ++k) tangents[k][d] += shape[k + 1] * coordinates_[i * 3 + d];
+void CellGeometry::find_positions(Lanes* rows) const {
+  SharedMatrix values = geometry_.values();
+  ++values.entries;
+  --values.columns;
+  with_lanes([&](auto part) MILPA_INLINE {
+    for (int d = 0; d < 3; ++d) {
+      multiply_lanes(part, values, &coordinates_[3 + d], 3,
+                     [&](long q, const auto& sum) MILPA_INLINE { part(rows[3 * q + d]) = part(coordinates_[d]) + sum; });
+    }
+  });
+}
+
+void CellGeometry::find_normals(Lanes* rows) const {
+  if (!rule_.on_facet && mesh_.dimension != 2)
+    throw InputError("at.normal() exists only on a boundary or on a surface");
+  with_lanes([&](auto part) MILPA_INLINE {
+    for (int q = 0; q < points(); ++q) {
+      const auto n = pushed_forward(part, rule_.on_facet ? rule_.normal : Vec3{0, 0, 1}, frame(q));
+      const auto length = part.root(n.dot(n));
+      part(rows[3L * q]) = n.x / length;
+      part(rows[3L * q + 1]) = n.y / length;
+      part(rows[3L * q + 2]) = n.z / length;
+    }
+  });
+}
+
+void CellGeometry::find_diameters(Lanes& row) const {
+  const long corners = corner_count(mesh_.cells[block_].shape);
+  with_lanes([&](auto part) MILPA_INLINE {
+    using Part = decltype(part);
+    typename Part::Register longest{};
+    for (long i = 1; i < corners; ++i) {
+      for (long j = 0; j < i; ++j) {
+        const auto along = [&](int d) MILPA_INLINE {
+          return part(coordinates_[3 * i + d]) - (j > 0 ? 1.0 : 0.0) * part(coordinates_[3 * j + d]);
+        };
+        const Triple<Part> edge{along(0), along(1), along(2)};
+        const auto square = edge.dot(edge);
+        longest = Part::of([&](int k) MILPA_INLINE { return longest[k] > square[k] ? longest[k] : square[k]; });
       }
     }
-    frame.position = x;
-    invert_map<Dimension>(tangents, mesh_.space_dimension == Dimension, frame);
-    frame.weight = rule_.weights[q] * each(frame.determinant, [](double value) { return std::abs(value); });
-    if (!rule_.on_facet) continue;
-    Triple area{};  // Nanson's formula
-    for (int d = 0; d < 3; ++d) {
-      for (int k = 0; k < Dimension; ++k) area[d] += rule_.normal[k] * frame.inverse[k][d];
-    }
-    frame.weight = frame.weight * root(dot(area, area));
-  }
+    part(row) = Part::root(longest);
+  });
 }
 
 Vec3 CellGeometry::position(int lane, int q) const {
-  const Triple& x = frames_[q].position;
-  return {x[0][lane], x[1][lane], x[2][lane]};
+  Vec3 x;
+  for (Index i = 0; i < geometry_.size(); ++i) {
+    for (int d = 0; d < 3; ++d) x[d] += (i == 0 ? 1 : geometry_.value(q, static_cast<int>(i))) * coordinates_[3 * i + d][lane];
+  }
+  return x;
 }
 
-Vec3 CellGeometry::to_physical(const double* reference, int lane, int q) const {
+Vec3 CellGeometry::to_physical(const Vec3& reference, int lane, int q) const {
   Vec3 gradient;
   for (int k = 0; k < 3; ++k) {
-    for (int d = 0; d < 3; ++d) gradient[d] += reference[k] * frames_[q].inverse[k][d][lane];
+    for (int d = 0; d < 3; ++d) gradient[d] += reference[k] * frame(q).inverse[k][d][lane];
   }
   return gradient;
-}
-
-Vec3 CellGeometry::normal(int lane, int q) const {
-  if (!rule_.on_facet && mesh_.dimension != 2)
-    throw InputError("at.normal() exists only on a boundary or on a surface");
-  const Vec3 reference = rule_.on_facet ? rule_.normal : Vec3{0, 0, 1};
-  const Vec3 direction = to_physical(reference.entries.data(), lane, q);
-  return direction / norm(direction);
-}
-
-double CellGeometry::diameter(int lane) const {
-  if (diameters_[lane] > 0) return diameters_[lane];
-  const auto corners = corners_of(mesh_.cells[block_], cells_[lane]);
-  double square = 0;
-  for (std::size_t i = 0; i < corners.size(); ++i) {
-    for (std::size_t j = 0; j < i; ++j) {
-      const Vec3 edge = mesh_.nodes[corners[i]].x - mesh_.nodes[corners[j]].x;
-      square = std::max(square, milpa::dot(edge, edge));
-    }
-  }
-  return diameters_[lane] = std::sqrt(square);
 }
 
 }  // namespace milpa::detail

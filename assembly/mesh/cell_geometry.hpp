@@ -1,52 +1,48 @@
 #pragma once
 
-#include <milpa/assembly/elements/quadrature.hpp>
+#include <map>
+
+#include <milpa/assembly/elements/tabulation.hpp>
 #include <milpa/assembly/mesh/mesh_part.hpp>
-#include <milpa/framework/kernels/simd.hpp>
 
 namespace milpa::detail {
 
-/// A basis at the points of a rule: for point q and function i, the value and then three reference derivatives.
-struct Tabulation {
-  Tabulation(const Element& element, const Rule& rule);
-  const double* at(int q, int i) const { return &entries[(Index{q} * size + i) * 4]; }
-  int size;
-  std::vector<double> entries;
-};
-
-/// The geometry of up to eight cells of one block at the points of a rule, one cell to a SIMD lane.
+/// The geometry of up to eight cells of one block at the points of a rule, one cell to a lane.
 class CellGeometry {
  public:
-  using Doubles = Pack<double>;
-
-  /// The map from the reference cell at one point.
+  /// The map from the reference cell at one point. An affine cell has only one.
   struct Frame {
-    std::array<Doubles, 3> position;
-    std::array<std::array<Doubles, 3>, 3> inverse;  // row k is the gradient of reference coordinate k
-    Doubles determinant;                            // signed in a flat mesh
-    Doubles weight;                                 // the quadrature weight times the measure
+    std::array<std::array<Lanes, 3>, 3> inverse;  // row k is the gradient of reference coordinate k
+    Lanes determinant;                            // signed in a flat mesh
   };
 
-  CellGeometry(const MeshPart& mesh, int block, Rule rule);
+  /// The weights of the rule are multiplied by `factor`.
+  CellGeometry(const MeshPart& mesh, int block, Rule rule, double factor = 1);
 
   /// Spare lanes repeat the last cell.
   void load(std::span<const Local> cells);
 
-  const MeshPart& mesh() const { return mesh_; }
+  const MeshPart& part() const { return mesh_; }
   int block() const { return block_; }
   Local cell(int lane) const { return cells_[lane]; }
   int points() const { return count(rule_.points); }
-  const Frame& frame(int q) const { return frames_[q]; }
+  bool is_affine() const { return geometry_.slope_points() == 1; }
+  const Frame& frame(int q) const { return frames_[is_affine() ? 0 : q]; }
+  /// The weight of the rule, times the measure.
+  const Lanes& weight(int q) const { return weights_[q]; }
   const Tabulation& basis(int order) const;
 
+  /// Each of these computes its rows anew: three for each point, or one for the diameters.
+  void find_positions(Lanes* rows) const;
+  void find_normals(Lanes* rows) const;
+  void find_diameters(Lanes& row) const;
+
   Vec3 position(int lane, int q) const;
-  Vec3 normal(int lane, int q) const;
-  double diameter(int lane) const;
   /// Turns a reference gradient into a physical one.
-  Vec3 to_physical(const double* reference, int lane, int q) const;
+  Vec3 to_physical(const Vec3& reference, int lane, int q) const;
 
  private:
-  template <int Dimension>
+  template <int Dimension, int SpaceDimension>
   void compute_frames();
 
   const MeshPart& mesh_;
@@ -54,10 +50,10 @@ class CellGeometry {
   Rule rule_;
   Tabulation geometry_;
   std::array<Local, lanes> cells_{};
-  Buffer<Doubles> coordinates_;
+  Buffer<Lanes> coordinates_;  // of the first node, and of each other one from there; three for each
+  Buffer<Lanes> tangents_, weights_;
   Buffer<Frame> frames_;
-  mutable std::array<std::optional<Tabulation>, 4> bases_;
-  mutable std::array<double, lanes> diameters_{};
+  mutable std::map<int, Tabulation> bases_;
 };
 
 /// Calls `visit(cells)` after loading each batch of the list.

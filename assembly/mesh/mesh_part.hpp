@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <map>
 #include <optional>
 #include <span>
 
@@ -17,6 +18,13 @@ struct Node {
   Index vertex;  // the id; or on a periodic boundary, the lowest id among its copies
   Index curve;   // the place along a space-filling curve
   int owner;     // of a corner
+};
+
+/// Cells of one block, or the same facet of each.
+struct Patch {
+  int block;
+  int facet;  // -1 for the cells themselves
+  std::vector<Local> cells;
 };
 
 /// One rank's part of a mesh. All ranks have the same lists of blocks, some of them empty.
@@ -39,8 +47,8 @@ struct MeshPart {
   std::vector<CellBlock> sides;
 
   mutable std::optional<std::vector<CellBlock>> outer_facets;
-  /// The values of the functions on this mesh, whose externals are brought up to date before any form is evaluated.
-  mutable std::vector<std::weak_ptr<DistributedVector>> functions;
+  /// The patches of the groups that forms have named, by what was asked of them.
+  mutable std::map<std::pair<std::vector<std::string>, int>, std::shared_ptr<const std::vector<Patch>>> named_patches;
 
   static const MeshPart& of(const Mesh& mesh) { return *mesh.part_; }
   static Mesh wrap(MeshPart part) { return Mesh(std::make_shared<const MeshPart>(std::move(part))); }

@@ -57,14 +57,10 @@ std::pair<Vec3, Vec3> padded_box(const detail::MeshPart& mesh, const CellBlock& 
   return {low - pad, high + pad};
 }
 
-}  // namespace
-
-std::vector<Vec3> Function::probe(const std::vector<Vec3>& points) const {
-  const detail::SpaceData& space = detail::single_field(space_, "probe");
+// Collective, with the same points on all ranks.
+std::vector<Vec3> probe_together(const detail::SpaceData& space, const DistributedVector& u, const std::vector<Vec3>& points) {
   const detail::MeshPart& mesh = space.part();
-  if (mesh.comm.min(count(points)) != mesh.comm.max(count(points)))
-    detail::fail("probe needs the same points on all ranks");
-  vector().update_externals();
+  u.update_externals();
   std::vector<Local> order(points.size());
   std::iota(order.begin(), order.end(), 0);
   const auto first_coordinate = [&](Local p) { return points[p][0]; };
@@ -88,7 +84,7 @@ std::vector<Vec3> Function::probe(const std::vector<Vec3>& points) const {
         for (int e = 0; e < count(basis) * space.components; ++e) {
           const int c = e % space.components;
           values[*p][c] += basis[e / space.components] *
-                           vector()[space.dofs.of(b, cell)[e / space.components] * space.components + c];
+                           u[space.dofs.of(b, cell)[e / space.components] * space.components + c];
         }
       }
     }
@@ -110,6 +106,22 @@ std::vector<Vec3> Function::probe(const std::vector<Vec3>& points) const {
   mesh.comm.reduce(std::span(flat), MPI_SUM);
   for (std::size_t p = 0; p < points.size(); ++p) values[p] = {flat[3 * p], flat[3 * p + 1], flat[3 * p + 2]};
   return values;
+}
+
+}  // namespace
+
+std::vector<Vec3> Function::probe(const std::vector<Vec3>& points) const {
+  const detail::SpaceData& space = detail::single_field(space_, "probe");
+  const Communicator& comm = space.mesh.comm();
+  std::vector<Vec3> all = points;
+  comm.broadcast(all);
+  if (!comm.any(all != points)) return probe_together(space, vector(), points);
+
+  all = comm.gather(points);
+  comm.broadcast(all);
+  const std::vector<Vec3> values = probe_together(space, vector(), all);
+  const auto first = values.begin() + comm.sum_before(count(points));
+  return {first, first + count(points)};
 }
 
 }  // namespace milpa

@@ -1,7 +1,9 @@
+#include <numeric>
+
 #include <milpa/assembly/spaces/space_data.hpp>
-#include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
-#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/framework/layout/layout.hpp>
+#include <milpa/framework/transform.hpp>
 
 namespace milpa {
 namespace {
@@ -10,106 +12,38 @@ using detail::count;
 using detail::fail;
 using detail::SpaceData;
 
-// Two indices are coupled when they share a cell.
-void find_couplings(const SpaceData& space, LocalPattern& pattern) {
+// Steps 3 and 4 of the transform, from the cells instead of a pattern. The numbering already knows the externals and
+// their owners. Returns the final place of each index.
+std::vector<Local> lay_out(SpaceData& space, const LocalPattern& indices, std::span<const int> owners) {
   const detail::MeshPart& mesh = space.part();
-  const Local owned = count(pattern.update);
-  std::vector<Local> firsts{0};  // of each block, among all cells
-  for (const CellBlock& block : mesh.cells) firsts.push_back(firsts.back() + block.size());
-  const auto cells_at = detail::group_by<Local>(owned, [&](const auto& emit) {
-    for (int b = 0; b < count(mesh.cells); ++b) {
-      for (Local cell = firsts[b]; cell < firsts[b + 1]; ++cell) {
-        for (const Local i : space.dofs.of(b, cell - firsts[b])) {
-          if (i < owned) emit(i, cell);
-        }
-      }
-    }
-  });
-  std::vector<Local> last_row(owned + pattern.external.size(), -1);
-  detail::Buffer<Local> row(last_row.size() + 1);
-  pattern.starts.assign(1, 0);
-  int b = 0;
-  for (Local i = 0; i < owned; ++i) {
-    Local length = 0;
-    for (const Local cell : cells_at[i]) {
-      if (cell < firsts[b] || cell >= firsts[b + 1])
-        b = static_cast<int>(std::ranges::upper_bound(firsts, cell) - firsts.begin()) - 1;
-      for (const Local j : space.dofs.of(b, cell - firsts[b])) {
-        row[length] = j;
-        length += static_cast<Local>(last_row[j] != i);
-        last_row[j] = i;
-      }
-    }
-    if (i == owned / 16) detail::reserve_large(pattern.columns, pattern.columns.size() * 20);
-    pattern.columns.insert(pattern.columns.end(), row.begin(), row.begin() + length);
-    pattern.starts.push_back(std::ssize(pattern.columns));
-  }
-}
-
-// The transform, from step 3 on: the numbering already knows the externals and their owners.
-std::vector<Local> transform_pattern(SpaceData& space, LocalPattern pattern, std::span<const int> owners) {
-  const Communicator& comm = space.mesh.comm();
-  Ordering ordering;
-  comm.together([&] {
-    find_couplings(space, pattern);
-    ordering = order_indices(pattern, owners);
-  });
-  space.layout = plan_messages(comm, pattern, owners, ordering);
-  comm.together([&] { space.pattern = detail::reordered_pattern(space.map(), pattern, ordering.position); });
-  for (Local& i : space.dofs.entries) i = ordering.position[i];
-  return std::move(ordering.position);
-}
-
-// The first-order functions at each owned node.
-detail::BlockCsr interpolation_from_vertices(const SpaceData& space) {
-  struct Source {
-    int block = -1, node = 0;
-    Local cell = 0;
-  };
-  const detail::MeshPart& mesh = space.part();
-  std::vector<Source> sources(space.map().owned());
-  std::vector<std::vector<std::vector<double>>> weights(mesh.cells.size());
-  const auto nodes = space.reference_nodes();
-  for (int b = 0; b < count(mesh.cells); ++b) {
-    for (const Vec3& node : nodes[b])
-      weights[b].push_back(detail::lagrange_element(mesh.cells[b].shape, 1).values(node));
+  const Local owned = count(indices.update);
+  std::vector<char> border(owned + owners.size(), 0);
+  for (int b = 0; b < count(mesh.cells) && !owners.empty(); ++b) {
     for (Local cell = 0, n = mesh.cells[b].size(); cell < n; ++cell) {
       const auto dofs = space.dofs.of(b, cell);
-      for (int k = 0; k < count(dofs); ++k) {
-        if (dofs[k] < count(sources) && sources[dofs[k]].block < 0) sources[dofs[k]] = {b, k, cell};
-      }
+      if (std::ranges::max(dofs) < owned) continue;
+      for (const Local i : dofs) border[i] = 1;
     }
   }
-  detail::BlockCsr rows;
-  for (const auto& [block, node, cell] : sources) {
-    const std::vector<double>& values = weights[block][node];
-    for (int corner = 0; corner < count(values); ++corner) {
-      if (values[corner] != 0) rows.push(space.dofs.of(block, cell)[corner], values[corner]);
-    }
-    rows.end_row();
-  }
-  return rows;
-}
 
-// The same for a mixed space, entry by entry. Null if all fields are of order 1.
-std::shared_ptr<detail::BlockCsr> interpolation_of_fields(const SpaceData& space) {
-  if (std::ranges::none_of(space.parts(), [](const SpaceData* field) { return field->order > 1; })) return nullptr;
-  std::vector<std::pair<int, Local>> origin(space.map().owned());  // each entry's field, and its place there
-  for (int f = 0; f < count(space.parts()); ++f) {
-    for (Local e = 0; e < space.parts()[f]->map().size(); ++e) origin[space.entry(f, e)] = {f, e};
-  }
-  auto rows = std::make_shared<detail::BlockCsr>();
-  for (const auto& [f, e] : origin) {
-    const int n = space.parts()[f]->components;
-    if (const detail::BlockCsr* nodes = space.parts()[f]->from_vertices.get()) {
-      for (Index k = nodes->starts[e / n]; k < nodes->starts[e / n + 1]; ++k)
-        rows->push(space.entry(f, nodes->columns[k] * n + e % n), nodes->values[k]);
-    } else {
-      rows->push(space.entry(f, e), 1);
-    }
-    rows->end_row();
-  }
-  return rows;
+  // One field's nodes follow the mesh's curve already. Several fields take turns as the cells meet them.
+  Ordering ordering{std::vector<Local>(border.size(), -1), 0};
+  ordering.internal = static_cast<Local>(std::count(border.begin(), border.begin() + owned, 0));
+  std::array<Local, 2> next{0, ordering.internal};
+  const auto place = [&](Local i) {
+    if (i < owned && ordering.position[i] < 0) ordering.position[i] = next[border[i] != 0 ? 1 : 0]++;
+  };
+  if (!space.fields.empty()) std::ranges::for_each(space.dofs.entries, place);
+  for (Local i = 0; i < owned; ++i) place(i);
+
+  std::vector<Local> externals(owners.size());
+  std::iota(externals.begin(), externals.end(), 0);
+  std::ranges::sort(externals, {}, [&](Local e) { return std::pair(owners[e], indices.external[e]); });
+  for (const Local e : externals) ordering.position[owned + e] = next[1]++;
+
+  space.layout = plan_messages(mesh.comm, indices, owners, ordering);
+  for (Local& i : space.dofs.entries) i = ordering.position[i];
+  return std::move(ordering.position);
 }
 
 void check_order(const detail::MeshPart& mesh, int order) {
@@ -168,8 +102,7 @@ Space::Space(const Mesh& mesh, int order, bool is_vector) {
   pattern.update.assign(numbering.ids.begin(), numbering.ids.begin() + numbering.owned);
   pattern.external.assign(numbering.ids.begin() + numbering.owned, numbering.ids.end());
   pattern.block_size = space->components;
-  transform_pattern(*space, std::move(pattern), numbering.owners);
-  if (order > 1) space->from_vertices = std::make_shared<detail::BlockCsr>(interpolation_from_vertices(*space));
+  lay_out(*space, pattern, numbering.owners);
   data_ = std::move(space);
 }
 
@@ -196,11 +129,10 @@ Space::Space(std::vector<Space> fields) {
       }
     }
   }
-  const std::vector<Local> position = transform_pattern(*space, std::move(pattern), owners);
+  const std::vector<Local> position = lay_out(*space, pattern, owners);
   for (std::vector<Local>& list : space->entries) {
     for (Local& entry : list) entry = position[entry];
   }
-  space->from_vertices = interpolation_of_fields(*space);
   data_ = std::move(space);
 }
 

@@ -8,6 +8,7 @@
 namespace milpa::detail {
 
 /// What a Space holds. An index of its map is a node with all its components; in a mixed space, a single entry.
+/// What only a matrix needs is made when first asked for.
 struct SpaceData {
   explicit SpaceData(Mesh on) : mesh(std::move(on)) {}
 
@@ -16,9 +17,9 @@ struct SpaceData {
   bool is_vector = false;
   int components = 1;
   std::optional<IndexMap> layout;
-  CellTable dofs;    // local indices of the map
-  BlockCsr pattern;  // without values
-  std::shared_ptr<const BlockCsr> from_vertices;
+  CellTable dofs;  // local indices of the map: field by field, then node by node
+  /// The owned nodes in the groups that conditions have named.
+  mutable std::map<std::vector<std::string>, std::vector<Local>> named_nodes;
 
   std::vector<Space> fields;                // of a mixed space
   std::vector<std::vector<Local>> entries;  // for each field, where each of its entries lies, externals included
@@ -34,6 +35,11 @@ struct SpaceData {
   std::vector<std::vector<Vec3>> reference_nodes() const;
   /// The position of each local index of a space of one field.
   const Buffer<Vec3>& positions() const;
+  /// Which indices share a cell, without values. Each row ascends by global index. Sixteen spare entries follow the last
+  /// row's columns, so that a search can read that many at once.
+  const BlockCsr& pattern() const;
+  /// The weights that interpolate each owned index from the vertices. Null if all fields are of order 1.
+  const std::shared_ptr<const BlockCsr>& from_vertices() const;
   /// Collective when first called.
   const Bodies& bodies() const { return bodies_ ? *bodies_ : bodies_.emplace(*this); }
 
@@ -41,6 +47,8 @@ struct SpaceData {
   friend class milpa::Space;
   std::vector<const SpaceData*> parts_;
   mutable std::optional<Buffer<Vec3>> positions_;
+  mutable std::optional<BlockCsr> pattern_;
+  mutable std::shared_ptr<const BlockCsr> from_vertices_;
   mutable std::optional<Bodies> bodies_;
 };
 

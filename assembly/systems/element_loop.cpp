@@ -1,3 +1,5 @@
+#include <milpa/framework/parallel/channel.hpp>
+#include <milpa/assembly/mesh/cell_geometry.hpp>
 #include <utility>
 
 #include <milpa/assembly/element_loop.hpp>
@@ -15,23 +17,23 @@ using detail::fail;
 void for_each_cell(const Space& space, const std::function<void(const Cell&)>& visit, int degree) {
   const detail::SpaceData& data = detail::single_field(space, "for_each_cell");
   const detail::MeshPart& mesh = data.part();
-  mesh.comm.together([&] {
+  detail::at_own_points(mesh.comm, [&] {
     for (int b = 0; b < count(mesh.cells); ++b) {
-      detail::CellBatch batch(mesh, b,
+      detail::CellGeometry batch(mesh, b,
                               detail::quadrature(mesh.cells[b].shape, -1, degree < 0 ? 2 * data.order : degree));
       const detail::Tabulation& basis = batch.basis(data.order);
-      Cell cell{std::vector<Index>(basis.size), {}};
-      cell.points.assign(batch.points(), {{}, 0, std::vector<double>(basis.size), std::vector<Vec3>(basis.size)});
+      Cell cell{std::vector<Index>(basis.size()), {}};
+      cell.points.assign(batch.points(), {{}, 0, std::vector<double>(basis.size()), std::vector<Vec3>(basis.size())});
       detail::for_batches(batch, detail::owned_cells(mesh, mesh.cells[b]), [&](std::span<const Local> cells) {
         for (int lane = 0; lane < count(cells); ++lane) {
-          for (int i = 0; i < basis.size; ++i) cell.indices[i] = data.map().indices()[data.dofs.of(b, cells[lane])[i]];
+          for (int i = 0; i < basis.size(); ++i) cell.indices[i] = data.map().indices()[data.dofs.of(b, cells[lane])[i]];
           for (int q = 0; q < batch.points(); ++q) {
             QuadraturePoint& point = cell.points[q];
             point.x = batch.position(lane, q);
-            point.weight = batch.frame(q).weight[lane];
-            for (int i = 0; i < basis.size; ++i) {
-              point.value[i] = basis.at(q, i)[0];
-              point.grad[i] = batch.to_physical(basis.at(q, i) + 1, lane, q);
+            point.weight = batch.weight(q)[lane];
+            for (int i = 0; i < basis.size(); ++i) {
+              point.value[i] = basis.value(q, i);
+              point.grad[i] = batch.to_physical(basis.slope(q, i), lane, q);
             }
           }
           visit(cell);
@@ -44,7 +46,7 @@ void for_each_cell(const Space& space, const std::function<void(const Cell&)>& v
 struct Assembler::Data {
   explicit Data(const Space& on)
       : space(on),
-        pattern(detail::SpaceData::of(on).pattern),
+        pattern(detail::SpaceData::of(on).pattern()),
         values(pattern.starts.back() * pattern.area(), 0.0),
         b(on.map()) {}
 
@@ -127,9 +129,10 @@ void Assembler::add(std::span<const Index> indices, std::span<const double> matr
 
 LinearSystem Assembler::finish(const Constraints& constraints) {
   const detail::SpaceData& space = detail::SpaceData::of(data_->space);
-  const detail::FixedEntries fixed(space, constraints);
+  const detail::FixedEntries fixed(space, constraints, true);
   data_->deliver();
-  LinearSystem system{detail::constrained_matrix(space, fixed, std::move(data_->values), &data_->b), data_->b};
+  LinearSystem system{detail::constrained_matrix(space, fixed, std::move(data_->values)), data_->b};
+  detail::lift(system.A, fixed, system.b);
   data_ = std::make_unique<Data>(data_->space);
   return system;
 }

@@ -1,60 +1,65 @@
-#include <milpa/assembly/distribution/selection.hpp>
-#include <milpa/assembly/forms/cell_batch.hpp>
+#include <milpa/assembly/forms/batch_loop.hpp>
 #include <milpa/assembly/functionals.hpp>
-#include <milpa/assembly/spaces/function_access.hpp>
+#include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
 
 namespace milpa {
 namespace detail {
+namespace {
 
-double integrate(const Mesh& mesh, const Domain& domain, const std::function<double(const At&)>& integrand) {
+// Collective. Calls take(batch, rows) with three rows of the quantity for each point of `rule_of(patch)`.
+void for_quantities(const MeshPart& mesh, const Integral& quantity, Visit visit,
+                    const std::function<Rule(const Patch&)>& rule_of,
+                    const std::function<void(const CellBatch&, const Lanes*)>& take) {
+  FunctionReads reads(mesh);
+  Buffer<Lanes> rows;
+  for_batches(mesh, quantity, visit, reads, [&](const Patch& patch) -> BatchWork {
+    const auto batch = std::make_shared<CellBatch>(mesh, patch, rule_of(patch), quantity.domain.factor, reads);
+    rows.assign(Index{3} * batch->geometry().points(), Lanes{});
+    return [&, batch](std::span<const Local> cells) {
+      batch->load(cells);
+      batch->run(quantity.values, quantity, 0, batch->geometry().points(), rows[0].values.data());
+      take(*batch, rows.data());
+    };
+  });
+}
+
+}  // namespace
+
+double integrate(const Mesh& mesh, const Integral& integral) {
   const MeshPart& part = MeshPart::of(mesh);
-  update_functions(part);
-  std::vector<Patch> patches = select_patches(part, domain.where, domain.boundary);
+  const int degree = integral.domain.degree < 0 ? 6 : integral.domain.degree;
   const Summation sums(part.comm, true);
   std::array<PartialSum, 1> total;
-  part.comm.together([&] {
-    for (Patch& patch : patches) {
-      const CellBlock& block = part.cells[patch.block];
-      std::erase_if(patch.cells, [&](Local cell) { return !part.owns(corners_of(block, cell)); });
-      CellBatch batch(part, patch.block, quadrature(block.shape, patch.facet, domain.degree < 0 ? 6 : domain.degree));
-      for_batches(batch, patch.cells, [&](std::span<const Local> cells) {
-        std::array<double, lanes> of_cell{};
-        for (int lane = 0; lane < count(cells); ++lane) {
-          for (int q = 0; q < batch.points(); ++q)
-            of_cell[lane] += batch.frame(q).weight[lane] * integrand(batch.at(lane, q));
-        }
-        sums.add(total[0], of_cell.data(), lanes);
-      });
-    }
+  const auto rule_of = [&](const Patch& patch) { return quadrature(part.cells[patch.block].shape, patch.facet, degree); };
+  for_quantities(part, integral, Visit::owned, rule_of, [&](const CellBatch& batch, const Lanes* rows) {
+    Lanes of_cell{};
+    with_lanes([&](auto some) MILPA_INLINE {
+      for (int q = 0; q < batch.geometry().points(); ++q) some(of_cell) += some(batch.geometry().weight(q)) * some(rows[3L * q]);
+    });
+    sums.add(total[0], of_cell.values.data(), batch.size());
   });
   return sums.finish(total)[0];
 }
 
-Function recover(const Space& space, std::string name, const std::function<Vec3(const At&)>& quantity) {
+Function recover(const Space& space, std::string name, const Integral& quantity) {
   const SpaceData& data = SpaceData::of(space);
-  update_functions(data.part());
-  const std::vector<Patch> patches = select_patches(data.part(), "*", false);
   Function result(space, std::move(name));
   DistributedVector& values = result.vector();
   std::vector<int> visits(data.map().owned(), 0);
   const int n = data.components;
-  data.mesh.comm().together([&] {
-    for (const Patch& patch : patches) {
-      CellBatch batch(data.part(), patch.block,
-                      at_points(lagrange_element(data.part().cells[patch.block].shape, data.order).nodes()));
-      for_batches(batch, patch.cells, [&](std::span<const Local> cells) {
-        for (int k = 0; k < count(cells) * batch.points(); ++k) {
-          const int lane = k / batch.points();
-          const int q = k % batch.points();
-          const Local i = data.dofs.of(patch.block, cells[lane])[q];
-          if (i >= count(visits) || batch.frame(q).determinant[lane] == 0)
-            continue;  // a collapsed corner has no gradient
-          const Vec3 value = quantity(batch.at(lane, q));
-          for (int c = 0; c < n; ++c) values[i * n + c] += value[c];
-          ++visits[i];
-        }
-      });
+  const auto rule_of = [&](const Patch& patch) {
+    return at_points(lagrange_element(data.part().cells[patch.block].shape, data.order).nodes());
+  };
+  for_quantities(data.part(), quantity, Visit::held, rule_of, [&](const CellBatch& batch, const Lanes* rows) {
+    const CellGeometry& geometry = batch.geometry();
+    for (int lane = 0; lane < batch.size(); ++lane) {
+      for (int q = 0; q < geometry.points(); ++q) {
+        const Local i = data.dofs.of(geometry.block(), geometry.cell(lane))[q];
+        if (i >= count(visits) || geometry.frame(q).determinant[lane] == 0) continue;  // a collapsed corner has no gradient
+        for (int c = 0; c < n; ++c) values[i * n + c] += rows[3L * q + c][lane];
+        ++visits[i];
+      }
     }
   });
   for (Local e = 0; e < values.size(); ++e) values[e] /= std::max(visits[e / n], 1);
@@ -79,18 +84,33 @@ Mat3 gradient_of(const Expression& f, const At& at, const Mesh& mesh) {
   return transpose(by_axis);
 }
 
+// A scalar is repeated in all components, as an Expression does.
+Vec3 value_at(const At& at, const Function& f) {
+  return detail::SpaceData::of(f.space()).is_vector ? at.vector(f) : at.value(f) * Vec3{1, 1, 1};
+}
+
+Mat3 gradient_at(const At& at, const Function& f) {
+  return detail::SpaceData::of(f.space()).is_vector ? at.vector_grad(f) : outer(Vec3{1, 1, 1}, at.grad(f));
+}
+
 double error_norm(const Function& u, const Expression& exact, bool with_gradient) {
   const detail::SpaceData& space = detail::single_field(u.space(), "a norm");
-  return std::sqrt(detail::integrate(space.mesh, {"*", false, 2 * space.order + 3}, [&](const At& at) {
-    const Vec3 miss = (space.is_vector ? at.vector(u) : Vec3{at.value(u), 0}) -
-                      detail::checked_value(exact, at.point(), space.is_vector, "the exact solution");
+  std::optional<Function> other;
+  if (const detail::FieldValues& values = detail::FunctionAccess::values(exact); values.of)
+    other.emplace(detail::FunctionAccess::view(values));
+  if (other && exact.is_vector() && !space.is_vector) detail::fail("the exact solution is a vector, but must be a scalar");
+  const int order = std::max(space.order, other ? detail::SpaceData::of(other->space()).order : 0);
+
+  const auto square = cells([&](const At& at) {
+    const Vec3 miss = value_at(at, u) - (other ? value_at(at, *other)
+                                               : detail::checked_value(exact, at.point(), space.is_vector, "the exact solution"));
     Mat3 slope;
-    if (with_gradient)
-      slope = (space.is_vector ? at.vector_grad(u) : Mat3{at.grad(u), Vec3{}}) - gradient_of(exact, at, space.mesh);
-    double square = 0;
-    for (int c = 0; c < space.components; ++c) square += miss[c] * miss[c] + dot(slope[c], slope[c]);
-    return square;
-  }));
+    if (with_gradient) slope = gradient_at(at, u) - (other ? gradient_at(at, *other) : gradient_of(exact, at, space.mesh));
+    double sum = 0;
+    for (int c = 0; c < space.components; ++c) sum += miss[c] * miss[c] + dot(slope[c], slope[c]);
+    return sum;
+  });
+  return std::sqrt(integrate(space.mesh, square.with_degree(2 * order + 3)));
 }
 
 }  // namespace
@@ -101,7 +121,7 @@ double measure(const Mesh& mesh) {
     const detail::Element& element = detail::element_of(block);
     if (!element.is_affine()) degree = std::max(degree, 3 * element.order() + 2);
   }
-  return detail::integrate(mesh, {"*", false, degree}, [](const At&) { return 1.0; });
+  return integrate(mesh, cells([] { return 1.0; }).with_degree(degree));
 }
 
 double l2_norm(const Function& u, const Expression& exact) { return error_norm(u, exact, false); }

@@ -5,18 +5,27 @@ namespace milpa {
 
 void NonlinearSystem::prepare(DistributedVector& x) { impose(space_, constraints_, x); }
 
+void NonlinearSystem::solving_for(const DistributedVector* x) {
+  unknown_ = x;
+  first_guess_.reset();
+  if (x != nullptr) first_guess_.emplace(*x);
+}
+
 DistributedVector NonlinearSystem::residual(const DistributedVector& x) {
-  DistributedVector r = detail::integrate_vector(detail::SpaceData::of(space_), integrals_, &x);
-  impose_zero(space_, constraints_, r);
+  const detail::SpaceData& space = detail::SpaceData::of(space_);
+  detail::FunctionReads reads(space.part(), unknown_, first_guess_ ? &*first_guess_ : nullptr);
+  DistributedVector r = detail::integrate_vector(space, integrals_, reads, &x);
+  for (const Local entry : detail::FixedEntries(space, constraints_, false).entries) r[entry] = 0;
   return r;
 }
 
 const Matrix& NonlinearSystem::jacobian(const DistributedVector& x) {
   const detail::SpaceData& space = detail::SpaceData::of(space_);
-  const detail::FixedEntries fixed(space, constraints_);
-  detail::Buffer<double> values = detail::integrate_matrix(space, integrals_, &x);
-  if (!jacobian_) return jacobian_.emplace(detail::constrained_matrix(space, fixed, std::move(values), nullptr));
-  detail::refill_matrix(space, fixed, std::move(values), nullptr, *jacobian_);
+  const detail::FixedEntries fixed(space, constraints_, false);
+  detail::FunctionReads reads(space.part(), unknown_, first_guess_ ? &*first_guess_ : nullptr);
+  detail::Buffer<double> values = detail::integrate_matrix(space, integrals_, reads, &x);
+  if (!jacobian_) return jacobian_.emplace(detail::constrained_matrix(space, fixed, std::move(values)));
+  detail::refill_matrix(space, fixed, std::move(values), *jacobian_);
   return *jacobian_;
 }
 

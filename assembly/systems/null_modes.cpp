@@ -1,4 +1,5 @@
 // The motions that cost no energy, or little: constants, and a vector field's rotations.
+#include <milpa/assembly/systems/free_motion_bound.hpp>
 #include <milpa/assembly/systems/system_values.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
@@ -25,7 +26,8 @@ std::vector<std::string> motion_names(const SpaceData& space) {
   return names;
 }
 
-std::vector<DistributedVector> rigid_modes(const SpaceData& space, const FixedEntries& fixed) {
+// With their externals.
+std::vector<DistributedVector> rigid_modes(const SpaceData& space, std::span<const char> fixed) {
   const MeshPart& mesh = space.part();
   const Vec3 centre = (mesh.low + mesh.high) / 2;
   const double size = norm(mesh.high - mesh.low);
@@ -36,11 +38,12 @@ std::vector<DistributedVector> rigid_modes(const SpaceData& space, const FixedEn
     const int rotations = n * (n - 1) / 2;
     for (int m = 0; m < n + rotations; ++m) {
       DistributedVector& mode = modes.emplace_back(space.map());
-      for (Local i = 0; i < field.map().owned(); ++i) {
-        const Vec3 motion = m < n ? identity[m] : cross(identity[2 - (m - n)], (field.positions()[i] - centre) / size);
+      const Vec3* x = m < n ? nullptr : field.positions().data();
+      for (Local i = 0, nodes = count(field.map().indices()); i < nodes; ++i) {
+        const Vec3 motion = m < n ? identity[m] : cross(identity[2 - (m - n)], 1 / size * (x[i] - centre));
         for (int c = 0; c < n; ++c) {
           const Local entry = space.entry(f, i * n + c);
-          mode[entry] = fixed.fixed[entry] != 0 ? 0 : motion[c];
+          mode[entry] = fixed[entry] != 0 ? 0 : motion[c];
         }
       }
     }
@@ -117,16 +120,6 @@ std::vector<Combination> combine_modes(const Matrix& a, const Bodies& bodies, co
   return found;
 }
 
-// A null space is declared only if it is the transpose's too, which convection spoils.
-bool annihilates_from_the_left(const Matrix& a, const std::vector<DistributedVector>& null) {
-  const DistributedVector x(a.map(), [](Index i) { return noise(i); });
-  DistributedVector image(a.map());
-  a.apply(x, image);
-  const double typical = norm(image) / std::sqrt(static_cast<double>(a.map().global_size()));
-  return std::ranges::all_of(null,
-                             [&](const DistributedVector& q) { return std::abs(dot(q, image)) <= 1e-10 * typical; });
-}
-
 void declare_null_space(const SpaceData& space, const std::vector<DistributedVector>& modes, Matrix& a) {
   const Bodies& bodies = space.bodies();
   std::optional<DistributedVector> units;
@@ -143,36 +136,40 @@ void declare_null_space(const SpaceData& space, const std::vector<DistributedVec
       free.motions.push_back({body, bodies.name(space, body) + " is free to " + names[m]});
     }
   }
+  // A null space is declared only if it is the transpose's too.
   const bool declared = null.size() <= most_null_vectors && (null.empty() || annihilates_from_the_left(a, null));
   a.set_null_space(declared ? std::move(null) : std::vector<DistributedVector>{});
   MatrixData::of(a).free_motions = declared ? std::move(free) : FreeMotions{};
 }
 
-}  // namespace
-
-// The load and the boundary values are judged apart, since either can swamp the other. Boundary values fail to balance
-// when they drive a net flow into a closed vessel.
-void judge_load(const FixedEntries& fixed, DistributedVector load, const DistributedVector& b, Matrix& a) {
-  if (a.null_space().empty()) return;
-  DistributedVector lifted = b;
-  for (Local i = 0; i < b.size(); ++i) {
-    lifted[i] = fixed.fixed[i] != 0 ? 0 : b[i] - load[i];
-    load[i] = fixed.fixed[i] != 0 ? 0 : load[i];
+// The search takes a product for each mode. A few rows mostly show that it would find nothing, or nothing new.
+bool keeps_null_space(const SpaceData& space, std::span<const double> values, const std::vector<DistributedVector>& modes, Matrix& a) {
+  const FreeMotions& known = MatrixData::of(a).free_motions;
+  for (const Local rows : {256, 4096}) {
+    const std::size_t bound = most_free_motions(space, values, modes, rows);
+    if (bound == 0) {
+      a.set_null_space({});
+      MatrixData::of(a).free_motions = {};
+      return true;
+    }
+    if (bound == known.motions.size() && bound == a.null_space().size()) {
+      known.refusal.clear();
+      return annihilates(a, a.null_space());
+    }
   }
-  std::string refusal = imbalance(a, load);
-  if (refusal.empty()) refusal = imbalance(a, lifted);
-  MatrixData::of(a).free_motions.refusal = refusal;
-  MatrixData::of(a).free_motions.refused_size = size_in_null_space(a, b);
+  return false;
 }
 
-void describe_matrix(const SpaceData& space, const FixedEntries& fixed, Matrix& a) {
+}  // namespace
+
+void describe_matrix(const SpaceData& space, std::span<const char> fixed, std::span<const double> values, Matrix& a) {
   std::vector<DistributedVector> modes = rigid_modes(space, fixed);
-  declare_null_space(space, modes, a);
+  if (!keeps_null_space(space, values, modes, a)) declare_null_space(space, modes, a);
   // Without them, multigrid would take the null space, which may cover only some of the bodies.
   const bool needs_modes = space.is_vector || (space.fields.empty() && !a.null_space().empty());
   if (needs_modes) a.set_near_null_space(std::move(modes));
-  MatrixData::of(a).from_vertices = space.from_vertices;
-  if (space.fields.empty()) return;
+  MatrixData::of(a).from_vertices = space.from_vertices();
+  if (space.fields.empty() || MatrixData::of(a).kinds) return;
   DistributedVector& kinds = MatrixData::of(a).kinds.emplace(a.map());
   for (int f = 0, first = 0; f < count(space.parts()); first += space.parts()[f++]->components) {
     const SpaceData& field = *space.parts()[f];

@@ -2,33 +2,30 @@
 
 #include <milpa/assembly/assemble.hpp>
 #include <milpa/assembly/constraints/fixed_entries.hpp>
-#include <milpa/assembly/forms/element_kernel.hpp>
-#include <milpa/assembly/spaces/space_data.hpp>
+#include <milpa/assembly/forms/function_reads.hpp>
 
-// The steps from element matrices to a constrained system.
+// The steps from element matrices to a constrained system. All are collective.
 
 namespace milpa::detail {
 
-/// Collective. The values of a matrix on the space's pattern. `state` is for the task `jacobian`.
-Buffer<double> integrate_matrix(const SpaceData& space, const Integrals& integrals,
+/// The values of a bilinear form's matrix on the space's pattern, or with a `state` those of a Jacobian.
+Buffer<double> integrate_matrix(const SpaceData& space, const Integrals& integrals, FunctionReads& reads,
                                 const DistributedVector* state = nullptr);
 
-/// Collective. A linear form's vector, or with a `state` a residual.
-DistributedVector integrate_vector(const SpaceData& space, const Integrals& integrals,
+/// A linear form's vector, or with a `state` a residual.
+DistributedVector integrate_vector(const SpaceData& space, const Integrals& integrals, FunctionReads& reads,
                                    const DistributedVector* state = nullptr);
 
-/// Collective. Tells a freshly filled matrix its near-null vectors, and declares those that it annihilates.
-void describe_matrix(const SpaceData& space, const FixedEntries& fixed, Matrix& a);
+/// Tells a matrix that has just got these values its near-null vectors, and declares those that it annihilates.
+void describe_matrix(const SpaceData& space, std::span<const char> fixed, std::span<const double> values, Matrix& a);
 
-/// Collective. Notes in the matrix if `load`, from which elimination has made b, does not balance on a free body.
-void judge_load(const FixedEntries& fixed, DistributedVector load, const DistributedVector& b, Matrix& a);
+/// Eliminates, and makes the matrix.
+Matrix constrained_matrix(const SpaceData& space, const FixedEntries& fixed, Buffer<double> values);
 
-/// Collective. Eliminates, and makes the matrix.
-Matrix constrained_matrix(const SpaceData& space, const FixedEntries& fixed, Buffer<double> values,
-                          DistributedVector* b);
+/// Eliminates, and fills the matrix again.
+void refill_matrix(const SpaceData& space, const FixedEntries& fixed, Buffer<double> values, Matrix& a);
 
-/// Collective. Eliminates, and fills the matrix again.
-void refill_matrix(const SpaceData& space, const FixedEntries& fixed, Buffer<double> values, DistributedVector* b,
-                   Matrix& a);
+/// Makes a load the right-hand side for a matrix from which these entries have been eliminated.
+void lift(const Matrix& a, const FixedEntries& fixed, DistributedVector& b);
 
 }  // namespace milpa::detail

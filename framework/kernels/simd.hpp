@@ -88,11 +88,11 @@ struct Pack<float> {
 
 #if defined(__x86_64__)
 template <class Kernel>
-__attribute__((target("avx512f,avx512vl,avx512dq,avx512bw,fma"), flatten)) auto on_avx512(Kernel kernel) {
+__attribute__((target("avx512f,avx512vl,avx512dq,avx512bw,fma"), noinline, flatten)) auto on_avx512(Kernel kernel) {
   return kernel();
 }
 template <class Kernel>
-__attribute__((target("avx2,fma"), flatten)) auto on_avx2(Kernel kernel) {
+__attribute__((target("avx2,fma"), noinline, flatten)) auto on_avx2(Kernel kernel) {
   return kernel();
 }
 #endif

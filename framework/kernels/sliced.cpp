@@ -136,16 +136,32 @@ Sliced<T>::Sliced(const BlockCsr& pattern, const double* values, Local owned_col
   wide_.resize(total.wide);
   plane_ = total.steps * lanes * width_;
   values_.resize(plane_ * height_);
+  for_rows(*this, [&](Local row, Slice slice, auto* columns, T* /*values*/) {
+    using Column = std::remove_pointer_t<decltype(columns)>;
+    const Index length = row < 0 ? 0 : lengths_[row];
+    const Index start = row < 0 ? 0 : pattern.starts[row];
+    Column column = 0;
+    for (Index k = 0; k < slice.length; ++k) {
+      if (k < length) column = static_cast<Column>(pattern.columns[start + k] - slice.base);
+      columns[k * slice.stride()] = column;
+    }
+  });
+  set_values(pattern, values, scale);
+}
+
+template <class T>
+bool Sliced<T>::has_lengths_of(const BlockCsr& pattern) const {
+  bool same = rows() > 0 && rows() == pattern.rows() && height_ == pattern.height && width_ == pattern.width;
+  for (Local i = 0; i < rows() && same; ++i) same = lengths_[i] == count(pattern.row(i));
+  return same;
+}
+
+template <class T>
+void Sliced<T>::set_values(const BlockCsr& pattern, const double* values, double scale) {
   with_shape(height_, width_, [&](auto height, auto width) {
-    for_rows(*this, [&](Local row, Slice slice, auto* columns, T* out) {
-      using Column = std::remove_pointer_t<decltype(columns)>;
+    for_rows(*this, [&](Local row, Slice slice, auto* /*columns*/, T* out) {
       const Index length = row < 0 ? 0 : lengths_[row];
       const Index start = row < 0 ? 0 : pattern.starts[row];
-      Column column = 0;
-      for (Index k = 0; k < slice.length; ++k) {
-        if (k < length) column = static_cast<Column>(pattern.columns[start + k] - slice.base);
-        columns[k * slice.stride()] = column;
-      }
       for (int r = 0; r < height; ++r, out += plane_) {
         for (Index k = 0; k < length; ++k) {
           for (int c = 0; c < width; ++c)

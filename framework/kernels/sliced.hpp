@@ -41,6 +41,11 @@ class Sliced {
   /// `scale` times a matrix, in this precision.
   Sliced(const Sliced<double>& a, double scale);
 
+  /// Whether it has rows, and they are as long as the pattern's.
+  bool has_lengths_of(const BlockCsr& pattern) const;
+  /// Takes `scale` times these blocks, for the pattern that it was made with.
+  void set_values(const BlockCsr& pattern, const double* values, double scale = 1);
+
   BlockCsr to_csr() const;
   /// The square blocks on the diagonal, row-major; zero where there is none.
   Buffer<double> diagonal_blocks() const;

@@ -35,6 +35,7 @@ DistributedVector& DistributedVector::operator=(const DistributedVector& other) 
   }
   detail::require_same_layout(map_, other.map_, "the two vectors");
   std::copy_n(other.data(), detail::stored_size(map_), data());
+  marks_ = other.marks_;
   return *this;
 }
 

@@ -23,6 +23,25 @@ const FreeMotions* motions_of(const DistributedOperator& a) {
 
 }  // namespace
 
+bool annihilates_from_the_left(const Matrix& a, std::span<const DistributedVector> vectors) {
+  const DistributedVector image = a * DistributedVector(a.map(), [](Index i) { return noise(i); });
+  const double typical = norm(image) / std::sqrt(static_cast<double>(a.map().global_size()));
+  return std::ranges::all_of(vectors,
+                             [&](const DistributedVector& q) { return std::abs(dot(q, image)) <= 1e-10 * typical; });
+}
+
+// One product does for all, since it could vanish on a random mixture only by chance.
+bool annihilates(const Matrix& a, std::span<const DistributedVector> vectors) {
+  DistributedVector mixture(a.map());
+  for (std::size_t k = 0; k < vectors.size(); ++k) mixture.add(2 + noise(k), vectors[k]);
+  DistributedVector image = a * mixture;
+  for (Local i = 0; i < mixture.size(); ++i) mixture[i] = std::abs(mixture[i]);
+  const DistributedVector sizes = magnitudes_times(a, mixture);
+  for (Local i = 0; i < image.size(); ++i) image[i] = sizes[i] > 0 ? image[i] / sizes[i] : 0;
+  const double rounding = 1e-14 * std::sqrt(static_cast<double>(a.map().global_size()));
+  return norm(image) <= rounding && annihilates_from_the_left(a, vectors);
+}
+
 double size_in_null_space(const DistributedOperator& a, const DistributedVector& b) {
   double size = 0;
   for (const DistributedVector& q : a.null_space()) size = std::hypot(size, dot(q, b));

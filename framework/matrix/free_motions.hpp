@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include <milpa/framework/operator.hpp>
+#include <milpa/framework/matrix.hpp>
 
 namespace milpa::detail {
 
@@ -18,9 +18,15 @@ struct FreeMotions {
 
   /// If the load that was assembled does not balance: why, and the size of b's part in the null space. The solver could
   /// not tell from b, where boundary values can swamp the load.
-  std::string refusal = {};
-  double refused_size = 0;
+  mutable std::string refusal = {};
+  mutable double refused_size = 0;
 };
+
+/// Collective. Whether the transpose of A maps these vectors, of length 1, to rounding. Convection spoils that.
+bool annihilates_from_the_left(const Matrix& a, std::span<const DistributedVector> vectors);
+
+/// Collective. Whether both A and its transpose do.
+bool annihilates(const Matrix& a, std::span<const DistributedVector> vectors);
 
 /// Collective. Judges a load by the 1% rule, for each body by itself.
 std::string imbalance(const DistributedOperator& a, const DistributedVector& load);

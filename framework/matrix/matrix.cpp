@@ -26,6 +26,8 @@ void MatrixData::refill(Matrix& a, const BlockCsr& pattern, const double* values
   a.map().comm().together([&] {
     if (a.map().block_size() == 0) {
       data.variable.emplace(a.map(), pattern, values);
+    } else if (data.sliced.has_lengths_of(pattern)) {
+      data.sliced.set_values(pattern, values);
     } else {
       discard(data.sliced);
       data.sliced = Sliced<double>(pattern, values, a.map().owned());
@@ -37,6 +39,7 @@ void MatrixData::refill(Matrix& a, const BlockCsr& pattern, const double* values
   discard(data.diagonal);
   data.row_sums.reset();
   data.balance.reset();
+  data.elimination.reset();
 }
 
 BlockCsr local_rows(const Matrix& a) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <milpa/framework/matrix/elimination.hpp>
 #include <optional>
 
 #include <milpa/framework/kernels/sliced.hpp>
@@ -26,6 +27,7 @@ struct MatrixData {
   mutable std::shared_ptr<const Balance> balance;     // what the solvers have found out about these values
   std::vector<DistributedVector> near_null_space;
   FreeMotions free_motions;
+  std::shared_ptr<const Elimination> elimination;  // of Dirichlet conditions, until the values change
   /// For a mixed space: which component of which field each entry is, counted from 0.
   std::optional<DistributedVector> kinds;
   /// For a matrix whose unknowns were scaled: what each one's unit is, in those of `from_vertices`.
@@ -38,6 +40,7 @@ struct MatrixData {
 
   /// Collective. The rows are in the map's order, each in ascending order of global column.
   static Matrix make(const IndexMap& map, const BlockCsr& pattern, const double* values);
+  /// Collective. New values on the pattern that the matrix has.
   static void refill(Matrix& a, const BlockCsr& pattern, const double* values);
 };
 
@@ -65,10 +68,6 @@ void multiply(const Matrix& a, const DistributedVector& x, const Finish& finish)
   if (data.variable) return data.variable->multiply(a.map(), values, finish);
   data.sliced.multiply(&*Layout::of(a.map()).halo, values, finish);
 }
-
-/// The pattern alone under the final numbering, for one that repeats no column. Sixteen spare entries follow the
-/// last row's columns, so that a search can read that many at once.
-BlockCsr reordered_pattern(const IndexMap& map, const LocalPattern& pattern, std::span<const Local> position);
 
 /// The pattern and its values under the final numbering, with repeated columns added up.
 BlockCsr reordered_rows(const IndexMap& map, const LocalPattern& pattern, std::span<const Local> position,

@@ -1,11 +1,9 @@
 // Step 5 of the transform: rows in their final order, each sorted by global column.
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
-#include <milpa/framework/kernels/simd.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 
 namespace milpa::detail {
@@ -59,33 +57,6 @@ void append(BlockCsr& out, std::span<const Entry> entries, std::span<const Local
 }
 
 }  // namespace
-
-BlockCsr reordered_pattern(const IndexMap& map, const LocalPattern& pattern, std::span<const Local> position) {
-  const std::vector<Local> ranking = global_ranking(map, position);
-  BlockCsr out;
-  out.height = out.width = map.block_size();
-  out.columns.resize(pattern.columns.size() + 16);
-  std::fill(out.columns.end() - 16, out.columns.end(), -1);
-  out.starts.reserve(map.owned() + 1);
-  std::vector<Local> ranks;
-  for (const Local i : inverse(position.first(map.owned()))) {
-    const Local* columns = pattern.columns.data() + pattern.starts[i];
-    const auto n = static_cast<Local>(pattern.starts[i + 1] - pattern.starts[i]);
-    const Local padded = (n + 15) / 16 * 16;
-    ranks.assign(padded, std::numeric_limits<Local>::max());
-    for (Local k = 0; k < n; ++k) ranks[k] = ranking[columns[k]];
-    // Counting the smaller columns is quadratic, but has no branches, and rows of a mesh are short.
-    with_simd([&, rank = ranks.data(), sorted = out.columns.data() + out.starts.back()]() MILPA_INLINE {
-      for (Local k = 0; k < n; ++k) {
-        Local smaller = 0;
-        for (Local j = 0; j < padded; ++j) smaller += static_cast<Local>(rank[j] < rank[k]);
-        sorted[smaller] = position[columns[k]];
-      }
-    });
-    out.starts.push_back(out.starts.back() + n);
-  }
-  return out;
-}
 
 BlockCsr reordered_rows(const IndexMap& map, const LocalPattern& pattern, std::span<const Local> position,
                         std::span<const double> values) {

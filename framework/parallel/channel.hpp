@@ -17,18 +17,29 @@ struct Channel {
   MPI_Comm original = MPI_COMM_NULL;
   MPI_Comm data = MPI_COMM_NULL;
   MPI_Comm errors = MPI_COMM_NULL;  // apart from `data`, so that a failing rank never matches a pending reduction
+  int ranks = 1;
   int exchanges = 0;
   Traffic traffic;
   std::set<int> partners;
 
   static Channel& of(const Communicator& comm) { return *comm.channel_; }
 
+  /// Throws if this rank may be the only one to call.
+  void check_collective() const;
+  void count_collective() {
+    check_collective();
+    ++traffic.collectives;
+  }
   void count_message(int to, std::size_t bytes) {
     ++traffic.messages;
     traffic.bytes += static_cast<Index>(bytes);
     partners.insert(to);
   }
 };
+
+/// Like `together`, for work that calls the user's lambdas at this rank's own points. A collective call in one of those
+/// would meet the wrong call on another rank, so it is refused.
+void at_own_points(const Communicator& comm, const std::function<void()>& work);
 
 /// Like `together`, for the user's code, which may communicate: the others may be waiting for a message that the failed
 /// rank never sent. So that rank waits only a few seconds, then throws alone, and `run` ends the job.

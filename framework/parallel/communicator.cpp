@@ -41,6 +41,7 @@ SharedChannel open_channel(MPI_Comm comm) {
 
   auto channel = std::make_shared<Channel>();
   channel->original = comm;
+  MPI_Comm_size(comm, &channel->ranks);
   for (MPI_Comm* duplicate : {&channel->data, &channel->errors}) {
     if (MPI_Comm_dup(comm, duplicate) != MPI_SUCCESS) detail::fail<Error>("MPI could not duplicate the communicator");
     // MPI's state is undefined after an error, so calls on the duplicates end the job rather than return a code.
@@ -72,19 +73,19 @@ Communicator::Communicator(MPI_Comm comm) : channel_(open_channel(comm)) {
 MPI_Comm Communicator::mpi() const { return channel_->original; }
 
 void Communicator::barrier() const {
-  ++channel_->traffic.collectives;
+  channel_->count_collective();
   MPI_Barrier(channel_->data);
 }
 
 Index Communicator::sum_before(Index value) const {
   Index before = 0;
-  ++channel_->traffic.collectives;
+  channel_->count_collective();
   MPI_Exscan(&value, &before, 1, MPI_INT64_T, MPI_SUM, channel_->data);
   return rank_ == 0 ? 0 : before;  // MPI leaves rank 0's result undefined
 }
 
 void Communicator::reduce(void* values, std::size_t n, MPI_Datatype type, MPI_Op op) const {
-  ++channel_->traffic.collectives;
+  channel_->count_collective();
   if (size_ == 1) return;
   const std::size_t item = type == MPI_INT ? sizeof(int) : 8;
   const std::size_t piece = detail::largest_message / item;
@@ -95,7 +96,7 @@ void Communicator::reduce(void* values, std::size_t n, MPI_Datatype type, MPI_Op
 }
 
 void Communicator::broadcast_bytes(void* data, std::size_t bytes, int root) const {
-  ++channel_->traffic.collectives;
+  channel_->count_collective();
   for (std::size_t done = 0; done < bytes; done += detail::largest_message) {
     MPI_Bcast(static_cast<char*>(data) + done, static_cast<int>(std::min(detail::largest_message, bytes - done)),
               MPI_BYTE, root, channel_->data);
@@ -106,6 +107,7 @@ void Communicator::broadcast_bytes(void* data, std::size_t bytes, int root) cons
 // have been received. Tags alternate, since a fast rank can be at most one exchange ahead.
 void Communicator::exchange_bytes(const std::map<int, std::span<const std::byte>>& parcels, std::size_t item_size,
                                   const std::function<void*(int, std::size_t)>& make_room) const {
+  channel_->count_collective();
   const int tag = detail::exchange_tag + (channel_->exchanges ^= 1);
   const std::size_t piece = detail::largest_message / item_size * item_size;
   std::vector<MPI_Request> sends;
@@ -118,7 +120,6 @@ void Communicator::exchange_bytes(const std::map<int, std::span<const std::byte>
                  &sends.emplace_back());
     }
   }
-  ++channel_->traffic.collectives;
   MPI_Request everyone = MPI_REQUEST_NULL;
   int sent = 0;
   for (int finished = 0; finished == 0;) {

@@ -43,6 +43,7 @@ Halo Halo::expanded(std::span<const Local> offsets) const {
 void Halo::post(const std::vector<Peer>& from, void* incoming, const std::vector<Peer>& to, const void* outgoing,
                 std::size_t item_bytes) const {
   Channel& channel = Channel::of(comm_);
+  channel.check_collective();
   const auto in_pieces = [&](const Peer& peer, const auto& start) {
     const std::size_t end = peer.end * item_bytes;
     for (std::size_t at = peer.begin * item_bytes; at < end; at += largest_message) {

@@ -9,6 +9,8 @@
 namespace milpa {
 namespace {
 
+thread_local int own_points_depth = 0;
+
 enum class Kind : char { input, file, solve, other };
 
 Kind kind_of(const std::exception_ptr& error) {
@@ -26,14 +28,14 @@ Kind kind_of(const std::exception_ptr& error) {
 }
 
 void run_and_agree(const Communicator& comm, const std::function<void()>& work, double patience) {
+  detail::Channel& channel = detail::Channel::of(comm);
+  channel.count_collective();
   std::exception_ptr error;
   try {
     work();
   } catch (...) {
     error = std::current_exception();
   }
-  detail::Channel& channel = detail::Channel::of(comm);
-  ++channel.traffic.collectives;
   auto first_failed = std::make_unique<int>(error ? comm.rank() : comm.size());
   MPI_Request request = MPI_REQUEST_NULL;
   MPI_Iallreduce(MPI_IN_PLACE, first_failed.get(), 1, MPI_INT, MPI_MIN, channel.errors, &request);
@@ -59,6 +61,22 @@ void run_and_agree(const Communicator& comm, const std::function<void()>& work, 
 
 void Communicator::together(const std::function<void()>& work) const {
   run_and_agree(*this, work, std::numeric_limits<double>::infinity());
+}
+
+void detail::Channel::check_collective() const {
+  if (ranks > 1 && own_points_depth > 0) {
+    throw InputError(
+        "a collective call, such as probe, integrate or a norm, stands in a lambda that each rank calls at its own "
+        "points; call it before, and capture the result");
+  }
+}
+
+void detail::at_own_points(const Communicator& comm, const std::function<void()>& work) {
+  comm.together([&] {
+    ++own_points_depth;
+    const std::unique_ptr<int, void (*)(int*)> leave(&own_points_depth, [](int* depth) { --*depth; });
+    work();
+  });
 }
 
 void detail::guarded(const Communicator& comm, const std::function<void()>& work) { run_and_agree(comm, work, 3.0); }

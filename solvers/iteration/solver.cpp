@@ -1,3 +1,4 @@
+#include <milpa/framework/matrix/elimination.hpp>
 #include <array>
 #include <cmath>
 #include <cstdio>
@@ -48,6 +49,7 @@ SolveResult SolveRun::execute(Solver& solver, const DistributedVector& b, Distri
   require_same_layout(a.map(), b.map(), "the operator and the right-hand side");
   require_same_layout(a.map(), x.map(), "the operator and the solution");
   if (&b == &x) fail("the solution cannot overwrite the right-hand side; pass two vectors");
+  if (const auto lifted = lifted_if_marked(a, b)) return execute(solver, *lifted, x, saved);
   if (saved != nullptr && !solver.weights_ && saved->vectors.contains("weights")) {
     solver.set_weights(saved->vectors.at("weights"));
   }

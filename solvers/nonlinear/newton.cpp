@@ -16,6 +16,18 @@
 #include <milpa/solvers/nonlinear/corrections.hpp>
 
 namespace milpa {
+
+class detail::SolvingFor {
+ public:
+  SolvingFor(NonlinearOperator& f, const DistributedVector& x) : f_(f) { f.solving_for(&x); }
+  SolvingFor(const SolvingFor&) = delete;
+  SolvingFor& operator=(const SolvingFor&) = delete;
+  ~SolvingFor() { f_.solving_for(nullptr); }
+
+ private:
+  NonlinearOperator& f_;
+};
+
 namespace {
 
 constexpr int longest_watch = 8;     // full steps that may pass without a better residual
@@ -253,6 +265,7 @@ void NewtonResult::require_converged() const {
 }
 
 NewtonResult newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options) {
+  const detail::SolvingFor solving(f, x);
   return Newton(f, x, options).run();
 }
 

@@ -8,6 +8,28 @@
 
 namespace milpa::cli {
 
+namespace {
+
+// The parser would read both of these as C does, which is never what is meant.
+void check_comparisons(const std::string& text) {
+  std::vector<bool> compared{false};  // in each open bracket, since the last && or the like
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const char c = text[at];
+    if (c == '(') compared.push_back(false);
+    if (c == ')' && compared.size() > 1) compared.pop_back();
+    if (std::string_view("&|?:,").find(c) != std::string_view::npos) compared.back() = false;
+    if (std::string_view("<>=!").find(c) == std::string_view::npos) continue;
+    const bool two_signs = text[at + 1] == '=';
+    if (c == '=' && !two_signs) refuse("the expression '{}' has a single =; to compare, write ==, <= or >=", text);
+    if (compared.back())
+      refuse("the expression '{}' chains two comparisons; write them as in 0 < x && x < 1", text);
+    compared.back() = true;
+    at += two_signs ? 1 : 0;
+  }
+}
+
+}  // namespace
+
 struct Formula::Parser {
   mu::Parser parser;
   std::array<double, 4> variables{};
@@ -16,6 +38,7 @@ struct Formula::Parser {
 Formula::Formula(const std::string& text) : parser_(std::make_shared<Parser>()) {
   std::string expression = with_plain_exponents(lower(text));
   for (std::size_t at = 0; (at = expression.find("**")) != std::string::npos;) expression.replace(at, 2, "^");
+  check_comparisons(text);
   mu::Parser& parser = parser_->parser;
   try {
     constexpr std::array names{"x", "y", "z", "t"};

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <milpa/assembly/elements/element.hpp>
+#include <milpa/assembly/elements/quadrature.hpp>
+#include <milpa/framework/kernels/lanes.hpp>
+
+namespace milpa::detail {
+
+/// A basis at the points of a rule, as two matrices with a column for each function.
+class Tabulation {
+ public:
+  Tabulation(const Element& element, const Rule& rule);
+
+  int size() const { return size_; }
+  /// The points at which the slopes differ: all, or just one for a linear basis.
+  int slope_points() const { return slope_points_; }
+
+  /// A row for each point.
+  SharedMatrix values() const { return {values_.data(), points_, size_, size_, 1}; }
+  /// A row for each of the `slope_points` and each reference coordinate.
+  SharedMatrix slopes() const { return {slopes_.data(), slope_points_ * dimension_, size_, size_, 1}; }
+
+  double value(int q, int i) const { return values_[Index{q} * size_ + i]; }
+  Vec3 slope(int q, int i) const;
+
+ private:
+  int size_, dimension_, points_, slope_points_;
+  std::vector<double> values_, slopes_;
+};
+
+}  // namespace milpa::detail

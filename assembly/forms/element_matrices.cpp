@@ -1,0 +1,146 @@
+// Let B_s hold slot s of each basis function at each point: its value, or a component of its gradient. With the
+// coefficient C_st between two slots,
+//     K = sum over s of B_s^T (sum over t of w C_st B_t),
+// for each pair of components. Only the coefficients that are not zero take part. One that is zero on some cells adds
+// exact zeros there, so the bits do not depend on how cells are batched.
+#include <milpa/assembly/forms/element_matrices.hpp>
+
+namespace milpa::detail {
+
+ElementMatrices::ElementMatrices(const TermOnSpace& term, const Patch& patch, std::span<const double> sizes) {
+  const bool constant = term.state == nullptr && take_if_constant(term, patch);
+  int derivatives = 2;
+  for (const Pair& pair : constants_) {
+    const auto is_derivative = [](int slot) { return slot % component_slots != 0 ? 1 : 0; };
+    derivatives = std::min(derivatives, is_derivative(pair.test) + is_derivative(pair.trial));
+  }
+  batch_ = term.batch(patch, constant ? term.degree_if_constant(patch, 2, derivatives) : term.degree(patch));
+  points_ = batch_->geometry().points();
+  slots_.emplace(term.space, batch_->geometry());
+  if (!constant) slopes_.emplace(term, *batch_, sizes);
+  for (Pair& pair : constants_) pair.at_points.resize(points_, Lanes{pair.at_points[0]});
+
+  basis_.resize(term.space.parts().size());
+  for (const Slots::Component& component : slots_->components) {
+    const int n = component.basis->size();
+    basis_[component.field].resize(Index{component_slots} * points_ * n);
+    for (int k = 0; k < points_ * n; ++k) basis_[component.field][k].values.fill(component.basis->value(k / n, k % n));
+    partial_.resize(std::max(partial_.size(), basis_[component.field].size()));
+  }
+  result_.assign(Index{slots_->entries} * slots_->entries, Lanes{});
+}
+
+// A lambda that asks for nothing at one point is the same at all.
+bool ElementMatrices::take_if_constant(const TermOnSpace& term, const Patch& patch) {
+  const auto probe = term.batch(patch, 0);
+  probe->load(std::span(patch.cells).first(1));
+  TermSlopes slopes(term, *probe, {});
+  slopes.sample();
+  if (probe->was_asked()) return false;
+  constants_ = std::move(slopes.pairs());
+  for (Pair& pair : constants_) pair.at_points[0].values.fill(double{pair.at_points[0][0]});
+  return true;
+}
+
+void ElementMatrices::plan_blocks(const std::vector<Pair>& pairs) {
+  planned_pairs_ = pairs.size();
+  blocks_.clear();
+  differentiated_.clear();
+  const auto note_gradient = [&](const Slots::Component& component, int slot) {
+    if (slot > component.slot && std::ranges::count(differentiated_, component.field, &Slots::Component::field) == 0)
+      differentiated_.push_back(&component);
+  };
+  for (const Slots::Component& rows : slots_->components) {
+    for (const Slots::Component& columns : slots_->components) {
+      Block block{&rows, &columns, {}};
+      for (const Pair& pair : pairs) {
+        if (pair.test - pair.test % component_slots != rows.slot || pair.trial - pair.trial % component_slots != columns.slot)
+          continue;
+        block.pairs.push_back(&pair);
+        note_gradient(rows, pair.test);
+        note_gradient(columns, pair.trial);
+      }
+      if (!block.pairs.empty()) blocks_.push_back(std::move(block));
+    }
+  }
+}
+
+void ElementMatrices::find_gradients(const Slots::Component& component) {
+  with_lanes([&](auto part) MILPA_INLINE {
+    const CellGeometry& geometry = batch_->geometry();
+    const long n = component.basis->size();
+    const long dimension = geometry.part().dimension;
+    const long slope_step = component.basis->slope_points() > 1 ? dimension * n : 0;
+    for (int d = 0; d < slots_->dimensions; ++d) {
+      Lanes* out = basis_of(component, component.slot + 1 + d);
+      const double* slopes = component.basis->slopes().entries;
+      for (int q = 0; q < points_; ++q, slopes += slope_step) {
+        const auto& inverse = geometry.frame(q).inverse;
+        const typename decltype(part)::Register along[] = {part(inverse[0][d]), part(inverse[1][d]), part(inverse[2][d])};
+        for (long i = 0; i < n; ++i) {
+          auto sum = slopes[i] * along[0];
+          if (dimension > 1) sum += slopes[n + i] * along[1];
+          if (dimension > 2) sum += slopes[2 * n + i] * along[2];
+          part(*out++) = sum;
+        }
+      }
+    }
+  });
+}
+
+void ElementMatrices::contract(const Block& block) {
+  with_lanes([&](auto part) MILPA_INLINE {
+    using Register = typename decltype(part)::Register;
+    const long points = points_;
+    const int m = block.rows->basis->size();
+    const int n = block.columns->basis->size();
+
+    // The inner sum, for each test slot that has any coefficient.
+    std::array<const Lanes*, component_slots> tests{};
+    int used = 0;
+    for (const Pair* pair : block.pairs) {
+      const bool is_first = used == 0 || tests[used - 1] != basis_of(*block.rows, pair->test);
+      if (is_first) tests[used++] = basis_of(*block.rows, pair->test);
+      Lanes* partial = &partial_[(used - 1) * points * n];
+      const Lanes* trial = basis_of(*block.columns, pair->trial);
+      for (int q = 0; q < points; ++q, partial += n, trial += n) {
+        const Register factor = part(batch_->geometry().weight(q)) * part(pair->at_points[q]);
+        for (int j = 0; j < n && is_first; ++j) part(partial[j]) = factor * part(trial[j]);
+        for (int j = 0; j < n && !is_first; ++j) part(partial[j]) += factor * part(trial[j]);
+      }
+    }
+
+    const long row_step = long{block.rows->step} * slots_->entries;
+    const long column_step = block.columns->step;
+    Lanes* result = &result_[Index{block.rows->first} * slots_->entries + block.columns->first];
+    for_blocks<2>(m, [&](int i, auto height) MILPA_INLINE {
+      for_blocks<4>(n, [&](int j, auto width) MILPA_INLINE {
+        Register sums[height][width] = {};
+        const Lanes* right = &partial_[j];
+        for (int s = 0; s < used; ++s) {
+          const Lanes* left = tests[s] + i;
+          for (long q = 0; q < points; ++q, left += m, right += n) {
+            for (int r = 0; r < height; ++r) {
+              for (int c = 0; c < width; ++c) sums[r][c] += part(left[r]) * part(right[c]);
+            }
+          }
+        }
+        for (int r = 0; r < height; ++r) {
+          for (int c = 0; c < width; ++c) part(result[(i + r) * row_step + (j + c) * column_step]) = sums[r][c];
+        }
+      });
+    });
+  });
+}
+
+const Lanes* ElementMatrices::compute(std::span<const Local> cells) {
+  batch_->load(cells);
+  if (slopes_) slopes_->sample();
+  const std::vector<Pair>& pairs = slopes_ ? slopes_->pairs() : constants_;
+  if (pairs.size() != planned_pairs_) plan_blocks(pairs);
+  for (const Slots::Component* component : differentiated_) find_gradients(*component);
+  for (const Block& block : blocks_) contract(block);
+  return result_.data();
+}
+
+}  // namespace milpa::detail

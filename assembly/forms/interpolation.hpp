@@ -1,0 +1,34 @@
+#pragma once
+
+#include <milpa/assembly/forms/slots.hpp>
+
+namespace milpa::detail {
+
+/// A vector of a space at the points of a batch of cells: for each point, a row for each slot. Slots that the mesh lacks
+/// stay zero.
+class Interpolation {
+ public:
+  /// `rows_per_point` is at least the number of slots.
+  Interpolation(const CellGeometry& geometry, const SpaceData& space, const double* vector, Slots slots, int rows_per_point);
+
+  /// Whether the loaded cells have only entries that this rank owns.
+  bool is_local() const;
+  /// Reads the entries of the loaded cells. The others need that.
+  void gather();
+  void find_values();
+  /// Returns a bit for each component that it has done.
+  unsigned find_gradients(int field);
+
+  const Slots& slots() const { return slots_; }
+  Lanes* rows() { return rows_.data(); }
+
+ private:
+  const CellGeometry& geometry_;
+  const SpaceData& space_;
+  const double* vector_;
+  Slots slots_;
+  long rows_per_point_;
+  Buffer<Lanes> entries_, slopes_, rows_;
+};
+
+}  // namespace milpa::detail

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <milpa/assembly/forms/cell_batch.hpp>
+
+namespace milpa::detail {
+
+/// A term of a form on a space, with the vector at which it is taken, if it has an unknown and is not bilinear.
+struct TermOnSpace {
+  const SpaceData& space;
+  const Integral& integral;
+  const double* state;  // with its externals
+  FunctionReads& reads;
+
+  /// A batch for a patch, whose rule has this degree.
+  std::unique_ptr<CellBatch> batch(const Patch& patch, int rule_degree) const;
+  /// The degree that keeps the order of convergence for a term that varies, unless the form names one.
+  int degree(const Patch& patch) const;
+  /// The degree that is exact on straight simplices for a constant term: a product of `factors` basis functions, of which
+  /// at least `derivatives` are differentiated.
+  int degree_if_constant(const Patch& patch, int factors, int derivatives) const;
+};
+
+}  // namespace milpa::detail

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <optional>
+
+#include <milpa/framework/kernels/block_csr.hpp>
+#include <milpa/framework/matrix.hpp>
+
+// Prescribed values x_p = g. With the free unknowns f first, A x = b becomes
+//     [ A_ff  0 ] [ x_f ]   [ b_f - A_fp g ]
+//     [ 0     D ] [ x_p ] = [ D g          ],
+// which is as symmetric as A. The matrix keeps A_fp, so that any later load and any g can be "lifted" like this.
+
+namespace milpa::detail {
+
+struct Elimination {
+  struct Entry {
+    Local row, column;
+    double value;
+  };
+  std::vector<Entry> diagonal;  // D, in ascending order
+  std::vector<Entry> cleared;   // A_fp, in the order of its sums
+};
+
+/// Clears the rows and columns of the entries that `fixed` marks, externals too, but for their diagonal.
+Elimination eliminate(const BlockCsr& pattern, std::span<const char> fixed, std::span<double> values);
+
+/// What `impose` and `lift` have put into a vector. It counts only as long as the vector still holds those numbers.
+struct BoundaryMarks {
+  struct Mark {
+    Local entry;
+    double holds;
+    double lifted;  // the value whose column has been moved to the other rows
+    bool raw;       // whether it holds g, and not yet D g
+  };
+  std::vector<Mark> marks;  // in ascending order
+
+  static std::shared_ptr<const BoundaryMarks>& of(DistributedVector& x) { return x.marks_; }
+  /// Collective. Null if there are none, or if they no longer count.
+  static const BoundaryMarks* valid_in(const DistributedVector& x);
+};
+
+/// Collective. Sets these entries, which ascend, and marks them. Without values, it zeroes them and drops their marks.
+void set_entries(DistributedVector& x, std::span<const Local> entries, std::optional<std::span<const double>> values);
+
+/// Collective. Lifts the values that `set_entries` has put into b.
+void lift_marked(const Matrix& a, DistributedVector& b);
+
+/// Collective. If b has such values, and A is a matrix that they are to be lifted for: b, lifted.
+std::optional<DistributedVector> lifted_if_marked(const DistributedOperator& a, const DistributedVector& b);
+
+}  // namespace milpa::detail
