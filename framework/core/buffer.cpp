@@ -1,8 +1,11 @@
 // The first touch of an ordinary page can cost fifty times that of the same bytes in a huge page, above all in a
 // virtual machine. A setup that makes many arrays then spends most of its time in the kernel. So arrays go into huge
 // pages: a large one gets its own, and those of middle size share some, which are kept for the next array of that size.
+// Even a huge page costs several passes over it when first touched, so freed ones are kept for a while too.
+#include <algorithm>
 #include <array>
 #include <bit>
+#include <map>
 #include <mutex>
 
 #include <sys/mman.h>
@@ -43,6 +46,68 @@ char* map_huge_pages(std::size_t bytes) {
   return start;
 }
 
+// Runs of huge pages. Those that are kept, together with those in use, never exceed the most that were in use at once.
+class PageRuns {
+ public:
+  char* take(std::size_t bytes) {
+    const std::lock_guard lock(mutex_);
+    auto best = kept_.end();
+    for (auto run = kept_.begin(); run != kept_.end(); ++run) {
+      if (run->second >= bytes && (best == kept_.end() || run->second < best->second)) best = run;
+    }
+    char* start = nullptr;
+    if (best != kept_.end()) {
+      start = best->first;
+      if (best->second > bytes) kept_.emplace(start + bytes, best->second - bytes);
+      kept_.erase(best);
+      kept_bytes_ -= bytes;
+    } else {
+      keep_at_most(peak_ - std::min(peak_, used_ + bytes));
+      start = map_huge_pages(bytes);
+    }
+    peak_ = std::max(peak_, used_ += bytes);
+    return start;
+  }
+
+  void give_back(char* start, std::size_t bytes) {
+    const std::lock_guard lock(mutex_);
+    used_ -= bytes;
+    kept_bytes_ += bytes;
+    auto run = kept_.emplace(start, bytes).first;
+    if (run != kept_.begin() && std::prev(run)->first + std::prev(run)->second == start) --run;
+    for (auto next = std::next(run); next != kept_.end() && run->first + run->second == next->first;) {
+      run->second += next->second;
+      next = kept_.erase(next);
+    }
+    keep_at_most(most_kept);
+  }
+
+ private:
+  // What others could not get, such as MUMPS or the application itself.
+  static constexpr std::size_t most_kept = std::size_t{256} << 20U;
+
+  void keep_at_most(std::size_t bytes) {
+    while (kept_bytes_ > bytes) {
+      const auto run = std::ranges::min_element(kept_, {}, [](const auto& entry) { return entry.second; });
+      const std::size_t cut = std::min(run->second, kept_bytes_ - bytes);
+      run->second -= cut;
+      munmap(run->first + run->second, cut);
+      kept_bytes_ -= cut;
+      if (run->second == 0) kept_.erase(run);
+    }
+  }
+
+  std::mutex mutex_;
+  std::map<char*, std::size_t> kept_;
+  std::size_t used_ = 0, kept_bytes_ = 0, peak_ = 0;
+};
+
+// It is never destroyed, since a static object's arrays may be freed last of all.
+PageRuns& page_runs() {
+  static auto* const runs = new PageRuns;
+  return *runs;
+}
+
 // Pieces whose size is a power of two.
 class SharedPages {
  public:
@@ -50,7 +115,7 @@ class SharedPages {
     const std::lock_guard lock(mutex_);
     char*& first = free_[std::bit_width(bytes)];
     if (first != nullptr) return std::exchange(first, *reinterpret_cast<char**>(first));
-    if (left_ < bytes) next_ = map_huge_pages(left_ = huge_page);
+    if (left_ < bytes) next_ = page_runs().take(left_ = huge_page);
     left_ -= bytes;
     return std::exchange(next_, next_ + bytes);
   }
@@ -88,7 +153,7 @@ void* allocate(std::size_t bytes) {
   } else if (header.bytes <= most_shared) {
     header.start = shared_pages.take(header.bytes = std::bit_ceil(header.bytes));
   } else {
-    header.start = map_huge_pages(header.bytes = round_up(header.bytes, huge_page));
+    header.start = page_runs().take(header.bytes = round_up(header.bytes, huge_page));
   }
   ::new (header.start + offset - cache_line) Header(header);
   return header.start + offset;
@@ -99,7 +164,7 @@ void release(void* memory) noexcept {
   const Header header = *reinterpret_cast<Header*>(static_cast<char*>(memory) - cache_line);
   if (!header.mapped) return ::operator delete(header.start, std::align_val_t{cache_line});
   if (header.bytes <= most_shared) return shared_pages.give_back(header.start, header.bytes);
-  munmap(header.start, header.bytes);
+  page_runs().give_back(header.start, header.bytes);
 }
 
 }  // namespace milpa::detail

@@ -22,6 +22,12 @@ struct BlockCsr {
   const double* block(Index k) const { return values.data() + k * area(); }
   /// Closes the row to which columns have been appended.
   void end_row() { starts.push_back(static_cast<Index>(columns.size())); }
+  /// Drops the rows from `n` on.
+  void keep_rows(Local n) {
+    starts.resize(n + 1);
+    columns.resize(starts.back());
+    values.resize(starts.back() * area());
+  }
   /// Appends a scalar entry to the open row.
   void push(Local column, double value) {
     columns.push_back(column);

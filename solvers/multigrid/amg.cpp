@@ -16,7 +16,7 @@ namespace {
 // Rounding a level to single precision disturbs a cycle by about 6e-8 times the root of the condition number, in the
 // energy norm. A wide range on the diagonal shows before any setup that the condition number will be too large.
 constexpr double single_precision_condition = 1e10;
-constexpr double single_precision_range = 1e7;
+constexpr double single_precision_range = 1e5;
 
 std::pair<double, double> diagonal_range(const Matrix& a, const detail::Finest& finest) {
   double largest = 0;

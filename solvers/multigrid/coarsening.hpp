@@ -15,7 +15,7 @@ struct Grid {
   Buffer<double> near_null;    // for each owned entry, its value in each mode
   Buffer<Local> strands = {};  // for each node, if the level above found any
   bool has_kinds = false;
-  Buffer<Local> kinds = {};  // for each node, externals too; no tie joins two kinds
+  Buffer<Local> kinds = {};      // for each node, externals too; no tie joins two kinds
   Buffer<double> diagonal = {};  // each owned node's block
   /// For each node, externals too, whether no coarse level need care for it. Either its diagonal so outweighs its row
   /// that the smoother solves it, or its row is so long that it would fill the coarse matrix.

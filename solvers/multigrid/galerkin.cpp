@@ -7,6 +7,15 @@
 namespace milpa::detail {
 namespace {
 
+// The rows of A that a row of R needs lie apart, so they are asked for this many turns early.
+constexpr Index look_ahead = 8;
+
+MILPA_INLINE inline void fetch_row(const BlockCsr& a, Local i) {
+  __builtin_prefetch(a.columns.data() + a.starts[i]);
+  __builtin_prefetch(a.block(a.starts[i]));
+  __builtin_prefetch(a.block(a.starts[i + 1]));
+}
+
 // The rows of R A P from `first` to `last`, one at a time, so that neither R A nor A P is ever stored. Each starts with
 // its diagonal, and gains the rows of `extra` that `parts` lists for it.
 BlockCsr triple_product(const BlockCsr& r, const BlockCsr& a, const BlockCsr& p, Local columns, Local first, Local last,
@@ -20,8 +29,10 @@ BlockCsr triple_product(const BlockCsr& r, const BlockCsr& a, const BlockCsr& p,
     with_simd([&]() MILPA_INLINE {
       for (Local i = first; i < last; ++i) {
         rap.at(i);
-        for (Index k = r.starts[i]; k < r.starts[i + 1]; ++k)
+        for (Index k = r.starts[i]; k < r.starts[i + 1]; ++k) {
+          if (k + look_ahead < r.starts.back()) fetch_row(a, r.columns[k + look_ahead]);
           ra.add_row(r.values.data() + k * coarse * fine, a, r.columns[k], coarse, fine, fine);
+        }
         ra.drain([&](Local j, const double* block) MILPA_INLINE { rap.add_row(block, p, j, coarse, fine, coarse); });
         for (const Local part : parts != nullptr ? (*parts)[i] : std::span<const Local>{}) {
           for (Index k = extra.starts[part]; k < extra.starts[part + 1]; ++k) {

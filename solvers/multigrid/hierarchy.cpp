@@ -10,6 +10,9 @@ namespace milpa::detail {
 namespace {
 
 constexpr std::size_t most_levels = 25;
+// A level with this many times fewer entries than the one above can be visited twice, and the cycle's cost stays
+// bounded.
+constexpr int cheap_visit = 3;
 
 Buffer<double> inverted_diagonal(const Grid& grid) {
   const BlockCsr& a = grid.a;
@@ -73,9 +76,13 @@ Hierarchy<T>::Hierarchy(const Matrix& a, Finest finest, const Recipe& recipe, do
 
     incoming = prolongation->halo->external();
     const BlockCsr restriction = transposed(prolongation->p, prolongation->halo->owned() + incoming);
-    level.p = Sliced<T>(prolongation->p, prolongation->halo->owned());
-    level.r = Sliced<T>(restriction, grid.nodes());
+    const Local fine_nodes = grid.nodes();
     grid = galerkin_product(grid, *prolongation, restriction);
+
+    // Only now, so that these can have the memory of the fine grid.
+    prolongation->p.keep_rows(fine_nodes);
+    level.p = Sliced<T>(prolongation->p, prolongation->halo->owned());
+    level.r = Sliced<T>(restriction, fine_nodes);
   }
 }
 
@@ -103,7 +110,7 @@ std::optional<Prolongation> Hierarchy<T>::coarsen(const Grid& grid, std::vector<
 // A second visit to the next level keeps the iterations from growing with the levels, wherever it is cheap.
 template <class T>
 int Hierarchy<T>::visits(std::size_t depth) const {
-  const bool cheap = summary_[depth + 1].nonzeros * atoi(getenv("WC") ? getenv("WC") : "3") < summary_[depth].nonzeros;
+  const bool cheap = summary_[depth + 1].nonzeros * cheap_visit < summary_[depth].nonzeros;
   return depth > 0 && depth + 2 < levels_.size() && cheap ? 2 : 1;
 }
 

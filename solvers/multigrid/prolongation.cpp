@@ -37,7 +37,7 @@ void fit_aggregate(std::span<const Local> members, int size, int modes, double* 
 // Small weights cost the Galerkin product as much as large ones, and do little. Those of the last row are dropped, and
 // the others make up for them, so that the near-null vector is still interpolated as it was.
 MILPA_INLINE inline void drop_small_weights(BlockCsr& p, const Buffer<double>& coarse_near_null) {
-  static const double small_weight = atof(getenv("DROP") ? getenv("DROP") : "0.1");  // against the row's largest
+  constexpr double small_weight = 0.1;  // against the row's largest
   const Index first = p.starts.end()[-2];
   const Index end = p.starts.back();
   const auto share = [&](Index k) { return p.values[k] * coarse_near_null[p.columns[k]]; };

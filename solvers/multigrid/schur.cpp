@@ -92,7 +92,7 @@ void Schur::refresh() {
 
   d->invert_primal(blocks, 0, options_);
   if (!(std::abs(d->alpha) > least_alpha)) d->invert_primal(blocks, 100 * least_alpha, options_);
-  d->alpha = std::abs(d->alpha) * atof(getenv("AL") ? getenv("AL") : "1");
+  d->alpha = std::abs(d->alpha);
   d->for_rough.emplace(d->rough.emplace(blocks.complement(1, true)));
   d->for_smooth.emplace(d->smooth.emplace(blocks.complement(d->alpha, false)));
 
@@ -117,9 +117,7 @@ void Schur::apply(const DistributedVector& r, DistributedVector& z) const {
   for (Local i = 0; i < work[2].size(); ++i) work[2][i] = work[4][i] = balanced(d.constraints[i]);
   d.for_rough->apply(work[2], work[3]);
   d.for_smooth->apply(work[4], work[5]);
-  static const double cc = atof(getenv("CC") ? getenv("CC") : "1");
-  for (Local i = 0; i < work[2].size(); ++i)
-    z[d.constraints[i]] = d.pressure[i] = -(cc * work[3][i] + d.alpha * work[5][i]);
+  for (Local i = 0; i < work[2].size(); ++i) z[d.constraints[i]] = d.pressure[i] = -(work[3][i] + d.alpha * work[5][i]);
 
   d.g.multiply(d.g_halo.get(), d.pressure.data(), [&](Local begin, Local end, const double* product) {
     for (Local i = begin; i < end; ++i) work[0][i] = balanced(d.primal[i]) - product[i - begin];
