@@ -13,7 +13,7 @@ namespace milpa::detail {
 struct Accuracy {
   double residual = 0;          // relative, in the 2-norm
   double backward_error = 0;    // see backward_error.hpp
-  std::optional<double> error;  // relative, in the 2-norm
+  std::optional<double> error;  // relative: in the 2-norm, or in the mean of the rows if that is larger
 
   double worst() const { return std::max({residual, backward_error, error.value_or(0)}); }
 };

@@ -57,6 +57,11 @@ double TermSizes::backward_error(const DistributedVector& r) const {
   return r.map().comm().max(largest);
 }
 
+void TermSizes::make_relative(const Matrix& a, DistributedVector& error) const {
+  const DistributedVector diagonal = a.diagonal();
+  for (Local i = 0; i < error.size(); ++i) error[i] = sizes_[i] > 0 ? diagonal[i] * error[i] / sizes_[i] : 0;
+}
+
 void TermSizes::drop_rounding(DistributedVector& r) const {
   for (Local i = 0; i < r.size(); ++i) {
     if (std::abs(r[i]) <= rounding_floor / 4 * sizes_[i]) r[i] = 0;

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include <milpa/framework/operator.hpp>
+#include <milpa/framework/matrix.hpp>
 
 // The componentwise backward error of Oettli and Prager,
 //     omega = max |r_i| / (|A| |x| + |b|)_i,
@@ -22,6 +22,8 @@ class TermSizes {
   TermSizes(const DistributedOperator& a, const DistributedVector& x, const DistributedVector* b);
 
   double backward_error(const DistributedVector& r) const;
+  /// Turns each entry of an error into its share of its own row's terms, which no choice of units changes. Local.
+  void make_relative(const Matrix& a, DistributedVector& error) const;
   /// Zeroes the entries of r that are only rounding. In a heavy row these can dwarf all the others. Local.
   void drop_rounding(DistributedVector& r) const;
 

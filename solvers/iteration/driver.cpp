@@ -106,8 +106,13 @@ void Driver::measure_accuracy() {
     context.weigh(r);
     context.precondition(r, z);
     const double amplification = run_.record.amplification > 0 ? run_.record.amplification : 1;
-    const double error =
-        ratio(amplification * context.sums.norm(z.data(), z.size()), context.sums.norm(x.data(), x.size()));
+    double error = ratio(context.sums.norm(z.data(), z.size()), context.sums.norm(x.data(), x.size()));
+    if (const Matrix* matrix = entries_of(method_.op())) {  // unknowns in small units would not show in that
+      terms_->make_relative(*matrix, z);
+      const auto rows = static_cast<double>(z.map().global_size());
+      error = std::max(error, ratio(context.sums.norm(z.data(), z.size()), std::sqrt(rows)));
+    }
+    error *= amplification;
     accuracy_.error = std::isnan(error) ? std::numeric_limits<double>::infinity() : error;
   }
   result_.scaled_residual = std::isnan(accuracy_.residual) ? accuracy_.residual : accuracy_.worst();
