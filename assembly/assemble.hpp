@@ -23,8 +23,9 @@ DistributedVector assemble_vector(const Space& space, const Integrals& load);
 
 /// The system a(u, v) = L(v) for all v. Collective.
 ///
-/// A form that is not linear in u is refused. Dirichlet conditions are applied symmetrically: their rows and columns are cleared but for the diagonal. The matrix
-/// gets its near-null vectors, and as its null space any constants or rigid motions that are left free.
+/// A form that is not linear in u is refused. Dirichlet conditions are applied symmetrically: their rows and columns
+/// are cleared but for the diagonal. The matrix gets its near-null vectors, and as its null space any constants or
+/// rigid motions that are left free.
 template <class... Fields>
 LinearSystem assemble(const FunctionSpace<Fields...>& space, const detail::MatrixForm<Fields...>& a,
                       const std::type_identity_t<LinearForm<Fields...>>& load, const Constraints& constraints = {}) {
@@ -33,8 +34,7 @@ LinearSystem assemble(const FunctionSpace<Fields...>& space, const detail::Matri
 
 /// Fills a system of this space with new values. Solvers and preconditioners on it stay valid. Collective.
 template <class... Fields>
-void reassemble(LinearSystem& system, const FunctionSpace<Fields...>& space,
-                const detail::MatrixForm<Fields...>& a,
+void reassemble(LinearSystem& system, const FunctionSpace<Fields...>& space, const detail::MatrixForm<Fields...>& a,
                 const std::type_identity_t<LinearForm<Fields...>>& load, const Constraints& constraints = {}) {
   detail::reassemble(system, space, a.integrals, load.integrals, constraints);
 }

@@ -33,7 +33,8 @@ struct Sampled {
   }
   template <int Rank>
   auto with_rank() const {
-    static_assert(Rank == rank_of<T> || Rank == rank_of<T> + 1, "the ranks of a Function and of the other operand differ");
+    static_assert(Rank == rank_of<T> || Rank == rank_of<T> + 1,
+                  "the ranks of a Function and of the other operand differ");
     if constexpr (Rank == rank_of<T>) {
       return of_scalar();
     } else {
@@ -56,7 +57,8 @@ using SampledValue = Sampled<double>;
 using SampledGradient = Sampled<Vec3>;
 
 template <class T>
-concept FunctionLike = std::is_same_v<T, Function> || std::is_same_v<T, SampledValue> || std::is_same_v<T, SampledGradient>;
+concept FunctionLike =
+    std::is_same_v<T, Function> || std::is_same_v<T, SampledValue> || std::is_same_v<T, SampledGradient>;
 template <class T>
 concept Indirect = FunctionLike<T> || std::is_same_v<T, RegionValues>;
 template <class T>

@@ -31,8 +31,9 @@ struct Form {
 
   template <class Other>
   Form& operator+=(const Other& /*other*/) {
-    static_assert(detail::never<Other>, "a sum has another type than its terms; write a + b, or declare the variable "
-                                        "as BilinearForm<Lagrange> or LinearForm<Lagrange>");
+    static_assert(detail::never<Other>,
+                  "a sum has another type than its terms; write a + b, or declare the variable "
+                  "as BilinearForm<Lagrange> or LinearForm<Lagrange>");
     return *this;
   }
 };

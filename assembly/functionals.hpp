@@ -13,8 +13,11 @@ Function recover(const Space& space, std::string name, const Integral& quantity)
 template <class... Integrands>
 double integrate(const Mesh& mesh, const Form<Integrands...>& form) {
   double sum = 0;
-  std::apply([&](const auto&... term) { ((sum += detail::integrate(mesh, detail::compile_quantity<double>(term.domain, term.integrand))), ...); },
-             form.terms);
+  std::apply(
+      [&](const auto&... term) {
+        ((sum += detail::integrate(mesh, detail::compile_quantity<double>(term.domain, term.integrand))), ...);
+      },
+      form.terms);
   return sum;
 }
 

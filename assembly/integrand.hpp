@@ -152,7 +152,8 @@ struct Caller<std::integer_sequence<int, F...>, Fields...> {
   template <int N, class Integrand>
   static constexpr bool gives_term() {
     constexpr bool gives = is_tested<decltype(call<N>(std::declval<Integrand>(), std::declval<Points&>(), 0, 0))>;
-    static_assert(gives, "a form's lambda must return a scalar with the test function in it, such as f * v or dot(f, v)");
+    static_assert(gives,
+                  "a form's lambda must return a scalar with the test function in it, such as f * v or dot(f, v)");
     return gives;
   }
 
@@ -214,7 +215,7 @@ Integral compile_term(const Term<Integrand>& term) {
   if constexpr (Call::template gives_term<slopes, Integrand>()) {
     integral.may_throw = Call::template may_throw<slopes, Integrand>();
     if constexpr (has_unknown) integral.slopes = Call::template slopes<Integrand>;
-    if constexpr (use != Use::matrix) integral.values = Call::template values<has_unknown ? 0 : -1, Integrand>;
+    if constexpr (use != Use::matrix) integral.values = Call::template values < has_unknown ? 0 : -1, Integrand > ;
   }
   return integral;
 }

@@ -8,8 +8,8 @@
 namespace milpa {
 
 /// The equations F(u; v) = 0 for all v, for `newton`. The form may be any function of u, as long as it is linear in v;
-/// its Jacobian is derived exactly. Call `sqrt`, `exp`, `pow` and so on of the unknown without `std::`. `newton` refuses
-/// a form that reads the Function being solved for.
+/// its Jacobian is derived exactly. Call `sqrt`, `exp`, `pow` and so on of the unknown without `std::`. `newton`
+/// refuses a form that reads the Function being solved for.
 class NonlinearSystem final : public NonlinearOperator {
  public:
   /// Local.

@@ -174,7 +174,7 @@ constexpr auto sym(const Mat<A>& a) {
 /// The antisymmetric part.
 template <class... A>
 constexpr auto skew(const Mat<A>&... a) {
-  return (0.5 * (a - transpose(a)), ...);
+  return ((0.5 * (a - transpose(a))), ...);
 }
 
 /// The sum of the diagonal.

@@ -55,7 +55,8 @@ class Tested {
   /// Only a component of the test function has one.
   auto gradient() const {
     if (slot_ < 0)
-      refuse_in_form("grad takes the test function or a component of it, not an expression; write out the product rule");
+      refuse_in_form(
+          "grad takes the test function or a component of it, not an expression; write out the product rule");
     return make_vec([this](int d) { return Tested<double, M>::seed(slot_ + 1 + d); });
   }
 
@@ -175,7 +176,8 @@ auto operator/(const Tested<A, M>& a, const Dual<N>& s) {
 
 template <class A, class B, int M>
 auto operator*(const Tested<A, M>& a, const Tested<B, M>& /*b*/) {
-  static_assert(never<A>, "a term has the test function twice; a lambda takes the unknowns first, then the test functions");
+  static_assert(never<A>,
+                "a term has the test function twice; a lambda takes the unknowns first, then the test functions");
   return a;
 }
 template <class A, int M>

@@ -29,7 +29,9 @@ int main(int argc, char** argv) {
       const FunctionSpace V(cube(order == 1 ? 48 : 28), Lagrange{order});
       Function f(V);
       f.interpolate(scalar);
-      const auto a = cells([](auto u, auto v, At at) { return (1 + at.x() * at.y()) * dot(grad(u), grad(v)); }).with_degree(2 * order);
+      const auto a = cells([](auto u, auto v, At at) {
+                       return (1 + at.x() * at.y()) * dot(grad(u), grad(v));
+                     }).with_degree(2 * order);
       LinearSystem system = assemble(V, a, {});
       const double matrix = best_time([&] { reassemble(system, V, a, {}); });
       system.A.apply(f.vector(), system.b);
@@ -37,7 +39,9 @@ int main(int argc, char** argv) {
       const auto old = cells([&](auto v, At at) { return at.value(f) * v; }).with_degree(2 * order);
       const double load = best_time([&] { system.b = assemble_vector(V, old); });
       say("time-step load" + p, load, dot(system.b, f.vector()));
-      nonlinear("nonlinear diffusion" + p, V, cells([](auto u, auto v) { return (1 + u * u) * dot(grad(u), grad(v)); }).with_degree(2 * order), f.vector());
+      nonlinear("nonlinear diffusion" + p, V,
+                cells([](auto u, auto v) { return (1 + u * u) * dot(grad(u), grad(v)); }).with_degree(2 * order),
+                f.vector());
     }
     const auto neo_hooke = cells([](auto u, auto v) {
       const auto F = identity + grad(u);
@@ -60,8 +64,9 @@ int main(int argc, char** argv) {
     Function w(W);
     w.field(0).interpolate(vector);
     nonlinear("Navier-Stokes", W, cells([](auto u, auto p, auto v, auto q) {
-                return 0.01 * dot(grad(u), grad(v)) + dot(grad(u) * u, v) - p * div(v) - div(u) * q;
-              }).with_degree(5), w.vector());
+                                    return 0.01 * dot(grad(u), grad(v)) + dot(grad(u) * u, v) - p * div(v) - div(u) * q;
+                                  }).with_degree(5),
+              w.vector());
     figures.print();
   });
 }

@@ -34,7 +34,8 @@ std::vector<Local> nodes_on(const SpaceData& field, const std::vector<CellPart>&
 // Collective. Groups are looked up once. A predicate is asked each time, since it may depend on the time.
 std::vector<Local> nodes_in(const SpaceData& field, const Where& where) {
   const std::vector<std::string>& names = Selector::names(where);
-  if (!field.named_nodes.contains(names)) field.named_nodes.emplace(names, nodes_on(field, select_parts(field.part(), where)));
+  if (!field.named_nodes.contains(names))
+    field.named_nodes.emplace(names, nodes_on(field, select_parts(field.part(), where)));
   std::vector<Local> nodes = field.named_nodes.at(names);
   for_predicates(field.part(), where, "node for a Dirichlet condition", [&](const auto& holds) {
     const std::size_t before = nodes.size();

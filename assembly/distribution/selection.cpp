@@ -1,10 +1,10 @@
-#include <milpa/framework/parallel/channel.hpp>
 #include <map>
 
 #include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/assembly/distribution/selection.hpp>
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/parallel/channel.hpp>
 
 namespace milpa::detail {
 namespace {

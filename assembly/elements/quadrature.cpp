@@ -59,7 +59,8 @@ Rule extruded(const Rule& base, int degree) {
 Rule cell_rule(Shape shape, int degree) {
   const int dimension = dimension_of(shape);
   if (shape == Shape::prism) return extruded(cell_rule(Shape::triangle, degree), degree);
-  if (const auto rule = is_simplex(shape) && degree > 1 ? symmetric_rule(dimension, degree) : std::nullopt) return *rule;
+  if (const auto rule = is_simplex(shape) && degree > 1 ? symmetric_rule(dimension, degree) : std::nullopt)
+    return *rule;
   const bool collapse_y = shape == Shape::triangle || shape == Shape::tetrahedron;
   const bool collapse_z = shape == Shape::tetrahedron || shape == Shape::pyramid;
   const auto axis = [&](int d, int alpha) {

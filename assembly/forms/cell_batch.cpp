@@ -52,11 +52,13 @@ CellBatch::Source& CellBatch::source_of(const Function& f) {
   for (Source& source : sources_) {
     if (source.values == values.get() && source.field == field) return source;
   }
-  if (!SpaceData::of(f.space()).fields.empty()) fail("the function '{}' is mixed; read one of its fields, as in w.field(0)", f.name());
+  if (!SpaceData::of(f.space()).fields.empty())
+    fail("the function '{}' is mixed; read one of its fields, as in w.field(0)", f.name());
   reads_.note(f);
   const SpaceData& space = SpaceData::of(values->space);
   Slots slots(space, geometry_, std::max(field, 0));
-  return sources_.emplace_back(Source{values.get(), field, {geometry_, space, values->vector.data(), std::move(slots), vector_slots}});
+  return sources_.emplace_back(
+      Source{values.get(), field, {geometry_, space, values->vector.data(), std::move(slots), vector_slots}});
 }
 
 const double* Points::supply_positions() {

@@ -54,7 +54,8 @@ void ElementMatrices::plan_blocks(const std::vector<Pair>& pairs) {
     for (const Slots::Component& columns : slots_->components) {
       Block block{&rows, &columns, {}};
       for (const Pair& pair : pairs) {
-        if (pair.test - pair.test % component_slots != rows.slot || pair.trial - pair.trial % component_slots != columns.slot)
+        if (pair.test - pair.test % component_slots != rows.slot ||
+            pair.trial - pair.trial % component_slots != columns.slot)
           continue;
         block.pairs.push_back(&pair);
         note_gradient(rows, pair.test);
@@ -76,7 +77,8 @@ void ElementMatrices::find_gradients(const Slots::Component& component) {
       const double* slopes = component.basis->slopes().entries;
       for (int q = 0; q < points_; ++q, slopes += slope_step) {
         const auto& inverse = geometry.frame(q).inverse;
-        const typename decltype(part)::Register along[] = {part(inverse[0][d]), part(inverse[1][d]), part(inverse[2][d])};
+        const typename decltype(part)::Register along[] = {part(inverse[0][d]), part(inverse[1][d]),
+                                                           part(inverse[2][d])};
         for (long i = 0; i < n; ++i) {
           auto sum = slopes[i] * along[0];
           if (dimension > 1) sum += slopes[n + i] * along[1];
@@ -115,7 +117,7 @@ void ElementMatrices::contract(const Block& block) {
     Lanes* result = &result_[Index{block.rows->first} * slots_->entries + block.columns->first];
     for_blocks<2>(m, [&](int i, auto height) MILPA_INLINE {
       for_blocks<4>(n, [&](int j, auto width) MILPA_INLINE {
-        Register sums[height][width] = {};
+        Register sums[decltype(height)::value][decltype(width)::value] = {};
         const Lanes* right = &partial_[j];
         for (int s = 0; s < used; ++s) {
           const Lanes* left = tests[s] + i;

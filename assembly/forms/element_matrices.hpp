@@ -24,7 +24,9 @@ class ElementMatrices {
 
   bool take_if_constant(const TermOnSpace& term, const Patch& patch);
   void plan_blocks(const std::vector<Pair>& pairs);
-  Lanes* basis_of(const Slots::Component& component, int slot) { return &basis_[component.field][Index{slot - component.slot} * points_ * component.basis->size()]; }
+  Lanes* basis_of(const Slots::Component& component, int slot) {
+    return &basis_[component.field][Index{slot - component.slot} * points_ * component.basis->size()];
+  }
   void find_gradients(const Slots::Component& component);
   void contract(const Block& block);
 

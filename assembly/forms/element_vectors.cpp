@@ -8,8 +8,8 @@ namespace milpa::detail {
 ElementVectors::ElementVectors(const TermOnSpace& term, const Patch& patch) : term_(term) {
   if (!term.integral.has_unknown) take_if_constant(patch);
   constexpr std::uint64_t value_slots = 0x1111111111111111U;
-  batch_ = term.batch(patch, constant_ ? term.degree_if_constant(patch, 1, (tests_ & value_slots) != 0 ? 0 : 1)
-                                       : term.degree(patch));
+  batch_ = term.batch(
+      patch, constant_ ? term.degree_if_constant(patch, 1, (tests_ & value_slots) != 0 ? 0 : 1) : term.degree(patch));
   const Index points = batch_->geometry().points();
   slots_.emplace(term.space, batch_->geometry());
   if (!constant_) factors_.assign(points * slots_->count, Lanes{});
@@ -43,7 +43,8 @@ void ElementVectors::contract() {
     for (Lanes& entry : result_) part(entry) = Register{};
 
     for (const Slots::Component& component : slots_->components) {
-      const auto add = [part, out = &result_[component.first], step = component.step](long i, const auto& sum) MILPA_INLINE { part(out[i * step]) += sum; };
+      const auto add = [part, out = &result_[component.first], step = component.step](long i, const auto& sum)
+                           MILPA_INLINE { part(out[i * step]) += sum; };
       const Lanes* factors = &factors_[component.slot];
       const std::uint64_t tests = tests_ >> component.slot;
       if ((tests & 1U) != 0) {
@@ -83,7 +84,8 @@ void ElementVectors::check_finite() const {
   for (int lane = 0; lane < batch_->size(); ++lane) {
     if (zero[lane] == 0) continue;
     const auto bad = std::ranges::find_if(factors_, [=](const Lanes& row) { return !std::isfinite(row[lane]); });
-    batch_->refuse_not_finite(lane, bad == factors_.end() ? 0 : static_cast<int>((bad - factors_.begin()) / slots_->count));
+    batch_->refuse_not_finite(lane,
+                              bad == factors_.end() ? 0 : static_cast<int>((bad - factors_.begin()) / slots_->count));
   }
 }
 
@@ -91,7 +93,8 @@ const Lanes* ElementVectors::compute(std::span<const Local> cells) {
   batch_->load(cells);
   if (!constant_) {
     const Integral& integral = term_.integral;
-    tests_ = slots_->existing & batch_->run(integral.values, integral, 0, batch_->geometry().points(), factors_[0].values.data()).tests;
+    tests_ = slots_->existing &
+             batch_->run(integral.values, integral, 0, batch_->geometry().points(), factors_[0].values.data()).tests;
   }
   contract();
   if (!term_.integral.has_unknown) check_finite();  // Newton's method copes with a residual that is not finite

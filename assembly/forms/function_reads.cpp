@@ -8,10 +8,12 @@ namespace milpa::detail {
 void FunctionReads::note(const Function& f) {
   const std::shared_ptr<FunctionValues>& values = FunctionAccess::values(f).of;
   if (std::ranges::count(noted_, values) > 0) return;
-  if (&SpaceData::of(f.space()).part() != &mesh_) fail("the function '{}' lives on another mesh than the form", f.name());
+  if (&SpaceData::of(f.space()).part() != &mesh_)
+    fail("the function '{}' lives on another mesh than the form", f.name());
   if (&values->vector == unknown_) {
     fail(
-        "the residual reads the function '{}' as a coefficient, but that is the unknown which newton changes; write the "
+        "the residual reads the function '{}' as a coefficient, but that is the unknown which newton changes; write "
+        "the "
         "lambda's own argument, or read a copy that holds the old values",
         f.name());
   }
@@ -30,7 +32,8 @@ void FunctionReads::note(const Function& f) {
 }
 
 bool FunctionReads::has_fetched(const FunctionValues& values) const {
-  return mesh_.comm.size() == 1 || std::ranges::any_of(fetched_, [&](const auto& known) { return known.get() == &values; });
+  return mesh_.comm.size() == 1 ||
+         std::ranges::any_of(fetched_, [&](const auto& known) { return known.get() == &values; });
 }
 
 bool FunctionReads::fetch(bool all) {

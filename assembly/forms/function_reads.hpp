@@ -11,7 +11,8 @@ struct Unfetched {};
 class FunctionReads {
  public:
   /// `unknown` is the vector that Newton's method is changing, which may not be read. It began as `first_guess`.
-  explicit FunctionReads(const MeshPart& mesh, const DistributedVector* unknown = nullptr, const DistributedVector* first_guess = nullptr)
+  explicit FunctionReads(const MeshPart& mesh, const DistributedVector* unknown = nullptr,
+                         const DistributedVector* first_guess = nullptr)
       : mesh_(mesh), unknown_(unknown), first_guess_(first_guess) {}
 
   /// Notes that a lambda reads f. Throws if it cannot.

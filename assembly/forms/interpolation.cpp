@@ -42,7 +42,8 @@ void Interpolation::find_values() {
   with_lanes([this](auto part) MILPA_INLINE {
     for (const Slots::Component& component : slots_.components) {
       multiply_lanes(part, component.basis->values(), &entries_[component.first], component.step,
-                     [part, out = &rows_[component.slot], step = rows_per_point_](long q, const auto& sum) MILPA_INLINE { part(out[q * step]) = sum; });
+                     [part, out = &rows_[component.slot], step = rows_per_point_](long q, const auto& sum)
+                         MILPA_INLINE { part(out[q * step]) = sum; });
     }
   });
 }

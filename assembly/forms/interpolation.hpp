@@ -4,12 +4,13 @@
 
 namespace milpa::detail {
 
-/// A vector of a space at the points of a batch of cells: for each point, a row for each slot. Slots that the mesh lacks
-/// stay zero.
+/// A vector of a space at the points of a batch of cells: for each point, a row for each slot. Slots that the mesh
+/// lacks stay zero.
 class Interpolation {
  public:
   /// `rows_per_point` is at least the number of slots.
-  Interpolation(const CellGeometry& geometry, const SpaceData& space, const double* vector, Slots slots, int rows_per_point);
+  Interpolation(const CellGeometry& geometry, const SpaceData& space, const double* vector, Slots slots,
+                int rows_per_point);
 
   /// Whether the loaded cells have only entries that this rank owns.
   bool is_local() const;

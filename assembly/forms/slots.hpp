@@ -24,7 +24,8 @@ struct Slots {
       const SpaceData& field = *space.parts()[f];
       if (only_field < 0 || only_field == f) {
         for (int c = 0; c < field.components; ++c)
-          components.push_back({f, count + c * component_slots, entries + c, field.components, &geometry.basis(field.order)});
+          components.push_back(
+              {f, count + c * component_slots, entries + c, field.components, &geometry.basis(field.order)});
         count += field.is_vector ? vector_slots : component_slots;
       }
       entries += field.dofs.width(geometry.block()) * field.components;

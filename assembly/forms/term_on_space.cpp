@@ -3,16 +3,14 @@
 namespace milpa::detail {
 namespace {
 
-int highest_order(const SpaceData& space) {
-  return std::ranges::max(space.parts(), {}, &SpaceData::order)->order;
-}
+int highest_order(const SpaceData& space) { return std::ranges::max(space.parts(), {}, &SpaceData::order)->order; }
 
 }  // namespace
 
 std::unique_ptr<CellBatch> TermOnSpace::batch(const Patch& patch, int rule_degree) const {
   const MeshPart& mesh = space.part();
-  auto made = std::make_unique<CellBatch>(mesh, patch, quadrature(mesh.cells[patch.block].shape, patch.facet, rule_degree),
-                                          integral.domain.factor, reads);
+  auto made = std::make_unique<CellBatch>(
+      mesh, patch, quadrature(mesh.cells[patch.block].shape, patch.facet, rule_degree), integral.domain.factor, reads);
   if (integral.has_unknown) made->set_unknown(space, state);
   return made;
 }

@@ -15,8 +15,8 @@ struct TermOnSpace {
   std::unique_ptr<CellBatch> batch(const Patch& patch, int rule_degree) const;
   /// The degree that keeps the order of convergence for a term that varies, unless the form names one.
   int degree(const Patch& patch) const;
-  /// The degree that is exact on straight simplices for a constant term: a product of `factors` basis functions, of which
-  /// at least `derivatives` are differentiated.
+  /// The degree that is exact on straight simplices for a constant term: a product of `factors` basis functions, of
+  /// which at least `derivatives` are differentiated.
   int degree_if_constant(const Patch& patch, int factors, int derivatives) const;
 };
 

@@ -36,7 +36,7 @@ class TermSlopes {
   std::span<const double> sizes_;
   Slots slots_;
   int width_;
-  Buffer<double> out_, other_;       // as `Integral::slopes` writes them
+  Buffer<double> out_, other_;        // as `Integral::slopes` writes them
   Buffer<std::uint64_t> unexpected_;  // for one cell's part of those: the bits that would be news
   std::vector<Pair> pairs_;
   bool first_ = true;

@@ -118,7 +118,8 @@ void CellGeometry::compute_frames() {
     ++slopes.entries;
     --slopes.columns;
     for (int d = 0; d < SpaceDimension && !straight; ++d) {
-      multiply_lanes(part, slopes, x + 3 + d, 3, [&](long row, const auto& sum) MILPA_INLINE { part(tangents_[3 * row + d]) = sum; });
+      multiply_lanes(part, slopes, x + 3 + d, 3,
+                     [&](long row, const auto& sum) MILPA_INLINE { part(tangents_[3 * row + d]) = sum; });
     }
 
     typename Part::Register measure{};
@@ -142,8 +143,9 @@ void CellGeometry::find_positions(Lanes* rows) const {
   --values.columns;
   with_lanes([&](auto part) MILPA_INLINE {
     for (int d = 0; d < 3; ++d) {
-      multiply_lanes(part, values, &coordinates_[3 + d], 3,
-                     [&](long q, const auto& sum) MILPA_INLINE { part(rows[3 * q + d]) = part(coordinates_[d]) + sum; });
+      multiply_lanes(part, values, &coordinates_[3 + d], 3, [&](long q, const auto& sum) MILPA_INLINE {
+        part(rows[3 * q + d]) = part(coordinates_[d]) + sum;
+      });
     }
   });
 }
@@ -184,7 +186,8 @@ void CellGeometry::find_diameters(Lanes& row) const {
 Vec3 CellGeometry::position(int lane, int q) const {
   Vec3 x;
   for (Index i = 0; i < geometry_.size(); ++i) {
-    for (int d = 0; d < 3; ++d) x[d] += (i == 0 ? 1 : geometry_.value(q, static_cast<int>(i))) * coordinates_[3 * i + d][lane];
+    for (int d = 0; d < 3; ++d)
+      x[d] += (i == 0 ? 1 : geometry_.value(q, static_cast<int>(i))) * coordinates_[3 * i + d][lane];
   }
   return x;
 }

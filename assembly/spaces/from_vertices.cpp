@@ -15,8 +15,7 @@ BlockCsr interpolation_from_vertices(const SpaceData& space) {
   std::vector<std::vector<std::vector<double>>> weights(mesh.cells.size());
   const auto nodes = space.reference_nodes();
   for (int b = 0; b < count(mesh.cells); ++b) {
-    for (const Vec3& node : nodes[b])
-      weights[b].push_back(lagrange_element(mesh.cells[b].shape, 1).values(node));
+    for (const Vec3& node : nodes[b]) weights[b].push_back(lagrange_element(mesh.cells[b].shape, 1).values(node));
     for (Local cell = 0, n = mesh.cells[b].size(); cell < n; ++cell) {
       const auto dofs = space.dofs.of(b, cell);
       for (int k = 0; k < count(dofs); ++k) {

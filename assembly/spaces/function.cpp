@@ -59,7 +59,7 @@ std::vector<std::shared_ptr<FunctionValues>> functions_on(const MeshPart& mesh) 
   return found;
 }
 
-std::shared_ptr<const FunctionValues> FunctionAccess::captured_from(const Function& f) {
+std::shared_ptr<FunctionValues> FunctionAccess::captured_from(const Function& f) {
   return f.link_ && f.link_->kind == FunctionLink::Kind::captured ? f.link_->origin.lock() : nullptr;
 }
 
@@ -75,7 +75,9 @@ using detail::FunctionLink;
 using detail::SpaceData;
 
 Expression::Expression(const Function& f)
-    : f_([](const Vec3& /*x*/) -> Vec3 { throw InputError("a Function has values at other points only through probe"); }),
+    : f_([](const Vec3& /*x*/) -> Vec3 {
+        throw InputError("a Function has values at other points only through probe");
+      }),
       is_vector_(f.is_vector_),
       function_(f.values_) {}
 
@@ -100,7 +102,8 @@ Function::Function(detail::FieldValues shared, std::string name)
 
 Function::Function(const Function& other) : Function(other.values_, other.name_) {
   if (detail::inside_form_on(space_)) {
-    if (const auto origin = detail::FunctionAccess::captured_from(other)) *link_ = {FunctionLink::Kind::captured, origin};
+    if (const auto origin = detail::FunctionAccess::captured_from(other))
+      *link_ = {FunctionLink::Kind::captured, origin};
     return;
   }
   values_ = detail::new_values(space_);
@@ -115,7 +118,8 @@ Function::Function(const Function& other) : Function(other.values_, other.name_)
 Function::Function(const Function& whole, int k, std::string name)
     : Function(detail::FieldValues{whole.values_.of, k}, std::move(name)) {
   if (detail::inside_form_on(space_)) {
-    if (const auto origin = detail::FunctionAccess::captured_from(whole)) *link_ = {FunctionLink::Kind::captured, origin};
+    if (const auto origin = detail::FunctionAccess::captured_from(whole))
+      *link_ = {FunctionLink::Kind::captured, origin};
     return;
   }
   values_ = detail::new_values(space_);

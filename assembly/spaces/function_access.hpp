@@ -23,7 +23,7 @@ struct FunctionAccess {
   /// Null unless the Expression is a Function.
   static const FieldValues& values(const Expression& expression) { return expression.function_; }
   /// If a form has captured f by value: the values that it was copied from, while they exist.
-  static std::shared_ptr<const FunctionValues> captured_from(const Function& f);
+  static std::shared_ptr<FunctionValues> captured_from(const Function& f);
   /// A Function on the same values.
   static Function view(FieldValues values) { return {std::move(values), "the exact solution"}; }
 };

@@ -58,7 +58,8 @@ std::pair<Vec3, Vec3> padded_box(const detail::MeshPart& mesh, const CellBlock& 
 }
 
 // Collective, with the same points on all ranks.
-std::vector<Vec3> probe_together(const detail::SpaceData& space, const DistributedVector& u, const std::vector<Vec3>& points) {
+std::vector<Vec3> probe_together(const detail::SpaceData& space, const DistributedVector& u,
+                                 const std::vector<Vec3>& points) {
   const detail::MeshPart& mesh = space.part();
   u.update_externals();
   std::vector<Local> order(points.size());
@@ -83,8 +84,8 @@ std::vector<Vec3> probe_together(const detail::SpaceData& space, const Distribut
             detail::lagrange_element(mesh.cells[b].shape, space.order).values(location.reference);
         for (int e = 0; e < count(basis) * space.components; ++e) {
           const int c = e % space.components;
-          values[*p][c] += basis[e / space.components] *
-                           u[space.dofs.of(b, cell)[e / space.components] * space.components + c];
+          values[*p][c] +=
+              basis[e / space.components] * u[space.dofs.of(b, cell)[e / space.components] * space.components + c];
         }
       }
     }

@@ -35,8 +35,8 @@ struct SpaceData {
   std::vector<std::vector<Vec3>> reference_nodes() const;
   /// The position of each local index of a space of one field.
   const Buffer<Vec3>& positions() const;
-  /// Which indices share a cell, without values. Each row ascends by global index. Sixteen spare entries follow the last
-  /// row's columns, so that a search can read that many at once.
+  /// Which indices share a cell, without values. Each row ascends by global index. Sixteen spare entries follow the
+  /// last row's columns, so that a search can read that many at once.
   const BlockCsr& pattern() const;
   /// The weights that interpolate each owned index from the vertices. Null if all fields are of order 1.
   const std::shared_ptr<const BlockCsr>& from_vertices() const;

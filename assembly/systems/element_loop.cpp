@@ -1,12 +1,12 @@
-#include <milpa/framework/parallel/channel.hpp>
-#include <milpa/assembly/mesh/cell_geometry.hpp>
 #include <utility>
 
 #include <milpa/assembly/element_loop.hpp>
+#include <milpa/assembly/mesh/cell_geometry.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
 #include <milpa/assembly/systems/system_values.hpp>
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/parallel/channel.hpp>
 #include <milpa/framework/transform.hpp>
 
 namespace milpa {
@@ -20,13 +20,14 @@ void for_each_cell(const Space& space, const std::function<void(const Cell&)>& v
   detail::at_own_points(mesh.comm, [&] {
     for (int b = 0; b < count(mesh.cells); ++b) {
       detail::CellGeometry batch(mesh, b,
-                              detail::quadrature(mesh.cells[b].shape, -1, degree < 0 ? 2 * data.order : degree));
+                                 detail::quadrature(mesh.cells[b].shape, -1, degree < 0 ? 2 * data.order : degree));
       const detail::Tabulation& basis = batch.basis(data.order);
       Cell cell{std::vector<Index>(basis.size()), {}};
       cell.points.assign(batch.points(), {{}, 0, std::vector<double>(basis.size()), std::vector<Vec3>(basis.size())});
       detail::for_batches(batch, detail::owned_cells(mesh, mesh.cells[b]), [&](std::span<const Local> cells) {
         for (int lane = 0; lane < count(cells); ++lane) {
-          for (int i = 0; i < basis.size(); ++i) cell.indices[i] = data.map().indices()[data.dofs.of(b, cells[lane])[i]];
+          for (int i = 0; i < basis.size(); ++i)
+            cell.indices[i] = data.map().indices()[data.dofs.of(b, cells[lane])[i]];
           for (int q = 0; q < batch.points(); ++q) {
             QuadraturePoint& point = cell.points[q];
             point.x = batch.position(lane, q);

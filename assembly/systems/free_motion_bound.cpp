@@ -1,5 +1,5 @@
-// What A annihilates, any few of its rows do too. So with W = (those rows) (the modes), at most as many combinations are
-// free as W^T W has pivots that vanish.
+// What A annihilates, any few of its rows do too. So with W = (those rows) (the modes), at most as many combinations
+// are free as W^T W has pivots that vanish.
 #include <limits>
 
 #include <milpa/assembly/systems/free_motion_bound.hpp>

@@ -31,11 +31,14 @@ double integrate(const Mesh& mesh, const Integral& integral) {
   const int degree = integral.domain.degree < 0 ? 6 : integral.domain.degree;
   const Summation sums(part.comm, true);
   std::array<PartialSum, 1> total;
-  const auto rule_of = [&](const Patch& patch) { return quadrature(part.cells[patch.block].shape, patch.facet, degree); };
+  const auto rule_of = [&](const Patch& patch) {
+    return quadrature(part.cells[patch.block].shape, patch.facet, degree);
+  };
   for_quantities(part, integral, Visit::owned, rule_of, [&](const CellBatch& batch, const Lanes* rows) {
     Lanes of_cell{};
     with_lanes([&](auto some) MILPA_INLINE {
-      for (int q = 0; q < batch.geometry().points(); ++q) some(of_cell) += some(batch.geometry().weight(q)) * some(rows[3L * q]);
+      for (int q = 0; q < batch.geometry().points(); ++q)
+        some(of_cell) += some(batch.geometry().weight(q)) * some(rows[3L * q]);
     });
     sums.add(total[0], of_cell.values.data(), batch.size());
   });
@@ -56,7 +59,8 @@ Function recover(const Space& space, std::string name, const Integral& quantity)
     for (int lane = 0; lane < batch.size(); ++lane) {
       for (int q = 0; q < geometry.points(); ++q) {
         const Local i = data.dofs.of(geometry.block(), geometry.cell(lane))[q];
-        if (i >= count(visits) || geometry.frame(q).determinant[lane] == 0) continue;  // a collapsed corner has no gradient
+        if (i >= count(visits) || geometry.frame(q).determinant[lane] == 0)
+          continue;  // a collapsed corner has no gradient
         for (int c = 0; c < n; ++c) values[i * n + c] += rows[3L * q + c][lane];
         ++visits[i];
       }
@@ -98,14 +102,17 @@ double error_norm(const Function& u, const Expression& exact, bool with_gradient
   std::optional<Function> other;
   if (const detail::FieldValues& values = detail::FunctionAccess::values(exact); values.of)
     other.emplace(detail::FunctionAccess::view(values));
-  if (other && exact.is_vector() && !space.is_vector) detail::fail("the exact solution is a vector, but must be a scalar");
+  if (other && exact.is_vector() && !space.is_vector)
+    detail::fail("the exact solution is a vector, but must be a scalar");
   const int order = std::max(space.order, other ? detail::SpaceData::of(other->space()).order : 0);
 
   const auto square = cells([&](const At& at) {
-    const Vec3 miss = value_at(at, u) - (other ? value_at(at, *other)
-                                               : detail::checked_value(exact, at.point(), space.is_vector, "the exact solution"));
+    const Vec3 miss =
+        value_at(at, u) - (other ? value_at(at, *other)
+                                 : detail::checked_value(exact, at.point(), space.is_vector, "the exact solution"));
     Mat3 slope;
-    if (with_gradient) slope = gradient_at(at, u) - (other ? gradient_at(at, *other) : gradient_of(exact, at, space.mesh));
+    if (with_gradient)
+      slope = gradient_at(at, u) - (other ? gradient_at(at, *other) : gradient_of(exact, at, space.mesh));
     double sum = 0;
     for (int c = 0; c < space.components; ++c) sum += miss[c] * miss[c] + dot(slope[c], slope[c]);
     return sum;

@@ -143,7 +143,8 @@ void declare_null_space(const SpaceData& space, const std::vector<DistributedVec
 }
 
 // The search takes a product for each mode. A few rows mostly show that it would find nothing, or nothing new.
-bool keeps_null_space(const SpaceData& space, std::span<const double> values, const std::vector<DistributedVector>& modes, Matrix& a) {
+bool keeps_null_space(const SpaceData& space, std::span<const double> values,
+                      const std::vector<DistributedVector>& modes, Matrix& a) {
   const FreeMotions& known = MatrixData::of(a).free_motions;
   for (const Local rows : {256, 4096}) {
     const std::size_t bound = most_free_motions(space, values, modes, rows);

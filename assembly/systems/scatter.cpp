@@ -43,7 +43,8 @@ class MatrixSink {
   void add(int block, std::span<const Local> cells, const Lanes* elements) {
     if (block != block_) plan(block);
     with_shape(pattern_.height, pattern_.width, [&](auto size, auto /*same*/) {
-      for (int lane = 0; lane < count(cells); ++lane) add_cell(space_.dofs.of(block, cells[lane]), elements, lane, size);
+      for (int lane = 0; lane < count(cells); ++lane)
+        add_cell(space_.dofs.of(block, cells[lane]), elements, lane, size);
     });
   }
 
@@ -106,7 +107,8 @@ std::vector<double> field_sizes(const SpaceData& space, const DistributedVector&
   std::vector<double> sizes;
   for (int f = 0; f < count(space.parts()); ++f) {
     double largest = 0;
-    for (Local i = 0, n = space.parts()[f]->map().size(); i < n; ++i) largest = std::max(largest, std::abs(x[space.entry(f, i)]));
+    for (Local i = 0, n = space.parts()[f]->map().size(); i < n; ++i)
+      largest = std::max(largest, std::abs(x[space.entry(f, i)]));
     sizes.push_back(largest);
   }
   space.mesh.comm().reduce(std::span(sizes), MPI_MAX);

@@ -5,8 +5,8 @@
 
 #include <milpa/framework/kernels/simd.hpp>
 
-// Arithmetic on eight independent problems at once, such as eight cells. A kernel is written for one register's worth of
-// them, and runs once, twice or four times, as the processor needs. So every lane goes through the very same
+// Arithmetic on eight independent problems at once, such as eight cells. A kernel is written for one register's worth
+// of them, and runs once, twice or four times, as the processor needs. So every lane goes through the very same
 // instructions, and its bits cannot depend on its place, however the compiler has fused products and sums.
 
 namespace milpa::detail {
@@ -19,10 +19,15 @@ struct alignas(64) Lanes {
   double operator[](int lane) const { return values[lane]; }
 };
 
+template <int Width>
+struct RegisterOf {
+  typedef double Type __attribute__((vector_size(8 * Width)));
+};
+
 /// The `Width` lanes from `first` on. Calling it with some Lanes gives those lanes as one register.
 template <int Width>
 struct LanePart {
-  typedef double Register __attribute__((vector_size(8 * Width)));
+  using Register = typename RegisterOf<Width>::Type;
   int first;
 
   MILPA_INLINE Register& operator()(Lanes& x) const { return *reinterpret_cast<Register*>(&x.values[first]); }
@@ -87,7 +92,7 @@ struct SharedMatrix {
 template <class Part, class Take>
 MILPA_INLINE inline void multiply_lanes(Part part, SharedMatrix a, const Lanes* x, long step, const Take& take) {
   for_blocks<4>(a.rows, [&](int first, auto width) MILPA_INLINE {
-    typename Part::Register sums[width] = {};
+    typename Part::Register sums[decltype(width)::value] = {};
     const double* column = a.entries + first * a.row_step;
     for (int k = 0; k < a.columns; ++k, column += a.column_step) {
       for (int r = 0; r < width; ++r) sums[r] += column[r * a.row_step] * part(x[k * step]);

@@ -1,6 +1,7 @@
 // Sums and multiples of matrices.
-#include <limits>
 #include <cmath>
+#include <limits>
+
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 
@@ -22,7 +23,8 @@ BlockCsr merged_rows(const IndexMap& map, const BlockCsr& a, double factor, cons
       const bool in_a = key(a, i, k) <= key(b, i, m);
       const bool in_b = key(b, i, m) <= key(a, i, k);
       sum.columns.push_back(in_a ? a.columns[k] : b.columns[m]);
-      for (int e = 0; e < a.area(); ++e) sum.values.push_back((in_a ? a.block(k)[e] : 0) + (in_b ? factor * b.block(m)[e] : 0));
+      for (int e = 0; e < a.area(); ++e)
+        sum.values.push_back((in_a ? a.block(k)[e] : 0) + (in_b ? factor * b.block(m)[e] : 0));
       k += in_a ? 1 : 0;
       m += in_b ? 1 : 0;
     }

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <milpa/framework/matrix/elimination.hpp>
 #include <optional>
 
 #include <milpa/framework/kernels/sliced.hpp>
 #include <milpa/framework/layout/layout.hpp>
+#include <milpa/framework/matrix/elimination.hpp>
 #include <milpa/framework/matrix/free_motions.hpp>
 #include <milpa/framework/matrix/variable_blocks.hpp>
 #include <milpa/framework/transform.hpp>

@@ -38,9 +38,9 @@ class RowChooser {
   std::set<std::pair<Local, Local>> waiting_;
 };
 
-class Elimination {
+class PivotedElimination {
  public:
-  Elimination(const BlockCsr& a, const IluOptions& options)
+  PivotedElimination(const BlockCsr& a, const IluOptions& options)
       : a_(a), options_(options), stage_of_(a.rows(), -1), work_(a.rows()) {
     for (const double value : a.values) threshold_ = std::max(threshold_, std::abs(value) * options.dtol);
   }
@@ -183,6 +183,8 @@ class Elimination {
 
 }  // namespace
 
-PivotedFactor factor_with_pivots(const BlockCsr& a, const IluOptions& options) { return Elimination(a, options).run(); }
+PivotedFactor factor_with_pivots(const BlockCsr& a, const IluOptions& options) {
+  return PivotedElimination(a, options).run();
+}
 
 }  // namespace milpa::detail

@@ -1,4 +1,3 @@
-#include <milpa/framework/matrix/elimination.hpp>
 #include <array>
 #include <cmath>
 #include <cstdio>
@@ -6,6 +5,7 @@
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
 #include <milpa/framework/layout/layout.hpp>
+#include <milpa/framework/matrix/elimination.hpp>
 #include <milpa/framework/matrix/free_motions.hpp>
 #include <milpa/framework/parallel/channel.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>

@@ -21,8 +21,7 @@ void check_comparisons(const std::string& text) {
     if (std::string_view("<>=!").find(c) == std::string_view::npos) continue;
     const bool two_signs = text[at + 1] == '=';
     if (c == '=' && !two_signs) refuse("the expression '{}' has a single =; to compare, write ==, <= or >=", text);
-    if (compared.back())
-      refuse("the expression '{}' chains two comparisons; write them as in 0 < x && x < 1", text);
+    if (compared.back()) refuse("the expression '{}' chains two comparisons; write them as in 0 < x && x < 1", text);
     compared.back() = true;
     at += two_signs ? 1 : 0;
   }
