@@ -75,7 +75,7 @@ void ElementMatrices::find_gradients(const Slots::Component& component) {
     for (int d = 0; d < slots_->dimensions; ++d) {
       Lanes* out = basis_of(component, component.slot + 1 + d);
       const double* slopes = component.basis->slopes().entries;
-      for (int q = 0; q < points_; ++q, slopes += slope_step) {
+      for (int q = 0, points = points_of(component, component.slot + 1); q < points; ++q, slopes += slope_step) {
         const auto& inverse = geometry.frame(q).inverse;
         const typename decltype(part)::Register along[] = {part(inverse[0][d]), part(inverse[1][d]),
                                                            part(inverse[2][d])};
@@ -90,26 +90,64 @@ void ElementMatrices::find_gradients(const Slots::Component& component) {
   });
 }
 
+// The inner sum, for the pairs of one test slot. If that slot has only one point, the sum goes over the points too.
+template <int Count, class Part>
+MILPA_INLINE inline void ElementMatrices::sum_over_trials(Part part, const Block& block, const Pair* const* pairs,
+                                                          Lanes* partial) {
+  using Register = typename Part::Register;
+  const int n = block.columns->basis->size();
+  const bool one_test = points_of(*block.rows, pairs[0]->test) == 1;
+  std::array<const Lanes*, Count> trials{};
+  std::array<long, Count> steps{};
+  for (int t = 0; t < Count; ++t) {
+    trials[t] = basis_of(*block.columns, pairs[t]->trial);
+    steps[t] = points_of(*block.columns, pairs[t]->trial) == 1 ? 0 : n;
+  }
+  Register factors[Count] = {};
+  for (int q = 0; q < points_; ++q) {
+    const bool last = q + 1 == points_;
+    // Where neither side varies, the coefficients of all points are added up first.
+    Register now[Count];
+    bool any = last;
+    for (int t = 0; t < Count; ++t) {
+      const bool waits = one_test && steps[t] == 0;
+      factors[t] = waits ? factors[t] : Register{};
+      factors[t] += part(batch_->geometry().weight(q)) * part(pairs[t]->at_points[q]);
+      now[t] = waits && !last ? Register{} : factors[t];
+      any = any || !waits;
+    }
+    Lanes* row = partial + (one_test ? 0 : long{q} * n);
+    for (int j = 0; j < n && one_test && q == 0; ++j) part(row[j]) = Register{};
+    for (int j = 0; j < n && any; ++j) {
+      Register sum = one_test ? part(row[j]) : Register{};
+      for (int t = 0; t < Count; ++t) sum += now[t] * part(trials[t][q * steps[t] + j]);
+      part(row[j]) = sum;
+    }
+  }
+}
+
 void ElementMatrices::contract(const Block& block) {
   with_lanes([&](auto part) MILPA_INLINE {
     using Register = typename decltype(part)::Register;
-    const long points = points_;
     const int m = block.rows->basis->size();
     const int n = block.columns->basis->size();
 
-    // The inner sum, for each test slot that has any coefficient.
     std::array<const Lanes*, component_slots> tests{};
+    std::array<int, component_slots> points{};
     int used = 0;
-    for (const Pair* pair : block.pairs) {
-      const bool is_first = used == 0 || tests[used - 1] != basis_of(*block.rows, pair->test);
-      if (is_first) tests[used++] = basis_of(*block.rows, pair->test);
-      Lanes* partial = &partial_[(used - 1) * points * n];
-      const Lanes* trial = basis_of(*block.columns, pair->trial);
-      for (int q = 0; q < points; ++q, partial += n, trial += n) {
-        const Register factor = part(batch_->geometry().weight(q)) * part(pair->at_points[q]);
-        for (int j = 0; j < n && is_first; ++j) part(partial[j]) = factor * part(trial[j]);
-        for (int j = 0; j < n && !is_first; ++j) part(partial[j]) += factor * part(trial[j]);
-      }
+    Lanes* partial = partial_.data();
+    for (const Pair *const *pair = block.pairs.data(), *const *end = pair + block.pairs.size(); pair != end; ++used) {
+      const int test = (*pair)->test;
+      int alike = 1;
+      while (pair + alike != end && pair[alike]->test == test) ++alike;
+      if (alike == 1) sum_over_trials<1>(part, block, pair, partial);
+      if (alike == 2) sum_over_trials<2>(part, block, pair, partial);
+      if (alike == 3) sum_over_trials<3>(part, block, pair, partial);
+      if (alike == 4) sum_over_trials<4>(part, block, pair, partial);
+      tests[used] = basis_of(*block.rows, test);
+      points[used] = points_of(*block.rows, test);
+      partial += long{points[used]} * n;
+      pair += alike;
     }
 
     const long row_step = long{block.rows->step} * slots_->entries;
@@ -121,7 +159,7 @@ void ElementMatrices::contract(const Block& block) {
         const Lanes* right = &partial_[j];
         for (int s = 0; s < used; ++s) {
           const Lanes* left = tests[s] + i;
-          for (long q = 0; q < points; ++q, left += m, right += n) {
+          for (int q = 0; q < points[s]; ++q, left += m, right += n) {
             for (int r = 0; r < height; ++r) {
               for (int c = 0; c < width; ++c) sums[r][c] += part(left[r]) * part(right[c]);
             }

@@ -27,7 +27,13 @@ class ElementMatrices {
   Lanes* basis_of(const Slots::Component& component, int slot) {
     return &basis_[component.field][Index{slot - component.slot} * points_ * component.basis->size()];
   }
+  /// A linear basis has one gradient on an affine cell.
+  int points_of(const Slots::Component& component, int slot) const {
+    return slot > component.slot && batch_->geometry().is_affine() ? component.basis->slope_points() : points_;
+  }
   void find_gradients(const Slots::Component& component);
+  template <int Count, class Part>
+  void sum_over_trials(Part part, const Block& block, const Pair* const* pairs, Lanes* partial);
   void contract(const Block& block);
 
   std::unique_ptr<CellBatch> batch_;

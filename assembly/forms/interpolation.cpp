@@ -28,11 +28,11 @@ void Interpolation::gather() {
   const long end = (last.first + (last.basis->size() - 1L) * last.step) / size + 1;
   const long width = space_.dofs.width(geometry_.block());
   const Local* dofs = space_.dofs.of(geometry_.block(), 0).data();
-  with_lanes([=, this, x = vector_, out = entries_.data()](auto part) MILPA_INLINE {
-    for (long i = begin; i < end; ++i) {
-      for (long c = 0; c < size; ++c) {
-        part(out[i * size + c]) =
-            part.of([&](int k) MILPA_INLINE { return x[dofs[geometry_.cell(part.first + k) * width + i] * size + c]; });
+  with_shape(space_.components, space_.components, [&, x = vector_, out = entries_.data()](auto fixed, auto /*same*/) {
+    for (int lane = 0; lane < lanes; ++lane) {
+      const Local* own = dofs + geometry_.cell(lane) * width;
+      for (long i = begin; i < end; ++i) {
+        for (long c = 0; c < fixed; ++c) out[i * fixed + c][lane] = x[long{own[i]} * fixed + c];
       }
     }
   });

@@ -99,20 +99,20 @@ void CellGeometry::load(std::span<const Local> cells) {
 
 template <int Dimension, int SpaceDimension>
 void CellGeometry::compute_frames() {
-  with_lanes([this](auto part) MILPA_INLINE {
-    using Part = decltype(part);
-    const long n = geometry_.size();
-    const Local* nodes = mesh_.cells[block_].nodes.data();
-    const Node* all = mesh_.nodes.data();
-    const Local* cells = cells_.data() + part.first;
-    Lanes* x = coordinates_.data();
-    for (long i = 0; i < n; ++i) {
-      for (int d = 0; d < (i == 0 ? 3 : SpaceDimension); ++d) {
-        const auto value = Part::of([&](int k) MILPA_INLINE { return all[nodes[cells[k] * n + i]].x[d]; });
-        part(x[3 * i + d]) = i == 0 ? value : value - part(x[d]);  // far from the origin, this keeps the digits
-      }
+  const long n = geometry_.size();
+  Lanes* x = coordinates_.data();
+  const Node* all = mesh_.nodes.data();
+  for (int lane = 0; lane < lanes; ++lane) {
+    const Local* nodes = mesh_.cells[block_].nodes.data() + cells_[lane] * n;
+    const Vec3 first = all[nodes[0]].x;
+    for (int d = 0; d < 3; ++d) x[d][lane] = first[d];
+    for (long i = 1; i < n; ++i) {  // far from the origin, differences keep the digits
+      for (int d = 0; d < SpaceDimension; ++d) x[3 * i + d][lane] = all[nodes[i]].x[d] - first[d];
     }
+  }
 
+  with_lanes([this, n, x](auto part) MILPA_INLINE {
+    using Part = decltype(part);
     const bool straight = n == Dimension + 1;  // a simplex, whose edges from its first corner are its tangents
     SharedMatrix slopes = geometry_.slopes();
     ++slopes.entries;

@@ -20,6 +20,9 @@ struct SpaceData {
   CellTable dofs;  // local indices of the map: field by field, then node by node
   /// The owned nodes in the groups that conditions have named.
   mutable std::map<std::vector<std::string>, std::vector<Local>> named_nodes;
+  /// What `MatrixSink` keeps, for each block.
+  mutable std::vector<Buffer<std::uint16_t>> places_in_rows;
+  mutable Index matrices_assembled = 0;
 
   std::vector<Space> fields;                // of a mixed space
   std::vector<std::vector<Local>> entries;  // for each field, where each of its entries lies, externals included

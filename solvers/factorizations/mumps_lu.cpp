@@ -11,6 +11,7 @@
 #include <milpa/solvers/factorizations/mumps.hpp>
 #include <milpa/solvers/iteration/preconditioner_facts.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>
+#include <milpa/solvers/preconditioners/balance.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -52,7 +53,7 @@ class MumpsLu final : public DirectFactor {
     sizes_ = comm_.gather(std::vector{a.map().size()});
     firsts_ = comm_.gather(std::vector{first});
     whole_.resize(comm_.rank() == 0 ? a.map().global_size() : 0);
-    analyse(a.is_symmetric());
+    analyse(weigh_rows());
   }
 
   double predicted_work() const override {
@@ -64,19 +65,21 @@ class MumpsLu final : public DirectFactor {
   // A spring on each anchor makes the matrix regular. It carries no force if the right-hand side is in the range.
   void refresh() override {
     if (!mumps_) return;
-    if (symmetric_ && MatrixData::of(a_).revision != analysed_ && !a_.is_symmetric()) analyse(false);
+    if (!weigh_rows() && symmetric_) analyse(false);
     Buffer<double> values;
     values.reserve(entries_);
     for_given_entries([&](Local /*i*/, Local /*j*/, double value) { values.push_back(value); });
     const DistributedVector& sizes = row_sums(a_);
-    for (const Local i : anchors_of(a_)) values[i] = std::copysign(sizes[i] > 0 ? sizes[i] : 1, a_.diagonal()[i]);
+    for (const Local i : anchors_of(a_))
+      values[i] = weight(i) * std::copysign(sizes[i] > 0 ? sizes[i] : 1, a_.diagonal()[i]);
     zero_pivots_ = mumps_->factor(std::move(values), lenient_);
   }
 
   void apply(const DistributedVector& r, DistributedVector& z) const override {
     if (!mumps_) return;
     MPI_Comm ranks = Channel::of(comm_).data;
-    MPI_Gatherv(r.data(), r.size(), MPI_DOUBLE, whole_.data(), sizes_.data(), firsts_.data(), MPI_DOUBLE, 0, ranks);
+    for (Local i = 0; i < r.size(); ++i) z[i] = weight(i) * r[i];
+    MPI_Gatherv(z.data(), r.size(), MPI_DOUBLE, whole_.data(), sizes_.data(), firsts_.data(), MPI_DOUBLE, 0, ranks);
     mumps_->solve(whole_.data());
     MPI_Scatterv(whole_.data(), sizes_.data(), firsts_.data(), MPI_DOUBLE, z.data(), z.size(), MPI_DOUBLE, 0, ranks);
   }
@@ -89,6 +92,16 @@ class MumpsLu final : public DirectFactor {
     facts.singular = zero_pivots_ > 0;
   }
 
+  // Returns whether the matrix is symmetric, if need be with weights on its rows. Those halve the work, and undo a
+  // scaling that would mislead the pivoting.
+  bool weigh_rows() {
+    const Balance& balance = balance_of(a_);
+    const bool needs_weights = balance.symmetric && !balance.symmetric_as_written && !balance.lone_rows;
+    weights_ = needs_weights ? balance.weights : nullptr;
+    return needs_weights || balance.symmetric_as_written;
+  }
+  double weight(Local i) const { return weights_ ? (*weights_)[i] : 1; }
+
   // MUMPS adds up repeated entries. So the first are zeros on the diagonal, where a spring can go.
   template <class Visit>
   void for_given_entries(const Visit& visit) const {
@@ -99,7 +112,7 @@ class MumpsLu final : public DirectFactor {
         for (int e = 0; e < rows.area(); ++e) {
           const Local row = i * rows.height + e / rows.width;
           const Local column = rows.columns[k] * rows.width + e % rows.width;
-          if (!symmetric_ || number_[column] <= number_[row]) visit(row, column, rows.block(k)[e]);
+          if (!symmetric_ || number_[column] <= number_[row]) visit(row, column, weight(row) * rows.block(k)[e]);
         }
       }
     }
@@ -108,7 +121,6 @@ class MumpsLu final : public DirectFactor {
   void analyse(bool symmetric) {
     if (a_.map().global_size() == 0) return;
     symmetric_ = symmetric;
-    analysed_ = MatrixData::of(a_).revision;
     Mumps::Pattern pattern{static_cast<int>(a_.map().global_size()), symmetric, {}, {}, dissection_order(a_)};
     for_given_entries([&](Local i, Local j, double /*value*/) {
       pattern.rows.push_back(number_[i]);
@@ -122,7 +134,7 @@ class MumpsLu final : public DirectFactor {
   const Matrix& a_;
   Communicator comm_;
   bool lenient_, symmetric_ = false;
-  Index analysed_ = 0;  // the matrix's revision
+  std::shared_ptr<const DistributedVector> weights_;
   std::size_t entries_ = 0;
   int zero_pivots_ = 0;
   std::vector<int> number_, sizes_, firsts_;

@@ -5,7 +5,6 @@
 BOOST_AUTO_TEST_SUITE(assembly)
 
 const auto diffusion = cells([](auto u, auto v) { return dot(grad(u), grad(v)); });
-const auto mass_form = cells([](auto u, auto v) { return u * v; });
 
 struct Strip {
   Mesh mesh = box_mesh(world(), {{12, 6}, Shape::triangle});
@@ -152,24 +151,6 @@ BOOST_FIXTURE_TEST_CASE(the_halves_of_a_system_can_be_assembled_apart, Strip) {
   bare.set_values((2 * A).rows());
   CHECK_ERROR(miss(bare, b, abscissa), "columns to lift");
   CHECK_ERROR(lift(A, V, dirichlet("left", 1.0), b), "same unknowns");
-}
-
-// u = t (1 + x) solves u' - u'' = 1 + x, and backward Euler is exact for it.
-BOOST_FIXTURE_TEST_CASE(a_time_loop_with_moving_boundary_values_assembles_its_matrix_once, Strip) {
-  constexpr double dt = 0.25;
-  double t = 0;
-  const auto exact = [&](const Vec3& x) { return t * (1 + x[0]); };
-  const Constraints moving = dirichlet({"left", "right"}, exact);
-  const Matrix A = assemble_matrix(V, mass_form / dt + diffusion, moving);
-  LinearSolver solver(A, {.tol = 1e-13});
-  Function u(V);
-  for (int step = 0; step < 4; ++step) {
-    t += dt;
-    DistributedVector b = assemble_vector(V, cells([&](auto v, At at) { return (u / dt + 1 + at.x()) * v; }));
-    lift(A, V, moving, b);
-    solver.solve(b, u.vector()).require_converged();
-  }
-  BOOST_CHECK_LT(l2_norm(u, exact), 1e-11);
 }
 
 BOOST_FIXTURE_TEST_CASE(a_refill_finds_the_null_space_come_and_go, Strip) {

@@ -12,6 +12,8 @@ from programs import BRACKET, BUILD, MILPA, POISSON, ROOT, SAMPLES, bracket, exe
     (["--set", "physics.sorce=1"], ["sorce", "source"]),
     (["--set", "physics.source=sin("], ["physics.source", "expression"]),
     (["--set", "physics.source=sqrt(-x-9)"], ["not finite"]),
+    (["--set", "physics.source=0.2 < x < 0.4 ? 5 : 1"], ["physics.source", "&&"]),
+    (["--set", "physics.source=x = 1 ? 7 : 3"], ["physics.source", "=="]),
     (["--set", "physics.conductivity=-1"], ["conductivity"]),
     (["--set", "order=4"], ["order", "3"]),
     (["--set", "mesh=absent.msh"], ["absent.msh"]),

@@ -27,10 +27,10 @@ def shell(script, **variables):
 
 def as_shown(number):
     """What a printed number stands for. Another processor rounds differently, which can move the last digit of a real
-    number, one iteration in a hundred, and all of a number that is below the solver's tolerance."""
+    number, any digit after the twelfth, one iteration in a hundred, and all of a number that is below the solver's tolerance."""
     if re.fullmatch(r"-?\d+", number):
         return pytest.approx(int(number), rel=0.01)
-    return pytest.approx(float(number), rel=0, abs=1e-8 if abs(float(number)) < 1e-8 else 1.01 * 10.0 ** Decimal(number).as_tuple().exponent)
+    return pytest.approx(float(number), rel=1e-12, abs=1e-8 if abs(float(number)) < 1e-8 else 1.01 * 10.0 ** Decimal(number).as_tuple().exponent)
 
 
 @each_page

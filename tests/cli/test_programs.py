@@ -82,3 +82,8 @@ def test_heat(output, ranks):
     # Crank-Nicolson's error is t lambda^3 dt^2 / 12 times the solution, whose norm is exp(-lambda t) / 2.
     rate = 2 * math.pi**2
     assert "step 40" in text and after("error", text)[0] < 2 * 0.1 * rate**3 * 0.0025**2 / 12 * math.exp(-0.1 * rate) / 2
+
+
+def test_warming(prefix, ranks):
+    program = BUILD / "bin/example_warming"  # release 1 had none; backward Euler is exact for its solution
+    assert after("error", execute(program, ranks=ranks).stdout)[0] < 1e-7
