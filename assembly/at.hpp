@@ -56,7 +56,9 @@ class At {
   double x() const { return point()[0]; }
   double y() const { return point()[1]; }
   double z() const { return point()[2]; }
-  /// The outward unit normal on a boundary; on a cell of a surface, the surface's normal.
+  /// The outward unit normal on a boundary. Between two regions, it points out of the one whose cells come first in
+  /// the file, unless the group is sided. Inside one region it is refused. On a cell of a surface, the surface's
+  /// normal.
   Vec3 normal() const {
     return triple(points_->normals != nullptr ? points_->normals : points_->supply_normals(), 3, 1);
   }

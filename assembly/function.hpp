@@ -108,8 +108,8 @@ class Function {
   Function& interpolate(const Expression& expression) &;
   Function& interpolate(const Expression& expression) && { return as_temporary().interpolate(expression); }
 
-  /// The values at this rank's points; a scalar is the first component. Throws if a point lies outside the mesh.
-  /// Collective.
+  /// The values at this rank's points; a scalar is the first component. A point just outside the mesh, within a
+  /// tenth of a cell, takes the nearest point's value. Throws on one that is further. Collective.
   std::vector<Vec3> probe(const std::vector<Vec3>& points) const;
 
   /// Inside a form, a scalar function's value.

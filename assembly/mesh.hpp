@@ -31,11 +31,22 @@ class Mesh {
   /// All groups.
   const std::vector<Group>& groups() const;
 
+  /// The highest order of its cells' geometry: 1 for straight ones.
+  int order() const;
+  /// Whether its file says that x is a radius, and y the axis. Forms are not weighted by themselves.
+  bool is_axisymmetric() const;
+  /// What its file has that it has not, such as shells beside a solid. Tell the user.
+  const std::vector<std::string>& warnings() const;
+
+  /// The mesh in which nodes that coincide are one, so that bodies which touch are joined. Throws if their facets do
+  /// not match. It passes through rank 0. Collective.
+  Mesh merged() const;
+
   /// The mesh with every cell split in two along each edge, `times` times over, in parallel. Groups are kept, and
   /// curved cells stay curved. Collective.
   Mesh refined(int times = 1) const;
 
-  /// The mesh with two groups of facets glued together, so that all functions on it are periodic. One group's nodes
+  /// The mesh with two groups of facets glued together, so that all functions on it are periodic. One group's facets
   /// must be the other's, shifted, and at least three cells must lie between them. Refine before this. Collective.
   Mesh periodic(const Where& first, const Where& second) const;
 

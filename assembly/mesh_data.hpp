@@ -9,11 +9,19 @@
 
 namespace milpa {
 
+/// What the members of a group below the cells' dimension mean.
+enum class GroupKind {
+  plain,     ///< facets, edges or points, with all that lies on them
+  sided,     ///< facets that each belong to one cell: by the right-hand rule, their corners give its outward normal
+  node_set,  ///< any nodes, as points. Facets of this kind only take loads; values act on the nodes
+};
+
 /// A named or numbered set of cells, facets, edges or points, such as a physical group of Gmsh.
 struct Group {
   int dimension = 0;
   int number = 0;
   std::string name = {};  ///< UTF-8; may be empty
+  GroupKind kind = GroupKind::plain;
 
   /// The name, or else the number. Local.
   std::string label() const { return name.empty() ? std::to_string(number) : name; }
@@ -35,10 +43,13 @@ struct CellBlock {
 ///
 /// The blocks of the highest dimension are the cells; the others only mark groups. A cell that is listed twice counts
 /// once, in the groups of both listings. Points that no cell uses are dropped. Either orientation will do.
+/// A cell with repeated nodes is the simpler shape that it stands for.
 struct MeshData {
   std::vector<Vec3> points;
   std::vector<CellBlock> blocks;
   std::vector<Group> groups;
+  bool axisymmetric = false;               ///< the file says that x is a radius, and y the axis
+  std::vector<std::string> warnings = {};  ///< what the file has, and the mesh has not
 };
 
 }  // namespace milpa

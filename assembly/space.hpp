@@ -11,7 +11,7 @@ namespace detail {
 struct SpaceData;
 }
 
-/// A continuous scalar field: order 1 on any cell, 2 on all but pyramids, and 3 on lines, triangles and tetrahedra.
+/// A continuous scalar field: orders 1 and 2 on any cell, and 3 on lines, triangles and tetrahedra.
 struct Lagrange {
   static constexpr bool is_vector = false;
   int order = 1;

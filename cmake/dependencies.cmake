@@ -37,3 +37,10 @@ endif()
 if(NOT mumps_usable)
   message(STATUS "No shared MUMPS for this MPI is used, so lu will gather its matrix on one rank")
 endif()
+
+# Each of these lets Milpa read more mesh files. Without one, a file that needs it is refused with its name.
+foreach(library netcdf lz4 lzma)
+  string(TOUPPER ${library} name)
+  find_path(${name}_INCLUDE_DIR ${library}.h)
+  find_library(${name}_LIBRARY ${library})
+endforeach()

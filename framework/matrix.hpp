@@ -66,16 +66,16 @@ M operator-(const M& a, const M& b) {
   return detail::matrix_sum(a, -1, b);
 }
 template <std::same_as<Matrix> M>
-M operator*(double factor, const M& a) {
+detail::IfClass<M> operator*(double factor, const M& a) {
   return detail::scaled_matrix(factor, a);
 }
 template <std::same_as<Matrix> M, class Number>
   requires std::is_arithmetic_v<Number>
-M operator*(const M& a, Number factor) {
+detail::IfClass<M> operator*(const M& a, Number factor) {
   return detail::scaled_matrix(factor, a);
 }
 template <std::same_as<Matrix> M>
-M operator/(const M& a, double divisor) {
+detail::IfClass<M> operator/(const M& a, double divisor) {
   return detail::scaled_matrix(1 / divisor, a);
 }
 template <std::same_as<Matrix> M>

@@ -65,7 +65,10 @@ class DistributedVector {
 namespace detail {
 template <class T>
 concept Distributed = std::same_as<T, DistributedVector>;
-}
+// Clang 16 tries an operator template on two numbers before it looks at the constraints.
+template <class T>
+using IfClass = std::enable_if_t<std::is_class_v<T>, T>;
+}  // namespace detail
 
 /// Sums and multiples. They are templates, so that a program's own such operators are preferred. Local.
 template <detail::Distributed V>
@@ -89,15 +92,15 @@ V operator-(V x, const V& y) {
   return std::move(x -= y);
 }
 template <detail::Distributed V>
-V operator*(double factor, V x) {
+detail::IfClass<V> operator*(double factor, V x) {
   return std::move(x *= factor);
 }
 template <detail::Distributed V>
-V operator*(V x, double factor) {
+detail::IfClass<V> operator*(V x, double factor) {
   return std::move(x *= factor);
 }
 template <detail::Distributed V>
-V operator/(V x, double divisor) {
+detail::IfClass<V> operator/(V x, double divisor) {
   return std::move(x /= divisor);
 }
 template <detail::Distributed V>

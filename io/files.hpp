@@ -19,6 +19,9 @@ FileKind file_kind(const Path& path);
 /// A file's extension in lower case, without any ".gz". Local.
 std::string extension_of(const Path& path);
 
+/// The file that holds the numbers of NAME.xdmf: NAME.xdmf.h5, with ~ for any colon, which XDMF cannot name. Local.
+Path xdmf_data_path(const Path& path);
+
 /// A text file as UTF-8 with LF line ends, whatever its encoding and line ends, and unzipped. Local.
 std::string read_text(const Path& path);
 

@@ -5,12 +5,18 @@
 
 namespace milpa {
 
-/// Reads and partitions a mesh. Rank 0 reads Gmsh, Abaqus, Triangle, TetGen, Medit, VTK and VTU files. All ranks read
-/// Milpa's own XDMF and HDF5 files, and the mesh in a checkpoint, each a slab. Collective.
-Mesh read_mesh(const Communicator& comm, const Path& path);
+/// What a mesh file leaves open.
+struct MeshOptions {
+  /// The cell array of a VTK or XDMF file that holds the groups. By default, one with a usual name such as "material".
+  std::string group_array = {};
+};
+
+/// Reads and partitions a mesh. Rank 0 reads other programs' files (docs/formats.md). All ranks read Milpa's own XDMF
+/// and HDF5 files, and the mesh in a checkpoint, each a slab. Collective.
+Mesh read_mesh(const Communicator& comm, const Path& path, const MeshOptions& options = {});
 
 /// A mesh in any of the formats that one rank reads, as the file has it. Local.
-MeshData read_mesh_data(const Path& path);
+MeshData read_mesh_data(const Path& path, const MeshOptions& options = {});
 
 /// Writes a mesh with its groups: .xdmf for Milpa's own format, in parallel, or .msh or .vtu through rank 0.
 /// Collective.

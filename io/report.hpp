@@ -29,6 +29,9 @@ class Report {
   /// A solve. The first gives the report's status and counts; several are listed under "solves".
   Report& add(const SolveResult& result);
 
+  /// A line for the list "warnings", before those of the solve.
+  Report& add_warning(const std::string& warning);
+
   /// Any other key.
   Report& set(const std::string& key, double value);
   Report& set(const std::string& key, Index value);

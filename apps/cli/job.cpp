@@ -29,7 +29,7 @@ bool same_file(const Path& a, const Path& b) {
 std::vector<Path> with_companions(const std::vector<Path>& paths) {
   std::vector<Path> all = paths;
   for (const Path& path : paths) {
-    if (extension_of(path) == ".xdmf") all.emplace_back(path.string() + ".h5");
+    if (extension_of(path) == ".xdmf") all.push_back(xdmf_data_path(path));
   }
   return all;
 }
@@ -172,6 +172,15 @@ SolveResult Job::solve(const Matrix& a, const DistributedVector& b, DistributedV
   return result;
 }
 
+void print_warning(const Communicator& comm, const std::string& warning) {
+  if (comm.rank() == 0) fmt::print(stderr, "milpa: warning: {}\n", warning);
+}
+
+void Job::warn(const std::string& warning) {
+  print_warning(comm, warning);
+  report.add_warning(warning);
+}
+
 int Job::finish(const SolveResult& result) {
   end_phase("write");
   report.add(result);
@@ -182,9 +191,7 @@ int Job::finish(const SolveResult& result) {
   }
   report.set_seconds("total", mark_ - start_);
   for (const std::string& note : result.notes) say("{}", note);
-  for (const std::string& warning : result.warnings) {
-    if (comm.rank() == 0) fmt::print(stderr, "milpa: warning: {}\n", warning);
-  }
+  for (const std::string& warning : result.warnings) print_warning(comm, warning);
   if (!result.method.empty() && (result.status == Status::converged || result.status == Status::stopped)) {
     say("{}{}: {} after {} iterations, relative residual {:.2e}", result.method,
         result.method == "lu" ? "" : " + " + result.precond, to_string(result.status), result.iterations,

@@ -14,6 +14,9 @@ void check_outputs(const Communicator& comm, const std::vector<Path>& outputs, c
 /// Collective. Rank 0's answer, or its error.
 FileKind kind_of(const Communicator& comm, const Path& path);
 
+/// Rank 0 prints it, even in a quiet run.
+void print_warning(const Communicator& comm, const std::string& warning);
+
 /// What every solving command has: its settings, its clock, its checkpoint, its report and its words to the user.
 class Job {
  public:
@@ -34,6 +37,8 @@ class Job {
   void say(fmt::format_string<Args...> format, Args&&... args) {
     print(fmt::format(format, std::forward<Args>(args)...));
   }
+  /// Prints a warning, and keeps it for the report.
+  void warn(const std::string& warning);
   /// Overwrites the progress line, on a terminal and a few times a second.
   void show_progress(const std::string& text);
 

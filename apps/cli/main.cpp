@@ -18,16 +18,21 @@ class CommandLine {
         "It runs alone or under mpirun. Exit codes: 0 done, 1 bad input, 2 did not converge, 3 stopped with a "
         "checkpoint.");
     app_.allow_extras();
-    const std::vector<std::string> layout{"partition", "reorder", "block_size", "quiet"};
+    const std::vector<std::string> layout{"partition", "reorder", "block_size", "group_array", "quiet"};
     add_flags(add_set(add("run", "Solve the finite element problem in a TOML file", run_command, "PROBLEM")));
     add_flags(add_rhs(add("solve", "Solve with the matrix in a file", solve_command, "MATRIX")));
     add_flags(add_set(add("resume", "Go on from a checkpoint, on any number of ranks", resume_command, "CHECKPOINT")));
     add_flags(add("info", "Describe a mesh, a matrix or a checkpoint", info_command, "FILE"),
               [&](const std::string& name) { return std::ranges::count(layout, name) > 0; })
         .add_flag("--explain", arguments_.explain, "list each rank's index sets, numbering and messages");
-    add("convert", "Convert a mesh or a matrix, or take one out of a checkpoint", convert_command, "IN")
-        .add_option("OUT", arguments_.second)
-        ->required();
+    CLI::App& convert =
+        add("convert", "Convert a mesh or a matrix, or take one out of a checkpoint", convert_command, "IN");
+    convert.add_option("OUT", arguments_.second)->required();
+    convert
+        .add_option_function<std::string>(
+            "--group-array", [this](const std::string& name) { arguments_.settings.values["group_array"] = name; },
+            "the cell array of a VTK or XDMF mesh that holds its groups")
+        ->type_name("NAME");
     const std::vector<std::string> single{"method",     "precond",          "guess",     "output",
                                           "checkpoint", "checkpoint_every", "stop_after"};
     add_flags(

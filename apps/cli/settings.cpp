@@ -37,18 +37,20 @@ std::string lower(std::string text) {
 
 std::vector<OptionInfo> flag_table() {
   std::vector<OptionInfo> table = solver_option_table();
-  table.insert(table.end(),
-               {{"weights", "FILE", "the weights of --conv weighted"},
-                {"block_size", "N|FILE", "group the rows into blocks of one size, or of the sizes listed (1)"},
-                {"partition", "metis|linear|box|FILE", "which rank gets which rows (metis)"},
-                {"reorder", "locality|none", "the order of each rank's rows (locality)"},
-                {"guess", "FILE", "the first iterate (zero)"},
-                {"output", "FILE", "the solution: .mtx for a vector, .xdmf or .vtu for fields"},
-                {"checkpoint", "FILE.h5", "written at the end, on SIGUSR1, and as the next two say"},
-                {"checkpoint_every", "N|Ns", "iterations (time steps in a transient run), or seconds"},
-                {"stop_after", "N|Ns", "checkpoint and exit with 3, after this many more iterations or seconds"},
-                {"monitor", "N", "print every N-th residual; 0 for only the last"},
-                {"quiet", "", "print only errors"}});
+  table.insert(
+      table.end(),
+      {{"weights", "FILE", "the weights of --conv weighted"},
+       {"block_size", "N|FILE", "group the rows into blocks of one size, or of the sizes listed (1)"},
+       {"partition", "metis|linear|box|FILE", "which rank gets which rows (metis)"},
+       {"reorder", "locality|none", "the order of each rank's rows (locality)"},
+       {"group_array", "NAME", "the cell array of a VTK or XDMF mesh that holds its groups (material, region...)"},
+       {"guess", "FILE", "the first iterate (zero)"},
+       {"output", "FILE", "the solution: .mtx for a vector, .xdmf or .vtu for fields"},
+       {"checkpoint", "FILE.h5", "written at the end, on SIGUSR1, and as the next two say"},
+       {"checkpoint_every", "N|Ns", "iterations (time steps in a transient run), or seconds"},
+       {"stop_after", "N|Ns", "checkpoint and exit with 3, after this many more iterations or seconds"},
+       {"monitor", "N", "print every N-th residual; 0 for only the last"},
+       {"quiet", "", "print only errors"}});
   return table;
 }
 

@@ -1,5 +1,6 @@
 #include <milpa/assembly/constraints/fixed_entries.hpp>
 #include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/assembly/mesh/node_sets.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
@@ -27,6 +28,40 @@ std::vector<Local> nodes_on(const SpaceData& field, const std::vector<CellPart>&
       if ((lattice[k].corners & ~part.corners) == 0 && i < field.map().owned()) nodes.push_back(i);
     }
   }
+  return nodes;
+}
+
+// The owned nodes of a field that are in a node set.
+void add_node_set(const SpaceData& field, int set, std::vector<Local>& nodes) {
+  const MeshPart& mesh = field.part();
+  std::vector<char> label_has;
+  for (const std::vector<int>& sets : mesh.node_labels)
+    label_has.push_back(std::ranges::binary_search(sets, set) ? 1 : 0);
+  const auto is_in = [&](Local node) { return label_has[mesh.nodes[node].label] != 0; };
+  const auto points = field.reference_nodes();
+  for (int b = 0; b < count(mesh.cells); ++b) {
+    const auto deciding = deciding_nodes(element_of(mesh.cells[b]), points[b]);
+    for (Local cell = 0, n = mesh.cells[b].size(); cell < n; ++cell) {
+      const auto own = nodes_of(mesh.cells[b], cell);
+      for (int k = 0, known = std::ranges::any_of(own, is_in) ? count(deciding) : 0; k < known; ++k) {
+        const Local i = field.dofs.of(b, cell)[k];
+        if (i < field.map().owned() && std::ranges::all_of(deciding[k], [&](int j) { return is_in(own[j]); }))
+          nodes.push_back(i);
+      }
+    }
+  }
+}
+
+// Collective.
+std::vector<Local> named_nodes(const SpaceData& field, const Where& where) {
+  std::vector<Local> nodes = nodes_on(field, select_parts(field.part(), where));
+  for (const int set : select_node_sets(field.part(), where)) {
+    const std::size_t before = nodes.size();
+    add_node_set(field, set, nodes);
+    if (!field.mesh.comm().any(nodes.size() > before))
+      fail("the node set '{}' has no node of a cell, or none that order {} uses", field.part().groups[set].label(),
+           field.order);
+  }
   sort_uniquely(nodes);
   return nodes;
 }
@@ -34,8 +69,7 @@ std::vector<Local> nodes_on(const SpaceData& field, const std::vector<CellPart>&
 // Collective. Groups are looked up once. A predicate is asked each time, since it may depend on the time.
 std::vector<Local> nodes_in(const SpaceData& field, const Where& where) {
   const std::vector<std::string>& names = Selector::names(where);
-  if (!field.named_nodes.contains(names))
-    field.named_nodes.emplace(names, nodes_on(field, select_parts(field.part(), where)));
+  if (!field.named_nodes.contains(names)) field.named_nodes.emplace(names, named_nodes(field, where));
   std::vector<Local> nodes = field.named_nodes.at(names);
   for_predicates(field.part(), where, "node for a Dirichlet condition", [&](const auto& holds) {
     const std::size_t before = nodes.size();

@@ -54,16 +54,68 @@ class Labels {
     return entry->second;
   }
   int joined(int a, int b) {
+    if (const auto known = unions_.find({a, b}); known != unions_.end()) return known->second;
     std::vector<int> groups = sets_[a];
     groups.insert(groups.end(), sets_[b].begin(), sets_[b].end());
-    return of(std::move(groups));
+    return unions_[{a, b}] = of(std::move(groups));
   }
+  int size() const { return count(sets_); }
   const std::vector<int>& groups(int label) const { return sets_[label]; }
 
  private:
   std::map<std::vector<int>, int> numbers_;
+  std::map<std::pair<int, int>, int> unions_;
   std::vector<std::vector<int>> sets_;
 };
+
+// Node sets become labels of the nodes. In 1D their points are facets too, and so stay.
+void label_nodes(MeshPart& mesh, std::vector<CellBlock>& blocks, const std::vector<Local>& renumbered) {
+  Labels labels;
+  labels.of({});
+  const auto is_node_set = [&](int g) { return mesh.groups[g].kind == GroupKind::node_set; };
+  for (CellBlock& block : blocks) {
+    std::vector<int> sets;
+    if (block.shape == Shape::point) std::ranges::copy_if(block.groups, std::back_inserter(sets), is_node_set);
+    if (sets.empty()) continue;
+    const int label = labels.of(sets);
+    for (const Local point : block.nodes) {
+      if (const Local i = renumbered[point]; i >= 0) mesh.nodes[i].label = labels.joined(mesh.nodes[i].label, label);
+    }
+    if (mesh.dimension > 1) std::erase_if(block.groups, is_node_set);
+  }
+  std::vector<int> kept(labels.size(), -1);
+  kept[0] = 0;
+  for (Node& node : mesh.nodes) {
+    if (kept[node.label] < 0) {
+      kept[node.label] = count(mesh.node_labels);
+      mesh.node_labels.push_back(labels.groups(node.label));
+    }
+    node.label = kept[node.label];
+  }
+}
+
+// The two sides of a facet must not be merged, so sided groups get a block for each way round. Returns the way of each
+// block: 0 if it has none.
+std::vector<int> part_sides(const MeshPart& mesh, std::vector<CellBlock>& blocks) {
+  std::vector<int> ways(blocks.size(), 0);
+  for (std::size_t b = 0, n = blocks.size(); b < n; ++b) {
+    const auto is_sided = [&](int g) { return mesh.groups[g].kind == GroupKind::sided; };
+    CellBlock sided{blocks[b].shape, blocks[b].nodes_per_cell};
+    std::ranges::copy_if(blocks[b].groups, std::back_inserter(sided.groups), is_sided);
+    if (sided.groups.empty() || dimension_of(sided.shape) != mesh.dimension - 1) continue;
+    blocks.insert(blocks.end(), 2, sided);
+    ways.insert(ways.end(), {1, 2});
+    for (Local side = 0; side < blocks[b].size(); ++side) {
+      const auto corners = corners_of(blocks[b], side);
+      const std::size_t k = corners.size();
+      const std::size_t lowest = std::ranges::min_element(corners) - corners.begin();
+      const bool forward = k < 3 ? lowest == 0 : corners[(lowest + 1) % k] < corners[(lowest + k - 1) % k];
+      std::ranges::copy(nodes_of(blocks[b], side), std::back_inserter(blocks.end()[forward ? -2 : -1].nodes));
+    }
+    std::erase_if(blocks[b].groups, is_sided);
+  }
+  return ways;
+}
 
 // Sorts all blocks of one kind together, so that a cell's listings meet, and splits them again by their groups.
 void merge_listings(const std::vector<CellBlock*>& blocks, Local nodes, std::vector<CellBlock>& out) {
@@ -96,7 +148,9 @@ void merge_listings(const std::vector<CellBlock*>& blocks, Local nodes, std::vec
     out.push_back({all.shape, all.nodes_per_cell, std::move(list), labels.groups(label)});
 }
 
-void keep_corners_only(CellBlock& block, const std::vector<Local>& renumbered) {
+// Returns how many have a node that no cell has.
+Index keep_corners_only(CellBlock& block, const std::vector<Local>& renumbered) {
+  const Index listed = block.groups.empty() ? 0 : block.size();
   std::vector<Local> kept;
   for (Local side = 0; side < block.size() && !block.groups.empty(); ++side) {
     const auto corners = corners_of(block, side);
@@ -105,6 +159,7 @@ void keep_corners_only(CellBlock& block, const std::vector<Local>& renumbered) {
   }
   block.nodes = std::move(kept);
   block.nodes_per_cell = corner_count(block.shape);
+  return listed - block.size();
 }
 
 // Returns the local index of each point, or -1.
@@ -140,10 +195,14 @@ std::vector<Local> take_used_points(MeshPart& mesh, const MeshData& data) {
 
 }  // namespace
 
-MeshPart clean_mesh(const Communicator& comm, MeshData data) {
+MeshPart clean_mesh(const Communicator& comm, MeshData data, std::vector<Index>& lost_sides) {
+  lost_sides.assign(data.groups.size(), 0);
   check_data(data);
   MeshPart mesh(comm);
   mesh.groups = std::move(data.groups);
+  mesh.axisymmetric = data.axisymmetric;
+  mesh.warnings = std::move(data.warnings);
+  take_true_shapes(data.blocks);
   for (const CellBlock& block : data.blocks) {
     if (block.size() > 0) mesh.dimension = std::max(mesh.dimension, dimension_of(block.shape));
   }
@@ -151,18 +210,22 @@ MeshPart clean_mesh(const Communicator& comm, MeshData data) {
   const std::vector<Local> renumbered = take_used_points(mesh, data);
   discard(data.points);
 
-  std::map<std::pair<Shape, int>, std::vector<CellBlock*>> kinds;
-  for (CellBlock& block : data.blocks) {
+  label_nodes(mesh, data.blocks, renumbered);
+  const std::vector<int> ways = part_sides(mesh, data.blocks);
+
+  std::map<std::tuple<Shape, int, int>, std::vector<CellBlock*>> kinds;
+  for (std::size_t b = 0; b < ways.size(); ++b) {
+    CellBlock& block = data.blocks[b];
     if (dimension_of(block.shape) == mesh.dimension) {
       for (Local& node : block.nodes) node = renumbered[node];
-    } else {
-      keep_corners_only(block, renumbered);
+    } else if (const Index lost = keep_corners_only(block, renumbered); lost > 0) {
+      for (const int g : block.groups) lost_sides[g] += lost;
     }
-    if (block.size() > 0) kinds[{block.shape, block.nodes_per_cell}].push_back(&block);
+    if (block.size() > 0) kinds[{block.shape, block.nodes_per_cell, ways[b]}].push_back(&block);
   }
-  for (const auto& [kind, blocks] : kinds) {
-    merge_listings(blocks, count(mesh.nodes), dimension_of(kind.first) == mesh.dimension ? mesh.cells : mesh.sides);
-  }
+  for (const auto& [kind, blocks] : kinds)
+    merge_listings(blocks, count(mesh.nodes),
+                   dimension_of(blocks[0]->shape) == mesh.dimension ? mesh.cells : mesh.sides);
   return mesh;
 }
 

@@ -82,7 +82,7 @@ void unpack(const Mail<Node>& nodes, const Mail<Local>& cells, MeshPart& mesh) {
 
 }  // namespace
 
-Mesh distribute(MeshPart part, bool sorted) {
+MeshPart distribute_part(MeshPart part, bool sorted) {
   const Communicator comm = part.comm;
   MeshPart mesh = part.outline();
   Mail<Node> nodes;
@@ -106,7 +106,7 @@ Mesh distribute(MeshPart part, bool sorted) {
   });
   mesh.cell_count = comm.sum(owned);
   mesh.sides = place_sides(mesh, part, part.sides);
-  return MeshPart::wrap(std::move(mesh));
+  return mesh;
 }
 
 MeshPart owned_part(const MeshPart& mesh) {

@@ -9,7 +9,8 @@ Mesh distribute_serial(const Communicator& comm, MeshData data);
 
 /// Collective. From parts that together hold each cell and each side once, and whose nodes name their owners, to a
 /// Mesh. The nodes get their places on the curve here, unless they are `sorted` as `sort_mesh` leaves them.
-Mesh distribute(MeshPart part, bool sorted = false);
+MeshPart distribute_part(MeshPart part, bool sorted);
+inline Mesh distribute(MeshPart part) { return MeshPart::wrap(distribute_part(std::move(part), false)); }
 
 /// The cells and sides that this rank owns, as `distribute` takes them.
 MeshPart owned_part(const MeshPart& mesh);
@@ -17,12 +18,18 @@ MeshPart owned_part(const MeshPart& mesh);
 /// Collective. The facets that belong to one cell only, held as the mesh's sides are.
 const std::vector<CellBlock>& outer_facets(const MeshPart& mesh);
 
-/// Collective. Sends sides, given once each by the nodes of `source`, to wherever `mesh` has the first cell around
-/// them.
+/// Collective. Sends sides, given once each by the nodes of `source`, to wherever `mesh` has the cell that they
+/// belong to.
 std::vector<CellBlock> place_sides(const MeshPart& mesh, const MeshPart& source, const std::vector<CellBlock>& sides);
 
-/// A serial mesh without unused points, repeated cells, or sides that mark nothing. It is sorted.
-MeshPart clean_mesh(const Communicator& comm, MeshData data);
+/// A serial mesh without unused points, repeated cells, or sides that mark nothing. It is sorted. `lost_sides` counts,
+/// for each group, those that have a node which no cell has.
+MeshPart clean_mesh(const Communicator& comm, MeshData data, std::vector<Index>& lost_sides);
+
+bool repeats_a_corner(std::span<const Local> corners);
+
+/// Turns cells of order 1 or 2 with repeated corners into the shapes that they stand for, where there is one.
+void take_true_shapes(std::vector<CellBlock>& blocks);
 
 /// Sets the dimension of space from the bounding box.
 void set_bounds(MeshPart& mesh, const Vec3& low, const Vec3& high);

@@ -1,6 +1,8 @@
 // From one rank's mesh to everyone's.
 #include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/assembly/distribution/graph_partition.hpp>
+#include <milpa/assembly/mesh/node_sets.hpp>
+#include <milpa/framework/core/text.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -87,6 +89,37 @@ void broadcast_blocks(const Communicator& comm, std::vector<CellBlock>& blocks) 
   }
 }
 
+void broadcast_texts(const Communicator& comm, std::vector<std::string>& texts) {
+  std::vector<Index> lengths;
+  std::string joined;
+  for (const std::string& text : texts) {
+    lengths.push_back(std::ssize(text));
+    joined += text;
+  }
+  comm.broadcast(lengths);
+  comm.broadcast(joined);
+  texts.clear();
+  for (std::size_t k = 0, at = 0; k < lengths.size(); at += lengths[k++])
+    texts.push_back(joined.substr(at, lengths[k]));
+}
+
+// Collective. `lost` has, on rank 0, all sides that each group was given.
+void warn_of_lost_sides(MeshPart& mesh, std::vector<Index> lost) {
+  lost.resize(mesh.groups.size(), 0);
+  for (const CellBlock& block : mesh.sides) {
+    const Index placed = std::ssize(owned_cells(mesh, block));
+    for (const int g : block.groups) lost[g] -= placed;
+  }
+  mesh.comm.reduce(std::span(lost), MPI_SUM);
+  constexpr int most_named = 10;
+  std::string list;
+  for (int g = 0, named = 0; g < count(lost) && named < most_named; ++g) {
+    if (lost[g] <= 0 || mesh.groups[g].kind == GroupKind::node_set) continue;
+    list += fmt::format("{}{} of the group '{}'", named++ == 0 ? "" : ", ", lost[g], mesh.groups[g].label());
+  }
+  if (!list.empty()) mesh.warnings.push_back("facets, edges or points that lie on no cell are left out: " + list);
+}
+
 void broadcast_outline(MeshPart& mesh) {
   const Communicator& comm = mesh.comm;
   comm.broadcast(mesh.dimension);
@@ -94,20 +127,22 @@ void broadcast_outline(MeshPart& mesh) {
   std::array<Vec3, 2> box{mesh.low, mesh.high};
   comm.broadcast(box);
   set_bounds(mesh, box[0], box[1]);
+  comm.broadcast(mesh.axisymmetric);
   std::vector<std::array<int, 3>> headers;
-  std::string names;
+  std::vector<std::string> names;
   for (const Group& group : mesh.groups) {
-    headers.push_back({group.dimension, group.number, count(group.name)});
-    names += group.name;
+    headers.push_back({group.dimension, group.number, static_cast<int>(group.kind)});
+    names.push_back(group.name);
   }
   comm.broadcast(headers);
-  comm.broadcast(names);
+  broadcast_texts(comm, names);
   mesh.groups.clear();
-  std::size_t at = 0;
-  for (const auto& [dimension, number, length] : headers) {
-    mesh.groups.push_back({dimension, number, names.substr(at, length)});
-    at += length;
-  }
+  for (const auto& [dimension, number, kind] : headers)
+    mesh.groups.push_back({dimension, number, names[mesh.groups.size()], static_cast<GroupKind>(kind)});
+  broadcast_texts(comm, mesh.warnings);
+  std::vector<int> labels = flattened(mesh.node_labels);
+  comm.broadcast(labels);
+  mesh.node_labels = unflattened(labels);
   broadcast_blocks(comm, mesh.cells);
   broadcast_blocks(comm, mesh.sides);
 }
@@ -116,15 +151,20 @@ void broadcast_outline(MeshPart& mesh) {
 
 Mesh distribute_serial(const Communicator& comm, MeshData data) {
   MeshPart mesh(comm);
+  std::vector<Index> sides;
   comm.together([&] {
     if (comm.rank() != 0) return;
-    mesh = clean_mesh(comm, std::move(data));
+    mesh = clean_mesh(comm, std::move(data), sides);
+    for (const CellBlock& block : mesh.sides) {
+      for (const int g : block.groups) sides[g] += block.size();
+    }
     choose_owners(mesh);
   });
   broadcast_outline(mesh);
-  Mesh distributed = distribute(std::move(mesh), true);
-  check_cells(MeshPart::of(distributed));
-  return distributed;
+  MeshPart distributed = distribute_part(std::move(mesh), true);
+  warn_of_lost_sides(distributed, std::move(sides));
+  check_cells(distributed);
+  return MeshPart::wrap(std::move(distributed));
 }
 
 }  // namespace milpa::detail

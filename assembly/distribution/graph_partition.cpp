@@ -10,6 +10,7 @@
 namespace milpa::detail {
 
 std::vector<int> partition_graph(const Groups<Local>& neighbors, std::span<const Local> weights, int parts) {
+  constexpr Index small_part = 200;  // vertices
   idx_t n = count(neighbors.starts) - 1;
   std::vector<int> part_of(n);
   for (idx_t i = 0; i < n; ++i) part_of[i] = static_cast<int>(Index{i} * std::min<idx_t>(parts, n) / n);
@@ -47,10 +48,14 @@ std::vector<int> partition_graph(const Groups<Local>& neighbors, std::span<const
   METIS_SetDefaultOptions(options.data());
   options[METIS_OPTION_SEED] = 1;
   options[METIS_OPTION_UFACTOR] = 10;  // 1% of imbalance
+  // On a small graph the k-way method has too little to coarsen, and shreds the parts. Bisection does not, and there is
+  // time to take the best of several tries.
+  const bool small = n < small_part * parts;
+  if (small) options[METIS_OPTION_NCUTS] = 8;
   idx_t constraints = 1;
   idx_t wanted = parts;
   idx_t cut = 0;
-  const int status = METIS_PartGraphKway(
+  const int status = (small ? METIS_PartGraphRecursive : METIS_PartGraphKway)(
       &n, &constraints, starts.data(), adjacent.data(), weights.empty() ? nullptr : vertex_weights.data(), nullptr,
       edge_weights.data(), &wanted, nullptr, nullptr, options.data(), &cut, result.data());
   if (status == METIS_ERROR_MEMORY) throw std::bad_alloc();

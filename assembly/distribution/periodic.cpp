@@ -1,3 +1,5 @@
+#include <limits>
+
 #include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/assembly/distribution/selection.hpp>
 #include <milpa/framework/core/index_table.hpp>
@@ -11,23 +13,48 @@ using detail::fail;
 using detail::MeshPart;
 using detail::Node;
 
-// Collective. The corners of a group on rank 0, in order of id.
-std::vector<Node> gather_corners(const MeshPart& mesh, const Where& where) {
+// A group of facets, on rank 0.
+struct Face {
+  std::vector<Node> nodes;                   // its corners, in order of id
+  std::vector<std::array<Index, 4>> facets;  // as vertices, padded with -1
+  double shortest_edge = std::numeric_limits<double>::infinity();
+};
+
+// Collective.
+Face gather_face(const MeshPart& mesh, const Where& where) {
+  Face face;
   std::vector<char> marked(mesh.nodes.size(), 0);
   for (const detail::Patch& patch : detail::select_patches(mesh, where, true)) {
     const CellBlock& block = mesh.cells[patch.block];
+    const std::vector<int>& facet = detail::reference_cell(block.shape).facets[patch.facet];
     for (const Local cell : patch.cells) {
-      for (const int corner : detail::reference_cell(block.shape).facets[patch.facet])
-        marked[detail::corners_of(block, cell)[corner]] = 1;
+      const auto corners = detail::corners_of(block, cell);
+      std::array<Index, 4> vertices{-1, -1, -1, -1};
+      for (int k = 0; k < count(facet); ++k) {
+        const Local node = corners[facet[k]];
+        marked[node] = 1;
+        vertices[k] = mesh.nodes[node].vertex;
+        for (const Local other : corners) {
+          if (other != node)
+            face.shortest_edge = std::min(face.shortest_edge, norm(mesh.nodes[other].x - mesh.nodes[node].x));
+        }
+      }
+      if (mesh.owns(corners)) face.facets.push_back(vertices);
     }
   }
-  std::vector<Node> nodes;
   for (Local i = 0; i < count(marked); ++i) {
-    if (marked[i] != 0 && mesh.nodes[i].owner == mesh.comm.rank()) nodes.push_back(mesh.nodes[i]);
+    if (marked[i] != 0 && mesh.nodes[i].owner == mesh.comm.rank()) face.nodes.push_back(mesh.nodes[i]);
   }
-  nodes = mesh.comm.gather(std::move(nodes));
-  std::ranges::sort(nodes, {}, &Node::id);
-  return nodes;
+  face = {mesh.comm.gather(std::move(face.nodes)), mesh.comm.gather(std::move(face.facets)),
+          mesh.comm.min(face.shortest_edge)};
+  std::ranges::sort(face.nodes, {}, &Node::id);
+  return face;
+}
+
+// Files often have only six or seven digits. Nodes are still told apart if that is well below the size of the cells.
+double matching_tolerance(const MeshPart& mesh, double shortest_edge) {
+  const double rounding = 1e-5 * std::max(norm(mesh.low), norm(mesh.high));
+  return std::max(1e-8 * norm(mesh.high - mesh.low), std::min(rounding, 0.05 * shortest_edge));
 }
 
 struct Gluing {
@@ -70,6 +97,27 @@ std::vector<Gluing> match(const std::vector<Node>& first, std::vector<Node> seco
   return gluings;
 }
 
+Index glued_vertex(const std::vector<Gluing>& gluings, Index vertex) {
+  const auto found = std::ranges::lower_bound(gluings, vertex, {}, &Gluing::from);
+  return found != gluings.end() && found->from == vertex ? found->to : vertex;
+}
+
+// The same nodes can be joined by other diagonals, and functions would then not be continuous.
+void require_same_facets(Face first, Face second, const std::vector<Gluing>& gluings) {
+  for (auto* facets : {&first.facets, &second.facets}) {
+    for (std::array<Index, 4>& facet : *facets) {
+      for (Index& vertex : facet) vertex = glued_vertex(gluings, vertex);
+      std::ranges::sort(facet);
+    }
+    std::ranges::sort(*facets);
+  }
+  if (first.facets != second.facets) {
+    fail(
+        "periodic boundaries need matching facets, but the same nodes are joined in different ways; have the mesher "
+        "copy one face to the other, as Gmsh's Periodic Surface does");
+  }
+}
+
 // With fewer than three cells across, two different edges would join the same two vertices.
 void require_three_cells(const MeshPart& mesh, const Vec3& shift) {
   for (const CellBlock& block : mesh.cells) {
@@ -87,13 +135,15 @@ void require_three_cells(const MeshPart& mesh, const Vec3& shift) {
 
 Mesh Mesh::periodic(const Where& first, const Where& second) const {
   const MeshPart& mesh = *part_;
-  const std::vector<Node> first_nodes = gather_corners(mesh, first);
-  std::vector<Node> second_nodes = gather_corners(mesh, second);
+  const Face one = gather_face(mesh, first);
+  const Face other = gather_face(mesh, second);
   std::vector<Gluing> gluings;
   Vec3 shift;
   comm().together([&] {
-    if (comm().rank() == 0)
-      gluings = match(first_nodes, std::move(second_nodes), 1e-8 * norm(mesh.high - mesh.low), shift);
+    if (comm().rank() != 0) return;
+    gluings = match(one.nodes, other.nodes, matching_tolerance(mesh, std::min(one.shortest_edge, other.shortest_edge)),
+                    shift);
+    require_same_facets(one, other, gluings);
   });
   comm().broadcast(gluings);
   comm().broadcast(shift);

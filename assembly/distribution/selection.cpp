@@ -18,6 +18,9 @@ std::vector<int> match_groups(const MeshPart& mesh, const std::string& name, int
       const bool same = name == (by_name ? group.name : std::to_string(group.number));
       if (same && !name.empty() && group.dimension >= low && group.dimension <= high) found.push_back(g);
     }
+    // A number is a node set's only if nothing else has it, since files count their node sets apart.
+    const auto is_node_set = [&](int g) { return mesh.groups[g].kind == GroupKind::node_set; };
+    if (!by_name && !std::ranges::all_of(found, is_node_set)) std::erase_if(found, is_node_set);
     if (!found.empty()) break;
   }
   return found;
@@ -61,14 +64,17 @@ std::vector<int> named_blocks(const MeshPart& mesh, const std::vector<std::strin
 }
 
 // Collective.
-std::vector<CellPart> named_sides(const MeshPart& mesh, const std::vector<std::string>& names, int lowest_dimension) {
+std::vector<CellPart> named_sides(const MeshPart& mesh, const std::vector<std::string>& names, bool for_loads) {
+  const int lowest_dimension = for_loads ? mesh.dimension - 1 : 0;
   std::vector<const CellBlock*> blocks;
   for (const std::string& name : names) {
     if (name == "*") {
       for (const CellBlock& block : outer_facets(mesh)) blocks.push_back(&block);
       continue;
     }
-    const std::vector<int> groups = find_groups(mesh, name, lowest_dimension, mesh.dimension - 1, "boundary");
+    std::vector<int> groups = find_groups(mesh, name, lowest_dimension, mesh.dimension - 1, "boundary");
+    if (!for_loads) std::erase_if(groups, [&](int g) { return mesh.groups[g].kind == GroupKind::node_set; });
+    if (groups.empty()) continue;
     bool any = false;
     for (const CellBlock& block : mesh.sides) {
       if (!in_any(block, groups)) continue;
@@ -82,10 +88,17 @@ std::vector<CellPart> named_sides(const MeshPart& mesh, const std::vector<std::s
   return parts;
 }
 
-unsigned bits_of(const std::vector<int>& corners) {
-  unsigned bits = 0;
-  for (const int corner : corners) bits |= 1U << corner;
-  return bits;
+// For each block, the first that is in the same groups.
+std::vector<int> first_blocks_of_regions(const MeshPart& mesh) {
+  std::map<std::vector<int>, int> firsts;
+  std::vector<int> of_block;
+  for (const CellBlock& block : mesh.cells)
+    of_block.push_back(firsts.try_emplace(block.groups, count(of_block)).first->second);
+  return of_block;
+}
+
+double height_above(const MeshPart& mesh, std::span<const Local> facet, std::span<const Local> cell) {
+  return height_above_facet(facet, cell, [&](Local node) { return mesh.nodes[node].x; });
 }
 
 // Collective.
@@ -144,17 +157,27 @@ std::vector<CellPart> locate_sides(const MeshPart& mesh, const std::vector<const
   const auto cells_at = group_by<CellPart>(count(mesh.nodes), [&](const auto& emit) {
     for (const auto& [node, cell] : touching) emit(node, cell);
   });
-  const auto locate = [&](std::span<const Local> side) -> CellPart {
+  const std::vector<int> regions = first_blocks_of_regions(mesh);
+  const auto locate = [&](std::span<const Local> side, bool sided) {
+    CellPart best;
+    double least = 0;
     for (CellPart part : cells_at[side[0]]) {
       const auto corners = corners_of(mesh.cells[part.block], part.cell);
       for (const Local node : side) part.corners |= 1U << (std::ranges::find(corners, node) - corners.begin());
-      if (part.corners < 1U << corners.size()) return part;
+      if (part.corners >= 1U << corners.size()) continue;
+      const double rank = sided ? height_above(mesh, side, corners) : regions[part.block];
+      if (best.block >= 0 && rank == least) best.sideless = true;
+      if (best.block < 0 || rank < least) std::tie(best, least) = std::pair(part, rank);
     }
-    return {};
+    return best;
   };
   std::vector<CellPart> parts;
   for (const CellBlock* block : sides) {
-    for (Local side = 0; side < block->size(); ++side) parts.push_back(locate(nodes_of(*block, side)));
+    const bool flat_facets =
+        dimension_of(block->shape) == mesh.space_dimension - 1 && mesh.dimension == mesh.space_dimension;
+    const bool sided = flat_facets && mesh.dimension > 1 && !block->groups.empty() &&
+                       mesh.groups[block->groups[0]].kind == GroupKind::sided;
+    for (Local side = 0; side < block->size(); ++side) parts.push_back(locate(nodes_of(*block, side), sided));
   }
   return parts;
 }
@@ -166,8 +189,8 @@ std::vector<int> select_blocks(const MeshPart& mesh, const Where& where) {
 
 std::vector<Patch> select_patches(const MeshPart& mesh, const Where& where, bool boundary) {
   if (!boundary) return cell_patches(mesh, where);
-  std::vector<CellPart> parts = named_sides(mesh, Selector::names(where), mesh.dimension - 1);
-  const auto outer = Selector::has_predicate(where) ? named_sides(mesh, {"*"}, 0) : std::vector<CellPart>{};
+  std::vector<CellPart> parts = named_sides(mesh, Selector::names(where), true);
+  const auto outer = Selector::has_predicate(where) ? named_sides(mesh, {"*"}, true) : std::vector<CellPart>{};
   for_predicates(mesh, where, "facet: it must hold at all corners of an outer one", [&](const auto& holds) {
     const std::size_t before = parts.size();
     for (const CellPart& part : outer) {
@@ -181,16 +204,36 @@ std::vector<Patch> select_patches(const MeshPart& mesh, const Where& where, bool
     return parts.size() > before;
   });
   std::ranges::sort(parts);
-  parts.erase(std::unique(parts.begin(), parts.end()), parts.end());
-  std::map<std::pair<int, int>, std::vector<Local>> by_facet;
+  const auto place = [](const CellPart& part) { return std::tuple(part.block, part.cell, part.corners); };
+  parts.erase(std::ranges::unique(parts, {}, place).begin(), parts.end());
+  std::map<std::pair<int, int>, Patch> by_facet;
   for (const CellPart& part : parts) {
     const auto& facets = reference_cell(mesh.cells[part.block].shape).facets;
     const auto found = std::ranges::find(facets, part.corners, bits_of);
-    if (found != facets.end()) by_facet[{part.block, static_cast<int>(found - facets.begin())}].push_back(part.cell);
+    if (found == facets.end()) continue;
+    const auto facet = static_cast<int>(found - facets.begin());
+    Patch& patch = by_facet.try_emplace({part.block, facet}, Patch{part.block, facet, {}}).first->second;
+    patch.cells.push_back(part.cell);
+    patch.sideless = patch.sideless || part.sideless;
   }
   std::vector<Patch> patches;
-  for (auto& [key, cells] : by_facet) patches.push_back({key.first, key.second, std::move(cells)});
+  for (auto& [key, patch] : by_facet) patches.push_back(std::move(patch));
   return patches;
+}
+
+std::vector<int> select_node_sets(const MeshPart& mesh, const Where& where) {
+  std::vector<int> sets;
+  for (const std::string& name : Selector::names(where)) {
+    for (const int g : match_groups(mesh, name, 0, mesh.dimension - 1)) {
+      const Group& group = mesh.groups[g];
+      // Its facets may have been found by their number.
+      for (int set = 0; set < count(mesh.groups) && group.kind == GroupKind::node_set; ++set) {
+        const Group& other = mesh.groups[set];
+        if (other.kind == group.kind && other.dimension == 0 && other.label() == group.label()) sets.push_back(set);
+      }
+    }
+  }
+  return sets;
 }
 
 std::vector<CellPart> select_parts(const MeshPart& mesh, const Where& where) {
@@ -201,7 +244,7 @@ std::vector<CellPart> select_parts(const MeshPart& mesh, const Where& where) {
         match_groups(mesh, name, 0, mesh.dimension - 1).empty() && !match_groups(mesh, name, 0, 3).empty();
     (region ? regions : sides).push_back(name);
   }
-  std::vector<CellPart> parts = named_sides(mesh, sides, 0);
+  std::vector<CellPart> parts = named_sides(mesh, sides, false);
   for (const int b : named_blocks(mesh, regions)) {
     for (Local cell = 0; cell < mesh.cells[b].size(); ++cell) parts.push_back({b, cell, ~0U});
   }

@@ -10,7 +10,8 @@ namespace milpa::detail {
 struct CellPart {
   int block = -1;
   Local cell = 0;
-  unsigned corners = 0;  // one bit each
+  unsigned corners = 0;   // one bit each
+  bool sideless = false;  // another cell of the same region could as well have been chosen
   auto operator<=>(const CellPart&) const = default;
 };
 
@@ -25,7 +26,8 @@ struct Selector {
 void for_predicates(const MeshPart& mesh, const Where& where, const char* what,
                     const std::function<bool(const std::function<bool(const Vec3&)>&)>& choose);
 
-/// For each side of each block in turn, the first local cell that contains it; its block is -1 if there is none.
+/// For each side of each block in turn, the local cell that it belongs to; its block is -1 if there is none. A
+/// sided facet belongs to the cell behind it. Any other belongs to the region whose cells come first.
 std::vector<CellPart> locate_sides(const MeshPart& mesh, const std::vector<const CellBlock*>& sides);
 
 /// The blocks of cells in the named regions. Throws on an unknown name or a predicate.
@@ -34,7 +36,10 @@ std::vector<int> select_blocks(const MeshPart& mesh, const Where& where);
 /// Collective. The local cells of a region, or the facets of a boundary, each once.
 std::vector<Patch> select_patches(const MeshPart& mesh, const Where& where, bool boundary);
 
-/// Collective. The parts of local cells that lie in the named groups, of any dimension. Predicates are left out.
+/// The node sets that are named, as places in the list of groups.
+std::vector<int> select_node_sets(const MeshPart& mesh, const Where& where);
+
+/// Collective. The parts of local cells that lie in the other named groups, of any dimension. Predicates are left out.
 std::vector<CellPart> select_parts(const MeshPart& mesh, const Where& where);
 
 }  // namespace milpa::detail

@@ -5,7 +5,10 @@ namespace milpa {
 namespace detail {
 
 CellBatch::CellBatch(const MeshPart& part, const Patch& patch, Rule rule, double factor, FunctionReads& reads)
-    : Points{0, patch.block, &part}, geometry_(part, patch.block, std::move(rule), factor), reads_(reads) {}
+    : Points{0, patch.block, &part},
+      geometry_(part, patch.block, std::move(rule), factor),
+      reads_(reads),
+      sideless_(patch.sideless) {}
 
 void CellBatch::set_unknown(const SpaceData& space, const double* vector) {
   const Slots slots(space, geometry_);
@@ -72,6 +75,11 @@ const double* Points::supply_positions() {
 const double* Points::supply_normals() {
   auto& batch = static_cast<CellBatch&>(*this);
   batch.asked_ = true;
+  if (batch.sideless_) {
+    fail(
+        "a normal, as for a pressure, is asked of facets that lie inside one region, and so have no outer side; "
+        "make the two sides different regions, or give a traction");
+  }
   batch.normals_.resize(Index{3} * batch.geometry_.points());
   batch.geometry_.find_normals(batch.normals_.data());
   return normals = batch.normals_[0].values.data();

@@ -54,6 +54,7 @@ class CellBatch : private Points {
   bool unknown_is_zero_ = true;
   std::list<Source> sources_;
   std::vector<Samples> samples_;
+  bool sideless_;
   bool asked_ = false, interrupted_ = false;
 };
 

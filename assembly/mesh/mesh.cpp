@@ -12,6 +12,9 @@ MeshPart MeshPart::outline() const {
   copy.node_count = node_count;
   copy.periodic = periodic;
   copy.groups = groups;
+  copy.node_labels = node_labels;
+  copy.axisymmetric = axisymmetric;
+  copy.warnings = warnings;
   for (const CellBlock& block : cells) copy.cells.push_back({block.shape, block.nodes_per_cell, {}, block.groups});
   for (const CellBlock& block : sides) copy.sides.push_back({block.shape, block.nodes_per_cell, {}, block.groups});
   return copy;
@@ -40,5 +43,13 @@ int Mesh::space_dimension() const { return part_->space_dimension; }
 Index Mesh::node_count() const { return part_->node_count; }
 Index Mesh::cell_count() const { return part_->cell_count; }
 const std::vector<Group>& Mesh::groups() const { return part_->groups; }
+bool Mesh::is_axisymmetric() const { return part_->axisymmetric; }
+const std::vector<std::string>& Mesh::warnings() const { return part_->warnings; }
+
+int Mesh::order() const {
+  int order = 1;
+  for (const CellBlock& block : part_->cells) order = std::max(order, detail::element_of(block).order());
+  return order;
+}
 
 }  // namespace milpa

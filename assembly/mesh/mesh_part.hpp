@@ -14,10 +14,11 @@ namespace milpa::detail {
 
 struct Node {
   Vec3 x;
-  Index id;      // the place in the file, counting only nodes that cells use
-  Index vertex;  // the id; or on a periodic boundary, the lowest id among its copies
-  Index curve;   // the place along a space-filling curve
-  int owner;     // of a corner
+  Index id;       // the place in the file, counting only nodes that cells use
+  Index vertex;   // the id; or on a periodic boundary, the lowest id among its copies
+  Index curve;    // the place along a space-filling curve
+  int owner;      // of a corner
+  int label = 0;  // which node sets it is in
 };
 
 /// Cells of one block, or the same facet of each.
@@ -25,6 +26,7 @@ struct Patch {
   int block;
   int facet;  // -1 for the cells themselves
   std::vector<Local> cells;
+  bool sideless = false;  // some facet lies inside one region, so it has no outward normal
 };
 
 /// One rank's part of a mesh. All ranks have the same lists of blocks, some of them empty.
@@ -38,12 +40,14 @@ struct MeshPart {
   int dimension = 0, space_dimension = 0;
   Vec3 low, high;  // the bounding box
   Index node_count = 0, cell_count = 0;
-  bool periodic = false;
+  bool periodic = false, axisymmetric = false;
   std::vector<Group> groups;
+  std::vector<std::vector<int>> node_labels = {{}};  // for each label, its node sets in ascending order
+  std::vector<std::string> warnings;
   Buffer<Node> nodes;
   std::vector<CellBlock> cells;
-  /// Facets, edges and points that mark groups, as corners only. Each is held wherever the first cell that contains it
-  /// is.
+  /// Facets, edges and points that mark groups, as corners only. Each is held wherever the cell that it belongs
+  /// to is.
   std::vector<CellBlock> sides;
 
   mutable std::optional<std::vector<CellBlock>> outer_facets;

@@ -1,6 +1,7 @@
 #include <utility>
 
 #include <milpa/assembly/distribution/distribute.hpp>
+#include <milpa/assembly/mesh/node_sets.hpp>
 #include <milpa/assembly/mesh/numbering.hpp>
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/core/text.hpp>
@@ -175,11 +176,12 @@ MeshPart split_mesh(const MeshPart& mesh) {
   const Local n = count(numbering.ids);
   detail::Buffer<Vec3> x = detail::positions_of(mesh, numbering.table, points, n);
   take_owners_positions(mesh.comm, numbering, x);
+  const std::vector<int> labels = detail::labels_of_points(mesh, numbering.table, points, n, fine.node_labels);
   mesh.comm.together([&] {
     fine.nodes.resize(n);
     for (Local i = 0; i < n; ++i) {
       const int owner = i < numbering.owned ? mesh.comm.rank() : numbering.owners[i - numbering.owned];
-      fine.nodes[i] = {x[i], numbering.ids[i], numbering.ids[i], 0, owner};
+      fine.nodes[i] = {x[i], numbering.ids[i], numbering.ids[i], 0, owner, labels[i]};
     }
     for (int b = 0; b < count(mesh.cells); ++b) split_cells(mesh, b, splits[b], numbering, x, fine.cells);
     for (int b = 0; b < count(mesh.sides); ++b) split_sides(mesh, mesh.sides[b], numbering, fine.sides[b]);

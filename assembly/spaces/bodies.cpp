@@ -2,13 +2,16 @@
 // until nothing changes.
 #include <numeric>
 
+#include <milpa/assembly/bodies.hpp>
+#include <milpa/assembly/distribution/contacts.hpp>
 #include <milpa/assembly/spaces/bodies.hpp>
 #include <milpa/assembly/spaces/space_data.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
 #include <milpa/framework/layout/layout.hpp>
 
-namespace milpa::detail {
+namespace milpa {
+namespace detail {
 namespace {
 
 // For each node of a field, the lowest node of its body. That is a corner, whose index is the same in all fields.
@@ -116,4 +119,23 @@ std::string Bodies::name(const SpaceData& space, int body) const {
   return words;
 }
 
-}  // namespace milpa::detail
+}  // namespace detail
+
+int count_bodies(const Space& space) { return detail::SpaceData::of(space).bodies().count(); }
+
+std::optional<Vec3> touching_bodies(const Space& space) {
+  if (count_bodies(space) < 2) return std::nullopt;
+  const detail::SpaceData& field = *detail::SpaceData::of(space).parts()[0];
+  const detail::MeshPart& mesh = field.part();
+  const std::vector<Index> lowest = detail::lowest_nodes(field);
+  std::vector<Index> body_of(mesh.nodes.size(), 0);
+  for (int b = 0; b < detail::count(mesh.cells); ++b) {
+    for (Local cell = 0; cell < mesh.cells[b].size(); ++cell) {
+      for (const Local node : detail::corners_of(mesh.cells[b], cell))
+        body_of[node] = lowest[field.dofs.of(b, cell)[0]];
+    }
+  }
+  return detail::find_contact(mesh, body_of);
+}
+
+}  // namespace milpa

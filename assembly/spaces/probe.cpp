@@ -1,6 +1,7 @@
 // Finding the cell that a point lies in.
-#include <numeric>
+#include <limits>
 
+#include <milpa/assembly/distribution/nearby.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
 #include <milpa/framework/core/text.hpp>
 
@@ -9,41 +10,75 @@ namespace {
 
 using detail::count;
 
-// A point may lie this far outside, relative to the cell, since a mesh only approximates a curved boundary.
-constexpr double reach = 1e-3;
+// A mesh only approximates a curved boundary, so a point may lie outside by this share of the nearest cell's size. That
+// covers a circle of eight straight sides.
+constexpr double reach = 0.1;
+constexpr double rounding = 1e-9;
 
 struct Location {
   Vec3 reference;
-  double outside;
+  double distance = std::numeric_limits<double>::infinity();
 };
 
-// Gauss-Newton on the map from the reference cell, which also finds the nearest point of a surface.
-Location locate(const detail::MeshPart& mesh, const CellBlock& block, Local cell, const Vec3& target, double size) {
-  const detail::Element& element = detail::element_of(block);
-  const detail::ReferenceCell& shape = detail::reference_cell(block.shape);
-  const auto nodes = detail::nodes_of(block, cell);
-  std::vector<double> basis(4 * nodes.size());
-  Vec3 reference = shape.centre();
-  Vec3 miss;
-  for (int iteration = 0; iteration < 30; ++iteration) {
-    element.evaluate(reference, basis.data());
-    miss = Vec3{};
-    Mat3 tangents;
-    for (std::size_t i = 0; i < nodes.size(); ++i) {
-      const Vec3 x = (mesh.nodes[nodes[i]].x - target) / size;
-      miss = miss + basis[4 * i] * x;
-      tangents = tangents + outer(Vec3{basis[4 * i + 1], basis[4 * i + 2], basis[4 * i + 3]}, x);
-    }
-    Mat3 metric = tangents * transpose(tangents);
-    for (int d = shape.dimension; d < 3; ++d) metric[d][d] = 1;
-    const Vec3 step = inverse(metric) * (tangents * miss);
-    if (!(norm(step) > 1e-14 && norm(step) < 100)) break;
-    reference = reference - step;
-  }
-  return {reference, std::max(shape.distance_outside(reference), 0.0) + norm(miss)};
-}
+// A cell, as seen from a point.
+struct Seen {
+  const detail::MeshPart& mesh;
+  const CellBlock& block;
+  Local cell;
+  Vec3 target;
+  double size;
 
-std::pair<Vec3, Vec3> padded_box(const detail::MeshPart& mesh, const CellBlock& block, Local cell) {
+  // Gauss-Newton for the nearest point among origin + the span of the rows of `along`, in the reference cell. It has no
+  // distance if it lies outside the cell.
+  Location nearest_in(Vec3 reference, const Mat3& along, int dimension) const {
+    const auto nodes = detail::nodes_of(block, cell);
+    std::vector<double> basis(4 * nodes.size());
+    Vec3 miss;
+    for (int iteration = 0; iteration < 30; ++iteration) {
+      detail::element_of(block).evaluate(reference, basis.data());
+      miss = Vec3{};
+      Mat3 tangents;
+      for (std::size_t i = 0; i < nodes.size(); ++i) {
+        const Vec3 x = (mesh.nodes[nodes[i]].x - target) / size;
+        miss += basis[4 * i] * x;
+        tangents += outer(along * Vec3{basis[4 * i + 1], basis[4 * i + 2], basis[4 * i + 3]}, x);
+      }
+      Mat3 metric = tangents * transpose(tangents);
+      for (int d = dimension; d < 3; ++d) metric[d][d] = 1;
+      const Vec3 step = transpose(along) * (inverse(metric) * (tangents * miss));
+      if (!(norm(step) > 1e-14 && norm(step) < 100)) break;
+      reference -= step;
+    }
+    if (!(detail::reference_cell(block.shape).distance_outside(reference) <= rounding)) return {};
+    return {reference, norm(miss) <= rounding ? 0 : size * norm(miss)};
+  }
+
+  Location nearest_on(const std::vector<int>& corners) const {
+    const std::vector<Vec3>& x = detail::reference_cell(block.shape).corners;
+    const int dimension = std::min(count(corners) - 1, 2);
+    Vec3 centre;
+    for (const int c : corners) centre += x[c] / count(corners);
+    const Vec3 second = dimension > 1 ? x[corners.back()] - x[corners[0]] : Vec3{};
+    return nearest_in(centre, {x[corners[std::min(dimension, 1)]] - x[corners[0]], second}, dimension);
+  }
+
+  Location nearest(bool on_boundary_too) const {
+    const detail::ReferenceCell& shape = detail::reference_cell(block.shape);
+    Mat3 all;
+    for (int d = 0; d < shape.dimension; ++d) all[d] = identity[d];
+    Location best = nearest_in(shape.centre(), all, shape.dimension);
+    if (!on_boundary_too) return best.distance == 0 ? best : Location{};
+    const auto consider = [&](const std::vector<int>& corners) {
+      best = std::ranges::min(best, nearest_on(corners), {}, &Location::distance);
+    };
+    std::ranges::for_each(shape.facets, consider);
+    std::ranges::for_each(shape.edges, consider);
+    for (int c = 0; c < count(shape.corners); ++c) consider({c});
+    return best.distance <= reach * size ? best : Location{};
+  }
+};
+
+std::pair<Vec3, Vec3> bounding_box(const detail::MeshPart& mesh, const CellBlock& block, Local cell) {
   Vec3 low = mesh.nodes[detail::nodes_of(block, cell)[0]].x;
   Vec3 high = low;
   for (const Local node : detail::nodes_of(block, cell)) {
@@ -52,50 +87,59 @@ std::pair<Vec3, Vec3> padded_box(const detail::MeshPart& mesh, const CellBlock& 
       high[d] = std::max(high[d], mesh.nodes[node].x[d]);
     }
   }
-  const bool curved = block.nodes_per_cell > detail::corner_count(block.shape);
-  const Vec3 pad = (curved ? 0.3 : reach) * norm(high - low) * Vec3{1, 1, 1};
-  return {low - pad, high + pad};
+  return {low, high};
 }
 
-// Collective, with the same points on all ranks.
+Vec3 value_in(const detail::SpaceData& space, const DistributedVector& u, int block, Local cell,
+              const Vec3& reference) {
+  const std::vector<double> basis =
+      detail::lagrange_element(space.part().cells[block].shape, space.order).values(reference);
+  Vec3 value;
+  for (int i = 0; i < count(basis); ++i) {
+    for (int c = 0; c < space.components; ++c)
+      value[c] += basis[i] * u[space.dofs.of(block, cell)[i] * space.components + c];
+  }
+  return value;
+}
+
+// Collective, with the same points on all ranks. Those that lie in no cell are looked for a second time, further
+// afield.
 std::vector<Vec3> probe_together(const detail::SpaceData& space, const DistributedVector& u,
                                  const std::vector<Vec3>& points) {
   const detail::MeshPart& mesh = space.part();
+  if (!std::ranges::all_of(points, [](const Vec3& x) { return std::isfinite(norm(x)); }))
+    detail::fail("a probe's point is not finite");
   u.update_externals();
-  std::vector<Local> order(points.size());
-  std::iota(order.begin(), order.end(), 0);
-  const auto first_coordinate = [&](Local p) { return points[p][0]; };
-  std::ranges::sort(order, {}, first_coordinate);
-
-  std::vector<double> outside(points.size(), 1.0);
+  const detail::NearbyPoints nearby(points);
+  std::vector<double> outside(points.size(), Location{}.distance);
+  std::vector<double> best = outside;
   std::vector<Vec3> values(points.size());
-  for (int b = 0; b < count(mesh.cells); ++b) {
-    for (const Local cell : detail::owned_cells(mesh, mesh.cells[b])) {
-      const auto [low, high] = padded_box(mesh, mesh.cells[b], cell);
-      for (auto p = std::ranges::lower_bound(order, low[0], {}, first_coordinate);
-           p != order.end() && points[*p][0] <= high[0]; ++p) {
-        const Vec3& x = points[*p];
-        if (x[1] < low[1] || x[1] > high[1] || x[2] < low[2] || x[2] > high[2]) continue;
-        const Location location = locate(mesh, mesh.cells[b], cell, x, norm(high - low));
-        if (!(location.outside < outside[*p])) continue;
-        outside[*p] = location.outside;
-        values[*p] = Vec3{};
-        const std::vector<double> basis =
-            detail::lagrange_element(mesh.cells[b].shape, space.order).values(location.reference);
-        for (int e = 0; e < count(basis) * space.components; ++e) {
-          const int c = e % space.components;
-          values[*p][c] +=
-              basis[e / space.components] * u[space.dofs.of(b, cell)[e / space.components] * space.components + c];
-        }
+  for (const bool afield : {false, true}) {
+    if (std::ranges::count(best, 0.0) == count(best)) break;
+    for (int b = 0; b < count(mesh.cells); ++b) {
+      const CellBlock& block = mesh.cells[b];
+      const double bulge = block.nodes_per_cell > detail::corner_count(block.shape) ? 0.3 : 0;
+      for (const Local cell : detail::owned_cells(mesh, block)) {
+        const auto [low, high] = bounding_box(mesh, block, cell);
+        const double size = norm(high - low);
+        const Vec3 pad = (bulge + (afield ? reach : rounding)) * size * Vec3{1, 1, 1};
+        nearby.for_each_in(low - pad, high + pad, [&](Local p) {
+          if (best[p] == 0 || outside[p] == 0) return;
+          const Location location = Seen{mesh, block, cell, points[p], size}.nearest(afield);
+          if (!(location.distance < outside[p])) return;
+          outside[p] = location.distance;
+          values[p] = value_in(space, u, b, cell, location.reference);
+        });
       }
     }
+    best = outside;
+    mesh.comm.reduce(std::span(best), MPI_MIN);
   }
+
   // The lowest of the ranks with the best cell gives the value.
-  std::vector<double> best = outside;
-  mesh.comm.reduce(std::span(best), MPI_MIN);
   std::vector<int> winners;
   for (std::size_t p = 0; p < points.size(); ++p) {
-    if (best[p] > reach)
+    if (std::isinf(best[p]))
       detail::fail("the point ({:g}, {:g}, {:g}) lies outside the mesh", points[p][0], points[p][1], points[p][2]);
     winners.push_back(outside[p] == best[p] ? mesh.comm.rank() : mesh.comm.size());
   }

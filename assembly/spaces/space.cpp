@@ -1,5 +1,6 @@
 #include <numeric>
 
+#include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/assembly/spaces/space_data.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/layout.hpp>
@@ -48,11 +49,16 @@ std::vector<Local> lay_out(SpaceData& space, const LocalPattern& indices, std::s
 
 void check_order(const detail::MeshPart& mesh, int order) {
   for (const CellBlock& block : mesh.cells) {
-    const int highest = detail::is_simplex(block.shape) ? 3 : (block.shape == Shape::pyramid ? 1 : 2);
-    if (order < 1 || order > highest) {
-      fail("the order is {}, but {} cells take {}", order, detail::reference_cell(block.shape).name,
-           highest == 1 ? "only order 1" : fmt::format("orders 1 to {}", highest));
-    }
+    const int highest = detail::is_simplex(block.shape) ? 3 : 2;
+    const char* name = detail::reference_cell(block.shape).name;
+    if (order < 1 || order > highest) fail("the order is {}, but {} cells take orders 1 to {}", order, name, highest);
+    if (order == 1 || detail::is_simplex(block.shape)) continue;
+    bool collapsed = false;
+    for (Local cell = 0; cell < block.size(); ++cell)
+      collapsed |= detail::repeats_a_corner(detail::corners_of(block, cell));
+    if (mesh.comm.any(collapsed))
+      fail("the order is {}, but a {} with repeated nodes, which stands for no other shape, takes only order 1", order,
+           name);
   }
 }
 

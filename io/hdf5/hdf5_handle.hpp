@@ -40,6 +40,9 @@ class Silence {
   void* data_ = nullptr;
 };
 
+/// For reading, by this rank alone. Throws if that fails.
+hid_t open_hdf5(const Path& path);
+
 inline hid_t native_type(Number type) {
   if (type == Number::byte) return H5T_NATIVE_UINT8;
   return type == Number::real ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT64;

@@ -19,7 +19,15 @@ void silence_at_end() {
   });
 }
 
-hid_t open_file(const Path& path) {
+bool read_attribute(hid_t object, const char* name, hid_t type, void* value) {
+  const Handle attribute(H5Aopen(object, name, H5P_DEFAULT));
+  const Handle space(H5Aget_space(*attribute));
+  return H5Sget_simple_extent_npoints(*space) == 1 && H5Aread(*attribute, type, value) >= 0;
+}
+
+}  // namespace
+
+hid_t open_hdf5(const Path& path) {
   silence_at_end();
   if (!read_bytes(path, 8).starts_with("\x89HDF"))
     fail("{}: this is not an HDF5 file, so it is no checkpoint of Milpa's", path.string());
@@ -30,24 +38,16 @@ hid_t open_file(const Path& path) {
   return file;
 }
 
-bool read_attribute(hid_t object, const char* name, hid_t type, void* value) {
-  const Handle attribute(H5Aopen(object, name, H5P_DEFAULT));
-  const Handle space(H5Aget_space(*attribute));
-  return H5Sget_simple_extent_npoints(*space) == 1 && H5Aread(*attribute, type, value) >= 0;
-}
-
-}  // namespace
-
 bool is_mesh_file(const Path& path) {
   const Silence silence;
-  const Handle file(open_file(path));
+  const Handle file(open_hdf5(path));
   return H5Aexists(*file, "milpa_mesh") > 0;
 }
 
 Hdf5Reader::Hdf5Reader(const Communicator& comm, const Path& path) : comm_(comm), path_(path) {
   comm.together([&] {
     const Silence silence;
-    file_ = std::shared_ptr<const Index>(new Index(open_file(path)), [](const Index* file) {
+    file_ = std::shared_ptr<const Index>(new Index(open_hdf5(path)), [](const Index* file) {
       if (H5Iis_valid(*file) > 0) H5Fclose(*file);  // MPI_Finalize may have closed it
       delete file;
     });

@@ -2,7 +2,6 @@
 
 #include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/framework/core/index_table.hpp>
-#include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/ask.hpp>
 #include <milpa/framework/parallel/sorted_order.hpp>
@@ -15,25 +14,6 @@ namespace {
 using Json = nlohmann::json;
 
 constexpr int mesh_format = 1;
-
-// The nodes in order of id, cut into slabs. Any rank that has a node may send it.
-std::vector<Node> node_slab(const MeshPart& mesh) {
-  const Index width = mesh.node_count / mesh.comm.size() + 1;
-  const Index first = std::min(mesh.node_count, width * mesh.comm.rank());
-  Mail<Node> mail;
-  for (const Node& node : mesh.nodes) mail[static_cast<int>(node.id / width)].push_back(node);
-  std::vector<Node> slab(std::min(width, mesh.node_count - first));
-  for (const auto& [from, nodes] : mesh.comm.exchange(std::move(mail))) {
-    for (const Node& node : nodes) slab[node.id - first] = node;
-  }
-  return slab;
-}
-
-std::vector<Index> block_slab(const MeshPart& mesh, const CellBlock& block) {
-  return sorted_cells(mesh, block, [&](Local cell, std::vector<Index>& out) {
-    for (const Local node : nodes_of(block, cell)) out.push_back(mesh.nodes[node].id);
-  });
-}
 
 Shape shape_named(const std::string& name) {
   for (int s = 0; s < 8; ++s) {
@@ -53,7 +33,12 @@ int read_outline(const Hdf5Reader& file, MeshPart& mesh) {
     mesh.dimension = header.at("dimension");
     mesh.periodic = header.at("periodic");
     for (const Json& group : header.at("groups"))
-      mesh.groups.push_back({group.at("dimension"), group.at("number"), group.at("name")});
+      mesh.groups.push_back({group.at("dimension"), group.at("number"), group.at("name"),
+                             static_cast<GroupKind>(std::clamp(group.value("kind", 0), 0, 2))});
+    mesh.axisymmetric = header.value("axisymmetric", false);
+    mesh.node_labels = header.value("node_labels", mesh.node_labels);
+    for (const std::vector<int>& sets : mesh.node_labels)
+      file.verify("mesh/header", std::ranges::all_of(sets, [&](int g) { return g >= 0 && g < count(mesh.groups); }));
     for (const Json& entry : header.at("blocks")) {
       const CellBlock block{shape_named(entry.at("shape")), entry.at("nodes"), {}, entry.at("groups")};
       const bool known = std::ranges::all_of(block.groups, [&](int g) { return g >= 0 && g < count(mesh.groups); });
@@ -66,7 +51,7 @@ int read_outline(const Hdf5Reader& file, MeshPart& mesh) {
     }
     const std::array<double, 3> low = header.at("low");
     const std::array<double, 3> high = header.at("high");
-    file.verify("mesh/header", !mesh.cells.empty() && mesh.dimension > 0);
+    file.verify("mesh/header", !mesh.cells.empty() && mesh.dimension > 0 && !mesh.node_labels.empty());
     set_bounds(mesh, {low[0], low[1], low[2]}, {high[0], high[1], high[2]});
     return header.at("ranks");
   } catch (const Error&) {
@@ -85,10 +70,18 @@ std::vector<Node> read_nodes(const Hdf5Reader& file, const MeshPart& mesh, bool 
   file.verify("mesh/vertex", std::ranges::all_of(vertices, [&](Index v) { return v >= 0 && v < mesh.node_count; }));
   file.verify("mesh/owner",
               !keep_owners || std::ranges::all_of(owners, [&](Index r) { return r >= 0 && r < mesh.comm.size(); }));
+  const auto labels = mesh.node_labels.size() > 1 ? file.slab<Index>("mesh/label", first, n) : std::vector<Index>(n, 0);
+  file.verify("mesh/label",
+              std::ranges::all_of(labels, [&](Index k) { return k >= 0 && k < count(mesh.node_labels); }));
   std::vector<Node> nodes;
   std::vector<Index> curve;
   for (Index i = 0; i < n; ++i) {
-    nodes.push_back({{x[3 * i], x[3 * i + 1], x[3 * i + 2]}, first + i, vertices[i], 0, static_cast<int>(owners[i])});
+    nodes.push_back({{x[3 * i], x[3 * i + 1], x[3 * i + 2]},
+                     first + i,
+                     vertices[i],
+                     0,
+                     static_cast<int>(owners[i]),
+                     static_cast<int>(labels[i])});
     if (!keep_owners) curve.push_back(curve_position(mesh, nodes.back().x));
   }
   if (keep_owners) return nodes;
@@ -105,45 +98,32 @@ std::vector<Node> read_nodes(const Hdf5Reader& file, const MeshPart& mesh, bool 
 
 }  // namespace
 
-std::vector<Index> sorted_cells(const MeshPart& mesh, const CellBlock& block,
-                                const std::function<void(Local, std::vector<Index>&)>& append) {
-  const std::vector<Local> cells = owned_cells(mesh, block);
-  const auto by_anchor = group_by<Local>(count(mesh.nodes), [&](const auto& emit) {
-    for (const Local cell : cells) emit(mesh.anchor(corners_of(block, cell)), cell);
-  });
-  std::vector<Index> keys;
-  std::vector<Index> sizes;
-  std::vector<Index> indices;
-  for (Local node = 0; node < count(mesh.nodes); ++node) {
-    if (by_anchor[node].empty()) continue;
-    const Index before = std::ssize(indices);
-    for (const Local cell : by_anchor[node]) append(cell, indices);
-    if (before == 0) reserve_large(indices, indices.size() / by_anchor[node].size() * cells.size());
-    keys.push_back(mesh.nodes[node].id);
-    sizes.push_back(std::ssize(indices) - before);
-  }
-  return SortedOrder(mesh.comm, keys, sizes).sorted(indices.data());
-}
-
 void store_mesh(Hdf5Writer& file, const MeshPart& mesh) {
   std::vector<double> points;
   std::vector<Index> vertices;
   std::vector<Index> owners;
+  std::vector<Index> labels;
   for (const Node& node : node_slab(mesh)) {
     points.insert(points.end(), node.x.entries.begin(), node.x.entries.end());
     vertices.push_back(node.vertex);
     owners.push_back(node.owner);
+    labels.push_back(node.label);
   }
   file.add("mesh/points", std::move(points), 3);
   file.add("mesh/vertex", std::move(vertices));
   file.add("mesh/owner", std::move(owners));
+  if (mesh.node_labels.size() > 1) file.add("mesh/label", std::move(labels));
   Json header{{"format", mesh_format},     {"dimension", mesh.dimension}, {"periodic", mesh.periodic},
               {"ranks", mesh.comm.size()}, {"low", mesh.low.entries},     {"high", mesh.high.entries},
               {"groups", Json::array()},   {"blocks", Json::array()}};
   for (const Group& group : mesh.groups) {
-    header["groups"].push_back(
-        {{"dimension", group.dimension}, {"number", group.number}, {"name", as_utf8(group.name)}});
+    header["groups"].push_back({{"dimension", group.dimension},
+                                {"number", group.number},
+                                {"name", as_utf8(group.name)},
+                                {"kind", static_cast<int>(group.kind)}});
   }
+  header["axisymmetric"] = mesh.axisymmetric;
+  header["node_labels"] = mesh.node_labels;
   for (const std::vector<CellBlock>* blocks : {&mesh.cells, &mesh.sides}) {
     for (const CellBlock& block : *blocks) {
       file.add(fmt::format("mesh/block_{}", header["blocks"].size()), block_slab(mesh, block), block.nodes_per_cell);
@@ -175,20 +155,6 @@ Mesh load_mesh(const Hdf5Reader& file) {
   const auto nodes = ask(part.comm, holders, used.keys(), [&](Index id) { return slab[id - slab[0].id]; });
   part.nodes.assign(nodes.begin(), nodes.end());
   return distribute(std::move(part));
-}
-
-MeshData gather_mesh(const MeshPart& mesh) {
-  if (mesh.node_count > std::numeric_limits<Local>::max())
-    fail("the mesh is too large for one rank; write it as .xdmf");
-  MeshData data{{}, {}, mesh.groups};
-  for (const Node& node : mesh.comm.gather(node_slab(mesh))) data.points.push_back(node.x);
-  for (const std::vector<CellBlock>* blocks : {&mesh.cells, &mesh.sides}) {
-    for (const CellBlock& block : *blocks) {
-      CellBlock& whole = data.blocks.emplace_back(CellBlock{block.shape, block.nodes_per_cell, {}, block.groups});
-      for (const Index id : mesh.comm.gather(block_slab(mesh, block))) whole.nodes.push_back(static_cast<Local>(id));
-    }
-  }
-  return data;
 }
 
 }  // namespace milpa::detail

@@ -11,7 +11,7 @@ namespace {
 
 // An edit descriptor such as (1P,4D20.12).
 struct FieldFormat {
-  int repeat = 1, width = 0, scale = 0;
+  int repeat = 1, width = 0, decimals = 0, scale = 0;
 };
 
 FieldFormat parse_format(Scanner& in, std::string_view text) {
@@ -23,12 +23,15 @@ FieldFormat parse_format(Scanner& in, std::string_view text) {
       number = std::min(10 * number + (c - '0'), 100000);
       if (target != nullptr) *target = number;
     } else if (c == 'p') {
-      format.scale = std::exchange(number, 0);
+      format.scale = std::exchange(number, 0) * (text.find('-') == std::string_view::npos ? 1 : -1);
     } else if (format.width == 0 && std::string_view("iefdg").find(c) != std::string_view::npos) {
       format.repeat = std::max(std::exchange(number, 0), format.repeat);
       target = &format.width;
     } else if (c == '(' && number > 0) {
       format.repeat = std::exchange(number, 0);
+    } else if (c == '.' && target == &format.width) {
+      target = &format.decimals;
+      number = 0;
     } else if (c != ' ' && c != 's') {
       target = nullptr;
       number = 0;
@@ -56,7 +59,11 @@ void cut_fields(std::string_view line, std::size_t n, const FieldFormat& format,
                 std::vector<std::string_view>& fields) {
   fields.clear();
   for (std::string_view rest = trim(line); !rest.empty();) {
-    fields.push_back(rest.substr(0, rest.find_first_of(" \t")));
+    std::size_t end = std::min(rest.find_first_of(" \t"), rest.size());
+    const bool blank_exponent =
+        end + 1 < rest.size() && (lower(rest[end - 1]) == 'e' || lower(rest[end - 1]) == 'd');  // 1.0E 00
+    if (blank_exponent) end = rest.find_first_of(" \t", end + 1);
+    fields.push_back(rest.substr(0, end));
     rest = trim(rest.substr(fields.back().size()));
   }
   const std::size_t width = format.width;
@@ -101,7 +108,9 @@ std::vector<double> read_reals(Scanner& in, Index n, const FieldFormat& format, 
     std::erase(text, ' ');  // as in 1.0E 00
     // Fortran applies a scale factor only to a number without an exponent.
     const bool has_exponent = text.find_first_of("+-eEdD", 1) != std::string::npos;
-    values.push_back(in.to_real(text, what) / (has_exponent ? 1 : std::pow(10.0, format.scale)));
+    // It also reads a number without a point as if the format's last digits stood behind one.
+    const int implied = text.find('.') == std::string::npos ? format.decimals : 0;
+    values.push_back(in.to_real(text, what) / std::pow(10.0, implied + (has_exponent ? 0 : format.scale)));
   });
   return values;
 }

@@ -50,6 +50,8 @@ class GmshReader {
     while (!in_.at_end()) {
       const std::string section = in_.keyword("a section");
       if (section == "$nod") in_.fail("this is version 1 of the MSH format; save it as 2.2 or 4.1");
+      if (section.starts_with('('))
+        in_.fail("this is a mesh of Fluent, not of Gmsh; convert it with 'meshio convert -i ansys FILE mesh.vtu'");
       if (!section.starts_with('$'))
         in_.fail("expected a section such as $MeshFormat or $Nodes, but found {}", shown(section));
       in_.line();
@@ -71,11 +73,16 @@ class GmshReader {
       read_format();
     } else if (name == "$physicalnames") {
       read_names();
-    } else if (name == "$entities" || name == "$partitionedentities") {
+    } else if (name == "$milpagroups") {
+      read_kinds();
+    } else if ((name == "$entities" || name == "$partitionedentities") &&
+               version_ != 2) {  // in version 2, elements carry their groups
       read_entities(name != "$entities");
+    } else if (name == "$parametricnodes" && version_ == 2) {
+      read_node_list(true);
     } else if (name == "$nodes" || name == "$elements") {
       if (version_ == 0) in_.fail("$MeshFormat must come first");
-      if (name == "$nodes") version_ == 4 ? read_node_blocks() : read_node_list();
+      if (name == "$nodes") version_ == 4 ? read_node_blocks() : read_node_list(false);
       if (name == "$elements") version_ == 4 ? read_element_blocks() : read_element_list();
     } else {
       return false;
@@ -136,6 +143,16 @@ class GmshReader {
     }
   }
 
+  // A section of Milpa's own, which Gmsh skips.
+  void read_kinds() {
+    mesh_.data.axisymmetric = in_.accept("axisymmetric");
+    for (Local n = in_.count("the number of groups", 6); n > 0; --n) {
+      const auto dim = static_cast<int>(in_.integer("a group's dimension", 0, 3));
+      const int index = mesh_.group(dim, in_.integer("a group's number"));
+      mesh_.data.groups[index].kind = group_kind_named(in_.keyword("a group's kind"));
+    }
+  }
+
   int group(int dimension, Index number) {
     const int index = mesh_.group(dimension, number);
     if (const auto name = old_names_.find(number); name != old_names_.end())
@@ -179,12 +196,16 @@ class GmshReader {
     }
   }
 
-  void read_node_list() {
+  void read_node_list(bool parametric) {
     const Local n = in_.count("the number of nodes", 8);
     in_.line();
     for (Local k = 0; k < n; ++k) {
       const Index tag = integer("a node's number");
       mesh_.add_point(in_, tag, position());
+      if (!parametric) continue;
+      const int dim = dimension();
+      integer("an entity's tag");
+      for (int d = 0; d < dim % 3; ++d) real("a parametric coordinate");  // on curves and surfaces only
     }
   }
 
@@ -305,7 +326,15 @@ std::string gmsh_text(const MeshData& mesh) {
       }
     }
   }
-  return text + "$EndElements\n";
+  text += "$EndElements\n";
+  const auto special = std::ranges::count_if(mesh.groups, [](const Group& g) { return g.kind != GroupKind::plain; });
+  if (special == 0 && !mesh.axisymmetric) return text;
+  fmt::format_to(out, "$MilpaGroups\n{}{}\n", mesh.axisymmetric ? "axisymmetric\n" : "", special);
+  for (const Group& g : mesh.groups) {
+    if (g.kind != GroupKind::plain)
+      fmt::format_to(out, "{} {} {}\n", g.dimension, g.number, group_kind_names[static_cast<int>(g.kind)]);
+  }
+  return text + "$EndMilpaGroups\n";
 }
 
 }  // namespace milpa::detail

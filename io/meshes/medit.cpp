@@ -40,8 +40,11 @@ MeshData read_medit(Scanner& in) {
       }
     } else if (section[0] < 'a' || section[0] > 'z') {
       in.fail("expected a section, but found {}; the count before it is too small", shown(section));
-    } else if (section.ends_with("p2") || section.ends_with("q2")) {
-      in.fail("the second-order section {} is not supported; save the mesh in Gmsh's format", shown(section));
+    } else if (section.starts_with("poly") || std::ranges::any_of(types, [&](const auto& other) {
+                 return section.starts_with(other.first + "p") || section.starts_with(other.first + "q");
+               })) {
+      in.fail("the section {} of curved or general cells is not supported; save the mesh in Gmsh's format",
+              shown(section));
     } else {  // corners, ridges, normals and the like
       while (!in.at_end() && (lower(in.peek()) < 'a' || lower(in.peek()) > 'z')) in.word("");
       if (in.at_end()) in.cut_off("End");

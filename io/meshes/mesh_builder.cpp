@@ -2,7 +2,6 @@
 
 #include <milpa/assembly/elements/reference_cell.hpp>
 #include <milpa/io/meshes/mesh_readers.hpp>
-#include <milpa/io/text/encoding.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -30,15 +29,8 @@ int MeshBuilder::group(int dimension, Index number) {
   if (number > std::numeric_limits<int>::max() || number < std::numeric_limits<int>::min()) {
     fail("the group number {} does not fit 32 bits", number);
   }
-  highest_number_ = std::max(highest_number_, number);
   data.groups.push_back({dimension, static_cast<int>(number)});
   return entry->second;
-}
-
-int MeshBuilder::named_group(int dimension, std::string_view name) {
-  const int index = group(dimension, highest_number_ + 1);
-  data.groups[index].name = as_utf8(name);
-  return index;
 }
 
 std::vector<Local>& MeshBuilder::cells(CellType type, const std::vector<int>& groups) {

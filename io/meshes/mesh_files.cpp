@@ -1,8 +1,7 @@
-#include <pugixml.hpp>
-
 #include <milpa/io/hdf5/mesh_store.hpp>
 #include <milpa/io/mesh_files.hpp>
 #include <milpa/io/meshes/mesh_readers.hpp>
+#include <milpa/io/meshes/xml.hpp>
 #include <milpa/io/text/formats.hpp>
 
 namespace milpa {
@@ -43,49 +42,57 @@ MeshData read_triangle_files(const Path& path) {
   return detail::read_triangle(nodes, cells, &faces);
 }
 
-// The HDF5 file that an XDMF file of Milpa's names.
-std::string heavy_data_of(const Path& path) {
+// The HDF5 file that an XDMF mesh of Milpa's names. Empty for any other XDMF file.
+std::string stored_mesh_of(const Path& path) {
+  Scanner in(path);
   pugi::xml_document document;
-  const std::string text = read_text(path);
-  if (document.load_buffer(text.data(), text.size(), pugi::parse_default, pugi::encoding_utf8).status !=
-      pugi::status_ok) {
-    fail("{}: the XML is broken or cut off", path.string());
-  }
+  detail::parse_xml(in, in.text(), document);
   const std::string_view item = document.first_element_by_path("Xdmf/Domain/Grid/Geometry/DataItem").text().get();
   const Path heavy = path.parent_path() / detail::trim(item.substr(0, item.rfind(":/")));
-  if (!item.ends_with(":/points") || !detail::is_mesh_file(heavy)) {
-    fail("{}: this XDMF file is not a mesh from 'milpa convert' or write_mesh; convert from .msh or .vtu",
-         path.string());
-  }
-  return heavy.string();
+  return item.ends_with(":/points") && detail::is_mesh_file(heavy) ? heavy.string() : "";
+}
+
+MeshData read_format(const Path& path, Format format, const MeshOptions& options) {
+  if (format == Format::exodus) return detail::read_exodus(*detail::open_arrays(path));
+  if (format == Format::med) return detail::read_med(*detail::open_arrays(path));
+  Scanner in(path);
+  if (format == Format::gmsh) return detail::read_gmsh(in);
+  if (format == Format::abaqus) return detail::read_abaqus(in);
+  if (format == Format::medit) return detail::read_medit(in);
+  if (format == Format::nastran) return detail::read_nastran(in);
+  if (format == Format::vtk) return detail::read_vtk(in, options);
+  return format == Format::vtu ? detail::read_vtu(in, options) : detail::read_xdmf(in, options);
+}
+
+void refuse_group_array(const Path& path, const MeshOptions& options) {
+  if (!options.group_array.empty())
+    fail("{}: this file names its own groups, so group_array does not apply", path.string());
 }
 
 }  // namespace
 
-MeshData read_mesh_data(const Path& path) {
+MeshData read_mesh_data(const Path& path, const MeshOptions& options) {
   const Format format = detail::format_of(path);
-  if (format == Format::triangle) return read_triangle_files(path);
-  if (format == Format::xdmf || format == Format::hdf5)
+  if (format == Format::hdf5 || (format == Format::xdmf && !stored_mesh_of(path).empty()))
     fail("{}: this file is read in parallel, by read_mesh", path.string());
   if (format > Format::xdmf) fail("{}: this is not a mesh file", path.string());
-  Scanner in(path);
-  return detail::in_file(path, [&] {
-    constexpr std::array<MeshData (*)(Scanner&), 6> readers{detail::read_gmsh,  detail::read_abaqus, nullptr,
-                                                            detail::read_medit, detail::read_vtk,    detail::read_vtu};
-    return readers[static_cast<int>(format)](in);
-  });
+  if (format != Format::vtk && format != Format::vtu && format != Format::xdmf) refuse_group_array(path, options);
+  if (format == Format::triangle) return read_triangle_files(path);
+  return detail::in_file(path, [&] { return read_format(path, format, options); });
 }
 
-Mesh read_mesh(const Communicator& comm, const Path& path) {
+Mesh read_mesh(const Communicator& comm, const Path& path, const MeshOptions& options) {
   MeshData data;
   std::string stored;
   comm.together([&] {
     if (comm.rank() != 0) return;
     const Format format = detail::format_of(path);
-    if (format == Format::xdmf || format == Format::hdf5) {
-      stored = format == Format::hdf5 ? path.string() : heavy_data_of(path);
+    if (format == Format::hdf5) stored = path.string();
+    if (format == Format::xdmf) stored = stored_mesh_of(path);
+    if (stored.empty()) {
+      data = read_mesh_data(path, options);
     } else {
-      data = read_mesh_data(path);
+      refuse_group_array(path, options);
     }
   });
   comm.broadcast(stored);

@@ -5,6 +5,8 @@
 
 #include <milpa/assembly/mesh_data.hpp>
 #include <milpa/framework/core/index_table.hpp>
+#include <milpa/io/hdf5/array_file.hpp>
+#include <milpa/io/mesh_files.hpp>
 #include <milpa/io/text/scanner.hpp>
 #include <milpa/io/vtk/vtk_cells.hpp>
 
@@ -13,12 +15,22 @@ namespace milpa::detail {
 MeshData read_gmsh(Scanner& in);
 MeshData read_abaqus(Scanner& in);
 MeshData read_medit(Scanner& in);
-MeshData read_vtk(Scanner& in);
-MeshData read_vtu(Scanner& in);
+MeshData read_nastran(Scanner& in);
+MeshData read_vtk(Scanner& in, const MeshOptions& options);
+MeshData read_vtu(Scanner& in, const MeshOptions& options);
+MeshData read_xdmf(Scanner& in, const MeshOptions& options);
+MeshData read_exodus(ArrayFile& file);
+MeshData read_med(ArrayFile& file);
 /// `faces` is the .edge or .face file, if there is one.
 MeshData read_triangle(Scanner& nodes, Scanner& cells, Scanner* faces);
 
 std::string gmsh_text(const MeshData& mesh);
+
+/// How Milpa's .msh and .vtu files spell a group's kind. Any other word is `plain`.
+inline constexpr std::array<std::string_view, 3> group_kind_names{"plain", "sided", "node_set"};
+inline GroupKind group_kind_named(std::string_view name) {
+  return static_cast<GroupKind>((std::ranges::find(group_kind_names, name) - group_kind_names.begin()) % 3);
+}
 
 /// What all readers do: look nodes up by their tags, and sort cells into blocks by their kind and groups.
 class MeshBuilder {
@@ -35,8 +47,6 @@ class MeshBuilder {
 
   /// The place of a group in the list, where it is added if new.
   int group(int dimension, Index number);
-  /// A new group with this name, and the next free number.
-  int named_group(int dimension, std::string_view name);
 
   /// The node list to append cells of this kind and these groups to. It is valid until the next call.
   std::vector<Local>& cells(CellType type, const std::vector<int>& groups);
@@ -52,7 +62,6 @@ class MeshBuilder {
   std::map<std::pair<int, Index>, int> groups_;
   std::map<std::tuple<Shape, int, std::vector<int>>, std::size_t> blocks_;
   std::size_t last_block_ = 0;
-  Index highest_number_ = 0;
 };
 
 }  // namespace milpa::detail

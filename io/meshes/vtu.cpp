@@ -1,51 +1,50 @@
-// VTK's XML format for unstructured grids: ASCII, inline or appended data, with or without zlib.
-#include <pugixml.hpp>
+// VTK's XML format for unstructured grids: ASCII, inline or appended data, compressed or not, in one piece or several,
+// which may be files of their own (.pvtu).
+#include <set>
 
 #include <milpa/io/meshes/vtk_grid.hpp>
+#include <milpa/io/meshes/xml.hpp>
+#include <milpa/io/text/compression.hpp>
 #include <milpa/io/text/encoding.hpp>
+#include <milpa/io/text/includes.hpp>
 
 namespace milpa::detail {
 namespace {
 
-// Names match in any letter case.
-pugi::xml_node child(pugi::xml_node parent, std::string_view name) {
-  return parent.find_child([&](pugi::xml_node node) { return lower(node.name()) == name; });
-}
-
-std::string attribute(pugi::xml_node node, std::string_view name) {
-  return std::string(trim(node.find_attribute([&](pugi::xml_attribute a) { return lower(a.name()) == name; }).value()));
-}
-
 class VtuReader {
  public:
-  explicit VtuReader(Scanner& in) : in_(in) {}
+  VtuReader(Scanner& in, VtkMesh& mesh, GroupArray& group_array) : in_(in), mesh_(mesh), group_array_(group_array) {}
 
-  MeshData read() {
+  void read(bool may_name_files) {
     parse();
     const pugi::xml_node file = child(document_, "vtkfile");
+    if (const pugi::xml_node list = child(file, "punstructuredgrid"); !list.empty() && may_name_files)
+      return read_files(list);
     const pugi::xml_node grid = child(file, "unstructuredgrid");
-    if (grid.empty()) in_.fail("there is no UnstructuredGrid; convert the data set to one");
+    if (grid.empty())
+      in_.fail("there is no UnstructuredGrid; open the file in ParaView, apply Merge Blocks, and save it as .vtu");
     swap_ = (lower(attribute(file, "byte_order")) == "bigendian") != (std::endian::native == std::endian::big);
     if (!attribute(file, "header_type").empty()) header_type_ = attribute(file, "header_type");
-    const std::string compressor = lower(attribute(file, "compressor"));
-    compressed_ = !compressor.empty();
-    if (compressed_ && compressor != "vtkzlibdatacompressor")
-      in_.fail("the compressor {} is not supported; save with zlib", shown(compressor));
+    compressor_ = lower(attribute(file, "compressor"));
     appended_raw_ = lower(attribute(child(file, "appendeddata"), "encoding")) == "raw";
-    MeshBuilder mesh;
-    for (const pugi::xml_node piece : grid.children()) {
-      if (lower(piece.name()) != "piece") continue;
-      if (!mesh.data.points.empty())
-        fail_at(piece, "the grid has several pieces, which share no nodes; merge them first");
-      add_vtk_grid(in_, read_piece(piece), mesh);
-    }
-    return std::move(mesh.data);
+    grid.find_node([&](pugi::xml_node node) {
+      if (const std::string offset = attribute(node, "offset"); !offset.empty())
+        offsets_.insert(at(in_, node).to_integer(offset, "an array's offset"));
+      return false;
+    });
+    for (const pugi::xml_node piece : children(grid, "piece")) read_piece(piece);
   }
 
  private:
-  [[noreturn]] void fail_at(pugi::xml_node node, const std::string& message) {
-    in_.seek(std::max<std::ptrdiff_t>(node.offset_debug(), 0));
-    in_.fail("{}", message);
+  void read_files(pugi::xml_node list) {
+    std::set<Path> done;
+    for (const pugi::xml_node piece : children(list, "piece")) {
+      const Path path = named_file(at(in_, piece), attribute(piece, "source"));
+      std::error_code error;
+      if (!done.insert(std::filesystem::canonical(path, error)).second) continue;
+      Scanner file(path);
+      VtuReader(file, mesh_, group_array_).read(false);
+    }
   }
 
   // Appended data is not XML, so it is cut off first.
@@ -61,15 +60,29 @@ class VtuReader {
                             std::string_view(root.begin() + (root.empty() ? 0 : 1), root.end()));
       xml = xml.substr(0, start);
     }
-    const std::string text = std::string(xml) + closing;
-    const pugi::xml_parse_result result =
-        document_.load_buffer(text.data(), text.size(), pugi::parse_default, pugi::encoding_utf8);
-    if (result.status == pugi::status_ok) return;
-    in_.seek(result.offset);
-    in_.fail("the XML is broken or cut off: {}", result.description());
+    parse_xml(in_, std::string(xml) + closing, document_);
   }
 
-  // The bytes of an array, from data that begins with its header.
+  void spend(double bytes) {
+    if (!(bytes >= 0 && bytes <= allowance_))
+      in_.fail("the compressed data grows more than 100 times; if that is right, save it without compression");
+    allowance_ -= bytes;
+  }
+
+  std::string unpack_block(std::string_view block, double size) {
+    if (compressor_ == "vtkzlibdatacompressor") {
+      std::string bytes = inflate(block, static_cast<std::size_t>(allowance_));
+      spend(static_cast<double>(bytes.size()));
+      return bytes;
+    }
+    spend(size);
+    if (compressor_ == "vtklz4datacompressor") return from_lz4(block, static_cast<std::size_t>(size));
+    if (compressor_ == "vtklzmadatacompressor") return from_lzma(block, static_cast<std::size_t>(size));
+    in_.fail("the compressor {} is not supported; save with zlib, LZ4 or LZMA", shown(compressor_));
+  }
+
+  // The bytes of an array, from data that begins with its header: its length; or if it is compressed, the number of
+  // blocks, the full size of each, that of the last if it is shorter, and then each one's packed size.
   std::string unpack(std::string_view data) {
     const std::size_t width = vtk_type_size(in_, header_type_);
     const auto take = [&](double n) {
@@ -82,32 +95,31 @@ class VtuReader {
     const auto header = [&](double n) {
       return vtk_numbers(in_, take(n * static_cast<double>(width)), header_type_, swap_);
     };
-    if (!compressed_) return std::string(take(header(1)[0]));
-    const double blocks = header(3)[0];
-    std::string bytes;
-    for (const double size : header(blocks)) {
-      const std::string block = inflate(take(size), allowance_);
-      allowance_ -= std::min(allowance_, block.size() - std::min(block.size(), 100 * static_cast<std::size_t>(size)));
-      bytes += block;
+    if (compressor_.empty()) {
+      std::string bytes(take(header(1)[0]));
+      spend(static_cast<double>(bytes.size()));
+      return bytes;
     }
+    const std::vector<double> counts = header(3);
+    const std::vector<double> sizes = header(counts[0]);
+    std::string bytes;
+    for (std::size_t k = 0; k < sizes.size(); ++k)
+      bytes += unpack_block(take(sizes[k]), k + 1 == sizes.size() && counts[2] > 0 ? counts[2] : counts[1]);
     return bytes;
   }
 
   std::vector<double> read_array(pugi::xml_node array) {
-    in_.seek(std::max<std::ptrdiff_t>(array.offset_debug(), 0));
+    at(in_, array);
     const std::string format = lower(attribute(array, "format"));
-    if (format == "ascii") {
-      Scanner words("", array.text().get());
-      std::vector<double> values;
-      while (!words.at_end()) values.push_back(in_.to_real(words.word(""), "a number"));
-      return values;
-    }
+    if (format == "ascii") return numbers_in(in_, array);
     std::string bytes;
     if (format == "appended") {
       const Index offset = in_.to_integer(attribute(array, "offset"), "an array's offset");
       if (offset < 0 || offset > std::ssize(appended_))
         in_.fail("an array's offset {} lies outside the appended data", offset);
-      const std::string_view rest = appended_.substr(offset);
+      std::string_view rest = appended_.substr(offset);
+      if (const auto next = offsets_.upper_bound(offset); next != offsets_.end() && !appended_raw_)
+        rest = rest.substr(0, *next - offset);
       bytes = appended_raw_ ? unpack(rest) : unpack(from_base64(rest.substr(0, rest.find('<'))));
     } else {
       bytes = unpack(from_base64(array.text().get()));
@@ -118,47 +130,76 @@ class VtuReader {
   std::vector<double> named_array(pugi::xml_node parent, std::string_view name) {
     const pugi::xml_node array =
         parent.find_child([&](pugi::xml_node node) { return lower(attribute(node, "name")) == name; });
-    if (array.empty()) fail_at(parent, fmt::format("the cells lack the array '{}'", name));
+    if (array.empty()) at(in_, parent).fail("the cells lack the array '{}'", name);
     return read_array(array);
   }
 
-  VtkGrid read_piece(pugi::xml_node piece) {
+  void read_piece(pugi::xml_node piece) {
+    if (attribute(piece, "numberofcells") == "0") return;  // of a rank that had none
     const pugi::xml_node points = child(child(piece, "points"), "dataarray");
-    if (points.empty()) fail_at(piece, "the piece has no points");
+    if (points.empty()) at(in_, piece).fail("the piece has no points");
     const pugi::xml_node lists = child(piece, "cells");
     VtkGrid grid{read_array(points),
                  named_array(lists, "connectivity"),
                  named_array(lists, "offsets"),
                  named_array(lists, "types"),
+                 {},
                  {}};
     for (const auto& [name, found] :
          {std::pair{"numberofpoints", std::ssize(grid.points) / 3}, {"numberofcells", std::ssize(grid.types)}}) {
       const Index declared = in_.to_integer(attribute(piece, name), "a piece's size");
-      if (declared != found) fail_at(piece, fmt::format("{} is {}, but the arrays have {}", name, declared, found));
+      if (declared != found) at(in_, piece).fail("{} is {}, but the arrays have {}", name, declared, found);
     }
-    for (const pugi::xml_node array : child(piece, "celldata").children()) {
+    read_groups(child(piece, "celldata"), grid);
+    mesh_.axisymmetric = mesh_.axisymmetric || !attribute(piece, "milpa_axisymmetric").empty();
+    mesh_.add_points(grid.points);
+    mesh_.add_cells(grid, at(in_, lists));
+  }
+
+  void read_groups(pugi::xml_node data, VtkGrid& grid) {
+    std::vector<pugi::xml_node> arrays;
+    std::vector<std::pair<std::string, bool>> names;
+    for (const pugi::xml_node array : children(data, "dataarray")) {
       const std::string name =
           array.attribute("Name").empty() ? attribute(array, "name") : array.attribute("Name").value();
-      const std::string group = attribute(array, "milpa_group");
-      if (group.empty() && !names_materials(name)) continue;
-      if (grid.cell_data.size() == 1000) fail_at(array, "there are more than 1000 arrays of groups");
-      grid.cell_data.push_back(
-          {name, read_array(array), group.empty() ? -1 : in_.to_integer(group, "a group's number")});
+      const std::string width = attribute(array, "numberofcomponents");
+      if (const std::string group = attribute(array, "milpa_group"); !group.empty()) {
+        if (grid.arrays.size() == 1000) at(in_, array).fail("there are more than 1000 arrays of groups");
+        grid.arrays.push_back({name, read_array(array), in_.to_integer(group, "a group's number"),
+                               group_kind_named(attribute(array, "milpa_kind"))});
+      } else if (name == "vtkGhostType") {
+        grid.ghosts = read_array(array);
+      } else if (width.empty() || width == "1") {
+        arrays.push_back(array);
+        names.emplace_back(name, is_whole_type(attribute(array, "type")));
+      }
     }
-    in_.seek(std::max<std::ptrdiff_t>(lists.offset_debug(), 0));
-    return grid;
+    const std::optional<std::size_t> chosen = group_array_.choose(names);
+    if (!chosen) return;
+    VtkGrid::Array array{names[*chosen].first, read_array(arrays[*chosen])};
+    if (group_array_.accept(array)) grid.arrays.push_back(std::move(array));
   }
 
   Scanner& in_;
+  VtkMesh& mesh_;
+  GroupArray& group_array_;
   pugi::xml_document document_;
   std::string_view appended_;
-  std::string header_type_ = "UInt32";
-  bool swap_ = false, compressed_ = false, appended_raw_ = false;
-  std::size_t allowance_ = std::size_t{32} << 20U;  // for all arrays together, of growth beyond the usual
+  std::set<Index> offsets_;  // of all arrays in it
+  std::string header_type_ = "UInt32", compressor_;
+  bool swap_ = false, appended_raw_ = false;
+  double allowance_ = 64e6 + 100 * static_cast<double>(in_.text().size());  // of bytes, for all arrays together
 };
 
 }  // namespace
 
-MeshData read_vtu(Scanner& in) { return VtuReader(in).read(); }
+MeshData read_vtu(Scanner& in, const MeshOptions& options) {
+  VtkMesh pieces;
+  GroupArray group_array(options.group_array);
+  VtuReader(in, pieces, group_array).read(true);
+  MeshData mesh = pieces.finish();
+  group_array.finish(mesh);
+  return mesh;
+}
 
 }  // namespace milpa::detail

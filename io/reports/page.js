@@ -86,7 +86,8 @@ function showFacts() {
     document.getElementById("facts").append(
       html("div", {}, html("dt", {}, key.replaceAll("_", " ")), html("dd", {"data-key": key}, show(data[key]))));
   }
-  for (const note of data.solves.length === 1 ? [...data.notes, data.message].filter(Boolean) : []) {
+  const notes = data.solves.length === 1 ? [...data.notes, data.message].filter(Boolean) : [];
+  for (const note of [...data.warnings.map((warning) => `Warning: ${warning}`), ...notes]) {
     document.getElementById("notes").append(html("li", {}, note));
   }
 }

@@ -91,6 +91,7 @@ struct Report::Data {
   std::string title;
   Json keys = Json::object(), seconds = Json::object();
   std::vector<SolveResult> solves = {};
+  std::vector<std::string> warnings = {};
   const Matrix* matrix = nullptr;
   const Function* solution = nullptr;
   std::optional<Mesh> mesh = std::nullopt;
@@ -114,6 +115,9 @@ struct Report::Data {
       }
     }
     all.update(keys);
+    all["warnings"] = warnings;
+    for (std::size_t k = 0; !solves.empty() && k < solves[0].warnings.size(); ++k)
+      all["warnings"].push_back(solves[0].warnings[k]);
     rusage usage{};
     getrusage(RUSAGE_SELF, &usage);
     all["peak_mb"] = comm.sum(static_cast<double>(usage.ru_maxrss)) / 1024;
@@ -157,6 +161,7 @@ Report& Report::add(const SolveResult& result) {
   return *this;
 }
 
+Report& Report::add_warning(const std::string& warning) { return data_->warnings.push_back(as_utf8(warning)), *this; }
 Report& Report::set(const std::string& key, double value) { return data_->keys[key] = value, *this; }
 Report& Report::set(const std::string& key, Index value) { return data_->keys[key] = value, *this; }
 Report& Report::set(const std::string& key, bool value) { return data_->keys[key] = value, *this; }

@@ -3,6 +3,7 @@
 #include <milpa/assembly/spaces/sampled_fields.hpp>
 #include <milpa/framework/parallel/sorted_order.hpp>
 #include <milpa/io/hdf5/hdf5_file.hpp>
+#include <milpa/io/vtk/vtk_cells.hpp>
 
 namespace milpa::detail {
 
@@ -17,8 +18,8 @@ class ResultSlabs {
   std::vector<double> values(const SampledFields::Field& field) const {
     return order_.sorted(field.values.data(), field.width);
   }
-  /// The nodes of one block's cells, in VTK's order.
-  std::vector<Index> cells(int block) const;
+  /// The nodes of one block's cells, in the order of this type.
+  std::vector<Index> cells(int block, const VtkCell& type) const;
 
  private:
   SortedOrder order_;

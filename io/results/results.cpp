@@ -23,10 +23,14 @@ std::vector<double> ResultSlabs::points() const {
   return order_.sorted(flat.data(), 3);
 }
 
-std::vector<Index> ResultSlabs::cells(int block) const {
-  const VtkCell* type = vtk_cell({grid.mesh.cells[block].shape, grid.numbering.table.width(block)});
+std::vector<Index> ResultSlabs::cells(int block, const VtkCell& type) const {
+  const VtkOrientation orientation(type);
+  std::vector<Vec3> corners;
   return sorted_cells(grid.mesh, grid.mesh.cells[block], [&](Local cell, std::vector<Index>& out) {
-    for (const int place : type->order) out.push_back(grid.numbering.ids[grid.numbering.table.of(block, cell)[place]]);
+    corners.clear();
+    for (const Local node : corners_of(grid.mesh.cells[block], cell)) corners.push_back(grid.mesh.nodes[node].x);
+    for (const int place : orientation.order(corners))
+      out.push_back(grid.numbering.ids[grid.numbering.table.of(block, cell)[place]]);
   });
 }
 
@@ -115,7 +119,8 @@ void TimeSeries::write(double time, const Functions& functions) {
   if (comm_.any(dropped)) write_index();
   std::size_t number = entries_.size();
   comm_.broadcast(number);
-  const std::string name = fmt::format("{}_{:06}{}", path_.stem().string(), number, xdmf ? ".xdmf.h5" : ".vtu");
+  const std::string stem = fmt::format("{}_{:06}", path_.stem().string(), number);
+  const std::string name = xdmf ? xdmf_data_path(stem + ".xdmf").string() : stem + ".vtu";
   if (!xdmf) {
     detail::write_vtu(path_.parent_path() / name, grid);
     entries_.emplace_back(time,

@@ -1,5 +1,6 @@
 #include <bit>
 
+#include <milpa/io/meshes/mesh_readers.hpp>
 #include <milpa/io/results/result_formats.hpp>
 #include <milpa/io/text/root_file.hpp>
 #include <milpa/io/vtk/vtk_cells.hpp>
@@ -12,12 +13,13 @@ std::string_view bytes_of(const std::vector<T>& values) {
   return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T)};
 }
 
-std::string opening(Index points, Index cells) {
+std::string opening(Index points, Index cells, bool axisymmetric) {
   return fmt::format(
       "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" "
       "byte_order=\"{}\" "
-      "header_type=\"UInt64\">\n<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n",
-      std::endian::native == std::endian::little ? "LittleEndian" : "BigEndian", points, cells);
+      "header_type=\"UInt64\">\n<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\"{}>\n",
+      std::endian::native == std::endian::little ? "LittleEndian" : "BigEndian", points, cells,
+      axisymmetric ? " milpa_axisymmetric=\"1\"" : "");
 }
 
 constexpr std::string_view closing = "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
@@ -31,7 +33,9 @@ class ArrayEncoder {
     return fmt::format(R"(<DataArray type="{}" Name="{}"{}{} format="binary">)",
                        std::is_same_v<T, double> ? "Float64" : (sizeof(T) == 8 ? "Int64" : "UInt8"),
                        escape_markup(name), width > 1 ? fmt::format(R"( NumberOfComponents="{}")", width) : "",
-                       group != nullptr ? fmt::format(R"( milpa_group="{}")", group->number) : "");
+                       group != nullptr ? fmt::format(R"( milpa_group="{}" milpa_kind="{}")", group->number,
+                                                      group_kind_names[static_cast<int>(group->kind)])
+                                        : "");
   }
   std::string add(std::string_view bytes) {
     pending_ += bytes;
@@ -82,13 +86,14 @@ void write_vtu(const Path& path, const SampledFields& grid) {
   Index block_start = 0;
   for (int b = 0; b < count(mesh.cells); ++b) {
     const int width = grid.numbering.table.width(b);
-    const Index n = std::ssize(cells.emplace_back(slabs.cells(b)));
+    const VtkCell type = vtu_cell({mesh.cells[b].shape, width});
+    const Index n = std::ssize(cells.emplace_back(slabs.cells(b, type)));
     Index end = block_start + mesh.comm.sum_before(n);
     for (Index& entry : ends.emplace_back(n / width)) entry = end += width;
-    types.emplace_back(n / width, static_cast<char>(vtk_cell({mesh.cells[b].shape, width})->vtk));
+    types.emplace_back(n / width, static_cast<char>(type.vtk));
     block_start += mesh.comm.sum(n);
   }
-  file.write(opening(grid.numbering.total, mesh.cell_count) + "<Points>\n");
+  file.write(opening(grid.numbering.total, mesh.cell_count, mesh.axisymmetric) + "<Points>\n");
   write_array("points", 3, std::vector<std::vector<double>>{slabs.points()});
   file.write("</Points>\n<Cells>\n");
   write_array("connectivity", 1, cells);
@@ -114,16 +119,16 @@ std::string vtu_text(const MeshData& mesh) {
   std::vector<Index> ends;
   std::vector<char> types;
   for (const CellBlock& block : mesh.blocks) {
-    const VtkCell* type = vtk_cell({block.shape, block.nodes_per_cell});
-    if (type == nullptr)
-      fail("VTU has no {} with {} nodes; write .msh or .xdmf", reference_cell(block.shape).name, block.nodes_per_cell);
+    const VtkCell type = vtu_cell({block.shape, block.nodes_per_cell});
+    const VtkOrientation orientation(type);
     for (Local cell = 0; cell < block.size(); ++cell) {
-      for (const int place : type->order) nodes.push_back(nodes_of(block, cell)[place]);
+      for (const int place : orientation.order(positions_of(mesh.points, corners_of(block, cell))))
+        nodes.push_back(nodes_of(block, cell)[place]);
       ends.push_back(std::ssize(nodes));
-      types.push_back(static_cast<char>(type->vtk));
+      types.push_back(static_cast<char>(type.vtk));
     }
   }
-  std::string text = opening(std::ssize(mesh.points), std::ssize(types)) + "<Points>\n" +
+  std::string text = opening(std::ssize(mesh.points), std::ssize(types), mesh.axisymmetric) + "<Points>\n" +
                      whole_array("points", 3, points) + "</Points>\n<Cells>\n" + whole_array("connectivity", 1, nodes) +
                      whole_array("offsets", 1, ends) + whole_array("types", 1, types) + "</Cells>\n<CellData>\n";
   for (int g = 0; g < count(mesh.groups); ++g) {

@@ -42,7 +42,7 @@ std::string add_xdmf_mesh(Hdf5Writer& file, const std::string& heavy, const Resu
   std::vector<std::vector<Index>> pieces;
   std::vector<std::size_t> counts;
   for (int b = 0; b < count(mesh.cells); ++b) {
-    std::vector<Index>& piece = pieces.emplace_back(slabs.cells(b));
+    std::vector<Index>& piece = pieces.emplace_back(slabs.cells(b, *type_of(b)));
     const std::size_t width = type_of(b)->order.size();
     counts.push_back(piece.size() / width);
     if (!mixed) continue;
@@ -65,9 +65,10 @@ std::string add_xdmf_mesh(Hdf5Writer& file, const std::string& heavy, const Resu
     std::vector<std::vector<char>> marks;
     for (int b = 0; b < count(mesh.cells); ++b)
       marks.emplace_back(counts[b], static_cast<char>(std::ranges::count(mesh.cells[b].groups, g)));
-    xml += fmt::format("<Attribute Name=\"{}\" AttributeType=\"Scalar\" Center=\"Cell\">{}</Attribute>\n",
-                       escape_markup(mesh.groups[g].label()),
-                       add_item(file, heavy, fmt::format("group_{}", g), join_blocks(mesh.comm, marks), 1));
+    xml += fmt::format(
+        "<Attribute Name=\"{}\" AttributeType=\"Scalar\" Center=\"Cell\" milpa_group=\"{}\">{}</Attribute>\n",
+        escape_markup(mesh.groups[g].label()), mesh.groups[g].number,
+        add_item(file, heavy, fmt::format("group_{}", g), join_blocks(mesh.comm, marks), 1));
   }
   return xml;
 }
@@ -90,7 +91,7 @@ std::string xdmf_document(const std::string& domain) {
 
 void write_xdmf(const Path& path, const SampledFields& grid, bool as_mesh) {
   const Communicator& comm = grid.mesh.comm;
-  const std::string heavy = path.filename().string() + ".h5";
+  const std::string heavy = xdmf_data_path(path).filename().string();
   check_writable(comm, path);
   Hdf5Writer file(comm);
   const ResultSlabs slabs(grid);

@@ -17,28 +17,55 @@ namespace milpa {
 namespace detail {
 namespace {
 
+bool is_among(const std::string& extension, std::string_view names) {
+  return !extension.empty() && fmt::format("{} ", names).find(extension + " ") != std::string::npos;
+}
+
+void refuse_other_programs_format(const Path& path) {
+  constexpr std::array<std::array<const char*, 3>, 9> known{
+      {{".geo .step .stp .iges .igs .brep .stl .ply", "a geometry or a surface, not yet a mesh for a solve",
+        "mesh it with 'gmsh -3 FILE -o mesh.msh'"},
+       {".unv .cgns .neu .diff .p3d", "a mesh in a format that is not read",
+        "convert it with 'gmsh FILE -0 -o mesh.msh'"},
+       {".xml .vol .su2 .meshb .ugrid .avs .f3grid .h5m .mdpa .obj .off .post .dato .tec",
+        "a mesh in a format that is not read", "convert it with 'meshio convert FILE mesh.vtu'"},
+       {".vtp .vts .vtr .vti .vtm .pvd .vtkhdf .pvtp .pvts .pvti .case .foam", "not an unstructured grid that is read",
+        "open it in ParaView, apply Merge Blocks, and save it as .vtu"},
+       {".cdb .cas .rst", "a file of Ansys", "export the mesh as an Abaqus .inp or a Nastran .bdf"},
+       {".k .key .dyn", "a deck of LS-DYNA", "export the mesh from LS-PrePost as a Nastran .bdf"},
+       {".odb .cae .frd", "a database or a result of Abaqus or CalculiX", "use the job's .inp"},
+       {".op2 .xdb", "a result of Nastran", "use the job's .bdf"},
+       {".mph .mphtxt .mphbin", "a file of COMSOL", "export the mesh as a Nastran .bdf"}}};
+  for (const auto& [names, what, advice] : known) {
+    if (is_among(extension_of(path), names)) fail("'{}' is {}; {}", path.string(), what, advice);
+  }
+}
+
+bool looks_like_nastran(const std::string& text) {
+  return std::ranges::any_of(
+      std::array{"\nbegin bulk", "\ncend", "\ngrid ", "\ngrid,", "\ngrid*"},
+      [&, lines = "\n" + text](const char* word) { return lines.find(word) != std::string::npos; });
+}
+
 std::optional<Format> by_extension(const Path& path) {
   const std::string extension = extension_of(path);
   using enum Format;
-  constexpr std::array<std::pair<std::string_view, Format>, 17> known{{{".msh", gmsh},
+  constexpr std::array<std::pair<std::string_view, Format>, 14> known{{{".msh", gmsh},
                                                                        {".inp", abaqus},
-                                                                       {".node", triangle},
-                                                                       {".ele", triangle},
+                                                                       {".node .ele", triangle},
                                                                        {".mesh", medit},
                                                                        {".vtk", vtk},
-                                                                       {".vtu", vtu},
-                                                                       {".xdmf", xdmf},
-                                                                       {".xmf", xdmf},
-                                                                       {".h5", hdf5},
-                                                                       {".hdf5", hdf5},
-                                                                       {".mtx", market},
-                                                                       {".mm", market},
-                                                                       {".hb", boeing},
-                                                                       {".rb", boeing},
+                                                                       {".vtu .pvtu", vtu},
+                                                                       {".bdf .nas .fem .blk", nastran},
+                                                                       {".e .exo .ex2 .exii .g .gen", exodus},
+                                                                       {".xdmf .xmf", xdmf},
+                                                                       {".h5 .hdf5 .med .rmed", hdf5},
+                                                                       {".mtx .mm", market},
+                                                                       {".hb .rb", boeing},
                                                                        {".data", aztec},
                                                                        {".toml", problem}}};
-  for (const auto& [name, format] : known) {
-    if (extension == name) return format;
+  for (const auto& [names, format] : known) {
+    if (is_among(extension, names)) return format;
   }
   const auto among = [&](int i, std::string_view letters) {
     return letters.find(extension[i]) != std::string_view::npos;
@@ -49,6 +76,7 @@ std::optional<Format> by_extension(const Path& path) {
 
 std::optional<Format> format_by_content(std::string_view start) {
   if (start.starts_with("\x89HDF")) return Format::hdf5;
+  if (start.starts_with("CDF") && start.size() > 3 && start[3] > 0 && start[3] <= 5) return Format::exodus;
   const std::string text = lower(trim(start.substr(0, 4096)));
   const auto has = [&](const char* word) { return text.find(word) != std::string::npos; };
   if (text.starts_with("$meshformat") || text.starts_with("$comments") || text.starts_with("$nod")) return Format::gmsh;
@@ -87,13 +115,20 @@ Format format_of(const Path& path) {
   std::error_code error;
   std::optional<Format> format;
   if (!std::filesystem::is_fifo(path, error)) format = format_by_content(read_bytes(path, 4096));
+  if (format == Format::hdf5 && extension_of(path) == ".cgns") refuse_other_programs_format(path);
+  if (format == Format::hdf5) return format_of_hdf5(path);
   if (!format) format = by_extension(path);
-  if (!format) format = format_by_content(in_file(path, [&] { return decode(read_bytes(path)); }));
+  if (!format) refuse_other_programs_format(path);
   if (format) return *format;
+
+  const std::string text = in_file(path, [&] { return decode(read_bytes(path)); });
+  format = format_by_content(text);
+  if (format) return *format;
+  if (looks_like_nastran(lower(std::string_view(text).substr(0, 100'000)))) return Format::nastran;
   fail(
-      "'{}' is in no format that Milpa knows. Meshes: .msh, .inp, .node, .mesh, .vtk, .vtu, .xdmf. Matrices: .mtx, "
-      ".hb, "
-      ".rb, .rua, .rsa, .data. Checkpoints: .h5",
+      "'{}' is in no format that Milpa knows. Meshes: .msh, .inp, .exo, .med, .bdf, .node, .mesh, .vtk, .vtu, .pvtu, "
+      ".xdmf. "
+      "Matrices: .mtx, .hb, .rb, .rua, .rsa, .data. Checkpoints: .h5",
       path.string());
 }
 
@@ -104,6 +139,12 @@ std::string extension_of(const Path& path) {
   const std::string_view stem(name.data(), name.size() - (name.ends_with(".gz") ? 3 : 0));
   const std::size_t dot = stem.rfind('.');
   return dot == std::string_view::npos ? "" : std::string(stem.substr(dot));
+}
+
+Path xdmf_data_path(const Path& path) {
+  std::string name = path.filename().string() + ".h5";
+  std::ranges::replace(name, ':', '~');
+  return path.parent_path() / name;
 }
 
 FileKind file_kind(const Path& path) {

@@ -6,10 +6,29 @@
 namespace milpa::detail {
 
 /// Meshes come first, up to `xdmf`.
-enum class Format { gmsh, abaqus, triangle, medit, vtk, vtu, xdmf, market, boeing, aztec, hdf5, problem };
+enum class Format {
+  gmsh,
+  abaqus,
+  triangle,
+  medit,
+  vtk,
+  vtu,
+  nastran,
+  exodus,
+  med,
+  xdmf,
+  market,
+  boeing,
+  aztec,
+  hdf5,
+  problem
+};
 
 /// By a signature at the file's start, else by its extension. Throws if neither tells.
 Format format_of(const Path& path);
+
+/// MED, Exodus, or else `hdf5`.
+Format format_of_hdf5(const Path& path);
 
 /// Whether an HDF5 file is a mesh of Milpa's, rather than a checkpoint.
 bool is_mesh_file(const Path& path);

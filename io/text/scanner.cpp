@@ -34,9 +34,9 @@ std::string shown(std::string_view word) {
   return "'" + printable(word.substr(0, 40)) + (word.size() > 40 ? "...'" : "'");
 }
 
-Scanner::Scanner(const Path& path)
-    : name_(path.string()), text_(in_file(path, [&] { return decode(read_bytes(path)); })) {
-  if (trim(text_).empty()) detail::fail("{}: the file is empty", name_);
+Scanner::Scanner(const Path& path, Emptiness emptiness)
+    : path_(path), name_(path.string()), text_(in_file(path, [&] { return decode(read_bytes(path)); })) {
+  if (emptiness == has_text && trim(text_).empty()) detail::fail("{}: the file is empty", name_);
 }
 
 void Scanner::refuse(const std::string& message) const {

@@ -15,7 +15,8 @@ namespace milpa::detail {
 /// the locale, and names the file and the line in every error.
 class Scanner {
  public:
-  explicit Scanner(const Path& path);
+  enum Emptiness { has_text, may_be_empty };
+  explicit Scanner(const Path& path, Emptiness emptiness = has_text);
   /// Over bytes that are already decoded; `name` is for messages.
   Scanner(std::string name, std::string text) : name_(std::move(name)), text_(std::move(text)) {}
 
@@ -73,6 +74,8 @@ class Scanner {
   std::size_t position() const { return position_; }
   void seek(std::size_t position) { mark_ = position_ = std::min(position, text_.size()); }
   std::string& text() { return text_; }
+  /// Empty if the text is no file's.
+  const Path& path() const { return path_; }
 
   /// Throws InputError, at the line of the last word read.
   template <class... Args>
@@ -85,6 +88,7 @@ class Scanner {
   [[noreturn]] void refuse(const std::string& message) const;
   void skip_blanks(bool across_lines);
 
+  Path path_;
   std::string name_, text_;
   std::size_t position_ = 0, mark_ = 0;
   char comment_ = 0;

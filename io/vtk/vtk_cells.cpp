@@ -1,5 +1,7 @@
 #include <algorithm>
 
+#include <milpa/assembly/elements/element.hpp>
+#include <milpa/framework/core/text.hpp>
 #include <milpa/io/vtk/vtk_cells.hpp>
 
 namespace milpa::detail {
@@ -7,7 +9,6 @@ namespace {
 
 using enum Shape;
 
-// VTK's wedge is mirrored against Gmsh's prism, which does not matter to a code that takes either orientation.
 const std::vector<VtkCell> cells{
     {1, 1, "Polyvertex", point, {0}},
     {3, 2, "Polyline", line, {0, 1}},
@@ -30,6 +31,7 @@ const std::vector<VtkCell> cells{
     {27, 39, "Pyramid_13", pyramid, {0, 1, 2, 3, 4, 5, 8, 10, 6, 7, 9, 11, 12}},
     {8, 5, "Quadrilateral", quadrilateral, {0, 1, 3, 2}},         // a pixel
     {11, 9, "Hexahedron", hexahedron, {0, 1, 3, 2, 4, 5, 7, 6}},  // a voxel
+    {7, 3, "Polygon", point, {}},
 };
 
 }  // namespace
@@ -43,6 +45,49 @@ const VtkCell* vtk_cell(CellType type) {
   const auto found = std::ranges::find_if(
       cells, [&](const VtkCell& c) { return c.shape == type.shape && count(c.order) == type.nodes; });
   return found == cells.end() ? nullptr : &*found;
+}
+
+const VtkCell* xdmf_cell(Index xdmf_type) {
+  const auto found = std::ranges::find(cells, xdmf_type, &VtkCell::xdmf);
+  return found == cells.end() ? nullptr : &*found;
+}
+
+const VtkCell* xdmf_cell(const std::string& name) {
+  // A name may be cut short before its number, as in Tet_10.
+  const std::size_t bar = std::min(name.find('_'), name.size());
+  const auto found = std::ranges::find_if(cells, [&](const VtkCell& c) {
+    const std::string full = lower(c.xdmf_name);
+    return full == name ||
+           (bar >= 3 && bar < name.size() && full.starts_with(name.substr(0, bar)) && full.ends_with(name.substr(bar)));
+  });
+  return found == cells.end() ? nullptr : &*found;
+}
+
+VtkCell vtu_cell(CellType type) {
+  const VtkCell* own = vtk_cell(type);
+  if (own != nullptr && own->vtk != 29 && own->vtk != 32) return *own;
+  if (type.shape == pyramid || !find_element(type.shape, type.nodes)->is_complete())
+    fail("VTU has no {} with {} nodes; write .msh or .xdmf", reference_cell(type.shape).name, type.nodes);
+  return {first_lagrange_type + static_cast<int>(type.shape) - 1, 0, "", type.shape,
+          type.shape == hexahedron ? old_vtk_order(type) : vtk_order(type)};
+}
+
+VtkOrientation::VtkOrientation(const VtkCell& type) : shape_(type.shape), right_(type.order) {
+  if (dimension_of(shape_) < 3) return;
+  const NodeOrder mirror = mirror_order(type.type());
+  for (const int place : type.order) mirrored_.push_back(mirror[place]);
+  if (type.vtk == 13 || type.vtk == 26)
+    std::swap(right_, mirrored_);  // these wedges are mirror images of Gmsh's prisms
+  basis_.resize(std::size_t{4} * corner_count(shape_));
+  lagrange_element(shape_, 1).evaluate(reference_cell(shape_).centre(), basis_.data());
+}
+
+const NodeOrder& VtkOrientation::order(std::span<const Vec3> corners) const {
+  std::array<Vec3, 3> tangents;
+  for (std::size_t c = 0; c < basis_.size() / 4; ++c) {
+    for (int d = 0; d < 3; ++d) tangents[d] += basis_[4 * c + 1 + d] * (corners[c] - corners[0]);
+  }
+  return dot(cross(tangents[0], tangents[1]), tangents[2]) < 0 ? mirrored_ : right_;
 }
 
 }  // namespace milpa::detail

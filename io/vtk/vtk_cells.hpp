@@ -1,31 +1,47 @@
 #pragma once
 
-#include <vector>
-
-#include <milpa/assembly/shape.hpp>
 #include <milpa/framework/core/buffer.hpp>
+#include <milpa/io/vtk/node_order.hpp>
 
 namespace milpa::detail {
 
-/// A shape with its number of nodes.
-struct CellType {
-  Shape shape;
-  int nodes;
-};
-
-/// A cell type of VTK's. XDMF and Abaqus order their nodes the same way.
+/// A cell type of VTK's. XDMF orders its nodes the same way.
 struct VtkCell {
   int vtk;
   int xdmf;
   const char* xdmf_name;
   Shape shape;
-  std::vector<int> order;  // VTK's node i is Gmsh's node order[i]
+  NodeOrder order;
 
   CellType type() const { return {shape, count(order)}; }
 };
 
+/// VTK's Lagrange cells follow this one, the curve, in the order of `Shape`.
+inline constexpr int first_lagrange_type = 68;
+
 /// Null if there is none.
 const VtkCell* vtk_cell(Index vtk_type);
 const VtkCell* vtk_cell(CellType type);
+const VtkCell* xdmf_cell(Index xdmf_type);
+/// By its name in lower case.
+const VtkCell* xdmf_cell(const std::string& name);
+
+/// The type to write into a VTU file. VTK 9.1 gives its triquadratic hexahedra and biquadratic wedges wrong volumes, so
+/// those become Lagrange cells, as cubic ones do. Throws if there is none.
+VtkCell vtu_cell(CellType type);
+
+/// Milpa takes a cell in either orientation, but VTK integrates a mirrored one's volume as negative.
+class VtkOrientation {
+ public:
+  explicit VtkOrientation(const VtkCell& type);
+
+  /// The places of a cell's nodes, for the positions of its corners.
+  const NodeOrder& order(std::span<const Vec3> corners) const;
+
+ private:
+  Shape shape_;
+  NodeOrder right_, mirrored_;
+  std::vector<double> basis_;  // of order 1, at the centre
+};
 
 }  // namespace milpa::detail

@@ -1,6 +1,7 @@
 // Hands bytes to the parser that MILPA_PARSER names. An Error is a right answer; anything else that is thrown is not.
 #include <csignal>
 #include <cstdlib>
+#include <set>
 
 #include <sys/time.h>
 
@@ -41,13 +42,57 @@ void parse_triangle(const std::string& text) {
   use(detail::read_triangle(nodes, cells, third == std::string::npos ? nullptr : &faces));
 }
 
+// Arrays as text, so that the fuzzer works on Milpa's readers rather than on HDF5 and netCDF. A line is
+// "NAME ROWS VALUE..." or "NAME@ATTRIBUTE TEXT".
+class ListedArrays final : public detail::ArrayFile {
+ public:
+  explicit ListedArrays(Scanner& in) : ArrayFile(0) {
+    while (!in.at_end()) {
+      const std::string name(in.word(""));
+      lines_[name] = detail::trim(in.line());
+    }
+  }
+
+  bool has(const std::string& name) const override { return lines_.contains(name) || !members(name).empty(); }
+
+  detail::NumberArray read(const std::string& name) override {
+    Scanner line("input", lines_.contains(name) ? lines_.at(name) : "");
+    const Index rows = line.integer("the rows", 1, 1000);
+    detail::NumberArray array{{rows}, {}};
+    while (!line.at_end()) array.values.push_back(line.real("a value"));
+    array.values.resize(array.size() / rows * rows);
+    return array;
+  }
+
+  std::string attribute(const std::string& object, const std::string& name) const override {
+    const auto found = lines_.find(object + "@" + name);
+    return found == lines_.end() ? "" : found->second;
+  }
+
+  std::vector<std::string> members(const std::string& folder) const override {
+    std::set<std::string> names;
+    for (const auto& [name, line] : lines_) {
+      const std::size_t start = folder.size() + 1;
+      if (name.starts_with(folder + "/")) names.insert(name.substr(start, name.find_first_of("/@", start) - start));
+    }
+    return {names.begin(), names.end()};
+  }
+
+ private:
+  std::map<std::string, std::string> lines_;
+};
+
 void parse(const std::string& parser, const std::string& text) {
   Scanner in("input", text);
   if (parser == "gmsh") use(detail::read_gmsh(in));
   if (parser == "abaqus") use(detail::read_abaqus(in));
   if (parser == "medit") use(detail::read_medit(in));
-  if (parser == "vtk") use(detail::read_vtk(in));
-  if (parser == "vtu") use(detail::read_vtu(in));
+  if (parser == "vtk") use(detail::read_vtk(in, {}));
+  if (parser == "vtu") use(detail::read_vtu(in, {}));
+  if (parser == "xdmf") use(detail::read_xdmf(in, {}));
+  if (parser == "nastran") use(detail::read_nastran(in));
+  if (parser == "exodus") use(detail::read_exodus(*std::make_unique<ListedArrays>(in)));
+  if (parser == "med") use(detail::read_med(*std::make_unique<ListedArrays>(in)));
   if (parser == "triangle") parse_triangle(text);
   if (parser == "market") detail::read_market(in);
   if (parser == "boeing") detail::read_boeing(in);

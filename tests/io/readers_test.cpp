@@ -54,8 +54,8 @@ std::vector<double> content(const Path& path) {
   return all;
 }
 
-const std::vector<Text> mesh_samples{"plate_2.msh", "plate_4.msh", "plate.inp", "plate.mesh",
-                                     "plate.node",  "plate.vtk",   "plate.vtu"};
+const std::vector<Text> mesh_samples{"plate_2.msh", "plate_4.msh", "plate.inp", "plate.mesh", "plate.node",
+                                     "plate.vtk",   "plate.vtu",   "plate.bdf", "plate.xdmf"};
 const std::vector<Text> binary_samples{"plate_2_binary.msh", "plate_4_binary.msh", "plate_binary.vtk",
                                        "plate_zlib.vtu"};
 const std::vector<Text> other_samples{"three.mtx", "three_array.mtx", "three.data", "three.rsa",
@@ -159,7 +159,7 @@ BOOST_AUTO_TEST_CASE(a_file_that_is_cut_off_is_refused_by_name) {
   for (const char* name : {"plate.ele", "plate.edge"}) file(name, sample(name));
   for (const auto& names : {mesh_samples, binary_samples, other_samples}) {
     for (const Text& name : names) {
-      if (name == "plate.inp") continue;  // it has no counts, so its first part is a mesh too
+      if (name == "plate.inp" || name == "plate.bdf") continue;  // they have no counts, so the first part is a mesh too
       BOOST_TEST_INFO_SCOPE(name);
       const Text text = sample(name);
       const Path path = file(name, text.substr(0, text.size() * 2 / 3));
@@ -179,7 +179,9 @@ BOOST_AUTO_TEST_CASE(counts_that_lie_and_indices_out_of_range_are_refused_by_lin
                           {"plate_2.msh", "2 6 5", "2 6 7", ":23"},
                           {"plate_4.msh", "2 1 0 4", "2 1 0 900000000000", ":21"},
                           {"plate.inp", "2, 6, 5", "2, 6, 55", ":"},
-                          {"plate.inp", "1, 3, 1", "1, 2000000000, 1", ":"},
+                          {"plate.inp", "1, 3, 1", "3, 1, 1", ":16"},
+                          {"plate.bdf", "2,6,5", "2,6,55", ":"},
+                          {"plate.xdmf", "1 5 4", "1 5 6", ":"},
                           {"plate.mesh", "Vertices\n6", "Vertices\n-6", ":5"},
                           {"plate.node", "6 2 0 1", "600000000 2 0 1", ":2"},
                           {"plate.vtk", "3 1 5 4", "3 1 5 6", ":"},

@@ -13,7 +13,9 @@ int convert_command(const Communicator& comm, const Arguments& arguments) {
   const std::string extension = extension_of(to);
   if (kind == FileKind::mesh ||
       (kind == FileKind::checkpoint && (extension == ".msh" || extension == ".vtu" || extension == ".xdmf"))) {
-    write_mesh(to, read_mesh(comm, from));
+    const Mesh mesh = read_mesh(comm, from, {arguments.settings.get("group_array").value_or("")});
+    for (const std::string& warning : mesh.warnings()) print_warning(comm, warning);
+    write_mesh(to, mesh);
     return done;
   }
   MatrixFile matrix;

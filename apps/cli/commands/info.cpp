@@ -2,6 +2,7 @@
 
 #include <milpa/apps/cli/commands/commands.hpp>
 #include <milpa/apps/cli/commands/simulation.hpp>
+#include <milpa/assembly/bodies.hpp>
 #include <milpa/assembly/functionals.hpp>
 #include <milpa/io/mesh_files.hpp>
 
@@ -56,6 +57,12 @@ std::optional<Matrix> describe_matrix(Job& job, const Path& path, bool distribut
   return distribute_matrix(job.comm, std::move(matrix), job.settings.layout().value_or(MatrixLayout{})).A;
 }
 
+Mesh read_warning(Job& job, const Path& path) {
+  const Mesh mesh = read_mesh(job.comm, path, {job.settings.get("group_array").value_or("")});
+  for (const std::string& warning : mesh.warnings()) job.warn(warning);
+  return mesh;
+}
+
 // Returns the pattern of first-order unknowns if that is wanted.
 std::optional<Matrix> describe_mesh(Job& job, const Mesh& mesh, bool pattern) {
   job.report.add(mesh);
@@ -63,11 +70,16 @@ std::optional<Matrix> describe_mesh(Job& job, const Mesh& mesh, bool pattern) {
   fact(job, "nodes", mesh.node_count());
   fact(job, "cells", mesh.cell_count());
   fact(job, "measure", measure(mesh));
+  const FunctionSpace space(mesh, Lagrange{1});
+  fact(job, "bodies", count_bodies(space));
   job.say("{:<15}{}", "groups", mesh.groups().size());
   for (const Group& group : mesh.groups())
-    job.say("  dimension {}, number {}{}", group.dimension, group.number, group.name.empty() ? "" : ": " + group.name);
+    job.say("  dimension {}, number {}{}{}", group.dimension, group.number, group.name.empty() ? "" : ": " + group.name,
+            group.kind == GroupKind::node_set
+                ? (group.dimension == 0 ? " (a node set)" : " (where a load on the node set acts)")
+                : "");
   if (!pattern) return std::nullopt;
-  return assemble_matrix(FunctionSpace(mesh, Lagrange{1}), cells([](const auto& u, const auto& v) { return u * v; }));
+  return assemble_matrix(space, cells([](const auto& u, const auto& v) { return u * v; }));
 }
 
 std::optional<Matrix> describe_checkpoint(Job& job, const Path& path, bool load) {
@@ -92,9 +104,8 @@ int info_command(const Communicator& comm, const Arguments& arguments) {
     const FileKind kind = kind_of(comm, path);
     if (kind == FileKind::matrix) return describe_matrix(job, path, arguments.explain || pictures);
     if (kind == FileKind::checkpoint) return describe_checkpoint(job, path, arguments.explain);
-    return describe_mesh(job,
-                         kind == FileKind::mesh ? read_mesh(comm, path) : build_mesh(job, load_problem(comm, path, {})),
-                         arguments.explain || pictures);
+    const Mesh mesh = kind == FileKind::mesh ? read_warning(job, path) : build_mesh(job, load_problem(comm, path, {}));
+    return describe_mesh(job, mesh, arguments.explain || pictures);
   };
   const std::optional<Matrix> matrix = describe();
   if (matrix) job.report.add(*matrix);

@@ -17,7 +17,7 @@ int resume_command(const Communicator& comm, const Arguments& arguments) {
   Job job(comm, settings, path.filename().string(), next.empty() ? std::vector{path} : std::vector<Path>{}, has_mesh);
   job.say("resuming {} after {} iterations or steps", path.string(), restart.iterations());
 
-  const std::optional<Problem> problem =
+  std::optional<Problem> problem =
       has_mesh ? std::optional(parse_problem(restart.text("problem"), path, arguments.sets)) : std::nullopt;
   if (!arguments.sets.empty() && !(problem && problem->time)) {
     refuse(
@@ -31,6 +31,8 @@ int resume_command(const Communicator& comm, const Arguments& arguments) {
     }
   }
   if (problem) {
+    // Release 1 stored no order, and its default was 1.
+    if (!problem->order) problem->order = restart.has("order") && restart.text("order") == "2" ? 2 : 1;
     const Mesh mesh = restart.mesh();
     job.end_phase("read");
     return simulate(job, *problem, mesh, &restart);

@@ -2,6 +2,7 @@
 
 #include <milpa/apps/cli/commands/commands.hpp>
 #include <milpa/apps/cli/commands/simulation.hpp>
+#include <milpa/assembly/bodies.hpp>
 #include <milpa/assembly/functionals.hpp>
 #include <milpa/io/mesh_files.hpp>
 #include <milpa/io/results.hpp>
@@ -87,7 +88,8 @@ Problem load_problem(const Communicator& comm, const Path& path, const std::vect
   std::string text;
   comm.together([&] {
     if (comm.rank() != 0) return;
-    const std::vector<std::string> others{".msh", ".inp", ".vtk", ".vtu", ".xdmf", ".mtx", ".h5"};
+    const std::vector<std::string> others{".msh", ".inp", ".vtk", ".vtu", ".xdmf",
+                                          ".mtx", ".h5",  ".exo", ".med", ".bdf"};
     if (std::ranges::count(others, extension_of(path)) > 0) {
       refuse("{}: this is not a problem file; 'milpa init' writes one to start from, and 'milpa solve' takes a matrix",
              path.string());
@@ -99,19 +101,21 @@ Problem load_problem(const Communicator& comm, const Path& path, const std::vect
 }
 
 Mesh build_mesh(Job& job, const Problem& problem) {
-  const bool stored = extension_of(problem.mesh_file) == ".xdmf" || extension_of(problem.mesh_file) == ".h5";
+  const MeshOptions options{job.settings.get("group_array").value_or(problem.group_array)};
+  const bool stored = std::ranges::count(std::array{".xdmf", ".xmf", ".h5"}, extension_of(problem.mesh_file)) > 0;
   MeshData data;
   job.comm.together([&] {
     if (job.comm.rank() == 0 && !stored)
-      data = problem.box ? box_data(*problem.box) : read_mesh_data(problem.mesh_file);
+      data = problem.box ? box_data(*problem.box) : read_mesh_data(problem.mesh_file, options);
   });
   std::optional<Mesh> mesh;
-  if (stored) mesh = read_mesh(job.comm, problem.mesh_file);
+  if (stored) mesh = read_mesh(job.comm, problem.mesh_file, options);
   job.end_phase("read");
   if (!mesh)
     mesh =
         at_place(problem.box ? "the box" : problem.mesh_file.string(), [&] { return Mesh(job.comm, std::move(data)); });
-  Mesh result = mesh->refined(problem.refine);
+  for (const std::string& warning : mesh->warnings()) job.warn(warning);
+  Mesh result = (problem.merge ? mesh->merged() : *mesh).refined(problem.refine);
   for (const auto& [first, second] : problem.periodic) result = result.periodic(first, second);
   job.end_phase("partition");
   return result;
@@ -139,10 +143,18 @@ int simulate(Job& job, const Problem& problem, const Mesh& mesh, const Restart* 
   const std::unique_ptr<Model> model = make_model(problem, mesh);
   Function u(model->space(), model->unknown_name());
   job.end_phase("assemble");
-  job.say("{} nodes, {} cells, {} unknowns of order {}, on {} rank{}", mesh.node_count(), mesh.cell_count(),
-          u.space().size(), problem.order, job.comm.size(), job.comm.size() == 1 ? "" : "s");
+  job.say("{} nodes, {} cells, {} unknowns of order {}{}, on {} rank{}", mesh.node_count(), mesh.cell_count(),
+          u.space().size(), model->order, model->axisymmetric ? ", axisymmetric" : "", job.comm.size(),
+          job.comm.size() == 1 ? "" : "s");
+  if (const std::optional<Vec3> x = touching_bodies(u.space())) {
+    job.warn(fmt::format(
+        "the mesh has {} bodies, and some touch at ({:g}, {:g}, {:g}) but share no node, so nothing passes between "
+        "them; to join them, set merge = true",
+        count_bodies(u.space()), (*x)[0], (*x)[1], (*x)[2]));
+  }
   if (!problem.probes.empty()) u.probe(problem.probes);  // a point outside the mesh is found before the solve
-  if (job.checkpoint) job.checkpoint->add(mesh).add_text("problem", problem.text);
+  if (job.checkpoint)
+    job.checkpoint->add(mesh).add_text("problem", problem.text).add_text("order", std::to_string(model->order));
   remember_output(job);
 
   std::optional<Matrix> matrix;

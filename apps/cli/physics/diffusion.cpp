@@ -11,17 +11,18 @@ constexpr Coefficient::Range not_negative{-std::numeric_limits<double>::min()};
 
 Diffusion::Diffusion(const Problem& problem, const Mesh& mesh)
     : Model(problem, mesh),
-      V(mesh, Lagrange{problem.order}),
+      V(mesh, Lagrange{order}),
       conductivity_(physics("conductivity", 1, 1, not_negative)),
       velocity_(physics("velocity", mesh.space_dimension())),
       reaction_(physics("reaction")),
       capacity_(physics("capacity", 1, 1, not_negative)),
       source_(physics("source")) {
   stiffness += cells([this](const auto& u, const auto& v, const At& at) {
-    return conductivity_(at) * dot(grad(u), grad(v)) +
-           (dot(velocity_.vector(at), grad(u)) + reaction_(at) * u) * (v + dot(upwind(at), grad(v)));
+    return ring(at) * (conductivity_(at) * dot(grad(u), grad(v)) +
+                       (dot(velocity_.vector(at), grad(u)) + reaction_(at) * u) * (v + dot(upwind(at), grad(v))));
   });
-  load += cells([this](const auto& v, const At& at) { return source_(at) * (v + dot(upwind(at), grad(v))); });
+  load +=
+      cells([this](const auto& v, const At& at) { return ring(at) * source_(at) * (v + dot(upwind(at), grad(v))); });
   for (const Coefficient* c : {&conductivity_, &velocity_, &reaction_, &capacity_})
     matrix_varies_in_time = matrix_varies_in_time || c->varies_in_time();
   load_varies_in_time = matrix_varies_in_time || source_.varies_in_time();
@@ -42,12 +43,12 @@ Vec3 Diffusion::upwind(const At& at) const {
   const Vec3 velocity = velocity_.vector(at);
   const double speed = norm(velocity);
   if (speed == 0) return {};
-  return std::max(0.0, at.h(velocity) / (2 * problem().order) - conductivity_(at) / speed) / speed * velocity;
+  return std::max(0.0, at.h(velocity) / (2 * order) - conductivity_(at) / speed) / speed * velocity;
 }
 
 void Diffusion::add_mass(BilinearForm<Lagrange>& form, double factor) const {
   form += cells([this, factor](const auto& u, const auto& v, const At& at) {
-    return factor * capacity_(at) * u * (v + dot(upwind(at), grad(v)));
+    return factor * ring(at) * capacity_(at) * u * (v + dot(upwind(at), grad(v)));
   });
 }
 
@@ -61,8 +62,10 @@ void Diffusion::add_boundary(const Boundary& condition) {
   const Coefficient robin = coefficient(condition.data, "robin");
   const Coefficient ambient = coefficient(condition.data, "ambient");
   if (robin.is_given())
-    stiffness += boundary(where, [=](const auto& u, const auto& v, const At& at) { return robin(at) * u * v; });
-  load += boundary(where, [=](const auto& v, const At& at) { return (flux(at) + robin(at) * ambient(at)) * v; });
+    stiffness +=
+        boundary(where, [=, this](const auto& u, const auto& v, const At& at) { return ring(at) * robin(at) * u * v; });
+  load += boundary(
+      where, [=, this](const auto& v, const At& at) { return ring(at) * (flux(at) + robin(at) * ambient(at)) * v; });
   matrix_varies_in_time = matrix_varies_in_time || robin.varies_in_time();
   load_varies_in_time =
       load_varies_in_time || matrix_varies_in_time || flux.varies_in_time() || ambient.varies_in_time();

@@ -9,7 +9,7 @@ class Elasticity final : public Model {
  public:
   Elasticity(const Problem& problem, const Mesh& mesh)
       : Model(problem, mesh),
-        V_(mesh, VectorLagrange{problem.order}),
+        V_(mesh, VectorLagrange{order}),
         plane_stress_(problem.plane_stress.value_or(false)),
         young_(physics("young", 1, 0, {0})),
         poisson_(physics("poisson", 1, 0, {-1, 0.5})) {
@@ -19,8 +19,9 @@ class Elasticity final : public Model {
              mesh.space_dimension());
     }
     if (problem.plane_stress && dimension == 3) refuse("physics.plane applies to a 2D mesh, but this one is 3D");
-    load_ += cells(
-        [force = physics("body_force", dimension)](const auto& v, const At& at) { return dot(force.vector(at), v); });
+    load_ += cells([this, force = physics("body_force", dimension)](const auto& v, const At& at) {
+      return ring(at) * dot(force.vector(at), v);
+    });
     for (const Boundary& boundary : problem.boundaries) add_boundary(boundary);
   }
 
@@ -28,21 +29,24 @@ class Elasticity final : public Model {
   std::string unknown_name() const override { return "displacement"; }
 
   LinearSystem assemble() const override {
-    const auto a =
-        cells([this](const auto& u, const auto& v, const At& at) { return dot(stress(grad(u), at), grad(v)); });
+    const auto a = cells([this](const auto& u, const auto& v, const At& at) {
+      return ring(at) * dot(stress(with_hoop(grad(u), u[0], at), at), with_hoop(grad(v), v[0], at));
+    });
     return milpa::assemble(V_, a, load_, constraints);
   }
 
   // Each component is averaged at the nodes, and von Mises's stress is taken from those.
   std::vector<Function> derived_fields(const Function& u) const override {
-    const FunctionSpace scalars(mesh(), Lagrange{problem().order});
+    const FunctionSpace scalars(mesh(), Lagrange{order});
     constexpr std::array<std::pair<int, int>, 6> components{{{0, 0}, {1, 1}, {2, 2}, {0, 1}, {1, 2}, {0, 2}}};
     std::vector<Function> fields;
     for (const auto& [i, j] : components) {
       if (mesh().dimension() == 2 && fields.size() == 4) break;
       fields.push_back(
           recover(scalars, fmt::format("stress_{}{}", "xyz"[i], "xyz"[j]), [&, row = i, column = j](const At& at) {
-            return plane_stress_ && row == 2 ? 0 : stress(at.vector_grad(u), at)[row][column];
+            return plane_stress_ && row == 2
+                       ? 0
+                       : stress(with_hoop(at.vector_grad(u), at.vector(u)[0], at), at)[row][column];
           }));
     }
     Function von_mises(scalars, "von_mises");
@@ -64,6 +68,13 @@ class Elasticity final : public Model {
   }
 
  private:
+  // A ring that moves outwards stretches by u_x / x. On the axis, the limit of that is the radial strain.
+  template <class T>
+  Mat<T> with_hoop(Mat<T> gradient, const T& radial, const At& at) const {
+    if (axisymmetric) gradient[2][2] = at.x() > 1e-6 * at.h() ? radial / at.x() : gradient[0][0];
+    return gradient;
+  }
+
   template <class T>
   Mat<T> stress(const Mat<T>& gradient, const At& at) const {
     const double nu = poisson_(at);
@@ -88,9 +99,10 @@ class Elasticity final : public Model {
     }
     if (!data.contains("traction") && !data.contains("pressure")) return;
     load_ +=
-        boundary(groups_of(condition, true),
-                 [traction = coefficient(data, "traction", dimension), pressure = coefficient(data, "pressure")](
-                     const auto& v, const At& at) { return dot(traction.vector(at) - pressure(at) * at.normal(), v); });
+        boundary(groups_of(condition, true), [this, traction = coefficient(data, "traction", dimension),
+                                              pressure = coefficient(data, "pressure")](const auto& v, const At& at) {
+          return ring(at) * dot(traction.vector(at) - (pressure.is_given() ? pressure(at) * at.normal() : Vec3{}), v);
+        });
   }
 
   FunctionSpace<VectorLagrange> V_;

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <numbers>
 
 #include <milpa/apps/cli/physics/model.hpp>
 
@@ -62,6 +63,22 @@ bool Coefficient::varies_in_time() const {
   return std::ranges::any_of(fields_, [](const Field& field) {
     return std::ranges::any_of(field.by_region, [](const auto& entry) { return entry.second.varies_in_time(); });
   });
+}
+
+Model::Model(const Problem& problem, Mesh mesh)
+    : order(problem.order.value_or(std::min(mesh.order(), 2))),
+      axisymmetric(problem.axisymmetric.value_or(mesh.is_axisymmetric())),
+      problem_(problem),
+      mesh_(std::move(mesh)) {
+  if (axisymmetric && (mesh_.dimension() != 2 || mesh_.space_dimension() != 2))
+    refuse("an axisymmetric problem needs a flat mesh in the xy plane, with x as the radius");
+  if (axisymmetric && problem.plane_stress) refuse("physics.plane does not apply to an axisymmetric problem");
+}
+
+double Model::ring(const At& at) const {
+  if (!axisymmetric) return 1;
+  if (at.x() < -1e-6 * at.h()) refuse("an axisymmetric mesh must lie at x >= 0, but this one reaches x = {:g}", at.x());
+  return 2 * std::numbers::pi * at.x();
 }
 
 Coefficient Model::coefficient(const std::map<std::string, Fields>& data, const std::string& key, int components,

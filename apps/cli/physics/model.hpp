@@ -50,7 +50,7 @@ class Coefficient {
 /// A problem's equations on a mesh.
 class Model {
  public:
-  Model(const Problem& problem, Mesh mesh) : problem_(problem), mesh_(std::move(mesh)) {}
+  Model(const Problem& problem, Mesh mesh);
   Model(const Model&) = delete;
   Model& operator=(const Model&) = delete;
   virtual ~Model() = default;
@@ -58,6 +58,9 @@ class Model {
   /// The time at which coefficients are evaluated.
   double time = 0;
   Constraints constraints;
+
+  const int order;
+  const bool axisymmetric;
 
   virtual const Space& space() const = 0;
   virtual std::string unknown_name() const = 0;
@@ -79,6 +82,8 @@ class Model {
                           double otherwise = 0, Coefficient::Range range = {}) const;
   /// A boundary's groups, after checking that the mesh has them.
   Where groups_of(const Boundary& boundary, bool facets) const;
+  /// What a unit of the mesh's measure stands for: the length of its ring if the problem is axisymmetric, and else 1.
+  double ring(const At& at) const;
   const Problem& problem() const { return problem_; }
   const Mesh& mesh() const { return mesh_; }
 

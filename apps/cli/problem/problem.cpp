@@ -71,15 +71,18 @@ void read_physics(const Entry& entry, Problem& problem) {
   for (const auto& [key, value] : entry.members()) {
     if (lower(key) == "type") problem.elastic = value.choice({"diffusion", "elasticity"}) == 1;
   }
-  const Table table = entry.table(
-      problem.elastic ? Names{"type", "young", "poisson", "body_force", "plane", "exact"}
-                      : Names{"type", "conductivity", "source", "velocity", "reaction", "capacity", "supg", "exact"});
+  const Table table =
+      entry.table(problem.elastic ? Names{"type", "young", "poisson", "body_force", "plane", "axisymmetric", "exact"}
+                                  : Names{"type", "conductivity", "source", "velocity", "reaction", "capacity", "supg",
+                                          "axisymmetric", "exact"});
   for (const char* key : {"young", "poisson"}) {
     if (problem.elastic) required(entry, table, key);
   }
   for (const auto& [key, value] : table) {
     if (key == "plane") {
       problem.plane_stress = value.choice({"strain", "stress"}) == 1;
+    } else if (key == "axisymmetric") {
+      problem.axisymmetric = value.boolean();
     } else if (key == "supg") {
       problem.supg = value.boolean();
     } else if (key != "type") {
@@ -153,6 +156,8 @@ void read_mesh_keys(const Entry& root, const Table& table, const Path& folder, P
   if (mesh.is_table()) problem.box = read_box(mesh);
   if (!mesh.is_table()) problem.mesh_file = folder / mesh.text();
   if (table.contains("order")) problem.order = table.at("order").integer(1, 3);
+  if (table.contains("merge")) problem.merge = table.at("merge").boolean();
+  if (table.contains("group_array")) problem.group_array = table.at("group_array").text();
   if (table.contains("refine")) problem.refine = table.at("refine").integer(0, 30);
   for (const Entry& pair : table.contains("periodic") ? table.at("periodic").items() : std::vector<Entry>{}) {
     const std::vector<Entry> names = pair.items();
@@ -166,8 +171,8 @@ void read_mesh_keys(const Entry& root, const Table& table, const Path& folder, P
 Problem parse_problem(const std::string& text, const Path& path, const std::vector<std::string>& sets) {
   const toml::table document = parse_toml(text, path.string(), sets);
   const Entry root(document, path.string(), "");
-  const Table table =
-      root.table({"mesh", "order", "refine", "periodic", "physics", "boundary", "time", "solver", "output"});
+  const Table table = root.table({"mesh", "order", "refine", "merge", "group_array", "periodic", "physics", "boundary",
+                                  "time", "solver", "output"});
   Problem problem;
   std::ostringstream stream;
   stream.imbue(std::locale::classic());

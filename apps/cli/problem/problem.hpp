@@ -26,11 +26,14 @@ struct Problem {
   std::string text;  // as TOML, with any --set applied
   Path mesh_file;
   std::optional<Box> box;
-  int order = 1, refine = 0;
+  std::string group_array;
+  bool merge = false;
+  std::optional<int> order;
+  int refine = 0;
   std::vector<std::array<std::string, 2>> periodic;
 
   bool elastic = false;
-  std::optional<bool> plane_stress;
+  std::optional<bool> plane_stress, axisymmetric;
   bool supg = true;
   std::map<std::string, Fields> physics;  // by key, with "initial" among them
   std::vector<Boundary> boundaries;

@@ -1,0 +1,171 @@
+// Exodus II (Sandia report SAND92-2137): blocks of elements, side sets and node sets, as netCDF variables.
+#include <milpa/assembly/elements/element.hpp>
+#include <milpa/io/meshes/set_model.hpp>
+
+namespace milpa::detail {
+namespace {
+
+class ExodusReader {
+ public:
+  explicit ExodusReader(ArrayFile& file) : file_(file) {}
+
+  MeshData read() {
+    if (file_.has("n_comm_ids")) fail("this is one piece of a decomposed mesh; join the pieces with SEACAS's epu");
+    read_points();
+    read_blocks();
+    for (auto& set : sets_of<Local>("els", "elem_els")) {
+      const NumberArray listed = members("elem_els", model_.element_sets.size() - blocks_);
+      for (Index k = 0; k < listed.size(); ++k) {
+        if (const Local e = element(listed, k); e >= 0) set.members.push_back(e);
+      }
+      model_.element_sets.push_back(std::move(set));
+    }
+    read_side_sets();
+    for (auto& set : sets_of<Local>("ns", "node_ns")) {
+      const NumberArray listed = members("node_ns", model_.node_sets.size());
+      for (Index k = 0; k < listed.size(); ++k) set.members.push_back(node(listed, k));
+      if (set.name.empty()) set.name = fmt::format("nodeset_{}", *set.number);  // a side set may have its number too
+      model_.node_sets.push_back(std::move(set));
+    }
+    for (const char* name : {"ed_prop1", "fa_prop1", "es_prop1", "fs_prop1"}) {
+      if (file_.has(name)) model_.warnings = {"the blocks and sets of edges and faces are left out; use side sets"};
+    }
+    return mesh_of(std::move(model_));
+  }
+
+ private:
+  NumberArray members(const char* stem, std::size_t set) { return file_.read_if_there(stem + std::to_string(set + 1)); }
+  Local node(const NumberArray& list, Index k) const {
+    return static_cast<Local>(list.whole(k, "a node", 1, count(model_.points)) - 1);
+  }
+  Local element(const NumberArray& list, Index k) const {
+    return places_[list.whole(k, "an element", 1, count(places_)) - 1];
+  }
+
+  // The blocks or sets of one kind, with their names and numbers.
+  template <class Member>
+  std::vector<SetModel::Set<Member>> sets_of(const std::string& kind, const std::string& stem) {
+    const NumberArray numbers = file_.read_if_there(kind + "_prop1");
+    const NumberArray names = file_.read_if_there(kind + "_names");
+    if (numbers.size() > 100'000) fail("there are more than 100000 blocks or sets");
+    std::vector<SetModel::Set<Member>> sets;
+    for (Index k = 0; k < numbers.size() || file_.has(stem + std::to_string(k + 1)); ++k)
+      sets.push_back({names.text(k), k < numbers.size()
+                                         ? numbers.whole(k, "the number of a block or set", -2147483647, 2147483647)
+                                         : k + 1});
+    return sets;
+  }
+
+  void read_points() {
+    NumberArray all = file_.read_if_there("coord");  // in older files, a row for each axis
+    const bool by_axis = all.values.empty();
+    if (by_axis && !file_.has("coordx")) fail("this netCDF file has no coordinates, so it is no Exodus mesh");
+    for (; axes_ < 3; ++axes_) {
+      const std::string name = std::string("coord") + "xyz"[axes_];
+      if (by_axis ? !file_.has(name) : axes_ >= all.rows()) break;
+      if (by_axis) all = file_.read(name);
+      const Index n = by_axis ? all.size() : all.width();
+      if (axes_ > 0 && n != std::ssize(model_.points)) fail("the coordinates differ in their lengths");
+      model_.points.resize(n);
+      for (Index i = 0; i < n; ++i) model_.points[i][axes_] = all.values[(by_axis ? 0 : axes_ * n) + i];
+    }
+  }
+
+  static Shape shape_of(const std::string& type, Index nodes) {
+    using enum Shape;
+    if (type.starts_with("she")) return nodes == 2 ? line : (nodes == 3 || nodes == 6 ? triangle : quadrilateral);
+    static const std::map<std::string, Shape> shapes{
+        {"hex", hexahedron}, {"tet", tetrahedron}, {"wed", prism}, {"pyr", pyramid}, {"qua", quadrilateral},
+        {"tri", triangle},   {"bar", line},        {"bea", line},  {"tru", line},    {"edg", line},
+        {"rod", line},       {"sph", point},       {"cir", point}};
+    const auto found = shapes.find(type.substr(0, 3));
+    if (found == shapes.end()) fail("the element type {} is not supported", shown(type));
+    return found->second;
+  }
+
+  void read_blocks() {
+    model_.element_sets = sets_of<Local>("eb", "connect");
+    blocks_ = model_.element_sets.size();
+    for (std::size_t b = 0; b < blocks_; ++b) {
+      const NumberArray cells = members("connect", b);
+      if (cells.values.empty()) continue;
+      const std::string name = file_.attribute("connect" + std::to_string(b + 1), "elem_type");
+      const CellType type{shape_of(lower(name), cells.width()), static_cast<int>(cells.width())};
+      if (type.shape == Shape::point) {
+        model_.left_out[name] += cells.rows();
+        places_.resize(places_.size() + cells.rows(), -1);
+        continue;
+      }
+      NodeOrder order = type.nodes <= 27 ? patran_order(type) : NodeOrder{};
+      if (order.empty() || (find_element(type.shape, type.nodes)->order() > 2 && type.shape != Shape::line))
+        fail("elements of type {} with {} nodes are not supported; mesh with order 1 or 2, without nodes for bubbles",
+             shown(name), type.nodes);
+      std::vector<Local> nodes(type.nodes);
+      for (Index row = 0; row < cells.rows(); ++row) {
+        for (int i = 0; i < type.nodes; ++i) nodes[i] = node(cells, row * type.nodes + i);
+        if (row == 0)
+          order = NodeOrder(
+              fitting_order(type, order, vtk_order(type), positions_of(model_.points, nodes)));  // meshio keeps VTK's
+        places_.push_back(model_.add_element(type, model_.kind(name, false), order, nodes));
+        model_.element_sets[b].members.push_back(places_.back());
+      }
+    }
+  }
+
+  void read_side_sets() {
+    model_.surfaces = sets_of<SetModel::Side>("ss", "elem_ss");
+    std::vector<std::pair<NumberArray, NumberArray>> lists;
+    // In 3D, the standard counts a triangle's two faces before its edges. Some programs write plane meshes so, but
+    // count only the edges.
+    bool triangles_have_faces =
+        std::ranges::any_of(model_.points, [&](const Vec3& x) { return x[2] != model_.points[0][2]; });
+    for (std::size_t s = 0; s < model_.surfaces.size(); ++s) {
+      const auto& [elements, sides] = lists.emplace_back(members("elem_ss", s), members("side_ss", s));
+      for (Index k = 0; k < elements.size(); ++k) {
+        const Local e = element(elements, k);
+        if (e >= 0 && model_.elements[e].type.shape == Shape::triangle && sides.whole(k, "a side", 1, 6) > 3)
+          triangles_have_faces = true;
+      }
+    }
+    const int dimension = model_.dimension();
+    for (std::size_t s = 0; s < lists.size(); ++s) {
+      for (Index k = 0; k < lists[s].first.size(); ++k) {
+        const Local e = element(lists[s].first, k);
+        if (e < 0) continue;
+        const Shape shape = model_.elements[e].type.shape;
+        const bool has_faces = lower(model_.kinds[model_.elements[e].kind].name).find("shell") != std::string::npos ||
+                               (shape == Shape::triangle && triangles_have_faces) ||
+                               (shape == Shape::line && dimension > 1);
+        model_.surfaces[s].members.push_back(
+            {e, side_corners(shape, has_faces, lists[s].second.whole(k, "a side", 1, 6))});
+      }
+    }
+  }
+
+  static unsigned side_corners(Shape shape, bool has_faces, Index side) {
+    if (has_faces && side <= 2) return side == 1 ? SetModel::Side::front : SetModel::Side::back;
+    constexpr std::array sides{"",
+                               "0 1",
+                               "01 12 20",
+                               "01 12 23 30",
+                               "013 123 023 012",
+                               "0145 1256 2367 0347 0123 4567",
+                               "0134 1245 0235 012 345",
+                               "014 124 234 034 0123"};
+    const unsigned corners = corners_of_side(sides[static_cast<int>(shape)], side - (has_faces ? 2 : 0));
+    if (corners == 0) fail("a side set names side {}, which a {} lacks", side, reference_cell(shape).name);
+    return corners;
+  }
+
+  ArrayFile& file_;
+  SetModel model_;
+  int axes_ = 0;
+  std::size_t blocks_ = 0;
+  std::vector<Local> places_;  // of the file's elements in the model; -1 for one that is left out
+};
+
+}  // namespace
+
+MeshData read_exodus(ArrayFile& file) { return ExodusReader(file).read(); }
+
+}  // namespace milpa::detail

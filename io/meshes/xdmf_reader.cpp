@@ -1,0 +1,247 @@
+// XDMF as meshio, DOLFINx and others write it. The first grid is the mesh. Later grids on the same points, which
+// DOLFINx calls mesh tags, give its groups. Of a time series, the first step is read.
+#include <milpa/io/meshes/vtk_grid.hpp>
+#include <milpa/io/meshes/xml.hpp>
+#include <milpa/io/text/encoding.hpp>
+#include <milpa/io/text/includes.hpp>
+
+namespace milpa::detail {
+namespace {
+
+class XdmfReader {
+ public:
+  XdmfReader(Scanner& in, const MeshOptions& options) : in_(in), group_array_(options.group_array) {}
+
+  MeshData read() {
+    parse_xml(in_, in_.text(), document_);
+    for (const pugi::xml_node grid : children(child(child(document_, "xdmf"), "domain"), "grid"))
+      read_grid(grid, false, 0);
+    if (points_.empty()) in_.fail("there is no grid with a Topology and a Geometry");
+    MeshData mesh = mesh_.finish();
+    mesh.warnings.insert(mesh.warnings.end(), warnings_.begin(), warnings_.end());
+    group_array_.finish(mesh);
+    return mesh;
+  }
+
+ private:
+  void read_grid(pugi::xml_node grid, bool is_piece, int depth) {
+    const std::string kind = lower(attribute(grid, "gridtype"));
+    if (kind == "subset" || depth > 10)
+      at(in_, grid).fail("subsets of grids, and grids nested more than 10 deep, are not supported");
+    if (kind == "collection" || kind == "tree") {
+      const bool temporal = lower(attribute(grid, "collectiontype")) == "temporal";
+      for (const pugi::xml_node inner : children(grid, "grid")) {
+        read_grid(inner, !temporal, depth + 1);
+        if (temporal) break;
+      }
+      return;
+    }
+    const pugi::xml_node topology = child(grid, "topology");
+    if (topology.empty()) return;  // values on a grid that it includes
+    const pugi::xml_node geometry = child(grid, "geometry");
+    const std::string source = geometry.empty() ? points_ : source_of(geometry);
+    if (source.empty()) at(in_, grid).fail("the grid has no Geometry; tags must be in one file with their mesh");
+    const bool is_tags = source == points_ && !is_piece;
+    if (!is_tags && !points_.empty() && !is_piece)
+      at(in_, grid).fail("the file holds a second mesh, {}; write the one to use into a file of its own",
+                         shown(attribute(grid, "name")));
+
+    VtkGrid cells = read_topology(topology);
+    if (source != points_) mesh_.add_points(read_points(geometry));
+    points_ = source;
+    read_groups(grid, cells, is_tags);
+    if (!is_tags || !cells.arrays.empty()) mesh_.add_cells(cells, at(in_, topology));
+  }
+
+  // What tells two geometries apart.
+  std::string source_of(pugi::xml_node geometry) {
+    if (!attribute(geometry, "reference").empty()) return points_;
+    return "at " + std::string(trim(referred(child(geometry, "dataitem")).text().get()));
+  }
+
+  pugi::xml_node referred(pugi::xml_node item) {
+    const std::string reference = attribute(item, "reference");
+    if (reference.empty()) return item;
+    // A path of plain steps, each perhaps with [@Name="..."] or [N].
+    pugi::xml_node node = document_;
+    const std::string path = lower(reference) == "xml" ? std::string(trim(item.text().get())) : reference;
+    for (std::string_view rest = path; rest.starts_with('/') && !node.empty();) {
+      const std::string_view step = rest.substr(1, rest.find('/', 1) - 1);
+      rest.remove_prefix(step.size() + 1);
+      const std::size_t bracket = std::min(step.find('['), step.size());
+      const std::string test = lower(step.substr(bracket));
+      int k = 0;
+      node = node.find_child([&](pugi::xml_node other) {
+        if (lower(other.name()) != lower(step.substr(0, bracket))) return false;
+        const std::string name = lower(attribute(other, "name"));
+        return test.empty() || test == fmt::format("[{}]", ++k) || test == fmt::format("[@name=\"{}\"]", name) ||
+               test == fmt::format("[@name='{}']", name);
+      });
+    }
+    if (lower(node.name()) != "dataitem") at(in_, item).fail("the reference {} leads to no DataItem", shown(path));
+    return node;
+  }
+
+  static std::string number_type(pugi::xml_node item) {
+    return lower(attribute(item, "numbertype") + attribute(item, "datatype"));
+  }
+
+  NumberArray read_item(pugi::xml_node given) {
+    const pugi::xml_node item = referred(given);
+    const std::string kind = lower(attribute(item, "itemtype") + attribute(item, "type"));
+    if (item.empty() || (!kind.empty() && kind != "uniform"))
+      at(in_, given).fail("expected a plain DataItem, not a hyperslab or a function");
+    const std::string format = lower(attribute(item, "format"));
+    const std::string_view text = trim(item.text().get());
+    NumberArray array;
+    if (format == "hdf") {
+      const std::size_t colon = text.rfind(":/") != std::string_view::npos ? text.rfind(":/") : text.rfind(':');
+      const Path path = named_file(at(in_, item), text.substr(0, colon));
+      if (!heavy_.contains(path)) heavy_[path] = open_arrays(path);
+      array = heavy_[path]->read(std::string(text.substr(colon + 1)));
+    } else {
+      array.values = format == "binary" ? read_binary(item, named_file(at(in_, item), text)) : numbers_in(in_, item);
+      if ((repeated_ += array.size()) > 10'000'000 + 10 * (std::ssize(in_.text()) + binary_bytes_))
+        in_.fail("the grids repeat their data to far more than the file's size");
+    }
+    double declared = 1;
+    array.shape.clear();
+    for (Scanner extents("", attribute(item, "dimensions")); !extents.at_end();)
+      declared *=
+          static_cast<double>(array.shape.emplace_back(at(in_, item).to_integer(extents.word(""), "a dimension")));
+    if (format == "binary" && declared >= 0 && declared < static_cast<double>(array.size()))
+      array.values.resize(static_cast<std::size_t>(declared));
+    if (!array.shape.empty() && declared != static_cast<double>(array.size()))
+      at(in_, item).fail("a DataItem declares {} numbers, but has {}", declared, array.size());
+    return array;
+  }
+
+  std::vector<double> read_binary(pugi::xml_node item, const Path& path) {
+    const std::string kind = number_type(item);
+    const std::string precision = attribute(item, "precision");
+    const Index size =
+        kind.ends_with("char")
+            ? 1
+            : (precision.empty() ? 4 : std::clamp<Index>(in_.to_integer(precision, "a precision"), 0, 99));
+    const char* stem = kind.starts_with('u') ? "uint" : (kind.empty() || kind == "float" ? "float" : "int");
+    const std::string endian = lower(attribute(item, "endian"));
+    const std::string bytes = read_bytes(path);
+    binary_bytes_ = std::max(binary_bytes_, std::ssize(bytes));
+    const Index start =
+        attribute(item, "seek").empty()
+            ? 0
+            : std::clamp<Index>(in_.to_integer(attribute(item, "seek"), "an offset"), 0, std::ssize(bytes));
+    return vtk_numbers(in_, std::string_view(bytes).substr(start), fmt::format("{}{}", stem, 8 * size),
+                       endian == (std::endian::native == std::endian::little ? "big" : "little"));
+  }
+
+  std::vector<double> read_points(pugi::xml_node geometry) {
+    const std::string kind = lower(attribute(geometry, "geometrytype") + attribute(geometry, "type"));
+    const bool apart = kind == "x_y_z" || kind == "x_y";
+    if (!apart && !kind.empty() && kind != "xyz" && kind != "xy" && kind != "x")
+      at(in_, geometry).fail("the geometry type {} is not supported", shown(kind));
+    const Index axes = kind.empty() ? 3 : std::ssize(kind) - std::ranges::count(kind, '_');
+    const std::vector<pugi::xml_node> items = children(geometry, "dataitem");
+    if (std::ssize(items) != (apart ? axes : 1)) at(in_, geometry).fail("the geometry has {} DataItems", items.size());
+    std::vector<double> points;
+    for (Index k = 0; k < std::ssize(items); ++k) {
+      const NumberArray x = read_item(items[k]);
+      const Index width = apart ? 1 : (x.shape.size() == 2 && x.width() > 0 && x.width() <= 3 ? x.width() : axes);
+      if (x.size() % width != 0 || (k > 0 && 3 * x.size() != std::ssize(points)))
+        at(in_, geometry).fail("the coordinates do not make whole points");
+      points.resize(3 * x.size() / width);
+      for (Index i = 0; i < x.size(); ++i) points[3 * (i / width) + i % width + k] = x.values[i];
+    }
+    return points;
+  }
+
+  VtkGrid read_topology(pugi::xml_node topology) {
+    const std::string name = attribute(topology, "topologytype") + attribute(topology, "type");
+    const VtkCell* type = xdmf_cell(lower(name));
+    if (type == nullptr && lower(name) != "mixed")
+      at(in_, topology).fail("the topology type {} is not supported", shown(name));
+    if (!attribute(topology, "order").empty())
+      at(in_, topology).fail("a topology with an Order of its own is not supported");
+    const NumberArray list = read_item(child(topology, "dataitem"));
+    const std::string offset = attribute(topology, "baseoffset");
+    const double base = offset.empty() ? 0 : in_.to_real(offset, "the base offset");
+    const std::string each = attribute(topology, "nodesperelement");
+    const Index declared =
+        !each.empty() ? in_.to_integer(each, "the nodes of an element") : (list.shape.size() == 2 ? list.width() : 0);
+    VtkGrid grid;
+    for (Index k = 0; k < list.size();) {
+      const VtkCell* cell = type != nullptr ? type : xdmf_cell(list.whole(k++, "a cell type", 0, 255));
+      if (cell == nullptr) at(in_, topology).fail("the cell type {} is not supported", list.values[k - 1]);
+      Index n = type != nullptr && declared > 0 ? declared : count(cell->order);
+      if (type == nullptr && cell->xdmf <= 3) n = list.whole(k++, "a cell's number of nodes", 1, 1000);
+      if (n < 1 || n > list.size() - k) at(in_, topology).fail("the last cell is cut off");
+      for (const Index end = k + n; k < end; ++k) grid.connectivity.push_back(list.values[k] - base);
+      grid.ends.push_back(static_cast<double>(grid.connectivity.size()));
+      grid.types.push_back(cell->vtk);
+    }
+    return grid;
+  }
+
+  void read_groups(pugi::xml_node grid, VtkGrid& cells, bool is_tags) {
+    std::vector<pugi::xml_node> arrays;
+    std::vector<std::pair<std::string, bool>> names;
+    for (const pugi::xml_node array : children(grid, "attribute")) {
+      if (lower(attribute(array, "center")) != "cell") continue;
+      if (const std::string group = attribute(array, "milpa_group"); !group.empty()) {
+        cells.arrays.push_back({attribute(array, "name"), read_item(child(array, "dataitem")).values,
+                                in_.to_integer(group, "a group's number")});
+        continue;
+      }
+      arrays.push_back(array);
+      names.emplace_back(attribute(array, "name"), is_whole_type(number_type(child(array, "dataitem"))));
+    }
+    std::optional<std::size_t> chosen = group_array_.choose(names);
+    if (is_tags && !names.empty() && !cells.types.empty() && vtk_cell(static_cast<Index>(cells.types[0])) != nullptr) {
+      // Numbers of two lists of tags on the same kind of entity would be mixed up.
+      const Shape shape = vtk_cell(static_cast<Index>(cells.types[0]))->shape;
+      const bool named_elsewhere = group_array_.is_named() && !chosen &&
+                                   has_named_tags(grid, attribute(child(grid, "topology"), "topologytype"));
+      if (named_elsewhere) return;
+      if (const auto [first, fresh] = tagged_.try_emplace(shape, names[0].first); !fresh) {
+        if (warnings_.size() < 100)
+          warnings_.push_back(
+              fmt::format("the tags {} are left out, since {} gives those cells their groups; group_array chooses",
+                          shown(names[0].first), shown(first->second)));
+        return;
+      }
+      chosen = chosen.value_or(0);
+    }
+    if (!chosen) return;
+    VtkGrid::Array array{names[*chosen].first, read_item(child(arrays[*chosen], "dataitem")).values};
+    if (group_array_.accept(array)) cells.arrays.push_back(std::move(array));
+  }
+
+  // Whether the array that the user named is on another grid of this topology type.
+  bool has_named_tags(pugi::xml_node grid, const std::string& type) {
+    if (!named_type_) {
+      named_type_ = "";
+      for (const pugi::xml_node other : children(grid.parent(), "grid")) {
+        if (group_array_.choose({{attribute(child(other, "attribute"), "name"), false}}))
+          named_type_ = attribute(child(other, "topology"), "topologytype");
+      }
+    }
+    return *named_type_ == type;
+  }
+
+  Scanner& in_;
+  pugi::xml_document document_;
+  GroupArray group_array_;
+  VtkMesh mesh_;
+  std::string points_;  // the source of those read last
+  std::map<Path, std::unique_ptr<ArrayFile>> heavy_;
+  std::map<Shape, std::string> tagged_;
+  std::optional<std::string> named_type_;
+  std::vector<std::string> warnings_;
+  Index repeated_ = 0, binary_bytes_ = 0;
+};
+
+}  // namespace
+
+MeshData read_xdmf(Scanner& in, const MeshOptions& options) { return XdmfReader(in, options).read(); }
+
+}  // namespace milpa::detail
