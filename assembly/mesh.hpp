@@ -28,6 +28,8 @@ class Mesh {
   Index node_count() const;
   /// The number of cells on all ranks, each counted once.
   Index cell_count() const;
+  /// The number of cells of one shape. Collective.
+  Index cell_count(Shape shape) const;
   /// All groups.
   const std::vector<Group>& groups() const;
 

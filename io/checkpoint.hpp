@@ -6,7 +6,8 @@
 #include <milpa/assembly/function.hpp>
 #include <milpa/framework/matrix.hpp>
 #include <milpa/io/files.hpp>
-#include <milpa/solvers/solver.hpp>
+#include <milpa/solvers/linear_solver.hpp>
+#include <milpa/solvers/newton.hpp>
 
 namespace milpa {
 
@@ -15,8 +16,9 @@ struct CheckpointOptions {
   int every = 0;                                            ///< iterations; 0 for never
   double every_seconds = 0;                                 ///< likewise
   std::optional<int> stop_after = std::nullopt;             ///< write and stop after this many more iterations
-  std::optional<double> stop_after_seconds = std::nullopt;  ///< or this long after the Checkpoint was made
+  std::optional<double> stop_after_seconds = std::nullopt;  ///< or so as to have saved this long after it was made
   bool on_signal = true;                                    ///< write on SIGUSR1, and go on
+  bool stop_on_signal = false;  ///< write and stop on SIGTERM, SIGINT and SIGUSR2; a second SIGINT kills
 };
 
 /// Keeps one HDF5 file up to date with a computation. It is a Monitor: `solver.add_monitor(Checkpoint(comm,
@@ -24,10 +26,11 @@ struct CheckpointOptions {
 ///
 /// Whenever the program is killed, the file holds the last complete checkpoint. A write that fails is a warning on the
 /// standard error, unless it was asked for by `write` or was to stop the run: then it throws FileError.
+/// An unfinished checkpoint that this program has not gone on from is kept as NAME.unfinished-N.h5, with a warning.
 /// Copies share their state. Members are local unless marked.
 class Checkpoint {
  public:
-  /// Checks that the file can be written, and writes nothing yet. Collective.
+  /// Checks that the file can be written, and that no other live job writes it. Writes nothing yet. Collective.
   Checkpoint(const Communicator& comm, const Path& path, const CheckpointOptions& options = {});
 
   /// Every checkpoint will hold the value that this has then. It must outlive the writes.
@@ -36,6 +39,8 @@ class Checkpoint {
   Checkpoint& add(const std::string& name, int& number);
   /// The same for a function, under its name. Its mesh is stored too.
   Checkpoint& add(Function& function);
+  /// What a solver's `auto` has come to in earlier solves, so that a resumed loop of solves has the same bits.
+  Checkpoint& add(const std::string& name, const LinearSolver& solver);
   /// Stores a mesh with its groups.
   Checkpoint& add(const Mesh& mesh);
   /// Stores a text.
@@ -43,6 +48,8 @@ class Checkpoint {
 
   /// As a monitor: writes the solve's whole state, with what was added, when that is due. Collective.
   void operator()(Progress& progress);
+  /// The same for Newton's method, between its steps. Collective.
+  void operator()(NewtonProgress& progress);
 
   /// For a loop of your own, after `steps` steps in all: writes what was added if that is due. Returns false if the
   /// loop is to stop, in which case it has written. Collective.
@@ -50,6 +57,12 @@ class Checkpoint {
 
   /// Writes what was added now, as the state after `steps` steps. Collective.
   void write(int steps = 0);
+  /// The same for a loop that is broken off, and will be resumed. Collective.
+  void write_unfinished(int steps);
+
+  /// Whether a signal has asked to stop. A loop with long steps can ask within one, and go back to the last.
+  /// Collective.
+  bool told_to_stop() const;
 
   /// The time spent writing so far.
   double seconds() const;

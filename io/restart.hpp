@@ -5,7 +5,8 @@
 #include <milpa/assembly/function.hpp>
 #include <milpa/framework/matrix.hpp>
 #include <milpa/io/files.hpp>
-#include <milpa/solvers/solver.hpp>
+#include <milpa/solvers/linear_solver.hpp>
+#include <milpa/solvers/newton.hpp>
 
 namespace milpa {
 
@@ -20,7 +21,7 @@ class Restart {
   int format_version() const;
   /// The size of the system, or else of the first vector. Local.
   Index unknowns() const;
-  /// The iterations done, or the steps of the application's own loop. Local.
+  /// The iterations of the solve, or of Newton's method, or else the steps of the application's own loop. Local.
   int iterations() const;
   /// The name of the solve's Status, where "stopped" also stands for one that was still running; or "saved". Local.
   std::string status() const;
@@ -38,8 +39,12 @@ class Restart {
   Mesh mesh() const;
   /// A vector that was added, or else the solve's right-hand side "b" or its iterate "x".
   DistributedVector vector(const std::string& name, const IndexMap& map) const;
-  /// Fills a function with the values saved under its name.
+  /// How a mesh differs from the one that was saved, in words. Empty if it is the same, on any partition.
+  std::string difference_from(const Mesh& mesh) const;
+  /// Fills a function with the values saved under its name. Throws if it was saved on another mesh.
   void load(Function& function) const;
+  /// Sets a solver up as the one that was added had been. Its matrix must have its values.
+  void load(const std::string& name, LinearSolver& solver) const;
   /// A number that was added.
   double number(const std::string& name) const;
   /// A text that was added. Local.
@@ -51,6 +56,8 @@ class Restart {
   /// on if the preconditioner allows it. Otherwise the method restarts from the saved iterate towards the original
   /// target, and says so in the result's notes.
   SolveResult resume(Solver& solver, DistributedVector& x) const;
+  /// Goes on with Newton's method on the same equations; with the same options and layout, bit for bit.
+  NewtonResult resume(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options = {}) const;
 
  private:
   struct Data;

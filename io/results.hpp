@@ -34,8 +34,9 @@ class TimeSeries {
     resume,  ///< keep its times before the first one that is written now
   };
 
-  /// `path` ends in .xdmf, or in .vtu or .pvd. Collective.
-  TimeSeries(Communicator comm, Path path, Mode mode = Mode::replace);
+  /// `path` ends in .xdmf, or in .vtu or .pvd. `run` is any label that tells this run from others: to resume a series
+  /// that has another label is refused. Collective.
+  TimeSeries(Communicator comm, Path path, Mode mode = Mode::replace, std::string run = "");
 
   /// Adds a time, in place of any that are not before it. Collective.
   void write(double time, const Functions& functions);
@@ -43,6 +44,8 @@ class TimeSeries {
  private:
   Communicator comm_;
   Path path_;
+  std::string run_;
+  bool replaces_index_;                                  // of another series, which is still on disk
   std::vector<std::pair<double, std::string>> entries_;  // each time with its XML, on rank 0
   struct WrittenMesh {  // later times refer to the file of the first that had this mesh
     Mesh mesh;

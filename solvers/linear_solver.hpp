@@ -6,6 +6,9 @@
 #include <milpa/solvers/solver.hpp>
 
 namespace milpa {
+namespace detail {
+struct SetupHistory;
+}
 
 /// The solver that the options describe: it scales, builds the preconditioner, and iterates.
 ///
@@ -29,6 +32,7 @@ class LinearSolver final : public Solver {
   void set_options(const SolverOptions& options);
 
  private:
+  friend struct detail::SetupHistory;
   struct Setup;
   void iterate(detail::SolveRun& run, DistributedVector& x) override;
   std::unique_ptr<Setup> setup_;

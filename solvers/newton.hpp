@@ -8,6 +8,33 @@
 
 namespace milpa {
 
+namespace detail {
+class NewtonRun;
+}
+
+/// What a monitor sees of Newton's method. Members are local.
+class NewtonProgress {
+ public:
+  /// The steps taken since the first start.
+  int iteration() const;
+  /// |F| at the current iterate.
+  double residual() const;
+  /// Empty while the method runs. Monitors are called once more at its end, and then this says why it ended.
+  std::optional<Status> status() const;
+  /// The current iterate.
+  const DistributedVector& solution() const;
+  /// Ends the method with the status `stopped`. All ranks must call it at the same step.
+  void stop();
+
+ private:
+  friend class detail::NewtonRun;
+  explicit NewtonProgress(detail::NewtonRun& run) : run_(&run) {}
+  detail::NewtonRun* run_;
+};
+
+/// Called on all ranks before each step, and at the end. A Checkpoint is one.
+using NewtonMonitor = std::function<void(NewtonProgress&)>;
+
 /// When Newton's method stops, and how it solves its linear systems.
 struct NewtonOptions {
   /// On |F| relative to its first value, on each equation relative to its own terms, and on the estimated error.
@@ -15,6 +42,7 @@ struct NewtonOptions {
   double absolute_tol = 0;  ///< on |F| itself; this alone is enough
   int max_iter = 50;
   SolverOptions linear = {};  ///< if their `tol` is left as it is, each step gets the one that it needs
+  std::vector<NewtonMonitor> monitors = {};
 };
 
 /// How Newton's method went. It is the same on all ranks.

@@ -5,7 +5,7 @@ milpa_compile_options(milpa_problem)
 target_include_directories(milpa_problem SYSTEM PRIVATE ${MUPARSER_INCLUDE_DIR})
 target_link_libraries(milpa_problem PUBLIC milpa ${MILPA_FMT} PRIVATE tomlplusplus::tomlplusplus ${MUPARSER_LIBRARY})
 
-file(GLOB sources CONFIGURE_DEPENDS commands/*.cpp physics/*.cpp job.cpp main.cpp)
+file(GLOB sources CONFIGURE_DEPENDS commands/*.cpp physics/*.cpp job.cpp main.cpp requeue.cpp)
 milpa_program(milpa_cli ${sources})
 set_target_properties(milpa_cli PROPERTIES OUTPUT_NAME milpa INSTALL_RPATH "$ORIGIN/${MILPA_LIB_FROM_BIN}")
 target_include_directories(milpa_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

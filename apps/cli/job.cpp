@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <milpa/apps/cli/job.hpp>
+#include <milpa/apps/cli/requeue.hpp>
 #include <milpa/solvers/linear_solver.hpp>
 
 namespace milpa::cli {
@@ -16,14 +17,6 @@ bool output_is_terminal() {
   std::error_code error;
   const std::string target = std::filesystem::read_symlink(fmt::format("/proc/{}/fd/1", getppid()), error).string();
   return target.starts_with("/dev/pts/") || target.starts_with("/dev/tty");
-}
-
-bool same_file(const Path& a, const Path& b) {
-  std::error_code error;
-  const auto resolved = [&](const Path& path) {
-    return std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
-  };
-  return std::filesystem::equivalent(a, b, error) || (!resolved(a).empty() && resolved(a) == resolved(b));
 }
 
 std::vector<Path> with_companions(const std::vector<Path>& paths) {
@@ -49,6 +42,14 @@ std::vector<DistributedVector> moved_to(const IndexMap& map, const std::vector<D
 }
 
 }  // namespace
+
+bool same_file(const Path& a, const Path& b) {
+  std::error_code error;
+  const auto resolved = [&](const Path& path) {
+    return std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
+  };
+  return std::filesystem::equivalent(a, b, error) || (!resolved(a).empty() && resolved(a) == resolved(b));
+}
 
 void check_outputs(const Communicator& comm, const std::vector<Path>& outputs, const std::vector<Path>& inputs) {
   const std::vector<Path> written = with_companions(outputs);
@@ -97,9 +98,11 @@ Job::Job(const Communicator& ranks, Settings given, const std::string& title, st
   if (path) require_extension("checkpoint", outputs.emplace_back(*path), {".h5", ".hdf5"});
   check_outputs(comm, outputs, inputs);
   if (path) checkpoint.emplace(comm, *path, settings.checkpoint_options());
-  for (const char* name : {"checkpoint_every", "stop_after"}) {
-    if (!path && settings.get(name)) refuse("{} needs a file to write to; add --checkpoint FILE.h5", name);
+  for (const char* name : {"checkpoint_every", "stop_after", "resume_if_present"}) {
+    if (!path && settings.get(name) && settings.get(name) != "false")
+      refuse("{} needs a file to write to; add --checkpoint FILE.h5", name);
   }
+  remember_settings(*this);
 }
 
 void Job::end_phase(const std::string& phase) {
@@ -149,9 +152,10 @@ SolveResult Job::run_solver(const Matrix& a, const DistributedVector& b, Distrib
     });
   }
   if (checkpoint) solver.add_monitor(*checkpoint);
-  if (const auto path = settings.get("guess")) x = read_vector(*path, a.map());
+  const std::optional<std::string> guess = takes_guess ? settings.get("guess") : std::nullopt;
+  if (guess) x = read_vector(*guess, a.map());
   end_phase("read");
-  SolveResult result = restart != nullptr && !settings.get("guess") ? restart->resume(solver, x) : solver.solve(b, x);
+  SolveResult result = restart != nullptr && !guess ? restart->resume(solver, x) : solver.solve(b, x);
   report.set("b_dot_x", dot(b, x));
   account(result);
   return result;
@@ -179,6 +183,19 @@ void print_warning(const Communicator& comm, const std::string& warning) {
 void Job::warn(const std::string& warning) {
   print_warning(comm, warning);
   report.add_warning(warning);
+}
+
+std::optional<std::string> Job::output_for(const SolveResult& result) {
+  std::optional<std::string> path = settings.get("output");
+  std::error_code error;
+  if (!path || result.status != Status::stopped) return path;
+  const bool in_a_hurry = checkpoint && checkpoint->told_to_stop();
+  if (comm.any(in_a_hurry || std::filesystem::exists(*path, error))) {
+    say("{} is left as it is, since the solve is unfinished", *path);
+    return std::nullopt;
+  }
+  say("{} gets the unfinished iterate", *path);
+  return path;
 }
 
 int Job::finish(const SolveResult& result) {

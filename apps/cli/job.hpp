@@ -8,6 +8,9 @@ namespace milpa::cli {
 
 enum ExitCode : int { done = 0, not_converged = 2, stopped = 3 };
 
+/// Whether two names lead to one file, which need not exist.
+bool same_file(const Path& a, const Path& b);
+
 /// Collective. Throws if an output is also an input or another output, or cannot be written.
 void check_outputs(const Communicator& comm, const std::vector<Path>& outputs, const std::vector<Path>& inputs);
 
@@ -27,7 +30,8 @@ class Job {
   const Settings settings;
   Report report;
   std::optional<Checkpoint> checkpoint;
-  bool relayout = true;  ///< whether `solve` is to apply the layout flags, as they were not when the matrix was made
+  bool takes_guess = true;  ///< not when the first start of a requeued job has taken it
+  bool relayout = true;     ///< whether `solve` is to apply the layout flags, as they were not when the matrix was made
 
   /// Adds the time since the last call to a phase.
   void end_phase(const std::string& phase);
@@ -49,6 +53,9 @@ class Job {
                     const Restart* restart = nullptr);
   /// Moves a solve's setup time out of the present phase, which becomes "solve".
   void account(const SolveResult& result);
+
+  /// The file for the solution, if there is one to write. The iterate of a stopped run replaces no file. Collective.
+  std::optional<std::string> output_for(const SolveResult& result);
 
   /// Prints the outcome and the times, writes the reports, and gives the exit code.
   int finish(const SolveResult& result);

@@ -33,8 +33,8 @@ class CommandLine {
             "--group-array", [this](const std::string& name) { arguments_.settings.values["group_array"] = name; },
             "the cell array of a VTK or XDMF mesh that holds its groups")
         ->type_name("NAME");
-    const std::vector<std::string> single{"method",     "precond",          "guess",     "output",
-                                          "checkpoint", "checkpoint_every", "stop_after"};
+    const std::vector<std::string> single{"method",     "precond",          "guess",      "output",
+                                          "checkpoint", "checkpoint_every", "stop_after", "resume_if_present"};
     add_flags(
         add_rhs(add_set(add("compare", "Run several solvers on one problem file or matrix", compare_command, "FILE"))),
         [&](const std::string& name) { return std::ranges::count(single, name) == 0; })

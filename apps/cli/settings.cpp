@@ -1,3 +1,5 @@
+#include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
 
@@ -14,18 +16,56 @@ std::optional<double> number(std::string_view text) {
   return value;
 }
 
-// N iterations, or Ns seconds.
+// As 90s, 55m or 1h30m.
+std::optional<double> seconds_with_units(std::string_view text) {
+  constexpr std::string_view units = "smhd";
+  constexpr std::array<double, 4> lengths{1, 60, 3600, 86400};
+  double seconds = 0;
+  while (!text.empty()) {
+    const std::size_t end = text.find_first_of(units);
+    const std::optional<double> value = number(text.substr(0, end));
+    if (end == std::string_view::npos || !value) return std::nullopt;
+    seconds += *value * lengths[units.find(text[end])];
+    text.remove_prefix(end + 1);
+  }
+  return seconds;
+}
+
+// As Slurm has them: minutes:seconds, hours:minutes:seconds, or days-hours with minutes and seconds at will.
+std::optional<double> seconds_on_a_clock(std::string_view text) {
+  const std::size_t dash = text.find('-');
+  const bool has_days = dash != std::string_view::npos;
+  const auto colons = std::ranges::count(text, ':');
+  const std::optional<double> days = has_days ? number(text.substr(0, dash)) : 0;
+  if (!days || colons > 2) return std::nullopt;
+  double seconds = 86400 * *days;
+  double unit = has_days || colons == 2 ? 3600 : 60;
+  for (std::size_t start = has_days ? dash + 1 : 0; start <= text.size(); unit /= 60) {
+    const std::size_t end = std::min(text.find(':', start), text.size());
+    const std::optional<double> value = number(text.substr(start, end - start));
+    if (!value) return std::nullopt;
+    seconds += unit * *value;
+    start = end + 1;
+  }
+  return seconds;
+}
+
+// N iterations, or a time.
 template <class Count, class Seconds>
 void read_interval(const Settings& settings, const std::string& name, Count& count, Seconds& seconds) {
-  const std::optional<std::string> text = settings.get(name);
-  if (!text) return;
-  const bool timed = lower(*text).ends_with('s');
-  const std::optional<double> value = number(text->substr(0, text->size() - (timed ? 1 : 0)));
-  if (!value || (!timed && *value != std::floor(*value))) {
-    refuse("{} is '{}', but must be a number of iterations, or of seconds as in 30s", name, *text);
+  const std::optional<std::string> given = settings.get(name);
+  if (!given) return;
+  const std::string text = lower(*given);
+  if (const std::optional<double> n = number(text); n && *n == std::floor(*n)) {
+    count = static_cast<int>(*n);
+    return;
   }
-  if (timed) seconds = *value;
-  if (!timed) count = static_cast<int>(*value);
+  std::optional<double> time = text.empty() ? std::nullopt : seconds_with_units(text);
+  if (!time && text.find_first_of(":-") != std::string::npos) time = seconds_on_a_clock(text);
+  if (!time)
+    refuse("{} is '{}', but must be a number of iterations, or a time as in 30s, 55m, 1h30m, 00:55:00 or 1-12:00:00",
+           name, *given);
+  seconds = *time;
 }
 
 }  // namespace
@@ -46,9 +86,12 @@ std::vector<OptionInfo> flag_table() {
        {"group_array", "NAME", "the cell array of a VTK or XDMF mesh that holds its groups (material, region...)"},
        {"guess", "FILE", "the first iterate (zero)"},
        {"output", "FILE", "the solution: .mtx for a vector, .xdmf or .vtu for fields"},
-       {"checkpoint", "FILE.h5", "written at the end, on SIGUSR1, and as the next two say"},
-       {"checkpoint_every", "N|Ns", "iterations (time steps in a transient run), or seconds"},
-       {"stop_after", "N|Ns", "checkpoint and exit with 3, after this many more iterations or seconds"},
+       {"checkpoint", "FILE.h5",
+        "written at the end, on SIGUSR1, and as the next two say; on SIGTERM, SIGINT or SIGUSR2 it exits with 3"},
+       {"checkpoint_every", "N|TIME",
+        "iterations (time steps in a transient run), or a time such as 90s, 10m or 00:10:00"},
+       {"stop_after", "N|TIME", "checkpoint and exit with 3, after this many more iterations or within this time"},
+       {"resume_if_present", "", "go on from the checkpoint, if there is one of the same mesh, problem and matrix"},
        {"monitor", "N", "print every N-th residual; 0 for only the last"},
        {"quiet", "", "print only errors"}});
   return table;
@@ -89,7 +132,7 @@ std::optional<MatrixLayout> Settings::layout(int block_size) const {
 }
 
 CheckpointOptions Settings::checkpoint_options() const {
-  CheckpointOptions options;
+  CheckpointOptions options{.stop_on_signal = true};
   read_interval(*this, "checkpoint_every", options.every, options.every_seconds);
   read_interval(*this, "stop_after", options.stop_after, options.stop_after_seconds);
   return options;

@@ -1,3 +1,3 @@
-foreach(name heat newton poisson stokes warming)
+foreach(name bratu heat newton poisson stokes warming)
   milpa_program(example_${name} ${name}.cpp)
 endforeach()

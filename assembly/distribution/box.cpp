@@ -3,6 +3,7 @@
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/memory.hpp>
 
 namespace milpa {
 namespace {
@@ -149,6 +150,12 @@ MeshData box_data(const Box& box) {
 }
 
 Mesh box_mesh(const Communicator& comm, const Box& box) {
+  check(box);
+  constexpr double least_bytes_of_a_division = 100;
+  double divisions = 1;
+  for (const int n : box.divisions) divisions *= n;
+  require_memory(comm, comm.rank() == 0 ? least_bytes_of_a_division * divisions : 0,
+                 fmt::format("a box of {:.3g} divisions", divisions));
   MeshData data;
   comm.together([&] {
     if (comm.rank() == 0) data = box_data(box);

@@ -46,6 +46,15 @@ const std::vector<Group>& Mesh::groups() const { return part_->groups; }
 bool Mesh::is_axisymmetric() const { return part_->axisymmetric; }
 const std::vector<std::string>& Mesh::warnings() const { return part_->warnings; }
 
+Index Mesh::cell_count(Shape shape) const {
+  Index owned = 0;
+  for (const CellBlock& block : part_->cells) {
+    for (Local cell = 0; block.shape == shape && cell < block.size(); ++cell)
+      owned += part_->owns(detail::corners_of(block, cell)) ? 1 : 0;
+  }
+  return comm().sum(owned);
+}
+
 int Mesh::order() const {
   int order = 1;
   for (const CellBlock& block : part_->cells) order = std::max(order, detail::element_of(block).order());

@@ -5,6 +5,7 @@
 #include <milpa/assembly/mesh/numbering.hpp>
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/memory.hpp>
 #include <milpa/framework/parallel/ask.hpp>
 
 namespace milpa {
@@ -198,6 +199,9 @@ Mesh Mesh::refined(int times) const {
   const double per_rank = std::ldexp(static_cast<double>(cell_count()), times * dimension()) / comm().size();
   if (per_rank > 2.5e8)
     detail::fail("refining {} times would give {:.2g} cells for each rank; use more ranks", times, per_rank);
+  constexpr double least_bytes_of_a_cell = 50;
+  require_memory(comm(), least_bytes_of_a_cell * per_rank,
+                 fmt::format("a mesh of {:.3g} cells", per_rank * comm().size()));
   return detail::distribute(split_mesh(*part_)).refined(times - 1);
 }
 

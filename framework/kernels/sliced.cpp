@@ -191,6 +191,20 @@ Sliced<T>::Sliced(const Sliced<double>& a, double scale)
 }
 
 template <class T>
+Sliced<T>::RowReader::RowReader(const Sliced& a) : a_(a), lane_in_window_(a.rows()) {
+  for (Local lane = 0; lane < a.rows(); ++lane)
+    lane_in_window_[a.row_at(lane)] = static_cast<std::uint8_t>(lane % window_rows);
+  Window next;
+  starts_.reserve(a.slices_.size());
+  for (const Slice& slice : a.slices_) {
+    Index& columns = slice.base < 0 ? next.wide : next.narrow;
+    starts_.push_back({next.steps * lanes, columns});
+    columns += slice.length * slice.stride();
+    next.steps += Index{slice.length} * a.width_;
+  }
+}
+
+template <class T>
 BlockCsr Sliced<T>::to_csr() const {
   BlockCsr a;
   a.height = height_;

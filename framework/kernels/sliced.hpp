@@ -47,6 +47,41 @@ class Sliced {
   void set_values(const BlockCsr& pattern, const double* values, double scale = 1);
 
   BlockCsr to_csr() const;
+  /// Reads rows in any order, without a copy of the matrix.
+  class RowReader {
+   public:
+    explicit RowReader(const Sliced& a);
+    Local length(Local row) const { return a_.lengths_[row]; }
+    /// Calls visit(column) for each block of a row.
+    template <class Visit>
+    void for_columns(Local row, const Visit& visit) const {
+      const Local lane = lane_of(row);
+      const Slice slice = a_.slices_[lane / 8];
+      const Index first = starts_[lane / 8].columns + (slice.banded ? 0 : lane % 8);
+      for (Index k = 0, end = length(row) * slice.stride(); k < end; k += slice.stride())
+        visit(slice.base < 0 ? a_.wide_[first + k]
+                             : slice.base + (slice.banded ? lane % 8 : 0) + a_.narrow_[first + k]);
+    }
+    /// Writes a row's values, one scalar row after another.
+    void copy_values(Local row, double* out) const {
+      const Local lane = lane_of(row);
+      const T* values = a_.values_.data() + starts_[lane / 8].values + lane % 8;
+      for (int r = 0; r < a_.height_; ++r, values += a_.plane_) {
+        for (Index e = 0; e < Index{length(row)} * a_.width_; ++e) *out++ = values[8 * e];
+      }
+    }
+
+   private:
+    struct Start {
+      Index values, columns;
+    };
+    Local lane_of(Local row) const { return row / window_rows * window_rows + lane_in_window_[row]; }
+
+    const Sliced& a_;
+    std::vector<std::uint8_t> lane_in_window_;  // of each row
+    std::vector<Start> starts_;                 // of each slice
+  };
+
   /// The square blocks on the diagonal, row-major; zero where there is none.
   Buffer<double> diagonal_blocks() const;
   /// The sum of the magnitudes in each scalar row.

@@ -2,7 +2,12 @@
 #include <filesystem>
 #include <fstream>
 #include <limits>
+#include <optional>
 
+#include <sys/resource.h>
+
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/memory.hpp>
 #include <milpa/framework/parallel/channel.hpp>
 #include <milpa/framework/parallel/memory.hpp>
 
@@ -38,14 +43,39 @@ double room_in_cgroups() {
   return room;
 }
 
-}  // namespace
+struct Shortage {
+  double wanted = 0, room = 0;
+  bool of_a_process = false;  // and not of its host
+};
 
-bool fits_in_memory(const Communicator& comm, double bytes) {
+// The worst of any rank, if there is one.
+std::optional<Shortage> find_shortage(const Communicator& comm, double bytes) {
+  Shortage own{bytes, std::min(1024 * number_in("/proc/meminfo", "MemAvailable:", unlimited), room_in_cgroups())};
   MPI_Comm host = MPI_COMM_NULL;
   MPI_Comm_split_type(Channel::of(comm).data, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
-  MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, host);
+  MPI_Allreduce(MPI_IN_PLACE, &own.wanted, 1, MPI_DOUBLE, MPI_SUM, host);
   MPI_Comm_free(&host);
-  return !comm.any(bytes > std::min(1024 * number_in("/proc/meminfo", "MemAvailable:", unlimited), room_in_cgroups()));
+  if (rlimit limit{}; own.wanted <= own.room && getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+    own = {bytes, static_cast<double>(limit.rlim_cur) - 1024 * number_in("/proc/self/status", "VmSize:", 0), true};
+  const double lack = own.wanted - own.room;
+  const double worst = comm.max(lack);
+  if (!(worst > 0)) return std::nullopt;
+  comm.broadcast(own, comm.min(lack == worst ? comm.rank() : comm.size()));
+  return own;
 }
 
+}  // namespace
+
+bool fits_in_memory(const Communicator& comm, double bytes) { return !find_shortage(comm, bytes); }
+
 }  // namespace milpa::detail
+
+void milpa::require_memory(const Communicator& comm, double bytes, const std::string& what) {
+  const auto shortage = detail::find_shortage(comm, bytes);
+  if (!shortage) return;
+  detail::fail(
+      "{} needs at least {:.3g} GB of memory {}, but only {:.3g} GB are free within the job's limits; make it smaller, "
+      "or use more {}",
+      what, shortage->wanted / 1e9, shortage->of_a_process ? "for each rank" : "on one host",
+      std::max(shortage->room, 0.0) / 1e9, shortage->of_a_process ? "ranks" : "hosts");
+}

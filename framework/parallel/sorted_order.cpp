@@ -8,7 +8,8 @@
 
 namespace milpa::detail {
 
-RangeSplit::RangeSplit(const Communicator& comm, std::span<const Index> keys) : ranks_(comm.size()) {
+RangeSplit::RangeSplit(const Communicator& comm, std::span<const Index> keys, int parts)
+    : ranks_(parts > 0 ? parts : comm.size()) {
   const Index total = comm.sum(static_cast<Index>(keys.size()));
   if (total == 0) return;
   lowest_ = comm.min(keys.empty() ? std::numeric_limits<Index>::max() : std::ranges::min(keys));

@@ -11,8 +11,8 @@ namespace milpa::detail {
 /// Cuts the range of the keys into one ascending interval for each rank, with about equally many keys in each.
 class RangeSplit {
  public:
-  /// Collective. No key is negative.
-  RangeSplit(const Communicator& comm, std::span<const Index> keys);
+  /// Collective. No key is negative. With `parts`, there are so many intervals instead.
+  RangeSplit(const Communicator& comm, std::span<const Index> keys, int parts = 0);
   int rank_of(Index key) const;
 
  private:

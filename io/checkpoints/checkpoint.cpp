@@ -1,5 +1,3 @@
-#include <atomic>
-#include <csignal>
 #include <cstdio>
 #include <utility>
 
@@ -7,45 +5,70 @@
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/io/checkpoint.hpp>
 #include <milpa/io/checkpoints/checkpoint_format.hpp>
+#include <milpa/io/checkpoints/claim.hpp>
+#include <milpa/io/checkpoints/schedule.hpp>
 #include <milpa/io/hdf5/matrix_store.hpp>
 #include <milpa/io/hdf5/mesh_store.hpp>
+#include <milpa/io/restart.hpp>
+#include <milpa/io/text/encoding.hpp>
+#include <milpa/solvers/automatic/setup_history.hpp>
 #include <milpa/solvers/iteration/driver.hpp>
+#include <milpa/solvers/nonlinear/newton_state.hpp>
 
 namespace milpa {
 namespace {
 
 using detail::fail;
 
-std::atomic<int> signals_received{0};
+using Due = detail::Schedule::Due;
 
-void listen_for_signal() {
-  struct sigaction action {};
-  action.sa_handler = [](int /*signal*/) { ++signals_received; };
-  action.sa_flags = SA_RESTART;
-  sigaction(SIGUSR1, &action, nullptr);
+// A matrix's revision does not count its null space.
+std::uint64_t version_of(const Matrix* matrix) {
+  if (matrix == nullptr) return 0;
+  auto version = static_cast<std::uint64_t>(detail::MatrixData::of(*matrix).revision);
+  for (const DistributedVector& mode : matrix->null_space())
+    version = detail::scramble(version + 1) + detail::checksum(mode.data(), mode.size(), detail::Number::real, 0);
+  return version;
 }
 
-enum class Due { no, periodic, stop };
+// Collective. Work that another run has begun must not be lost under this one's.
+void keep_if_unfinished(const Communicator& comm, const Path& path) {
+  std::error_code error;
+  if (!comm.any(comm.rank() == 0 && std::filesystem::exists(path, error) && !detail::is_adopted(path))) return;
+  std::optional<Restart> old;
+  try {
+    old.emplace(comm, path);
+  } catch (const Error&) {
+    return;  // nothing can go on from it
+  }
+  if (old->status() != to_string(Status::stopped) && old->status() != to_string(Status::max_iterations)) return;
+  comm.together([&] {
+    if (comm.rank() != 0) return;
+    fmt::print(stderr, "milpa: warning: '{}' held an unfinished run of {} iterations or steps, which is kept as '{}'\n",
+               path.string(), old->iterations(), detail::keep_under_other_name(path).string());
+  });
+}
 
 }  // namespace
 
 struct Checkpoint::Data {
-  Data(const Communicator& ranks, const Path& path, const CheckpointOptions& when)
-      : comm(ranks), options(when), file(ranks, path) {}
+  Data(const Communicator& ranks, const Path& name, const CheckpointOptions& when)
+      : comm(ranks), path(name), schedule(ranks, when), file(ranks, name) {}
 
   Communicator comm;
-  CheckpointOptions options;
+  Path path;
+  detail::Schedule schedule;
+  std::shared_ptr<detail::Claim> file_claim;  // on rank 0
   detail::SlotFile file;
   detail::NamedVectors vectors;
+  std::vector<std::string> functions;
   std::map<std::string, std::function<double()>> numbers;
   std::map<std::string, std::string> texts;
   std::optional<Mesh> mesh;
   bool mesh_is_new = false;
-  Index matrix_revision = 0;
+  std::uint64_t matrix_version = 0;
   int steps = 0;
   std::optional<int> first_count;
-  int signals_seen = signals_received;
-  double made_at = MPI_Wtime(), written_at = made_at, seconds = 0;
 
   std::string claim(const std::string& name) const {
     std::string key = "user/" + name;
@@ -55,38 +78,36 @@ struct Checkpoint::Data {
     return key;
   }
 
-  // A signal that reaches several ranks at different iterations may cause a second write, which does no harm.
-  Due due(int count, int first) {
-    const double now = MPI_Wtime();
-    const bool stop = (options.stop_after && count - first >= *options.stop_after) ||
-                      (options.stop_after_seconds && now - made_at >= *options.stop_after_seconds && count > first);
-    const bool signalled = options.on_signal && std::exchange(signals_seen, signals_received) != signals_seen;
-    const bool periodic = signalled || (options.every > 0 && count > first && count % options.every == 0) ||
-                          (options.every_seconds > 0 && now - written_at >= options.every_seconds);
-    return static_cast<Due>(comm.max(stop ? 2 : static_cast<int>(periodic)));
+  // `more` is about what the solve itself adds to the file, in numbers.
+  Due due(int count, int first, double more) {
+    if (mesh) more += 8 * static_cast<double>(mesh->cell_count());
+    for (const auto& [name, vector] : vectors) more += static_cast<double>(vector->map().global_size());
+    return schedule.due(count, first, 8 * more);
   }
 
   void write(detail::State state, const Matrix* matrix) {
-    const double start = MPI_Wtime();
     state.header.texts = texts;
+    state.header.functions = functions;
     state.header.steps = steps;
     state.vectors.insert(state.vectors.end(), vectors.begin(), vectors.end());
     for (const auto& [name, number] : numbers) state.numbers[name] = {number()};
     if (state.header.unknowns == 0 && !vectors.empty()) state.header.unknowns = vectors[0].second->map().global_size();
-    const Index revision = matrix != nullptr ? detail::MatrixData::of(*matrix).revision : 0;
-    if (comm.any(mesh_is_new || revision != matrix_revision) || !file.update(state)) {
-      detail::Hdf5Writer constant(comm);
-      if (matrix != nullptr) detail::store_matrix(constant, *matrix);
-      if (mesh) detail::store_mesh(constant, detail::MeshPart::of(*mesh));
-      file.create(constant, state);
-      matrix_revision = revision;
-      mesh_is_new = false;
-    }
-    seconds += MPI_Wtime() - start;
+    const std::uint64_t version = version_of(matrix);
+    if (!comm.any(mesh_is_new || version != matrix_version) && file.update(state)) return;
+
+    keep_if_unfinished(comm, path);
+    detail::adopt_checkpoint(path);
+    detail::Hdf5Writer constant(comm);
+    if (matrix != nullptr) detail::store_matrix(constant, *matrix);
+    if (mesh) detail::store_mesh(constant, detail::MeshPart::of(*mesh));
+    file.create(constant, state);
+    matrix_version = version;
+    mesh_is_new = false;
   }
 
   // Returns whether it was written.
   bool write_or_warn(const std::function<void()>& attempt, bool must_succeed) {
+    const double start = MPI_Wtime();
     bool written = true;
     try {
       attempt();
@@ -95,8 +116,21 @@ struct Checkpoint::Data {
       if (comm.rank() == 0) fmt::print(stderr, "milpa: warning: no checkpoint this time: {}\n", error.what());
       written = false;
     }
-    written_at = MPI_Wtime();
+    schedule.note_write(start);
     return written;
+  }
+
+  void write_newton(const detail::NewtonRun& run) {
+    const detail::NewtonState own = run.state();
+    detail::State state;
+    for (const auto& [name, vector] : own.vectors) state.vectors.emplace_back("newton/" + name, vector);
+    for (const auto& [name, values] : own.numbers) state.numbers["newton_numbers/" + name] = values;
+    state.header.status = to_string(run.ended ? run.result.status : Status::stopped);
+    state.header.newton_iterations = run.result.iterations;
+    state.header.unknowns = run.x().map().global_size();
+    constexpr Index most_vectors = 9;
+    state.spare = (most_vectors - std::ssize(own.vectors)) * state.header.unknowns + 1000;
+    write(std::move(state), nullptr);
   }
 
   void write_solve(detail::Driver& driver, bool running) {
@@ -129,11 +163,9 @@ struct Checkpoint::Data {
 
 Checkpoint::Checkpoint(const Communicator& comm, const Path& path, const CheckpointOptions& options)
     : data_(std::make_shared<Data>(comm, path, options)) {
-  if (options.every < 0 || !(options.every_seconds >= 0) || options.stop_after.value_or(0) < 0 ||
-      !(options.stop_after_seconds.value_or(0) >= 0)) {
-    fail("a checkpoint's intervals cannot be negative");
-  }
-  if (options.on_signal) listen_for_signal();
+  comm.together([&] {
+    if (comm.rank() == 0) data_->file_claim = detail::Claim::take(path);
+  });
   check_writable(comm, path);
 }
 
@@ -153,7 +185,14 @@ Checkpoint& Checkpoint::add(const std::string& name, int& number) {
 }
 
 Checkpoint& Checkpoint::add(Function& function) {
-  return add(function.space().mesh()).add(function.name(), function.vector());
+  add(function.space().mesh()).add(function.name(), function.vector());
+  data_->functions.push_back(detail::as_utf8(function.name()));
+  return *this;
+}
+
+Checkpoint& Checkpoint::add(const std::string& name, const LinearSolver& solver) {
+  data_->numbers.emplace(data_->claim(name), [&solver] { return detail::SetupHistory::of(solver).attempt; });
+  return *this;
 }
 
 Checkpoint& Checkpoint::add(const Mesh& mesh) {
@@ -173,8 +212,11 @@ void Checkpoint::operator()(Progress& progress) {
   detail::Driver& driver = detail::Driver::of(progress);
   SolveResult& result = driver.run().record.result;
   const std::optional<Status> status = progress.status();
-  const Due due =
-      status ? Due::periodic : data_->due(progress.iteration(), result.resumes.empty() ? 0 : result.resumes.back());
+  const Matrix* matrix = detail::entries_of(driver.run().solver.op());
+  const Index numbers = 8 * driver.run().b.map().global_size() + (matrix != nullptr ? 2 * matrix->nonzeros() : 0);
+  const Due due = status ? Due::periodic
+                         : data_->due(progress.iteration(), result.resumes.empty() ? 0 : result.resumes.back(),
+                                      static_cast<double>(numbers));
   if (due == Due::stop) progress.stop();  // monitors are then called once more
   if (due != Due::periodic) return;
   const std::vector<int> before = result.checkpoints;
@@ -185,11 +227,21 @@ void Checkpoint::operator()(Progress& progress) {
     result.checkpoints = before;
 }
 
+void Checkpoint::operator()(NewtonProgress& progress) {
+  const detail::NewtonRun& run = detail::NewtonRun::of(progress);
+  const Due due = run.ended ? Due::periodic
+                            : data_->due(progress.iteration(), run.first_iteration,
+                                         9 * static_cast<double>(run.x().map().global_size()));
+  if (due == Due::stop) progress.stop();  // monitors are then called once more
+  if (due == Due::periodic)
+    data_->write_or_warn([&] { data_->write_newton(run); }, progress.status() == Status::stopped);
+}
+
 bool Checkpoint::step(int steps) {
   const int first = data_->first_count.value_or(steps - 1);
   data_->first_count = first;
   data_->steps = steps;
-  const Due due = data_->due(steps, first);
+  const Due due = data_->due(steps, first, 0);
   if (due != Due::no) data_->write_or_warn([&] { data_->write_alone("stopped"); }, due == Due::stop);
   return due != Due::stop;
 }
@@ -199,7 +251,14 @@ void Checkpoint::write(int steps) {
   data_->write_or_warn([&] { data_->write_alone("saved"); }, true);
 }
 
-double Checkpoint::seconds() const { return data_->seconds; }
+void Checkpoint::write_unfinished(int steps) {
+  data_->steps = steps;
+  data_->write_or_warn([&] { data_->write_alone("stopped"); }, true);
+}
+
+bool Checkpoint::told_to_stop() const { return data_->schedule.told_to_stop(); }
+
+double Checkpoint::seconds() const { return data_->schedule.seconds_writing; }
 
 void save_system(const Path& path, const Matrix& a, const DistributedVector& b, const DistributedVector& x) {
   detail::require_same_layout(a.map(), b.map(), "the matrix and the right-hand side");

@@ -2,7 +2,6 @@
 
 #include <optional>
 
-#include <milpa/framework/parallel/sorted_order.hpp>
 #include <milpa/io/hdf5/hdf5_file.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>
 
@@ -23,6 +22,8 @@ struct StateHeader {
   std::map<std::string, Array> arrays;
   std::map<std::string, std::string> texts;
   std::optional<SolveRecord> solve;  // whose history and numbers are among the arrays
+  std::optional<int> newton_iterations;
+  std::optional<std::vector<std::string>> functions;  // the arrays that live on the mesh; release 1 did not say
   std::string status;
   Index unknowns = 0;
   Index layout = 0;  // the signature of the solve's IndexMap
@@ -54,8 +55,10 @@ class SlotFile {
   bool update(State& state);
 
  private:
-  const SortedOrder& order_for(const IndexMap& map);
-  void write_slot(const Path& path, State& state, int slot);
+  const SlabStream& stream_for(const IndexMap& map);
+  using Record = std::array<Index, 3>;
+  Record write_slot(PageWriter& file, State& state, int slot);
+  void write_record(PageWriter& file, const Record& record) const;
   std::array<Index, 3> identity() const;
 
   Communicator comm_;
@@ -64,8 +67,7 @@ class SlotFile {
   Index value_room_ = 0, header_room_ = 0;
   int current_ = -1;
   std::array<Index, 3> identity_{};
-  std::map<Index, SortedOrder> orders_;
-  Buffer<double> slab_;
+  std::map<Index, SlabStream> streams_;  // by the signature of their layout
 };
 
 }  // namespace milpa::detail

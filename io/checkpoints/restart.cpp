@@ -1,12 +1,18 @@
+#include <cstring>
+
+#include <milpa/assembly/distribution/compare.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/entry_order.hpp>
 #include <milpa/framework/layout/layout.hpp>
 #include <milpa/io/checkpoints/checkpoint_format.hpp>
+#include <milpa/io/checkpoints/claim.hpp>
 #include <milpa/io/hdf5/matrix_store.hpp>
 #include <milpa/io/hdf5/mesh_store.hpp>
 #include <milpa/io/restart.hpp>
 #include <milpa/io/text/encoding.hpp>
+#include <milpa/solvers/automatic/setup_history.hpp>
 #include <milpa/solvers/linear_solver.hpp>
+#include <milpa/solvers/nonlinear/newton_state.hpp>
 
 namespace milpa {
 
@@ -24,9 +30,17 @@ struct Restart::Data {
     comm.broadcast(record);
     file.verify("current", record[0] == 0 || record[0] == 1);
     slot = fmt::format("state{}", record[0]);
-    const std::vector<char> text = file.read<char>(slot + "/header", 0, record[1]);
-    bool intact = detail::checksum(text.data(), record[1], detail::Number::byte, record[0]) ==
-                  static_cast<std::uint64_t>(record[2]);
+    std::vector<char> text = file.read<char>(slot + "/header", 0, file.size(slot + "/header"));
+    const auto has_checksum = [&](Index length, Index sum) {
+      return length >= 0 && length <= std::ssize(text) &&
+             detail::checksum(text.data(), length, detail::Number::byte, record[0]) == static_cast<std::uint64_t>(sum);
+    };
+    if (!has_checksum(record[1], record[2])) {  // only the record's first word may have been written
+      record[1] = std::ranges::find(text, '\0') - text.begin();
+      if (record[1] + 9 <= std::ssize(text)) std::memcpy(&record[2], &text[record[1] + 1], 8);
+    }
+    bool intact = has_checksum(record[1], record[2]);
+    text.resize(record[1]);
     try {
       if (intact) header = detail::parse_header({text.begin(), text.end()});
     } catch (const std::exception&) {
@@ -39,10 +53,11 @@ struct Restart::Data {
   Index version;
   std::string slot;
   detail::StateHeader header;
+  mutable std::optional<Mesh> known_mesh;  // the last that was found to be the saved one
 
   // The key of an application's item, or else of the solve's.
   std::string key_of(const std::string& name) const {
-    for (const char* prefix : {"user/", "solve/"}) {
+    for (const char* prefix : {"user/", "solve/", "newton/"}) {
       if (std::string key = prefix + detail::as_utf8(name); header.arrays.contains(key)) return key;
     }
     std::vector<std::string> known;
@@ -79,6 +94,7 @@ struct Restart::Data {
       fail("{}: '{}' has {} entries, but is wanted with {}", file.path().string(), key.substr(key.find('/') + 1),
            array(key).size, map.global_size());
     }
+    detail::adopt_checkpoint(file.path());
     DistributedVector x(map);
     order.unsort(part(key, order.first(), order.size()).data(), x.data());
     return x;
@@ -110,7 +126,8 @@ Restart::Restart(const Communicator& comm, const Path& path) : data_(std::make_s
 int Restart::format_version() const { return static_cast<int>(data_->version); }
 Index Restart::unknowns() const { return data_->header.unknowns; }
 int Restart::iterations() const {
-  return data_->header.solve ? data_->header.solve->result.iterations : data_->header.steps;
+  return data_->header.solve ? data_->header.solve->result.iterations
+                             : data_->header.newton_iterations.value_or(data_->header.steps);
 }
 std::string Restart::status() const { return data_->header.status; }
 SolverOptions Restart::options() const { return data_->header.solve ? data_->header.solve->options : SolverOptions{}; }
@@ -118,7 +135,8 @@ SolverOptions Restart::options() const { return data_->header.solve ? data_->hea
 bool Restart::has(const std::string& name) const {
   const detail::StateHeader& header = data_->header;
   const std::string key = detail::as_utf8(name);
-  return header.arrays.contains("user/" + key) || header.arrays.contains("solve/" + key) || header.texts.contains(key);
+  return header.arrays.contains("user/" + key) || header.arrays.contains("solve/" + key) ||
+         header.arrays.contains("newton/" + key) || header.texts.contains(key);
 }
 
 void Restart::verify() const {
@@ -136,13 +154,43 @@ Matrix Restart::matrix() const {
   return detail::load_matrix(data_->file);
 }
 
-Mesh Restart::mesh() const { return detail::load_mesh(data_->file); }
+Mesh Restart::mesh() const { return data_->known_mesh.emplace(detail::load_mesh(data_->file)); }
+
+std::string Restart::difference_from(const Mesh& mesh) const {
+  if (!data_->file.has("mesh")) return "there was none";
+  std::string words =
+      detail::mesh_difference(detail::MeshPart::of(detail::load_mesh(data_->file)), detail::MeshPart::of(mesh), true);
+  if (words.empty()) data_->known_mesh = mesh;
+  return words;
+}
 
 DistributedVector Restart::vector(const std::string& name, const IndexMap& map) const {
   return data_->vector(data_->key_of(name), map, detail::entry_order(map));
 }
 
-void Restart::load(Function& function) const { function.vector() = vector(function.name(), function.space().map()); }
+void Restart::load(Function& function) const {
+  const Mesh& present = function.space().mesh();
+  const auto& functions = data_->header.functions;
+  const bool is_known =
+      data_->known_mesh && &detail::MeshPart::of(*data_->known_mesh) == &detail::MeshPart::of(present);
+  // A bare vector may live on a second mesh. Release 1 did not list the functions, so there the size must tell.
+  const bool is_on_the_mesh = functions
+                                  ? std::ranges::count(*functions, detail::as_utf8(function.name())) > 0
+                                  : data_->file.has("mesh") && data_->file.size("mesh/vertex") == present.node_count();
+  if (is_on_the_mesh && !is_known) {
+    const std::string words = detail::mesh_difference(detail::MeshPart::of(detail::load_mesh(data_->file)),
+                                                      detail::MeshPart::of(present), false);
+    if (!words.empty())
+      fail("{}: '{}' was saved on another mesh: {}. Restart::mesh gives that one", data_->file.path().string(),
+           function.name(), words);
+    data_->known_mesh = present;
+  }
+  function.vector() = vector(function.name(), function.space().map());
+}
+
+void Restart::load(const std::string& name, LinearSolver& solver) const {
+  detail::SetupHistory::repeat(solver, static_cast<int>(std::clamp(number(name), 0.0, 100.0)));
+}
 
 double Restart::number(const std::string& name) const {
   const std::string key = data_->key_of(name);
@@ -171,6 +219,21 @@ SolveResult Restart::resume(Solver& solver, DistributedVector& x) const {
   if (!header.solve) return solver.solve(saved.vectors.at("b"), x = saved.vectors.at("x"));
   data_->load_record(saved.record);
   return detail::SolveRun::execute(solver, saved.vectors.at("b"), x, &saved);
+}
+
+NewtonResult Restart::resume(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options) const {
+  if (!data_->header.newton_iterations)
+    fail("{}: this checkpoint holds no state of Newton's method", data_->file.path().string());
+  const detail::SortedOrder order = detail::entry_order(x.map());
+  std::map<std::string, DistributedVector> vectors;
+  detail::NewtonState saved;
+  for (const auto& [key, array] : data_->header.arrays) {
+    const std::string name = key.substr(key.find('/') + 1);
+    if (key.starts_with("newton_numbers/")) saved.numbers[name] = data_->numbers(key);
+    if (key.starts_with("newton/"))
+      saved.vectors.emplace_back(name, &vectors.emplace(name, data_->vector(key, x.map(), order)).first->second);
+  }
+  return detail::resume_newton(f, x, options, saved);
 }
 
 Resumed resume(const Communicator& comm, const Path& path) {

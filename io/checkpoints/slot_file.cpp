@@ -1,13 +1,11 @@
 #include <utility>
 
-#include <fcntl.h>
 #include <sys/stat.h>
 
 #include <milpa/framework/core/text.hpp>
-#include <milpa/framework/layout/entry_order.hpp>
 #include <milpa/framework/layout/layout.hpp>
 #include <milpa/io/checkpoints/checkpoint_format.hpp>
-#include <milpa/io/text/output_file.hpp>
+#include <milpa/io/hdf5/matrix_store.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -24,17 +22,11 @@ std::pair<Index, Index> lay_out(State& state) {
   return {next, std::ssize(to_json(state.header))};
 }
 
-template <class T>
-std::string_view bytes_of(const T* values, Index n) {
-  return {reinterpret_cast<const char*>(values), n * sizeof(T)};
-}
-
 }  // namespace
 
-const SortedOrder& SlotFile::order_for(const IndexMap& map) {
-  const Index signature = Layout::of(map).signature;
-  if (!orders_.contains(signature)) orders_.emplace(signature, entry_order(map));
-  return orders_.at(signature);
+const SlabStream& SlotFile::stream_for(const IndexMap& map) {
+  return streams_.try_emplace(Layout::of(map).signature, comm_, map.indices().first(map.owned()), 8.0 * map.size())
+      .first->second;
 }
 
 std::array<Index, 3> SlotFile::identity() const {
@@ -44,41 +36,41 @@ std::array<Index, 3> SlotFile::identity() const {
 }
 
 // The slot's arrays were allocated when the file was made, so these writes go straight to their bytes, and touch none
-// of HDF5's structures or locks. The record that names the slot is written last, within one sector.
-void SlotFile::write_slot(const Path& path, State& state, int slot) {
+// of HDF5's structures or locks.
+SlotFile::Record SlotFile::write_slot(PageWriter& file, State& state, int slot) {
   const std::string group = fmt::format("state{}", slot);
-  std::optional<FileHandle> file;
-  comm_.together([&] { file.emplace(path, O_WRONLY, path_); });
-  const auto write_part = [&](const std::string& name, const double* values, Index first, Index n) {
+  const auto write_array = [&](const std::string& name, const auto& write) {
     StateHeader::Array& array = state.header.arrays.at(name);
-    array.checksum = total_checksum(comm_, checksum(values, n, Number::real, first));
-    comm_.together([&] {
-      const Index offset = offsets_.at(group + "/values") + 8 * (array.offset + first);
-      file->write(bytes_of(values, n), offset);
-      file->start_sync(offset, 8 * n);
-    });
+    SlabSink sink(file, offsets_.at(group + "/values") + 8 * array.offset);
+    write(sink);
+    array.checksum = total_checksum(comm_, sink.checksum());
   };
-  for (const auto& [name, vector] : state.vectors) {
-    const SortedOrder& order = order_for(vector->map());
-    slab_.resize(order.size());
-    order.sort(vector->data(), slab_.data());
-    write_part(name, slab_.data(), order.first(), order.size());
+  for (const auto& named : state.vectors) {
+    const SlabStream& items = stream_for(named.second->map());
+    const SlabStream::Sizes sizes = entry_sizes(named.second->map());
+    write_array(named.first, [&](SlabSink& sink) {
+      items.pass<double>(sizes, EntriesOf(*named.second), std::ref(sink.from(items.extent(sizes).first)));
+    });
   }
-  for (const auto& [name, numbers] : state.numbers)
-    write_part(name, numbers.data(), 0, comm_.rank() == 0 ? std::ssize(numbers) : 0);
+  for (const auto& named : state.numbers) {
+    write_array(named.first, [&](SlabSink& sink) {
+      sink(std::span(named.second).first(comm_.rank() == 0 ? named.second.size() : 0));
+    });
+  }
 
+  // The header's checksum also follows it, after a zero byte, in case the record's own write should be cut short.
   const std::string header = to_json(state.header);
-  comm_.together([&] {
-    if (comm_.rank() == 0) file->write(header, offsets_.at(group + "/header"));
-    file->sync();
-  });
-  comm_.together([&] {
-    if (comm_.rank() != 0) return;
-    const std::array<Index, 3> record{
-        slot, std::ssize(header), static_cast<Index>(checksum(header.data(), std::ssize(header), Number::byte, slot))};
-    file->write(bytes_of(record.data(), 3), offsets_.at("current"));
-    file->sync();
-  });
+  const Record record{slot, std::ssize(header),
+                      static_cast<Index>(checksum(header.data(), std::ssize(header), Number::byte, slot))};
+  if (comm_.rank() == 0) {
+    file.write(offsets_.at(group + "/header"), std::string_view(header.c_str(), header.size() + 1));
+    file.write(offsets_.at(group + "/header") + record[1] + 1, std::span<const Index>(record).last(1));
+  }
+  return record;
+}
+
+void SlotFile::write_record(PageWriter& file, const Record& record) const {
+  if (comm_.rank() == 0) file.write(offsets_.at("current"), std::span<const Index>(record));
 }
 
 void SlotFile::create(Hdf5Writer& file, State& state) {
@@ -92,9 +84,9 @@ void SlotFile::create(Hdf5Writer& file, State& state) {
     file.reserve(fmt::format("state{}/header", slot), Number::byte, header_room_, header_room_);
     file.reserve(fmt::format("state{}/values", slot), Number::real, value_room_, slot == 0 ? values : 0);
   }
-  file.commit(path_, [&](const Path& temporary, const Hdf5Writer::Offsets& offsets) {
+  file.commit(path_, [&](PageWriter& pages, const Hdf5Writer::Offsets& offsets) {
     offsets_ = offsets;
-    write_slot(temporary, state, 0);
+    write_record(pages, write_slot(pages, state, 0));
   });
   current_ = 0;
   identity_ = identity();
@@ -102,10 +94,15 @@ void SlotFile::create(Hdf5Writer& file, State& state) {
 
 bool SlotFile::update(State& state) {
   const auto [values, header] = lay_out(state);
-  if (comm_.any(current_ < 0 || values > value_room_ || header > header_room_ || identity() != identity_)) return false;
+  if (comm_.any(current_ < 0 || values > value_room_ || header + 16 > header_room_ || identity() != identity_))
+    return false;
   // After a failure it is not known which slot the record names, so the next write makes a new file.
   const int slot = 1 - std::exchange(current_, -1);
-  write_slot(path_, state, slot);
+  PageWriter pages(comm_, path_, path_);
+  const Record record = write_slot(pages, state, slot);
+  pages.finish();
+  write_record(pages, record);  // within one sector, and only now that the slot is known to be there
+  pages.finish();
   current_ = slot;
   return true;
 }

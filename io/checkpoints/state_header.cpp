@@ -51,6 +51,8 @@ std::string to_json(const StateHeader& header) {
     json["arrays"][as_utf8(name)] = {{"offset", array.offset}, {"size", array.size}, {"checksum", array.checksum}};
   }
   for (const auto& [name, text] : header.texts) json["texts"][as_utf8(name)] = as_utf8(text);
+  if (header.newton_iterations) json["newton_iterations"] = *header.newton_iterations;
+  if (header.functions) json["functions"] = *header.functions;
   if (header.solve) json["solve"] = solve_to_json(*header.solve);
   return json.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
@@ -65,6 +67,8 @@ StateHeader parse_header(const std::string& text) {
   json.at("texts").get_to(header.texts);
   for (const auto& [name, array] : json.at("arrays").items())
     header.arrays[name] = {array.at("offset"), array.at("size"), array.at("checksum")};
+  if (json.contains("newton_iterations")) header.newton_iterations = json.at("newton_iterations").get<int>();
+  if (json.contains("functions")) header.functions = json.at("functions").get<std::vector<std::string>>();
   if (json.contains("solve")) header.solve = parse_solve(json.at("solve"));
   return header;
 }

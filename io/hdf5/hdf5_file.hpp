@@ -5,7 +5,9 @@
 #include <span>
 
 #include <milpa/framework/core/buffer.hpp>
+#include <milpa/framework/parallel/slab_stream.hpp>
 #include <milpa/io/files.hpp>
+#include <milpa/io/hdf5/page_writer.hpp>
 
 // Milpa's HDF5 files hold only contiguous arrays of doubles, 64-bit integers and bytes. Each rank writes and reads one
 // slab of each, and each has a checksum that no choice of slabs affects.
@@ -24,16 +26,61 @@ std::uint64_t checksum(const void* data, Index n, Number type, Index first);
 /// Collective. The sum of all ranks' parts.
 std::uint64_t total_checksum(const Communicator& comm, std::uint64_t part);
 
-/// Gathers arrays, and then writes them as one file. Members are collective.
+/// Writes one rank's slab of an array, a piece at a time, and sums its part of the checksum.
+class SlabSink {
+ public:
+  /// The array starts at this byte of the file.
+  SlabSink(PageWriter& file, Index start) : file_(file), start_(start) {}
+
+  /// The next piece starts at this element.
+  SlabSink& from(Index first) { return next_ = first, *this; }
+  template <class T>
+  void operator()(std::span<T> piece) {
+    constexpr Number type = number_of<std::remove_const_t<T>>;
+    checksum_ += detail::checksum(piece.data(), std::ssize(piece), type, next_);
+    file_.write(start_ + next_ * Index{sizeof(T)}, piece);
+    next_ += std::ssize(piece);
+  }
+  std::uint64_t checksum() const { return checksum_; }
+
+ private:
+  PageWriter& file_;
+  Index start_, next_ = 0;
+  std::uint64_t checksum_ = 0;
+};
+
+/// Lists arrays, and then writes them as one file. Members are collective.
 class Hdf5Writer {
  public:
+  struct Array {
+    std::string name;
+    Number type;
+    int width;
+    Index total;                           // elements
+    std::function<void(SlabSink&)> write;  // collective; empty for an array that is left unwritten
+    std::uint64_t checksum = 0;
+  };
+
   explicit Hdf5Writer(Communicator comm) : comm_(std::move(comm)) {}
 
+  /// An array whose values are made only as it is written.
+  void add(Array array);
   /// An array of rows of `width` numbers, made of the ranks' slabs in order. Returns its number of rows.
   template <class T>
   Index add(const std::string& name, std::vector<T> slab, int width = 1) {
-    const auto owner = std::make_shared<const std::vector<T>>(std::move(slab));
-    return add(name, {owner, owner->data()}, std::ssize(*owner), number_of<T>, width);
+    const Index first = comm_.sum_before(std::ssize(slab));
+    const Index total = comm_.sum(std::ssize(slab));
+    add({name, number_of<T>, width, total,
+         [first, values = std::move(slab)](SlabSink& sink) { sink.from(first)(std::span(values)); }});
+    return total / width;
+  }
+  /// An array of the words of a stream's items, which `fill(item, words)` gives as it is written.
+  template <class T, class Fill>
+  void add(const std::string& name, const std::shared_ptr<const SlabStream>& items, const SlabStream::Sizes& sizes,
+           const Fill& fill, int width = 1) {
+    const SlabStream::Extent extent = items->extent(sizes);
+    add({name, number_of<T>, width, extent.total,
+         [=](SlabSink& sink) { items->pass<T>(sizes, fill, std::ref(sink.from(extent.first))); }});
   }
   /// Rank 0's text, as bytes.
   void add_text(const std::string& name, const std::string& text) {
@@ -47,21 +94,11 @@ class Hdf5Writer {
   /// Where in the file each array starts.
   using Offsets = std::map<std::string, Index>;
 
-  /// Writes in parallel, calls `complete` on all ranks with the unfinished file, and only then replaces `path`.
-  Offsets commit(const Path& path, const std::function<void(const Path&, const Offsets&)>& complete = {});
+  /// Writes in parallel, lets `complete` write more on all ranks, and only then replaces `path`.
+  void commit(const Path& path, const std::function<void(PageWriter&, const Offsets&)>& complete = {});
 
  private:
-  struct Array {
-    std::string name;
-    Number type;
-    int width;
-    std::shared_ptr<const void> data;
-    Index size, first, total;  // in elements
-    std::uint64_t checksum;
-    bool reserved;
-  };
-  Index add(const std::string& name, std::shared_ptr<const void> data, Index size, Number type, int width);
-  std::vector<Index> lay_out(const Path& temporary, const Path& shown) const;
+  void write_structure(PageWriter& file, const std::vector<Index>& starts) const;
 
   Communicator comm_;
   std::vector<Array> arrays_;

@@ -14,7 +14,24 @@ struct MatrixSlab {
 /// Collective.
 MatrixSlab sorted_slab(const Matrix& a);
 
-/// Collective. Adds the group /matrix, and the present partition as /partition.
+/// For a stream whose items are a map's owned indices: the sizes of a vector's blocks, and their words.
+SlabStream::Sizes entry_sizes(const IndexMap& map);
+class EntriesOf {
+ public:
+  explicit EntriesOf(const DistributedVector& vector)
+      : map_(&vector.map()), values_(vector.data()), size_(map_->block_size()) {}
+  void operator()(Local i, double* out) const {
+    const Local end = size_ > 0 ? (i + 1) * size_ : map_->offset(i + 1);
+    for (Local k = size_ > 0 ? i * size_ : map_->offset(i); k < end; ++k) *out++ = values_[k];
+  }
+
+ private:
+  const IndexMap* map_;
+  const double* values_;
+  int size_;
+};
+
+/// Collective. Adds the group /matrix, and the present partition as /partition. The matrix must outlive the commit.
 void store_matrix(Hdf5Writer& file, const Matrix& a);
 
 /// Collective. On as many ranks as wrote it, the matrix gets its old layout back exactly.

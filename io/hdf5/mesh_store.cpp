@@ -1,7 +1,10 @@
+#include <utility>
+
 #include <nlohmann/json.hpp>
 
 #include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/framework/core/index_table.hpp>
+#include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/ask.hpp>
 #include <milpa/framework/parallel/sorted_order.hpp>
@@ -96,23 +99,52 @@ std::vector<Node> read_nodes(const Hdf5Reader& file, const MeshPart& mesh, bool 
   return nodes;
 }
 
+// Any rank that has a node may send it.
+void store_nodes(Hdf5Writer& file, const MeshPart& mesh) {
+  std::vector<Index> ids(mesh.nodes.size());
+  std::ranges::transform(mesh.nodes, ids.begin(), &Node::id);
+  const auto items = std::make_shared<const SlabStream>(mesh.comm, ids, 24.0 * count(ids));
+  file.add<double>(
+      "mesh/points", items, {3}, [&mesh](Local i, double* out) { std::ranges::copy(mesh.nodes[i].x.entries, out); }, 3);
+  file.add<Index>("mesh/vertex", items, {}, [&mesh](Local i, Index* out) { *out = mesh.nodes[i].vertex; });
+  file.add<Index>("mesh/owner", items, {}, [&mesh](Local i, Index* out) { *out = mesh.nodes[i].owner; });
+  if (mesh.node_labels.size() > 1)
+    file.add<Index>("mesh/label", items, {}, [&mesh](Local i, Index* out) { *out = mesh.nodes[i].label; });
+}
+
+// In the order of `block_slab`. What the sorting needs is made only when the block's turn comes.
+void store_block(Hdf5Writer& file, const std::string& name, const MeshPart& mesh, const CellBlock& block) {
+  const auto for_owned = [&mesh, &block](const auto& visit) {
+    for (Local cell = 0, n = block.size(); cell < n; ++cell) {
+      if (const Local anchor = mesh.anchor(corners_of(block, cell)); mesh.nodes[anchor].owner == mesh.comm.rank())
+        visit(anchor, cell);
+    }
+  };
+  Index words = 0;
+  for_owned([&](Local /*anchor*/, Local /*cell*/) { words += block.nodes_per_cell; });
+  file.add({name, Number::integer, block.nodes_per_cell, mesh.comm.sum(words), [=, &mesh, &block](SlabSink& sink) {
+              const Groups<Local> cells = group_by<Local>(count(mesh.nodes), for_owned);
+              std::vector<Local> anchors;
+              std::vector<Index> ids;
+              for (Local node = 0; node < count(mesh.nodes); ++node) {
+                if (!cells[node].empty()) anchors.push_back(node), ids.push_back(mesh.nodes[node].id);
+              }
+              const SlabStream items(mesh.comm, std::exchange(ids, {}), 8 * static_cast<double>(words));
+              const SlabStream::Sizes sizes{
+                  .of = [&](Local k) { return std::ssize(cells[anchors[k]]) * block.nodes_per_cell; }};
+              const auto fill = [&](Local k, Index* out) {
+                for (const Local cell : cells[anchors[k]]) {
+                  for (const Local node : nodes_of(block, cell)) *out++ = mesh.nodes[node].id;
+                }
+              };
+              items.pass<Index>(sizes, fill, std::ref(sink.from(items.extent(sizes).first)));
+            }});
+}
+
 }  // namespace
 
 void store_mesh(Hdf5Writer& file, const MeshPart& mesh) {
-  std::vector<double> points;
-  std::vector<Index> vertices;
-  std::vector<Index> owners;
-  std::vector<Index> labels;
-  for (const Node& node : node_slab(mesh)) {
-    points.insert(points.end(), node.x.entries.begin(), node.x.entries.end());
-    vertices.push_back(node.vertex);
-    owners.push_back(node.owner);
-    labels.push_back(node.label);
-  }
-  file.add("mesh/points", std::move(points), 3);
-  file.add("mesh/vertex", std::move(vertices));
-  file.add("mesh/owner", std::move(owners));
-  if (mesh.node_labels.size() > 1) file.add("mesh/label", std::move(labels));
+  store_nodes(file, mesh);
   Json header{{"format", mesh_format},     {"dimension", mesh.dimension}, {"periodic", mesh.periodic},
               {"ranks", mesh.comm.size()}, {"low", mesh.low.entries},     {"high", mesh.high.entries},
               {"groups", Json::array()},   {"blocks", Json::array()}};
@@ -126,7 +158,7 @@ void store_mesh(Hdf5Writer& file, const MeshPart& mesh) {
   header["node_labels"] = mesh.node_labels;
   for (const std::vector<CellBlock>* blocks : {&mesh.cells, &mesh.sides}) {
     for (const CellBlock& block : *blocks) {
-      file.add(fmt::format("mesh/block_{}", header["blocks"].size()), block_slab(mesh, block), block.nodes_per_cell);
+      store_block(file, fmt::format("mesh/block_{}", header["blocks"].size()), mesh, block);
       header["blocks"].push_back(
           {{"shape", reference_cell(block.shape).name}, {"nodes", block.nodes_per_cell}, {"groups", block.groups}});
     }

@@ -1,4 +1,5 @@
 #include <sstream>
+#include <utility>
 
 #include <pugixml.hpp>
 
@@ -58,7 +59,7 @@ detail::SampledFields sample(const Functions& functions) {
   return {pointers[0]->space().mesh(), pointers};
 }
 
-std::vector<std::pair<double, std::string>> read_entries(const Path& path) {
+std::vector<std::pair<double, std::string>> read_entries(const Path& path, const std::string& run) {
   std::vector<std::pair<double, std::string>> entries;
   std::error_code error;
   if (!std::filesystem::exists(path, error)) return entries;
@@ -66,8 +67,11 @@ std::vector<std::pair<double, std::string>> read_entries(const Path& path) {
   if (document.load_file(path.c_str()).status != pugi::status_ok)
     detail::fail("{}: the time series to resume is not XML", path.string());
   const bool xdmf = extension_of(path) == ".xdmf";
-  for (const pugi::xml_node node : document.first_element_by_path(xdmf ? "Xdmf/Domain/Grid" : "VTKFile/Collection")
-                                       .children(xdmf ? "Grid" : "DataSet")) {
+  const pugi::xml_node series = document.first_element_by_path(xdmf ? "Xdmf/Domain/Grid" : "VTKFile/Collection");
+  if (series.attribute("milpa_run").value() != detail::printable(run))
+    detail::fail("{}: this time series now holds the results of another run; give the resumed one another output",
+                 path.string());
+  for (const pugi::xml_node node : series.children(xdmf ? "Grid" : "DataSet")) {
     std::ostringstream xml;
     node.print(xml, "");
     const char* time = (xdmf ? node.child("Time").attribute("Value") : node.attribute("timestep")).value();
@@ -85,7 +89,8 @@ void write(const Path& path, const Functions& functions) {
   detail::fail("cannot write functions to '{}': use .xdmf or .vtu", path.string());
 }
 
-TimeSeries::TimeSeries(Communicator comm, Path path, Mode mode) : comm_(std::move(comm)), path_(std::move(path)) {
+TimeSeries::TimeSeries(Communicator comm, Path path, Mode mode, std::string run)
+    : comm_(std::move(comm)), path_(std::move(path)), run_(std::move(run)), replaces_index_(mode == Mode::replace) {
   const std::string extension = detail::lower(path_.extension().string());
   if (extension == ".vtu") path_.replace_extension(".pvd");
   if (extension != ".vtu" && extension != ".pvd" && extension != ".xdmf") {
@@ -93,7 +98,7 @@ TimeSeries::TimeSeries(Communicator comm, Path path, Mode mode) : comm_(std::mov
   }
   check_writable(comm_, path_);
   comm_.together([&] {
-    if (comm_.rank() == 0 && mode == Mode::resume) entries_ = read_entries(path_);
+    if (comm_.rank() == 0 && mode == Mode::resume) entries_ = read_entries(path_, run_);
   });
 }
 
@@ -103,20 +108,20 @@ void TimeSeries::write(double time, const Functions& functions) {
   const auto write_index = [&] {
     comm_.together([&] {
       if (comm_.rank() != 0) return;
-      std::string xml;
+      std::string xml = run_.empty() ? ">\n" : fmt::format(" milpa_run=\"{}\">\n", detail::escape_markup(run_));
       for (const auto& [when, entry] : entries_) xml += entry;
-      write_text(path_, xdmf ? detail::xdmf_document(
-                                   "<Grid Name=\"series\" GridType=\"Collection\" CollectionType=\"Temporal\">\n" +
-                                   xml + "</Grid>\n")
-                             : "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"Collection\" "
-                               "version=\"1.0\">\n<Collection>\n" +
-                                   xml + "</Collection>\n</VTKFile>\n");
+      write_text(path_,
+                 xdmf ? detail::xdmf_document(R"(<Grid Name="series" GridType="Collection" CollectionType="Temporal")" +
+                                              xml + "</Grid>\n")
+                      : "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"Collection\" "
+                        "version=\"1.0\">\n<Collection" +
+                            xml + "</Collection>\n</VTKFile>\n");
     });
   };
   const detail::SampledFields grid = sample(functions);
   const bool dropped =
       std::erase_if(entries_, [&](const auto& entry) { return entry.first >= time - 1e-13 * std::abs(time); }) > 0;
-  if (comm_.any(dropped)) write_index();
+  if (comm_.any(std::exchange(replaces_index_, false) || dropped)) write_index();
   std::size_t number = entries_.size();
   comm_.broadcast(number);
   const std::string stem = fmt::format("{}_{:06}", path_.stem().string(), number);

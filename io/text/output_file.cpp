@@ -1,9 +1,14 @@
+#include <algorithm>
+#include <array>
 #include <cerrno>
 #include <cstring>
+#include <utility>
 
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include <milpa/framework/core/text.hpp>
@@ -33,6 +38,12 @@ Path checked_target(const Path& path) {
   return error ? path : target;
 }
 
+// The ranks of a job that was killed may still be writing into its file, so that must not be used again.
+Path removed(const Path& path) {
+  unlink(path.c_str());
+  return path;
+}
+
 // Past the size limit the kernel sends a fatal signal, so look first.
 bool passes_size_limit(Index bytes) {
   rlimit limit{};
@@ -47,7 +58,9 @@ FileHandle::FileHandle(const Path& path, int flags, Path shown)
   if (descriptor_ < 0) fail((flags & O_ACCMODE) == O_RDONLY ? "read" : "write");
 }
 
-FileHandle::~FileHandle() { close(descriptor_); }
+FileHandle::~FileHandle() {
+  if (descriptor_ >= 0) close(descriptor_);
+}
 
 void FileHandle::fail(const char* doing) const {
   const bool no_folder = errno == ENOENT && std::string_view(doing) == "write";
@@ -74,30 +87,51 @@ void FileHandle::start_sync(Index offset, Index bytes) const {
   if (bytes > 0) sync_file_range(descriptor_, offset, bytes, SYNC_FILE_RANGE_WRITE);  // `sync` reports any failure
 }
 
-void FileHandle::sync() const {
+void FileHandle::sync_and_close() {
   if (fdatasync(descriptor_) != 0 && errno != EINVAL) fail("write");
+  if (close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR) fail("write");
 }
 
-Replacement::Replacement(const Path& target)
+std::string FileHandle::read(Index offset, Index bytes) const {
+  std::string text(bytes, '\0');
+  for (Index done = 0; done < bytes;) {
+    const ssize_t more = pread(descriptor_, text.data() + done, bytes - done, offset + done);
+    if (more < 0 && errno != EINTR) fail("read");
+    if (more == 0) return text.substr(0, done);
+    done += std::max<ssize_t>(more, 0);
+  }
+  return text;
+}
+
+void FileHandle::forget_cache() const {
+  constexpr std::array<Index, 5> local{EXT4_SUPER_MAGIC, XFS_SUPER_MAGIC, BTRFS_SUPER_MAGIC, TMPFS_MAGIC,
+                                       OVERLAYFS_SUPER_MAGIC};
+  struct statfs system {};
+  if (fstatfs(descriptor_, &system) != 0 || std::ranges::count(local, system.f_type) == 0)
+    posix_fadvise(descriptor_, 0, 0, POSIX_FADV_DONTNEED);
+}
+
+Replacement::Replacement(const Path& target, const char* ending)
     : target_(checked_target(target)),
-      temporary_(is_device(target_) ? target_ : Path(target_.string() + ".partial")),
-      file_(temporary_, O_WRONLY | O_CREAT | O_TRUNC, target) {}
+      temporary_(is_device(target_) ? target_ : Path(target_.string() + ending)),
+      file_(temporary_ == target_ ? temporary_ : removed(temporary_), O_WRONLY | O_CREAT | O_TRUNC, target) {}
 
 Replacement::~Replacement() {
   if (!committed_ && temporary_ != target_) unlink(temporary_.c_str());
 }
 
-void Replacement::check_room(Index bytes, Index extent) const {
+void Replacement::make_room(Index bytes, Index extent) const {
   errno = passes_size_limit(extent) ? EFBIG : 0;
   if (errno == 0 && temporary_ == target_) errno = ESPIPE;
   if (errno == 0 && fallocate(file_.descriptor(), 0, 0, bytes) != 0 && errno == EOPNOTSUPP) errno = 0;
-  if (errno != 0 || ftruncate(file_.descriptor(), 0) != 0) file_.fail("write");
+  if (errno != 0 || ftruncate(file_.descriptor(), 0) != 0 || ftruncate(file_.descriptor(), extent) != 0)
+    file_.fail("write");
 }
 
 void Replacement::commit() {
   if (temporary_ == target_) return;
   if (struct stat old{}; stat(target_.c_str(), &old) == 0) fchmod(file_.descriptor(), old.st_mode & 0777U);
-  file_.sync();
+  file_.sync_and_close();
   if (rename(temporary_.c_str(), target_.c_str()) != 0) file_.fail("write");
   committed_ = true;
   const int folder = open((target_.parent_path() / ".").c_str(), O_RDONLY | O_CLOEXEC);
@@ -120,7 +154,8 @@ void write_text(const Path& path, std::string_view text) {
 
 void check_writable(const Communicator& comm, const Path& path) {
   comm.together([&] {
-    if (comm.rank() == 0 && !detail::is_device(path)) detail::Replacement(path).file().write("\n");
+    // The trial has a name of its own, since another job may be writing this very file.
+    if (comm.rank() == 0 && !detail::is_device(path)) detail::Replacement(path, ".trial").file().write("\n");
   });
 }
 

@@ -19,8 +19,12 @@ class FileHandle {
   void write(std::string_view bytes, Index offset = -1) const;
   /// Starts a range on its way to the disk.
   void start_sync(Index offset, Index bytes) const;
-  /// Waits until the data is on the disk.
-  void sync() const;
+  /// Waits until the data is on the disk, and closes the file. NFS may report a failure only then.
+  void sync_and_close();
+  /// Fewer bytes if the file ends before.
+  std::string read(Index offset, Index bytes) const;
+  /// Makes later reads ask the server, if the file is on another host.
+  void forget_cache() const;
   int descriptor() const { return descriptor_; }
   /// Throws the error that `errno` stands for.
   [[noreturn]] void fail(const char* doing) const;
@@ -33,15 +37,15 @@ class FileHandle {
 /// A file that takes the place of another only when it is complete. Until then it is NAME.partial.
 class Replacement {
  public:
-  explicit Replacement(const Path& target);
+  explicit Replacement(const Path& target, const char* ending = ".partial");
   Replacement(const Replacement&) = delete;
   Replacement& operator=(const Replacement&) = delete;
   ~Replacement();
 
   const Path& temporary() const { return temporary_; }
   const FileHandle& file() const { return file_; }
-  /// Throws unless the disk has room for this many bytes, in a file that with its holes is `extent` long.
-  void check_room(Index bytes, Index extent) const;
+  /// Makes the file `extent` long, and all a hole. Throws unless the disk has room for this many of its bytes.
+  void make_room(Index bytes, Index extent) const;
   void commit();
 
  private:

@@ -65,7 +65,7 @@ const VtkCell* xdmf_cell(const std::string& name) {
 
 VtkCell vtu_cell(CellType type) {
   const VtkCell* own = vtk_cell(type);
-  if (own != nullptr && own->vtk != 29 && own->vtk != 32) return *own;
+  if (own != nullptr && own->vtk != 32) return *own;
   if (type.shape == pyramid || !find_element(type.shape, type.nodes)->is_complete())
     fail("VTU has no {} with {} nodes; write .msh or .xdmf", reference_cell(type.shape).name, type.nodes);
   return {first_lagrange_type + static_cast<int>(type.shape) - 1, 0, "", type.shape,

@@ -84,11 +84,23 @@ void Attempts::set_up() {
   }
   if (is_new ? direct : refresh) m->refresh();
   if (is_new || refresh) built_revision_ = MatrixData::of(a_).revision;
+  made_ += is_new ? 1 : 0;
+  filled_ += is_new || refresh ? 1 : 0;
   const bool same_method = built_for_.method == choice.method && built_for_.reproducible == choice.reproducible &&
                            same_recurrence(built_for_, choice);
   method_ = krylov && same_method ? std::move(krylov) : make_method(a_, *m, choice);
   preconditioner_ = std::move(m);
   built_for_ = choice;
+}
+
+void Attempts::prepare(const SolverOptions& options, int attempt) {
+  update_plan(options);
+  attempt_ = attempt < count(plan_.attempts) ? attempt : 0;
+  try {
+    set_up();
+  } catch (const SolveError&) {
+    attempt_ = 0;
+  }
 }
 
 double Attempts::direct_work() {

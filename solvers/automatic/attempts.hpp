@@ -1,6 +1,7 @@
 #pragma once
 
 #include <milpa/solvers/automatic/plan.hpp>
+#include <milpa/solvers/automatic/setup_history.hpp>
 #include <milpa/solvers/factorizations/direct_factor.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>
 #include <milpa/solvers/krylov.hpp>
@@ -27,6 +28,11 @@ class Attempts final : public Alternatives {
 
   void solve(SolveRun& run, const DistributedVector& b, DistributedVector& x);
 
+  /// Local.
+  SetupHistory history() const { return {attempt_, made_, filled_, stale_}; }
+  /// The setup of an attempt, without a solve. If it fails, the next solve finds that out for itself.
+  void prepare(const SolverOptions& options, int attempt);
+
  private:
   bool exist() override;
   bool should_give_way(int done, double to_go, double work) override;
@@ -41,7 +47,7 @@ class Attempts final : public Alternatives {
 
   const Matrix& a_;
   Plan plan_;
-  int attempt_ = 0;
+  int attempt_ = 0, made_ = 0, filled_ = 0;
   const SolveRun* run_ = nullptr;
   std::unique_ptr<Preconditioner> preconditioner_;
   std::unique_ptr<KrylovSolver> method_;

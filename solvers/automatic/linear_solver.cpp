@@ -38,10 +38,10 @@ struct LinearSolver::Setup {
     scaled_revision = revision;
   }
 
-  void solve(detail::SolveRun& run, const DistributedVector& b, DistributedVector& x) {
+  detail::Attempts& ready() {
     if (!attempts) attempts.emplace(system());
     if (std::exchange(stale, false)) attempts->refresh();
-    attempts->solve(run, b, x);
+    return *attempts;
   }
 };
 
@@ -78,7 +78,7 @@ void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
     return;
   }
   run.record.result.setup_seconds += MPI_Wtime() - start;
-  if (!setup_->scaler) return setup_->solve(run, run.b, x);
+  if (!setup_->scaler) return setup_->ready().solve(run, run.b, x);
 
   const Scaler& scaler = *setup_->scaler;
   run.unscale = [&](DistributedVector& y) { scaler.unscale_solution(y); };
@@ -86,7 +86,7 @@ void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
   DistributedVector y = x;
   scaler.scale_rhs(b);
   scaler.scale_guess(y);
-  setup_->solve(run, b, y);
+  setup_->ready().solve(run, b, y);
   SolveResult& result = run.record.result;
   const bool one_sided = options().scaling != Scaling::sym_diag && options().scaling != Scaling::sym_row_sum;
   if (one_sided && !result.converged() && result.status != Status::stopped &&
@@ -97,6 +97,17 @@ void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
   scaler.unscale_solution(y);
   op().remove_null_space(y);
   x = y;
+}
+
+detail::SetupHistory detail::SetupHistory::of(const LinearSolver& solver) {
+  SetupHistory history = solver.setup_->attempts ? solver.setup_->attempts->history() : SetupHistory{};
+  history.stale = history.stale || solver.setup_->stale;
+  return history;
+}
+
+void detail::SetupHistory::repeat(LinearSolver& solver, int attempt) {
+  solver.setup_->scale(solver.options().scaling);
+  solver.setup_->ready().prepare(solver.options(), attempt);
 }
 
 SolveResult solve(const Matrix& a, const DistributedVector& b, DistributedVector& x, const SolverOptions& options) {

@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include <milpa/solvers/automatic/setup_history.hpp>
 #include <milpa/solvers/nonlinear/corrections.hpp>
 
 namespace milpa::detail {
@@ -10,26 +11,69 @@ constexpr double tolerated_slowdown = 2;
 
 }  // namespace
 
+const Matrix& Corrections::linearize(NonlinearOperator& f, const DistributedVector& x) {
+  const Matrix& jacobian = f.jacobian(x);
+  at_ = x;
+  return jacobian;
+}
+
+void Corrections::solve_once(const DistributedVector& r, DistributedVector& step) {
+  LinearSolver& solver = solver_.value();
+  const SetupHistory before = SetupHistory::of(solver);
+  last = solver.solve(r, step);
+  iterations += last.iterations;
+  const SetupHistory after = SetupHistory::of(solver);
+  if (after.made != before.made) {
+    made_at_ = at_;
+    filled_at_.reset();
+  }
+  if (after.filled - before.filled > after.made - before.made) filled_at_ = at_;
+}
+
+void Corrections::save(NewtonState& state) const {
+  const SetupHistory history = solver_ ? SetupHistory::of(*solver_) : SetupHistory{};
+  state.numbers["linear"] = {static_cast<double>(iterations), fresh_pace_, static_cast<double>(history.attempt),
+                             history.stale ? 1.0 : 0.0};
+  if (!solver_ || !made_at_) return;
+  state.vectors.emplace_back("made_at", &*made_at_);
+  if (filled_at_) state.vectors.emplace_back("filled_at", &*filled_at_);
+}
+
+void Corrections::restore(const NewtonState& state, NonlinearOperator& f) {
+  const std::vector<double>& numbers = state.list("linear", 4);
+  iterations = static_cast<int>(numbers[0]);
+  fresh_pace_ = numbers[1];
+  const DistributedVector* made_at = state.find("made_at");
+  if (made_at == nullptr) return;
+  LinearSolver& solver = solver_.emplace(linearize(f, made_at_.emplace(*made_at)), options_);
+  SetupHistory::repeat(solver, static_cast<int>(numbers[2]));
+  if (const DistributedVector* filled_at = state.find("filled_at")) {
+    linearize(f, filled_at_.emplace(*filled_at));
+    solver.refresh();
+    SetupHistory::repeat(solver, static_cast<int>(numbers[2]));
+  }
+  if (numbers[3] != 0) solver.refresh();
+}
+
 std::optional<DistributedVector> Corrections::solve(const Matrix& jacobian, DistributedVector r, double tol) {
   SolverOptions options = options_;
   // Only the test `auto` says enough about the error for a loose tolerance to be safe.
   if (options.tol == SolverOptions{}.tol && options.conv == Conv::automatic) options.tol = std::max(tol, options.tol);
   if (!solver_) {
     solver_.emplace(jacobian, options);
+    made_at_.reset();
     fresh_pace_ = 0;
   }
   solver_->set_options(options);
   jacobian.remove_null_space(r);
 
   DistributedVector step(r.map());
-  last = solver_->solve(r, step);
-  iterations += last.iterations;
+  solve_once(r, step);
   if (!last.converged() && fresh_pace_ > 0) {
     solver_->refresh();
     fresh_pace_ = 0;
     step.fill(0);
-    last = solver_->solve(r, step);
-    iterations += last.iterations;
+    solve_once(r, step);
   }
   const double pace = (last.iterations + 1) / std::max(-std::log10(options.tol), 1.0);
   if (fresh_pace_ == 0) fresh_pace_ = pace;

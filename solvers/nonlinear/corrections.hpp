@@ -1,6 +1,7 @@
 #pragma once
 
 #include <milpa/solvers/linear_solver.hpp>
+#include <milpa/solvers/nonlinear/newton_state.hpp>
 
 namespace milpa::detail {
 
@@ -9,16 +10,26 @@ class Corrections {
  public:
   explicit Corrections(const SolverOptions& options) : options_(options) {}
 
+  /// Collective. The Jacobian at x, for the solves that follow.
+  const Matrix& linearize(NonlinearOperator& f, const DistributedVector& x);
   /// Collective. J^-1 r to within `tol`, unless the user has named another; nothing if the solve failed.
   std::optional<DistributedVector> solve(const Matrix& jacobian, DistributedVector r, double tol);
   /// Drops the preconditioner, and what `auto` has learnt.
   void start_afresh() { solver_.reset(); }
 
+  /// A preconditioner is not saved, but the iterates that it was made at are. `restore` is collective, and makes it
+  /// again.
+  void save(NewtonState& state) const;
+  void restore(const NewtonState& state, NonlinearOperator& f);
+
   int iterations = 0;
   SolveResult last{};
 
  private:
+  void solve_once(const DistributedVector& r, DistributedVector& step);
+
   SolverOptions options_;
+  std::optional<DistributedVector> at_, made_at_, filled_at_;  // the present Jacobian, and those of the preconditioner
   std::optional<LinearSolver> solver_;
   double fresh_pace_ = 0;  // iterations for each digit, when the preconditioner was new
 };

@@ -8,6 +8,7 @@
 // which no scaling of the equations changes (Deuflhard, "Newton Methods for Nonlinear Problems", 2004).
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
@@ -37,18 +38,64 @@ constexpr double least_damping = 1e-8;
 constexpr double loosest_solve = 1e-3;  // looser ones would cost more steps than they save iterations
 constexpr double small_step = 1e-6;     // against x; if such a step does not shrink, it is F's own rounding
 
-class Newton {
+class Newton final : public detail::NewtonRun {
  public:
   Newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options)
       : f_(f), x_(x), options_(options), r_(x.map()), start_(x), corrections_(options.linear) {}
 
-  NewtonResult run() {
+  NewtonResult start() {
     if (!begin()) return end(Status::bad_parameter, "the residual of the first guess is not finite");
+    return iterate();
+  }
+
+  NewtonResult resume(const detail::NewtonState& saved) {
+    x_ = saved.vector("x");
+    r_ = saved.vector("r");
+    start_ = saved.vector("start");
+    if (saved.find("best_x") != nullptr)
+      best_ = Iterate{saved.vector("best_x"), saved.vector("best_r"), saved.vector("best_step"),
+                      saved.vector("best_row_sizes")};
+    result.history = saved.list("history", 1);
+    first_iteration = result.iterations = detail::count(result.history) - 1;
+    lengths_ = saved.list("lengths", 0);
+    const std::vector<double>& steps = saved.list("steps", 5);
+    contraction_ = steps[0];
+    watched_ = static_cast<int>(steps[1]);
+    strikes_ = static_cast<int>(steps[2]);
+    if (steps[3] > 0) damping_ = steps[3];
+    converged_ = steps[4] > 0 && steps[4] <= options_.tol;
+    corrections_.restore(saved, f_);
+    return iterate();
+  }
+
+  detail::NewtonState state() const override {
+    const double reached = converged_ ? std::max(options_.tol, std::numeric_limits<double>::min()) : 0;
+    detail::NewtonState now{{{"x", &x_}, {"r", &r_}, {"start", &start_}},
+                            {{"history", result.history},
+                             {"lengths", lengths_},
+                             {"steps",
+                              {contraction_, static_cast<double>(watched_), static_cast<double>(strikes_),
+                               damping_.value_or(0), reached}}}};
+    if (best_ && watched_ > 0)
+      now.vectors.insert(now.vectors.end(), {{"best_x", &best_->x},
+                                             {"best_r", &best_->r},
+                                             {"best_step", &best_->step},
+                                             {"best_row_sizes", &best_->row_sizes}});
+    corrections_.save(now);
+    return now;
+  }
+
+  const DistributedVector& x() const override { return x_; }
+
+ private:
+  NewtonResult iterate() {
     while (!converged_) {
-      if (result_.iterations >= options_.max_iter) {
-        if (best_ && watched_ > 0) x_ = best_->x;
-        return end(Status::max_iterations,
-                   fmt::format("|F| is still {:.2g} after {} steps", norm(r_), result_.iterations));
+      notify();
+      if (told_to_stop) return end(Status::stopped, "a monitor stopped it");
+      if (result.iterations >= options_.max_iter) {
+        const std::string why = fmt::format("|F| is still {:.2g} after {} steps", norm(r_), result.iterations);
+        if (best_ && std::exchange(watched_, 0) > 0) std::tie(x_, r_) = std::tie(best_->x, best_->r);
+        return end(Status::max_iterations, why);
       }
       std::optional<DistributedVector> step = next_step();
       if (converged_) break;
@@ -62,16 +109,22 @@ class Newton {
     return end(Status::converged, "");
   }
 
- private:
+  void notify() {
+    NewtonProgress now = progress();
+    for (const NewtonMonitor& monitor : options_.monitors) monitor(now);
+  }
+
   struct Iterate {
     DistributedVector x, r, step, row_sizes;
   };
 
   NewtonResult end(Status status, std::string message) {
-    result_.status = status;
-    result_.message = std::move(message);
-    result_.linear_iterations = corrections_.iterations;
-    return result_;
+    result.status = status;
+    result.message = std::move(message);
+    result.linear_iterations = corrections_.iterations;
+    ended = true;
+    notify();
+    return result;
   }
 
   NewtonResult linear_failure() {
@@ -81,8 +134,8 @@ class Newton {
   }
 
   void count_step() {
-    ++result_.iterations;
-    result_.history.push_back(norm(r_));
+    ++result.iterations;
+    result.history.push_back(norm(r_));
   }
 
   bool begin() {
@@ -92,10 +145,10 @@ class Newton {
     const bool moved = norm(DistributedVector(x_).add(-1, guess)) > 0;
     if (moved && f_.takes_unprepared_guess() && options_.max_iter > 0 && spread_boundary_values(guess)) return true;
     r_ = f_.residual(x_ = start_);
-    result_.iterations = 0;
-    result_.history = {norm(r_)};
-    converged_ = result_.history[0] <= options_.absolute_tol;
-    return std::isfinite(result_.history[0]);
+    result.iterations = 0;
+    result.history = {norm(r_)};
+    converged_ = result.history[0] <= options_.absolute_tol;
+    return std::isfinite(result.history[0]);
   }
 
   // New boundary values alone would distort the cells next to them, or turn them inside out. So the first steps solve
@@ -110,10 +163,10 @@ class Newton {
       const DistributedVector here = f_.residual(guess);
       DistributedVector r = f_.residual(DistributedVector(guess).add(nudge, jump));
       (r.add(-1, here) *= 1 / nudge).add(1, here);
-      if (!std::isfinite(norm(r)) || result_.iterations >= options_.max_iter || !linearize(guess)) return false;
+      if (!std::isfinite(norm(r)) || result.iterations >= options_.max_iter || !linearize(guess)) return false;
       const std::optional<DistributedVector> step = corrections_.solve(*jacobian_, r, loosest_solve * loosest_solve);
       if (!step) return false;
-      if (result_.history.empty()) result_.history.push_back(norm(r));
+      if (result.history.empty()) result.history.push_back(norm(r));
 
       jump.add(-1, *step);
       for (share = 1; share >= least_damping; share /= 2) {
@@ -134,7 +187,7 @@ class Newton {
   // A derivative that is not finite is the user's to hear of, unless x was the method's own gamble.
   bool linearize(const DistributedVector& x) {
     try {
-      jacobian_ = &f_.jacobian(x);
+      jacobian_ = &corrections_.linearize(f_, x);
       return true;
     } catch (const InputError&) {
       return false;
@@ -160,7 +213,7 @@ class Newton {
   // contraction (Eisenstat and Walker, SIAM J. Sci. Comput. 17, 1996).
   std::optional<DistributedVector> next_step() {
     if (watched_ == 0) {
-      jacobian_ = &f_.jacobian(x_);
+      jacobian_ = &corrections_.linearize(f_, x_);
     } else if (!linearize(x_)) {
       return std::nullopt;
     }
@@ -178,7 +231,7 @@ class Newton {
     const Iterate& best = best_.value();
     x_ = best.x;
     r_ = best.r;
-    jacobian_ = &f_.jacobian(x_);
+    jacobian_ = &corrections_.linearize(f_, x_);
     corrections_.start_afresh();
     lengths_.clear();
     watched_ = 0;
@@ -202,10 +255,10 @@ class Newton {
     count_step();
 
     contraction_ = before > 0 ? evenly(r_, row_sizes) / before : 0;
-    const double size = result_.history.back();
+    const double size = result.history.back();
     const bool small_error = full && length * contraction_ <= options_.tol * scale;
     converged_ = size <= options_.absolute_tol ||
-                 (small_error && size <= options_.tol * result_.history[0] && backward_error() <= options_.tol);
+                 (small_error && size <= options_.tol * result.history[0] && backward_error() <= options_.tol);
     return true;
   }
 
@@ -248,7 +301,6 @@ class Newton {
   DistributedVector r_, start_;
   const Matrix* jacobian_ = nullptr;
   detail::Corrections corrections_;
-  NewtonResult result_;
   bool converged_ = false;
   double contraction_ = 1;       // of the residual, in the last step
   std::vector<double> lengths_;  // of the steps
@@ -266,7 +318,13 @@ void NewtonResult::require_converged() const {
 
 NewtonResult newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options) {
   const detail::SolvingFor solving(f, x);
-  return Newton(f, x, options).run();
+  return Newton(f, x, options).start();
+}
+
+NewtonResult detail::resume_newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options,
+                                   const NewtonState& saved) {
+  const SolvingFor solving(f, x);
+  return Newton(f, x, options).resume(saved);
 }
 
 }  // namespace milpa

@@ -1,5 +1,4 @@
 """What the keywords of Abaqus, Nastran and Exodus mean, and what any mesh may hold. The answers are worked by hand."""
-import json
 import math
 from pathlib import Path
 
@@ -169,8 +168,8 @@ def test_periodic_faces_match_in_single_precision_but_not_with_other_triangles()
 
 
 def test_a_small_mesh_is_cut_into_whole_pieces():
-    milpa("run", problem('mesh = { box = [16, 16] }\n[physics]\nreaction = 1\nsource = 1\n'), "--report", "r.html", "--report", "r.json", ranks=4)
-    assert json.loads(Path("r.json").read_text())["edge_cut"] <= 90  # two straight cuts cross 2 * 17 edges and 2 * 16 diagonals
+    facts = report("run", problem('mesh = { box = [16, 16] }\n[physics]\nreaction = 1\nsource = 1\n'), ranks=4)
+    assert facts["partition"]["edge_cut"]<= 90  # two straight cuts cross 2 * 17 edges and 2 * 16 diagonals
 
 
 def fixed(*fields, width=8):

@@ -60,9 +60,9 @@ def test_links_and_flags_exist(page):
 
 def test_the_slurm_script_resubmits_itself_until_the_solve_ends():
     (script,) = blocks(ROOT / "docs/installing.md", "bash")
-    Path("job").write_text(script.replace("3300s", "4"))
+    Path("job").write_text(script.replace("--resume-if-present", "--resume-if-present --stop-after 4"))
     milpa("init")
-    shell("bash job", srun='mpirun -n 2 "$@"', sbatch='echo again >> submitted; bash "$1"')
+    shell("bash job", srun='shift; mpirun -n 2 "$@"', sbatch='echo again >> submitted; bash "$1"')
     assert report("info", "run.h5")["status"] == "converged" and Path("submitted").exists()
 
 

@@ -10,6 +10,7 @@ from programs import SAMPLES, milpa, problem, refusal, report
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkPoints, vtkStringArray
 from vtkmodules.vtkCommonDataModel import vtkUnstructuredGrid
+from vtkmodules.vtkFiltersGeneral import vtkTessellatorFilter
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOLegacy import vtkUnstructuredGridWriter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader, vtkXMLUnstructuredGridWriter
@@ -55,8 +56,14 @@ def vtk_grid(path):
 
 
 def vtk_volumes(path):
+    grid = vtk_grid(path)
+    if grid.GetCellType(0) == 29:  # VTK 9.1 measures even its own triquadratic hexahedron as 0, so it splits them first
+        pieces = vtkTessellatorFilter()
+        pieces.SetInputData(grid)
+        pieces.Update()
+        grid = pieces.GetOutput()
     sizes = vtkCellSizeFilter()
-    sizes.SetInputData(vtk_grid(path))
+    sizes.SetInputData(grid)
     sizes.Update()
     return vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray("Volume"))
 

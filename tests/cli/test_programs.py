@@ -84,6 +84,12 @@ def test_heat(output, ranks):
     assert "step 40" in text and after("error", text)[0] < 2 * 0.1 * rate**3 * 0.0025**2 / 12 * math.exp(-0.1 * rate) / 2
 
 
+def test_bratu(prefix, ranks):
+    program = BUILD / "bin/example_bratu"
+    execute(program, 2, ranks=ranks, code=3)
+    assert after("middle", execute(program, ranks=2).stdout)[0] == pytest.approx(0.7971, abs=1e-4)  # as tables have it
+
+
 def test_warming(prefix, ranks):
     program = BUILD / "bin/example_warming"  # release 1 had none; backward Euler is exact for its solution
     assert after("error", execute(program, ranks=ranks).stdout)[0] < 1e-7

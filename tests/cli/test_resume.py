@@ -26,7 +26,7 @@ def test_a_run_resumes_on_other_ranks_with_nothing_but_its_checkpoint():
     stopped("run", "problem.toml", *JACOBI, "--output", "x.mtx", after=50)
     Path("problem.toml").unlink()
     for ranks in (1, 2, 5, 3):
-        result = report("resume", "c.h5", ranks=ranks)
+        result = report("resume", shutil.copy("c.h5", "copy.h5"), ranks=ranks)
         assert result["iterations"] == pytest.approx(whole["iterations"], rel=0.02)
         assert result["b_dot_x"] == pytest.approx(whole["b_dot_x"], rel=1e-10)
     assert Path("x.mtx").read_bytes() == Path("whole.mtx").read_bytes()

@@ -118,8 +118,11 @@ BOOST_AUTO_TEST_CASE(any_spacing_will_do) {
 
 BOOST_AUTO_TEST_CASE(any_case_and_number_style_will_do) {
   check_form(*this, upper, ".vtu");  // in XML, case is part of a name
-  for (const char* number : {"1.5D0", "+1.50", "15d-1"})
+  for (const char* number : {"1.5D0", "+1.50", "15.d-1"})
     check_form(*this, [&](const Text& text) { return replaced(text, "1\\.5e0", number); });
+  // In a Fortran field, a number without a point has implied decimals.
+  check_form(
+      *this, [](const Text& text) { return replaced(text, "1\\.5e0", "15d-1"); }, ".rsa");
 }
 
 BOOST_AUTO_TEST_CASE(paths_may_have_spaces_accents_and_capitals) {
@@ -179,7 +182,7 @@ BOOST_AUTO_TEST_CASE(counts_that_lie_and_indices_out_of_range_are_refused_by_lin
                           {"plate_2.msh", "2 6 5", "2 6 7", ":23"},
                           {"plate_4.msh", "2 1 0 4", "2 1 0 900000000000", ":21"},
                           {"plate.inp", "2, 6, 5", "2, 6, 55", ":"},
-                          {"plate.inp", "1, 3, 1", "3, 1, 1", ":16"},
+                          {"plate.inp", "1, 3, 1", "3, 1, 1", ":17"},
                           {"plate.bdf", "2,6,5", "2,6,55", ":"},
                           {"plate.xdmf", "1 5 4", "1 5 6", ":"},
                           {"plate.mesh", "Vertices\n6", "Vertices\n-6", ":5"},

@@ -23,11 +23,8 @@ int compare_command(const Communicator& comm, const Arguments& arguments);
 int demo_command(const Communicator& comm, const Arguments& arguments);
 int init_command(const Communicator& comm, const Arguments& arguments);
 
-/// Collective. A matrix file's system, with the right-hand side that --rhs names.
-std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& arguments);
-
-/// Lets a checkpoint remember the output file, relative to its own folder.
-void remember_output(Job& job);
+/// Collective. A matrix file's system, with the right-hand side that --rhs names. `digest` gets one of the matrix.
+std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& arguments, std::string* digest = nullptr);
 
 /// Collective. Writes the solution of a matrix problem, and ends the job.
 int finish_vector(Job& job, const SolveResult& result, const DistributedVector& x);

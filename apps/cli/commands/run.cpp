@@ -2,6 +2,7 @@
 
 #include <milpa/apps/cli/commands/commands.hpp>
 #include <milpa/apps/cli/commands/simulation.hpp>
+#include <milpa/apps/cli/requeue.hpp>
 #include <milpa/assembly/bodies.hpp>
 #include <milpa/assembly/functionals.hpp>
 #include <milpa/io/mesh_files.hpp>
@@ -47,9 +48,11 @@ SolveResult solve_steady(Job& job, const Model& model, Function& u, std::optiona
   return result;
 }
 
-void write_solution(Job& job, const Model& model, const Function& u) {
-  const std::optional<std::string> path = job.settings.get("output");
-  if (!path) return job.say("no result file was asked for; name one with --output, or with file in [output]");
+void write_solution(Job& job, const Model& model, const Function& u, const SolveResult& result) {
+  if (!job.settings.get("output"))
+    return job.say("no result file was asked for; name one with --output, or with file in [output]");
+  const std::optional<std::string> path = job.output_for(result);
+  if (!path) return;
   if (extension_of(*path) == ".mtx") {
     write_vector(*path, u.vector());
   } else {
@@ -103,6 +106,7 @@ Problem load_problem(const Communicator& comm, const Path& path, const std::vect
 Mesh build_mesh(Job& job, const Problem& problem) {
   const MeshOptions options{job.settings.get("group_array").value_or(problem.group_array)};
   const bool stored = std::ranges::count(std::array{".xdmf", ".xmf", ".h5"}, extension_of(problem.mesh_file)) > 0;
+  if (problem.box) require_memory_for(job, problem, nullptr);
   MeshData data;
   job.comm.together([&] {
     if (job.comm.rank() == 0 && !stored)
@@ -115,6 +119,7 @@ Mesh build_mesh(Job& job, const Problem& problem) {
     mesh =
         at_place(problem.box ? "the box" : problem.mesh_file.string(), [&] { return Mesh(job.comm, std::move(data)); });
   for (const std::string& warning : mesh->warnings()) job.warn(warning);
+  if (!problem.box) require_memory_for(job, problem, &*mesh);
   Mesh result = (problem.merge ? mesh->merged() : *mesh).refined(problem.refine);
   for (const auto& [first, second] : problem.periodic) result = result.periodic(first, second);
   job.end_phase("partition");
@@ -139,7 +144,10 @@ LinearSystem assemble_steady(Job& job, const Model& model) {
   return system;
 }
 
-int simulate(Job& job, const Problem& problem, const Mesh& mesh, const Restart* restart) {
+int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart) {
+  // Release 1 stored no order, and its default was 1.
+  if (restart != nullptr && !problem.order)
+    problem.order = restart->has("order") && restart->text("order") == "2" ? 2 : 1;
   const std::unique_ptr<Model> model = make_model(problem, mesh);
   Function u(model->space(), model->unknown_name());
   job.end_phase("assemble");
@@ -155,14 +163,14 @@ int simulate(Job& job, const Problem& problem, const Mesh& mesh, const Restart* 
   if (!problem.probes.empty()) u.probe(problem.probes);  // a point outside the mesh is found before the solve
   if (job.checkpoint)
     job.checkpoint->add(mesh).add_text("problem", problem.text).add_text("order", std::to_string(model->order));
-  remember_output(job);
 
   std::optional<Matrix> matrix;
   auto* diffusion = dynamic_cast<Diffusion*>(model.get());
   const bool transient = problem.time && diffusion != nullptr;
   SolveResult result = transient ? integrate_in_time(job, problem, *diffusion, u, matrix, restart)
                                  : solve_steady(job, *model, u, matrix, restart);
-  if (!transient || extension_of(job.settings.get("output").value_or(".mtx")) == ".mtx") write_solution(job, *model, u);
+  if (!transient || extension_of(job.settings.get("output").value_or(".mtx")) == ".mtx")
+    write_solution(job, *model, u, result);
   job.report.add(u);
   if (result.converged()) report_values(job, problem, *model, u);
   return job.finish(result);
@@ -173,7 +181,16 @@ int run_command(const Communicator& comm, const Arguments& arguments) {
   Settings settings = arguments.settings;
   settings.fill_from(problem.settings);
   Job job(comm, settings, Path(arguments.input).filename().string(), {arguments.input, problem.mesh_file}, true);
-  return simulate(job, problem, build_mesh(job, problem), nullptr);
+  const Mesh mesh = build_mesh(job, problem);
+  const std::optional<Restart> restart = checkpoint_to_resume(job, [&](const Restart& old) -> std::string {
+    if (!old.has("problem")) return "the kind of work has changed, as it holds no problem file";
+    const std::string keys = changed_keys(parse_problem(old.text("problem"), arguments.input, {}), problem);
+    if (!keys.empty()) return "the problem has changed: " + keys;
+    const std::string words = old.difference_from(mesh);
+    return words.empty() ? "" : "the mesh has changed: " + words;
+  });
+  job.end_phase("read");
+  return simulate(job, problem, mesh, restart ? &*restart : nullptr);
 }
 
 }  // namespace milpa::cli

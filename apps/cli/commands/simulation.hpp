@@ -9,6 +9,10 @@ namespace milpa::cli {
 
 Problem load_problem(const Communicator& comm, const Path& path, const std::vector<std::string>& sets);
 
+/// Throws if the run cannot fit in memory. `coarse` is the mesh before refinement, or null for a box that is not yet
+/// made.
+void require_memory_for(const Job& job, const Problem& problem, const Mesh* coarse);
+
 /// Reads or makes the mesh, and refines and glues it.
 Mesh build_mesh(Job& job, const Problem& problem);
 
@@ -18,7 +22,7 @@ std::unique_ptr<Model> make_model(const Problem& problem, const Mesh& mesh);
 LinearSystem assemble_steady(Job& job, const Model& model);
 
 /// Solves the problem, or goes on from `restart`, and writes all results. Returns the exit code.
-int simulate(Job& job, const Problem& problem, const Mesh& mesh, const Restart* restart);
+int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart);
 
 /// The time loop. Returns the sum of its solves.
 SolveResult integrate_in_time(Job& job, const Problem& problem, Diffusion& model, Function& u,

@@ -1,8 +1,9 @@
 #include <milpa/apps/cli/commands/commands.hpp>
+#include <milpa/apps/cli/requeue.hpp>
 
 namespace milpa::cli {
 
-std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& arguments) {
+std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& arguments, std::string* digest) {
   if (kind_of(job.comm, arguments.input) != FileKind::matrix) {
     refuse("{}: this is not a matrix file; 'milpa run' takes a problem file, and 'milpa resume' a checkpoint",
            arguments.input);
@@ -15,6 +16,10 @@ std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& argu
     refuse("{}: the matrix is {} x {}, but only a square one can be solved", arguments.input, file.rows.indices.size(),
            file.columns);
   });
+  if (digest != nullptr) {
+    *digest = Digest().add(file.rows.starts).add(file.rows.columns).add(file.rows.values).text();
+    job.comm.broadcast(*digest);
+  }
   job.end_phase("read");
   auto [a, own] = distribute_matrix(job.comm, std::move(file), job.settings.layout().value_or(MatrixLayout{}));
   job.relayout = false;
@@ -37,17 +42,8 @@ std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& argu
   return {std::move(a), std::move(b)};
 }
 
-void remember_output(Job& job) {
-  const std::optional<std::string> output = job.settings.get("output");
-  if (!job.checkpoint || !output) return;
-  const Path folder =
-      std::filesystem::absolute(job.settings.get("checkpoint").value_or("")).lexically_normal().parent_path();
-  job.checkpoint->add_text("output",
-                           std::filesystem::absolute(*output).lexically_normal().lexically_proximate(folder).string());
-}
-
 int finish_vector(Job& job, const SolveResult& result, const DistributedVector& x) {
-  if (const auto path = job.settings.get("output")) {
+  if (const auto path = job.output_for(result)) {
     write_vector(*path, x);
     job.say("wrote {}", *path);
   }
@@ -56,10 +52,18 @@ int finish_vector(Job& job, const SolveResult& result, const DistributedVector& 
 
 int solve_command(const Communicator& comm, const Arguments& arguments) {
   Job job(comm, arguments.settings, Path(arguments.input).filename().string(), {arguments.input, arguments.rhs}, false);
-  const auto [a, b] = load_system(job, arguments);
-  remember_output(job);
+  std::string matrix;
+  const auto [a, b] = load_system(job, arguments, job.checkpoint ? &matrix : nullptr);
+  const std::string rhs = job.checkpoint ? digest_of(b) : "";
+  if (job.checkpoint) job.checkpoint->add_text("matrix_digest", matrix).add_text("rhs_digest", rhs);
+  const std::optional<Restart> restart = checkpoint_to_resume(job, [&](const Restart& old) -> std::string {
+    if (!old.has("matrix_digest"))
+      return "the kind of work has changed, or an older Milpa wrote it; 'milpa resume' goes on with it";
+    if (old.text("matrix_digest") != matrix) return "the matrix has changed";
+    return old.text("rhs_digest") != rhs ? "the right-hand side has changed" : "";
+  });
   DistributedVector x(a.map());
-  return finish_vector(job, job.solve(a, b, x), x);
+  return finish_vector(job, job.solve(a, b, x, restart ? &*restart : nullptr), x);
 }
 
 }  // namespace milpa::cli

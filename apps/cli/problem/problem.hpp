@@ -51,4 +51,10 @@ struct Problem {
 /// messages.
 Problem parse_problem(const std::string& text, const Path& path, const std::vector<std::string>& sets);
 
+/// The keys that decide a problem's solution, with their values, in one spelling. The mesh's file is not among them.
+std::string defining_text(const Problem& problem);
+
+/// Words for how those keys differ; empty if they do not.
+std::string changed_keys(const Problem& before, const Problem& now);
+
 }  // namespace milpa::cli

@@ -1,0 +1,59 @@
+// What a run will need at its peak, before any of it is made. The factors were fitted to runs of 0.2 to 2 million
+// unknowns, and are rounded down, so that no job is refused which would have fitted.
+#include <milpa/apps/cli/commands/simulation.hpp>
+#include <milpa/framework/memory.hpp>
+
+namespace milpa::cli {
+namespace {
+
+// Of a large mesh of one shape, for each cell, by the order of the space.
+struct Densities {
+  Shape shape;
+  int dimension;
+  double corners, in_a_division;  // of a box
+  std::array<double, 3> nodes, nonzeros;
+};
+
+constexpr std::array<Densities, 7> densities{{{Shape::line, 1, 2, 1, {1, 2, 3}, {3, 8, 15}},
+                                              {Shape::triangle, 2, 3, 2, {0.5, 2, 4.5}, {3.5, 23, 76}},
+                                              {Shape::quadrilateral, 2, 4, 1, {1, 4, 9}, {9, 64, 225}},
+                                              {Shape::tetrahedron, 3, 4, 6, {1 / 6.0, 4 / 3.0, 4.5}, {2.5, 38, 216}},
+                                              {Shape::hexahedron, 3, 8, 1, {1, 8, 27}, {27, 512, 3375}},
+                                              {Shape::prism, 3, 6, 2, {0.5, 4, 13.5}, {10.5, 184, 1140}},
+                                              {Shape::pyramid, 3, 5, 6, {1 / 3.0, 8 / 3.0, 9}, {6, 108, 700}}}};
+
+constexpr double bytes_of_a_corner = 8, bytes_of_a_node = 100, bytes_of_an_unknown = 100;
+constexpr double bytes_of_a_nonzero = 14, bytes_of_its_multigrid = 8;
+
+double peak_bytes(const Job& job, const Problem& problem, const Densities& of, double cells, int order) {
+  const double components = problem.elastic ? of.dimension : 1;
+  const SolverOptions options = job.settings.solver_options();
+  const bool multigrid =
+      !options.reproducible && (options.precond == Precond::automatic || options.precond == Precond::amg);
+  const double matrices =
+      (problem.time ? 2 : 1) * bytes_of_a_nonzero + (multigrid && order == 1 ? bytes_of_its_multigrid : 0);
+  return std::ldexp(cells, problem.refine * of.dimension) *
+         (of.corners * bytes_of_a_corner + of.nodes[0] * bytes_of_a_node +
+          of.nodes[order - 1] * components * bytes_of_an_unknown +
+          of.nonzeros[order - 1] * components * components * matrices);
+}
+
+}  // namespace
+
+void require_memory_for(const Job& job, const Problem& problem, const Mesh* coarse) {
+  double bytes = 0;
+  double cells = 0;
+  for (const Densities& of : densities) {
+    double n = coarse != nullptr ? static_cast<double>(coarse->cell_count(of.shape)) : 0;
+    if (coarse == nullptr && problem.box && problem.box->shape == of.shape) {
+      n = of.in_a_division;
+      for (const int divisions : problem.box->divisions) n *= divisions;
+    }
+    bytes +=
+        peak_bytes(job, problem, of, n, problem.order.value_or(coarse != nullptr ? std::min(coarse->order(), 2) : 1));
+    cells += std::ldexp(n, problem.refine * of.dimension);
+  }
+  require_memory(job.comm, bytes / job.comm.size(), fmt::format("this problem of {:.3g} cells", cells));
+}
+
+}  // namespace milpa::cli

@@ -1,0 +1,81 @@
+#include <algorithm>
+
+#include <milpa/apps/cli/requeue.hpp>
+
+namespace milpa::cli {
+namespace {
+
+Path in_full(const Path& path) { return std::filesystem::absolute(path).lexically_normal(); }
+
+bool can_write(const Communicator& comm, const Path& path) {
+  try {
+    check_writable(comm, path);
+    return true;
+  } catch (const FileError& error) {
+    print_warning(comm, fmt::format("{}, so it is left as it is", error.what()));
+    return false;
+  }
+}
+
+}  // namespace
+
+// Paths are relative to the checkpoint, so that its folder can move.
+void remember_settings(Job& job) {
+  if (!job.checkpoint) return;
+  const Path folder = in_full(job.settings.get("checkpoint").value_or("")).parent_path();
+  const auto remember_path = [&](const std::string& name, const std::string& path) {
+    job.checkpoint->add_text(name, in_full(path).lexically_proximate(folder).string());
+  };
+  if (const auto output = job.settings.get("output")) remember_path("output", *output);
+  for (std::size_t k = 0; k < job.settings.reports.size(); ++k)
+    remember_path(fmt::format("report.{}", k), job.settings.reports[k]);
+  job.checkpoint->add_text("checkpoint_every", job.settings.get("checkpoint_every").value_or("0"));
+}
+
+Settings inherited_settings(const Communicator& comm, const Restart& restart, const Path& path, Settings given) {
+  const auto stored_path = [&](const std::string& name) {
+    return (path.parent_path() / restart.text(name)).lexically_normal().string();
+  };
+  if (restart.has("output")) given.values.emplace("output", stored_path("output"));
+  for (int k = 0; restart.has(fmt::format("report.{}", k)); ++k) {
+    const std::string report = stored_path(fmt::format("report.{}", k));
+    const bool is_given =
+        std::ranges::any_of(given.reports, [&](const std::string& other) { return same_file(other, report); });
+    if (!comm.any(is_given) && can_write(comm, report)) given.reports.push_back(report);
+  }
+  // Only this command stores an interval, and release 1 did not. Any other file is left as it is, unless a flag asks.
+  const bool is_asked = given.get("checkpoint") || given.get("checkpoint_every") || given.get("stop_after");
+  const bool is_own = restart.has("checkpoint_every");
+  if (!is_asked && !(is_own && can_write(comm, path))) return given;
+  given.values.emplace("checkpoint", path.string());
+  if (is_own) given.values.emplace("checkpoint_every", restart.text("checkpoint_every"));
+  return given;
+}
+
+std::optional<Restart> checkpoint_to_resume(Job& job, const std::function<std::string(const Restart&)>& what_changed) {
+  const std::string path = job.settings.get("checkpoint").value_or("");
+  std::error_code error;
+  if (!job.settings.is_on("resume_if_present") ||
+      !job.comm.any(job.comm.rank() == 0 && std::filesystem::exists(path, error)))
+    return std::nullopt;
+  const Restart restart(job.comm, path);
+  if (const std::string change = what_changed(restart); !change.empty()) {
+    job.warn(fmt::format("the run starts afresh, and does not resume '{}': {}", path, change));
+    return std::nullopt;
+  }
+  job.say("resuming {} after {} iterations or steps", path, restart.iterations());
+  job.takes_guess = false;
+  return restart;
+}
+
+std::string digest_of(const DistributedVector& vector) {
+  constexpr Index modulus = Index{1} << 40;  // so that the ranks' parts can be added
+  Index sum = 0;
+  for (Local i = 0; i < vector.size(); ++i) {
+    const std::array entry{static_cast<double>(vector.map().global_entry(i)), vector[i], 0.0};
+    sum = (sum + static_cast<Index>(Digest().add(entry).value() % modulus)) % modulus;
+  }
+  return fmt::format("{:010x}", vector.map().comm().sum(sum) % modulus);
+}
+
+}  // namespace milpa::cli

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <milpa/solvers/linear_solver.hpp>
+
+namespace milpa::detail {
+
+/// What earlier solves have left in a LinearSolver. A resumed loop needs it to go on with the same bits.
+struct SetupHistory {
+  int attempt = 0;           // in the plan of `auto`
+  int made = 0, filled = 0;  // how often a preconditioner was made anew, and was made or refreshed
+  bool stale = false;        // the next solve will refresh it
+
+  /// Local.
+  static SetupHistory of(const LinearSolver& solver);
+  /// Collective. Does this attempt's setup for the matrix's present values, as a solve would.
+  static void repeat(LinearSolver& solver, int attempt);
+};
+
+}  // namespace milpa::detail
