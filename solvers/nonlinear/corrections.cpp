@@ -28,6 +28,10 @@ void Corrections::solve_once(const DistributedVector& r, DistributedVector& step
     filled_at_.reset();
   }
   if (after.filled - before.filled > after.made - before.made) filled_at_ = at_;
+
+  // `auto` may renew a preconditioner under the scaling of an earlier Jacobian, which a resume could not repeat.
+  const bool renewed_by_itself = before.filled > 0 && !before.stale && after.filled != before.filled;
+  if (options_.scaling != Scaling::none && renewed_by_itself) solver.refresh();
 }
 
 void Corrections::save(NewtonState& state) const {

@@ -1,5 +1,5 @@
-// What a run will need at its peak, before any of it is made. The factors were fitted to runs of 0.2 to 2 million
-// unknowns, and are rounded down, so that no job is refused which would have fitted.
+// What a run will need at its peak, before any of it is made. The factors were fitted to runs of 0.3 to 1 million
+// unknowns, and are rounded down, so that a job which would have fitted is not refused.
 #include <milpa/apps/cli/commands/simulation.hpp>
 #include <milpa/framework/memory.hpp>
 
@@ -22,20 +22,23 @@ constexpr std::array<Densities, 7> densities{{{Shape::line, 1, 2, 1, {1, 2, 3}, 
                                               {Shape::prism, 3, 6, 2, {0.5, 4, 13.5}, {10.5, 184, 1140}},
                                               {Shape::pyramid, 3, 5, 6, {1 / 3.0, 8 / 3.0, 9}, {6, 108, 700}}}};
 
-constexpr double bytes_of_a_corner = 8, bytes_of_a_node = 100, bytes_of_an_unknown = 100;
-constexpr double bytes_of_a_nonzero = 14, bytes_of_its_multigrid = 8;
+// In bytes.
+constexpr double a_corner = 8, a_node = 100, an_unknown = 100;
+constexpr double a_nonzero = 24, a_nonzero_in_a_block = 16;  // while it is assembled
+constexpr double a_nonzero_in_time = 22;                     // more, for two further matrices
+constexpr double an_unknown_of_multigrid = 170, a_nonzero_of_multigrid = 10;
 
 double peak_bytes(const Job& job, const Problem& problem, const Densities& of, double cells, int order) {
   const double components = problem.elastic ? of.dimension : 1;
+  const double unknowns = of.nodes[order - 1] * components;
+  const double nonzeros = of.nonzeros[order - 1] * components * components;
+  double bytes = of.corners * a_corner + of.nodes[0] * a_node + unknowns * an_unknown + nonzeros * (problem.elastic ? a_nonzero_in_a_block : a_nonzero);
+  if (problem.time) bytes += nonzeros * a_nonzero_in_time;
+
   const SolverOptions options = job.settings.solver_options();
-  const bool multigrid =
-      !options.reproducible && (options.precond == Precond::automatic || options.precond == Precond::amg);
-  const double matrices =
-      (problem.time ? 2 : 1) * bytes_of_a_nonzero + (multigrid && order == 1 ? bytes_of_its_multigrid : 0);
-  return std::ldexp(cells, problem.refine * of.dimension) *
-         (of.corners * bytes_of_a_corner + of.nodes[0] * bytes_of_a_node +
-          of.nodes[order - 1] * components * bytes_of_an_unknown +
-          of.nonzeros[order - 1] * components * components * matrices);
+  const bool chosen_by_auto = options.precond == Precond::automatic && !options.reproducible && of.dimension > 1 && !problem.time;
+  if (chosen_by_auto || options.precond == Precond::amg) bytes += unknowns * an_unknown_of_multigrid + nonzeros * a_nonzero_of_multigrid / order;
+  return std::ldexp(cells, problem.refine * of.dimension) * bytes;
 }
 
 }  // namespace
