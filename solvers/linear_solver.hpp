@@ -3,6 +3,7 @@
 #include <memory>
 
 #include <milpa/framework/matrix.hpp>
+#include <milpa/solvers/preconditioner.hpp>
 #include <milpa/solvers/solver.hpp>
 
 namespace milpa {
@@ -30,6 +31,12 @@ class LinearSolver final : public Solver {
 
   /// Changes the options of later solves. The preconditioner is kept, unless one of its own options changes. Local.
   void set_options(const SolverOptions& options);
+
+  /// The preconditioner that the options name, for use with another operator. Collective.
+  static std::unique_ptr<Preconditioner> preconditioner_for(Kept<Matrix> a, const SolverOptions& options);
+  /// The iterative method that the options name, with any operator and preconditioner. Collective.
+  static std::unique_ptr<Solver> method_for(Kept<DistributedOperator> a, Kept<Preconditioner> m,
+                                            const SolverOptions& options);
 
  private:
   friend struct detail::SetupHistory;

@@ -9,9 +9,25 @@ namespace milpa {
 
 /// The values of the options. docs/solvers.md explains them; `automatic` is spelt `auto` in text.
 enum class Method { automatic, cg, gmres, cgs, tfqmr, bicgstab, fgmres, minres, lu };
-enum class Precond { automatic, none, jacobi, neumann, ls, sym_gs, ilu, bilu, icc, lu, chebyshev, amg, schur };
+enum class Precond {
+  automatic,
+  none,
+  jacobi,
+  neumann,
+  ls,
+  sym_gs,
+  ilu,
+  bilu,
+  icc,
+  lu,
+  chebyshev,
+  amg,
+  schur,
+  ilut,
+  rilu
+};
 enum class Scaling { none, jacobi, bjacobi, row_sum, sym_diag, sym_row_sum };
-enum class Conv { r0, rhs, anorm, sol, weighted, automatic };
+enum class Conv { r0, rhs, anorm, sol, weighted, automatic, absolute };
 enum class Orthog { classic, modified };
 enum class AuxVec { resid, rand };
 enum class Pivot { none, partial, complete, user };
@@ -44,6 +60,12 @@ struct SolverOptions {
   std::optional<double> amg_strength = std::nullopt;
   std::optional<int> amg_steps = std::nullopt;
   std::optional<int> amg_coarsest = std::nullopt;
+  std::optional<double> ilut_fill = std::nullopt;
+  std::optional<double> omega = std::nullopt;
+  std::optional<double> diagonal_factor = std::nullopt;
+  std::optional<double> diagonal_shift = std::nullopt;
+  bool rcm = false;
+  bool add_overlap = false;
 
   /// Sets an option from text, in any letter case. Throws on an unknown name or a bad value. Local.
   void set(std::string_view name, std::string_view value);

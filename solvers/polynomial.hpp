@@ -41,6 +41,7 @@ class Jacobi final : public Polynomial {
 };
 
 /// The Neumann series: `order` + 1 steps of z += (r - A z) / (0.55 |A|) from zero, in the infinity norm.
+/// Here and below, the norm is taken as negative if most of the diagonal is.
 class Neumann final : public Polynomial {
  public:
   /// Collective.

@@ -20,6 +20,10 @@ struct SchwarzOptions {
   bool milu = false;          ///< for Ilu: keep row sums
   int overlap = 0;            ///< layers of other ranks' rows, or `diagonal_overlap`
   bool symmetric = false;     ///< add up the overlapping parts, as CG and MINRES need, rather than keep only one's own
+  double ilut_fill = 2;       ///< for Ilut: the entries of the factors, against those of the matrix
+  double omega = 0.95;        ///< for RelaxedIlu: the share of the dropped fill that goes to the pivots
+  double diagonal_factor = 1, diagonal_shift = 0;  ///< a diagonal entry d is factored as factor d + sign(d) shift
+  bool rcm = false;                                ///< factor in reverse Cuthill-McKee order; not for BlockIlu
 };
 
 /// The base of the additive Schwarz preconditioners, in which each rank solves with its own part of the matrix.
@@ -48,6 +52,20 @@ class Ilu final : public Schwarz {
  public:
   /// Collective.
   explicit Ilu(Kept<Matrix> a, const SchwarzOptions& options = {});
+};
+
+/// Incomplete LU by size: each row keeps its largest fill, as far as `ilut_fill` and `dtol` allow.
+class Ilut final : public Schwarz {
+ public:
+  /// Collective.
+  explicit Ilut(Kept<Matrix> a, const SchwarzOptions& options = {});
+};
+
+/// Ilu that adds `omega` times the dropped fill to the pivots: 0 gives the plain form, and 1 the modified one.
+class RelaxedIlu final : public Schwarz {
+ public:
+  /// Collective.
+  explicit RelaxedIlu(Kept<Matrix> a, const SchwarzOptions& options = {});
 };
 
 /// ILU(0) on the matrix's dense blocks, with pivoting inside each diagonal block.

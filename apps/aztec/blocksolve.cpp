@@ -33,7 +33,7 @@ IndexMapping mapping_of(const BSspmat& a) {
 }  // namespace
 
 int milpa_blocksolve(BSspmat* A, double* x, const double* b, int* options, double* params, double* status) {
-  aztec::report_solve(__func__, options, status, [&] {
+  aztec::report_solve(__func__, options, nullptr, status, [&] {
     if (const int rows = world().sum(A->num_rows); world().any(rows != A->global_num_rows)) {
       throw InputError(fmt::format("the ranks have {} rows in all, which is not global_num_rows", rows));
     }
@@ -51,8 +51,9 @@ int milpa_blocksolve(BSspmat* A, double* x, const double* b, int* options, doubl
       for (Local i = 0; i < v.size(); ++i) v[i] = values[own[i]];
       return v;
     };
-    LinearSolver solver(a, aztec::to_options(options, params));
-    aztec::add_printing(solver, options[AZ_output]);
+    const aztec::Choices choices(options, params);
+    LinearSolver solver(a, choices.translated());
+    aztec::add_printing(solver, choices.options[AZ_output]);
     if (options[AZ_conv] == AZ_weighted) solver.set_weights(vector(params + AZ_weights));
     DistributedVector solution = vector(x);
     SolveResult result = solver.solve(vector(b), solution);

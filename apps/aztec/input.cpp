@@ -14,27 +14,33 @@ using aztec::world;
 
 namespace {
 
-std::vector<Index> listed_chunks(int chunks) {
+std::vector<Index> listed_chunks(const char* file, int chunks) {
   Mail<Index> lists;
   world().together([&] {
     if (world().rank() != 0) return;
     Index chunk = 0;
-    for (const int owner : read_partition(".update", chunks, world().size())) lists[owner].push_back(chunk++);
+    for (const int owner : read_partition(file, chunks, world().size())) lists[owner].push_back(chunk++);
   });
   return world().exchange(std::move(lists))[0];
 }
 
 }  // namespace
 
-void AZ_read_update(int* N_update, int** update, int* /*proc_config*/, int N, int chunk, int input_option) {
-  or_die(__func__, [&] {
+void AZ_read_update(int* N_update, int** update, int* proc_config, int N, int chunk, int input_option) {
+  AZ_input_update(".update", N_update, update, proc_config, N, chunk, input_option);
+}
+
+void AZ_input_update(const char* file, int* N_update, int** update, int* proc_config, int N, int chunk,
+                     int input_option) {
+  or_die("AZ_read_update", [&] {
+    input_option == AZ_FILE ? aztec::meet(proc_config) : aztec::select(proc_config);
     if (input_option < AZ_LINEAR || input_option > AZ_BOX)
       throw InputError("the option must be AZ_LINEAR, AZ_BOX or AZ_FILE");
     if (N < 0 || chunk < 1 || Index{N} * chunk > 2147483647)
       throw InputError("N and chunk must be positive, and their product fit an int");
     std::vector<Index> indices;
     for (const Index c : input_option == AZ_FILE
-                             ? listed_chunks(N)
+                             ? listed_chunks(file, N)
                              : (input_option == AZ_BOX ? box_partition : linear_partition)(world(), N)) {
       for (int k = 0; k < chunk; ++k) indices.push_back(c * chunk + k);
     }
@@ -43,19 +49,23 @@ void AZ_read_update(int* N_update, int** update, int* /*proc_config*/, int N, in
   });
 }
 
-void AZ_read_msr_matrix(int* update, double** val, int** bindx, int N_update, int* /*proc_config*/) {
-  or_die(__func__, [&] {
-    const Mail<int> wanted = world().exchange(Mail<int>{{0, {update, update + N_update}}});
+void AZ_read_msr_matrix(int* update, double** val, int** bindx, int N_update, int* proc_config) {
+  AZ_input_msr_matrix(".data", update, val, bindx, N_update, proc_config);
+}
+
+void AZ_input_msr_matrix(const char* file, int* update, double** val, int** bindx, int N_update, int* proc_config) {
+  or_die("AZ_read_msr_matrix", [&] {
+    const Mail<int> wanted = aztec::meet(proc_config).exchange(Mail<int>{{0, {update, update + N_update}}});
     Mail<int> indices;
     Mail<double> values;
     world().together([&] {
       if (world().rank() != 0) return;
-      const GlobalRows all = read_matrix_file(".data").rows;
+      const GlobalRows all = read_matrix_file(file).rows;
       for (const auto& [rank, list] : wanted) {
         GlobalRows rows;
         for (const int i : list) {
           if (i < 0 || i >= std::ssize(all.indices))
-            throw InputError(fmt::format("update has row {}, but .data has {} rows", i, all.indices.size()));
+            throw InputError(fmt::format("update has row {}, but {} has {} rows", i, file, all.indices.size()));
           rows.add_row(i);
           for (Index k = all.starts[i]; k < all.starts[i + 1]; ++k) rows.add(all.columns[k], all.values[k]);
         }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <exception>
 #include <span>
@@ -16,8 +17,28 @@
 
 namespace milpa::aztec {
 
-/// The communicator of all calls. Starts MPI if need be.
+/// The communicator of the present call. Starts MPI if need be.
 const Communicator& world();
+/// Makes that the one of a proc_config. Local.
+const Communicator& select(const int* proc_config);
+/// The same at the start of a collective call. It ends the job if a node has left.
+const Communicator& meet(const int* proc_config);
+/// The present communicator's key, which data_org holds, and back. An unknown key selects the default.
+int machine_key();
+void select_machine(int key);
+/// A duplicate of it, for the messages of products.
+MPI_Comm message_communicator();
+/// Whether proc_config is from AZ_set_proc_config, so that the program expects what Aztec 2 does.
+bool is_of_aztec_2(const int* proc_config);
+/// AZ_NOT_MPI in az_aztecf.h.
+inline constexpr int fortran_not_mpi = -1;
+MPI_Comm from_fortran(int handle);
+
+/// A name that no matrix has had.
+int new_name();
+
+/// Rank 0 prints it, the first time.
+void warn(const std::string& message);
 
 /// Prints the message on rank 0, or on this rank if the others do not fail with it, and ends the job.
 [[noreturn]] void die(const char* function, const char* message) noexcept;
@@ -65,24 +86,43 @@ struct Arrays {
   }
 };
 
-/// Collective. Fetches the externals of x by the message lists in data_org.
+/// Where each block column starts, from the rows' sizes, and for the externals from a block that lies in them.
+std::vector<int> column_starts(int n, int externals, const int* bindx, const int* indx, const int* bpntr,
+                               const int* rpntr);
+
+/// Collective. Fetches the externals of x by the message lists in data_org, and checks that the nodes' lists match.
 void exchange(double* x, const int* data_org);
 
-/// The code of the first bad option or parameter, or 0.
-int find_bad_option(const int* options, const double* params);
-const char* describe_code(int code);
+/// A program's options and parameters, with the defaults for AZ_default, and for Aztec 2's if it knows none of them.
+struct Choices {
+  Choices(const int* given_options, const double* given_params);
 
-/// Throws if an option is bad.
-SolverOptions to_options(const int* options, const double* params);
+  std::array<int, AZ_OPTIONS_SIZE> options{};
+  std::array<double, AZ_PARAMS_SIZE> params{};
+
+  /// The code of the first that is bad, or 0.
+  int fault() const;
+  /// Collective. Throws if one is bad, and warns of those that are not honoured.
+  SolverOptions translated() const;
+};
+
+/// The code of the first check that fails, counted down from -`first_code`; or 0.
+inline int first_failure(std::initializer_list<bool> checks, int first_code) {
+  const auto* failed = std::ranges::find(checks, false);
+  return failed == checks.end() ? 0 : -(first_code + static_cast<int>(failed - checks.begin()));
+}
+
+/// Collective. Throws the words for any node's code from AZ_check_input.
+void refuse_fault(int code);
 
 /// Adds the monitor that options[AZ_output] asks for, as it is at the time of each solve.
 void add_printing(Solver& solver, const int& output);
 
 /// Runs a solve, and fills the status from its result or from its exception.
-void report_solve(const char* function, const int* options, double* status,
+void report_solve(const char* function, const int* options, const int* proc_config, double* status,
                   const std::function<SolveResult()>& solve) noexcept;
 
-/// Drops all kept setups.
-void forget_setups();
+/// Drops the kept setups of one communicator.
+void forget_setups(int machine);
 
 }  // namespace milpa::aztec

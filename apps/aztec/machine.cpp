@@ -1,76 +1,30 @@
-// Starting MPI, global operations, and sorted lists.
+// Global operations, and sorted lists.
+#include <chrono>
 #include <cmath>
-#include <cstdio>
-#include <cstring>
 #include <limits>
 #include <numeric>
-#include <optional>
-#include <thread>
-
-#include <milpa/framework/run.hpp>
 
 #include "layer.hpp"
 
 using milpa::Index;
+using milpa::aztec::meet;
 using milpa::aztec::or_die;
-using milpa::aztec::world;
 
-namespace {
-
-std::optional<milpa::Communicator> chosen;
-
-void start_mpi() {
-  if (!milpa::detail::start_mpi(nullptr, nullptr)) return;
-  std::atexit([] {
-    int finalized = 0;
-    MPI_Finalized(&finalized);
-    if (finalized == 0) MPI_Finalize();
-  });
+double AZ_second(void) {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
 }
 
-}  // namespace
-
-const milpa::Communicator& milpa::aztec::world() {
-  start_mpi();
-  return chosen ? *chosen : chosen.emplace(MPI_COMM_WORLD);
+void AZ_sync(int* proc_config) {
+  or_die(__func__, [&] { meet(proc_config).barrier(); });
 }
 
-// Rank 0's abort ends the others while they wait, so an error on all ranks is printed once.
-void milpa::aztec::die(const char* function, const char* message) noexcept {
-  int started = 0;
-  int finalized = 0;
-  MPI_Initialized(&started);
-  MPI_Finalized(&finalized);
-  const bool running = started != 0 && finalized == 0;
-  if (running && chosen && chosen->rank() > 0) std::this_thread::sleep_for(std::chrono::seconds(3));
-  std::fflush(stdout);
-  std::fprintf(stderr, "%s: error: %s\n", function, message);
-  if (running) MPI_Abort(MPI_COMM_WORLD, 1);
-  std::_Exit(1);
-}
-
-void AZ_processor_info(int* proc_config) {
-  or_die(__func__, [&] {
-    proc_config[AZ_node] = world().rank();
-    proc_config[AZ_N_proc] = world().size();
-  });
-}
-
-void AZ_use_communicator(int fortran_handle) {
-  or_die(__func__, [&] {
-    start_mpi();
-    milpa::aztec::forget_setups();
-    chosen.emplace(MPI_Comm_f2c(fortran_handle));
-  });
-}
-
-void AZ_broadcast(void* ptr, int length, int* /*proc_config*/, int action) {
+void AZ_broadcast(void* ptr, int length, int* proc_config, int action) {
   static std::vector<char> buffer;
   static std::size_t taken = 0;
   static bool received = false;
   or_die(__func__, [&] {
-    const bool root = world().rank() == 0;
-    if (root ? action == AZ_SEND : !received) world().broadcast(buffer);
+    const bool root = milpa::aztec::select(proc_config).rank() == 0;
+    if (root ? action == AZ_SEND : !received) meet(proc_config).broadcast(buffer);
     received = action != AZ_SEND;
     if (action == AZ_SEND) {
       buffer.clear();
@@ -86,28 +40,32 @@ void AZ_broadcast(void* ptr, int length, int* /*proc_config*/, int action) {
   });
 }
 
-double AZ_gsum_double(double value, int* /*proc_config*/) {
-  return or_die(__func__, [&] { return world().sum(value); });
+double AZ_gsum_double(double value, int* proc_config) {
+  return or_die(__func__, [&] { return meet(proc_config).sum(value); });
 }
-double AZ_gmax_double(double value, int* /*proc_config*/) {
-  return or_die(__func__, [&] { return world().max(value); });
+double AZ_gmax_double(double value, int* proc_config) {
+  return or_die(__func__, [&] { return meet(proc_config).max(value); });
 }
 double AZ_gmin_double(double value, int* proc_config) { return -AZ_gmax_double(-value, proc_config); }
 double AZ_gavg_double(double value, int* proc_config) {
   return AZ_gsum_double(value, proc_config) / proc_config[AZ_N_proc];
 }
-int AZ_gsum_int(int value, int* /*proc_config*/) {
-  return or_die(__func__, [&] { return world().sum(value); });
+int AZ_gsum_int(int value, int* proc_config) {
+  return or_die(__func__, [&] { return meet(proc_config).sum(value); });
 }
-int AZ_gmax_int(int value, int* /*proc_config*/) {
-  return or_die(__func__, [&] { return world().max(value); });
+int AZ_gmax_int(int value, int* proc_config) {
+  return or_die(__func__, [&] { return meet(proc_config).max(value); });
 }
-int AZ_gmin_int(int value, int* /*proc_config*/) {
-  return or_die(__func__, [&] { return world().min(value); });
+int AZ_gmin_int(int value, int* proc_config) {
+  return or_die(__func__, [&] { return meet(proc_config).min(value); });
 }
 
-void AZ_gsum_vec_int(int* values, int* /*workspace*/, int length, int* /*proc_config*/) {
-  or_die(__func__, [&] { world().reduce(std::span(values, length), MPI_SUM); });
+void AZ_gsum_vec_int(int* values, int* /*workspace*/, int length, int* proc_config) {
+  or_die(__func__, [&] { meet(proc_config).reduce(std::span(values, length), MPI_SUM); });
+}
+
+void AZ_gdot_vec(int N, double* sums, double* /*workspace*/, int* proc_config) {
+  or_die(__func__, [&] { meet(proc_config).reduce(std::span(sums, N), MPI_SUM); });
 }
 
 double AZ_gdot(int N, double* r, double* z, int* proc_config) {

@@ -77,21 +77,6 @@ void reorder_vbr(int n, int* bindx, double* val, int* indx, int* bpntr, const st
   }
 }
 
-// Where each block column starts, from the rows' sizes, and for the externals from a block that lies in them.
-std::vector<int> column_starts(int n, int externals, const int* bindx, const int* indx, const int* bpntr,
-                               const int* rpntr) {
-  std::vector<int> starts(n + externals + 1, 0);
-  for (int i = 0; i < n; ++i) {
-    starts[i + 1] = rpntr[i + 1] - rpntr[i];
-    if (starts[i + 1] < 1) throw InputError(fmt::format("rpntr gives block row {} no rows", i));
-    for (int k = bpntr[i]; k < bpntr[i + 1]; ++k) {
-      if (bindx[k] >= n) starts[bindx[k] + 1] = (indx[k + 1] - indx[k]) / starts[i + 1];
-    }
-  }
-  std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  return starts;
-}
-
 std::vector<int> message_lists(const IndexMap& map) {
   const std::vector<Neighbor> neighbors = map.neighbors();
   if (world().any(neighbors.size() > AZ_MAX_NEIGHBORS))
@@ -110,14 +95,45 @@ std::vector<int> message_lists(const IndexMap& map) {
   }
   data[AZ_N_neigh] = k;
   data[AZ_total_send] = static_cast<int>(data.size()) - AZ_COMM_SIZE;
-  data[AZ_N_border] = map.size();
+  data[AZ_N_border] = data[AZ_N_rows] = map.size();
   data[AZ_N_external] = map.offset(map.owned() + map.external()) - map.size();
   data[AZ_N_bord_blk] = map.owned();
   data[AZ_N_ext_blk] = map.external();
   return data;
 }
 
+// Calls move(place in the order of `update`, place after the transform) for each entry.
+template <class Move>
+void for_reordered(const int* data_org, const int* update_index, const int* rpntr, const Move& move) {
+  const bool is_vbr = data_org[AZ_matrix_type] == AZ_VBR_MATRIX;
+  const int rows =
+      is_vbr ? data_org[AZ_N_int_blk] + data_org[AZ_N_bord_blk] : data_org[AZ_N_internal] + data_org[AZ_N_border];
+  for (int i = 0, next = 0; i < rows; ++i) {
+    const int j = update_index[i];
+    for (int e = is_vbr ? rpntr[j] : j; e < (is_vbr ? rpntr[j + 1] : j + 1); ++e) move(next++, e);
+  }
+}
+
 }  // namespace
+
+int aztec::new_name() {
+  static int last_name = 0;
+  return ++last_name;
+}
+
+std::vector<int> aztec::column_starts(int n, int externals, const int* bindx, const int* indx, const int* bpntr,
+                                      const int* rpntr) {
+  std::vector<int> starts(n + externals + 1, 0);
+  for (int i = 0; i < n; ++i) {
+    starts[i + 1] = rpntr[i + 1] - rpntr[i];
+    if (starts[i + 1] < 1) throw InputError(fmt::format("rpntr gives block row {} no rows", i));
+    for (int k = bpntr[i]; k < bpntr[i + 1]; ++k) {
+      if (bindx[k] >= n) starts[bindx[k] + 1] = (indx[k + 1] - indx[k]) / starts[i + 1];
+    }
+  }
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  return starts;
+}
 
 void AZ_find_local_indices(int N_update, int* bindx, int* update, int** external, int* N_external, int mat_type,
                            int* bpntr) {
@@ -138,10 +154,10 @@ void AZ_find_local_indices(int N_update, int* bindx, int* update, int** external
   });
 }
 
-void AZ_find_procs_for_externs(int N_update, int* update, int* external, int N_external, int* /*proc_config*/,
+void AZ_find_procs_for_externs(int N_update, int* update, int* external, int N_external, int* proc_config,
                                int** extern_proc) {
   or_die(__func__, [&] {
-    *extern_proc = allocated<int>(find_owners(world(), std::vector<Index>(update, update + N_update),
+    *extern_proc = allocated<int>(find_owners(aztec::meet(proc_config), std::vector<Index>(update, update + N_update),
                                               std::vector<Index>(external, external + N_external)));
   });
 }
@@ -163,8 +179,7 @@ void AZ_order_ele(int* update_index, int* extern_index, int* N_internal, int* N_
 }
 
 void AZ_set_message_info(int N_external, int* extern_index, int N_update, int* external, int* extern_proc, int* update,
-                         int* update_index, int* /*proc_config*/, int* cpntr, int** data_org, int mat_type) {
-  static int last_name = 0;
+                         int* update_index, int* proc_config, int* cpntr, int** data_org, int mat_type) {
   or_die(__func__, [&] {
     LocalPattern pattern;
     pattern.update.assign(update, update + N_update);
@@ -172,10 +187,11 @@ void AZ_set_message_info(int N_external, int* extern_index, int N_update, int* e
     for (int i = 0; i < N_update && mat_type == AZ_VBR_MATRIX; ++i)
       pattern.block_sizes.push_back(cpntr[i + 1] - cpntr[i]);
     const Ordering ordering{positions(N_update, update_index, N_external, extern_index), 0};
-    *data_org = allocated<int>(
-        message_lists(plan_messages(world(), pattern, {extern_proc, pattern.external.size()}, ordering)));
+    *data_org = allocated<int>(message_lists(
+        plan_messages(aztec::meet(proc_config), pattern, {extern_proc, pattern.external.size()}, ordering)));
     (*data_org)[AZ_matrix_type] = mat_type;
-    (*data_org)[AZ_name] = ++last_name;
+    (*data_org)[AZ_name] = aztec::new_name();
+    (*data_org)[AZ_internal_use] = aztec::machine_key();
   });
 }
 
@@ -207,7 +223,7 @@ void AZ_transform(int* proc_config, int** external, int* bindx, double* val, int
     AZ_find_procs_for_externs(N_update, update, *external, externals, proc_config, &owners);
     int* columns = nullptr;
     if (mat_type == AZ_VBR_MATRIX)
-      columns = *cpntr = allocated<int>(column_starts(N_update, externals, bindx, indx, bpntr, rpntr));
+      columns = *cpntr = allocated<int>(aztec::column_starts(N_update, externals, bindx, indx, bpntr, rpntr));
     *update_index = allocated<int>(std::vector<int>(N_update));
     *extern_index = allocated<int>(std::vector<int>(externals));
     int internal = 0;
@@ -224,5 +240,19 @@ void AZ_transform(int* proc_config, int** external, int* bindx, double* val, int
     data[AZ_N_bord_blk] = border;
     data[AZ_N_internal] = columns != nullptr ? columns[internal] : internal;
     data[AZ_N_border] -= data[AZ_N_internal];
+  });
+}
+
+void AZ_reorder_vec(double* x, int* data_org, int* update_index, int* rpntr) {
+  or_die(__func__, [&] {
+    const std::vector<double> old(x, x + data_org[AZ_N_internal] + data_org[AZ_N_border]);
+    for_reordered(data_org, update_index, rpntr, [&](int from, int to) { x[to] = old[from]; });
+  });
+}
+
+void AZ_invorder_vec(double* x, int* data_org, int* update_index, int* rpntr, double* result) {
+  or_die(__func__, [&] {
+    const std::vector<double> old(x, x + data_org[AZ_N_internal] + data_org[AZ_N_border]);  // the result may be x
+    for_reordered(data_org, update_index, rpntr, [&](int to, int from) { result[to] = old[from]; });
   });
 }

@@ -48,6 +48,7 @@ int main(int argc, char** argv) {
     // A periodic checkpoint of CG writes x, r and p.
     const std::vector<double> state(std::size_t{3} * system.b.size(), 1.0);
     const Index first = comm.sum_before(std::ssize(state));
+    if (comm.rank() == 0) std::filesystem::remove(folder / "bench.h5");
     Checkpoint checkpoint(comm, folder / "bench.h5", {.every = 5});
     std::vector<double> ours;
     std::vector<double> plain;

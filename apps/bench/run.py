@@ -1,7 +1,6 @@
 """Runs Milpa and its peers in turn, and prints medians and ratios. docs/performance.md explains the cases."""
 import argparse
 import json
-import math
 import statistics
 import subprocess
 import sys
@@ -139,13 +138,13 @@ def stokes(bench: Bench) -> None:
 
 
 def aztec(bench: Bench) -> None:
-    (f,) = bench.medians((2, [bench.programs / "bench_stencil"]))
-    names = [key.removesuffix(" milpa") for key in f if key.endswith(" milpa")]
+    ours, theirs = bench.medians((2, [bench.programs / "bench_stencil"]), (2, [bench.programs / "bench_stencil_peer"]))
+    names = [name for name in ours if f"{name} iterations" in ours]
     for name in names:
-        row(f"{name} (s)", f[f"{name} milpa"], "Aztec", f[f"{name} aztec"],
-            f"{f[f'{name} milpa iterations']:.0f} and {f[f'{name} aztec iterations']:.0f} iterations")
-    ours, theirs = (math.prod(f[f"{name} {side}"] for name in names) ** (1 / len(names)) for side in ("milpa", "aztec"))
-    row("their geometric mean (s)", ours, "Aztec", theirs)
+        row(f"{name} (s)", ours[name], "AztecOO", theirs[name], f"{ours[f'{name} iterations']:.0f} and {theirs[f'{name} iterations']:.0f} iterations")
+    our_mean, their_mean = (statistics.geometric_mean(side[name] for name in names) for side in (ours, theirs))
+    row("their geometric mean (s)", our_mean, "AztecOO", their_mean)
+    row("AZ_matvec_mult (ms)", 1e3 * ours["product"], "AztecOO", 1e3 * theirs["product"])
 
 
 def speedup(bench: Bench) -> None:

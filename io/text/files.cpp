@@ -124,6 +124,9 @@ Format format_of(const Path& path) {
   const std::string text = in_file(path, [&] { return decode(read_bytes(path)); });
   format = format_by_content(text);
   if (format) return *format;
+  if (text.size() > 2 && text.find_first_not_of("0123456789+-.eEdD \t\r\n") == std::string::npos &&
+      trim(text).ends_with("-1"))
+    return Format::aztec;
   if (looks_like_nastran(lower(std::string_view(text).substr(0, 100'000)))) return Format::nastran;
   fail(
       "'{}' is in no format that Milpa knows. Meshes: .msh, .inp, .exo, .med, .bdf, .node, .mesh, .vtk, .vtu, .pvtu, "

@@ -32,7 +32,12 @@ Made on_subdomains(const Matrix& a, const SolverOptions& o) {
                                                   .pivot = o.pivot.value_or(Pivot::none),
                                                   .milu = o.milu,
                                                   .overlap = o.overlap.value_or(0),
-                                                  .symmetric = needs_symmetry(o.method)});
+                                                  .symmetric = needs_symmetry(o.method) || o.add_overlap,
+                                                  .ilut_fill = o.ilut_fill.value_or(SchwarzOptions{}.ilut_fill),
+                                                  .omega = o.omega.value_or(SchwarzOptions{}.omega),
+                                                  .diagonal_factor = o.diagonal_factor.value_or(1),
+                                                  .diagonal_shift = o.diagonal_shift.value_or(0),
+                                                  .rcm = o.rcm});
 }
 
 template <class Type>
@@ -57,21 +62,29 @@ constexpr std::array preconditioners{PreconditionerEntry{Precond::automatic, tru
                                      PreconditionerEntry{Precond::chebyshev, true, with_order<Chebyshev, 3>},
                                      PreconditionerEntry{Precond::sym_gs, false, with_order<SymmetricGaussSeidel, 1>},
                                      PreconditionerEntry{Precond::ilu, false, on_subdomains<Ilu>},
+                                     PreconditionerEntry{Precond::ilut, false, on_subdomains<Ilut>},
+                                     PreconditionerEntry{Precond::rilu, false, on_subdomains<RelaxedIlu>},
                                      PreconditionerEntry{Precond::bilu, false, on_subdomains<BlockIlu>},
                                      PreconditionerEntry{Precond::icc, false, on_subdomains<Icc>},
                                      PreconditionerEntry{Precond::lu, false, on_subdomains<SubdomainLu>},
                                      PreconditionerEntry{Precond::amg, false, with_levels<Amg>},
                                      PreconditionerEntry{Precond::schur, false, with_levels<Schur>}};
 
-template <class Type, class Inverse = Preconditioner>
-std::unique_ptr<KrylovSolver> iterating(const Matrix& a, const Preconditioner& m, const SolverOptions& options) {
-  return std::make_unique<Type>(a, static_cast<const Inverse&>(m), options);
+template <class Type>
+std::unique_ptr<KrylovSolver> iterating(const DistributedOperator& a, const Preconditioner& m,
+                                        const SolverOptions& options) {
+  return std::make_unique<Type>(a, m, options);
+}
+
+std::unique_ptr<KrylovSolver> direct(const DistributedOperator& a, const Preconditioner& m,
+                                     const SolverOptions& options) {
+  return std::make_unique<DirectLu>(*entries_of(a), static_cast<const DirectFactor&>(m), options);
 }
 
 struct MethodEntry {
   Method method;
   bool needs_symmetry;
-  std::unique_ptr<KrylovSolver> (*make)(const Matrix&, const Preconditioner&, const SolverOptions&);
+  std::unique_ptr<KrylovSolver> (*make)(const DistributedOperator&, const Preconditioner&, const SolverOptions&);
 };
 
 constexpr std::array methods{MethodEntry{Method::automatic, false, iterating<Gmres>},
@@ -82,7 +95,7 @@ constexpr std::array methods{MethodEntry{Method::automatic, false, iterating<Gmr
                              MethodEntry{Method::cgs, false, iterating<Cgs>},
                              MethodEntry{Method::tfqmr, false, iterating<Tfqmr>},
                              MethodEntry{Method::bicgstab, false, iterating<Bicgstab>},
-                             MethodEntry{Method::lu, false, iterating<DirectLu, DirectFactor>}};
+                             MethodEntry{Method::lu, false, direct}};
 
 const PreconditionerEntry& entry_for(Precond precond) {
   return *std::ranges::find(preconditioners, precond, &PreconditionerEntry::precond);
@@ -99,7 +112,8 @@ bool same_preconditioner(const SolverOptions& a, const SolverOptions& b) {
     const bool direct = o.method == Method::lu;
     return std::tuple(o.precond, o.poly_ord, o.overlap, o.lfill, o.dtol, o.pivot, o.milu,
                       o.overlap.value_or(0) != 0 && needs_symmetry(o.method), direct, direct && o.reproducible,
-                      o.amg_coarsening, o.amg_smoother, o.amg_strength, o.amg_steps, o.amg_coarsest);
+                      o.amg_coarsening, o.amg_smoother, o.amg_strength, o.amg_steps, o.amg_coarsest, o.ilut_fill,
+                      o.omega, o.diagonal_factor, o.diagonal_shift, o.rcm, o.add_overlap);
   };
   return key(a) == key(b);
 }
@@ -108,7 +122,8 @@ std::unique_ptr<Preconditioner> make_preconditioner(const Matrix& a, const Solve
   return entry_for(attempt.precond).make(a, attempt);
 }
 
-std::unique_ptr<KrylovSolver> make_method(const Matrix& a, const Preconditioner& m, const SolverOptions& attempt) {
+std::unique_ptr<KrylovSolver> make_method(const DistributedOperator& a, const Preconditioner& m,
+                                          const SolverOptions& attempt) {
   return entry_for(attempt.method)
       .make(a, m,
             {.conv = attempt.conv,

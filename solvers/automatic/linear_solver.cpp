@@ -4,6 +4,7 @@
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/automatic/attempts.hpp>
+#include <milpa/solvers/automatic/factory.hpp>
 #include <milpa/solvers/linear_solver.hpp>
 #include <milpa/solvers/scaler.hpp>
 
@@ -97,6 +98,21 @@ void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
   scaler.unscale_solution(y);
   op().remove_null_space(y);
   x = y;
+}
+
+std::unique_ptr<Preconditioner> LinearSolver::preconditioner_for(Kept<Matrix> a, const SolverOptions& options) {
+  if (options.precond == Precond::automatic) detail::fail("preconditioner_for needs the option precond");
+  detail::check_options(options);
+  return detail::make_preconditioner(a, options);
+}
+
+std::unique_ptr<Solver> LinearSolver::method_for(Kept<DistributedOperator> a, Kept<Preconditioner> m,
+                                                 const SolverOptions& options) {
+  if (options.method == Method::automatic || options.method == Method::lu)
+    detail::fail("with an operator or a preconditioner of your own, the method must be an iterative one, not {}",
+                 options.get("method"));
+  if (options.scaling != Scaling::none) detail::fail("method_for does not scale; use a Scaler");
+  return detail::make_method(a, m, options);
 }
 
 detail::SetupHistory detail::SetupHistory::of(const LinearSolver& solver) {

@@ -51,7 +51,10 @@ std::string in_words(const Traits& traits) {
                                               : "zeros on its diagonal");
 }
 
-bool names_factorization(const SolverOptions& o) { return o.lfill || o.dtol || o.pivot || o.overlap || o.milu; }
+bool names_factorization(const SolverOptions& o) {
+  return o.lfill || o.dtol || o.pivot || o.overlap || o.milu || o.ilut_fill || o.omega || o.diagonal_factor ||
+         o.diagonal_shift || o.rcm || o.add_overlap;
+}
 
 bool names_multigrid(const SolverOptions& o) {
   return o.amg_coarsening != Coarsening::automatic || o.amg_smoother != Smoother::automatic || o.amg_strength ||
@@ -126,6 +129,10 @@ void check_combination(const SolverOptions& o) {
       o.precond == Precond::automatic || o.precond == Precond::amg || o.precond == Precond::schur;
   if (names_multigrid(o) && (!has_multigrid || o.method == Method::lu))
     fail("the amg options have no effect without the preconditioner amg or schur");
+  if (o.ilut_fill && o.precond != Precond::automatic && o.precond != Precond::ilut)
+    fail("ilut_fill has no effect without the preconditioner ilut");
+  if (o.omega && o.precond != Precond::automatic && o.precond != Precond::rilu)
+    fail("omega has no effect without the preconditioner rilu");
   if (o.precond == Precond::schur && needs_symmetry(o.method))
     fail("schur is not symmetric, as {} needs; use fgmres", o.get("method"));
   if (o.method == Method::lu && o.precond != Precond::automatic && o.precond != Precond::none) {
@@ -136,7 +143,8 @@ void check_combination(const SolverOptions& o) {
 Plan make_plan(const Matrix& a, const SolverOptions& options) {
   SolverOptions named = options;
   if (named.precond == Precond::automatic && named.method == Method::lu) named.precond = Precond::none;
-  if (named.precond == Precond::automatic && names_factorization(named)) named.precond = Precond::ilu;
+  if (named.precond == Precond::automatic && names_factorization(named))
+    named.precond = named.ilut_fill ? Precond::ilut : (named.omega ? Precond::rilu : Precond::ilu);
   if (named.method != Method::automatic && named.precond != Precond::automatic) return {{named}, ""};
 
   const Traits traits = inspect(a, named.reproducible);

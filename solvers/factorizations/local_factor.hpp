@@ -29,7 +29,11 @@ struct Subdomain {
   std::vector<Local> block_offsets;  // where each of the matrix's dense blocks starts, and the last ends
 };
 
-std::unique_ptr<LocalFactor> make_ilu(const IluOptions& options);
+/// With `options.milu`, `omega` is the share of the dropped fill that goes to the pivot.
+std::unique_ptr<LocalFactor> make_ilu(const IluOptions& options, double omega = 1);
+std::unique_ptr<LocalFactor> make_ilut(double fill, double dtol);
+/// Another factorization, of the matrix in reverse Cuthill-McKee order.
+std::unique_ptr<LocalFactor> in_band_order(std::unique_ptr<LocalFactor> inner);
 std::unique_ptr<LocalFactor> make_icc(const IluOptions& fill);
 std::unique_ptr<LocalFactor> make_gauss_seidel();
 /// Block i has the rows from `offsets[i]` to `offsets[i + 1]`.
@@ -66,8 +70,9 @@ class Triangles {
   Buffer<T> inverse_diagonal_;
 };
 
-/// Overwrites a matrix with its factor C on the same pattern. Returns false if a pivot vanishes.
-bool factor_without_fill(BlockCsr& c);
+/// Overwrites a matrix with its factor C on the same pattern. `omega` times the fill that a row drops goes to its
+/// pivot. Returns false if a pivot vanishes.
+bool factor_without_fill(BlockCsr& c, double omega = 0);
 
 /// The result of the general incomplete factorization, in the numbering of the elimination stages.
 struct PivotedFactor {
@@ -76,7 +81,7 @@ struct PivotedFactor {
   int npivm = 0;
 };
 
-PivotedFactor factor_with_pivots(const BlockCsr& a, const IluOptions& options);
+PivotedFactor factor_with_pivots(const BlockCsr& a, const IluOptions& options, double omega = 1);
 
 /// x = M^-1 y, where `work` has room for one vector.
 void solve_with_pivots(const PivotedFactor& factor, const Triangles<double>& triangles, const double* y, double* x,

@@ -40,8 +40,8 @@ class RowChooser {
 
 class PivotedElimination {
  public:
-  PivotedElimination(const BlockCsr& a, const IluOptions& options)
-      : a_(a), options_(options), stage_of_(a.rows(), -1), work_(a.rows()) {
+  PivotedElimination(const BlockCsr& a, const IluOptions& options, double omega)
+      : a_(a), options_(options), omega_(omega), stage_of_(a.rows(), -1), work_(a.rows()) {
     for (const double value : a.values) threshold_ = std::max(threshold_, std::abs(value) * options.dtol);
   }
 
@@ -123,7 +123,7 @@ class PivotedElimination {
       if (stage_of_[column] < 0 && keeps(work_[column])) upper_.push_back(column);
     }
     const Local column = choose_column(stage);
-    if (column >= 0 && options_.milu) add(column, dropped, work_[column].level);
+    if (column >= 0 && options_.milu) add(column, omega_ * dropped, work_[column].level);
     return column >= 0 && !vanishes(work_[column]) ? column : -1;
   }
 
@@ -168,7 +168,7 @@ class PivotedElimination {
 
   const BlockCsr& a_;
   const IluOptions& options_;
-  double threshold_ = 0;
+  double omega_, threshold_ = 0;
   PivotedFactor result_;
   std::vector<Index> diagonal_;
   std::vector<int> levels_;
@@ -183,8 +183,8 @@ class PivotedElimination {
 
 }  // namespace
 
-PivotedFactor factor_with_pivots(const BlockCsr& a, const IluOptions& options) {
-  return PivotedElimination(a, options).run();
+PivotedFactor factor_with_pivots(const BlockCsr& a, const IluOptions& options, double omega) {
+  return PivotedElimination(a, options, omega).run();
 }
 
 }  // namespace milpa::detail

@@ -23,19 +23,19 @@ Buffer<Index> find_diagonals(const BlockCsr& a) {
 
 class PointIlu final : public LocalFactor {
  public:
-  explicit PointIlu(IluOptions options) : options_(std::move(options)) {}
+  PointIlu(IluOptions options, double omega) : options_(std::move(options)), omega_(omega) {}
 
   void factor(BlockCsr a) override {
     pivots_ = {};
-    if (options_.lfill == 0 && options_.pivot == Pivot::none && !options_.milu) {
+    if (options_.lfill == 0 && options_.pivot == Pivot::none && (!options_.milu || omega_ < 1)) {
       const Buffer<double> values = a.values;
-      if (factor_without_fill(a)) {
+      if (factor_without_fill(a, options_.milu ? omega_ : 0)) {
         triangles_ = Triangles<double>(a);
         return;
       }
       a.values = values;
     }
-    pivots_ = factor_with_pivots(a, options_);
+    pivots_ = factor_with_pivots(a, options_, omega_);
     triangles_ = Triangles<double>(pivots_.c);
     discard(pivots_.c);
     work_.resize(a.rows());
@@ -48,6 +48,7 @@ class PointIlu final : public LocalFactor {
 
  private:
   IluOptions options_;
+  double omega_;
   PivotedFactor pivots_;
   Triangles<double> triangles_;
   mutable Buffer<double> work_;
@@ -142,18 +143,22 @@ class Cholesky final : public LocalFactor {
 
 }  // namespace
 
-bool factor_without_fill(BlockCsr& c) {
+bool factor_without_fill(BlockCsr& c, double omega) {
   const Buffer<Index> diagonal = find_diagonals(c);
   if (count(diagonal) < c.rows()) return false;
   Buffer<double> row(c.rows(), 0.0);  // what lands outside the pattern is never read
   for (Local i = 0; i < c.rows(); ++i) {
     for (Index k = c.starts[i]; k < c.starts[i + 1]; ++k) row[c.columns[k]] = c.values[k];
+    double dropped = 0;
     for (Index k = c.starts[i]; k < diagonal[i]; ++k) {
       const Local j = c.columns[k];
       const double value = row[j];
       c.values[k] = value * c.values[diagonal[j]];
       for (Index m = diagonal[j] + 1; m < c.starts[j + 1]; ++m) row[c.columns[m]] -= value * c.values[m];
+      for (Index m = diagonal[j] + 1; omega != 0 && m < c.starts[j + 1]; ++m)
+        dropped -= std::ranges::binary_search(c.row(i), c.columns[m]) ? 0 : value * c.values[m];
     }
+    row[i] += omega * dropped;
     if (!(std::abs(row[i]) > 8 * std::numeric_limits<double>::epsilon() * std::abs(c.values[diagonal[i]])))
       return false;
     const double inverse = c.values[diagonal[i]] = 1 / row[i];
@@ -162,7 +167,9 @@ bool factor_without_fill(BlockCsr& c) {
   return true;
 }
 
-std::unique_ptr<LocalFactor> make_ilu(const IluOptions& options) { return std::make_unique<PointIlu>(options); }
+std::unique_ptr<LocalFactor> make_ilu(const IluOptions& options, double omega) {
+  return std::make_unique<PointIlu>(options, omega);
+}
 std::unique_ptr<LocalFactor> make_icc(const IluOptions& fill) { return std::make_unique<Cholesky>(fill); }
 std::unique_ptr<LocalFactor> make_gauss_seidel() { return std::make_unique<GaussSeidel>(); }
 

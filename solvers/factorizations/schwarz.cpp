@@ -14,6 +14,24 @@ using detail::BlockCsr;
 using detail::count;
 using detail::fail;
 
+namespace {
+
+// A row without a diagonal entry gets one.
+BlockCsr with_stronger_diagonal(const BlockCsr& a, const SchwarzOptions& options) {
+  BlockCsr b;
+  for (Local i = 0; i < a.rows(); ++i) {
+    Index k = a.starts[i];
+    for (; k < a.starts[i + 1] && a.columns[k] < i; ++k) b.push(a.columns[k], a.values[k]);
+    const double d = k < a.starts[i + 1] && a.columns[k] == i ? a.values[k++] : 0;
+    b.push(i, options.diagonal_factor * d + (d < 0 ? -1 : 1) * options.diagonal_shift);
+    for (; k < a.starts[i + 1]; ++k) b.push(a.columns[k], a.values[k]);
+    b.end_row();
+  }
+  return b;
+}
+
+}  // namespace
+
 struct Schwarz::Data {
   Data(const Matrix& matrix, Precond precond, const SchwarzOptions& choices, Recipe how, int step_count)
       : a(matrix), kind(precond), options(choices), recipe(how), steps(step_count) {}
@@ -145,6 +163,12 @@ void Schwarz::describe(detail::PreconditionerFacts& facts) const {
   options.dtol = data_->options.dtol;
   options.pivot = data_->options.pivot;
   options.milu = data_->options.milu;
+  // Release 1's checkpoints have none of these, so each is named only where it has an effect.
+  if (data_->kind == Precond::ilut) options.ilut_fill = data_->options.ilut_fill;
+  if (data_->kind == Precond::rilu) options.omega = data_->options.omega;
+  if (data_->options.diagonal_factor != 1) options.diagonal_factor = data_->options.diagonal_factor;
+  if (data_->options.diagonal_shift != 0) options.diagonal_shift = data_->options.diagonal_shift;
+  options.rcm = data_->options.rcm;
 }
 
 void Schwarz::refresh() {
@@ -154,7 +178,12 @@ void Schwarz::refresh() {
     d.wide_r.resize(matrix.rows());
     d.wide_z.resize(matrix.rows());
   }
-  if (!d.factor) d.factor = d.recipe({d.options, !d.a.null_space().empty(), d.block_offsets(matrix.rows())});
+  if (!d.factor) {
+    d.factor = d.recipe({d.options, !d.a.null_space().empty(), d.block_offsets(matrix.rows())});
+    if (d.options.rcm) d.factor = detail::in_band_order(std::move(d.factor));
+  }
+  if (d.options.diagonal_factor != 1 || d.options.diagonal_shift != 0)
+    matrix = with_stronger_diagonal(matrix, d.options);
   d.a.map().comm().together([&] { d.factor->factor(std::move(matrix)); });
 }
 

@@ -18,7 +18,25 @@ void refuse_pivots(const SchwarzOptions& options, const char* name) {
 
 Factor ilu_recipe(const Subdomain& part) { return detail::make_ilu(fill_of(part.options)); }
 
+Factor ilut_recipe(const Subdomain& part) {
+  if (part.options.lfill > 0) detail::fail("ilut has no level of fill; use ilut_fill, or ilu");
+  if (!(part.options.ilut_fill >= 1 && part.options.ilut_fill <= 1e6))
+    detail::fail("ilut_fill is {}, but must be from 1 to 1e6", part.options.ilut_fill);
+  refuse_pivots(part.options, "ilut");
+  return detail::make_ilut(part.options.ilut_fill, part.options.dtol);
+}
+
+Factor relaxed_ilu_recipe(const Subdomain& part) {
+  if (!(part.options.omega >= 0 && part.options.omega <= 1))
+    detail::fail("omega is {}, but must be from 0 to 1", part.options.omega);
+  if (part.options.milu) detail::fail("milu is rilu with omega = 1; give one of the two");
+  IluOptions modified = fill_of(part.options);
+  modified.milu = true;
+  return detail::make_ilu(modified, part.options.omega);
+}
+
 Factor block_ilu_recipe(const Subdomain& part) {
+  if (part.options.rcm) detail::fail("bilu keeps the order of its blocks; for rcm, use ilu");
   if (part.options.lfill != 0) detail::fail("bilu has no fill; for lfill or dtol, use ilu");
   refuse_pivots(part.options, "bilu");
   return detail::make_block_ilu(part.block_offsets);
@@ -41,6 +59,9 @@ Factor gauss_seidel_recipe(const Subdomain& /*part*/) { return detail::make_gaus
 }  // namespace
 
 Ilu::Ilu(Kept<Matrix> a, const SchwarzOptions& options) : Schwarz(a, Precond::ilu, options, ilu_recipe) {}
+Ilut::Ilut(Kept<Matrix> a, const SchwarzOptions& options) : Schwarz(a, Precond::ilut, options, ilut_recipe) {}
+RelaxedIlu::RelaxedIlu(Kept<Matrix> a, const SchwarzOptions& options)
+    : Schwarz(a, Precond::rilu, options, relaxed_ilu_recipe) {}
 BlockIlu::BlockIlu(Kept<Matrix> a, const SchwarzOptions& options)
     : Schwarz(a, Precond::bilu, options, block_ilu_recipe) {}
 Icc::Icc(Kept<Matrix> a, const SchwarzOptions& options) : Schwarz(a, Precond::icc, options, icc_recipe) {}

@@ -52,6 +52,7 @@ double ConvergenceTest::reference(const DistributedVector& x) const {
       return a_norm_ * sums_.over(x.size(), [v = x.data()](Local i) { return std::array{std::abs(v[i])}; })[0] +
              b_norm_;
     case Conv::weighted:
+    case Conv::absolute:
       break;
   }
   return 1;

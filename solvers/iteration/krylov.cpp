@@ -6,8 +6,10 @@ namespace milpa {
 
 KrylovSolver::KrylovSolver(const DistributedOperator& a, const Preconditioner& m, const SolverOptions& options)
     : Solver(a, options), context_(std::make_unique<detail::KrylovContext>(a, m, options)) {
-  for (const char* name : {"method", "precond", "scaling", "poly_ord", "overlap", "lfill", "dtol", "pivot", "milu",
-                           "amg_coarsening", "amg_smoother", "amg_strength", "amg_steps", "amg_coarsest"}) {
+  for (const char* name :
+       {"method",    "precond", "scaling",         "poly_ord",       "overlap",      "lfill",      "dtol",
+        "pivot",     "milu",    "amg_coarsening",  "amg_smoother",   "amg_strength", "amg_steps",  "amg_coarsest",
+        "ilut_fill", "omega",   "diagonal_factor", "diagonal_shift", "rcm",          "add_overlap"}) {
     if (options.get(name) != SolverOptions{}.get(name)) {
       detail::fail("the option {} has no effect on a method that is given its preconditioner; use LinearSolver", name);
     }

@@ -85,7 +85,7 @@ Option toggle(const std::string& name, bool SolverOptions::*field, const std::st
 
 Option overlap() {
   static const Names names{"diag", "none", "full"};
-  return {{"overlap", "none|diag|full|N", "how far the subdomains of ilu, bilu, icc and lu reach (none)"},
+  return {{"overlap", "none|diag|full|N", "how far the subdomains of a factorization reach (none)"},
           [](SolverOptions& options, const std::string& text) {
             const auto found = std::ranges::find(names, text);
             const bool word = text.find_first_of("0123456789") == std::string::npos;
@@ -105,11 +105,11 @@ const std::vector<Option>& table() {
              "the solver"),
       choice("precond", &O::precond,
              {"auto", "none", "jacobi", "neumann", "ls", "sym_gs", "ilu", "bilu", "icc", "lu", "chebyshev", "amg",
-              "schur"},
+              "schur", "ilut", "rilu"},
              "the preconditioner"),
       choice("scaling", &O::scaling, {"none", "jacobi", "bjacobi", "row_sum", "sym_diag", "sym_row_sum"},
              "how the system is scaled first"),
-      choice("conv", &O::conv, {"r0", "rhs", "anorm", "sol", "weighted", "auto"}, "the convergence test"),
+      choice("conv", &O::conv, {"r0", "rhs", "anorm", "sol", "weighted", "auto", "absolute"}, "the convergence test"),
       number("tol", &O::tol, 0.0, 1e300, "the tolerance of the convergence test (1e-8)"),
       number("max_iter", &O::max_iter, 0, 2000000000, "the most iterations, counted from the first start (10000)"),
       number("poly_ord", &O::poly_ord, 0, 10000, "steps or polynomial order (1 for jacobi and sym_gs, else 3)"),
@@ -118,9 +118,16 @@ const std::vector<Option>& table() {
       choice("orthog", &O::orthog, {"classic", "modified"}, "the Gram-Schmidt form of GMRES"),
       choice("aux_vec", &O::aux_vec, {"resid", "rand"}, "the shadow vector of cgs, tfqmr and bicgstab"),
       number("lfill", &O::lfill, -1000000, 1000000, "the level of fill; negative to drop by dtol (0)"),
-      number("dtol", &O::dtol, 0.0, 1e300, "drop fill below this times the largest entry (0)"),
+      number("dtol", &O::dtol, 0.0, 1e300,
+             "drop fill below this times the largest entry; in ilut, against its row (0)"),
       choice("pivot", &O::pivot, {"none", "partial", "complete"}, "the pivoting of ilu"),
       toggle("milu", &O::milu, "keep row sums in ilu"),
+      number("ilut_fill", &O::ilut_fill, 1.0, 1e6, "the entries of ilut's factors, against the matrix's (2)"),
+      number("omega", &O::omega, 0.0, 1.0, "the share of the dropped fill that rilu adds to the pivots (0.95)"),
+      number("diagonal_factor", &O::diagonal_factor, 1e-300, 1e300, "multiplies the diagonal that is factored (1)"),
+      number("diagonal_shift", &O::diagonal_shift, 0.0, 1e300, "then moves it this far from zero (0)"),
+      toggle("rcm", &O::rcm, "factor each subdomain in reverse Cuthill-McKee order"),
+      toggle("add_overlap", &O::add_overlap, "add up overlapping parts under any method, as cg does"),
       toggle("reproducible", &O::reproducible, "the same bits on any number of ranks"),
       choice("amg_coarsening", &O::amg_coarsening, {"auto", "aggregation", "classical"}, "how amg finds its levels"),
       choice("amg_smoother", &O::amg_smoother, {"auto", "chebyshev", "lines", "gauss_seidel", "ilu"},

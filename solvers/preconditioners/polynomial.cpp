@@ -35,10 +35,14 @@ double estimate_largest_eigenvalue(const Matrix& a, const detail::BlockDiagonal<
       [&](const double* x, const double* y) { return sums.dot(x, y, r.size()); });
 }
 
-double nonzero_norm(const Matrix& a) {
+// The end of the spectrum that lies away from zero, as the norm bounds it. The diagonal tells on which side that is.
+double signed_norm(const Matrix& a) {
   const double size = a.norm_inf();
   if (size == 0) detail::fail<SolveError>("the matrix is zero");
-  return size;
+  const DistributedVector diagonal = a.diagonal();
+  Index balance = 0;
+  for (Local i = 0; i < diagonal.size(); ++i) balance += (diagonal[i] > 0 ? 1 : 0) - (diagonal[i] < 0 ? 1 : 0);
+  return a.map().comm().sum(balance) < 0 ? -size : size;
 }
 
 detail::PolynomialSteps jacobi_recipe(const Matrix& a, int steps) {
@@ -47,13 +51,13 @@ detail::PolynomialSteps jacobi_recipe(const Matrix& a, int steps) {
 }
 
 detail::PolynomialSteps neumann_recipe(const Matrix& a, int order) {
-  return {std::vector<detail::Relaxation>(order + 1, {0, 1 / (0.55 * nonzero_norm(a))})};
+  return {std::vector<detail::Relaxation>(order + 1, {0, 1 / (0.55 * signed_norm(a))})};
 }
 
 // The least-squares residual polynomials are U_n(1 - 2 t) / (n + 1), with Chebyshev's U of the second kind.
 // At odd orders they are 1 at t = 1, so the bound gets a margin, or an eigenvalue on it would never be reduced.
 detail::PolynomialSteps least_squares_recipe(const Matrix& a, int order) {
-  const double size = nonzero_norm(a);
+  const double size = signed_norm(a);
   std::vector<detail::Relaxation> steps;
   for (int n = 0; n <= order; ++n) steps.push_back({n / (n + 2.0), 4 * (n + 1) / (n + 2.0) / (1.01 * size)});
   return {steps};

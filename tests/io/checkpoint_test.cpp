@@ -48,6 +48,8 @@ BOOST_AUTO_TEST_CASE(every_method_resumes_bit_for_bit_with_every_preconditioner)
       check_exact_resume(a, {.method = method, .precond = static_cast<Precond>(precond)}, folder / "a.h5", {2});
     }
   }
+  check_exact_resume(a, {.overlap = 1, .ilut_fill = 3, .rcm = true, .add_overlap = true}, folder / "a.h5", {2});
+  check_exact_resume(a, {.precond = Precond::rilu, .diagonal_factor = 1.1}, folder / "a.h5", {2});
 }
 
 BOOST_AUTO_TEST_CASE(multigrid_resumes_bit_for_bit_on_a_second_order_elastic_system) {

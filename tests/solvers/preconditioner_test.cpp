@@ -122,4 +122,36 @@ BOOST_AUTO_TEST_CASE(a_refreshed_preconditioner_equals_a_new_one) {
   BOOST_CHECK_LT(distance(applied(chebyshev, r), applied(Chebyshev(a), r)), 1e-14);
 }
 
+BOOST_AUTO_TEST_CASE(ilut_and_relaxed_ilu_reach_their_limits) {
+  const std::optional<Communicator> one = first_ranks(1);
+  if (!one) return;
+  const Matrix a = grid_matrix(*one, 12, 0.3);
+  const DistributedVector x = cosines(a.map());
+  const DistributedVector ones(a.map(), 1);
+  const auto applied = [&](const Preconditioner& m, const DistributedVector& r) {
+    DistributedVector z(a.map());
+    return m.apply(r, z), z;
+  };
+  for (const bool rcm : {false, true}) {
+    BOOST_CHECK_LT(distance(applied(Ilut(a, {.ilut_fill = 100, .rcm = rcm}), a * x), x), 1e-13);  // all fill is kept
+    BOOST_CHECK_LT(distance(applied(RelaxedIlu(a, {.omega = 1 - 1e-15, .rcm = rcm}), a * ones), ones), 1e-12);
+  }
+  const DistributedVector plain = applied(Ilu(a), x);
+  BOOST_CHECK_LT(distance(applied(Ilut(a, {.dtol = 1e9, .ilut_fill = 3}), x), plain), 1e-14);
+  BOOST_CHECK_LT(distance(applied(RelaxedIlu(a, {.omega = 0}), x), plain), 1e-14);
+}
+
+BOOST_AUTO_TEST_CASE(a_polynomial_suits_a_negative_matrix_as_well) {
+  const Matrix a = grid_matrix(world(), 20);
+  const Matrix negative = -1.0 * a;
+  for (const Precond precond : {Precond::neumann, Precond::ls, Precond::chebyshev}) {
+    DistributedVector x(a.map());
+    DistributedVector y(a.map());
+    const SolverOptions options{.method = Method::gmres, .precond = precond, .conv = Conv::absolute};
+    const SolveResult result = solve(a, cosines(a.map()), x, options);
+    BOOST_CHECK(result.converged() && norm(a * x - cosines(a.map())) <= 1e-8);
+    BOOST_CHECK_EQUAL(solve(negative, cosines(a.map()), y, options).iterations, result.iterations);
+  }
+}
+
 BOOST_AUTO_TEST_SUITE_END()

@@ -32,12 +32,15 @@ double peak_bytes(const Job& job, const Problem& problem, const Densities& of, d
   const double components = problem.elastic ? of.dimension : 1;
   const double unknowns = of.nodes[order - 1] * components;
   const double nonzeros = of.nonzeros[order - 1] * components * components;
-  double bytes = of.corners * a_corner + of.nodes[0] * a_node + unknowns * an_unknown + nonzeros * (problem.elastic ? a_nonzero_in_a_block : a_nonzero);
+  double bytes = of.corners * a_corner + of.nodes[0] * a_node + unknowns * an_unknown +
+                 nonzeros * (problem.elastic ? a_nonzero_in_a_block : a_nonzero);
   if (problem.time) bytes += nonzeros * a_nonzero_in_time;
 
   const SolverOptions options = job.settings.solver_options();
-  const bool chosen_by_auto = options.precond == Precond::automatic && !options.reproducible && of.dimension > 1 && !problem.time;
-  if (chosen_by_auto || options.precond == Precond::amg) bytes += unknowns * an_unknown_of_multigrid + nonzeros * a_nonzero_of_multigrid / order;
+  const bool chosen_by_auto =
+      options.precond == Precond::automatic && !options.reproducible && of.dimension > 1 && !problem.time;
+  if (chosen_by_auto || options.precond == Precond::amg)
+    bytes += unknowns * an_unknown_of_multigrid + nonzeros * a_nonzero_of_multigrid / order;
   return std::ldexp(cells, problem.refine * of.dimension) * bytes;
 }
 
