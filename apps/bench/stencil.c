@@ -3,6 +3,7 @@
 #include <mpi.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "az_aztec.h"
 
@@ -28,6 +29,9 @@ static void make_matrix(void) {
                NULL, AZ_MSR_MATRIX);
 }
 
+/* AztecOO prints lines of its own, so the figures wait for the end. */
+static char figures[1000];
+
 static double now(void) { return MPI_Barrier(MPI_COMM_WORLD), MPI_Wtime(); }
 
 /* AztecOO is fastest here with one pass of Gram-Schmidt, and without reordering. */
@@ -45,14 +49,15 @@ static void solve(const char* name, int solver, int precond, int subdomain_solve
   AZ_solve(x, b, options, params, NULL, bindx, NULL, NULL, NULL, val, data_org, status, config);
   const double seconds = now() - start;
   if (status[AZ_why] != AZ_normal) MPI_Abort(MPI_COMM_WORLD, 1);
-  if (config[AZ_node] == 0) printf("\"%s\": %g, \"%s iterations\": %g, ", name, seconds, name, status[AZ_its]);
+  const size_t used = strlen(figures);
+  snprintf(figures + used, sizeof figures - used, "\"%s\": %g, \"%s iterations\": %g, ", name, seconds, name,
+           status[AZ_its]);
 }
 
 int main(int argc, char** argv) {
   MPI_Init(&argc, &argv);
   AZ_set_proc_config(config, MPI_COMM_WORLD);
   make_matrix();
-  if (config[AZ_node] == 0) printf("{");
   solve("CG + Jacobi", AZ_cg, AZ_Jacobi, AZ_ilu, 1);
   solve("CG + least squares of order 7", AZ_cg, AZ_ls, AZ_ilu, 7);
   solve("GMRES + ILU", AZ_gmres, AZ_dom_decomp, AZ_ilu, 1);
@@ -63,6 +68,6 @@ int main(int argc, char** argv) {
   const double start = now();
   for (int k = 0; k < products; ++k) AZ_matvec_mult(val, NULL, bindx, NULL, NULL, NULL, x, b, 1, data_org);
   const double seconds = (now() - start) / products;
-  if (config[AZ_node] == 0) printf("\"product\": %g}\n", seconds);
+  if (config[AZ_node] == 0) printf("\n{%s\"product\": %g}\n", figures, seconds);
   return MPI_Finalize();
 }
