@@ -14,7 +14,7 @@ SUBFOLDERS = {
     "io": ["text", "hdf5", "vtk", "meshes", "matrices", "results", "checkpoints", "reports"],
     "apps": ["cli", "aztec", "examples", "tutorials", "bench"],
 }
-USES = {"framework": [], "assembly": ["framework"], "solvers": ["framework"], "io": ["framework", "assembly", "solvers"],
+USES: dict[str, list[str]] = {"framework": [], "assembly": ["framework"], "solvers": ["framework"], "io": ["framework", "assembly", "solvers"],
         "apps": ["framework", "assembly", "solvers", "io"]}
 GENERATED = re.compile(r"milpa/milpa\.hpp|\w+\.inc")
 C_HEADERS = Path("apps/aztec/include")  # installed as a folder of their own

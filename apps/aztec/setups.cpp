@@ -52,7 +52,7 @@ void Setup::drop_factors() {
 }
 
 void Setup::take(const Numbered& numbered, const double* b, int pre_calc, Scaling scaling) {
-  const Communicator comm = world();
+  const Communicator& comm = world();
   const bool anew = pre_calc == AZ_calc;
   if (!anew && comm.any(!has_been_used_))
     throw InputError("nothing is kept under this data_org[AZ_name]; solve with AZ_calc first");

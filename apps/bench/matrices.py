@@ -2,14 +2,15 @@
 import itertools
 import sys
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import numpy.typing as npt
 import scipy.io
 import scipy.sparse as sp
 
-Array = npt.NDArray[np.float64]
-Matrix = sp.csr_matrix
+Array: TypeAlias = npt.NDArray[np.float64]
+Matrix: TypeAlias = sp.csr_matrix
 
 
 def _rng() -> np.random.Generator:

@@ -8,28 +8,33 @@
 
 namespace milpa::detail {
 
-/// Numbers distinct keys 0, 1, 2, ... in the order they are inserted (open addressing).
+/// Numbers distinct keys 0, 1, 2, ... in the order they are inserted (open addressing). While the first keys are
+/// consecutive, as a rank's rows often are, they need no slots.
 class IndexTable {
  public:
-  explicit IndexTable(std::size_t expected = 0) : slots_(std::bit_ceil(2 * expected + 16), -1) {
-    keys_.reserve(expected);
-  }
+  explicit IndexTable(std::size_t expected = 0) : slots_(16, -1), expected_(expected) { keys_.reserve(expected); }
   explicit IndexTable(std::span<const Index> keys) : IndexTable(keys.size()) {
     for (const Index key : keys) insert(key);
   }
 
   /// The number of `key`, or -1.
-  Local find(Index key) const { return slots_[slot_of(key)]; }
+  Local find(Index key) const { return is_in_run(key) ? static_cast<Local>(key - first_) : slots_[slot_of(key)]; }
 
   /// The number of `key`, which is `size()` if it is new.
   Local insert(Index key) {
+    if (keys_.empty()) first_ = key;
+    if (is_in_run(key)) return static_cast<Local>(key - first_);
+    if (run_ == keys_.size() && beyond_first(key) == run_) {
+      keys_.push_back(key);
+      return static_cast<Local>(run_++);
+    }
     const std::size_t slot = slot_of(key);
     if (slots_[slot] >= 0) return slots_[slot];
     slots_[slot] = size();
     keys_.push_back(key);
-    if (2 * keys_.size() > slots_.size()) {
-      slots_.assign(2 * slots_.size(), -1);
-      for (Local i = 0; i < size(); ++i) slots_[slot_of(keys_[i])] = i;
+    if (2 * (keys_.size() - run_) > slots_.size()) {
+      slots_.assign(std::bit_ceil(2 * (std::max(expected_, keys_.size()) - run_)), -1);
+      for (auto i = static_cast<Local>(run_); i < size(); ++i) slots_[slot_of(keys_[i])] = i;
     }
     return size() - 1;
   }
@@ -38,6 +43,11 @@ class IndexTable {
   std::span<const Index> keys() const { return keys_; }
 
  private:
+  std::uint64_t beyond_first(Index key) const {
+    return static_cast<std::uint64_t>(key) - static_cast<std::uint64_t>(first_);
+  }
+  bool is_in_run(Index key) const { return beyond_first(key) < run_; }
+
   // Eight consecutive keys share a cache line.
   std::size_t slot_of(Index key) const {
     const auto bits = static_cast<std::uint64_t>(key);
@@ -49,6 +59,8 @@ class IndexTable {
 
   Buffer<Local> slots_;
   Buffer<Index> keys_;
+  Index first_ = 0;
+  std::size_t expected_, run_ = 0;
 };
 
 }  // namespace milpa::detail

@@ -62,7 +62,7 @@ BOOST_FIXTURE_TEST_CASE(a_coefficient_that_cannot_be_what_is_meant_is_refused, S
   old.vector().fill(1);
   CHECK_ERROR(assemble_vector(V, frozen), "by value");
   const auto outlives = [&] {
-    const Function one = old;
+    const Function one = old;  // NOLINT(performance-unnecessary-copy-initialization): the copy is the point
     return cells([one](auto v) { return one * v; });
   }();
   old.vector().fill(2);

@@ -1,4 +1,5 @@
 """One mesh of each shape and order, written by Gmsh, meshio and VTK in each format, must give one solution."""
+import itertools
 import subprocess
 from pathlib import Path
 
@@ -8,9 +9,8 @@ import numpy as np
 import pytest
 from programs import SAMPLES, milpa, problem, refusal, report
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
-from vtkmodules.vtkCommonCore import vtkPoints, vtkStringArray
+from vtkmodules.vtkCommonCore import reference, vtkPoints, vtkStringArray
 from vtkmodules.vtkCommonDataModel import vtkUnstructuredGrid
-from vtkmodules.vtkFiltersGeneral import vtkTessellatorFilter
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOLegacy import vtkUnstructuredGridWriter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader, vtkXMLUnstructuredGridWriter
@@ -55,17 +55,22 @@ def vtk_grid(path):
     return reader.GetOutput()
 
 
+def volume_by_its_map(cell):
+    def at(xi):
+        x = [0.0] * 3
+        cell.EvaluateLocation(reference(0), xi, x, [0.0] * cell.GetNumberOfPoints())
+        return np.array(x)
+    gauss = 0.5 + np.array(list(itertools.product([-1, 1], repeat=3))) / np.sqrt(12)
+    return np.mean([np.linalg.det([(at(xi + step) - at(xi - step)) / 0.2 for step in 0.1 * np.eye(3)]) for xi in gauss])
+
+
 def vtk_volumes(path):
-    grid = vtk_grid(path)
-    if grid.GetCellType(0) == 29:  # VTK 9.1 measures even its own triquadratic hexahedron as 0, so it splits them first
-        pieces = vtkTessellatorFilter()
-        pieces.SetInputData(grid)
-        pieces.Update()
-        grid = pieces.GetOutput()
-    sizes = vtkCellSizeFilter()
+    grid, sizes = vtk_grid(path), vtkCellSizeFilter()
     sizes.SetInputData(grid)
     sizes.Update()
-    return vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray("Volume"))
+    volumes = vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray("Volume"))
+    # The filter of VTK 9.1 gives 0 even for its own triquadratic hexahedron.
+    return np.array([volume_by_its_map(grid.GetCell(k)) if grid.GetCellType(k) == 29 else volume for k, volume in enumerate(volumes)])
 
 
 def vtk_write(grid, path, writer_class=vtkXMLUnstructuredGridWriter, *settings):
