@@ -84,11 +84,11 @@ struct CompiledForm {
   CompiledForm() = default;
   // NOLINTBEGIN(google-explicit-constructor)
   template <class... Integrands>
-  CompiledForm(const Form<Integrands...>& form) {
-    std::apply([this](const auto&... term) { (integrals.push_back(compile_term<use, Fields...>(term)), ...); },
-               form.terms);
-  }
-  /// A residual has all that a matrix needs, and may have the terms of a linear form.
+    CompiledForm(const Form<Integrands...>& form) : CompiledForm(form, std::index_sequence_for<Integrands...>{}) {}
+  template <class AnyForm, std::size_t... K>
+  CompiledForm(const AnyForm& form, std::index_sequence<K...> /*terms*/)
+      : integrals{compile_term<use, Fields...>(std::get<K>(form.terms))...} {}
+/// A residual has all that a matrix needs, and may have the terms of a linear form.
   template <Use other>
     requires((use == Use::matrix && other == Use::residual) || (use == Use::residual && other == Use::vector))
   CompiledForm(const CompiledForm<other, Fields...>& form) : integrals(form.integrals) {}

@@ -100,19 +100,28 @@ struct Caller<std::integer_sequence<int, F...>, Fields...> {
     }
   }
 
+    // With std::is_invocable, each fault in a lambda would come with pages of the standard library's own frames.
   template <class Integrand, int N, class... Last>
-  static constexpr bool takes_unknown =
-      std::is_invocable_v<const Integrand&, Argument<Fields, Dual<N>>..., Argument<Fields, Test>..., Last...>;
+  static constexpr bool takes_unknown = requires(const Integrand& f) {
+    f(std::declval<Argument<Fields, Dual<N>>>()..., std::declval<Argument<Fields, Test>>()..., std::declval<Last>()...);
+  };
   template <class Integrand, class... Last>
-  static constexpr bool takes_test = std::is_invocable_v<const Integrand&, Argument<Fields, Test>..., Last...>;
+  static constexpr bool takes_test =
+      requires(const Integrand& f) { f(std::declval<Argument<Fields, Test>>()..., std::declval<Last>()...); };
 
-  template <class Integrand, int N>
-  static constexpr bool has_unknown() {
-    if constexpr (takes_unknown<Integrand, N, const At&>) {
-      return true;
-    } else {
-      return takes_unknown<Integrand, N>;
-    }
+  // Braces fit an At, but no `auto`. So this never compiles a lambda's body with arguments that are not its own.
+  template <class Integrand>
+  static constexpr bool lacks_unknown = takes_test<Integrand> || requires(const Integrand& f, const At& at) {
+    f(std::declval<Argument<Fields, Test>>()..., {at});
+  };
+
+template <class Integrand>
+  static Test refuse_arguments() {
+    static_assert(never<Integrand>,
+                  "a form's lambda takes one `auto` for each field of the unknown (none in a linear form), one for "
+                  "each field of the test function, and last an `At` if it needs one; it cannot be mutable, and calls "
+                  "sin, max and their like without std::");
+    return {};
   }
 
   // N is the number of slopes, or -1 for a lambda without the unknown.
@@ -125,22 +134,21 @@ struct Caller<std::integer_sequence<int, F...>, Fields...> {
       const auto u = [&](int slot) { return Dual<N>(points, state + long{slot} * batch_cells, slot); };
       if constexpr (takes_unknown<Integrand, N, const At&>) {
         return f(argument<Fields>(first_slot<F>, u)..., argument<Fields>(first_slot<F>, v)..., at);
-      } else {
+      } else if constexpr (takes_unknown<Integrand, N>) {
         return f(argument<Fields>(first_slot<F>, u)..., argument<Fields>(first_slot<F>, v)...);
+      } else {
+        return refuse_arguments<Integrand>();
       }
     } else if constexpr (takes_test<Integrand, const At&>) {
       return f(argument<Fields>(first_slot<F>, v)..., at);
     } else if constexpr (takes_test<Integrand>) {
       return f(argument<Fields>(first_slot<F>, v)...);
     } else {
-      static_assert(never<Integrand>,
-                    "a form's lambda takes one `auto` for each field of the unknown (none in a linear form), one for "
-                    "each field of the test function, and last an `At` if it needs one; it cannot be mutable");
-      return Test();
+            return refuse_arguments<Integrand>();
     }
   }
 
-  template <int N, class Integrand>
+template <int N, class Integrand>
   static constexpr bool may_throw() {
     if constexpr (N < 0) {
       return !is_nothrow<Integrand, Argument<Fields, Test>...>();
@@ -207,7 +215,7 @@ Integral compile_term(const Term<Integrand>& term) {
     if constexpr (use == Use::vector) {
       return false;
     } else {
-      return Call::template has_unknown<Integrand, Call::slots>();
+      return !Call::template lacks_unknown<Integrand>;
     }
   }();
   constexpr int slopes = has_unknown ? Call::slots : -1;
