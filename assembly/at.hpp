@@ -58,11 +58,11 @@ class At {
   double z() const { return point()[2]; }
   /// The outward unit normal on a boundary. Between two regions, it points out of the one whose cells come first in
   /// the file, unless the group is sided. Inside one region it is refused. On a cell of a surface, the surface's
-  /// normal.
+  /// normal. In an interior term, it points from the inside to the outside.
   Vec3 normal() const {
     return triple(points_->normals != nullptr ? points_->normals : points_->supply_normals(), 3, 1);
   }
-  /// The cell's diameter.
+  /// The cell's diameter; in an interior term, the smaller of the two.
   double h() const { return (points_->diameters != nullptr ? points_->diameters : points_->supply_diameters())[cell_]; }
   /// The cell's length along a direction, which is not zero.
   double h(const Vec3& direction) const;
@@ -71,7 +71,10 @@ class At {
   double value(const RegionValues& coefficient) const {
     if (coefficient.part_ != points_->mesh)
       detail::refuse_in_form("the RegionValues belong to another mesh than the form");
-    return coefficient.of_block_[points_->block];
+    const double own = coefficient.of_block_[points_->block];
+    if (points_->undecided != 0 && own != coefficient.of_block_[points_->outside->block])
+      detail::refuse_in_form("the RegionValues differ on the two sides of a facet; write avg(k), sides(k) or k * u");
+    return own;
   }
   /// The value of a scalar function on the same mesh.
   double value(const Function& f) const { return values(f, detail::Reading::scalar)[0]; }
@@ -81,6 +84,13 @@ class At {
   Vec3 vector(const Function& f) const { return values(f, detail::Reading::vector); }
   /// The gradient of a vector function; row i is that of component i.
   Mat3 vector_grad(const Function& f) const { return gradients(f, detail::Reading::vector); }
+  /// The second derivatives of a scalar function, within the cell.
+  Mat3 hessian(const Function& f) const {
+    const double* rows = samples(f, detail::Reading::hessian, true);
+    return detail::make_vec([&](long c) {
+      return triple(rows + ((c + 1) * detail::component_slots + 1) * detail::batch_cells, detail::hessian_slots, 1);
+    });
+  }
 
  private:
   template <class T>
@@ -94,7 +104,8 @@ class At {
     return {first[0], first[step * detail::batch_cells], first[2 * step * detail::batch_cells]};
   }
   const double* samples(const Function& f, detail::Reading reading, bool gradient) const {
-    const int key = 8 * f.values_.field + 2 * static_cast<int>(reading) + static_cast<int>(gradient);
+    const int key =
+        8 * f.values_.field + 2 * static_cast<int>(reading) + static_cast<int>(gradient) + points_->undecided;
     for (const auto* known = points_->samples; known != points_->samples_end; ++known) {
       if (known->function == f.values_.of.get() && known->key == key) [[likely]]
         return known->rows;

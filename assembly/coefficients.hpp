@@ -205,6 +205,12 @@ Vec3 curl(const F& f) {
   return {g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]};
 }
 
+/// A scalar Function's second derivatives at the point.
+template <std::same_as<Function> F>
+Mat3 hessian(const F& f) {
+  return At::present().hessian(f);
+}
+
 /// These take a vector Function's gradient.
 inline Mat3 transpose(const detail::SampledGradient& g) { return transpose(g.of_vector()); }
 inline Mat3 sym(const detail::SampledGradient& g) { return sym(g.of_vector()); }

@@ -9,23 +9,30 @@
 
 namespace milpa {
 
-/// Prescribed values on a part of the mesh, as `dirichlet` makes them. Members are local.
+namespace detail {
+struct Relation;
+}
+
+/// Prescribed values on a part of the mesh, as `dirichlet` makes them, or one of the linear constraints of
+/// `constraints.hpp`. Members are local.
 struct Dirichlet {
   Where where;
   Expression value;
   int only_component = -1;  ///< -1 for all
   int of_field = 0;
+  std::shared_ptr<const detail::Relation> relation = {};  ///< not part of the API
 
   /// The same condition on one component of a vector field only.
-  Dirichlet component(int c) const { return {where, value, c, of_field}; }
+  Dirichlet component(int c) const { return {where, value, c, of_field, relation}; }
   /// The same condition on field k of a mixed space.
-  Dirichlet field(int k) const { return {where, value, only_component, k}; }
+  Dirichlet field(int k) const { return {where, value, only_component, k, relation}; }
 };
 
-/// The condition u = value, on a group of any dimension, on "*", or at the nodes where a predicate holds. Local.
+/// The condition u = value, on a group of any dimension, on "*", or at the nodes where a predicate holds. Of a Nedelec
+/// field it sets the tangential part, and of a RaviartThomas field the normal part. Local.
 inline Dirichlet dirichlet(Where where, Expression value) { return {std::move(where), std::move(value)}; }
 
-/// None, one or several Dirichlet conditions. Where two meet, the later one counts.
+/// None, one or several conditions. Where two values meet, the later one counts.
 struct Constraints : std::vector<Dirichlet> {
   Constraints() = default;
   Constraints(const Dirichlet& one) : std::vector<Dirichlet>{one} {}  // NOLINT(google-explicit-constructor)
@@ -37,10 +44,11 @@ struct Constraints : std::vector<Dirichlet> {
 void lift(const Matrix& a, const Space& space, const Constraints& constraints, DistributedVector& b);
 
 /// Sets the constrained entries of x, a vector of this space, to their values. If x then serves as the right-hand side
-/// for a constrained matrix, the solver lifts it. Collective.
+/// for a matrix with Dirichlet conditions alone, the solver lifts it. Collective.
 void impose(const Space& space, const Constraints& constraints, DistributedVector& x);
 
-/// Sets the constrained entries of x to zero, as a residual or a correction needs them. Collective.
+/// Sets the constrained entries of x to zero, as a residual or a correction needs them. Under linear
+/// constraints x must be a residual: an entry that follows others is first added to theirs. Collective.
 void impose_zero(const Space& space, const Constraints& constraints, DistributedVector& x);
 
 }  // namespace milpa

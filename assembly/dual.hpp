@@ -33,6 +33,12 @@ auto curl(const Vec<T>& u) {
   return detail::make_vec([&](int i) { return g[(i + 2) % 3][(i + 1) % 3] - g[(i + 1) % 3][(i + 2) % 3]; });
 }
 
+/// The second derivatives of a scalar unknown or test function, within the cell. Its field must be `WithHessian`.
+template <detail::FormScalar T>
+auto hessian(const T& u) {
+  return u.second_derivatives();
+}
+
 namespace detail {
 
 /// A number, or what converts to one, as a Function does.

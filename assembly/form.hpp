@@ -7,8 +7,8 @@
 
 namespace milpa {
 
-/// A sum of integrals, made by `cells` and `boundary`. Its lambdas take the unknown (one argument for each field; none
-/// in a linear form), then the test function likewise, and then, if they need it, an At.
+/// A sum of integrals, made by `cells`, `boundary` and `interior`. Its lambdas take the unknown (one argument for each
+/// field; none in a linear form), then the test function likewise, and then, if they need it, an At.
 template <class... Integrands>
 struct Form {
   std::tuple<detail::Term<Integrands>...> terms;
@@ -65,6 +65,21 @@ auto boundary(Where facets, const Integrand& integrand) {
   return detail::one_term(std::move(facets), true, integrand);
 }
 
+/// An integral over inner facets, each taken once: those of a group, those within a region, or those at whose corners a
+/// predicate holds. Periodic faces count. The lambda's unknown and test function are `Sides`. Local.
+template <class Integrand>
+auto interior(Where facets, const Integrand& integrand) {
+  auto term = std::get<0>(detail::one_term(std::move(facets), false, integrand).terms);
+  term.domain.interior = true;
+  return Form<detail::Interior<std::decay_t<const Integrand>>>{{{term}}};
+}
+
+/// An integral over all inner facets. Local.
+template <class Integrand>
+auto interior(const Integrand& integrand) {
+  return interior("*", integrand);
+}
+
 /// The sum of two forms. In a residual, some terms may be without the unknown. Local.
 template <class... A, class... B>
 Form<A..., B...> operator+(const Form<A...>& a, const Form<B...>& b) {
@@ -84,11 +99,11 @@ struct CompiledForm {
   CompiledForm() = default;
   // NOLINTBEGIN(google-explicit-constructor)
   template <class... Integrands>
-    CompiledForm(const Form<Integrands...>& form) : CompiledForm(form, std::index_sequence_for<Integrands...>{}) {}
+  CompiledForm(const Form<Integrands...>& form) : CompiledForm(form, std::index_sequence_for<Integrands...>{}) {}
   template <class AnyForm, std::size_t... K>
   CompiledForm(const AnyForm& form, std::index_sequence<K...> /*terms*/)
       : integrals{compile_term<use, Fields...>(std::get<K>(form.terms))...} {}
-/// A residual has all that a matrix needs, and may have the terms of a linear form.
+  /// A residual has all that a matrix needs, and may have the terms of a linear form.
   template <Use other>
     requires((use == Use::matrix && other == Use::residual) || (use == Use::residual && other == Use::vector))
   CompiledForm(const CompiledForm<other, Fields...>& form) : integrals(form.integrals) {}

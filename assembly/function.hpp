@@ -104,7 +104,7 @@ class Function {
   /// `w.field(0).interpolate(1.0)`, changes w. Kept in a variable, it is a copy. Collective, except inside a form.
   Function field(int k, std::string name = "") const;
 
-  /// Sets the value at each node. Collective.
+  /// Sets the value at each node; for Nedelec and RaviartThomas, the moments on each edge, face and cell. Collective.
   Function& interpolate(const Expression& expression) &;
   Function& interpolate(const Expression& expression) && { return as_temporary().interpolate(expression); }
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <memory>
 
-#include <milpa/assembly/coefficients.hpp>
+#include <milpa/assembly/sides.hpp>
 
 // Not part of the API: the loops that call a form's lambda. Each is compiled in the application with the lambda inlined
 // into it, and the library calls it once for a whole batch of points.
@@ -29,6 +29,7 @@ struct Domain {
   bool boundary = false;
   int degree = -1;  // of the quadrature; negative to choose it
   double factor = 1;
+  bool interior = false;
 };
 
 template <class Integrand>
@@ -36,6 +37,12 @@ struct Term {
   Domain domain;
   std::shared_ptr<const Integrand> integrand;
 };
+
+/// Marks the lambda of an interior term.
+template <class Integrand>
+struct Interior;
+template <class Integrand>
+struct Term<Interior<Integrand>> : Term<Integrand> {};
 
 /// What a loop has noticed.
 struct Noticed {
@@ -59,7 +66,8 @@ struct Integral {
 using Integrals = std::vector<Integral>;
 
 template <class Field>
-inline constexpr int slots_of = Field::is_vector ? vector_slots : component_slots;
+inline constexpr int slots_of =
+    has_hessian<Field> ? hessian_slots : (Field::is_vector ? vector_slots : component_slots);
 
 inline double value_of(double x) { return x; }
 template <int N>
@@ -77,22 +85,33 @@ constexpr bool is_nothrow() {
   }
 }
 
-/// Calls a lambda with the arguments that it takes, on a space of these fields.
-template <class Indices, class... Fields>
+/// Calls a lambda with the arguments that it takes, on a space of these fields. On two sides, all slots of the inside
+/// come first.
+template <class Indices, int SideCount, class... Fields>
 struct Caller;
 
-template <int... F, class... Fields>
-struct Caller<std::integer_sequence<int, F...>, Fields...> {
-  static constexpr int slots = (slots_of<Fields> + ...);
+template <int... F, int SideCount, class... Fields>
+struct Caller<std::integer_sequence<int, F...>, SideCount, Fields...> {
+  static constexpr int slots = SideCount * (slots_of<Fields> + ...);
   static constexpr std::array<int, sizeof...(F)> widths{slots_of<Fields>...};
   template <int K>
   static constexpr int first_slot = ((F < K ? widths[F] : 0) + ...);
   using Test = Tested<double, slots>;
   template <class Field, class T>
-  using Argument = std::conditional_t<Field::is_vector, Vec<T>, T>;
+  using OneSide = std::conditional_t<Field::is_vector, Vec<T>, T>;
+  template <class Field, class T>
+  using Argument = std::conditional_t<SideCount == 1, OneSide<Field, T>, Sides<OneSide<Field, T>>>;
 
   template <class Field, class Seed>
   static auto argument(int first, const Seed& seed) {
+    if constexpr (SideCount == 1) {
+      return one_side<Field>(first, seed);
+    } else {
+      return Argument<Field, decltype(seed(0))>{one_side<Field>(first, seed), one_side<Field>(first + slots / 2, seed)};
+    }
+  }
+  template <class Field, class Seed>
+  static auto one_side(int first, const Seed& seed) {
     if constexpr (Field::is_vector) {
       return make_vec([&](int c) { return seed(first + c * component_slots); });
     } else {
@@ -100,7 +119,7 @@ struct Caller<std::integer_sequence<int, F...>, Fields...> {
     }
   }
 
-    // With std::is_invocable, each fault in a lambda would come with pages of the standard library's own frames.
+  // With std::is_invocable, each fault in a lambda would come with pages of the standard library's own frames.
   template <class Integrand, int N, class... Last>
   static constexpr bool takes_unknown = requires(const Integrand& f) {
     f(std::declval<Argument<Fields, Dual<N>>>()..., std::declval<Argument<Fields, Test>>()..., std::declval<Last>()...);
@@ -115,7 +134,7 @@ struct Caller<std::integer_sequence<int, F...>, Fields...> {
     f(std::declval<Argument<Fields, Test>>()..., {at});
   };
 
-template <class Integrand>
+  template <class Integrand>
   static Test refuse_arguments() {
     static_assert(never<Integrand>,
                   "a form's lambda takes one `auto` for each field of the unknown (none in a linear form), one for "
@@ -144,11 +163,11 @@ template <class Integrand>
     } else if constexpr (takes_test<Integrand>) {
       return f(argument<Fields>(first_slot<F>, v)...);
     } else {
-            return refuse_arguments<Integrand>();
+      return refuse_arguments<Integrand>();
     }
   }
 
-template <int N, class Integrand>
+  template <int N, class Integrand>
   static constexpr bool may_throw() {
     if constexpr (N < 0) {
       return !is_nothrow<Integrand, Argument<Fields, Test>...>();
@@ -208,9 +227,11 @@ template <int N, class Integrand>
 /// What a form is compiled for. Each loop costs an application some time to compile.
 enum class Use { vector, matrix, residual };
 
-template <Use use, class... Fields, class Integrand>
-Integral compile_term(const Term<Integrand>& term) {
-  using Call = Caller<std::make_integer_sequence<int, sizeof...(Fields)>, Fields...>;
+template <Use use, class... Fields, class Marked>
+Integral compile_term(const Term<Marked>& term) {
+  using Integrand = std::decay_t<decltype(*term.integrand)>;
+  using Call =
+      Caller<std::make_integer_sequence<int, sizeof...(Fields)>, std::is_same_v<Marked, Integrand> ? 1 : 2, Fields...>;
   constexpr bool has_unknown = [] {
     if constexpr (use == Use::vector) {
       return false;

@@ -20,7 +20,9 @@ class NonlinearSystem final : public NonlinearOperator {
 
   /// Imposes the constraints.
   void prepare(DistributedVector& x) override;
-  bool takes_unprepared_guess() const override { return true; }
+  bool takes_unprepared_guess() const override {
+    return std::ranges::none_of(constraints_, [](const Dirichlet& condition) { return condition.relation != nullptr; });
+  }
   /// It is zero in the constrained entries.
   DistributedVector residual(const DistributedVector& x) override;
   const Matrix& jacobian(const DistributedVector& x) override;

@@ -15,9 +15,11 @@ inline constexpr int batch_cells = 8;
 /// Each component of a field has a slot for its value, and three for its gradient.
 inline constexpr int component_slots = 4;
 inline constexpr int vector_slots = 3 * component_slots;
+/// A scalar with second derivatives is followed by its gradient, as if that were a vector field.
+inline constexpr int hessian_slots = component_slots + vector_slots;
 
 /// What a Function must be, to be read in some way.
-enum class Reading { scalar, vector, either };
+enum class Reading { scalar, vector, either, hessian };
 
 /// A batch of cells. Nothing is computed for it until a lambda asks: an array is null until its `supply` is called.
 struct Points {
@@ -37,6 +39,9 @@ struct Points {
   unsigned state_gradients = 0;       // a bit for each component whose gradient is there
   const Samples* samples = nullptr;
   const Samples* samples_end = nullptr;
+  unsigned hessians = 0;      // a bit for each component of the unknown that has one
+  Points* outside = nullptr;  // on inner facets, the cells beyond; these are then the cells inside
+  int undecided = 0;          // there, a part of every key, unless a side has been chosen
 
   const double* supply_positions();
   const double* supply_normals();
@@ -54,8 +59,16 @@ struct Here {
 };
 extern constinit thread_local Here here;
 
+inline constexpr int no_side_chosen = 1 << 20;
+
 /// Throws InputError.
 [[noreturn]] void refuse_in_form(const char* message);
+
+/// Throws unless this slot is the value of a field with second derivatives.
+inline void require_hessian(int slot) {
+  if (slot < 0 || (here.points->hessians >> (slot / component_slots) & 1U) == 0)
+    refuse_in_form("hessian takes the unknown or the test function of a field such as WithHessian{Lagrange{2}}");
+}
 
 /// Calls f(0) to f(N - 1) with no loop, so that the compiler soon sees each index as a constant.
 template <int N, class F>

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <memory>
+#include <tuple>
 #include <vector>
 
+#include <milpa/assembly/fields.hpp>
 #include <milpa/assembly/mesh.hpp>
 #include <milpa/framework/index_map.hpp>
 
@@ -11,22 +13,10 @@ namespace detail {
 struct SpaceData;
 }
 
-/// A continuous scalar field: orders 1 and 2 on any cell, and 3 on lines, triangles and tetrahedra.
-struct Lagrange {
-  static constexpr bool is_vector = false;
-  int order = 1;
-};
-
-/// A continuous vector field, with one component for each dimension of space.
-struct VectorLagrange {
-  static constexpr bool is_vector = true;
-  int order = 1;
-};
-
 /// A finite element space of any kind. Copies are cheap. Members are local.
 ///
 /// Unknowns are numbered from 0, the same on any partition: first the mesh's corner nodes in the order of its file,
-/// then the other nodes. A vector's components lie together. A mixed space has one field after another.
+/// then the other nodes and unknowns. A vector's components lie together. A mixed space has one field after another.
 class Space {
  public:
   /// The mesh.
@@ -39,11 +29,13 @@ class Space {
   std::vector<Local> entries_of_field(int k) const;
 
  protected:
-  Space(const Mesh& mesh, int order, bool is_vector);
+  Space(const Mesh& mesh, int order, bool is_vector) : Space(mesh, {detail::Family::lagrange, order, is_vector}, "*") {}
+  Space(const Mesh& mesh, const detail::FieldKind& kind, const Where& regions);
   explicit Space(std::vector<Space> fields);
 
  private:
   friend struct detail::SpaceData;
+  explicit Space(std::shared_ptr<const detail::SpaceData> data) : data_(std::move(data)) {}
   std::shared_ptr<const detail::SpaceData> data_;
 };
 
@@ -54,12 +46,25 @@ class FunctionSpace : public Space {
   /// A space of one field. It numbers the unknowns, and lays them out for all its vectors and matrices. Collective.
   explicit FunctionSpace(const Mesh& mesh, Fields... field)
     requires(sizeof...(Fields) == 1)
-      : Space(mesh, field.order..., Fields::is_vector...) {}
+      : Space(mesh, detail::kind_of(field)..., "*") {}
+
+  /// The same for a field that lives on some regions only. Elsewhere it has no unknowns, and is zero. Collective.
+  FunctionSpace(const Mesh& mesh, std::tuple_element_t<0, std::tuple<Fields...>> field, const Where& regions)
+    requires(sizeof...(Fields) == 1)
+      : Space(mesh, detail::kind_of(field), regions) {}
 
   /// A mixed space of several fields on one mesh. Collective.
   explicit FunctionSpace(const FunctionSpace<Fields>&... fields)
     requires(sizeof...(Fields) > 1)
       : Space(std::vector<Space>{fields...}) {}
 };
+
+namespace detail {
+/// Collective. That of a PointState.
+Space space_of_points(const Mesh& mesh, int degree, bool is_vector);
+}  // namespace detail
+
+template <class Field>
+FunctionSpace(const Mesh&, Field, const Where&) -> FunctionSpace<Field>;
 
 }  // namespace milpa

@@ -21,7 +21,7 @@ namespace milpa::detail {
 template <class T, int M>
 class Tested {
  public:
-  static_assert(M <= 64, "a mixed space may have at most 16 components in all");
+  static_assert(M <= 64, "a mixed space may have at most 16 components in all, and 8 in an interior term");
   using IsScalar = void;
   using Mask = std::uint64_t;
 
@@ -58,6 +58,13 @@ class Tested {
       refuse_in_form(
           "grad takes the test function or a component of it, not an expression; write out the product rule");
     return make_vec([this](int d) { return Tested<double, M>::seed(slot_ + 1 + d); });
+  }
+
+  auto second_derivatives() const {
+    static_assert(M >= hessian_slots, "hessian needs a field such as WithHessian{Lagrange{2}}");
+    require_hessian(slot_);
+    return make_vec(
+        [this](int d) { return Tested<double, M>::seed((slot_ + (d + 1) * component_slots) % M).gradient(); });
   }
 
   template <class S>

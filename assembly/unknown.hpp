@@ -48,6 +48,15 @@ class Dual : public Jet<N> {
     return make_vec([this](int d) { return Dual(Jet<N>::seed(source_[(d + 1L) * batch_cells], slot_ + 1 + d)); });
   }
 
+  /// Only the unknown of a field with second derivatives has them.
+  Mat<Dual> second_derivatives() const {
+    require_hessian(slot_);
+    return make_vec([this](int d) {
+      const int shift = (d + 1) * component_slots;
+      return Dual(*points_, source_ + long{shift} * batch_cells, slot_ + shift).gradient();
+    });
+  }
+
   /// The value alone. The library then finds this point's derivatives by differences.
   explicit operator double() const {
     if constexpr (N > 0) here.lost_slopes = true;

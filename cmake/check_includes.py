@@ -10,7 +10,7 @@ from pathlib import Path
 SUBFOLDERS = {
     "framework": ["core", "parallel", "kernels", "layout", "matrix"],
     "assembly": ["elements", "mesh", "distribution", "refinement", "spaces", "constraints", "forms", "systems"],
-    "solvers": ["iteration", "krylov", "preconditioners", "factorizations", "multigrid", "automatic", "nonlinear"],
+    "solvers": ["iteration", "krylov", "preconditioners", "factorizations", "multigrid", "automatic", "nonlinear", "eigen"],
     "io": ["text", "hdf5", "vtk", "meshes", "matrices", "results", "checkpoints", "reports"],
     "apps": ["cli", "aztec", "examples", "tutorials", "bench"],
 }

@@ -3,7 +3,7 @@
 #include <memory>
 #include <optional>
 
-#include <milpa/assembly/function.hpp>
+#include <milpa/assembly/point_state.hpp>
 #include <milpa/framework/matrix.hpp>
 #include <milpa/io/files.hpp>
 #include <milpa/solvers/linear_solver.hpp>
@@ -39,6 +39,11 @@ class Checkpoint {
   Checkpoint& add(const std::string& name, int& number);
   /// The same for a function, under its name. Its mesh is stored too.
   Checkpoint& add(Function& function);
+  template <class T>
+  Checkpoint& add(PointState<T>& state) {
+    for (Function& part : state.functions()) add(part);
+    return *this;
+  }
   /// What a solver's `auto` has come to in earlier solves, so that a resumed loop of solves has the same bits.
   Checkpoint& add(const std::string& name, const LinearSolver& solver);
   /// Stores a mesh with its groups.

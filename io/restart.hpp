@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include <milpa/assembly/function.hpp>
+#include <milpa/assembly/point_state.hpp>
 #include <milpa/framework/matrix.hpp>
 #include <milpa/io/files.hpp>
 #include <milpa/solvers/linear_solver.hpp>
@@ -43,6 +43,10 @@ class Restart {
   std::string difference_from(const Mesh& mesh) const;
   /// Fills a function with the values saved under its name. Throws if it was saved on another mesh.
   void load(Function& function) const;
+  template <class T>
+  void load(PointState<T>& state) const {
+    for (Function& part : state.functions()) load(part);
+  }
   /// Sets a solver up as the one that was added had been. Its matrix must have its values.
   void load(const std::string& name, LinearSolver& solver) const;
   /// A number that was added.

@@ -50,6 +50,7 @@ class TimeSeries {
   struct WrittenMesh {  // later times refer to the file of the first that had this mesh
     Mesh mesh;
     int order;
+    bool is_broken;
     std::size_t number;
     std::string xml;
   };

@@ -23,7 +23,8 @@ struct AmgOptions {
 ///
 /// Aggregation coarsens whole blocks, and keeps the matrix's near-null vectors on every level; a higher-order finite
 /// element matrix first coarsens to order 1. Classical coarsening serves convection and stretched cells. Levels are
-/// stored in single precision unless the matrix is too ill-conditioned.
+/// stored in single precision unless the matrix is too ill-conditioned. Discontinuous and Nedelec elements are first
+/// taken to continuous auxiliary spaces.
 class Amg final : public Preconditioner {
  public:
   /// Collective.

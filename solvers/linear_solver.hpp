@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include <milpa/framework/coarsenable_operator.hpp>
 #include <milpa/framework/matrix.hpp>
 #include <milpa/solvers/preconditioner.hpp>
 #include <milpa/solvers/solver.hpp>
@@ -47,5 +48,10 @@ class LinearSolver final : public Solver {
 
 /// Solves A x = b once with a LinearSolver, starting from x. Collective.
 SolveResult solve(const Matrix& a, const DistributedVector& b, DistributedVector& x, const SolverOptions& options = {});
+
+/// The same for an operator without entries, such as a MatrixFree: cg if it is symmetric with a positive diagonal, else
+/// fgmres, with a LevelMultigrid. Collective.
+SolveResult solve(const CoarsenableOperator& a, const DistributedVector& b, DistributedVector& x,
+                  const SolverOptions& options = {});
 
 }  // namespace milpa

@@ -20,8 +20,8 @@ std::vector<Local> nodes_on(const SpaceData& field, const std::vector<CellPart>&
   std::vector<std::vector<LatticePoint>> lattices(field.part().cells.size());
   for (const CellPart& part : parts) {
     std::vector<LatticePoint>& lattice = lattices[part.block];
-    if (const Shape shape = field.part().cells[part.block].shape; lattice.empty()) {
-      for (const Vec3& node : lagrange_element(shape, field.order).nodes()) lattice.emplace_back(shape, node);
+    if (const FiniteElement* element = field.elements[part.block]; element != nullptr && lattice.empty()) {
+      for (const Vec3& node : element->nodes) lattice.emplace_back(element->shape, node);
     }
     for (int k = 0; k < count(lattice); ++k) {
       const Local i = field.dofs.of(part.block, part.cell)[k];
@@ -54,7 +54,7 @@ void add_node_set(const SpaceData& field, int set, std::vector<Local>& nodes) {
 
 // Collective.
 std::vector<Local> named_nodes(const SpaceData& field, const Where& where) {
-  std::vector<Local> nodes = nodes_on(field, select_parts(field.part(), where));
+  std::vector<Local> nodes = nodes_on(field, select_parts(field.part(), where, field.regions));
   for (const int set : select_node_sets(field.part(), where)) {
     const std::size_t before = nodes.size();
     add_node_set(field, set, nodes);
@@ -66,7 +66,38 @@ std::vector<Local> named_nodes(const SpaceData& field, const Where& where) {
   return nodes;
 }
 
-// Collective. Groups are looked up once. A predicate is asked each time, since it may depend on the time.
+const SpaceData& field_of(const SpaceData& space, const Dirichlet& condition) {
+  if (condition.of_field < 0 || condition.of_field >= count(space.parts()))
+    fail("a Dirichlet condition is on field {}, but the space has {}", condition.of_field, space.parts().size());
+  const SpaceData& field = *space.parts()[condition.of_field];
+  if (field.is_mapped() && condition.only_component >= 0)
+    fail(
+        "a Nedelec or Raviart-Thomas field has no unknowns for one component; a condition sets its whole tangential or "
+        "normal part");
+  if (field.family == Family::discontinuous && (field.order == 0 || !field.regions.empty()))
+    fail("this discontinuous field takes no Dirichlet condition; impose its values by a boundary term");
+  if (condition.only_component < -1 || condition.only_component >= field.components) {
+    fail("a Dirichlet condition is on component {}, but the field has {}, counted from 0", condition.only_component,
+         field.components);
+  }
+  return field;
+}
+
+// A mixed space has one field after another.
+void add_in_space(const SpaceData& space, const Dirichlet& condition, std::vector<Equation>& equations) {
+  Index before = 0;
+  for (int f = 0; f < condition.of_field; ++f) before += space.parts()[f]->map().global_size();
+  std::vector<Equation> own;
+  add_equations(*space.parts()[condition.of_field], condition, own);
+  for (const auto& [weights, value] : own) {
+    Equation& moved = equations.emplace_back(Equation{{}, value});
+    for (const auto& [entry, weight] : weights) moved.weights[before + entry] = weight;
+  }
+}
+
+}  // namespace
+
+// Groups are looked up once. A predicate is asked each time, since it may depend on the time.
 std::vector<Local> nodes_in(const SpaceData& field, const Where& where) {
   const std::vector<std::string>& names = Selector::names(where);
   if (!field.named_nodes.contains(names)) field.named_nodes.emplace(names, named_nodes(field, where));
@@ -84,24 +115,16 @@ std::vector<Local> nodes_in(const SpaceData& field, const Where& where) {
   return nodes;
 }
 
-const SpaceData& field_of(const SpaceData& space, const Dirichlet& condition) {
-  if (condition.of_field < 0 || condition.of_field >= count(space.parts()))
-    fail("a Dirichlet condition is on field {}, but the space has {}", condition.of_field, space.parts().size());
-  const SpaceData& field = *space.parts()[condition.of_field];
-  if (condition.only_component < -1 || condition.only_component >= field.components) {
-    fail("a Dirichlet condition is on component {}, but the field has {}, counted from 0", condition.only_component,
-         field.components);
-  }
-  return field;
-}
-
-}  // namespace
-
 FixedEntries::FixedEntries(const SpaceData& space, const Constraints& constraints, bool with_values)
     : any(!constraints.empty()) {
   std::vector<std::pair<Local, double>> all;
+  std::vector<Equation> equations;
   for (const Dirichlet& condition : constraints) {
     const SpaceData& field = field_of(space, condition);
+    if (condition.relation) {
+      add_in_space(space, condition, equations);
+      continue;
+    }
     const std::vector<Local> nodes = nodes_in(field, condition.where);
     const std::vector<Vec3> at_nodes =
         with_values ? values_at_nodes(condition.value, field, nodes, condition.of_field, "a Dirichlet value")
@@ -119,13 +142,22 @@ FixedEntries::FixedEntries(const SpaceData& space, const Constraints& constraint
     entries.push_back(all[k].first);
     values.push_back(all[k].second);
   }
+  if (std::ranges::any_of(constraints, [](const Dirichlet& condition) { return condition.relation != nullptr; }))
+    ties = std::make_shared<const Ties>(space.map(), equations, entries);
 }
 
-Buffer<char> FixedEntries::mask(const SpaceData& space) const {
-  Buffer<char> fixed(stored_size(space.map()), 0);
+Buffer<char> FixedEntries::mask(const IndexMap& map) const {
+  Buffer<char> fixed(stored_size(map), 0);
   for (const Local entry : entries) fixed[entry] = 1;
-  if (any) Layout::of(space.map()).entry_halo->update(fixed.data());
+  if (any) Layout::of(map).entry_halo->update(fixed.data());
   return fixed;
+}
+
+void lift(const Matrix& a, const FixedEntries& fixed, DistributedVector& b) {
+  if (!fixed.any) return;
+  if (fixed.ties) fixed.ties->lift(MatrixData::of(a).elimination->tied_columns, b);
+  set_entries(b, fixed.entries, fixed.values);
+  lift_marked(a, b);
 }
 
 }  // namespace detail
@@ -134,11 +166,14 @@ void impose(const Space& space, const Constraints& constraints, DistributedVecto
   detail::require_same_layout(space.map(), x.map(), "the space and the vector");
   const detail::FixedEntries fixed(detail::SpaceData::of(space), constraints, true);
   detail::set_entries(x, fixed.entries, fixed.values);
+  if (fixed.ties) fixed.ties->set_followers(x, 1);
 }
 
 void impose_zero(const Space& space, const Constraints& constraints, DistributedVector& x) {
   detail::require_same_layout(space.map(), x.map(), "the space and the vector");
-  detail::set_entries(x, detail::FixedEntries(detail::SpaceData::of(space), constraints, false).entries, std::nullopt);
+  const detail::FixedEntries fixed(detail::SpaceData::of(space), constraints, false);
+  if (fixed.ties) fixed.ties->fold(x);
+  detail::set_entries(x, fixed.entries, std::nullopt);
 }
 
 void lift(const Matrix& a, const Space& space, const Constraints& constraints, DistributedVector& b) {
@@ -147,12 +182,12 @@ void lift(const Matrix& a, const Space& space, const Constraints& constraints, D
   const detail::FixedEntries fixed(detail::SpaceData::of(space), constraints, true);
   const auto& elimination = detail::MatrixData::of(a).elimination;
   if (!elimination && !fixed.any) return;
-  const bool same =
-      elimination && std::ranges::equal(fixed.entries, elimination->diagonal, {}, {}, &detail::Elimination::Entry::row);
+  const bool same = elimination && !fixed.ties == !elimination->ties &&
+                    (!fixed.ties || fixed.ties->has_weights_of(*elimination->ties)) &&
+                    std::ranges::equal(fixed.entries, elimination->diagonal, {}, {}, &detail::Elimination::Entry::row);
   if (space.map().comm().any(!same))
     detail::fail("lift needs a matrix that was assembled with Dirichlet conditions on the same unknowns");
-  detail::set_entries(b, fixed.entries, fixed.values);
-  detail::lift_marked(a, b);
+  detail::lift(a, fixed, b);
 }
 
 }  // namespace milpa

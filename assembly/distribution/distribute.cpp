@@ -1,4 +1,6 @@
 // Sending each cell to the owners of its corners.
+#include <numeric>
+
 #include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/core/sorting.hpp>
@@ -6,11 +8,10 @@
 namespace milpa::detail {
 namespace {
 
-// For each rank and block, the cells that go there.
-std::map<int, std::vector<std::vector<Local>>> route_cells(const MeshPart& part) {
+Routes route_cells(const MeshPart& part) {
   std::vector<int> owners(part.nodes.size());
   for (std::size_t i = 0; i < owners.size(); ++i) owners[i] = part.nodes[i].owner;
-  std::map<int, std::vector<std::vector<Local>>> routes;
+  Routes routes;
   for (std::size_t b = 0; b < part.cells.size(); ++b) {
     int last_rank = -1;
     std::vector<Local>* list = nullptr;
@@ -28,9 +29,9 @@ std::map<int, std::vector<std::vector<Local>>> route_cells(const MeshPart& part)
 }
 
 // A rank gets its nodes in their present order, and then for each block the number of cells and their nodes.
-void pack(const MeshPart& part, Mail<Node>& nodes, Mail<Local>& cells) {
+void pack(const MeshPart& part, const Routes& routes, Mail<Node>& nodes, Mail<Local>& cells) {
   std::vector<Local> place(part.nodes.size(), -1);
-  for (const auto& [rank, lists] : route_cells(part)) {
+  for (const auto& [rank, lists] : routes) {
     std::vector<Index> used;
     std::size_t words = lists.size();
     for (std::size_t b = 0; b < lists.size(); ++b) {
@@ -80,6 +81,17 @@ void unpack(const Mail<Node>& nodes, const Mail<Local>& cells, MeshPart& mesh) {
   }
 }
 
+std::vector<CellBlock> owned_in(const MeshPart& mesh, const std::vector<CellBlock>& blocks) {
+  std::vector<CellBlock> owned;
+  for (const CellBlock& block : blocks) {
+    std::vector<Local>& nodes =
+        owned.emplace_back(CellBlock{block.shape, block.nodes_per_cell, {}, block.groups}).nodes;
+    for (const Local cell : owned_cells(mesh, block))
+      nodes.insert(nodes.end(), nodes_of(block, cell).begin(), nodes_of(block, cell).end());
+  }
+  return owned;
+}
+
 }  // namespace
 
 MeshPart distribute_part(MeshPart part, bool sorted) {
@@ -87,7 +99,7 @@ MeshPart distribute_part(MeshPart part, bool sorted) {
   MeshPart mesh = part.outline();
   Mail<Node> nodes;
   Mail<Local> cells;
-  comm.together([&] { pack(part, nodes, cells); });
+  comm.together([&] { pack(part, route_cells(part), nodes, cells); });
   discard(part.cells);
   nodes = comm.exchange(std::move(nodes));
   cells = comm.exchange(std::move(cells));
@@ -109,19 +121,43 @@ MeshPart distribute_part(MeshPart part, bool sorted) {
   return mesh;
 }
 
+MeshPart with_cells_sent(const MeshPart& mesh, Routes routes) {
+  for (const CellBlock& block : mesh.cells) {
+    std::vector<Local>& all = routes[mesh.comm.rank()].emplace_back(block.size());
+    std::iota(all.begin(), all.end(), 0);
+  }
+  if (mesh.nodes.empty()) routes.erase(mesh.comm.rank());
+  Mail<Node> nodes;
+  Mail<Local> cells;
+  mesh.comm.together([&] { pack(mesh, routes, nodes, cells); });
+  nodes = mesh.comm.exchange(std::move(nodes));
+  cells = mesh.comm.exchange(std::move(cells));
+  MeshPart wide = mesh.outline();
+  wide.cell_count = mesh.cell_count;
+  mesh.comm.together([&] {
+    unpack(nodes, cells, wide);
+    sort_mesh(wide);
+    for (CellBlock& block : wide.cells) {
+      Local kept = 0;
+      for (Local cell = 0; cell < block.size(); ++cell) {
+        if (kept > 0 && std::ranges::equal(nodes_of(block, cell), nodes_of(block, kept - 1))) continue;
+        if (kept < cell)
+          std::ranges::copy(nodes_of(block, cell), block.nodes.begin() + Index{kept} * block.nodes_per_cell);
+        ++kept;
+      }
+      block.nodes.resize(Index{kept} * block.nodes_per_cell);
+    }
+  });
+  return wide;
+}
+
+std::vector<CellBlock> owned_sides(const MeshPart& mesh) { return owned_in(mesh, mesh.sides); }
+
 MeshPart owned_part(const MeshPart& mesh) {
   MeshPart part = mesh.outline();
   part.nodes = mesh.nodes;
-  const auto take = [&](const std::vector<CellBlock>& from, std::vector<CellBlock>& to) {
-    for (std::size_t b = 0; b < from.size(); ++b) {
-      for (const Local cell : owned_cells(mesh, from[b])) {
-        const auto nodes = nodes_of(from[b], cell);
-        to[b].nodes.insert(to[b].nodes.end(), nodes.begin(), nodes.end());
-      }
-    }
-  };
-  take(mesh.cells, part.cells);
-  take(mesh.sides, part.sides);
+  part.cells = owned_in(mesh, mesh.cells);
+  part.sides = owned_sides(mesh);
   return part;
 }
 

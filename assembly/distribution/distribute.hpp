@@ -12,6 +12,19 @@ Mesh distribute_serial(const Communicator& comm, MeshData data);
 MeshPart distribute_part(MeshPart part, bool sorted);
 inline Mesh distribute(MeshPart part) { return MeshPart::wrap(distribute_part(std::move(part), false)); }
 
+/// For each rank and block, the cells that go there.
+using Routes = std::map<int, std::vector<std::vector<Local>>>;
+
+/// Collective. A mesh without sides, which has its own cells and one copy of each that others send it.
+MeshPart with_cells_sent(const MeshPart& mesh, Routes routes);
+
+/// Calls `visit` for each facet, with all local cells that have it. It may skip those that another rank owns.
+void for_equal_facets(const MeshPart& mesh, bool only_owned,
+                      const std::function<void(std::span<const Neighbour>)>& visit);
+
+/// The sides that this rank owns.
+std::vector<CellBlock> owned_sides(const MeshPart& mesh);
+
 /// The cells and sides that this rank owns, as `distribute` takes them.
 MeshPart owned_part(const MeshPart& mesh);
 

@@ -6,6 +6,7 @@
 
 #include <milpa/assembly/distribution/graph_partition.hpp>
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/parallel/held_signal.hpp>
 
 namespace milpa::detail {
 
@@ -55,6 +56,7 @@ std::vector<int> partition_graph(const Groups<Local>& neighbors, std::span<const
   idx_t constraints = 1;
   idx_t wanted = parts;
   idx_t cut = 0;
+  const HeldSigterm held;
   const int status = (small ? METIS_PartGraphRecursive : METIS_PartGraphKway)(
       &n, &constraints, starts.data(), adjacent.data(), weights.empty() ? nullptr : vertex_weights.data(), nullptr,
       edge_weights.data(), &wanted, nullptr, nullptr, options.data(), &cut, result.data());

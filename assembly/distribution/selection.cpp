@@ -64,7 +64,8 @@ std::vector<int> named_blocks(const MeshPart& mesh, const std::vector<std::strin
 }
 
 // Collective.
-std::vector<CellPart> named_sides(const MeshPart& mesh, const std::vector<std::string>& names, bool for_loads) {
+std::vector<CellPart> named_sides(const MeshPart& mesh, const std::vector<std::string>& names, bool for_loads,
+                                  std::span<const char> within = {}) {
   const int lowest_dimension = for_loads ? mesh.dimension - 1 : 0;
   std::vector<const CellBlock*> blocks;
   for (const std::string& name : names) {
@@ -83,7 +84,7 @@ std::vector<CellPart> named_sides(const MeshPart& mesh, const std::vector<std::s
     }
     if (!mesh.comm.any(any)) fail("the group '{}' is empty, or touches no cell of the mesh", name);
   }
-  std::vector<CellPart> parts = locate_sides(mesh, blocks);
+  std::vector<CellPart> parts = locate_sides(mesh, blocks, within);
   std::erase_if(parts, [](const CellPart& part) { return part.block < 0; });
   return parts;
 }
@@ -141,13 +142,15 @@ void for_predicates(const MeshPart& mesh, const Where& where, const char* what,
   }
 }
 
-std::vector<CellPart> locate_sides(const MeshPart& mesh, const std::vector<const CellBlock*>& sides) {
+std::vector<CellPart> locate_sides(const MeshPart& mesh, const std::vector<const CellBlock*>& sides,
+                                   std::span<const char> within) {
   std::vector<char> wanted(mesh.nodes.size(), 0);
   for (const CellBlock* block : sides) {
     for (Local side = 0; side < block->size(); ++side) wanted[nodes_of(*block, side)[0]] = 1;
   }
   std::vector<std::pair<Local, CellPart>> touching;
   for (int b = 0; b < count(mesh.cells) && !sides.empty(); ++b) {
+    if (!within.empty() && within[b] == 0) continue;
     for (Local cell = 0, n = mesh.cells[b].size(); cell < n; ++cell) {
       for (const Local corner : corners_of(mesh.cells[b], cell)) {
         if (wanted[corner] != 0) touching.push_back({corner, {b, cell}});
@@ -183,7 +186,8 @@ std::vector<CellPart> locate_sides(const MeshPart& mesh, const std::vector<const
 }
 
 std::vector<int> select_blocks(const MeshPart& mesh, const Where& where) {
-  if (Selector::has_predicate(where)) fail("RegionValues takes names of regions; test at.point() in the form instead");
+  if (Selector::has_predicate(where))
+    fail("RegionValues and spaces take names of regions, and no predicate; in a form, test at.point()");
   return named_blocks(mesh, Selector::names(where));
 }
 
@@ -236,15 +240,20 @@ std::vector<int> select_node_sets(const MeshPart& mesh, const Where& where) {
   return sets;
 }
 
-std::vector<CellPart> select_parts(const MeshPart& mesh, const Where& where) {
-  std::vector<std::string> sides;
-  std::vector<std::string> regions;
+std::array<std::vector<std::string>, 2> sides_and_regions(const MeshPart& mesh, const Where& where,
+                                                          bool star_is_region) {
+  std::array<std::vector<std::string>, 2> names;
   for (const std::string& name : Selector::names(where)) {
     const bool region =
         match_groups(mesh, name, 0, mesh.dimension - 1).empty() && !match_groups(mesh, name, 0, 3).empty();
-    (region ? regions : sides).push_back(name);
+    names[region || (star_is_region && name == "*") ? 1 : 0].push_back(name);
   }
-  std::vector<CellPart> parts = named_sides(mesh, sides, false);
+  return names;
+}
+
+std::vector<CellPart> select_parts(const MeshPart& mesh, const Where& where, std::span<const char> within) {
+  const auto [sides, regions] = sides_and_regions(mesh, where, false);
+  std::vector<CellPart> parts = named_sides(mesh, sides, false, within);
   for (const int b : named_blocks(mesh, regions)) {
     for (Local cell = 0; cell < mesh.cells[b].size(); ++cell) parts.push_back({b, cell, ~0U});
   }

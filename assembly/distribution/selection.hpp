@@ -28,7 +28,9 @@ void for_predicates(const MeshPart& mesh, const Where& where, const char* what,
 
 /// For each side of each block in turn, the local cell that it belongs to; its block is -1 if there is none. A
 /// sided facet belongs to the cell behind it. Any other belongs to the region whose cells come first.
-std::vector<CellPart> locate_sides(const MeshPart& mesh, const std::vector<const CellBlock*>& sides);
+/// If `within` is not empty, only the blocks that it marks count.
+std::vector<CellPart> locate_sides(const MeshPart& mesh, const std::vector<const CellBlock*>& sides,
+                                   std::span<const char> within = {});
 
 /// The blocks of cells in the named regions. Throws on an unknown name or a predicate.
 std::vector<int> select_blocks(const MeshPart& mesh, const Where& where);
@@ -40,6 +42,10 @@ std::vector<Patch> select_patches(const MeshPart& mesh, const Where& where, bool
 std::vector<int> select_node_sets(const MeshPart& mesh, const Where& where);
 
 /// Collective. The parts of local cells that lie in the other named groups, of any dimension. Predicates are left out.
-std::vector<CellPart> select_parts(const MeshPart& mesh, const Where& where);
+std::vector<CellPart> select_parts(const MeshPart& mesh, const Where& where, std::span<const char> within = {});
+
+/// The names that mean facets, edges or points, and those that mean cells.
+std::array<std::vector<std::string>, 2> sides_and_regions(const MeshPart& mesh, const Where& where,
+                                                          bool star_is_region);
 
 }  // namespace milpa::detail

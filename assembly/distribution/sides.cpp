@@ -46,6 +46,21 @@ struct Facet {
 
 // The owner of a facet's anchor holds both of its cells, if it has two.
 std::vector<CellBlock> unshared_facets(const MeshPart& mesh) {
+  std::vector<CellBlock> outer;
+  for (int corners = 1; corners <= 4; ++corners) outer.push_back({facet_shape(corners), corners});
+  for_equal_facets(mesh, true, [&](std::span<const Neighbour> sides) {
+    if (sides.size() > 1) return;
+    const CellBlock& block = mesh.cells[sides[0].block];
+    const std::vector<int>& facet = reference_cell(block.shape).facets[sides[0].facet];
+    for (const int c : facet) outer[facet.size() - 1].nodes.push_back(corners_of(block, sides[0].cell)[c]);
+  });
+  return outer;
+}
+
+}  // namespace
+
+void for_equal_facets(const MeshPart& mesh, bool only_owned,
+                      const std::function<void(std::span<const Neighbour>)>& visit) {
   auto by_anchor = group_by<Facet>(count(mesh.nodes), [&](const auto& emit) {
     IndexTable vertices;  // periodic copies of an anchor count as one
     for (int b = 0; b < count(mesh.cells); ++b) {
@@ -59,31 +74,24 @@ std::vector<CellBlock> unshared_facets(const MeshPart& mesh) {
             signature += scramble(mesh.nodes[corners[c]].vertex + 1);
             if (mesh.nodes[corners[c]].vertex < mesh.nodes[anchor].vertex) anchor = corners[c];
           }
-          if (mesh.nodes[anchor].owner != mesh.comm.rank()) continue;
+          if (only_owned && mesh.nodes[anchor].owner != mesh.comm.rank()) continue;
           emit(mesh.periodic ? vertices.insert(mesh.nodes[anchor].vertex) : anchor, Facet{signature, cell, 8 * b + f});
         }
       }
     }
   });
-  std::vector<CellBlock> outer;
-  for (int corners = 1; corners <= 4; ++corners) outer.push_back({facet_shape(corners), corners});
+  std::vector<Neighbour> sides;
   for (Local anchor = 0; anchor < count(mesh.nodes); ++anchor) {
     const std::span<Facet> list = by_anchor[anchor];
     std::ranges::sort(list, {}, &Facet::signature);
     for (std::size_t k = 0; k < list.size(); ++k) {
-      const auto same = [&](std::size_t other) {
-        return other < list.size() && list[other].signature == list[k].signature;
-      };
-      if (same(k - 1) || same(k + 1)) continue;
-      const CellBlock& block = mesh.cells[list[k].block_and_facet / 8];
-      const std::vector<int>& facet = reference_cell(block.shape).facets[list[k].block_and_facet % 8];
-      for (const int c : facet) outer[facet.size() - 1].nodes.push_back(corners_of(block, list[k].cell)[c]);
+      sides.push_back({list[k].cell, list[k].block_and_facet / 8, list[k].block_and_facet % 8});
+      if (k + 1 < list.size() && list[k + 1].signature == list[k].signature) continue;
+      visit(sides);
+      sides.clear();
     }
   }
-  return outer;
 }
-
-}  // namespace
 
 std::vector<CellBlock> place_sides(const MeshPart& mesh, const MeshPart& source, const std::vector<CellBlock>& sides) {
   if (sides.empty()) return {};

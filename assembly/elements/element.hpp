@@ -4,8 +4,11 @@
 
 namespace milpa::detail {
 
-/// A nodal basis on a reference cell, with its nodes in Gmsh's order: corners, edges, faces, interior. It serves for
-/// the geometry and for the unknowns alike. An incomplete (serendipity) element has nodes on its edges only.
+/// A function at a point: its value, then its gradient, then the rows of its second derivatives.
+using Derivatives = std::array<double, 13>;
+
+/// A nodal basis on a reference cell. Its corners come first, and up to order 3 all its nodes are in Gmsh's order. It
+/// serves for the geometry and for the unknowns alike. An incomplete (serendipity) element has nodes on its edges only.
 class Element {
  public:
   Element(Shape shape, int order, bool complete);
@@ -19,28 +22,38 @@ class Element {
 
   /// Writes four numbers for each function: its value and its reference gradient.
   void evaluate(const Vec3& point, double* out) const;
+  /// The same with second derivatives.
+  void differentiate(const Vec3& point, Derivatives* out) const;
   /// The values alone. Those within rounding of 0 or 1 are exactly so.
   std::vector<double> values(const Vec3& point) const;
 
  private:
-  struct Monomial {  // x^a y^b z^c / (1 - z)^poles
+  struct Monomial {  // x^a y^b z^c / (1 - z)^poles; or with `axis_`, a product of its Lagrange polynomials
     std::array<int, 3> powers;
     int poles;
   };
   void place_nodes();
+  void place_lobatto_nodes();
   void choose_monomials();
-  std::array<double, 4> evaluate(const Monomial& monomial, const Vec3& point) const;
+  Derivatives evaluate(const Monomial& monomial, const Vec3& point) const;
 
   Shape shape_;
   int order_;
   bool complete_;
   std::vector<Vec3> nodes_;
+  std::vector<double> axis_;  // the nodes along each axis of a line, a square or a cube from order 4
   std::vector<Monomial> monomials_;
   std::vector<double> coefficients_;  // of each monomial in each function
 };
 
 /// The element of this shape with this many nodes, or null.
 const Element* find_element(Shape shape, int nodes);
+
+/// The highest order that a shape has.
+int highest_order(Shape shape);
+
+/// The value and two derivatives at x of the polynomial that is 1 at node k, and 0 at the others.
+std::array<double, 3> lagrange_polynomial(const std::vector<double>& nodes, int k, double x);
 
 /// The element of an order; an incomplete one only where it exists. Throws if there is none.
 const Element& lagrange_element(Shape shape, int order, bool complete = true);

@@ -85,9 +85,35 @@ Rule cell_rule(Shape shape, int degree) {
 
 Rule quadrature(Shape shape, int facet, int degree) {
   if (degree > 40) fail("the quadrature degree is {}, but may be at most 40", degree);
-  if (facet < 0) return cell_rule(shape, degree);
+  return facet < 0 ? cell_rule(shape, degree)
+                   : facet_quadrature(shape, facet, reference_cell(shape).facets[facet], degree);
+}
+
+std::vector<double> gauss_points(int n) {
+  std::vector<double> points;
+  for (const Node& node : gauss(n, 0)) points.push_back(node.x);
+  return points;
+}
+
+// The inner ones are where Legendre's polynomial of degree n - 1 has its extrema, between each two of its roots.
+std::vector<double> lobatto_points(int n) {
+  const std::vector<double> roots = gauss_points(n - 1);
+  std::vector<double> points{0};
+  for (int k = 1; k < n - 1; ++k) {
+    std::array<double, 2> ends{roots[k - 1], roots[k]};
+    const auto rises = [n](double x) { return jacobi(n - 1, 0, 2 * x - 1).second > 0; };
+    for (int halving = 0; halving < 60; ++halving) {
+      const double middle = (ends[0] + ends[1]) / 2;
+      ends[rises(middle) == rises(roots[k - 1]) ? 0 : 1] = middle;
+    }
+    points.push_back(ends[0]);
+  }
+  points.push_back(1);
+  return points;
+}
+
+Rule facet_quadrature(Shape shape, int facet, const std::vector<int>& corners, int degree) {
   const ReferenceCell& cell = reference_cell(shape);
-  const std::vector<int>& corners = cell.facets[facet];
   const Vec3 origin = cell.corners[corners[0]];
   const Vec3 u = cell.corners[corners[1 % corners.size()]] - origin;
   const Vec3 v = cell.corners[corners.back()] - origin;

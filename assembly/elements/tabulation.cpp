@@ -2,17 +2,23 @@
 
 namespace milpa::detail {
 
-Tabulation::Tabulation(const Element& element, const Rule& rule)
+std::vector<Derivatives> derivatives_at(const FiniteElement& element, const std::vector<Vec3>& points) {
+  std::vector<Derivatives> table(points.size() * element.size());
+  for (std::size_t q = 0; q < points.size(); ++q) element.evaluate(points[q], &table[q * element.size()]);
+  return table;
+}
+
+Tabulation::Tabulation(const FiniteElement& element, const Rule& rule)
     : size_(element.size()),
-      dimension_(dimension_of(element.shape())),
+      dimension_(dimension_of(element.shape)),
       points_(static_cast<int>(rule.points.size())),
-      slope_points_(element.is_affine() ? 1 : points_) {
-  std::vector<double> at_point(Index{4} * size_);
+      slope_points_(element.degree <= (is_simplex(element.shape) ? 1 : 0) ? 1 : points_) {
+  std::vector<Derivatives> at_point(size_);
   for (int q = 0; q < points_; ++q) {
     element.evaluate(rule.points[q], at_point.data());
-    for (Index i = 0; i < size_; ++i) values_.push_back(at_point[4 * i]);
+    for (const Derivatives& function : at_point) values_.push_back(function[0]);
     for (int k = 0; k < dimension_ && q < slope_points_; ++k) {
-      for (Index i = 0; i < size_; ++i) slopes_.push_back(at_point[4 * i + 1 + k]);
+      for (const Derivatives& function : at_point) slopes_.push_back(function[1 + k]);
     }
   }
 }

@@ -1,15 +1,18 @@
 #pragma once
 
-#include <milpa/assembly/elements/element.hpp>
+#include <milpa/assembly/elements/finite_element.hpp>
 #include <milpa/assembly/elements/quadrature.hpp>
 #include <milpa/framework/kernels/lanes.hpp>
 
 namespace milpa::detail {
 
-/// A basis at the points of a rule, as two matrices with a column for each function.
+/// For each point and each function.
+std::vector<Derivatives> derivatives_at(const FiniteElement& element, const std::vector<Vec3>& points);
+
+/// A scalar basis at the points of a rule, as two matrices with a column for each function.
 class Tabulation {
  public:
-  Tabulation(const Element& element, const Rule& rule);
+  Tabulation(const FiniteElement& element, const Rule& rule);
 
   int size() const { return size_; }
   /// The points at which the slopes differ: all, or just one for a linear basis.

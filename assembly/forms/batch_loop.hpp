@@ -14,9 +14,18 @@ using BatchWork = std::function<void(std::span<const Local> cells)>;
 /// Whose cells are visited: all that a rank holds, which completes its own rows, or each by one rank.
 enum class Visit { held, owned };
 
-/// Collective. For each patch of an integral's domain, calls `start(patch)`, and then the work that it returns, if any,
-/// on each batch in order.
-void for_batches(const MeshPart& mesh, const Integral& integral, Visit visit, FunctionReads& reads,
+/// Collective. The part of the mesh that these terms need: a widened one if they need what lies beyond facets. A space
+/// may be given too, and then has its twin there.
+const MeshPart& host_for(const Mesh& mesh, const SpaceData* space, std::initializer_list<const Integrals*> forms);
+
+/// Collective. The cells or facets of a term, on its host. Between two regions, a boundary term goes to the side on
+/// which the fields of `space` live.
+std::shared_ptr<const std::vector<Patch>> patches_of(const MeshPart& host, const Domain& domain, Visit visit,
+                                                     const SpaceData* space = nullptr);
+
+/// Collective. For each patch, calls `start(patch)`, and then the work that it returns, if any, on each batch in order.
+/// It starts again for the rest of a patch if the lambda turns out to need another rule.
+void for_batches(const std::vector<Patch>& patches, const Integral& integral, FunctionReads& reads,
                  const std::function<BatchWork(const Patch&)>& start);
 
 }  // namespace milpa::detail

@@ -4,16 +4,31 @@
 namespace milpa {
 namespace detail {
 
-CellBatch::CellBatch(const MeshPart& part, const Patch& patch, Rule rule, double factor, FunctionReads& reads)
-    : Points{0, patch.block, &part},
-      geometry_(part, patch.block, std::move(rule), factor),
-      reads_(reads),
-      sideless_(patch.sideless) {}
+CellBatch::CellBatch(int of_block, Rule rule, double factor, FunctionReads& reads)
+    : Points{0, of_block, &reads.mesh().original()},
+      geometry_(reads.mesh(), of_block, std::move(rule), factor),
+      reads_(reads) {}
+
+CellBatch::CellBatch(const Patch& patch, int degree, double factor, FunctionReads& reads)
+    : CellBatch(patch.block, quadrature(reads.mesh().cells[patch.block].shape, patch.facet, degree), factor, reads) {
+  patch_ = &patch;
+  if (!patch.outside) return;
+  const Patch::Outside& other = *patch.outside;
+  outside_ = std::make_unique<CellBatch>(
+      other.block, facet_quadrature(reads.mesh().cells[other.block].shape, other.facet, other.corners, degree), factor,
+      reads);
+  outside = outside_.get();
+}
 
 void CellBatch::set_unknown(const SpaceData& space, const double* vector) {
-  const Slots slots(space, geometry_);
-  state = unknown_.emplace(geometry_, space, vector, slots, slots.count).rows()->values.data();
+  const Slots slots(space, sides());
+  state = unknown_.emplace(geometry_.points(), space, vector, slots, slots.count).rows()->values.data();
   unknown_is_zero_ = vector == nullptr;
+}
+
+void CellBatch::set_slots(const Slots& slots) {
+  hessians = slots.hessians;
+  if (outside_) outside_->hessians = hessians;
 }
 
 Lanes* CellBatch::unknown_at(int q) {
@@ -25,6 +40,8 @@ Lanes* CellBatch::unknown_at(int q) {
 }
 
 void CellBatch::load(std::span<const Local> some) {
+  if (outside_)
+    outside_->load(std::span(patch_->outside->cells).subspan(some.data() - patch_->cells.data(), some.size()));
   geometry_.load(some);
   cells = count(some);
   positions = normals = diameters = nullptr;
@@ -40,8 +57,10 @@ void CellBatch::load(std::span<const Local> some) {
 Noticed CellBatch::run(PointLoop loop, const Integral& integral, int first, int last, double* out) {
   here.points = this;
   interrupted_ = false;
+  if (outside_) outside_->interrupted_ = false;
+  undecided = outside_ ? no_side_chosen : 0;
   const Noticed noticed = loop(integral.integrand.get(), *this, first, last, out);
-  if (interrupted_) throw Unfetched{};  // the lambda has caught it
+  if (interrupted_ || (outside_ && outside_->interrupted_)) throw Unfetched{};  // the lambda has caught it
   return noticed;
 }
 
@@ -50,18 +69,52 @@ void CellBatch::refuse_not_finite(int lane, int q) const {
   fail("a form is not finite at ({:.6g}, {:.6g}, {:.6g}); check its coefficients", x[0], x[1], x[2]);
 }
 
-CellBatch::Source& CellBatch::source_of(const Function& f) {
+void CellBatch::wait_for_others() {
+  interrupted_ = true;
+  throw Unfetched{};
+}
+
+void CellBatch::check_place(const Function& f) const {
+  const SpaceData& field = SpaceData::of(f.space());
+  const Rule& rule = geometry_.rule();
+  if (field.elements[block] == nullptr && patch_ != nullptr && patch_->facet >= 0 && !outside_) {
+    fail(
+        "the function '{}' does not live on the cell of a facet in a boundary term; name only its own facets, or "
+        "between "
+        "regions write an interior term",
+        f.name());
+  }
+  if (field.family != Family::point_values || field.elements[block] == nullptr || !rule.integrates ||
+      rule.points == field.elements[block]->nodes)
+    return;
+  if (rule.on_facet) fail("the state '{}' lives at the points of cells, so no term on facets can read it", f.name());
+  if (reads_.point_degree >= 0) {
+    fail(
+        "the state '{}' lives at the points of degree {}, but the term has another, from with_degree or from a second "
+        "state",
+        f.name(), field.order);
+  }
+  reads_.point_degree = field.order;
+  throw OtherRule{};
+}
+
+CellBatch::Source& CellBatch::source_of(const Function& f, bool with_hessian) {
   const auto& [values, field] = FunctionAccess::values(f);
   for (Source& source : sources_) {
-    if (source.values == values.get() && source.field == field) return source;
+    if (source.values == values.get() && source.field == field && source.with_hessian == with_hessian) return source;
   }
   if (!SpaceData::of(f.space()).fields.empty())
     fail("the function '{}' is mixed; read one of its fields, as in w.field(0)", f.name());
   reads_.note(f);
-  const SpaceData& space = SpaceData::of(values->space);
-  Slots slots(space, geometry_, std::max(field, 0));
+  check_place(f);
+  if (reads_.mesh().narrow != nullptr && !reads_.has_fetched(*values)) wait_for_others();
+  const SpaceData& space = SpaceData::of(values->space).on(reads_.mesh());
   return sources_.emplace_back(
-      Source{values.get(), field, {geometry_, space, values->vector.data(), std::move(slots), vector_slots}});
+      Source{values.get(),
+             field,
+             with_hessian,
+             {geometry_.points(), space, reads_.vector_of(*values).data(),
+              Slots(space, geometry_, std::max(field, 0), with_hessian), with_hessian ? hessian_slots : vector_slots}});
 }
 
 const double* Points::supply_positions() {
@@ -75,7 +128,7 @@ const double* Points::supply_positions() {
 const double* Points::supply_normals() {
   auto& batch = static_cast<CellBatch&>(*this);
   batch.asked_ = true;
-  if (batch.sideless_) {
+  if (batch.patch_ != nullptr && batch.patch_->sideless) {
     fail(
         "a normal, as for a pressure, is asked of facets that lie inside one region, and so have no outer side; "
         "make the two sides different regions, or give a traction");
@@ -89,6 +142,10 @@ const double* Points::supply_diameters() {
   auto& batch = static_cast<CellBatch&>(*this);
   batch.asked_ = true;
   batch.geometry_.find_diameters(batch.diameters_);
+  for (int lane = 0; lane < lanes && outside != nullptr; ++lane) {
+    const double other = (outside->diameters != nullptr ? outside->diameters : outside->supply_diameters())[lane];
+    batch.diameters_[lane] = std::min(batch.diameters_[lane], other);
+  }
   return diameters = batch.diameters_.values.data();
 }
 
@@ -103,25 +160,30 @@ void Points::supply_state_gradient(int component) {
 const double* Points::supply_samples(const Function& f, Reading reading, bool gradient, int key) {
   auto& batch = static_cast<CellBatch&>(*this);
   batch.asked_ = true;
-  CellBatch::Source& source = batch.source_of(f);
-  const bool is_vector = SpaceData::of(f.space()).is_vector;
-  if (reading == (is_vector ? Reading::scalar : Reading::vector)) {
-    fail("the function '{}' is a {}; use at.{}", f.name(), is_vector ? "vector" : "scalar",
-         is_vector ? "vector or at.vector_grad" : "value or at.grad");
+  const SpaceData& field = SpaceData::of(f.space());
+  if (reading == Reading::hessian && field.is_vector)
+    fail("the function '{}' is a vector, but hessian takes a scalar", f.name());
+  CellBatch::Source& source = batch.source_of(f, reading == Reading::hessian);
+  if (reading == (field.is_vector ? Reading::scalar : Reading::vector)) {
+    fail("the function '{}' is a {}; use at.{}", f.name(), field.is_vector ? "vector" : "scalar",
+         field.is_vector ? "vector or at.vector_grad" : "value or at.grad");
+  }
+  if (undecided != 0 && (gradient || !field.is_continuous())) {
+    fail("an interior term reads the {} '{}', which differs on the two sides; write {}",
+         gradient ? "gradient of" : "function", f.name(),
+         gradient ? "grad(sides(f)), and take its avg, its jump or a side"
+                  : "avg(f), jump(f), upwind(f, flow) or sides(f)");
   }
 
   Interpolation& interpolation = source.interpolation;
   if (!source.has_entries) {
     source.fetched = source.fetched || batch.reads_.has_fetched(*source.values);
-    if (!source.fetched && !interpolation.is_local()) {
-      batch.interrupted_ = true;
-      throw Unfetched{};
-    }
+    if (!source.fetched && !interpolation.is_local()) batch.wait_for_others();
     interpolation.gather();
     source.has_entries = true;
   }
   if (!std::exchange(gradient ? source.has_gradients : source.has_values, true))
-    gradient ? void(interpolation.find_gradients(std::max(source.field, 0))) : interpolation.find_values();
+    gradient ? void(interpolation.find_gradients(0)) : interpolation.find_values();
 
   batch.samples_.push_back({source.values, key, interpolation.rows()->values.data()});
   samples = batch.samples_.data();
@@ -134,7 +196,8 @@ const double* Points::supply_samples(const Function& f, Reading reading, bool gr
 double At::h(const Vec3& direction) const {
   auto& batch = static_cast<detail::CellBatch&>(*points_);
   batch.asked_ = true;
-  const detail::Tabulation& corners = batch.geometry_.basis(1);
+  const Shape shape = batch.geometry_.part().cells[batch.block].shape;
+  const detail::Tabulation& corners = batch.geometry_.basis(finite_element(detail::Family::lagrange, shape, 1));
   double slopes = 0;
   for (int i = 0; i < corners.size(); ++i)
     slopes += std::abs(dot(direction, batch.geometry_.to_physical(corners.slope(q_, i), cell_, q_)));

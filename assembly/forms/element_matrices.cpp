@@ -7,39 +7,20 @@
 
 namespace milpa::detail {
 
-ElementMatrices::ElementMatrices(const TermOnSpace& term, const Patch& patch, std::span<const double> sizes) {
-  const bool constant = term.state == nullptr && take_if_constant(term, patch);
-  int derivatives = 2;
-  for (const Pair& pair : constants_) {
-    const auto is_derivative = [](int slot) { return slot % component_slots != 0 ? 1 : 0; };
-    derivatives = std::min(derivatives, is_derivative(pair.test) + is_derivative(pair.trial));
-  }
-  batch_ = term.batch(patch, constant ? term.degree_if_constant(patch, 2, derivatives) : term.degree(patch));
-  points_ = batch_->geometry().points();
-  slots_.emplace(term.space, batch_->geometry());
-  if (!constant) slopes_.emplace(term, *batch_, sizes);
-  for (Pair& pair : constants_) pair.at_points.resize(points_, Lanes{pair.at_points[0]});
-
-  basis_.resize(term.space.parts().size());
-  for (const Slots::Component& component : slots_->components) {
-    const int n = component.basis->size();
+ElementMatrices::ElementMatrices(std::shared_ptr<TermCoefficients> coefficients)
+    : coefficients_(std::move(coefficients)),
+      geometry_(coefficients_->batch().geometry()),
+      slots_(coefficients_->slots()),
+      points_(geometry_.points()),
+      basis_(slots_.fields.size()),
+      result_(Index{slots_.entries} * slots_.entries, Lanes{}) {
+  for (const Slots::Component& component : slots_.components) {
+    const int n = component.size;
+    partial_.resize(std::max<std::size_t>(partial_.size(), Index{component_slots} * points_ * n));
+    if (component.basis == nullptr) continue;
     basis_[component.field].resize(Index{component_slots} * points_ * n);
     for (int k = 0; k < points_ * n; ++k) basis_[component.field][k].values.fill(component.basis->value(k / n, k % n));
-    partial_.resize(std::max(partial_.size(), basis_[component.field].size()));
   }
-  result_.assign(Index{slots_->entries} * slots_->entries, Lanes{});
-}
-
-// A lambda that asks for nothing at one point is the same at all.
-bool ElementMatrices::take_if_constant(const TermOnSpace& term, const Patch& patch) {
-  const auto probe = term.batch(patch, 0);
-  probe->load(std::span(patch.cells).first(1));
-  TermSlopes slopes(term, *probe, {});
-  slopes.sample();
-  if (probe->was_asked()) return false;
-  constants_ = std::move(slopes.pairs());
-  for (Pair& pair : constants_) pair.at_points[0].values.fill(double{pair.at_points[0][0]});
-  return true;
 }
 
 void ElementMatrices::plan_blocks(const std::vector<Pair>& pairs) {
@@ -47,12 +28,16 @@ void ElementMatrices::plan_blocks(const std::vector<Pair>& pairs) {
   blocks_.clear();
   differentiated_.clear();
   const auto note_gradient = [&](const Slots::Component& component, int slot) {
-    if (slot > component.slot && std::ranges::count(differentiated_, component.field, &Slots::Component::field) == 0)
+    if ((slot > component.slot || component.basis == nullptr) &&
+        std::ranges::count(differentiated_, component.field, &Slots::Component::field) == 0)
       differentiated_.push_back(&component);
   };
-  for (const Slots::Component& rows : slots_->components) {
-    for (const Slots::Component& columns : slots_->components) {
-      Block block{&rows, &columns, {}};
+  for (const Slots::Component& rows : slots_.components) {
+    for (const Slots::Component& columns : slots_.components) {
+      const auto overlaps = [&](const Block& other) {
+        return other.rows->first == rows.first && other.columns->first == columns.first;
+      };
+      Block block{&rows, &columns, {}, std::ranges::any_of(blocks_, overlaps)};
       for (const Pair& pair : pairs) {
         if (pair.test - pair.test % component_slots != rows.slot ||
             pair.trial - pair.trial % component_slots != columns.slot)
@@ -67,13 +52,14 @@ void ElementMatrices::plan_blocks(const std::vector<Pair>& pairs) {
 }
 
 void ElementMatrices::find_gradients(const Slots::Component& component) {
+  if (component.basis == nullptr) return slots_.fields[component.field].physical->find();
   with_lanes([&](auto part) MILPA_INLINE {
-    const CellGeometry& geometry = batch_->geometry();
-    const long n = component.basis->size();
+    const CellGeometry& geometry = slots_.geometry_of(component);
+    const long n = component.size;
     const long dimension = geometry.part().dimension;
     const long slope_step = component.basis->slope_points() > 1 ? dimension * n : 0;
-    for (int d = 0; d < slots_->dimensions; ++d) {
-      Lanes* out = basis_of(component, component.slot + 1 + d);
+    for (int d = 0; d < slots_.dimensions; ++d) {
+      Lanes* out = plain_basis(component, component.slot + 1 + d);
       const double* slopes = component.basis->slopes().entries;
       for (int q = 0, points = points_of(component, component.slot + 1); q < points; ++q, slopes += slope_step) {
         const auto& inverse = geometry.frame(q).inverse;
@@ -95,7 +81,7 @@ template <int Count, class Part>
 MILPA_INLINE inline void ElementMatrices::sum_over_trials(Part part, const Block& block, const Pair* const* pairs,
                                                           Lanes* partial) {
   using Register = typename Part::Register;
-  const int n = block.columns->basis->size();
+  const int n = block.columns->size;
   const bool one_test = points_of(*block.rows, pairs[0]->test) == 1;
   std::array<const Lanes*, Count> trials{};
   std::array<long, Count> steps{};
@@ -112,7 +98,7 @@ MILPA_INLINE inline void ElementMatrices::sum_over_trials(Part part, const Block
     for (int t = 0; t < Count; ++t) {
       const bool waits = one_test && steps[t] == 0;
       factors[t] = waits ? factors[t] : Register{};
-      factors[t] += part(batch_->geometry().weight(q)) * part(pairs[t]->at_points[q]);
+      factors[t] += part(geometry_.weight(q)) * part(pairs[t]->at_points[q]);
       now[t] = waits && !last ? Register{} : factors[t];
       any = any || !waits;
     }
@@ -129,8 +115,8 @@ MILPA_INLINE inline void ElementMatrices::sum_over_trials(Part part, const Block
 void ElementMatrices::contract(const Block& block) {
   with_lanes([&](auto part) MILPA_INLINE {
     using Register = typename decltype(part)::Register;
-    const int m = block.rows->basis->size();
-    const int n = block.columns->basis->size();
+    const int m = block.rows->size;
+    const int n = block.columns->size;
 
     std::array<const Lanes*, component_slots> tests{};
     std::array<int, component_slots> points{};
@@ -150,9 +136,10 @@ void ElementMatrices::contract(const Block& block) {
       pair += alike;
     }
 
-    const long row_step = long{block.rows->step} * slots_->entries;
+    const long row_step = long{block.rows->step} * slots_.entries;
     const long column_step = block.columns->step;
-    Lanes* result = &result_[Index{block.rows->first} * slots_->entries + block.columns->first];
+    const bool adds = block.adds;
+    Lanes* result = &result_[Index{block.rows->first} * slots_.entries + block.columns->first];
     for_blocks<2>(m, [&](int i, auto height) MILPA_INLINE {
       for_blocks<4>(n, [&](int j, auto width) MILPA_INLINE {
         Register sums[decltype(height)::value][decltype(width)::value] = {};
@@ -166,17 +153,17 @@ void ElementMatrices::contract(const Block& block) {
           }
         }
         for (int r = 0; r < height; ++r) {
-          for (int c = 0; c < width; ++c) part(result[(i + r) * row_step + (j + c) * column_step]) = sums[r][c];
+          for (int c = 0; c < width; ++c) {
+            Register& entry = part(result[(i + r) * row_step + (j + c) * column_step]);
+            entry = adds ? entry + sums[r][c] : sums[r][c];
+          }
         }
       });
     });
   });
 }
 
-const Lanes* ElementMatrices::compute(std::span<const Local> cells) {
-  batch_->load(cells);
-  if (slopes_) slopes_->sample();
-  const std::vector<Pair>& pairs = slopes_ ? slopes_->pairs() : constants_;
+const Lanes* ElementMatrices::compute(const std::vector<Pair>& pairs) {
   if (pairs.size() != planned_pairs_) plan_blocks(pairs);
   for (const Slots::Component* component : differentiated_) find_gradients(*component);
   for (const Block& block : blocks_) contract(block);

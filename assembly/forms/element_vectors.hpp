@@ -1,5 +1,6 @@
 #pragma once
 
+#include <milpa/assembly/forms/contraction.hpp>
 #include <milpa/assembly/forms/term_on_space.hpp>
 
 namespace milpa::detail {
@@ -13,11 +14,11 @@ class ElementVectors {
   bool vanishes() const { return constant_ && tests_ == 0; }
   /// A row for each entry of a cell.
   const Lanes* compute(std::span<const Local> cells);
+  const CellBatch& batch() const { return *batch_; }
 
  private:
   void take_if_constant(const Patch& patch);
-  void contract();
-  void check_finite() const;
+  void check_finite(const Buffer<Lanes>& result) const;
 
   TermOnSpace term_;
   std::unique_ptr<CellBatch> batch_;
@@ -25,7 +26,7 @@ class ElementVectors {
   bool constant_ = false;
   std::uint64_t tests_ = 0;  // the slots that have a factor
   Buffer<Lanes> factors_;    // for each point and slot; for one point if the term is constant
-  Buffer<Lanes> weighted_, result_;
+  std::optional<Contraction> contraction_;
 };
 
 }  // namespace milpa::detail

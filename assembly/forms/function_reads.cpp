@@ -8,7 +8,7 @@ namespace milpa::detail {
 void FunctionReads::note(const Function& f) {
   const std::shared_ptr<FunctionValues>& values = FunctionAccess::values(f).of;
   if (std::ranges::count(noted_, values) > 0) return;
-  if (&SpaceData::of(f.space()).part() != &mesh_)
+  if (&SpaceData::of(f.space()).part() != &mesh_.original())
     fail("the function '{}' lives on another mesh than the form", f.name());
   if (&values->vector == unknown_) {
     fail(
@@ -26,7 +26,7 @@ void FunctionReads::note(const Function& f) {
           f.name());
     }
   }
-  if (mesh_.comm.size() > 1 && std::ranges::count(functions_on(mesh_), values) == 0)
+  if (mesh_.comm.size() > 1 && std::ranges::count(functions_on(mesh_.original()), values) == 0)
     fail("the function '{}' was made inside the form; make it before, on all ranks", f.name());
   noted_.push_back(values);
 }
@@ -41,7 +41,7 @@ bool FunctionReads::fetch(bool all) {
   const auto is_new = [this](const auto& values) { return !has_fetched(*values); };
   if (comm.size() == 1 || (!all && !comm.any(std::ranges::any_of(noted_, is_new)))) return false;
 
-  const Functions functions = functions_on(mesh_);
+  const Functions functions = functions_on(mesh_.original());
   std::array<int, 2> counts{count(functions), -count(functions)};
   comm.reduce(std::span<int>(counts), MPI_MAX);
   if (counts[0] != -counts[1]) fail("a Function exists on some ranks only; make and copy functions on all ranks");
@@ -50,7 +50,10 @@ bool FunctionReads::fetch(bool all) {
   comm.reduce(std::span(wanted), MPI_MAX);
   for (std::size_t k = 0; k < functions.size(); ++k) {
     if (wanted[k] == 0 || !is_new(functions[k])) continue;
-    functions[k]->vector.update_externals();
+    FunctionValues& values = *functions[k];
+    if (mesh_.narrow != nullptr)
+      widened_.try_emplace(&values, SpaceData::of(values.space).on(mesh_).map()).first->second = values.vector;
+    vector_of(values).update_externals();
     fetched_.push_back(functions[k]);
   }
   return true;

@@ -3,44 +3,65 @@
 
 namespace milpa::detail {
 
-Interpolation::Interpolation(const CellGeometry& geometry, const SpaceData& space, const double* vector, Slots slots,
-                             int rows_per_point)
-    : geometry_(geometry),
+Interpolation::Interpolation(int points, const SpaceData& space, const double* vector, Slots slots, int rows_per_point)
+    : points_(points),
       space_(space),
       vector_(vector),
       slots_(std::move(slots)),
       rows_per_point_(rows_per_point),
       entries_(slots_.entries),
-      slopes_(Index{3} * geometry.points()),
-      rows_(geometry.points() * rows_per_point_, Lanes{}) {}
+      slopes_(Index{3} * points),
+      rows_(points * rows_per_point_, Lanes{}) {}
 
 bool Interpolation::is_local() const {
-  for (int lane = 0; lane < lanes; ++lane) {
-    if (std::ranges::max(space_.dofs.of(geometry_.block(), geometry_.cell(lane))) >= space_.map().owned()) return false;
+  for (const Slots::Field& field : slots_.fields) {
+    for (int lane = 0; lane < lanes; ++lane) {
+      if (std::ranges::max(space_.dofs.of(field.geometry->block(), field.geometry->cell(lane))) >= space_.map().owned())
+        return false;
+    }
   }
   return true;
 }
 
 void Interpolation::gather() {
-  const Slots::Component& last = slots_.components.back();
-  const long size = space_.components;
-  const long begin = slots_.components[0].first / size;
-  const long end = (last.first + (last.basis->size() - 1L) * last.step) / size + 1;
-  const long width = space_.dofs.width(geometry_.block());
-  const Local* dofs = space_.dofs.of(geometry_.block(), 0).data();
-  with_shape(space_.components, space_.components, [&, x = vector_, out = entries_.data()](auto fixed, auto /*same*/) {
-    for (int lane = 0; lane < lanes; ++lane) {
-      const Local* own = dofs + geometry_.cell(lane) * width;
-      for (long i = begin; i < end; ++i) {
-        for (long c = 0; c < fixed; ++c) out[i * fixed + c][lane] = x[long{own[i]} * fixed + c];
+  with_shape(space_.components, space_.components, [this, x = vector_](auto fixed, auto /*same*/) {
+    for (const Slots::Field& field : slots_.fields) {
+      const CellGeometry& geometry = *field.geometry;
+      const long width = space_.dofs.width(geometry.block());
+      const long nodes = field.size / fixed;
+      const Local* dofs = space_.dofs.of(geometry.block(), 0).data() + field.offset;
+      Lanes* out = &entries_[field.first];
+      for (int lane = 0; lane < lanes; ++lane) {
+        const Local* own = dofs + geometry.cell(lane) * width;
+        for (long i = 0; i < nodes; ++i) {
+          for (long c = 0; c < fixed; ++c) out[i * fixed + c][lane] = x[long{own[i]} * fixed + c];
+        }
+      }
+    }
+  });
+}
+
+void Interpolation::find_physical(const Slots::Component& component, int first, int last) {
+  slots_.fields[component.field].physical->find();
+  with_lanes([&](auto part) MILPA_INLINE {
+    for (int slot = component.slot + first; slot <= component.slot + last; ++slot) {
+      const Lanes* basis = slots_.physical(component, slot);
+      for (long q = 0; q < points_; ++q) {
+        typename decltype(part)::Register sum{};
+        for (int i = 0; i < component.size; ++i) sum += part(entries_[component.first + i]) * part(*basis++);
+        part(rows_[q * rows_per_point_ + slot]) = sum;
       }
     }
   });
 }
 
 void Interpolation::find_values() {
+  for (const Slots::Component& component : slots_.components) {
+    if (component.basis == nullptr) find_physical(component, 0, 0);
+  }
   with_lanes([this](auto part) MILPA_INLINE {
     for (const Slots::Component& component : slots_.components) {
+      if (component.basis == nullptr) continue;
       multiply_lanes(part, component.basis->values(), &entries_[component.first], component.step,
                      [part, out = &rows_[component.slot], step = rows_per_point_](long q, const auto& sum)
                          MILPA_INLINE { part(out[q * step]) = sum; });
@@ -50,18 +71,23 @@ void Interpolation::find_values() {
 
 unsigned Interpolation::find_gradients(int field) {
   unsigned done = 0;
+  for (const Slots::Component& component : slots_.components) {
+    if (component.field != field) continue;
+    done |= 1U << (component.slot / component_slots);
+    if (component.basis == nullptr) find_physical(component, 1, slots_.dimensions);
+  }
   with_lanes([&, this](auto part) MILPA_INLINE {
-    const long dimension = geometry_.part().dimension;
     for (const Slots::Component& component : slots_.components) {
-      if (component.field != field) continue;
-      done |= 1U << (component.slot / component_slots);
+      if (component.field != field || component.basis == nullptr) continue;
       multiply_lanes(part, component.basis->slopes(), &entries_[component.first], component.step,
                      [part, out = slopes_.data()](long row, const auto& sum) MILPA_INLINE { part(out[row]) = sum; });
 
+      const CellGeometry& geometry = slots_.geometry_of(component);
+      const long dimension = geometry.part().dimension;
       const long slope_step = component.basis->slope_points() > 1 ? dimension : 0;
       Lanes* out = &rows_[component.slot + 1];
-      for (int q = 0; q < geometry_.points(); ++q, out += rows_per_point_) {
-        const auto& inverse = geometry_.frame(q).inverse;
+      for (int q = 0; q < points_; ++q, out += rows_per_point_) {
+        const auto& inverse = geometry.frame(q).inverse;
         const Lanes* slope = &slopes_[q * slope_step];
         for (int d = 0; d < slots_.dimensions; ++d) {
           auto sum = part(slope[0]) * part(inverse[0][d]);

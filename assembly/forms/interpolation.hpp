@@ -9,22 +9,23 @@ namespace milpa::detail {
 class Interpolation {
  public:
   /// `rows_per_point` is at least the number of slots.
-  Interpolation(const CellGeometry& geometry, const SpaceData& space, const double* vector, Slots slots,
-                int rows_per_point);
+  Interpolation(int points, const SpaceData& space, const double* vector, Slots slots, int rows_per_point);
 
   /// Whether the loaded cells have only entries that this rank owns.
   bool is_local() const;
   /// Reads the entries of the loaded cells. The others need that.
   void gather();
   void find_values();
-  /// Returns a bit for each component that it has done.
+  /// For one of the slots' fields. Returns a bit for each component that it has done.
   unsigned find_gradients(int field);
 
   const Slots& slots() const { return slots_; }
   Lanes* rows() { return rows_.data(); }
 
  private:
-  const CellGeometry& geometry_;
+  void find_physical(const Slots::Component& component, int first, int last);
+
+  int points_;
   const SpaceData& space_;
   const double* vector_;
   Slots slots_;

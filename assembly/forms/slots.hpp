@@ -1,44 +1,57 @@
 #pragma once
 
-#include <milpa/assembly/mesh/cell_geometry.hpp>
-#include <milpa/assembly/points.hpp>
-#include <milpa/assembly/spaces/space_data.hpp>
+#include <milpa/assembly/forms/physical_basis.hpp>
 
 namespace milpa::detail {
 
 static_assert(batch_cells == lanes);
 
-/// How the slots that a lambda sees go with the entries of a cell, which are ordered by field, node and component.
+/// The cells of a batch; or of a batch of inner facets, those on each side.
+struct BatchSides {
+  const BatchGeometry* inside;
+  const BatchGeometry* outside = nullptr;
+};
+
+/// How the slots that a lambda sees go with the entries of a cell, which are ordered by field, node and component. On
+/// an inner facet, the outside's slots and entries follow the inside's.
 struct Slots {
+  /// A field on one side, if it lives there.
+  struct Field {
+    int index;  // in the space
+    const BatchGeometry* geometry;
+    int slot;
+    int first, size;          // its entries
+    int offset;               // of those, among its side's
+    PhysicalBasis* physical;  // null for a plain field
+  };
   /// A component that the mesh has. Its value is in the slot `slot`, and its gradient in the next ones.
   struct Component {
     int field, slot;
-    int first, step;  // its entries
-    const Tabulation* basis;
+    int first, step, size;    // its entries; with a physical basis, all of its field's
+    const Tabulation* basis;  // of a plain field
   };
 
-  /// For all fields of a space; or for one alone, whose slots then begin at 0.
-  Slots(const SpaceData& space, const CellGeometry& geometry, int only_field = -1)
-      : dimensions(space.part().space_dimension) {
-    for (int f = 0; f < detail::count(space.parts()); ++f) {
-      const SpaceData& field = *space.parts()[f];
-      if (only_field < 0 || only_field == f) {
-        for (int c = 0; c < field.components; ++c)
-          components.push_back(
-              {f, count + c * component_slots, entries + c, field.components, &geometry.basis(field.order)});
-        count += field.is_vector ? vector_slots : component_slots;
-      }
-      entries += field.dofs.width(geometry.block()) * field.components;
-    }
-    for (const Component& component : components) existing |= ((std::uint64_t{2} << dimensions) - 1) << component.slot;
-  }
+  /// For all fields of a space.
+  Slots(const SpaceData& space, BatchSides sides);
+  /// For one field alone, whose slots then begin at 0.
+  Slots(const SpaceData& space, const BatchGeometry& geometry, int field, bool with_hessian);
 
   bool exists(int slot) const { return (existing >> slot & 1U) != 0; }
+  const CellGeometry& geometry_of(const Component& component) const { return *fields[component.field].geometry; }
+  /// One slot of a component that has a physical basis.
+  const Lanes* physical(const Component& component, int slot) const {
+    return fields[component.field].physical->of(slot - fields[component.field].slot);
+  }
 
   int dimensions;  // of a gradient
   int count = 0, entries = 0;
   std::uint64_t existing = 0;  // a bit for each slot
+  unsigned hessians = 0;       // as in Points
+  std::vector<Field> fields;
   std::vector<Component> components;
+
+ private:
+  void add(const SpaceData& space, const BatchGeometry& geometry, int index, bool with_hessian);
 };
 
 }  // namespace milpa::detail

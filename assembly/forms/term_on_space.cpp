@@ -3,28 +3,40 @@
 namespace milpa::detail {
 namespace {
 
-int highest_order(const SpaceData& space) { return std::ranges::max(space.parts(), {}, &SpaceData::order)->order; }
+int order_of(const SpaceData& space) { return std::ranges::max(space.parts(), {}, &SpaceData::order)->order; }
+
+// The geometry of the patch's cells; of two sides, the less simple.
+const Element& geometry_of(const MeshPart& mesh, const Patch& patch) {
+  const Element& inside = element_of(mesh.cells[patch.block]);
+  if (!patch.outside) return inside;
+  const Element& outside = element_of(mesh.cells[patch.outside->block]);
+  return inside.is_affine() || outside.order() > inside.order() ? outside : inside;
+}
 
 }  // namespace
 
 std::unique_ptr<CellBatch> TermOnSpace::batch(const Patch& patch, int rule_degree) const {
-  const MeshPart& mesh = space.part();
-  auto made = std::make_unique<CellBatch>(
-      mesh, patch, quadrature(mesh.cells[patch.block].shape, patch.facet, rule_degree), integral.domain.factor, reads);
+  auto made = std::make_unique<CellBatch>(patch, rule_degree, integral.domain.factor, reads);
   if (integral.has_unknown) made->set_unknown(space, state);
+  made->set_slots(Slots(space, made->sides()));
   return made;
+}
+
+bool TermOnSpace::has_entries(const Patch& patch) const {
+  return space.dofs.width(patch.block) > 0 || (patch.outside && space.dofs.width(patch.outside->block) > 0);
 }
 
 int TermOnSpace::degree(const Patch& patch) const {
   if (integral.domain.degree >= 0) return integral.domain.degree;
-  const int bend = (element_of(space.part().cells[patch.block]).order() - 1) * (space.part().dimension - 1);
-  return 2 * highest_order(space) + bend + 1;
+  if (reads.point_degree >= 0) return reads.point_degree;
+  const int bend = (geometry_of(space.part(), patch).order() - 1) * (space.part().dimension - 1);
+  return 2 * order_of(space) + bend + 1;
 }
 
 int TermOnSpace::degree_if_constant(const Patch& patch, int factors, int derivatives) const {
   if (integral.domain.degree >= 0) return integral.domain.degree;
-  if (!element_of(space.part().cells[patch.block]).is_affine()) return degree(patch) - 1;
-  return std::max(0, factors * highest_order(space) - derivatives);
+  if (!geometry_of(space.part(), patch).is_affine()) return degree(patch) - (order_of(space) > 0 ? 1 : -1);
+  return std::max(0, factors * order_of(space) - derivatives);
 }
 
 }  // namespace milpa::detail

@@ -13,6 +13,10 @@ struct TermOnSpace {
 
   /// A batch for a patch, whose rule has this degree.
   std::unique_ptr<CellBatch> batch(const Patch& patch, int rule_degree) const;
+  /// Whether it is worth asking if the term is constant.
+  bool may_be_constant() const { return reads.point_degree < 0; }
+  /// Whether any field lives on the patch.
+  bool has_entries(const Patch& patch) const;
   /// The degree that keeps the order of convergence for a term that varies, unless the form names one.
   int degree(const Patch& patch) const;
   /// The degree that is exact on straight simplices for a constant term: a product of `factors` basis functions, of

@@ -16,7 +16,7 @@ TermSlopes::TermSlopes(const TermOnSpace& term, CellBatch& batch, std::span<cons
     : term_(term),
       batch_(batch),
       sizes_(sizes),
-      slots_(term.space, batch.geometry()),
+      slots_(term.space, batch.sides()),
       width_(slots_.count + 4),
       out_(place(lanes, 0, 0), 0.0),
       other_(out_.size(), 0.0),
@@ -38,7 +38,8 @@ void TermSlopes::take_differences(int q, unsigned of_lanes) {
   Lanes* unknown = batch_.unknown_at(q);
   const MeshPart& mesh = term_.space.part();
   for (const Slots::Component& component : slots_.components) {
-    const double size = sizes_.empty() || sizes_[component.field] == 0 ? 1 : sizes_[component.field];
+    const int field = slots_.fields[component.field].index;
+    const double size = sizes_.empty() || sizes_[field] == 0 ? 1 : sizes_[field];
     for (int trial = component.slot; trial <= component.slot + slots_.dimensions; ++trial) {
       const Lanes middle = unknown[trial];
       const double typical = trial == component.slot ? size : size / norm(mesh.high - mesh.low);

@@ -74,7 +74,7 @@ CellGeometry::CellGeometry(const MeshPart& mesh, int block, Rule rule, double fa
     : mesh_(mesh),
       block_(block),
       rule_(std::move(rule)),
-      geometry_(element_of(mesh.cells[block]), rule_),
+      geometry_(nodal_element(element_of(mesh.cells[block])), rule_),
       coordinates_(Index{3} * geometry_.size(), Lanes{}),
       tangents_(Index{3} * geometry_.slopes().rows, Lanes{}),
       weights_(rule_.points.size()),
@@ -83,10 +83,8 @@ CellGeometry::CellGeometry(const MeshPart& mesh, int block, Rule rule, double fa
   for (Frame& frame : frames_) frame.inverse[2][2].values.fill(mesh.dimension == 2 ? 1 : 0);
 }
 
-const Tabulation& CellGeometry::basis(int order) const {
-  const auto known = bases_.find(order);
-  if (known != bases_.end()) return known->second;
-  return bases_.try_emplace(order, lagrange_element(mesh_.cells[block_].shape, order), rule_).first->second;
+const Tabulation& CellGeometry::basis(const FiniteElement& element) const {
+  return bases_.try_emplace(&element, element, rule_).first->second;
 }
 
 void CellGeometry::load(std::span<const Local> cells) {
@@ -190,6 +188,11 @@ Vec3 CellGeometry::position(int lane, int q) const {
       x[d] += (i == 0 ? 1 : geometry_.value(q, static_cast<int>(i))) * coordinates_[3 * i + d][lane];
   }
   return x;
+}
+
+Mat3 CellGeometry::pullback(Mapping mapping, int lane, int q) const {
+  const Mat3 gradients = make_vec([&](int k) { return to_physical(identity[k], lane, q); });
+  return mapping == Mapping::covariant ? inverse(transpose(gradients)) : frame(q).determinant[lane] * gradients;
 }
 
 Vec3 CellGeometry::to_physical(const Vec3& reference, int lane, int q) const {

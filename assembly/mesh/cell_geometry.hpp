@@ -30,7 +30,10 @@ class CellGeometry {
   const Frame& frame(int q) const { return frames_[is_affine() ? 0 : q]; }
   /// The weight of the rule, times the measure.
   const Lanes& weight(int q) const { return weights_[q]; }
-  const Tabulation& basis(int order) const;
+  const Rule& rule() const { return rule_; }
+  const Tabulation& basis(const FiniteElement& element) const;
+  /// A coordinate of a node after the first, measured from that.
+  const Lanes& offset(int node, int axis) const { return coordinates_[3L * node + axis]; }
 
   /// Each of these computes its rows anew: three for each point, or one for the diameters.
   void find_positions(Lanes* rows) const;
@@ -38,6 +41,8 @@ class CellGeometry {
   void find_diameters(Lanes& row) const;
 
   Vec3 position(int lane, int q) const;
+  /// The matrix that turns a vector at this point into that on the reference cell, under a mapping.
+  Mat3 pullback(Mapping mapping, int lane, int q) const;
   /// Turns a reference gradient into a physical one.
   Vec3 to_physical(const Vec3& reference, int lane, int q) const;
 
@@ -53,7 +58,7 @@ class CellGeometry {
   Buffer<Lanes> coordinates_;  // of the first node, and of each other one from there; three for each
   Buffer<Lanes> tangents_, weights_;
   Buffer<Frame> frames_;
-  mutable std::map<int, Tabulation> bases_;
+  mutable std::map<const FiniteElement*, Tabulation> bases_;
 };
 
 /// Calls `visit(cells)` after loading each batch of the list.

@@ -27,6 +27,20 @@ struct Patch {
   int facet;  // -1 for the cells themselves
   std::vector<Local> cells;
   bool sideless = false;  // some facet lies inside one region, so it has no outward normal
+
+  /// For inner facets, what lies on their other side.
+  struct Outside {
+    int block, facet;
+    std::vector<int> corners;  // of its cell, in the order of the facet's corners on this side
+    std::vector<Local> cells;
+  };
+  std::optional<Outside> outside = {};
+};
+
+/// The cell beyond a facet, and which of its own facets that is. The block is -1 if there is none on this rank.
+struct Neighbour {
+  Local cell = 0;
+  int block = -1, facet = 0;
 };
 
 /// One rank's part of a mesh. All ranks have the same lists of blocks, some of them empty.
@@ -54,6 +68,14 @@ struct MeshPart {
   /// The patches of the groups that forms have named, by what was asked of them.
   mutable std::map<std::pair<std::vector<std::string>, int>, std::shared_ptr<const std::vector<Patch>>> named_patches;
 
+  /// For each facet of each cell, what `inner_facets.hpp` has found beyond it.
+  mutable std::optional<std::vector<Buffer<Neighbour>>> neighbours;
+  /// The same part with the cells beyond its outermost facets; and in that one, the way back.
+  mutable std::optional<Mesh> widened;
+  const MeshPart* narrow = nullptr;
+
+  /// The part that the user's Mesh has.
+  const MeshPart& original() const { return narrow != nullptr ? *narrow : *this; }
   static const MeshPart& of(const Mesh& mesh) { return *mesh.part_; }
   static Mesh wrap(MeshPart part) { return Mesh(std::make_shared<const MeshPart>(std::move(part))); }
 

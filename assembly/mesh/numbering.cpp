@@ -12,7 +12,8 @@ CellTable::CellTable(const MeshPart& mesh, const std::vector<int>& widths) : wid
   entries.resize(starts_.back());
 }
 
-// Points lie at twelfths of an edge at the finest, so on any shared face 12^3 times a weight is whole.
+// Up to order 3 points lie at twelfths of an edge, so on any shared face 12^3 times a weight is whole. The others are
+// far enough apart to be rounded.
 LatticePoint::LatticePoint(Shape shape, const Vec3& point) {
   const std::vector<double> values = lagrange_element(shape, 1).values(point);
   for (int c = 0; c < count(values); ++c) {
@@ -22,6 +23,31 @@ LatticePoint::LatticePoint(Shape shape, const Vec3& point) {
   }
 }
 
+std::vector<LatticePoint> lattice_of(const FiniteElement& element) {
+  const ReferenceCell& cell = reference_cell(element.shape);
+  std::vector<LatticePoint> lattice;
+  for (int i = 0; i < element.size(); ++i) {
+    const bool is_released = !element.is_mapped() && element.degree <= 3;  // so its order is part of checkpoints
+    const bool is_own = !element.is_shared || (!is_released && cell.distance_outside(element.nodes[i]) < -1e-9);
+    LatticePoint& point = lattice.emplace_back(element.shape, is_own ? cell.centre() : element.nodes[i]);
+    point.is_own = is_own;
+    point.turn = is_own ? i : static_cast<int>(element.partner(i) < i);
+  }
+  return lattice;
+}
+
+namespace {
+
+Numbering::Lattices lattices_of(const MeshPart& mesh, const std::vector<std::vector<Vec3>>& points) {
+  Numbering::Lattices lattices(points.size());
+  for (std::size_t b = 0; b < points.size(); ++b) {
+    for (const Vec3& point : points[b]) lattices[b].emplace_back(mesh.cells[b].shape, point);
+  }
+  return lattices;
+}
+
+}  // namespace
+
 Numbering::Key Numbering::key_of(std::span<const Local> corners, const LatticePoint& point) const {
   Key key{corners[point.weights[0].first], 0};
   if (point.weights.size() > 1) {
@@ -30,7 +56,7 @@ Numbering::Key Numbering::key_of(std::span<const Local> corners, const LatticePo
       key.signature += scramble(static_cast<std::uint64_t>(id) * 2048 + weight);
       if (id < id_of(key.anchor)) key.anchor = corners[corner];
     }
-    key.signature |= 1U;
+    key.signature = (key.signature | 1U) + 2 * static_cast<std::uint64_t>(point.turn);
   }
   if (glued_) key.anchor = representative_[key.anchor];
   return key;
@@ -48,24 +74,26 @@ Local Numbering::find(std::span<const Local> corners, const LatticePoint& point)
 }
 
 // Fills the table with places in `points_`, where each node's own point has the node's number.
-void Numbering::collect(const std::vector<std::vector<Vec3>>& points) {
+void Numbering::collect(const Lattices& points) {
   first_.assign(mesh_.nodes.size(), -1);
   points_.assign(mesh_.nodes.size(), {0, -1, -1});
   Local* out = table.entries.data();
   for (int b = 0; b < count(mesh_.cells); ++b) {
     const CellBlock& block = mesh_.cells[b];
-    std::vector<LatticePoint> between;
-    for (int p = corner_count(block.shape); p < count(points[b]); ++p) between.emplace_back(block.shape, points[b][p]);
+    const bool has_corners = !points[b].empty() && points[b][0].weights.size() == 1;
+    const auto between = std::span(points[b]).subspan(has_corners ? corner_count(block.shape) : 0);
     for (Local cell = 0, n = block.size(); cell < n; ++cell) {
       const auto corners = corners_of(block, cell);
-      for (Local corner : corners) {
+      for (Local corner : corners.first(has_corners ? corners.size() : 0)) {
         if (glued_) corner = representative_[corner];
         if (first_[corner] < 0) first_[corner] = corner;
         *out++ = corner;
       }
+      Key key{};
       for (const LatticePoint& point : between) {
-        const Key key = key_of(corners, point);
-        if ((*out++ = lookup(key)) >= 0) continue;
+        const bool follows = point.is_own && &point != between.data() && (&point - 1)->is_own;
+        key = follows ? Key{key.anchor, key.signature + 2} : key_of(corners, point);
+        if ((*out++ = point.is_own ? -1 : lookup(key)) >= 0) continue;
         points_.push_back({key.signature, first_[key.anchor], -1});
         out[-1] = first_[key.anchor] = count(points_) - 1;
       }
@@ -123,20 +151,27 @@ void Numbering::assign_ids(const std::vector<Key>& keys) {
   std::vector<Question> questions;
   for (Local i = owned; i < count(keys); ++i) questions.push_back({id_of(keys[i].anchor), keys[i].signature});
   IndexTable anchor_ids;
-  std::vector<Local> anchors;
+  std::vector<Local> firsts;  // each anchor's keys ascend
   for (Local i = 0; i < owned && comm.size() > 1; ++i) {
-    if (anchor_ids.insert(id_of(keys[i].anchor)) == count(anchors)) anchors.push_back(keys[i].anchor);
+    if (anchor_ids.insert(id_of(keys[i].anchor)) == count(firsts)) firsts.push_back(i);
   }
+  firsts.push_back(owned);
   const auto answers = ask(comm, owners, std::span<const Question>(questions), [&](const Question& question) {
     const Local anchor = anchor_ids.find(question.anchor);
-    const Local p = anchor < 0 ? -1 : lookup({anchors[anchor], question.signature});
-    if (p < 0) fail<Error>("the ranks disagree about the cells at node {}", question.anchor);
-    return ids[points_[p].index];
+    const auto own =
+        anchor < 0 ? std::span<const Key>{} : std::span(&keys[firsts[anchor]], keys.data() + firsts[anchor + 1]);
+    const auto found = std::ranges::lower_bound(own, question.signature, {}, &Key::signature);
+    if (found == own.end() || found->signature != question.signature)
+      fail<Error>("the ranks disagree about the cells at node {}", question.anchor);
+    return ids[&*found - keys.data()];
   });
   ids.insert(ids.end(), answers.begin(), answers.end());
 }
 
 Numbering::Numbering(const MeshPart& mesh, const std::vector<std::vector<Vec3>>& points, bool glued)
+    : Numbering(mesh, lattices_of(mesh, points), glued) {}
+
+Numbering::Numbering(const MeshPart& mesh, const Lattices& points, bool glued)
     : mesh_(mesh), glued_(glued && mesh.periodic) {
   std::vector<Key> keys;
   mesh.comm.together([&] {

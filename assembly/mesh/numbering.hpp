@@ -1,5 +1,6 @@
 #pragma once
 
+#include <milpa/assembly/elements/finite_element.hpp>
 #include <milpa/assembly/mesh/mesh_part.hpp>
 
 // One numbering of points in cells serves the unknowns of a space, the nodes of a refined mesh, and result files.
@@ -30,7 +31,13 @@ struct LatticePoint {
   LatticePoint(Shape shape, const Vec3& point);
   std::vector<std::pair<int, std::uint64_t>> weights;
   unsigned corners = 0;  // one bit each
+  int turn = 0;          // among several at one place
+  bool is_own = false;   // no other cell has it
 };
+
+/// The unknowns of an element. Those that belong to the cell all stand at its centre, so that they are numbered in a
+/// row.
+std::vector<LatticePoint> lattice_of(const FiniteElement& element);
 
 /// Numbers the given reference points of all cells, such that cells agree where they meet.
 ///
@@ -38,7 +45,11 @@ struct LatticePoint {
 /// mesh's nodes, then the other points by their lowest corner. No partition affects them.
 class Numbering {
  public:
-  /// Collective. `points[block]` begins with the corners. With `glued`, periodic copies of a point are one.
+  using Lattices = std::vector<std::vector<LatticePoint>>;
+
+  /// Collective. `points[block]` begins with the corners, or has none of them. With `glued`, periodic copies of a point
+  /// are one.
+  Numbering(const MeshPart& mesh, const Lattices& points, bool glued);
   Numbering(const MeshPart& mesh, const std::vector<std::vector<Vec3>>& points, bool glued);
 
   /// The local index of a point between some of a cell's corners, or -1.
@@ -63,7 +74,7 @@ class Numbering {
   Index id_of(Local node) const { return glued_ ? mesh_.nodes[node].vertex : mesh_.nodes[node].id; }
   Key key_of(std::span<const Local> corners, const LatticePoint& point) const;
   Local lookup(const Key& key) const;
-  void collect(const std::vector<std::vector<Vec3>>& points);
+  void collect(const Lattices& points);
   std::vector<Key> order_points();
   void assign_ids(const std::vector<Key>& keys);
 

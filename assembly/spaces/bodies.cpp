@@ -51,12 +51,22 @@ std::vector<Index> lowest_nodes(const SpaceData& field) {
   return lowest;
 }
 
+// Collective. A continuous field on the space's mesh, which `made` keeps if the space has none.
+const SpaceData& guide_for(const SpaceData& space, std::shared_ptr<const SpaceData>& made) {
+  for (const SpaceData* field : space.parts()) {
+    if (field->family == Family::lagrange && field->regions.empty()) return *field;
+  }
+  made = SpaceData::of(SpaceData::make(space.mesh, {Family::lagrange, 1})).shared_from_this();
+  return *made;
+}
+
 }  // namespace
 
 Bodies::Bodies(const SpaceData& space) {
   const Communicator& comm = space.mesh.comm();
-  const SpaceData& first = *space.parts()[0];
-  std::vector<Index> lowest = lowest_nodes(first);
+  const SpaceData& first = *(guide_ = &guide_for(space, own_guide_));
+  const std::vector<Index> lowest = lowest_nodes(first);
+  lowest_.clear();
   for (Local i = 0; i < first.map().owned(); ++i) {
     if (lowest[i] == first.map().indices()[i]) lowest_.push_back(lowest[i]);
   }
@@ -68,10 +78,15 @@ Bodies::Bodies(const SpaceData& space) {
   of_entries_.resize(space.map().size());
   for (int f = 0; f < detail::count(space.parts()); ++f) {
     const SpaceData& field = *space.parts()[f];
-    if (f > 0) lowest = lowest_nodes(field);
-    for (Local e = 0; e < field.map().size(); ++e)
-      of_entries_[space.entry(f, e)] =
-          static_cast<int>(std::ranges::lower_bound(lowest_, lowest[e / field.components]) - lowest_.begin());
+    for (int b = 0; b < detail::count(field.elements); ++b) {
+      for (Local cell = 0, cells = field.part().cells[b].size(); cell < cells; ++cell) {
+        const auto body = std::ranges::lower_bound(lowest_, lowest[first.dofs.of(b, cell)[0]]) - lowest_.begin();
+        for (const Local node : field.dofs.of(b, cell)) {
+          for (int c = 0; c < field.components && node < field.map().owned(); ++c)
+            of_entries_[space.entry(f, node * field.components + c)] = static_cast<int>(body);
+        }
+      }
+    }
   }
   entries_ = group_by<Local>(count(), [&](const auto& emit) {
     for (Local e = 0; e < space.map().size(); ++e) emit(of_entries_[e], e);
@@ -96,9 +111,9 @@ std::vector<double> Bodies::dots(const DistributedVector& x, const DistributedVe
   return totals;
 }
 
-std::string Bodies::name(const SpaceData& space, int body) const {
+std::string Bodies::name(int body) const {
   if (count() <= 1) return "the body";
-  const SpaceData& field = *space.parts()[0];
+  const SpaceData& field = *guide_;
   const MeshPart& mesh = field.part();
   const Local node = field.map().local(lowest_[body]);
   const bool mine = node >= 0 && node < field.map().owned();
@@ -125,7 +140,8 @@ int count_bodies(const Space& space) { return detail::SpaceData::of(space).bodie
 
 std::optional<Vec3> touching_bodies(const Space& space) {
   if (count_bodies(space) < 2) return std::nullopt;
-  const detail::SpaceData& field = *detail::SpaceData::of(space).parts()[0];
+  std::shared_ptr<const detail::SpaceData> made;
+  const detail::SpaceData& field = detail::guide_for(detail::SpaceData::of(space), made);
   const detail::MeshPart& mesh = field.part();
   const std::vector<Index> lowest = detail::lowest_nodes(field);
   std::vector<Index> body_of(mesh.nodes.size(), 0);

@@ -13,6 +13,8 @@ struct SpaceData;
 /// The connected pieces of a space's mesh, in the order of their lowest nodes. Cells that share a node are connected.
 class Bodies {
  public:
+  /// All as one, as when constraints join them.
+  Bodies() = default;
   /// Collective.
   explicit Bodies(const SpaceData& space);
 
@@ -24,10 +26,12 @@ class Bodies {
   /// Collective. The inner product on each body, with the same bits on any number of ranks.
   std::vector<double> dots(const DistributedVector& x, const DistributedVector& y) const;
   /// Collective. A body in words, by its region and a point of it.
-  std::string name(const SpaceData& space, int body) const;
+  std::string name(int body) const;
 
  private:
-  std::vector<Index> lowest_;  // node of each
+  std::shared_ptr<const SpaceData> own_guide_;
+  const SpaceData* guide_ = nullptr;  // a continuous field
+  std::vector<Index> lowest_ = {0};   // node of each
   std::vector<int> of_entries_;
   Groups<Local> entries_;
 };

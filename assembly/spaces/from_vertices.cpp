@@ -34,9 +34,10 @@ BlockCsr interpolation_from_vertices(const SpaceData& space) {
   return rows;
 }
 
-// The same for a mixed space, entry by entry. Null if all fields are of order 1.
+// The same for a mixed space, entry by entry. Null if no field has any.
 std::shared_ptr<BlockCsr> interpolation_of_fields(const SpaceData& space) {
-  if (std::ranges::none_of(space.parts(), [](const SpaceData* field) { return field->order > 1; })) return nullptr;
+  if (std::ranges::none_of(space.parts(), [](const SpaceData* field) { return field->from_vertices() != nullptr; }))
+    return nullptr;
   std::vector<std::pair<int, Local>> origin(space.map().owned());  // each entry's field, and its place there
   for (int f = 0; f < count(space.parts()); ++f) {
     for (Local e = 0; e < space.parts()[f]->map().size(); ++e) origin[space.entry(f, e)] = {f, e};
@@ -60,7 +61,8 @@ std::shared_ptr<BlockCsr> interpolation_of_fields(const SpaceData& space) {
 const std::shared_ptr<const BlockCsr>& SpaceData::from_vertices() const {
   if (from_vertices_) return from_vertices_;
   if (!fields.empty()) from_vertices_ = interpolation_of_fields(*this);
-  if (order > 1) from_vertices_ = std::make_shared<BlockCsr>(interpolation_from_vertices(*this));
+  if (family == Family::lagrange && order > 1)
+    from_vertices_ = std::make_shared<BlockCsr>(interpolation_from_vertices(*this));
   return from_vertices_;
 }
 

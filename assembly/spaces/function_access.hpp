@@ -37,7 +37,8 @@ const SpaceData& single_field(const Space& space, const char* user);
 /// The expression at x. Throws if it is not finite, or is a vector where a scalar is wanted.
 Vec3 checked_value(const Expression& expression, const Vec3& x, bool takes_vector, const char* what);
 
-/// Collective. The expression at these owned nodes of a field. Of a Function on a mixed space, `of_field` is taken.
+/// Collective. The entries of these owned nodes of a field, in its interpolant of the expression. Of a Function on a
+/// mixed space, `of_field` is taken.
 std::vector<Vec3> values_at_nodes(const Expression& expression, const SpaceData& field, std::span<const Local> nodes,
                                   int of_field, const char* what);
 

@@ -1,4 +1,5 @@
 // An Expression at the nodes of a space.
+#include <milpa/assembly/spaces/cell_values.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/channel.hpp>
@@ -6,38 +7,71 @@
 namespace milpa::detail {
 namespace {
 
-// Collective. A Function's field at these nodes of another field on its mesh. The first cell at a node gives its value.
-std::vector<Vec3> function_at_nodes(const FunctionValues& function, int k, const SpaceData& to,
-                                    std::span<const Local> nodes) {
-  const SpaceData& whole = SpaceData::of(function.space);
-  const SpaceData& from = *whole.parts()[k];
-  const auto at_node = [&](Local i) {
-    Vec3 value;
-    for (int c = 0; c < from.components; ++c) value[c] = function.vector[whole.entry(k, i * from.components + c)];
-    return from.is_vector ? value : value[0] * Vec3{1, 1, 1};
-  };
-  std::vector<Vec3> values(nodes.size());
-  if (from.order == to.order) {  // their nodes are numbered alike
-    std::ranges::transform(nodes, values.begin(), at_node);
-    return values;
-  }
-
-  function.vector.update_externals();
-  std::vector<Local> wanted(to.map().indices().size(), -1);
+// Calls start(block), and then visit(cell, k, place) for each of these owned nodes, with the first cell that has it as
+// its node k. Blocks on which `also` does not live are passed over.
+template <class Start, class Visit>
+void for_first_cells(const SpaceData& field, std::span<const Local> nodes, const SpaceData& also, const Start& start,
+                     const Visit& visit) {
+  std::vector<Local> wanted(field.map().indices().size(), -1);
   for (Local place = 0; place < count(nodes); ++place) wanted[nodes[place]] = place;
-  const auto reference = to.reference_nodes();
-  for (int b = 0; b < count(reference); ++b) {
-    const CellBlock& block = to.part().cells[b];
-    std::vector<std::vector<double>> basis;
-    for (const Vec3& node : reference[b]) basis.push_back(lagrange_element(block.shape, from.order).values(node));
-    for (Local cell = 0; cell < block.size(); ++cell) {
-      for (int j = 0; j < count(basis); ++j) {
-        const Local place = std::exchange(wanted[to.dofs.of(b, cell)[j]], -1);
-        for (int i = 0; place >= 0 && i < count(basis[j]); ++i)
-          values[place] += basis[j][i] * at_node(from.dofs.of(b, cell)[i]);
+  for (int b = 0; b < count(field.elements); ++b) {
+    if (field.elements[b] == nullptr || also.elements[b] == nullptr) continue;
+    start(b);
+    for (Local cell = 0, cells = field.part().cells[b].size(); cell < cells; ++cell) {
+      for (int k = 0; k < field.dofs.width(b); ++k) {
+        if (const Local place = std::exchange(wanted[field.dofs.of(b, cell)[k]], -1); place >= 0) visit(cell, k, place);
       }
     }
   }
+}
+
+// A Function's field, which has its externals, at these nodes of a field that is not mapped.
+std::vector<Vec3> function_at_nodes(const FunctionValues& function, int k, const SpaceData& to,
+                                    std::span<const Local> nodes) {
+  const SpaceData& whole = SpaceData::of(function.space);
+  std::vector<Vec3> values(nodes.size());
+  std::optional<CellValues> from;
+  for_first_cells(
+      to, nodes, *whole.parts()[k], [&](int b) { from.emplace(whole, k, function.vector, b, to.elements[b]->nodes); },
+      [&](Local cell, int node, Local place) {
+        const Vec3 value = from->at(cell, node);
+        values[place] = whole.parts()[k]->is_vector ? value : value[0] * Vec3{1, 1, 1};
+      });
+  return values;
+}
+
+// The unknowns of a mapped field, each as a first component. `function` is null unless the expression is one.
+std::vector<Vec3> mapped_unknowns(const Expression& expression, const FunctionValues* function, int k,
+                                  const SpaceData& to, std::span<const Local> nodes, const char* what) {
+  std::vector<Vec3> values(nodes.size());
+  std::optional<CellGeometry> geometry;
+  std::optional<CellValues> from;
+  std::optional<MappedInterpolant> interpolant;
+  const auto start = [&](int b) {
+    interpolant.reset();
+    geometry.emplace(to.part(), b, at_points(to.elements[b]->samples));
+    if (function != nullptr)
+      from.emplace(SpaceData::of(function->space), k, function->vector, b, to.elements[b]->samples);
+  };
+  const auto sample = [&](int point) {
+    const Vec3 value =
+        from ? from->at(geometry->cell(0), point) : checked_value(expression, geometry->position(0, point), true, what);
+    if (!expression.is_vector() && value != Vec3{} &&
+        (function == nullptr || !SpaceData::of(function->space).parts()[k]->is_vector))
+      fail(
+          "{} is a scalar, but a Nedelec or Raviart-Thomas field takes a vector, and keeps its tangential or normal "
+          "part",
+          what);
+    return value;
+  };
+  const SpaceData& source = function != nullptr ? *SpaceData::of(function->space).parts()[k] : to;
+  for_first_cells(to, nodes, source, start, [&](Local cell, int node, Local place) {
+    if (!interpolant || geometry->cell(0) != cell) {
+      geometry->load({&cell, 1});
+      interpolant.emplace(to, *geometry, 0, sample);
+    }
+    values[place][0] = interpolant->unknown(node);
+  });
   return values;
 }
 
@@ -57,19 +91,28 @@ Vec3 checked_value(const Expression& expression, const Vec3& x, bool takes_vecto
 std::vector<Vec3> values_at_nodes(const Expression& expression, const SpaceData& field, std::span<const Local> nodes,
                                   int of_field, const char* what) {
   const auto& [function, own_field] = FunctionAccess::values(expression);
-  std::vector<Vec3> values(nodes.size());
-  if (function) {
-    const SpaceData& whole = SpaceData::of(function->space);
-    const int k = own_field >= 0 ? own_field : (whole.fields.empty() ? 0 : of_field);
-    if (&whole.part() != &field.part()) fail("{} is a Function on another mesh; use probe", what);
-    if (k < 0 || k >= count(whole.parts())) fail("{} is a mixed Function; use one of its fields", what);
-    if (whole.parts()[k]->is_vector && !field.is_vector) fail("{} is a vector, but must be a scalar", what);
-    values = function_at_nodes(*function, k, field, nodes);
+  const SpaceData* whole = function ? &SpaceData::of(function->space) : nullptr;
+  const int k = own_field >= 0 ? own_field : (whole == nullptr || whole->fields.empty() ? 0 : of_field);
+  bool is_alike = false;  // so their nodes are numbered alike
+  if (whole != nullptr) {
+    if (&whole->part() != &field.part()) fail("{} is a Function on another mesh; use probe", what);
+    if (k < 0 || k >= count(whole->parts())) fail("{} is a mixed Function; use one of its fields", what);
+    const SpaceData& from = *whole->parts()[k];
+    if (from.is_vector && !field.is_vector) fail("{} is a vector, but must be a scalar", what);
+    is_alike = from.elements == field.elements && from.is_vector == field.is_vector;
+    if (!is_alike) function->vector.update_externals();
   }
-  at_own_points(field.mesh.comm(), [&, known = function != nullptr] {
-    for (std::size_t k = 0; k < nodes.size(); ++k) {
-      const Vec3& x = field.positions()[nodes[k]];
-      values[k] = known ? require_finite(values[k], x, what) : checked_value(expression, x, field.is_vector, what);
+
+  std::vector<Vec3> values(nodes.size());
+  at_own_points(field.mesh.comm(), [&, source = function.get()] {
+    if (!is_alike && field.is_mapped()) values = mapped_unknowns(expression, source, k, field, nodes, what);
+    if (!is_alike && !field.is_mapped() && source != nullptr) values = function_at_nodes(*source, k, field, nodes);
+    for (std::size_t i = 0; i < nodes.size(); ++i) {
+      for (int c = 0; c < field.components && is_alike; ++c)
+        values[i][c] = source->vector[whole->entry(k, nodes[i] * field.components + c)];
+      const Vec3& x = field.positions()[nodes[i]];
+      const bool is_known = source != nullptr || field.is_mapped();
+      values[i] = is_known ? require_finite(values[i], x, what) : checked_value(expression, x, field.is_vector, what);
     }
   });
   return values;

@@ -1,4 +1,5 @@
-// The pattern of a space's matrices: two indices are coupled when they share a cell.
+// The pattern of a space's matrices: two indices are coupled when they share a cell, or under an interior term,
+// when their cells share a facet.
 #include <limits>
 
 #include <milpa/assembly/spaces/space_data.hpp>
@@ -9,11 +10,16 @@ namespace milpa::detail {
 namespace {
 
 constexpr Local spare_columns = 16;
+constexpr Local long_row = 256;
 
 // Appends the columns in the order of their ranks. Counting the smaller ones is quadratic, but has no branches, and the
-// rows of a mesh are short.
+// rows of a mesh are mostly short.
 void append_sorted(std::span<const Local> columns, std::span<const Local> ranking, Local* ranks, BlockCsr& pattern) {
   const Local n = count(columns);
+  if (n > long_row) {
+    const auto first = pattern.columns.insert(pattern.columns.end(), columns.begin(), columns.end());
+    return std::sort(first, pattern.columns.end(), [=](Local a, Local b) { return ranking[a] < ranking[b]; });
+  }
   const Local padded = (n + 15) / 16 * 16;
   for (Local k = 0; k < padded; ++k) ranks[k] = k < n ? ranking[columns[k]] : std::numeric_limits<Local>::max();
   pattern.columns.resize(pattern.columns.size() + n);
@@ -26,7 +32,7 @@ void append_sorted(std::span<const Local> columns, std::span<const Local> rankin
   });
 }
 
-BlockCsr find_couplings(const SpaceData& space) {
+BlockCsr find_couplings(const SpaceData& space, bool across_facets) {
   const MeshPart& mesh = space.part();
   const Local owned = space.map().owned();
   std::vector<Local> firsts{0};  // of each block, among all cells
@@ -48,18 +54,35 @@ BlockCsr find_couplings(const SpaceData& space) {
   BlockCsr pattern;
   pattern.height = pattern.width = space.map().block_size();
   pattern.starts.reserve(owned + 1);
-  for (Local i = 0, b = 0; i < owned; ++i) {
-    Local length = 0;
-    for (const Local cell : cells_at[i]) {
-      if (cell < firsts[b] || cell >= firsts[b + 1])
-        b = static_cast<int>(std::ranges::upper_bound(firsts, cell) - firsts.begin()) - 1;
-      for (const Local j : space.dofs.of(b, cell - firsts[b])) {
+  const std::vector<Local> globals = space.global_entries();
+  for (Local i = 0, b = 0, length = 0; i < owned; ++i) {
+    if (i == owned / 16) pattern.columns.reserve(pattern.columns.size() * 20);
+    const bool is_global = std::ranges::count(globals, i) > 0;
+    if (!is_global && length > 1 && std::ranges::equal(cells_at[i], cells_at[i - 1])) {  // the same row again
+      pattern.columns.resize(pattern.columns.size() + length);
+      std::copy_n(&pattern.columns[pattern.starts[i - 1]], length, &pattern.columns[pattern.starts[i]]);
+      pattern.end_row();
+      continue;
+    }
+    const auto take = [&](int block, Local cell) {
+      for (const Local j : space.dofs.of(block, cell)) {
         row[length] = j;
         length += static_cast<Local>(last_row[j] != i);
         last_row[j] = i;
       }
+    };
+    length = 0;
+    if (is_global) row[length++] = i;
+    for (const Local cell : is_global ? std::span<const Local>{} : cells_at[i]) {
+      if (cell < firsts[b] || cell >= firsts[b + 1])
+        b = static_cast<int>(std::ranges::upper_bound(firsts, cell) - firsts.begin()) - 1;
+      take(b, cell - firsts[b]);
+      const std::size_t facets = across_facets ? reference_cell(mesh.cells[b].shape).facets.size() : 0;
+      for (std::size_t f = 0; f < facets; ++f) {
+        const Neighbour& other = mesh.neighbours.value()[b][(cell - firsts[b]) * facets + f];
+        if (other.block >= 0) take(other.block, other.cell);
+      }
     }
-    if (i == owned / 16) pattern.columns.reserve(pattern.columns.size() * 20);
     append_sorted(std::span(row).first(length), ranking, ranks.data(), pattern);
     pattern.end_row();
   }
@@ -69,6 +92,9 @@ BlockCsr find_couplings(const SpaceData& space) {
 
 }  // namespace
 
-const BlockCsr& SpaceData::pattern() const { return pattern_ ? *pattern_ : pattern_.emplace(find_couplings(*this)); }
+const std::shared_ptr<const BlockCsr>& SpaceData::pattern(bool across_facets) const {
+  std::shared_ptr<const BlockCsr>& known = patterns_[across_facets ? 1 : 0];
+  return known ? known : known = std::make_shared<const BlockCsr>(find_couplings(*this, across_facets));
+}
 
 }  // namespace milpa::detail

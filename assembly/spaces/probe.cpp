@@ -2,6 +2,7 @@
 #include <limits>
 
 #include <milpa/assembly/distribution/nearby.hpp>
+#include <milpa/assembly/spaces/cell_values.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
 #include <milpa/framework/core/text.hpp>
 
@@ -90,18 +91,6 @@ std::pair<Vec3, Vec3> bounding_box(const detail::MeshPart& mesh, const CellBlock
   return {low, high};
 }
 
-Vec3 value_in(const detail::SpaceData& space, const DistributedVector& u, int block, Local cell,
-              const Vec3& reference) {
-  const std::vector<double> basis =
-      detail::lagrange_element(space.part().cells[block].shape, space.order).values(reference);
-  Vec3 value;
-  for (int i = 0; i < count(basis); ++i) {
-    for (int c = 0; c < space.components; ++c)
-      value[c] += basis[i] * u[space.dofs.of(block, cell)[i] * space.components + c];
-  }
-  return value;
-}
-
 // Collective, with the same points on all ranks. Those that lie in no cell are looked for a second time, further
 // afield.
 std::vector<Vec3> probe_together(const detail::SpaceData& space, const DistributedVector& u,
@@ -118,6 +107,7 @@ std::vector<Vec3> probe_together(const detail::SpaceData& space, const Distribut
     if (std::ranges::count(best, 0.0) == count(best)) break;
     for (int b = 0; b < count(mesh.cells); ++b) {
       const CellBlock& block = mesh.cells[b];
+      if (space.elements[b] == nullptr) continue;
       const double bulge = block.nodes_per_cell > detail::corner_count(block.shape) ? 0.3 : 0;
       for (const Local cell : detail::owned_cells(mesh, block)) {
         const auto [low, high] = bounding_box(mesh, block, cell);
@@ -128,7 +118,7 @@ std::vector<Vec3> probe_together(const detail::SpaceData& space, const Distribut
           const Location location = Seen{mesh, block, cell, points[p], size}.nearest(afield);
           if (!(location.distance < outside[p])) return;
           outside[p] = location.distance;
-          values[p] = value_in(space, u, b, cell, location.reference);
+          values[p] = detail::CellValues(space, 0, u, b, {location.reference}).at(cell, 0);
         });
       }
     }
@@ -140,7 +130,8 @@ std::vector<Vec3> probe_together(const detail::SpaceData& space, const Distribut
   std::vector<int> winners;
   for (std::size_t p = 0; p < points.size(); ++p) {
     if (std::isinf(best[p]))
-      detail::fail("the point ({:g}, {:g}, {:g}) lies outside the mesh", points[p][0], points[p][1], points[p][2]);
+      detail::fail("the point ({:g}, {:g}, {:g}) lies outside the {}", points[p][0], points[p][1], points[p][2],
+                   space.regions.empty() ? "mesh" : "field's regions");
     winners.push_back(outside[p] == best[p] ? mesh.comm.rank() : mesh.comm.size());
   }
   mesh.comm.reduce(std::span(winners), MPI_MIN);

@@ -1,3 +1,4 @@
+#include <milpa/assembly/spaces/cell_values.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
 #include <milpa/assembly/spaces/sampled_fields.hpp>
 #include <milpa/framework/core/text.hpp>
@@ -25,6 +26,14 @@ std::vector<std::vector<Vec3>> nodes_of_order(const MeshPart& mesh, int order) {
   return nodes;
 }
 
+Numbering::Lattices output_lattices(const MeshPart& mesh, int order, bool is_broken) {
+  Numbering::Lattices lattices;
+  for (const CellBlock& block : mesh.cells)
+    lattices.push_back(
+        lattice_of(finite_element(is_broken ? Family::discontinuous : Family::lagrange, block.shape, order)));
+  return lattices;
+}
+
 SampledFields::Field sample(const SampledFields& grid, const Function& f) {
   const SpaceData& space = SpaceData::of(f.space());
   const int width = space.is_vector ? 3 : 1;
@@ -32,20 +41,12 @@ SampledFields::Field sample(const SampledFields& grid, const Function& f) {
   f.vector().update_externals();
   std::vector<char> done(grid.positions.size(), 0);
   for (int b = 0; b < count(grid.mesh.cells); ++b) {
-    std::vector<std::vector<double>> weights;
-    for (const Vec3& node : grid.reference_nodes[b])
-      weights.push_back(lagrange_element(grid.mesh.cells[b].shape, space.order).values(node));
+    CellValues values(space, 0, f.vector(), b, grid.reference_nodes[b]);
     for (Local cell = 0, n = grid.mesh.cells[b].size(); cell < n; ++cell) {
       const auto points = grid.numbering.table.of(b, cell);
-      for (std::size_t p = 0; p < points.size(); ++p) {
-        if (done[points[p]] != 0) continue;
-        done[points[p]] = 1;
-        const auto dofs = space.dofs.of(b, cell);
-        for (std::size_t i = 0; i < dofs.size(); ++i) {
-          for (int c = 0; c < space.components && weights[p][i] != 0; ++c) {
-            field.values[Index{points[p]} * width + c] += weights[p][i] * f.vector()[dofs[i] * space.components + c];
-          }
-        }
+      for (int p = 0; p < count(points); ++p) {
+        if (std::exchange(done[points[p]], 1) == 0)
+          std::copy_n(values.at(cell, p).entries.begin(), width, &field.values[Index{points[p]} * width]);
       }
     }
   }
@@ -57,8 +58,11 @@ SampledFields::Field sample(const SampledFields& grid, const Function& f) {
 SampledFields::SampledFields(const Mesh& on, const std::vector<const Function*>& functions, bool linear)
     : mesh(MeshPart::of(on)),
       order(std::min(output_order(mesh, functions), linear ? 1 : 2)),
+      is_broken(
+          !linear &&
+          std::ranges::any_of(functions, [](const Function* f) { return !SpaceData::of(f->space()).is_continuous(); })),
       reference_nodes(nodes_of_order(mesh, order)),
-      numbering(mesh, reference_nodes, false),
+      numbering(mesh, output_lattices(mesh, order, is_broken), false),
       positions(positions_of(mesh, numbering.table, reference_nodes, count(numbering.ids))) {
   for (const Function* f : functions) fields.push_back(sample(*this, *f));
 }

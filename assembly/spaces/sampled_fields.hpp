@@ -8,11 +8,12 @@ namespace milpa::detail {
 /// Functions as result files show them: values at the nodes of first- or second-order cells.
 struct SampledFields {
   /// Collective. The order is 2 if the geometry or a function has more than 1 and there are no pyramids, unless
-  /// `linear`.
+  /// `linear`. If a function jumps, each cell has points of its own, again unless `linear`.
   SampledFields(const Mesh& mesh, const std::vector<const Function*>& functions, bool linear = false);
 
   const MeshPart& mesh;
   int order;
+  bool is_broken;
   std::vector<std::vector<Vec3>> reference_nodes;
   Numbering numbering;
   Buffer<Vec3> positions;

@@ -1,6 +1,8 @@
 #include <numeric>
 
 #include <milpa/assembly/distribution/distribute.hpp>
+#include <milpa/assembly/distribution/inner_facets.hpp>
+#include <milpa/assembly/distribution/selection.hpp>
 #include <milpa/assembly/spaces/space_data.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/layout.hpp>
@@ -14,15 +16,16 @@ using detail::fail;
 using detail::SpaceData;
 
 // Steps 3 and 4 of the transform, from the cells instead of a pattern. The numbering already knows the externals and
-// their owners. Returns the final place of each index.
-std::vector<Local> lay_out(SpaceData& space, const LocalPattern& indices, std::span<const int> owners) {
+// their owners. A twin keeps the order of `narrow`. Returns the final place of each index.
+std::vector<Local> lay_out(SpaceData& space, const LocalPattern& indices, std::span<const int> owners,
+                           const SpaceData* narrow) {
   const detail::MeshPart& mesh = space.part();
   const Local owned = count(indices.update);
-  std::vector<char> border(owned + owners.size(), 0);
+  std::vector<char> border(owned + owners.size(), narrow != nullptr ? 1 : 0);
   for (int b = 0; b < count(mesh.cells) && !owners.empty(); ++b) {
     for (Local cell = 0, n = mesh.cells[b].size(); cell < n; ++cell) {
       const auto dofs = space.dofs.of(b, cell);
-      if (std::ranges::max(dofs) < owned) continue;
+      if (dofs.empty() || std::ranges::max(dofs) < owned) continue;
       for (const Local i : dofs) border[i] = 1;
     }
   }
@@ -34,6 +37,8 @@ std::vector<Local> lay_out(SpaceData& space, const LocalPattern& indices, std::s
   const auto place = [&](Local i) {
     if (i < owned && ordering.position[i] < 0) ordering.position[i] = next[border[i] != 0 ? 1 : 0]++;
   };
+  for (Local i = 0; i < owned && narrow != nullptr; ++i, ++next[1])
+    ordering.position[i] = narrow->map().local(indices.update[i]);
   if (!space.fields.empty()) std::ranges::for_each(space.dofs.entries, place);
   for (Local i = 0; i < owned; ++i) place(i);
 
@@ -43,23 +48,65 @@ std::vector<Local> lay_out(SpaceData& space, const LocalPattern& indices, std::s
   for (const Local e : externals) ordering.position[owned + e] = next[1]++;
 
   space.layout = plan_messages(mesh.comm, indices, owners, ordering);
+  if (narrow != nullptr) detail::Layout::of(space.map()).signature = detail::Layout::of(narrow->map()).signature;
   for (Local& i : space.dofs.entries) i = ordering.position[i];
   return std::move(ordering.position);
 }
 
-void check_order(const detail::MeshPart& mesh, int order) {
+void choose_elements(SpaceData& space) {
+  const detail::MeshPart& mesh = space.part();
+  if (space.family == detail::Family::raviart_thomas && mesh.dimension < mesh.space_dimension)
+    fail("Raviart-Thomas elements need a flat mesh, but this is a surface in space");
   for (const CellBlock& block : mesh.cells) {
-    const int highest = detail::is_simplex(block.shape) ? 3 : 2;
-    const char* name = detail::reference_cell(block.shape).name;
-    if (order < 1 || order > highest) fail("the order is {}, but {} cells take orders 1 to {}", order, name, highest);
-    if (order == 1 || detail::is_simplex(block.shape)) continue;
+    const bool lives = space.regions.empty() || space.regions[space.elements.size()] != 0;
+    space.elements.push_back(lives ? &finite_element(space.family, block.shape, space.order) : nullptr);
+    space.turns.push_back(lives && space.is_mapped() ? turns_of(mesh, block, *space.elements.back())
+                                                     : detail::Buffer<detail::Turn>{});
+    if (!lives || !space.elements.back()->is_shared || detail::is_simplex(block.shape) ||
+        (space.order == 1 && !space.is_mapped()))
+      continue;
     bool collapsed = false;
     for (Local cell = 0; cell < block.size(); ++cell)
       collapsed |= detail::repeats_a_corner(detail::corners_of(block, cell));
     if (mesh.comm.any(collapsed))
-      fail("the order is {}, but a {} with repeated nodes, which stands for no other shape, takes only order 1", order,
-           name);
+      fail(
+          "the order is {}, but a {} with repeated nodes, which stands for no other shape, takes only order 1 of "
+          "Lagrange",
+          space.order, detail::reference_cell(block.shape).name);
   }
+}
+
+// Fills the table with provisional places. Rank 0 owns a global unknown.
+LocalPattern number_nodes(SpaceData& space, std::vector<int>& owners) {
+  const detail::MeshPart& mesh = space.part();
+  LocalPattern pattern;
+  pattern.block_size = space.components;
+  if (space.family == detail::Family::global) {
+    std::vector<int> widths;
+    for (const auto* element : space.elements) widths.push_back(element != nullptr ? 1 : 0);
+    space.dofs = detail::CellTable(mesh, widths);
+    std::ranges::fill(space.dofs.entries, 0);
+    (mesh.comm.rank() == 0 ? pattern.update : pattern.external) = {0};
+    owners.assign(pattern.external.size(), 0);
+    return pattern;
+  }
+  detail::Numbering::Lattices lattices;
+  for (const auto* element : space.elements)
+    lattices.push_back(element != nullptr ? lattice_of(*element) : std::vector<detail::LatticePoint>{});
+  detail::Numbering numbering(mesh, lattices, true);
+  space.dofs = std::move(numbering.table);
+  pattern.update.assign(numbering.ids.begin(), numbering.ids.begin() + numbering.owned);
+  pattern.external.assign(numbering.ids.begin() + numbering.owned, numbering.ids.end());
+  owners = std::move(numbering.owners);
+  return pattern;
+}
+
+std::vector<char> marked_blocks(const detail::MeshPart& mesh, const Where& regions) {
+  const std::vector<int> blocks = select_blocks(mesh, regions);
+  if (blocks.empty() && !mesh.cells.empty()) fail("a space's regions have no cell");
+  std::vector<char> marks(blocks.size() < mesh.cells.size() ? mesh.cells.size() : 0, 0);
+  for (const int b : marks.empty() ? std::vector<int>{} : blocks) marks[b] = 1;
+  return marks;
 }
 
 // Lists all fields' owned entries, and then all their externals. Fills `entries` with those provisional places.
@@ -85,7 +132,8 @@ LocalPattern list_entries(SpaceData& space, std::vector<int>& owners) {
 
 std::vector<std::vector<Vec3>> SpaceData::reference_nodes() const {
   std::vector<std::vector<Vec3>> nodes;
-  for (const CellBlock& block : part().cells) nodes.push_back(lagrange_element(block.shape, order).nodes());
+  for (const FiniteElement* element : elements)
+    nodes.push_back(element != nullptr ? element->nodes : std::vector<Vec3>{});
   return nodes;
 }
 
@@ -94,25 +142,42 @@ const detail::Buffer<Vec3>& SpaceData::positions() const {
                     : positions_.emplace(positions_of(part(), dofs, reference_nodes(), count(map().indices())));
 }
 
-Space::Space(const Mesh& mesh, int order, bool is_vector) {
-  auto space = std::make_shared<SpaceData>(mesh);
-  check_order(space->part(), order);
-  space->order = order;
-  space->is_vector = is_vector;
-  space->components = is_vector ? mesh.space_dimension() : 1;
-  space->parts_ = {space.get()};
-
-  detail::Numbering numbering(space->part(), space->reference_nodes(), true);
-  space->dofs = std::move(numbering.table);
-  LocalPattern pattern;
-  pattern.update.assign(numbering.ids.begin(), numbering.ids.begin() + numbering.owned);
-  pattern.external.assign(numbering.ids.begin() + numbering.owned, numbering.ids.end());
-  pattern.block_size = space->components;
-  lay_out(*space, pattern, numbering.owners);
-  data_ = std::move(space);
+std::vector<Local> SpaceData::global_entries() const {
+  std::vector<Local> found;
+  for (int f = 0; f < count(parts_); ++f) {
+    if (parts_[f]->family == Family::global) found.push_back(entry(f, 0));
+  }
+  return found;
 }
 
-Space::Space(std::vector<Space> fields) {
+const SpaceData& SpaceData::on(const MeshPart& host) const {
+  if (&host == &part()) return *this;
+  if (twin_) return of(*twin_);
+  std::vector<Space> twins;
+  for (const Space& field : fields) twins.push_back(Space(of(field).on(host).shared_from_this()));
+  return of(twin_.emplace(fields.empty() ? make(widened(mesh), *this, regions, this) : join(std::move(twins), this)));
+}
+
+Space::Space(const Mesh& mesh, const detail::FieldKind& kind, const Where& regions)
+    : Space(SpaceData::make(mesh, kind, marked_blocks(detail::MeshPart::of(mesh), regions))) {}
+
+Space::Space(std::vector<Space> fields) : Space(SpaceData::join(std::move(fields))) {}
+
+Space SpaceData::make(const Mesh& mesh, const FieldKind& kind, std::vector<char> regions, const SpaceData* narrow) {
+  auto space = std::make_shared<SpaceData>(mesh);
+  static_cast<FieldKind&>(*space) = kind;
+  if (kind.is_vector && !space->is_mapped())
+    space->components = kind.family == Family::point_values ? 3 : mesh.space_dimension();
+  space->regions = std::move(regions);
+  space->parts_ = {space.get()};
+  choose_elements(*space);
+  std::vector<int> owners;
+  const LocalPattern pattern = number_nodes(*space, owners);
+  lay_out(*space, pattern, owners, narrow);
+  return Space(std::move(space));
+}
+
+Space SpaceData::join(std::vector<Space> fields, const SpaceData* narrow) {
   auto space = std::make_shared<SpaceData>(fields[0].mesh());
   const detail::MeshPart& mesh = space->part();
   space->fields = std::move(fields);
@@ -135,12 +200,18 @@ Space::Space(std::vector<Space> fields) {
       }
     }
   }
-  const std::vector<Local> position = lay_out(*space, pattern, owners);
+  const std::vector<Local> position = lay_out(*space, pattern, owners, narrow);
   for (std::vector<Local>& list : space->entries) {
     for (Local& entry : list) entry = position[entry];
   }
-  data_ = std::move(space);
+  return Space(std::move(space));
 }
+
+namespace detail {
+Space space_of_points(const Mesh& mesh, int degree, bool is_vector) {
+  return SpaceData::make(mesh, {Family::point_values, degree, is_vector});
+}
+}  // namespace detail
 
 const Mesh& Space::mesh() const { return data_->mesh; }
 const IndexMap& Space::map() const { return data_->map(); }

@@ -1,21 +1,29 @@
 #pragma once
 
-#include <milpa/assembly/mesh/numbering.hpp>
+#include <milpa/assembly/mesh/orientation.hpp>
 #include <milpa/assembly/space.hpp>
 #include <milpa/assembly/spaces/bodies.hpp>
 #include <milpa/framework/kernels/block_csr.hpp>
 
 namespace milpa::detail {
 
+struct AuxiliarySpace;
+
 /// What a Space holds. An index of its map is a node with all its components; in a mixed space, a single entry.
 /// What only a matrix needs is made when first asked for.
-struct SpaceData {
+struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   explicit SpaceData(Mesh on) : mesh(std::move(on)) {}
 
+  /// Collective. `regions` marks the blocks of cells on which it lives; empty for all. With `narrow`, it is a twin.
+  static Space make(const Mesh& mesh, const FieldKind& kind, std::vector<char> regions = {},
+                    const SpaceData* narrow = nullptr);
+  static Space join(std::vector<Space> fields, const SpaceData* narrow = nullptr);
+
   Mesh mesh;
-  int order = 0;
-  bool is_vector = false;
-  int components = 1;
+  int components = 1;  // entries for each node
+  std::vector<char> regions;
+  std::vector<const FiniteElement*> elements;  // for each block; null where it does not live
+  std::vector<Buffer<Turn>> turns;             // likewise, if they are mapped
   std::optional<IndexMap> layout;
   CellTable dofs;  // local indices of the map: field by field, then node by node
   /// The owned nodes in the groups that conditions have named.
@@ -34,15 +42,32 @@ struct SpaceData {
   const std::vector<const SpaceData*>& parts() const { return parts_; }
   /// Where an entry of field k lies in a vector of this space.
   Local entry(int k, Local i) const { return fields.empty() ? i : entries[k][i]; }
+  /// Where its global unknowns lie.
+  std::vector<Local> global_entries() const;
+
+  // These are of one field.
+  bool is_mapped() const { return family == Family::nedelec || family == Family::raviart_thomas; }
+  bool is_continuous() const { return (family == Family::lagrange && regions.empty()) || family == Family::global; }
+  /// The components of its value.
+  int width() const { return is_mapped() ? part().space_dimension : components; }
+  CellTurns turns_of(int block, Local cell) const {
+    return {*elements[block], &turns[block][Index{cell} * dofs.width(block)]};
+  }
   /// The reference positions of each block's nodes.
   std::vector<std::vector<Vec3>> reference_nodes() const;
-  /// The position of each local index of a space of one field.
+  /// The position of each local index.
   const Buffer<Vec3>& positions() const;
-  /// Which indices share a cell, without values. Each row ascends by global index. Sixteen spare entries follow the
-  /// last row's columns, so that a search can read that many at once.
-  const BlockCsr& pattern() const;
-  /// The weights that interpolate each owned index from the vertices. Null if all fields are of order 1.
+
+  /// Collective when first called on a widened part: its twin there. On its own part, itself.
+  const SpaceData& on(const MeshPart& host) const;
+  /// Which indices share a cell, or also a facet, without values. Each row ascends by global index; a global unknown's
+  /// has only its diagonal. Sixteen spare entries follow the last row's columns, so that a search can read that many.
+  const std::shared_ptr<const BlockCsr>& pattern(bool across_facets = false) const;
+  /// The weights that interpolate each owned index from the vertices. Null if no Lagrange field has a higher order.
   const std::shared_ptr<const BlockCsr>& from_vertices() const;
+  /// Whether multigrid needs auxiliary spaces, and those. The second is collective when first called.
+  bool has_auxiliary() const { return family == Family::nedelec || (family == Family::discontinuous && order > 0); }
+  const std::vector<AuxiliarySpace>& auxiliary() const;
   /// Collective when first called.
   const Bodies& bodies() const { return bodies_ ? *bodies_ : bodies_.emplace(*this); }
 
@@ -50,8 +75,10 @@ struct SpaceData {
   friend class milpa::Space;
   std::vector<const SpaceData*> parts_;
   mutable std::optional<Buffer<Vec3>> positions_;
-  mutable std::optional<BlockCsr> pattern_;
+  mutable std::optional<Space> twin_;
+  mutable std::array<std::shared_ptr<const BlockCsr>, 2> patterns_;
   mutable std::shared_ptr<const BlockCsr> from_vertices_;
+  mutable std::shared_ptr<const std::vector<AuxiliarySpace>> auxiliary_;
   mutable std::optional<Bodies> bodies_;
 };
 

@@ -17,11 +17,13 @@ using detail::fail;
 void for_each_cell(const Space& space, const std::function<void(const Cell&)>& visit, int degree) {
   const detail::SpaceData& data = detail::single_field(space, "for_each_cell");
   const detail::MeshPart& mesh = data.part();
+  if (data.is_mapped()) fail("for_each_cell has only scalar basis functions; write a form for this space");
   detail::at_own_points(mesh.comm, [&] {
     for (int b = 0; b < count(mesh.cells); ++b) {
+      if (data.elements[b] == nullptr) continue;
       detail::CellGeometry batch(mesh, b,
                                  detail::quadrature(mesh.cells[b].shape, -1, degree < 0 ? 2 * data.order : degree));
-      const detail::Tabulation& basis = batch.basis(data.order);
+      const detail::Tabulation& basis = batch.basis(*data.elements[b]);
       Cell cell{std::vector<Index>(basis.size()), {}};
       cell.points.assign(batch.points(), {{}, 0, std::vector<double>(basis.size()), std::vector<Vec3>(basis.size())});
       detail::for_batches(batch, detail::owned_cells(mesh, mesh.cells[b]), [&](std::span<const Local> cells) {
@@ -47,7 +49,7 @@ void for_each_cell(const Space& space, const std::function<void(const Cell&)>& v
 struct Assembler::Data {
   explicit Data(const Space& on)
       : space(on),
-        pattern(detail::SpaceData::of(on).pattern()),
+        pattern(*detail::SpaceData::of(on).pattern()),
         values(pattern.starts.back() * pattern.area(), 0.0),
         b(on.map()) {}
 
@@ -132,7 +134,8 @@ LinearSystem Assembler::finish(const Constraints& constraints) {
   const detail::SpaceData& space = detail::SpaceData::of(data_->space);
   const detail::FixedEntries fixed(space, constraints, true);
   data_->deliver();
-  LinearSystem system{detail::constrained_matrix(space, fixed, std::move(data_->values)), data_->b};
+  LinearSystem system{
+      detail::constrained_matrix(space, fixed, {space.map(), space.pattern(), std::move(data_->values)}), data_->b};
   detail::lift(system.A, fixed, system.b);
   data_ = std::make_unique<Data>(data_->space);
   return system;

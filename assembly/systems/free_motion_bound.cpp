@@ -28,13 +28,12 @@ std::size_t vanishing_pivots(double* gram, std::size_t m) {
 
 }  // namespace
 
-std::size_t most_free_motions(const SpaceData& space, std::span<const double> values,
-                              const std::vector<DistributedVector>& modes, Local rows) {
-  const Bodies& bodies = space.bodies();
+std::size_t most_free_motions(const Bodies& bodies, const DraftMatrix& a, const std::vector<DistributedVector>& modes,
+                              Local rows) {
   if (bodies.count() > most_bodies) return std::numeric_limits<std::size_t>::max();
-  const BlockCsr& pattern = space.pattern();
+  const BlockCsr& pattern = *a.pattern;
   const std::size_t m = modes.size();
-  const Local n = space.map().size();
+  const Local n = a.map.size();
   const int size = pattern.height;
   const auto row_of = [&](Local sample) { return n <= rows ? sample : static_cast<Local>(scramble(sample) % n); };
 
@@ -50,7 +49,7 @@ std::size_t most_free_motions(const SpaceData& space, std::span<const double> va
       double sum = 0;
       for (Index k = pattern.starts[row / size]; k < pattern.starts[row / size + 1]; ++k) {
         for (int c = 0; c < size; ++c) {
-          const double term = values[(k * size + row % size) * size + c] * modes[mode][pattern.columns[k] * size + c];
+          const double term = a.values[(k * size + row % size) * size + c] * modes[mode][pattern.columns[k] * size + c];
           image += term;
           sum += std::abs(term);
         }
@@ -59,7 +58,7 @@ std::size_t most_free_motions(const SpaceData& space, std::span<const double> va
       largest[mode] = std::max(largest[mode], terms[sample * m + mode] = sum);
     }
   }
-  space.mesh.comm().reduce(std::span(largest), MPI_MAX);
+  a.map.comm().reduce(std::span(largest), MPI_MAX);
 
   // Fields may have any units, and rows any weight.
   std::vector<double> grams(bodies.count() * m * m, 0.0);
@@ -71,7 +70,7 @@ std::size_t most_free_motions(const SpaceData& space, std::span<const double> va
     double* gram = &grams[bodies.of(row_of(sample)) * m * m];
     for (std::size_t k = 0; k < m * m; ++k) gram[k] += w[k / m] * w[k % m];
   }
-  space.mesh.comm().reduce(std::span(grams), MPI_SUM);
+  a.map.comm().reduce(std::span(grams), MPI_SUM);
   std::size_t bound = 0;
   for (int body = 0; body < bodies.count(); ++body) bound += vanishing_pivots(&grams[body * m * m], m);
   return bound;

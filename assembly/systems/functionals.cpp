@@ -1,5 +1,6 @@
 #include <milpa/assembly/forms/batch_loop.hpp>
 #include <milpa/assembly/functionals.hpp>
+#include <milpa/assembly/spaces/cell_values.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
 
@@ -7,14 +8,17 @@ namespace milpa {
 namespace detail {
 namespace {
 
-// Collective. Calls take(batch, rows) with three rows of the quantity for each point of `rule_of(patch)`.
-void for_quantities(const MeshPart& mesh, const Integral& quantity, Visit visit,
-                    const std::function<Rule(const Patch&)>& rule_of,
+// Collective. Calls take(batch, rows) with three rows of the quantity for each point of the batch that
+// `batch_for(patch, reads)` makes, if it makes one.
+void for_quantities(const Mesh& mesh, const Integral& quantity, Visit visit,
+                    const std::function<std::shared_ptr<CellBatch>(const Patch&, FunctionReads&)>& batch_for,
                     const std::function<void(const CellBatch&, const Lanes*)>& take) {
-  FunctionReads reads(mesh);
+  const Integrals terms{quantity};
+  FunctionReads reads(host_for(mesh, nullptr, {&terms}));
   Buffer<Lanes> rows;
-  for_batches(mesh, quantity, visit, reads, [&](const Patch& patch) -> BatchWork {
-    const auto batch = std::make_shared<CellBatch>(mesh, patch, rule_of(patch), quantity.domain.factor, reads);
+  for_batches(*patches_of(reads.mesh(), quantity.domain, visit), quantity, reads, [&](const Patch& patch) -> BatchWork {
+    const std::shared_ptr<CellBatch> batch = batch_for(patch, reads);
+    if (!batch) return {};
     rows.assign(Index{3} * batch->geometry().points(), Lanes{});
     return [&, batch](std::span<const Local> cells) {
       batch->load(cells);
@@ -27,14 +31,14 @@ void for_quantities(const MeshPart& mesh, const Integral& quantity, Visit visit,
 }  // namespace
 
 double integrate(const Mesh& mesh, const Integral& integral) {
-  const MeshPart& part = MeshPart::of(mesh);
-  const int degree = integral.domain.degree < 0 ? 6 : integral.domain.degree;
-  const Summation sums(part.comm, true);
+  const Summation sums(mesh.comm(), true);
   std::array<PartialSum, 1> total;
-  const auto rule_of = [&](const Patch& patch) {
-    return quadrature(part.cells[patch.block].shape, patch.facet, degree);
+  const auto batch_for = [&](const Patch& patch, FunctionReads& reads) {
+    const int degree =
+        integral.domain.degree >= 0 ? integral.domain.degree : (reads.point_degree >= 0 ? reads.point_degree : 6);
+    return std::make_shared<CellBatch>(patch, degree, integral.domain.factor, reads);
   };
-  for_quantities(part, integral, Visit::owned, rule_of, [&](const CellBatch& batch, const Lanes* rows) {
+  for_quantities(mesh, integral, Visit::owned, batch_for, [&](const CellBatch& batch, const Lanes* rows) {
     Lanes of_cell{};
     with_lanes([&](auto some) MILPA_INLINE {
       for (int q = 0; q < batch.geometry().points(); ++q)
@@ -51,17 +55,25 @@ Function recover(const Space& space, std::string name, const Integral& quantity)
   DistributedVector& values = result.vector();
   std::vector<int> visits(data.map().owned(), 0);
   const int n = data.components;
-  const auto rule_of = [&](const Patch& patch) {
-    return at_points(lagrange_element(data.part().cells[patch.block].shape, data.order).nodes());
+  if (data.family == Family::global) fail("recover takes no GlobalUnknown; use integrate");
+  const auto batch_for = [&](const Patch& patch, FunctionReads& reads) -> std::shared_ptr<CellBatch> {
+    const FiniteElement* element = data.elements[patch.block];
+    if (element == nullptr) return nullptr;
+    return std::make_shared<CellBatch>(patch.block, at_points(element->is_mapped() ? element->samples : element->nodes),
+                                       1, reads);
   };
-  for_quantities(data.part(), quantity, Visit::held, rule_of, [&](const CellBatch& batch, const Lanes* rows) {
+  for_quantities(data.mesh, quantity, Visit::held, batch_for, [&](const CellBatch& batch, const Lanes* rows) {
     const CellGeometry& geometry = batch.geometry();
     for (int lane = 0; lane < batch.size(); ++lane) {
-      for (int q = 0; q < geometry.points(); ++q) {
-        const Local i = data.dofs.of(geometry.block(), geometry.cell(lane))[q];
-        if (i >= count(visits) || geometry.frame(q).determinant[lane] == 0)
+      const auto sample = [=](int q) { return make_vec([=](int c) { return rows[3L * q + c][lane]; }); };
+      std::optional<MappedInterpolant> mapped;
+      if (data.is_mapped()) mapped.emplace(data, geometry, lane, sample);
+      const auto dofs = data.dofs.of(geometry.block(), geometry.cell(lane));
+      for (int k = 0; k < count(dofs); ++k) {
+        const Local i = dofs[k];
+        if (i >= count(visits) || (!mapped && geometry.frame(k).determinant[lane] == 0))
           continue;  // a collapsed corner has no gradient
-        for (int c = 0; c < n; ++c) values[i * n + c] += rows[3L * q + c][lane];
+        for (int c = 0; c < n; ++c) values[i * n + c] += mapped ? mapped->unknown(k) : sample(k)[c];
         ++visits[i];
       }
     }
@@ -107,6 +119,7 @@ double error_norm(const Function& u, const Expression& exact, bool with_gradient
   const int order = std::max(space.order, other ? detail::SpaceData::of(other->space()).order : 0);
 
   const auto square = cells([&](const At& at) {
+    if (space.elements[detail::here.points->block] == nullptr) return 0.0;
     const Vec3 miss =
         value_at(at, u) - (other ? value_at(at, *other)
                                  : detail::checked_value(exact, at.point(), space.is_vector, "the exact solution"));
@@ -114,7 +127,7 @@ double error_norm(const Function& u, const Expression& exact, bool with_gradient
     if (with_gradient)
       slope = gradient_at(at, u) - (other ? gradient_at(at, *other) : gradient_of(exact, at, space.mesh));
     double sum = 0;
-    for (int c = 0; c < space.components; ++c) sum += miss[c] * miss[c] + dot(slope[c], slope[c]);
+    for (int c = 0; c < space.width(); ++c) sum += miss[c] * miss[c] + dot(slope[c], slope[c]);
     return sum;
   });
   return std::sqrt(integrate(space.mesh, square.with_degree(2 * order + 3)));

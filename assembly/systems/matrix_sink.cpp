@@ -32,29 +32,42 @@ MILPA_INLINE inline Index find_column(const Local* row, Local column) {
 }  // namespace
 
 // A space that is assembled twice is likely to be assembled often, so it then keeps the places.
-MatrixSink::MatrixSink(const SpaceData& space, double* values)
-    : space_(space), pattern_(space.pattern()), values_(values), noted_(space.map().indices().size()) {
-  if (++space.matrices_assembled != 2) return;
+MatrixSink::MatrixSink(const SpaceData& space, bool across_facets, double* values)
+    : space_(space),
+      pattern_(*space.pattern(across_facets)),
+      values_(values),
+      indices_(space),
+      noted_(space.map().indices().size()) {
+  keeps_places_ = !across_facets && !space.places_in_rows.empty();
+  if (across_facets || ++space.matrices_assembled != 2) return;
   for (Local i = 0; i < pattern_.rows(); ++i) {
     if (pattern_.row(i).size() > std::numeric_limits<std::uint16_t>::max()) return;
   }
   std::vector<Buffer<std::uint16_t>> kept;
   for (int block = 0; block < count(space.part().cells); ++block) {
-    plan(block);
+    plan(block, -1);
     const Local cells = space.part().cells[block].size();
     Buffer<std::uint16_t>& places = kept.emplace_back(cells * places_.size());
-    for (Local cell = 0; cell < cells; ++cell) find_places(space.dofs.of(block, cell), &places[cell * places_.size()]);
+    for (Local cell = 0; cell < cells; ++cell)
+      find_places(space.dofs.of(block, cell), places.data() + cell * places_.size());
   }
   space.places_in_rows = std::move(kept);
+  keeps_places_ = true;
 }
 
-void MatrixSink::plan(int block) {
-  block_ = block;
+// In a mixed space a node's components have the same columns, and so have all unknowns that belong to one cell.
+void MatrixSink::plan(int block, int outside_block) {
+  blocks_ = {block, outside_block};
   node_of_.clear();
   Index nodes = 0;
-  for (const SpaceData* field : space_.parts()) {
-    for (int k = 0; k < field->dofs.width(block); ++k)
-      node_of_.insert(node_of_.end(), space_.fields.empty() ? 1 : field->components, nodes++);
+  for (const int b : {block, outside_block}) {
+    for (const SpaceData* field : space_.parts()) {
+      for (int k = 0; b >= 0 && k < field->dofs.width(b); ++k) {
+        nodes += k == 0 || field->elements[b]->is_shared ? 1 : 0;
+        node_of_.insert(node_of_.end(), space_.fields.empty() ? 1 : field->components,
+                        field->family == Family::global ? -1 : nodes - 1);
+      }
+    }
   }
   places_.resize(nodes * node_of_.size());
 }
@@ -63,7 +76,7 @@ template <class Place>
 void MatrixSink::find_places(std::span<const Local> dofs, Place* places) {
   const Index n = std::ssize(dofs);
   for (Index i = 0; i < n; ++i) {
-    if (dofs[i] >= pattern_.rows() || (i > 0 && node_of_[i] == node_of_[i - 1])) continue;
+    if (dofs[i] >= pattern_.rows() || node_of_[i] < 0 || (i > 0 && node_of_[i] == node_of_[i - 1])) continue;
     const std::span<const Local> row = pattern_.row(dofs[i]);
     Place* out = places + node_of_[i] * n;
     // For a large element, noting the place of every column costs less than searching for its own.
@@ -82,7 +95,7 @@ void MatrixSink::add_cell(std::span<const Local> dofs, const Place* places, cons
   const Index n = std::ssize(dofs);
   const Local owned = pattern_.rows();
   for (Index i = 0; i < n; ++i) {
-    if (dofs[i] >= owned) continue;
+    if (dofs[i] >= owned || node_of_[i] < 0) continue;
     double* row = values_ + pattern_.starts[dofs[i]] * size * size;
     const Place* place = places + node_of_[i] * n;
     const Lanes* entries = element + i * size * size * n;
@@ -95,16 +108,19 @@ void MatrixSink::add_cell(std::span<const Local> dofs, const Place* places, cons
   }
 }
 
-void MatrixSink::add(int block, std::span<const Local> cells, const Lanes* elements) {
-  if (block != block_) plan(block);
+void MatrixSink::add(const CellBatch& batch, const Lanes* elements) {
+  const BatchSides sides = batch.sides();
+  const int block = sides.inside->block();
+  if (const std::pair blocks(block, sides.outside != nullptr ? sides.outside->block() : -1); blocks != blocks_)
+    plan(blocks.first, blocks.second);
   with_shape(pattern_.height, pattern_.width, [&](auto size, auto /*same*/) {
-    for (int lane = 0; lane < count(cells); ++lane) {
-      const auto dofs = space_.dofs.of(block, cells[lane]);
-      if (space_.places_in_rows.empty()) {
+    for (int lane = 0; lane < batch.size(); ++lane) {
+      const auto dofs = indices_(sides, lane);
+      if (!keeps_places_) {
         find_places(dofs, places_.data());
         add_cell(dofs, places_.data(), elements, lane, size);
       } else {
-        add_cell(dofs, &space_.places_in_rows[block][cells[lane] * places_.size()], elements, lane, size);
+        add_cell(dofs, &space_.places_in_rows[block][sides.inside->cell(lane) * places_.size()], elements, lane, size);
       }
     }
   });

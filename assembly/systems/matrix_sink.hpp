@@ -1,19 +1,18 @@
 #pragma once
 
-#include <milpa/assembly/spaces/space_data.hpp>
-#include <milpa/framework/kernels/lanes.hpp>
+#include <milpa/assembly/systems/sinks.hpp>
 
 namespace milpa::detail {
 
-/// Adds element matrices to the values of a space's pattern.
+/// Adds element matrices to the values of one of a space's patterns, but for the rows of global unknowns.
 class MatrixSink {
  public:
-  MatrixSink(const SpaceData& space, double* values);
+  MatrixSink(const SpaceData& space, bool across_facets, double* values);
 
-  void add(int block, std::span<const Local> cells, const Lanes* elements);
+  void add(const CellBatch& batch, const Lanes* elements);
 
  private:
-  void plan(int block);
+  void plan(int block, int outside_block);
   template <class Place>
   void find_places(std::span<const Local> dofs, Place* places);
   template <class Place, class Size>
@@ -22,10 +21,12 @@ class MatrixSink {
   const SpaceData& space_;
   const BlockCsr& pattern_;
   double* values_;
-  int block_ = -1;
-  std::vector<Index>
-      node_of_;           // each index of a cell; in a mixed space, a node's components have rows with the same columns
-  Buffer<Local> places_;  // for each node of a cell, where in its row each of the cell's columns lies
+  bool keeps_places_ = false;
+  BatchIndices indices_;
+  std::pair<int, int> blocks_{-1, -1};
+  /// For each index of a cell, which of the rows with the same columns it has; -1 for a global unknown.
+  std::vector<Index> node_of_;
+  Buffer<Local> places_;  // for each of those, where in its row each of the cell's columns lies
   Buffer<Local> noted_;
 };
 

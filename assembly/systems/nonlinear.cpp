@@ -1,3 +1,4 @@
+#include <milpa/assembly/forms/batch_loop.hpp>
 #include <milpa/assembly/nonlinear.hpp>
 #include <milpa/assembly/systems/system_values.hpp>
 
@@ -13,17 +14,21 @@ void NonlinearSystem::solving_for(const DistributedVector* x) {
 
 DistributedVector NonlinearSystem::residual(const DistributedVector& x) {
   const detail::SpaceData& space = detail::SpaceData::of(space_);
-  detail::FunctionReads reads(space.part(), unknown_, first_guess_ ? &*first_guess_ : nullptr);
+  detail::FunctionReads reads(host_for(space.mesh, &space, {&integrals_}), unknown_,
+                              first_guess_ ? &*first_guess_ : nullptr);
   DistributedVector r = detail::integrate_vector(space, integrals_, reads, &x);
-  for (const Local entry : detail::FixedEntries(space, constraints_, false).entries) r[entry] = 0;
+  const detail::FixedEntries fixed(space, constraints_, false);
+  if (fixed.ties) fixed.ties->fold(r);
+  for (const Local entry : fixed.entries) r[entry] = 0;
   return r;
 }
 
 const Matrix& NonlinearSystem::jacobian(const DistributedVector& x) {
   const detail::SpaceData& space = detail::SpaceData::of(space_);
   const detail::FixedEntries fixed(space, constraints_, false);
-  detail::FunctionReads reads(space.part(), unknown_, first_guess_ ? &*first_guess_ : nullptr);
-  detail::Buffer<double> values = detail::integrate_matrix(space, integrals_, reads, &x);
+  detail::FunctionReads reads(host_for(space.mesh, &space, {&integrals_}), unknown_,
+                              first_guess_ ? &*first_guess_ : nullptr);
+  detail::DraftMatrix values = detail::integrate_matrix(space, integrals_, reads, &x);
   if (!jacobian_) return jacobian_.emplace(detail::constrained_matrix(space, fixed, std::move(values)));
   detail::refill_matrix(space, fixed, std::move(values), *jacobian_);
   return *jacobian_;

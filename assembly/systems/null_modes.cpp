@@ -11,13 +11,16 @@ namespace {
 // Each null vector is stored whole, so a mesh of very many loose pieces gets none. The solver then finds it singular.
 constexpr std::size_t most_null_vectors = 200;
 
+// Those that a mapped field leaves free are too many to list.
+int motions_of(const SpaceData& field) { return field.is_mapped() ? 0 : field.components * (field.components + 1) / 2; }
+
 // In the order of `rigid_modes`.
 std::vector<std::string> motion_names(const SpaceData& space) {
   std::vector<std::string> names;
   for (int f = 0; f < count(space.parts()); ++f) {
     const int n = space.parts()[f]->components;
     const std::string field = space.fields.empty() ? "" : fmt::format(" in field {}", f);
-    for (int m = 0; m < n + n * (n - 1) / 2; ++m) {
+    for (int m = 0; m < motions_of(*space.parts()[f]); ++m) {
       names.push_back(!space.parts()[f]->is_vector ? "shift by a constant" + field
                       : m < n                      ? fmt::format("move along {}{}", "xyz"[m], field)
                                                    : fmt::format("turn about {}{}", "zyx"[m - n], field));
@@ -27,7 +30,8 @@ std::vector<std::string> motion_names(const SpaceData& space) {
 }
 
 // With their externals.
-std::vector<DistributedVector> rigid_modes(const SpaceData& space, std::span<const char> fixed) {
+std::vector<DistributedVector> rigid_modes(const SpaceData& space, const IndexMap& map, std::span<const char> fixed) {
+  const bool is_twin = !have_same_externals(map, space.map());
   const MeshPart& mesh = space.part();
   const Vec3 centre = (mesh.low + mesh.high) / 2;
   const double size = norm(mesh.high - mesh.low);
@@ -35,17 +39,17 @@ std::vector<DistributedVector> rigid_modes(const SpaceData& space, std::span<con
   for (int f = 0; f < count(space.parts()); ++f) {
     const SpaceData& field = *space.parts()[f];
     const int n = field.components;
-    const int rotations = n * (n - 1) / 2;
-    for (int m = 0; m < n + rotations; ++m) {
-      DistributedVector& mode = modes.emplace_back(space.map());
+    for (int m = 0; m < motions_of(field); ++m) {
+      DistributedVector& mode = modes.emplace_back(map);
       const Vec3* x = m < n ? nullptr : field.positions().data();
-      for (Local i = 0, nodes = count(field.map().indices()); i < nodes; ++i) {
+      for (Local i = 0, nodes = is_twin ? field.map().owned() : count(field.map().indices()); i < nodes; ++i) {
         const Vec3 motion = m < n ? identity[m] : cross(identity[2 - (m - n)], 1 / size * (x[i] - centre));
         for (int c = 0; c < n; ++c) {
           const Local entry = space.entry(f, i * n + c);
           mode[entry] = fixed[entry] != 0 ? 0 : motion[c];
         }
       }
+      if (is_twin) mode.update_externals();
     }
   }
   return modes;
@@ -120,8 +124,8 @@ std::vector<Combination> combine_modes(const Matrix& a, const Bodies& bodies, co
   return found;
 }
 
-void declare_null_space(const SpaceData& space, const std::vector<DistributedVector>& modes, Matrix& a) {
-  const Bodies& bodies = space.bodies();
+void declare_null_space(const SpaceData& space, const Bodies& bodies, const std::vector<DistributedVector>& modes,
+                        Matrix& a) {
   std::optional<DistributedVector> units;
   if (!space.fields.empty()) units = field_units(space, a);
   const std::vector<Combination> combinations = combine_modes(a, bodies, units ? &*units : nullptr, modes);
@@ -133,7 +137,7 @@ void declare_null_space(const SpaceData& space, const std::vector<DistributedVec
       if (combinations[m].is_null[body] == 0) continue;
       DistributedVector& q = null.emplace_back(combinations[m].motion);
       for (Local i = 0; i < q.size(); ++i) q[i] = bodies.of(i) == body ? q[i] : 0;
-      free.motions.push_back({body, bodies.name(space, body) + " is free to " + names[m]});
+      free.motions.push_back({body, bodies.name(body) + " is free to " + names[m]});
     }
   }
   // A null space is declared only if it is the transpose's too.
@@ -143,11 +147,11 @@ void declare_null_space(const SpaceData& space, const std::vector<DistributedVec
 }
 
 // The search takes a product for each mode. A few rows mostly show that it would find nothing, or nothing new.
-bool keeps_null_space(const SpaceData& space, std::span<const double> values,
-                      const std::vector<DistributedVector>& modes, Matrix& a) {
+bool keeps_null_space(const Bodies& bodies, const DraftMatrix& draft, const std::vector<DistributedVector>& modes,
+                      Matrix& a) {
   const FreeMotions& known = MatrixData::of(a).free_motions;
   for (const Local rows : {256, 4096}) {
-    const std::size_t bound = most_free_motions(space, values, modes, rows);
+    const std::size_t bound = most_free_motions(bodies, draft, modes, rows);
     if (bound == 0) {
       a.set_null_space({});
       MatrixData::of(a).free_motions = {};
@@ -163,13 +167,19 @@ bool keeps_null_space(const SpaceData& space, std::span<const double> values,
 
 }  // namespace
 
-void describe_matrix(const SpaceData& space, std::span<const char> fixed, std::span<const double> values, Matrix& a) {
-  std::vector<DistributedVector> modes = rigid_modes(space, fixed);
-  if (!keeps_null_space(space, values, modes, a)) declare_null_space(space, modes, a);
+void describe_matrix(const SpaceData& space, std::span<const char> fixed, const DraftMatrix& draft, Matrix& a) {
+  std::vector<DistributedVector> modes = rigid_modes(space, a.map(), fixed);
+  const auto& elimination = MatrixData::of(a).elimination;
+  const bool may_join_bodies = (elimination && elimination->ties) || !space.global_entries().empty();
+  const Bodies all_as_one;
+  const Bodies& bodies = may_join_bodies || modes.empty() ? all_as_one : space.bodies();
+  if (!modes.empty() && !keeps_null_space(bodies, draft, modes, a)) declare_null_space(space, bodies, modes, a);
   // Without them, multigrid would take the null space, which may cover only some of the bodies.
   const bool needs_modes = space.is_vector || (space.fields.empty() && !a.null_space().empty());
   if (needs_modes) a.set_near_null_space(std::move(modes));
-  MatrixData::of(a).from_vertices = space.from_vertices();
+  MatrixData::of(a).from_vertices = renumbered(space.from_vertices(), space.map(), a.map());
+  if (space.has_auxiliary())
+    MatrixData::of(a).auxiliary = [kept = space.shared_from_this()]() -> const auto& { return kept->auxiliary(); };
   if (space.fields.empty() || MatrixData::of(a).kinds) return;
   DistributedVector& kinds = MatrixData::of(a).kinds.emplace(a.map());
   for (int f = 0, first = 0; f < count(space.parts()); first += space.parts()[f++]->components) {

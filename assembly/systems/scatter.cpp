@@ -6,16 +6,19 @@
 #include <milpa/assembly/systems/system_values.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/layout.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
 
 namespace milpa::detail {
 namespace {
 
 // Collective.
-const double* with_externals(const SpaceData& space, const DistributedVector* state) {
+const double* with_externals(const SpaceData& space, const DistributedVector* state,
+                             std::optional<DistributedVector>& spare) {
   if (state == nullptr) return nullptr;
   require_same_layout(space.map(), state->map(), "the space and the unknown");
-  state->update_externals();
-  return state->data();
+  const DistributedVector& x = fitted(space.map(), *state, spare);
+  x.update_externals();
+  return x.data();
 }
 
 // Collective. The largest magnitude in each field.
@@ -33,52 +36,63 @@ std::vector<double> field_sizes(const SpaceData& space, const DistributedVector&
 
 }  // namespace
 
-Buffer<double> integrate_matrix(const SpaceData& space, const Integrals& integrals, FunctionReads& reads,
-                                const DistributedVector* state) {
-  const double* x = with_externals(space, state);
+DraftMatrix integrate_matrix(const SpaceData& original, const Integrals& integrals, FunctionReads& reads,
+                             const DistributedVector* state) {
+  const SpaceData& space = original.on(reads.mesh());
+  std::optional<DistributedVector> spare;
+  const double* x = with_externals(space, state, spare);
   const std::vector<double> sizes = state != nullptr ? field_sizes(space, *state) : std::vector<double>{};
-  Buffer<double> values;
+  const bool across_facets =
+      std::ranges::any_of(integrals, [](const Integral& term) { return term.domain.interior && term.has_unknown; });
+  DraftMatrix a{space.map(), {}, {}};
   std::optional<MatrixSink> sink;
+  GlobalSink globals(space);
   space.mesh.comm().together([&] {
-    values.assign(space.pattern().starts.back() * space.pattern().area(), 0.0);
-    sink.emplace(space, values.data());
+    a.pattern = space.pattern(across_facets);
+    a.values.assign(a.pattern->starts.back() * a.pattern->area(), 0.0);
+    sink.emplace(space, across_facets, a.values.data());
   });
   for (const Integral& integral : integrals) {
     if (!integral.has_unknown && state == nullptr)
       fail("a bilinear form has a term without the unknown; move it to the linear form");
     if (!integral.has_unknown) continue;
-    for_batches(space.part(), integral, Visit::held, reads, [&](const Patch& patch) -> BatchWork {
-      const auto matrices = std::make_shared<ElementMatrices>(TermOnSpace{space, integral, x, reads}, patch, sizes);
-      if (matrices->vanishes()) return {};
-      return [&, matrices](std::span<const Local> cells) { sink->add(patch.block, cells, matrices->compute(cells)); };
-    });
+    for_batches(
+        *patches_of(space.part(), integral.domain, Visit::held, &space), integral, reads,
+        [&](const Patch& patch) -> BatchWork {
+          const auto term = std::make_shared<TermCoefficients>(TermOnSpace{space, integral, x, reads}, patch, sizes);
+          if (term->vanishes()) return {};
+          return [&, term, matrices = std::make_shared<ElementMatrices>(term)](std::span<const Local> cells) {
+            const Lanes* elements = matrices->compute(term->sample(cells));
+            sink->add(term->batch(), elements);
+            globals.add_matrices(term->batch(), elements);
+          };
+        });
   }
-  return values;
+  globals.finish(a);
+  return a;
 }
 
-DistributedVector integrate_vector(const SpaceData& space, const Integrals& integrals, FunctionReads& reads,
+DistributedVector integrate_vector(const SpaceData& original, const Integrals& integrals, FunctionReads& reads,
                                    const DistributedVector* state) {
-  const double* x = with_externals(space, state);
+  const SpaceData& space = original.on(reads.mesh());
+  std::optional<DistributedVector> spare;
+  const double* x = with_externals(space, state, spare);
   DistributedVector b(space.map());
-  const auto add = [&, out = b.data()](int block, std::span<const Local> cells, const Lanes* elements) {
-    with_shape(space.components, space.components, [&](auto size, auto /*same*/) {
-      for (int lane = 0; lane < count(cells); ++lane) {
-        const Lanes* entry = elements;
-        for (const Index i : space.dofs.of(block, cells[lane])) {
-          for (int c = 0; c < size; ++c) out[i * size + c] += (*entry++)[lane];
-        }
-      }
-    });
-  };
+  VectorSink sink(space, b);
   for (const Integral& integral : integrals) {
-    for_batches(space.part(), integral, Visit::held, reads, [&](const Patch& patch) -> BatchWork {
-      const auto vectors = std::make_shared<ElementVectors>(TermOnSpace{space, integral, x, reads}, patch);
-      if (vectors->vanishes()) return {};
-      return [&, vectors](std::span<const Local> cells) { add(patch.block, cells, vectors->compute(cells)); };
-    });
+    for_batches(*patches_of(space.part(), integral.domain, Visit::held, &space), integral, reads,
+                [&](const Patch& patch) -> BatchWork {
+                  const auto vectors = std::make_shared<ElementVectors>(TermOnSpace{space, integral, x, reads}, patch);
+                  if (vectors->vanishes()) return {};
+                  return [&, vectors](std::span<const Local> cells) {
+                    sink.add(vectors->batch(), vectors->compute(cells));
+                  };
+                });
   }
-  b.update_externals();  // which held only parts of their sums
-  return b;
+  sink.finish();
+  DistributedVector result = &space == &original ? std::move(b) : std::move(DistributedVector(original.map()) = b);
+  result.update_externals();  // which held only parts of their sums
+  return result;
 }
 
 }  // namespace milpa::detail

@@ -89,9 +89,21 @@ IndexMap Layout::make(const Communicator& comm, std::vector<Index> indices, std:
   }
   layout->entry_halo = layout->halo->expanded(offsets);
   layout->global_size = comm.sum(Index{offsets[owned]});
-  layout->signature = static_cast<Index>(hash);
-  comm.reduce(std::span(&layout->signature, 1), MPI_BXOR);
+  layout->fingerprint = static_cast<Index>(hash);
+  comm.reduce(std::span(&layout->fingerprint, 1), MPI_BXOR);
+  layout->signature = layout->fingerprint;
   return map;
+}
+
+IndexMap Layout::widened(const IndexMap& map, std::vector<Index> more) {
+  std::erase_if(more, [&](Index index) { return map.local(index) >= 0; });
+  if (!map.comm().any(!more.empty())) return map;
+  more.insert(more.end(), map.indices().begin() + map.owned(), map.indices().end());
+  const IndexMap plain = map_of_lists(map.comm(), {map.indices().begin(), map.indices().begin() + map.owned()},
+                                      std::move(more), map.block_size());
+  const IndexMap twin = make(map.comm(), of(plain).indices, of(plain).owners, 0, map.block_size());
+  of(twin).signature = of(map).signature;
+  return twin;
 }
 
 void detail::require_same_layout(const IndexMap& a, const IndexMap& b, const char* what) {

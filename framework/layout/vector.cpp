@@ -34,7 +34,7 @@ DistributedVector& DistributedVector::operator=(const DistributedVector& other) 
     values_.reset(static_cast<double*>(detail::allocate(sizeof(double) * detail::stored_size(map_))));
   }
   detail::require_same_layout(map_, other.map_, "the two vectors");
-  std::copy_n(other.data(), detail::stored_size(map_), data());
+  std::copy_n(other.data(), detail::have_same_externals(map_, other.map_) ? detail::stored_size(map_) : size_, data());
   marks_ = other.marks_;
   return *this;
 }

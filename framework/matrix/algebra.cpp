@@ -33,24 +33,51 @@ BlockCsr merged_rows(const IndexMap& map, const BlockCsr& a, double factor, cons
   return sum;
 }
 
+BlockCsr rows_on(const IndexMap& map, const Matrix& a) {
+  BlockCsr rows = local_rows(a);
+  renumber(rows.columns, a.map(), map);
+  return rows;
+}
+
+void add_tied_columns(const Elimination& part, double weight, Ties::Columns& sum) {
+  for (const auto& [row, tie, value] : part.tied_columns.entries) sum.entries.push_back({row, tie, weight * value});
+  sum.scales.resize(part.tied_columns.scales.size(), 0.0);
+  for (std::size_t t = 0; t < sum.scales.size(); ++t) sum.scales[t] += weight * part.tied_columns.scales[t];
+}
+
+std::shared_ptr<const Ties> shared_ties(const Matrix& a, const Matrix& b) {
+  const auto ties_of = [](const Matrix& m) {
+    return MatrixData::of(m).elimination ? MatrixData::of(m).elimination->ties : nullptr;
+  };
+  if (!ties_of(a) && !ties_of(b)) return nullptr;
+  if (!ties_of(a) || !ties_of(b) || !ties_of(a)->has_weights_of(*ties_of(b)))
+    fail("two matrices of a sum must have been assembled with the same linear constraints");
+  return ties_of(a);
+}
+
 // Clears in the sum what either part has cleared, and keeps the columns of all three.
-std::shared_ptr<const Elimination> eliminate_in_sum(const Matrix& a, double factor, const Matrix& b, BlockCsr& sum) {
-  std::vector<std::pair<const Elimination*, double>> parts;
-  for (const auto& [matrix, weight] : {std::pair(&a, 1.0), std::pair(&b, factor)}) {
-    if (const auto& part = MatrixData::of(*matrix).elimination) parts.emplace_back(part.get(), weight);
-  }
+std::shared_ptr<const Elimination> eliminate_in_sum(const Matrix& a, double factor, const Matrix& b,
+                                                    const IndexMap& map, BlockCsr& sum) {
+  std::vector<std::pair<const Matrix*, double>> parts{{&a, 1.0}, {&b, factor}};
+  std::erase_if(parts, [](const auto& part) { return !MatrixData::of(*part.first).elimination; });
   if (parts.empty()) return nullptr;
 
-  std::vector<char> fixed(stored_size(a.map()), 0);
-  for (const auto& [part, weight] : parts) {
-    for (const Elimination::Entry& entry : part->diagonal) fixed[entry.row] = 1;
+  std::vector<char> fixed(stored_size(map), 0);
+  for (const auto& [matrix, weight] : parts) {
+    for (const Elimination::Entry& entry : MatrixData::of(*matrix).elimination->diagonal) fixed[entry.row] = 1;
   }
-  Layout::of(a.map()).entry_halo->update(fixed.data());
+  Layout::of(map).entry_halo->update(fixed.data());
   auto result = std::make_shared<Elimination>(eliminate(sum, fixed, sum.values));
-  for (const auto& [part, weight] : parts) {
-    for (const auto& [row, column, value] : part->cleared) {
-      if (fixed[row] == 0) result->cleared.push_back({row, column, weight * value});
+  result->ties = shared_ties(a, b);
+  const int size = sum.height;
+  for (const auto& [matrix, weight] : parts) {
+    const Elimination& part = *MatrixData::of(*matrix).elimination;
+    for (const auto& [row, column, value] : part.cleared) {
+      Local block = column / size;
+      renumber({&block, 1}, matrix->map(), map);
+      if (fixed[row] == 0) result->cleared.push_back({row, block * size + column % size, weight * value});
     }
+    add_tied_columns(part, weight, result->tied_columns);
   }
   return result;
 }
@@ -82,6 +109,7 @@ Matrix scaled_matrix(double factor, const Matrix& a) {
     for (auto* entries : {&elimination->diagonal, &elimination->cleared}) {
       for (Elimination::Entry& entry : *entries) entry.value *= factor;
     }
+    add_tied_columns(*old, factor, elimination->tied_columns = {});
     MatrixData::of(result).elimination = std::move(elimination);
   }
   return result;
@@ -89,17 +117,21 @@ Matrix scaled_matrix(double factor, const Matrix& a) {
 
 Matrix matrix_sum(const Matrix& a, double factor, const Matrix& b) {
   require_same_layout(a.map(), b.map(), "the two matrices");
+  const auto externals = b.map().indices().subspan(b.map().owned());
+  const IndexMap map =
+      have_same_externals(a.map(), b.map()) ? a.map() : Layout::widened(a.map(), {externals.begin(), externals.end()});
   BlockCsr rows;
-  a.map().comm().together([&] { rows = merged_rows(a.map(), local_rows(a), factor, local_rows(b)); });
-  auto elimination = eliminate_in_sum(a, factor, b, rows);
-  Matrix sum = MatrixData::make(a.map(), rows, rows.values.data());
+  map.comm().together([&] { rows = merged_rows(map, rows_on(map, a), factor, rows_on(map, b)); });
+  auto elimination = eliminate_in_sum(a, factor, b, map, rows);
+  Matrix sum = MatrixData::make(map, rows, rows.values.data());
   MatrixData& data = MatrixData::of(sum);
   data.elimination = std::move(elimination);
   for (const Matrix* part : {&a, &b}) {
     const MatrixData& known = MatrixData::of(*part);
     if (data.near_null_space.empty()) data.near_null_space = known.near_null_space;
-    if (!data.kinds) data.kinds = known.kinds;
-    if (!data.from_vertices) data.from_vertices = known.from_vertices;
+    if (!data.kinds && known.kinds) data.kinds.emplace(map) = *known.kinds;
+    if (!data.from_vertices) data.from_vertices = renumbered(known.from_vertices, part->map(), map);
+    if (!data.auxiliary) data.auxiliary = known.auxiliary;
     inherit_null_space(*part, sum);
   }
   return sum;

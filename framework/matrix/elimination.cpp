@@ -84,7 +84,7 @@ void lift_marked(const Matrix& a, DistributedVector& b) {
   if (!a.null_space().empty()) load = b;
 
   auto marks = std::make_shared<BoundaryMarks>(*BoundaryMarks::of(b));
-  DistributedVector change(b.map());
+  DistributedVector change(a.map());
   auto fixed = elimination.diagonal.begin();
   for (BoundaryMarks::Mark& mark : marks->marks) {
     while (fixed != elimination.diagonal.end() && fixed->row < mark.entry) ++fixed;
@@ -104,10 +104,13 @@ std::optional<DistributedVector> lifted_if_marked(const DistributedOperator& a, 
   const BoundaryMarks* known = matrix != nullptr ? BoundaryMarks::valid_in(b) : nullptr;
   if (known == nullptr) return std::nullopt;
   const Communicator& comm = b.map().comm();
+  const auto& elimination = MatrixData::of(*matrix).elimination;
+  if (elimination && elimination->ties && comm.any(std::ranges::any_of(known->marks, &BoundaryMarks::Mark::raw)))
+    fail("with linear constraints, impose cannot make a right-hand side; use lift");
   const auto waits = [](const BoundaryMarks::Mark& mark) { return mark.raw && (mark.holds != 0 || mark.lifted != 0); };
   if (!comm.any(std::ranges::any_of(known->marks, waits))) return std::nullopt;
 
-  if (MatrixData::of(*matrix).elimination) {
+  if (elimination) {
     DistributedVector lifted = b;
     lift_marked(*matrix, lifted);
     return lifted;

@@ -4,6 +4,7 @@
 
 #include <milpa/framework/kernels/block_csr.hpp>
 #include <milpa/framework/matrix.hpp>
+#include <milpa/framework/matrix/ties.hpp>
 
 // Prescribed values x_p = g. With the free unknowns f first, A x = b becomes
 //     [ A_ff  0 ] [ x_f ]   [ b_f - A_fp g ]
@@ -17,8 +18,10 @@ struct Elimination {
     Local row, column;
     double value;
   };
-  std::vector<Entry> diagonal;  // D, in ascending order
-  std::vector<Entry> cleared;   // A_fp, in the order of its sums
+  std::vector<Entry> diagonal;            // D, in ascending order
+  std::vector<Entry> cleared;             // A_fp, in the order of its sums
+  std::shared_ptr<const Ties> ties = {};  // which were applied before, if there are any
+  Ties::Columns tied_columns = {};
 };
 
 /// Clears the rows and columns of the entries that `fixed` marks, externals too, but for their diagonal.

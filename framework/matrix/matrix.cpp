@@ -42,6 +42,19 @@ void MatrixData::refill(Matrix& a, const BlockCsr& pattern, const double* values
   data.elimination.reset();
 }
 
+void renumber(std::span<Local> columns, const IndexMap& from, const IndexMap& to) {
+  if (have_same_externals(from, to)) return;
+  for (Local& j : columns) j = j < from.owned() ? j : to.local(from.indices()[j]);
+}
+
+std::shared_ptr<const BlockCsr> renumbered(std::shared_ptr<const BlockCsr> rows, const IndexMap& from,
+                                           const IndexMap& to) {
+  if (!rows || have_same_externals(from, to)) return rows;
+  auto copy = std::make_shared<BlockCsr>(*rows);
+  renumber(copy->columns, from, to);
+  return copy;
+}
+
 BlockCsr local_rows(const Matrix& a) {
   const MatrixData& data = MatrixData::of(a);
   return data.variable ? data.variable->to_scalar_csr(a.map()) : data.sliced.to_csr();
@@ -81,7 +94,9 @@ const DistributedVector& row_sums(const Matrix& a) {
   return sums;
 }
 
-DistributedVector magnitudes_times(const Matrix& a, const DistributedVector& x) {
+DistributedVector magnitudes_times(const Matrix& a, const DistributedVector& given) {
+  std::optional<DistributedVector> spare;
+  const DistributedVector& x = fitted(a.map(), given, spare);
   DistributedVector y(a.map());
   x.update_externals();
   if (!MatrixData::of(a).variable) {
@@ -135,7 +150,7 @@ void Matrix::apply(const DistributedVector& x, DistributedVector& y) const {
   detail::require_same_layout(map(), x.map(), "the matrix and x");
   detail::require_same_layout(map(), y.map(), "the matrix and y");
   if (&x == &y) fail("a product cannot overwrite its own input; pass two vectors");
-  if (data_->variable) {
+  if (data_->variable || !detail::have_same_externals(map(), x.map())) {
     return detail::multiply(*this, x, [&](Local begin, Local end, const double* product) {
       std::copy(product, product + (end - begin), y.data() + begin);
     });

@@ -13,6 +13,16 @@ namespace milpa::detail {
 
 struct Balance;
 
+/// A coarser space that is no subset of a matrix's unknowns: the weights that interpolate each owned index from it.
+struct AuxiliarySpace {
+  bool is_smoothed_only = false;  // a later space in the list is its own coarse level
+  std::vector<Index> starts{0};
+  std::vector<Index> columns;  // in a numbering of its own
+  std::vector<double> values;
+};
+/// Collective. They are made when first asked for.
+using AuxiliarySpaces = std::function<const std::vector<AuxiliarySpace>&()>;
+
 /// What a Matrix holds, and the library's way to its rows.
 ///
 /// As a BlockCsr, a matrix with variable blocks has scalar entries, with every block written out in full.
@@ -34,6 +44,9 @@ struct MatrixData {
   std::optional<DistributedVector> units;
   /// For a higher-order space: the weights that interpolate each owned index from the vertices, by local index.
   std::shared_ptr<const BlockCsr> from_vertices;
+
+  /// For discontinuous and edge elements.
+  AuxiliarySpaces auxiliary;
 
   static const MatrixData& of(const Matrix& a) { return *a.data_; }
   static MatrixData& of(Matrix& a) { return *a.data_; }
@@ -60,11 +73,23 @@ DistributedVector magnitudes_times(const Matrix& a, const DistributedVector& x);
 /// scale where rows have size 1. Null stands for weights of 1.
 double asymmetry(const Matrix& a, const DistributedVector* weights);
 
+/// x itself, or if its map is a twin of this one, a copy in `spare` that has room for this one's externals.
+inline const DistributedVector& fitted(const IndexMap& map, const DistributedVector& x,
+                                       std::optional<DistributedVector>& spare) {
+  return have_same_externals(map, x.map()) ? x : spare.emplace(map) = x;
+}
+
+/// Gives local columns their places in a twin map, which has them all.
+void renumber(std::span<Local> columns, const IndexMap& from, const IndexMap& to);
+std::shared_ptr<const BlockCsr> renumbered(std::shared_ptr<const BlockCsr> rows, const IndexMap& from,
+                                           const IndexMap& to);
+
 /// Multiplies, and hands the result over piece by piece, as `Sliced::multiply` does.
 template <class Finish>
 void multiply(const Matrix& a, const DistributedVector& x, const Finish& finish) {
   const MatrixData& data = MatrixData::of(a);
-  auto* values = const_cast<double*>(x.data());  // only the externals, which are a cache, get written
+  std::optional<DistributedVector> spare;
+  auto* values = const_cast<double*>(fitted(a.map(), x, spare).data());  // only the externals, a cache, get written
   if (data.variable) return data.variable->multiply(a.map(), values, finish);
   data.sliced.multiply(&*Layout::of(a.map()).halo, values, finish);
 }

@@ -7,6 +7,7 @@
 
 #include <milpa/framework/core/simd_level.hpp>
 #include <milpa/framework/parallel/channel.hpp>
+#include <milpa/framework/parallel/held_signal.hpp>
 #include <milpa/framework/run.hpp>
 
 namespace milpa {
@@ -80,6 +81,7 @@ bool detail::start_mpi(int* argc, char*** argv) {
     // All such runs then name the same temporary folder, and one may remove it while another makes it. None needs it.
     setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
   }
+  const HeldSigterm held;
   MPI_Init(argc, argv);
   return true;
 }

@@ -178,6 +178,56 @@ void attach_vertices(const Hdf5Reader& file, Matrix& a, const GlobalRows& vertic
   MatrixData::of(a).from_vertices = rows;
 }
 
+// Collective. Rows that are stored in the order of the matrix's own.
+AuxiliarySpace read_auxiliary(const Hdf5Reader& file, const std::string& group, const IndexMap& map) {
+  const auto owned = map.indices().first(map.owned());
+  const SortedOrder rows(map.comm(), owned);
+  const Rows slab = read_rows(file, group, rows.first(), rows.size());
+  std::vector<Index> slab_lengths(slab.starts.size());
+  std::adjacent_difference(slab.starts.begin(), slab.starts.end(), slab_lengths.begin());
+  std::vector<Index> lengths(owned.size());
+  rows.unsort(slab_lengths.data() + 1, lengths.data());
+
+  AuxiliarySpace space;
+  for (const Index length : lengths) space.starts.push_back(space.starts.back() + length);
+  space.columns.resize(space.starts.back());
+  space.values.resize(space.starts.back());
+  const SortedOrder entries(map.comm(), owned, lengths);
+  entries.unsort(slab.columns.data(), space.columns.data());
+  entries.unsort(slab.values.data(), space.values.data());
+  file.verify(group, std::ranges::all_of(space.columns, [](Index j) { return j >= 0; }));
+  return space;
+}
+
+void attach_auxiliary(const Hdf5Reader& file, Matrix& a) {
+  auto spaces = std::make_shared<std::vector<AuxiliarySpace>>();
+  for (;;) {
+    const bool is_smoothed_only = file.has("matrix/smoothed_" + std::to_string(spaces->size()));
+    const std::string group =
+        (is_smoothed_only ? "matrix/smoothed_" : "matrix/auxiliary_") + std::to_string(spaces->size());
+    if (!file.has(group)) break;
+    spaces->emplace_back(read_auxiliary(file, group, a.map())).is_smoothed_only = is_smoothed_only;
+  }
+  if (!spaces->empty()) MatrixData::of(a).auxiliary = [spaces]() -> const auto& { return *spaces; };
+}
+
+// Collective. The rows keep their order, and the layout counts as the writer's, though that may have had more
+// externals.
+Matrix in_written_layout(const Hdf5Reader& file, const GlobalRows& rows) {
+  const Communicator& comm = file.comm();
+  LocalPattern pattern;
+  comm.together([&] { pattern = find_local_indices(rows); });
+  const std::vector<int> owners = find_owners(comm, pattern.update, pattern.external);
+  Ordering ordering = order_indices(pattern, owners, Reorder::none);
+  const auto owned = std::span(ordering.position).first(pattern.update.size());
+  if (!std::ranges::is_sorted(owned)) ordering.internal = 0;
+  std::iota(owned.begin(), owned.end(), 0);
+  const IndexMap map = plan_messages(comm, pattern, owners, ordering);
+  if (file.has("partition/signature"))
+    Layout::of(map).signature = file.slab<Index>("partition/signature", comm.rank(), 1)[0];
+  return reorder_matrix(map, pattern, ordering, rows.values);
+}
+
 }  // namespace
 
 Matrix load_matrix(const Hdf5Reader& file) {
@@ -186,9 +236,10 @@ Matrix load_matrix(const Hdf5Reader& file) {
   GlobalRows vertices;
   Mail<Index> mail = Slab(file).pack();
   unpack(comm.exchange(std::move(mail)), rows, vertices);
-  Matrix a = transform(comm, rows, file.size("partition/owned") == comm.size() ? Reorder::none : Reorder::locality);
+  Matrix a = file.size("partition/owned") == comm.size() ? in_written_layout(file, rows) : transform(comm, rows);
   discard(rows);
   if (file.has("matrix/from_vertices")) attach_vertices(file, a, vertices);
+  attach_auxiliary(file, a);
 
   const SortedOrder order = entry_order(a.map());
   const auto load_vectors = [&](const std::string& prefix) {

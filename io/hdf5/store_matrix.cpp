@@ -1,6 +1,7 @@
 // A matrix goes to the file straight from the storage that products use, a piece at a time.
 #include <utility>
 
+#include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/entry_order.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/io/hdf5/matrix_store.hpp>
@@ -86,6 +87,19 @@ void store_interpolation(Hdf5Writer& file, const IndexMap& map, const Stream& it
                    [&rows](Local i, double* out) { std::copy_n(rows.block(rows.starts[i]), rows.row(i).size(), out); });
 }
 
+void store_auxiliary(Hdf5Writer& file, const std::string& group, const IndexMap& map, const Stream& items,
+                     const AuxiliarySpace& space) {
+  const SlabStream::Sizes lengths{.of = [&space](Local i) { return space.starts[i + 1] - space.starts[i]; }};
+  add_row_starts(file, group + "/indptr", map.comm(), items, {}, lengths.of);
+  const auto copy_of = [&space](const auto& all) {
+    return [&space, &all](Local i, auto* out) {
+      std::copy(all.begin() + space.starts[i], all.begin() + space.starts[i + 1], out);
+    };
+  };
+  file.add<Index>(group + "/indices", items, lengths, copy_of(space.columns));
+  file.add<double>(group + "/data", items, lengths, copy_of(space.values));
+}
+
 }  // namespace
 
 MatrixSlab sorted_slab(const Matrix& a) {
@@ -142,6 +156,12 @@ void store_matrix(Hdf5Writer& file, const Matrix& a) {
   if (const auto& kinds = MatrixData::of(a).kinds) add_vector("matrix/kinds_0", *kinds);
   if (const auto& units = MatrixData::of(a).units) add_vector("matrix/units_0", *units);
   if (const auto& weights = MatrixData::of(a).from_vertices) store_interpolation(file, map, items, *weights);
+  file.add("partition/signature", std::vector<Index>{Layout::of(map).signature});
+  if (!MatrixData::of(a).auxiliary) return;
+  int k = 0;
+  for (const AuxiliarySpace& space : MatrixData::of(a).auxiliary())
+    store_auxiliary(file, fmt::format("matrix/{}_{}", space.is_smoothed_only ? "smoothed" : "auxiliary", k++), map,
+                    items, space);
 }
 
 }  // namespace milpa::detail

@@ -6,6 +6,7 @@
 
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/framework/parallel/held_signal.hpp>
 #include <milpa/solvers/factorizations/dissection.hpp>
 
 namespace milpa::detail {
@@ -69,6 +70,7 @@ std::vector<int> dissection_order(const Matrix& a) {
     options[METIS_OPTION_PFACTOR] = 200;  // a vertex with 20 times the mean degree goes last
     std::vector<idx_t> eliminated(n);
     std::vector<idx_t> place(n);
+    const HeldSigterm held;
     if (METIS_NodeND(&n, starts.data(), neighbors.data(), nullptr, options.data(), eliminated.data(), place.data()) !=
         METIS_OK)
       return;

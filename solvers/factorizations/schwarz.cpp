@@ -127,13 +127,14 @@ struct Schwarz::Data {
   // One Jacobi step for the externals, then the subdomain solve on what is left.
   void solve_with_diagonal(const DistributedVector& r, DistributedVector& z) {
     std::copy_n(r.data(), r.size(), wide_r.data());
-    z = r;
-    inverse_diagonal.apply(0, z.size(), z.data());
-    z.update_externals();
+    DistributedVector step(a.map());
+    step = r;
+    inverse_diagonal.apply(0, step.size(), step.data());
+    step.update_externals();
     double* border = wide_r.data() + (r.size() - coupling.rows());
     for (Local i = 0; i < coupling.rows(); ++i) {
       for (Index k = coupling.starts[i]; k < coupling.starts[i + 1]; ++k)
-        border[i] -= coupling.values[k] * z[coupling.columns[k]];
+        border[i] -= coupling.values[k] * step[coupling.columns[k]];
     }
     factor->solve(wide_r.data(), z.data());
   }

@@ -7,6 +7,7 @@
 #include <milpa/solvers/amg.hpp>
 #include <milpa/solvers/iteration/preconditioner_facts.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>
+#include <milpa/solvers/multigrid/auxiliary.hpp>
 #include <milpa/solvers/multigrid/hierarchy.hpp>
 #include <milpa/solvers/preconditioners/balance.hpp>
 
@@ -50,6 +51,7 @@ struct Amg::Data {
   std::vector<detail::CoarseChoice> choices = {};
   std::optional<detail::Hierarchy<float>> in_single = {};
   std::optional<detail::Hierarchy<double>> in_double = {};
+  std::unique_ptr<detail::AuxiliaryCycle> auxiliary = {};
   std::vector<MultigridLevel> levels = {};
   bool classical = false;
   bool needs_double = false;  // as an earlier setup has shown
@@ -66,10 +68,17 @@ void Amg::refresh() {
   Data& d = *data_;
   d.in_single.reset();
   d.in_double.reset();
+  d.auxiliary.reset();
   d.balance = detail::balance_of(d.a);
   detail::Finest finest = detail::finest_grid(d.a);
   const detail::Recipe recipe = detail::choose_recipe(finest.grid, d.balance.symmetric,
                                                       detail::MatrixData::of(d.a).from_vertices != nullptr, d.options);
+  // Where convection rules, the continuous functions are no good coarse space.
+  if (detail::MatrixData::of(d.a).auxiliary && (d.balance.symmetric || !recipe.sweeps())) {
+    d.auxiliary = std::make_unique<detail::AuxiliaryCycle>(d.a, std::move(finest), d.balance.symmetric, d.options);
+    d.levels = d.auxiliary->summary();
+    return;
+  }
   if (std::exchange(d.classical, recipe.classical) != recipe.classical) d.choices.clear();
   const auto [smallest, largest] = diagonal_range(d.a, finest);
   const double scale = std::isnormal(largest) ? std::ldexp(1.0, -std::ilogb(largest)) : 1;
@@ -89,6 +98,7 @@ void Amg::refresh() {
 void Amg::apply(const DistributedVector& r, DistributedVector& z) const {
   detail::require_same_layout(data_->a.map(), r.map(), "the preconditioner and r");
   detail::require_same_layout(data_->a.map(), z.map(), "the preconditioner and z");
+  if (data_->auxiliary) return data_->auxiliary->apply(r.data(), z.data());
   if (data_->in_single) return data_->in_single->apply(r.data(), z.data());
   if (!data_->in_double) throw SolveError("amg cannot be applied, since its last refresh failed");
   data_->in_double->apply(r.data(), z.data());
@@ -101,6 +111,7 @@ void Amg::describe(detail::PreconditionerFacts& facts) const {
   if (data_->balance.symmetric) facts.symmetrizer = data_->balance.weights;
   facts.lone_rows = data_->balance.lone_rows;
   facts.work = data_->in_single ? data_->in_single->work() / 2 : (data_->in_double ? data_->in_double->work() : 0);
+  if (data_->auxiliary) facts.work = data_->auxiliary->work();
   facts.fails_together = true;
   facts.levels = data_->levels;
 }

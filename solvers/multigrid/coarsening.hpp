@@ -55,6 +55,9 @@ struct Splitting {
 /// Collective. Finds the diagonal and the isolated nodes.
 void survey(Grid& grid);
 
+/// Collective, after `survey`. Throws if a block is singular.
+Buffer<double> inverted_diagonal(const Grid& grid);
+
 /// Collective.
 Aggregates aggregate(const Grid& grid, double strength);
 

@@ -111,7 +111,7 @@ Finest finest_grid(const Matrix& a) {
       {}};
   Grid& grid = finest.grid;
 
-  const bool bare = a.near_null_space().empty() && !data.from_vertices && !data.kinds;
+  const bool bare = a.near_null_space().empty() && !data.from_vertices && !data.kinds && !data.auxiliary;
   if (data.units) {
     DistributedVector& right = finest.right.emplace(*data.units);
     for (Local i = 0; i < right.size(); ++i) right[i] = 1 / right[i];

@@ -1,6 +1,8 @@
 #include <cmath>
 #include <limits>
 
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/dense.hpp>
 #include <milpa/solvers/multigrid/coarsening.hpp>
 
 namespace milpa::detail {
@@ -19,6 +21,18 @@ Buffer<char> uncoupled_entries(const BlockCsr& a) {
     }
   }
   return uncoupled;
+}
+
+Buffer<double> inverted_diagonal(const Grid& grid) {
+  const BlockCsr& a = grid.a;
+  Buffer<double> blocks = grid.diagonal;
+  bool regular = true;
+  for (Local i = 0; i < grid.nodes(); ++i) {
+    double* block = &blocks[Index{i} * a.area()];
+    regular = (a.height == 1 ? std::isfinite(*block = 1 / *block) : invert(block, a.height)) && regular;
+  }
+  if (grid.comm().any(!regular)) fail<SolveError>("amg needs a diagonal without zeros; try ilu with pivoting");
+  return blocks;
 }
 
 void survey(Grid& grid) {

@@ -14,18 +14,6 @@ constexpr std::size_t most_levels = 25;
 // bounded.
 constexpr int cheap_visit = 3;
 
-Buffer<double> inverted_diagonal(const Grid& grid) {
-  const BlockCsr& a = grid.a;
-  Buffer<double> blocks = grid.diagonal;
-  bool regular = true;
-  for (Local i = 0; i < grid.nodes(); ++i) {
-    double* block = &blocks[Index{i} * a.area()];
-    regular = (a.height == 1 ? std::isfinite(*block = 1 / *block) : invert(block, a.height)) && regular;
-  }
-  if (grid.comm().any(!regular)) fail<SolveError>("amg needs a diagonal without zeros; try ilu with pivoting");
-  return blocks;
-}
-
 }  // namespace
 
 template <class T>

@@ -89,7 +89,8 @@ Matrix keyed_matrix(const Communicator& comm, BlockCsr& rows, KeyedColumns& colu
     keys.push_back(columns.key(j));
     if (j >= columns.owned()) owners.push_back(key_rank(keys.back()));
   }
-  return MatrixData::make(Layout::make(comm, std::move(keys), std::move(owners), 0, 1), rows, rows.values.data());
+  return MatrixData::make(Layout::make(comm, std::move(keys), std::move(owners), 0, rows.height), rows,
+                          rows.values.data());
 }
 
 BlockCsr return_rows(const Halo& halo, const BlockCsr& externals, KeyedColumns& columns) {

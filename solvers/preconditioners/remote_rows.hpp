@@ -54,7 +54,7 @@ void fetch_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns);
 /// Collective. The owners' rows for the externals of a square matrix. Columns past the halo's are unknown here.
 BlockCsr external_rows(const Halo& halo, const BlockCsr& a);
 
-/// Collective. A scalar matrix whose global indices are the keys. It finishes the columns.
+/// Collective. A matrix whose global indices are the keys. It finishes the columns.
 Matrix keyed_matrix(const Communicator& comm, BlockCsr& rows, KeyedColumns& columns);
 
 /// Collective. The reverse of `fetch_rows`: sends a row for each external to its owner, and returns those that arrive,

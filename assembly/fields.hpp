@@ -1,0 +1,91 @@
+#pragma once
+
+// The kinds of field that a FunctionSpace can have. docs/elements.md gives the shapes and the orders of each.
+
+namespace milpa {
+namespace detail {
+
+enum class Family { lagrange, discontinuous, nedelec, raviart_thomas, global, point_values };
+
+/// All that a field's type and its order say.
+struct FieldKind {
+  Family family = Family::lagrange;
+  int order = 0;
+  bool is_vector = false;
+  bool has_hessian = false;
+};
+
+}  // namespace detail
+
+/// A continuous scalar field.
+struct Lagrange {
+  static constexpr detail::Family family = detail::Family::lagrange;
+  static constexpr bool is_vector = false;
+  int order = 1;
+};
+
+/// A continuous vector field, with one component for each dimension of space.
+struct VectorLagrange {
+  static constexpr detail::Family family = detail::Family::lagrange;
+  static constexpr bool is_vector = true;
+  int order = 1;
+};
+
+/// A scalar field with a polynomial of its own on each cell, from order 0.
+struct Discontinuous {
+  static constexpr detail::Family family = detail::Family::discontinuous;
+  static constexpr bool is_vector = false;
+  int order = 0;
+};
+
+/// The same for a vector field.
+struct VectorDiscontinuous {
+  static constexpr detail::Family family = detail::Family::discontinuous;
+  static constexpr bool is_vector = true;
+  int order = 0;
+};
+
+/// A vector field in H(curl): its tangential part is continuous. The lowest order is 1.
+struct Nedelec {
+  static constexpr detail::Family family = detail::Family::nedelec;
+  static constexpr bool is_vector = true;
+  int order = 1;
+};
+
+/// A vector field in H(div): its normal part is continuous. The lowest order is 1.
+struct RaviartThomas {
+  static constexpr detail::Family family = detail::Family::raviart_thomas;
+  static constexpr bool is_vector = true;
+  int order = 1;
+};
+
+/// One number for the whole mesh, such as a mean value or a multiplier.
+struct GlobalUnknown {
+  static constexpr detail::Family family = detail::Family::global;
+  static constexpr bool is_vector = false;
+  static constexpr int order = 0;
+};
+
+/// A scalar field whose unknown and test function have a `hessian` in forms, as in `WithHessian{Lagrange{2}}`. Its
+/// forms are slower, so this must be asked for.
+template <class Field>
+struct WithHessian : Field {
+  static_assert(!Field::is_vector, "WithHessian takes a scalar field; make a mixed space of the components");
+};
+template <class Field>
+WithHessian(Field) -> WithHessian<Field>;
+
+namespace detail {
+
+template <class Field>
+inline constexpr bool has_hessian = false;
+template <class Field>
+inline constexpr bool has_hessian<WithHessian<Field>> = true;
+
+template <class Field>
+FieldKind kind_of(const Field& field) {
+  return {Field::family, field.order, Field::is_vector, has_hessian<Field>};
+}
+
+}  // namespace detail
+}  // namespace milpa

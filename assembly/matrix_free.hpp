@@ -1,0 +1,37 @@
+#pragma once
+
+#include <milpa/assembly/assemble.hpp>
+#include <milpa/framework/coarsenable_operator.hpp>
+
+namespace milpa {
+
+/// The operator of a bilinear form, without its matrix. It keeps the form's coefficients at the quadrature points, as
+/// they were when it was made. On quadrilaterals and hexahedra, one Lagrange or discontinuous field is applied by sum
+/// factorization, which pays from order 3. Its coarser levels have half the order each, down to a matrix of order 1.
+/// Members are collective.
+class MatrixFree final : public CoarsenableOperator {
+ public:
+  /// It takes Dirichlet conditions as `assemble` does, but no linear constraints.
+  template <class... Fields>
+  MatrixFree(const FunctionSpace<Fields...>& space, const detail::MatrixForm<Fields...>& a,
+             const Constraints& constraints = {})
+      : MatrixFree(a.integrals, space, constraints) {}
+  MatrixFree(MatrixFree&& other) noexcept;
+  ~MatrixFree() override;
+
+  void apply(const DistributedVector& x, DistributedVector& y) const override;
+  DistributedVector diagonal() const override;
+  Coarser coarser() const override;
+
+  /// The right-hand side for a load from `assemble_vector`, with the present values of its conditions.
+  DistributedVector lifted(DistributedVector load) const;
+
+ private:
+  MatrixFree(const detail::Integrals& a, const Space& space, const Constraints& constraints);
+  void add_coarser(const detail::Integrals& a);
+
+  struct Data;
+  std::unique_ptr<Data> data_;
+};
+
+}  // namespace milpa

@@ -1,0 +1,52 @@
+#include <milpa/assembly/spaces/cell_values.hpp>
+
+namespace milpa::detail {
+
+CellValues::CellValues(const SpaceData& space, int field, const DistributedVector& vector, int block,
+                       const std::vector<Vec3>& points)
+    : space_(space), field_(*space.parts()[field]), index_(field), block_(block), vector_(vector) {
+  if (field_.elements[block] == nullptr) return;
+  table_ = derivatives_at(*field_.elements[block], points);
+  if (field_.is_mapped()) geometry_.emplace(space.part(), block, at_points(points));
+  for (Derivatives& f : table_) {  // so that a node gives its own value exactly
+    if (std::abs(f[0] - std::round(f[0])) < 1e-13) f[0] = std::round(f[0]);
+  }
+}
+
+Vec3 CellValues::at(Local cell, int point) {
+  const auto dofs = field_.dofs.of(block_, cell);
+  const Derivatives* basis = table_.data() + point * dofs.size();
+  const auto entry = [&](int i, int c = 0) { return vector_[space_.entry(index_, dofs[i] * field_.components + c)]; };
+  Vec3 value;
+  if (!geometry_) {
+    for (int i = 0; i < count(dofs); ++i) {
+      for (int c = 0; c < field_.components && basis[i][0] != 0; ++c) value[c] += basis[i][0] * entry(i, c);
+    }
+    return value;
+  }
+  const CellTurns turns = field_.turns_of(block_, cell);
+  for (int i = 0; i < count(dofs); ++i) value += turns.own(i, entry) * Vec3{basis[i][0], basis[i][4], basis[i][8]};
+  if (std::exchange(loaded_, cell) != cell) geometry_->load({&cell, 1});
+  return inverse(geometry_->pullback(turns.element.mapping, 0, point)) * value;
+}
+
+MappedInterpolant::MappedInterpolant(const SpaceData& field, const CellGeometry& geometry, int lane,
+                                     std::function<Vec3(int)> value)
+    : turns_(field.turns_of(geometry.block(), geometry.cell(lane))),
+      geometry_(geometry),
+      lane_(lane),
+      value_(std::move(value)),
+      pulled_back_(geometry.points()) {}
+
+double MappedInterpolant::unknown(int i) {
+  return turns_.shared(i, [this](int j) {
+    double sum = 0;
+    for (const auto& [k, weight] : turns_.element.weights[j]) {
+      if (!pulled_back_[k]) pulled_back_[k] = geometry_.pullback(turns_.element.mapping, lane_, k) * value_(k);
+      sum += dot(weight, *pulled_back_[k]);
+    }
+    return sum;
+  });
+}
+
+}  // namespace milpa::detail

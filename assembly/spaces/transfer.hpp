@@ -1,0 +1,16 @@
+#pragma once
+
+#include <milpa/assembly/spaces/space_data.hpp>
+#include <milpa/framework/rectangular_matrix.hpp>
+
+namespace milpa::detail {
+
+/// Collective. The same fields at half their order, or at order 1 if that is more. Nothing if one cannot be coarsened.
+std::optional<Space> coarser_space(const SpaceData& space);
+
+/// Collective. The matrix that interpolates a space's functions in one of the same kind and a higher order. It leaves
+/// out the entries that the two masks mark, which have their externals.
+RectangularMatrix interpolation_matrix(const SpaceData& from, std::span<const char> fixed_from, const SpaceData& to,
+                                       std::span<const char> fixed_to);
+
+}  // namespace milpa::detail

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <milpa/framework/operator.hpp>
+#include <milpa/framework/rectangular_matrix.hpp>
+
+namespace milpa {
+
+/// An operator without entries, which knows its diagonal and a coarser version of itself. That is all that `solve` and
+/// `LevelMultigrid` need. Members are local.
+class CoarsenableOperator : public DistributedOperator {
+ public:
+  using DistributedOperator::DistributedOperator;
+
+  /// The next level down. It has either `assembled`, which ends the levels, or `next`; or nothing, if there is no
+  /// level.
+  struct Coarser {
+    const RectangularMatrix* interpolation = nullptr;
+    const Matrix* assembled = nullptr;
+    const CoarsenableOperator* next = nullptr;
+  };
+
+  virtual DistributedVector diagonal() const = 0;
+  virtual Coarser coarser() const = 0;
+};
+
+}  // namespace milpa

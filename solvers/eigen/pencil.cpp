@@ -1,0 +1,106 @@
+#include <limits>
+
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/eigen/pencil.hpp>
+#include <milpa/solvers/iteration/probing.hpp>
+#include <milpa/solvers/level_multigrid.hpp>
+
+namespace milpa::detail {
+namespace {
+
+constexpr Index direct_up_to = 300000;  // unknowns
+
+}  // namespace
+
+Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options)
+    : k_(k),
+      m_(m),
+      shift_(options.shift.value_or(0)),
+      sizes_(k.map()),
+      matrix_(entries_of(k)),
+      preconditioner_(options.preconditioner) {
+  require_same_layout(k.map(), m.map(), "K and M");
+  if (!seems_symmetric(k) || !seems_symmetric(m)) fail("eigensolve needs a symmetric K and a symmetric M");
+  if (const auto elimination = matrix_ != nullptr ? MatrixData::of(*matrix_).elimination : nullptr) {
+    for (const Elimination::Entry& entry : elimination->diagonal) fixed_.push_back(entry.row);
+    ties_ = elimination->ties;
+  } else {
+    fixed_ = lone_rows_of(k);
+    if (map().comm().sum(std::ssize(fixed_)) == map().global_size()) fixed_.clear();
+  }
+  sizes_ = matrix_ != nullptr ? row_sums(*matrix_) : DistributedVector(map(), k.norm_inf());
+
+  if (is_inverted() && (preconditioner_ != nullptr || matrix_ == nullptr || entries_of(m) == nullptr))
+    fail("a positive shift needs two assembled matrices, and takes no preconditioner");
+  if (preconditioner_ != nullptr) return;
+  if (shift_ != 0 && matrix_ != nullptr && entries_of(m) != nullptr)
+    matrix_ = &shifted_.emplace(matrix_sum(*matrix_, -shift_, *entries_of(m)));
+  const auto* levels = dynamic_cast<const CoarsenableOperator*>(&k);
+  if (is_inverted()) {
+    direct_.emplace(*matrix_, SolverOptions{.method = Method::lu});
+  } else if (matrix_ != nullptr) {
+    own_ = std::make_unique<Amg>(*matrix_);
+  } else {
+    own_ = levels != nullptr ? std::unique_ptr<Preconditioner>(std::make_unique<LevelMultigrid>(*levels))
+                             : std::make_unique<Identity>();
+  }
+  preconditioner_ = own_.get();
+}
+
+void Pencil::strengthen() {
+  if (own_ && matrix_ != nullptr && map().global_size() <= direct_up_to)
+    direct_.emplace(*matrix_, SolverOptions{.method = Method::lu});
+}
+
+void Pencil::constrain(DistributedVector& x) const {
+  for (const Local i : fixed_) x[i] = 0;
+  if (ties_) ties_->set_followers(x, 0);
+}
+
+void Pencil::fold(DistributedVector& r) const {
+  if (ties_) ties_->fold(r);
+  for (const Local i : fixed_) r[i] = 0;
+}
+
+DistributedVector Pencil::mass_times(const DistributedVector& x) const {
+  DistributedVector y = m_ * x;
+  fold(y);
+  return y;
+}
+
+DistributedVector Pencil::solved(DistributedVector b) {
+  DistributedVector x(map());
+  matrix_->remove_null_space(b);
+  const SolveResult result = direct_->solve(b, x);
+  if (!result.converged() && is_inverted())
+    fail<SolveError>("K - {} M cannot be inverted, so the shift may be an eigenvalue; move it a little ({})", shift_,
+                     result.message);
+  if (!result.converged()) preconditioner_->apply(b, x), direct_.reset();
+  constrain(x);
+  return x;
+}
+
+DistributedVector Pencil::times(const DistributedVector& x) {
+  if (is_inverted()) return -solved(mass_times(x));
+  DistributedVector y = k_ * x;
+  fold(y);
+  return y;
+}
+
+DistributedVector Pencil::correction(const DistributedVector& residual) {
+  if (is_inverted()) return residual;
+  if (direct_) return solved(residual);
+  DistributedVector z(map());
+  preconditioner_->apply(residual, z);
+  constrain(z);
+  return z;
+}
+
+double Pencil::rounding_in(const DistributedVector& x) const {
+  DistributedVector terms = x;
+  for (Local i = 0; i < x.size() && !is_inverted(); ++i) terms[i] *= sizes_[i];
+  return is_inverted() ? 0 : 20 * std::numeric_limits<double>::epsilon() * norm(terms);
+}
+
+}  // namespace milpa::detail

@@ -1,0 +1,34 @@
+#include <cmath>
+
+#include <milpa/framework/core/buffer.hpp>
+#include <milpa/solvers/iteration/probing.hpp>
+
+namespace milpa::detail {
+namespace {
+
+DistributedVector random_vector(const IndexMap& map, int which, double mean) {
+  return {map, [=](Index i) { return mean + noise(2 * i + which); }};
+}
+
+}  // namespace
+
+bool seems_symmetric(const DistributedOperator& a) {
+  const DistributedVector x = random_vector(a.map(), 0, 0);
+  const DistributedVector y = random_vector(a.map(), 1, 0);
+  const DistributedVector ax = a * x;
+  return std::abs(dot(y, ax) - dot(x, a * y)) <= 1e-11 * norm(ax);
+}
+
+std::vector<Local> lone_rows_of(const DistributedOperator& a) {
+  const DistributedVector x = random_vector(a.map(), 0, 2);
+  const DistributedVector y = random_vector(a.map(), 1, 2);
+  const DistributedVector ax = a * x;
+  const DistributedVector ay = a * y;
+  std::vector<Local> rows;
+  for (Local i = 0; i < x.size(); ++i) {
+    if (ax[i] != 0 && std::abs(ax[i] * y[i] - ay[i] * x[i]) <= 1e-15 * std::abs(ax[i] * y[i])) rows.push_back(i);
+  }
+  return rows;
+}
+
+}  // namespace milpa::detail

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <milpa/framework/operator.hpp>
+
+// What products with random vectors tell of an operator that shows no entries. Both are collective.
+
+namespace milpa::detail {
+
+bool seems_symmetric(const DistributedOperator& a);
+
+/// The owned rows that have nothing but a diagonal.
+std::vector<Local> lone_rows_of(const DistributedOperator& a);
+
+}  // namespace milpa::detail

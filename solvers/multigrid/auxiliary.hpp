@@ -1,0 +1,33 @@
+#pragma once
+
+#include <milpa/solvers/multigrid/finest.hpp>
+#include <milpa/solvers/multigrid/smoothing.hpp>
+
+namespace milpa::detail {
+
+/// Multigrid for a matrix that comes with auxiliary spaces. Members are collective.
+class AuxiliaryCycle {
+ public:
+  /// The options are for the multigrid in those spaces.
+  AuxiliaryCycle(const Matrix& a, Finest finest, bool symmetric, const AmgOptions& options);
+  AuxiliaryCycle(const AuxiliaryCycle&) = delete;
+  AuxiliaryCycle& operator=(const AuxiliaryCycle&) = delete;
+  ~AuxiliaryCycle();
+
+  void apply(const double* r, double* z);
+
+  /// The matrix, and then the levels of each space. Local.
+  const std::vector<MultigridLevel>& summary() const { return summary_; }
+  /// In products with the matrix. Local.
+  double work() const;
+
+ private:
+  struct Correction;
+
+  std::optional<DistributedVector> left_, right_;
+  Smoothing<double> fine_;
+  std::vector<std::unique_ptr<Correction>> corrections_;
+  std::vector<MultigridLevel> summary_;
+};
+
+}  // namespace milpa::detail
