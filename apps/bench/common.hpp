@@ -40,7 +40,8 @@ class Figures {
   }
 
   /// Solves from zero, and records how it went.
-  void solve(const Matrix& a, const DistributedVector& b, const SolverOptions& options = {}) {
+  template <class Operator>
+  void solve(const Operator& a, const DistributedVector& b, const SolverOptions& options = {}) {
     DistributedVector x(a.map());
     SolveResult result;
     phase("solver", [&] { result = milpa::solve(a, b, x, options); });

@@ -132,9 +132,36 @@ def direct(bench: Bench) -> None:
 
 
 def stokes(bench: Bench) -> None:
-    small, large = bench.medians(*((2, [bench.programs / "bench_stokes", n]) for n in (16, 34)), repeats=1)
-    row(f"Stokes, iterations at {small['unknowns']:.0f}", small["iterations"], f"at {large['unknowns']:.0f}", large["iterations"],
+        growth("Stokes", *bench.medians(*((2, [bench.programs / "bench_stokes", n]) for n in (16, 34)), repeats=1))
+
+
+def growth(work: str, small: Figures, large: Figures) -> None:
+    row(f"{work}, iterations at {small['unknowns']:.0f}", small["iterations"], f"at {large['unknowns']:.0f}", large["iterations"],
         f"{small['solver']:.3g} and {large['solver']:.3g} s")
+
+
+def families(bench: Bench) -> None:
+    def job(work: str, h: float) -> Job:
+        return 2, [bench.programs / "bench_families", work, bench.mesh(h)]
+
+    for work, coarse, fine in [("penalty", 0.06, 0.027), ("maxwell", 0.04, 0.018)]:
+        peer: Job = (2, [sys.executable, HERE / "peer_families.py", work, bench.mesh(fine)])
+        ours, theirs = bench.medians(job(work, fine), peer)
+        if ours["unknowns"] != theirs["unknowns"]:
+            sys.exit(f"{work}: the two have different unknowns")
+        row(f"assembly, {work} (s)", ours["assemble"], "DOLFINx", theirs["assemble"])
+        row("the same with the partitioning (s)", ours["partition"] + ours["assemble"], "DOLFINx", theirs["partition"] + theirs["assemble"])
+        growth(work, run(job(work, coarse)), ours)
+    growth("ten modes", run(job("modes", 0.031)), run(job("modes", 0.0135)))
+
+
+def matrix_free(bench: Bench) -> None:
+    free, assembled = bench.medians(*((2, [bench.programs / "bench_families", work, 24]) for work in ("free", "assembled")))
+    if abs(free["energy"] / assembled["energy"] - 1) > 1e-6:
+        sys.exit("the matrix-free solve has another answer")
+    row("matrix-free product, order 4 (ms)", 1e3 * free["product"], "assembled", 1e3 * assembled["product"], f"{free['unknowns']:.0f} unknowns")
+    row("its setup + solve (s)", free["solver"], "assembled", assembled["solver"], f"{free['iterations']:.0f} and {assembled['iterations']:.0f} iterations")
+    row("its peak memory (MB)", free["peak_mb"], "assembled", assembled["peak_mb"])
 
 
 def aztec(bench: Bench) -> None:
@@ -182,7 +209,7 @@ def messages(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (brackets, forms, matrices, direct, stokes, product, aztec, speedup, size, checkpoint, messages)}
+    parts = {part.__name__: part for part in (brackets, forms, matrices, direct, stokes, families, matrix_free, product, aztec, speedup, size, checkpoint, messages)}
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (all)")

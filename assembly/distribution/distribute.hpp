@@ -18,8 +18,8 @@ using Routes = std::map<int, std::vector<std::vector<Local>>>;
 /// Collective. A mesh without sides, which has its own cells and one copy of each that others send it.
 MeshPart with_cells_sent(const MeshPart& mesh, Routes routes);
 
-/// Calls `visit` for each facet, with all local cells that have it. It may skip those that another rank owns.
-void for_equal_facets(const MeshPart& mesh, bool only_owned,
+/// Calls `visit` for each facet, with all local cells that have it. Only those count whose anchor is `wanted`.
+void for_equal_facets(const MeshPart& mesh, std::span<const char> wanted,
                       const std::function<void(std::span<const Neighbour>)>& visit);
 
 /// The sides that this rank owns.

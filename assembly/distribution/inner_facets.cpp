@@ -42,10 +42,18 @@ bool has_corner_of(const MeshPart& mesh, const Neighbour& side, int rank) {
 
 // Collective. Each cell goes to the ranks that hold its neighbour, but not itself.
 MeshPart with_next_layer(const MeshPart& mesh) {
-  neighbours_of(mesh);
+  std::vector<char> is_near_others(mesh.nodes.size(), mesh.periodic ? 1 : 0);
+  for (const CellBlock& block : mesh.cells) {
+    for (Local cell = 0, n = block.size(); cell < n; ++cell) {
+      const auto corners = corners_of(block, cell);
+      if (std::ranges::all_of(corners, [&](Local node) { return mesh.nodes[node].owner == mesh.comm.rank(); }))
+        continue;
+      for (const Local node : corners) is_near_others[node] = 1;
+    }
+  }
   Routes routes;
-  for_inner_facets(mesh, [&](const Neighbour& inside, const Neighbour& outside) {
-    for (const auto& [sent, held] : {std::pair(inside, outside), std::pair(outside, inside)}) {
+  for_equal_facets(mesh, is_near_others, [&](std::span<const Neighbour> sides) {
+    for (const auto& [sent, held] : {std::pair(sides.front(), sides.back()), std::pair(sides.back(), sides.front())}) {
       for (const Local node : corners_at(mesh, held)) {
         const int rank = mesh.nodes[node].owner;
         if (rank != mesh.comm.rank() && !has_corner_of(mesh, sent, rank))
@@ -133,7 +141,7 @@ const std::vector<Buffer<Neighbour>>& neighbours_of(const MeshPart& mesh) {
   mesh.comm.together([&] {
     for (const CellBlock& block : mesh.cells)
       found.emplace_back(block.size() * reference_cell(block.shape).facets.size(), Neighbour{});
-    for_equal_facets(mesh, false, [&](std::span<const Neighbour> sides) {
+    for_equal_facets(mesh, std::vector<char>(mesh.nodes.size(), 1), [&](std::span<const Neighbour> sides) {
       if (sides.size() > 2) {
         const Vec3& x = mesh.nodes[corners_at(mesh, sides[0])[facet_at(mesh, sides[0])[0]]].x;
         fail("{} cells meet in one facet at ({:g}, {:g}, {:g}), but an interior term needs two", sides.size(), x[0],

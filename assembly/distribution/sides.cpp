@@ -48,7 +48,9 @@ struct Facet {
 std::vector<CellBlock> unshared_facets(const MeshPart& mesh) {
   std::vector<CellBlock> outer;
   for (int corners = 1; corners <= 4; ++corners) outer.push_back({facet_shape(corners), corners});
-  for_equal_facets(mesh, true, [&](std::span<const Neighbour> sides) {
+  std::vector<char> is_owned;
+  for (const Node& node : mesh.nodes) is_owned.push_back(node.owner == mesh.comm.rank() ? 1 : 0);
+  for_equal_facets(mesh, is_owned, [&](std::span<const Neighbour> sides) {
     if (sides.size() > 1) return;
     const CellBlock& block = mesh.cells[sides[0].block];
     const std::vector<int>& facet = reference_cell(block.shape).facets[sides[0].facet];
@@ -59,7 +61,7 @@ std::vector<CellBlock> unshared_facets(const MeshPart& mesh) {
 
 }  // namespace
 
-void for_equal_facets(const MeshPart& mesh, bool only_owned,
+void for_equal_facets(const MeshPart& mesh, std::span<const char> wanted,
                       const std::function<void(std::span<const Neighbour>)>& visit) {
   auto by_anchor = group_by<Facet>(count(mesh.nodes), [&](const auto& emit) {
     IndexTable vertices;  // periodic copies of an anchor count as one
@@ -74,7 +76,7 @@ void for_equal_facets(const MeshPart& mesh, bool only_owned,
             signature += scramble(mesh.nodes[corners[c]].vertex + 1);
             if (mesh.nodes[corners[c]].vertex < mesh.nodes[anchor].vertex) anchor = corners[c];
           }
-          if (only_owned && mesh.nodes[anchor].owner != mesh.comm.rank()) continue;
+          if (wanted[anchor] == 0) continue;
           emit(mesh.periodic ? vertices.insert(mesh.nodes[anchor].vertex) : anchor, Facet{signature, cell, 8 * b + f});
         }
       }

@@ -6,6 +6,11 @@
 #include <milpa/assembly/forms/element_matrices.hpp>
 
 namespace milpa::detail {
+namespace {
+
+constexpr int large_element = 40, points_in_cache = 8;
+
+}  // namespace
 
 ElementMatrices::ElementMatrices(std::shared_ptr<TermCoefficients> coefficients)
     : coefficients_(std::move(coefficients)),
@@ -138,28 +143,33 @@ void ElementMatrices::contract(const Block& block) {
 
     const long row_step = long{block.rows->step} * slots_.entries;
     const long column_step = block.columns->step;
-    const bool adds = block.adds;
     Lanes* result = &result_[Index{block.rows->first} * slots_.entries + block.columns->first];
-    for_blocks<2>(m, [&](int i, auto height) MILPA_INLINE {
-      for_blocks<4>(n, [&](int j, auto width) MILPA_INLINE {
-        Register sums[decltype(height)::value][decltype(width)::value] = {};
-        const Lanes* right = &partial_[j];
-        for (int s = 0; s < used; ++s) {
-          const Lanes* left = tests[s] + i;
-          for (int q = 0; q < points[s]; ++q, left += m, right += n) {
-            for (int r = 0; r < height; ++r) {
-              for (int c = 0; c < width; ++c) sums[r][c] += part(left[r]) * part(right[c]);
+    // A large element's tables would not stay in the cache, so it takes a few points at a time.
+    const int stretch = n > large_element ? points_in_cache : points_;
+    for (int first = 0; first < points_; first += stretch) {
+      const bool adds = block.adds || first > 0;
+      for_blocks<2>(m, [&](int i, auto height) MILPA_INLINE {
+        for_blocks<4>(n, [&](int j, auto width) MILPA_INLINE {
+          Register sums[decltype(height)::value][decltype(width)::value] = {};
+          const Lanes* of_slot = &partial_[long{first} * n + j];
+          for (int s = 0; s < used; of_slot += long{points[s++]} * n) {
+            const Lanes* left = tests[s] + long{first} * m + i;
+            const Lanes* right = of_slot;
+            for (int q = first, end = std::min(points[s], first + stretch); q < end; ++q, left += m, right += n) {
+              for (int r = 0; r < height; ++r) {
+                for (int c = 0; c < width; ++c) sums[r][c] += part(left[r]) * part(right[c]);
+              }
             }
           }
-        }
-        for (int r = 0; r < height; ++r) {
-          for (int c = 0; c < width; ++c) {
-            Register& entry = part(result[(i + r) * row_step + (j + c) * column_step]);
-            entry = adds ? entry + sums[r][c] : sums[r][c];
+          for (int r = 0; r < height; ++r) {
+            for (int c = 0; c < width; ++c) {
+              Register& entry = part(result[(i + r) * row_step + (j + c) * column_step]);
+              entry = adds ? entry + sums[r][c] : sums[r][c];
+            }
           }
-        }
+        });
       });
-    });
+    }
   });
 }
 

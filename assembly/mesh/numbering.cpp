@@ -104,16 +104,16 @@ void Numbering::collect(const Lattices& points) {
 std::vector<Numbering::Key> Numbering::order_points() {
   std::vector<Key> keys;
   keys.reserve(points_.size());
-  std::vector<Local> list;
+  std::vector<std::pair<std::uint64_t, Local>> list;
   for (const bool mine : {true, false}) {
     for (Local anchor = 0; anchor < count(first_); ++anchor) {
       if ((mesh_.nodes[anchor].owner == mesh_.comm.rank()) != mine) continue;
       list.clear();
-      for (Local p = first_[anchor]; p >= 0; p = points_[p].next) list.push_back(p);
-      std::ranges::sort(list, {}, [&](Local p) { return points_[p].signature; });
-      for (const Local p : list) {
+      for (Local p = first_[anchor]; p >= 0; p = points_[p].next) list.emplace_back(points_[p].signature, p);
+      std::ranges::sort(list);
+      for (const auto& [signature, p] : list) {
         points_[p].index = count(keys);
-        keys.push_back({anchor, points_[p].signature});
+        keys.push_back({anchor, signature});
         if (!mine) owners.push_back(mesh_.nodes[anchor].owner);
       }
     }

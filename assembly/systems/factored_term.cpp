@@ -102,6 +102,11 @@ class FactoredTerm final : public StoredTerm {
   void store(std::span<const Local> cells, VectorSink& diagonal) override {
     const Coefficients all = in_reference(term_->sample(cells));
     Batch& batch = batches_.emplace_back(Batch{cells});
+    batch.indices.reserve(order_.size() * lanes);
+    for (const int node : order_) {
+      for (int lane = 0; lane < lanes; ++lane)
+        batch.indices.push_back(space_.dofs.of(geometry_.block(), geometry_.cell(lane))[node] * space_.components);
+    }
     std::vector<const Buffer<Lanes>*> kept;
     std::map<std::pair<int, int>, int> places;
     for (const auto& [rows, values] : all) {
@@ -119,7 +124,7 @@ class FactoredTerm final : public StoredTerm {
   void multiply(const double* x, double* y, VectorSink& /*sink*/) override {
     for (const Batch& batch : batches_) {
       for (int c = 0; c < space_.components; ++c) {
-        for_entries_of(batch, c, [x](Index entry, double& value) { value = x[entry]; });
+        gather(batch, x + c);
         along_all_axes({basis_.data(), basis_.data(), basis_.data()}, nodal(), row(c, 0));
         for (int d = 0; d < dimension_; ++d) along(d, slopes_, row(c, 0), row(c, 1 + d), false);
       }
@@ -127,7 +132,7 @@ class FactoredTerm final : public StoredTerm {
       for (int c = 0; c < space_.components; ++c) {
         for (int d = 0; d < dimension_; ++d) along(d, slopes_back_, row(c, 1 + d), row(c, 0), true);
         along_all_axes({&basis_back_, &basis_back_, &basis_back_}, row(c, 0), nodal());
-        for_entries_of(batch, c, [y](Index entry, double value) { y[entry] += value; });
+        scatter(batch, y + c);
       }
     }
   }
@@ -140,6 +145,7 @@ class FactoredTerm final : public StoredTerm {
   };
   struct Batch {
     std::span<const Local> cells;
+    Buffer<Local> indices = {};  // of the first component, by node and lane
     std::vector<Entry> entries = {};
     Buffer<Lanes> values = {};  // by point, and then by place; a symmetric pair has one place
   };
@@ -147,16 +153,25 @@ class FactoredTerm final : public StoredTerm {
   Lanes* row(long component, int r) { return &rows_[(component * component_slots + r) * points_]; }
   Lanes* nodal() { return &work_[2 * points_]; }
 
-  template <class Visit>
-  void for_entries_of(const Batch& batch, int c, const Visit& visit) {
-    Lanes* values = nodal();
-    const Index size = space_.components;
-    for (int lane = 0; lane < count(batch.cells); ++lane) {
-      const Local* dofs = space_.dofs.of(geometry_.block(), batch.cells[lane]).data();
-      for (int i = 0, n = count(order_); i < n; ++i) visit(dofs[order_[i]] * size + c, values[i][lane]);
+  // Meanwhile the processor fetches the coefficients, which would else be waited for.
+  void gather(const Batch& batch, const double* x) {
+    const long n = count(order_);
+    const long share = std::ssize(batch.values) / n;
+    const Local* entries = batch.indices.data();
+    const Lanes* ahead = batch.values.data();
+    for (Lanes& values : std::span(nodal(), n)) {
+      for (long k = 0; k < share; ++k) __builtin_prefetch(ahead++, 0, 2);
+      for (int lane = 0; lane < lanes; ++lane) values[lane] = x[*entries++];
     }
-    for (int i = 0; i < count(order_) && count(batch.cells) < lanes; ++i)
-      std::fill(values[i].values.begin() + count(batch.cells), values[i].values.end(), 0);
+  }
+
+  void scatter(const Batch& batch, double* y) {
+    const Local* entries = batch.indices.data();
+    const int cells = count(batch.cells);
+    for (const Lanes& values : std::span(nodal(), order_.size())) {
+      for (int lane = 0; lane < cells; ++lane) y[entries[lane]] += values[lane];
+      entries += lanes;
+    }
   }
 
   void along(int axis, const LineMatrix& a, const Lanes* from, Lanes* to, bool adds) const {
@@ -170,7 +185,27 @@ class FactoredTerm final : public StoredTerm {
     }
   }
 
+  // Diffusion in 3D, whose six coefficients and three slopes fit in registers.
+  void apply_symmetric(const Batch& batch) {
+    with_lanes([points = points_, all = rows_.data(), values = batch.values.data()](auto part) MILPA_INLINE {
+      for (long q = 0; q < points; ++q) {
+        const auto c = [&](long k) MILPA_INLINE { return part(values[6 * q + k]); };
+        const auto x = part(all[points + q]);
+        const auto y = part(all[2 * points + q]);
+        const auto z = part(all[3 * points + q]);
+        part(all[q]) = decltype(x){};
+        part(all[points + q]) = c(0) * x + c(1) * y + c(2) * z;
+        part(all[2 * points + q]) = c(1) * x + c(3) * y + c(4) * z;
+        part(all[3 * points + q]) = c(2) * x + c(4) * y + c(5) * z;
+      }
+    });
+  }
+
   void apply_coefficients(const Batch& batch) {
+    const bool is_diffusion = space_.components == 1 && dimension_ == 3 && batch.entries.size() == 9 &&
+                              batch.entries[0].test == 1 && batch.entries[0].trial == 1 &&
+                              std::ssize(batch.values) == 6 * points_;
+    if (is_diffusion) return apply_symmetric(batch);
     with_lanes([&, points = points_, all = rows_.data(), rows = component_slots * space_.components](auto part)
                    MILPA_INLINE {
                      using Register = typename decltype(part)::Register;

@@ -108,11 +108,27 @@ void MatrixSink::add_cell(std::span<const Local> dofs, const Place* places, cons
   }
 }
 
+// A patch's facets lie far apart, so their rows are not in the cache.
+void MatrixSink::fetch_rows(const CellBatch& batch) {
+  constexpr Index line = 8;
+  constexpr Index short_row = 8 * line;
+  for (int lane = 0; lane < batch.size(); ++lane) {
+    for (const Local i : indices_(batch.sides(), lane)) {
+      if (i >= pattern_.rows()) continue;
+      const Index first = pattern_.starts[i] * pattern_.area();
+      __builtin_prefetch(&pattern_.columns[pattern_.starts[i]]);
+      for (Index k = first; k < std::min(pattern_.starts[i + 1] * pattern_.area(), first + short_row); k += line)
+        __builtin_prefetch(values_ + k, 1);
+    }
+  }
+}
+
 void MatrixSink::add(const CellBatch& batch, const Lanes* elements) {
   const BatchSides sides = batch.sides();
   const int block = sides.inside->block();
   if (const std::pair blocks(block, sides.outside != nullptr ? sides.outside->block() : -1); blocks != blocks_)
     plan(blocks.first, blocks.second);
+  if (sides.outside != nullptr) fetch_rows(batch);
   with_shape(pattern_.height, pattern_.width, [&](auto size, auto /*same*/) {
     for (int lane = 0; lane < batch.size(); ++lane) {
       const auto dofs = indices_(sides, lane);

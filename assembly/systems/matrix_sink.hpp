@@ -13,6 +13,7 @@ class MatrixSink {
 
  private:
   void plan(int block, int outside_block);
+  void fetch_rows(const CellBatch& batch);
   template <class Place>
   void find_places(std::span<const Local> dofs, Place* places);
   template <class Place, class Size>

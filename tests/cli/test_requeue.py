@@ -4,7 +4,10 @@ import os
 import shutil
 import signal
 import subprocess
+from contextlib import suppress
+from itertools import cycle
 from pathlib import Path
+from time import sleep
 
 import pytest
 from programs import CONVECTION, MILPA, POISSON, ROOT, command, execute, milpa, problem, refusal, report
@@ -47,6 +50,24 @@ def test_a_signal_saves_and_exits_with_3_even_within_a_time_step(time, name):
         job.stdout.read()
     assert job.returncode == 3 and report("info", "c.h5")["status"] == "stopped"
     assert not Path(".c.h5.lock").exists()
+
+
+def test_sigterm_during_the_partitioning_still_saves():
+    """METIS has a handler of its own for that signal."""
+    def ranks_of(pid):
+        below = [int(child) for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()]
+        return [rank for child in below for rank in ranks_of(child)] or [pid]
+
+    with subprocess.Popen(command(MILPA, "run", problem(ENDLESS), *SAVING, ranks=2), stdout=subprocess.DEVNULL) as job:
+        while not Path(".c.h5.lock").exists():
+            assert job.poll() is None
+        sleep(0.002)
+        with suppress(OSError):
+            for pid in cycle(ranks_of(job.pid)):
+                os.kill(pid, signal.SIGTERM)
+                if Path("c.h5").exists():
+                    break
+    assert job.returncode == 3 and report("info", "c.h5")["status"] == "stopped"
 
 
 def test_a_second_job_is_refused_until_the_first_is_dead():
