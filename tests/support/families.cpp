@@ -23,7 +23,7 @@ void inclusions(Index n, Index x, Index y, const Add& add) {
   conduct(n, x, y, add, [&](Index dx, Index dy) { return 2 / (1 / k(x, y) + 1 / k(x + dx, y + dy)); });
 }
 
-void upwind(Index n, Index x, Index y, const Add& add) {
+void recirculating(Index n, Index x, Index y, const Add& add) {
   const double s = 2 * (static_cast<double>(x) + 0.5) / static_cast<double>(n) - 1;
   const double t = 2 * (static_cast<double>(y) + 0.5) / static_cast<double>(n) - 1;
   conduct(n, x, y, add, [&](Index dx, Index dy) {
@@ -60,7 +60,7 @@ const std::vector<Family>& families() {
   static const std::vector<Family> all{
       {"laplace", laplace},
       {"inclusions", inclusions},
-      {"upwind", upwind},
+      {"upwind", recirculating},
       {"oblique", oblique},
       {"hub", hub},
       {"negative", [](Index n, Index x, Index y,
