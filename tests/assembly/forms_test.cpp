@@ -116,7 +116,7 @@ BOOST_AUTO_TEST_CASE(mistakes_are_named_on_all_ranks) {
   const Mesh mesh = box_mesh(world(), {{4, 4}, Shape::quadrilateral});
   const FunctionSpace V(mesh, Lagrange{1});
   CHECK_ERROR(assemble(V, laplace, {}, dirichlet("lefft", 0.0)), "bottom");
-  CHECK_ERROR(FunctionSpace(mesh, Lagrange{3}), "order is 3");
+  CHECK_ERROR(FunctionSpace(mesh, Lagrange{9}), "order is 9");
   const auto throwing = cells([](auto v, At at) {
     if (at.x() > 0.9 && at.y() > 0.9) throw InputError("my coefficient failed");
     return v;

@@ -5,7 +5,7 @@ import shutil
 
 import meshio
 import pytest
-from programs import BRACKET, BUILD, ROOT, execute
+from programs import BRACKET, BUILD, ROOT, after, execute
 
 pytestmark = pytest.mark.parametrize("prefix, ranks", [("", 1), ("", 3), ("release1_", 2)])
 
@@ -14,10 +14,6 @@ pytestmark = pytest.mark.parametrize("prefix, ranks", [("", 1), ("", 3), ("relea
 def output(prefix):
     shutil.copy(BRACKET, ".")
     return lambda name, ranks, *args: execute(BUILD / "bin" / (prefix + name), *args, ranks=ranks).stdout
-
-
-def after(words, text):
-    return [float(number) for number in re.findall(words + r" +([-+.\de]+)", text)]
 
 
 def test_transform(output, ranks):
@@ -93,40 +89,3 @@ def test_bratu(prefix, ranks):
 def test_warming(prefix, ranks):
     program = BUILD / "bin/example_warming"  # release 1 had none; backward Euler is exact for its solution
     assert after("error", execute(program, ranks=ranks).stdout)[0] < 1e-7
-
-
-def example(name, ranks):
-    return execute(BUILD / f"bin/example_{name}", ranks=ranks).stdout
-
-
-def test_interior_penalty(ranks):
-    assert after("error", example("interior_penalty", ranks))[0] < 32.0**-3
-    mesh = meshio.read("interior_penalty.vtu")
-    assert len(mesh.points) == 6 * 2 * 32**2  # each cell has its own
-
-
-def test_transport(ranks):
-    text = example("transport", ranks)
-    assert after("error", text)[0] < 12.0**-4 and after("lost", text)[0] < 1e-12
-
-
-def test_darcy(ranks):
-    text = example("darcy", ranks)
-    # On right triangles, the flux (x, 0) misses Raviart-Thomas by h / sqrt(12).
-    assert after("error", text)[0] == pytest.approx(1 / 48 / math.sqrt(12), rel=0.02) and after("imbalance", text)[0] < 1e-12
-    mesh = meshio.read("darcy.xdmf")
-    pressures = mesh.point_data["pressure"].ravel()[mesh.cells[0].data]
-    assert (pressures.min(axis=1) == pressures.max(axis=1)).all()
-
-
-def test_cavity(ranks):
-    assert after("lambda", example("cavity", ranks)) == pytest.approx([2] * 3 + [3] * 2 + [5] * 6, rel=0.005)
-
-
-def test_magnetostatics(ranks):
-    text = example("magnetostatics", ranks)
-    assert after("air", text) + after("iron", text) == pytest.approx([1, 1000], rel=1e-4)
-
-
-def test_plate(ranks):
-    assert after("middle", example("plate", ranks))[0] == pytest.approx(0.0012653, rel=1e-3)  # as tables have it

@@ -58,10 +58,13 @@ def test_sigterm_during_the_partitioning_still_saves():
         below = [int(child) for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()]
         return [rank for child in below for rank in ranks_of(child)] or [pid]
 
+    def is_listening(pid):
+        caught = Path(f"/proc/{pid}/status").read_text().split("SigCgt:")[1].split()[0]
+        return int(caught, 16) >> (signal.SIGUSR2 - 1) & 1  # the last handler to be set
+
     with subprocess.Popen(command(MILPA, "run", problem(ENDLESS), *SAVING, ranks=2), stdout=subprocess.DEVNULL) as job:
-        while not Path(".c.h5.lock").exists():
+        while not (Path(".c.h5.lock").exists() and all(map(is_listening, ranks_of(job.pid)))):
             assert job.poll() is None
-        sleep(0.002)
         with suppress(OSError):
             for pid in cycle(ranks_of(job.pid)):
                 os.kill(pid, signal.SIGTERM)

@@ -2,6 +2,7 @@
 import csv
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -59,6 +60,10 @@ def bracket(physics="poisson", order=1):
             "elasticity": 'type = "elasticity"\nyoung = 1e5\npoisson = 0.3\nbody_force = [0, 0, -1]'}[physics]
     value = "0" if physics == "poisson" else "[0, 0, 0]"
     return problem(f'mesh = "{BRACKET}"\norder = {order}\n[physics]\n{data}\n[[boundary]]\non = "base"\nvalue = {value}\n')
+
+
+def after(words, text):
+    return [float(number) for number in re.findall(words + r" +([-+.\de]+)", text)]
 
 
 def vector(path):
