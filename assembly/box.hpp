@@ -19,7 +19,7 @@ struct Box {
 /// The grid as plain data, whose points can be moved before making a Mesh. Local.
 MeshData box_data(const Box& box);
 
-/// The grid, made on rank 0 and partitioned. For more cells than one rank can hold, refine it. Collective.
+/// The grid, made by all ranks and partitioned. Collective.
 Mesh box_mesh(const Communicator& comm, const Box& box);
 
 }  // namespace milpa

@@ -36,8 +36,8 @@ class Capturing {
 };
 }  // namespace detail
 
-/// A scalar or a vector at each position: a number, a Vec3, a lambda from a position to either, or a Function on the
-/// same mesh. It follows later changes to the Function, and to what the lambda captures by reference, such as the time.
+/// A scalar or a vector at each position: a number, a Vec3, a lambda from a position to either, or a Function on any
+/// mesh. It follows later changes to the Function, and to what the lambda captures by reference, such as the time.
 /// Members are local.
 class Expression {
  public:
@@ -104,12 +104,14 @@ class Function {
   /// `w.field(0).interpolate(1.0)`, changes w. Kept in a variable, it is a copy. Collective, except inside a form.
   Function field(int k, std::string name = "") const;
 
-  /// Sets the value at each node; for Nedelec and RaviartThomas, the moments on each edge, face and cell. Collective.
+  /// Sets the value at each node; for Nedelec and RaviartThomas, the moments on each edge, face and cell. A mixed
+  /// function takes another with as many fields. One on another mesh must reach to within half a cell. Collective.
   Function& interpolate(const Expression& expression) &;
   Function& interpolate(const Expression& expression) && { return as_temporary().interpolate(expression); }
 
   /// The values at this rank's points; a scalar is the first component. A point just outside the mesh, within a
-  /// tenth of a cell, takes the nearest point's value. Throws on one that is further. Collective.
+  /// tenth of a cell, takes the nearest point's value. Throws on one that is further. Each point takes about
+  /// logarithmic time. Collective.
   std::vector<Vec3> probe(const std::vector<Vec3>& points) const;
 
   /// Inside a form, a scalar function's value.

@@ -10,6 +10,13 @@ namespace milpa {
 namespace detail {
 struct MeshPart;
 }
+class MarkedCells;
+
+/// The true shape of some facets, which a mesh only approximates.
+struct TrueSurface {
+  Where facets;
+  std::function<Vec3(const Vec3&)> nearest;  ///< the point on it for one close by
+};
 
 /// A mesh divided among ranks. Each rank owns some nodes, and holds every cell that touches one, so it can compute its
 /// rows without messages. A mesh never changes, and copies are cheap. Members are local unless marked collective.
@@ -48,6 +55,17 @@ class Mesh {
   /// curved cells stay curved. Collective.
   Mesh refined(int times = 1) const;
 
+  /// The mesh with the marked lines, triangles or tetrahedra split in two along each edge, and their neighbours
+  /// bisected until it conforms again. New nodes on the `surfaces` move onto them; where several meet, onto the first.
+  /// The result is balanced, and the same on any number of ranks. Collective.
+  Mesh refined(const MarkedCells& marked, const std::vector<TrueSurface>& surfaces = {}) const;
+
+  /// The mesh with one such splitting undone wherever all the cells that it made are marked. Collective.
+  Mesh coarsened(const MarkedCells& marked) const;
+
+  /// Whether it is `start`, or `start` is the mesh that its first such refinement began with. Collective.
+  bool descends_from(const Mesh& start) const;
+
   /// The mesh with two groups of facets glued together, so that all functions on it are periodic. One group's facets
   /// must be the other's, shifted, and at least three cells must lie between them. Refine before this. Collective.
   Mesh periodic(const Where& first, const Where& second) const;
@@ -56,6 +74,21 @@ class Mesh {
   friend struct detail::MeshPart;
   explicit Mesh(std::shared_ptr<const detail::MeshPart> part) : part_(std::move(part)) {}
   std::shared_ptr<const detail::MeshPart> part_;
+};
+
+/// Some cells of a mesh, as `mark` picks them.
+class MarkedCells {
+ public:
+  /// How many, on all ranks. Local.
+  Index count() const { return count_; }
+
+ private:
+  friend struct detail::MeshPart;
+  MarkedCells(Mesh mesh, std::vector<std::vector<char>> flags, Index count)
+      : mesh_(std::move(mesh)), flags_(std::move(flags)), count_(count) {}
+  Mesh mesh_;
+  std::vector<std::vector<char>> flags_;
+  Index count_;
 };
 
 }  // namespace milpa

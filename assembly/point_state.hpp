@@ -55,6 +55,11 @@ class PointState {
     next_.clear();
   }
 
+  /// Takes the state of another mesh: at each point, the value at the nearest point of the old cell there.
+  void interpolate(const PointState& other) {
+    for (int row = 0; row < rows; ++row) parts_[row].interpolate(other.parts_[row]);
+  }
+
   /// The values as functions, one for each row of a Mat3, for result files and checkpoints. Local.
   std::span<Function> functions() { return parts_; }
 

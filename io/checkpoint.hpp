@@ -48,6 +48,8 @@ class Checkpoint {
   Checkpoint& add(const std::string& name, const LinearSolver& solver);
   /// Stores a mesh with its groups.
   Checkpoint& add(const Mesh& mesh);
+  /// Stores this mesh in place of the earlier one, and forgets the functions on that, as after a refinement.
+  Checkpoint& replace(const Mesh& mesh);
   /// Stores a text.
   Checkpoint& add_text(const std::string& name, std::string text);
 

@@ -39,7 +39,8 @@ struct LoadedMatrix {
 /// Gives all ranks their rows of rank 0's square matrix. Collective.
 LoadedMatrix distribute_matrix(const Communicator& comm, MatrixFile file, const MatrixLayout& layout = {});
 
-/// Rank 0 reads a square matrix, and all ranks get their rows. Collective.
+/// Reads a square matrix, and gives all ranks their rows. Of a large Matrix Market file, each reads a slab; others pass
+/// through rank 0 (docs/formats.md). Collective.
 LoadedMatrix read_matrix(const Communicator& comm, const Path& path, const MatrixLayout& layout = {});
 
 /// The rank of each of n indices, from Aztec's .update format or from a list of ranks as METIS writes it. Local.

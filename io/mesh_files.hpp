@@ -11,8 +11,8 @@ struct MeshOptions {
   std::string group_array = {};
 };
 
-/// Reads and partitions a mesh. Rank 0 reads other programs' files (docs/formats.md). All ranks read Milpa's own XDMF
-/// and HDF5 files, and the mesh in a checkpoint, each a slab. Collective.
+/// Reads and partitions a mesh. Of Gmsh and XDMF files, and of checkpoints, each rank reads a slab. Other formats
+/// pass through rank 0 (docs/formats.md). Collective.
 Mesh read_mesh(const Communicator& comm, const Path& path, const MeshOptions& options = {});
 
 /// A mesh in any of the formats that one rank reads, as the file has it. Local.

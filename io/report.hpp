@@ -32,6 +32,9 @@ class Report {
   /// A line for the list "warnings", before those of the solve.
   Report& add_warning(const std::string& warning);
 
+  /// A round of adaptive refinement, for the list "adapt".
+  Report& add_round(Index unknowns, double estimate);
+
   /// Any other key.
   Report& set(const std::string& key, double value);
   Report& set(const std::string& key, Index value);

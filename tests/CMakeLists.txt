@@ -6,7 +6,7 @@ milpa_program(milpa_tests ${sources})
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_compile_definitions(milpa_tests PRIVATE MILPA_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_compile_options(milpa_tests PRIVATE -O1)  # the time goes into the libraries
-target_link_libraries(milpa_tests PRIVATE Boost::unit_test_framework)
+target_link_libraries(milpa_tests PRIVATE Boost::unit_test_framework ${MILPA_FMT})
 
 # A locale with a decimal comma, for the readers.
 set(locale ${CMAKE_CURRENT_BINARY_DIR}/de_DE.ISO-8859-1)

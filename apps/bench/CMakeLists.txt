@@ -4,7 +4,7 @@ find_path(AZTECOO_INCLUDE_DIR az_blas_wrappers.h PATH_SUFFIXES trilinos REQUIRED
 find_library(AZTECOO_LIBRARY trilinos_aztecoo REQUIRED)
 
 add_custom_target(milpa_bench)
-foreach(name bracket product checkpoint matrix stokes families forms forms_plain)
+foreach(name bracket product checkpoint matrix stokes families refinement forms forms_plain)
   string(REPLACE _plain "" source ${name})
   milpa_program(bench_${name} ${source}.cpp)
   set_target_properties(bench_${name} PROPERTIES EXCLUDE_FROM_ALL ON)

@@ -132,7 +132,7 @@ def direct(bench: Bench) -> None:
 
 
 def stokes(bench: Bench) -> None:
-        growth("Stokes", *bench.medians(*((2, [bench.programs / "bench_stokes", n]) for n in (16, 34)), repeats=1))
+    growth("Stokes", *bench.medians(*((2, [bench.programs / "bench_stokes", n]) for n in (16, 34)), repeats=1))
 
 
 def growth(work: str, small: Figures, large: Figures) -> None:
@@ -162,6 +162,13 @@ def matrix_free(bench: Bench) -> None:
     row("matrix-free product, order 4 (ms)", 1e3 * free["product"], "assembled", 1e3 * assembled["product"], f"{free['unknowns']:.0f} unknowns")
     row("its setup + solve (s)", free["solver"], "assembled", assembled["solver"], f"{free['iterations']:.0f} and {assembled['iterations']:.0f} iterations")
     row("its peak memory (MB)", free["peak_mb"], "assembled", assembled["peak_mb"])
+
+
+def refinement(bench: Bench) -> None:
+    path = bench.mesh(0.02)
+    ours, theirs = bench.medians((2, [bench.programs / "bench_refinement", path]), (2, [sys.executable, HERE / "peer_refinement.py", path]))
+    row("two refinements with rebalancing (s)", ours["refine"], "DOLFINx", theirs["refine"],
+        f"{ours['cells']:.0f} and {theirs['cells']:.0f} cells; the fuller rank has {ours['imbalance']:.2f} times its share")
 
 
 def aztec(bench: Bench) -> None:
@@ -200,16 +207,18 @@ def checkpoint(bench: Bench) -> None:
 
 def messages(bench: Bench) -> None:
     print("\nPoisson P1, the most on any rank: messages / kB / partners / collectives")
-    print(f"{'ranks':>5}{'unknowns':>10}{'iterations':>12}{'neighbours':>12}{'transform and assembly':>28}{'setup + solve':>28}")
-    for ranks, h in [(1, 0.01), (2, 0.01), (8, 0.01), (32, 0.01), (4, 0.02)]:
+    print(f"{'ranks':>5}{'unknowns':>10}{'iterations':>12}{'neighbours':>12}{'peak / median':>15}{'read and partition':>28}"
+          f"{'transform and assembly':>28}{'setup + solve':>28}")
+    for ranks, h in [(2, 0.01), (8, 0.01), (64, 0.01), (8, 0.02)]:
         (f,) = bench.medians(bench.bracket(ranks, "poisson", 1, h), repeats=1)
-        counts = [f"{f[p + '_messages']:.0f} / {f[p + '_bytes'] / 1e3:.0f} / {f[p + '_partners']:.0f} / {f[p + '_collectives']:.0f}"
-                  for p in ("assemble", "solver")]
-        print(f"{ranks:>5}{f['unknowns']:>10.0f}{f['iterations']:>12.0f}{f['neighbors']:>12.0f}{counts[0]:>28}{counts[1]:>28}", flush=True)
+        counts = "".join(f"{f[p + '_messages']:.0f} / {f[p + '_bytes'] / 1e3:.0f} / {f[p + '_partners']:.0f} / {f[p + '_collectives']:.0f}".rjust(28)
+                         for p in ("read", "assemble", "solver"))
+        print(f"{ranks:>5}{f['unknowns']:>10.0f}{f['iterations']:>12.0f}{f['neighbors']:>12.0f}"
+              f"{f['largest_peak_mb'] / f['median_peak_mb']:>15.2f}{counts}", flush=True)
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (brackets, forms, matrices, direct, stokes, families, matrix_free, product, aztec, speedup, size, checkpoint, messages)}
+    parts = {part.__name__: part for part in (brackets, forms, matrices, direct, stokes, families, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (all)")

@@ -144,16 +144,22 @@ void Job::prepare(Solver& solver) {
 
 SolveResult Job::run_solver(const Matrix& a, const DistributedVector& b, DistributedVector& x, const Restart* restart) {
   report.add(a);
-  LinearSolver solver(a, settings.solver_options(restart != nullptr ? restart->options() : SolverOptions{}));
+  LinearSolver solver(a, options_of_unsaved_solves.value_or(
+                             settings.solver_options(restart != nullptr ? restart->options() : SolverOptions{})));
   prepare(solver);
   if (!settings.get("monitor")) {
     solver.add_monitor([this](Progress& at) {
       show_progress(fmt::format("iteration {}, residual {:.2e}", at.iteration(), at.residual()));
     });
   }
-  if (checkpoint) solver.add_monitor(*checkpoint);
+  if (checkpoint && !options_of_unsaved_solves) solver.add_monitor(*checkpoint);
+  if (checkpoint && options_of_unsaved_solves) {
+    solver.add_monitor([&saver = *checkpoint](Progress& at) {
+      if (!at.status() && saver.told_to_stop()) at.stop();
+    });
+  }
   const std::optional<std::string> guess = takes_guess ? settings.get("guess") : std::nullopt;
-  if (guess) x = read_vector(*guess, a.map());
+  if (guess) read_guess(*guess, x);
   end_phase("read");
   SolveResult result = restart != nullptr && !guess ? restart->resume(solver, x) : solver.solve(b, x);
   report.set("b_dot_x", dot(b, x));

@@ -33,6 +33,12 @@ class Job {
   bool takes_guess = true;  ///< not when the first start of a requeued job has taken it
   bool relayout = true;     ///< whether `solve` is to apply the layout flags, as they were not when the matrix was made
 
+  /// Set for a run that saves only between its solves. A signal then ends a solve without saving it.
+  std::optional<SolverOptions> options_of_unsaved_solves;
+  std::function<void(const Path&, DistributedVector&)> read_guess = [](const Path& path, DistributedVector& x) {
+    x = read_vector(path, x.map());
+  };
+
   /// Adds the time since the last call to a phase.
   void end_phase(const std::string& phase);
 

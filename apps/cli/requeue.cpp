@@ -17,6 +17,20 @@ bool can_write(const Communicator& comm, const Path& path) {
   }
 }
 
+// A digest of entries that their order does not affect.
+class EntrySum {
+ public:
+  void add(Index row, Index column, double value) {
+    const std::array entry{static_cast<double>(row), static_cast<double>(column), value, 0.0};
+    sum_ = (sum_ + static_cast<Index>(Digest().add(entry).value() % modulus)) % modulus;
+  }
+  std::string text(const Communicator& comm) const { return fmt::format("{:010x}", comm.sum(sum_) % modulus); }
+
+ private:
+  static constexpr Index modulus = Index{1} << 40;  // so that the ranks' parts can be added
+  Index sum_ = 0;
+};
+
 }  // namespace
 
 // Paths are relative to the checkpoint, so that its folder can move.
@@ -52,6 +66,20 @@ Settings inherited_settings(const Communicator& comm, const Restart& restart, co
   return given;
 }
 
+SolverOptions stored_options(Job& job, const Restart* restart) {
+  SolverOptions saved;
+  for (const OptionInfo& option : solver_option_table()) {
+    if (restart != nullptr && restart->has("solver." + option.name))
+      saved.set(option.name, restart->text("solver." + option.name));
+  }
+  const SolverOptions options = job.settings.solver_options(saved);
+  for (const OptionInfo& option : solver_option_table()) {
+    if (job.checkpoint && !options.get(option.name).empty())
+      job.checkpoint->add_text("solver." + option.name, options.get(option.name));
+  }
+  return options;
+}
+
 std::optional<Restart> checkpoint_to_resume(Job& job, const std::function<std::string(const Restart&)>& what_changed) {
   const std::string path = job.settings.get("checkpoint").value_or("");
   std::error_code error;
@@ -69,13 +97,21 @@ std::optional<Restart> checkpoint_to_resume(Job& job, const std::function<std::s
 }
 
 std::string digest_of(const DistributedVector& vector) {
-  constexpr Index modulus = Index{1} << 40;  // so that the ranks' parts can be added
-  Index sum = 0;
-  for (Local i = 0; i < vector.size(); ++i) {
-    const std::array entry{static_cast<double>(vector.map().global_entry(i)), vector[i], 0.0};
-    sum = (sum + static_cast<Index>(Digest().add(entry).value() % modulus)) % modulus;
+  EntrySum sum;
+  for (Local i = 0; i < vector.size(); ++i) sum.add(vector.map().global_entry(i), 0, vector[i]);
+  return sum.text(vector.map().comm());
+}
+
+std::string digest_of(const Matrix& a) {
+  const bool has_blocks = a.map().comm().any(a.map().size() != a.map().owned());
+  const GlobalRows rows = has_blocks ? gather_matrix(a).rows : a.rows();
+  EntrySum sum;
+  for (std::size_t i = 0; i < rows.indices.size(); ++i) {
+    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
+      if (rows.values[k] != 0) sum.add(rows.indices[i], rows.columns[k], rows.values[k]);
+    }
   }
-  return fmt::format("{:010x}", vector.map().comm().sum(sum) % modulus);
+  return sum.text(a.map().comm());
 }
 
 }  // namespace milpa::cli

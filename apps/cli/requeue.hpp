@@ -14,6 +14,10 @@ void remember_settings(Job& job);
 /// The settings of `milpa resume`: those given, and else the first run's. That run's limit is never taken over.
 Settings inherited_settings(const Communicator& comm, const Restart& restart, const Path& path, Settings given);
 
+/// The solver's options for a run that saves no solve: those given, and else the first run's. They go into its
+/// checkpoint.
+SolverOptions stored_options(Job& job, const Restart* restart);
+
 /// Under --resume-if-present, the job's own checkpoint, if there is one of the same work. `what_changed` gives the
 /// words for how it differs, or none.
 std::optional<Restart> checkpoint_to_resume(Job& job, const std::function<std::string(const Restart&)>& what_changed);
@@ -45,5 +49,6 @@ class Digest {
 
 /// The same on any partition.
 std::string digest_of(const DistributedVector& vector);
+std::string digest_of(const Matrix& a);
 
 }  // namespace milpa::cli

@@ -1,9 +1,12 @@
 #include <milpa/assembly/box.hpp>
+#include <milpa/assembly/distribution/mesh_slab.hpp>
 #include <milpa/assembly/mesh/mesh_part.hpp>
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/memory.hpp>
+#include <milpa/framework/parallel/slabs.hpp>
+#include <milpa/framework/parallel/sorted_order.hpp>
 
 namespace milpa {
 namespace {
@@ -34,7 +37,8 @@ std::vector<std::vector<Vec3>> pieces_of(Shape shape) {
   return pieces;
 }
 
-void check(const Box& box) {
+// Returns the number of divisions.
+Index check(const Box& box, int ranks) {
   const int dimension = detail::dimension_of(box.shape);
   if (dimension == 0 || count(box.divisions) != dimension) {
     fail("a box of {} cells needs {} divisions, not {}", detail::reference_cell(box.shape).name, dimension,
@@ -46,7 +50,9 @@ void check(const Box& box) {
     if (!(box.lower[d] < box.upper[d])) fail("a box's lower corner must lie below its upper corner on every axis");
     total *= box.divisions[d];
   }
-  if (total > 5e7) fail("a box may have 50 million divisions, not {:g}; make a smaller one and refine it", total);
+  if (total > 5e7 * ranks)
+    fail("a box may have 50 million divisions for each rank, not {:g}; use more ranks", total / ranks);
+  return static_cast<Index>(total);
 }
 
 class Grid {
@@ -102,10 +108,8 @@ void add_walls(MeshData& data, const std::vector<unsigned>& walls) {
   data.blocks.insert(data.blocks.end(), sides.begin(), sides.end());
 }
 
-}  // namespace
-
-MeshData box_data(const Box& box) {
-  check(box);
+// The cells of these divisions, counted along x first. The nodes are listed by their keys, in ascending order.
+detail::MeshSlab cells_of_divisions(const Box& box, Index first, Index end) {
   const int dimension = count(box.divisions);
   const Grid grid(box);
   const detail::Element& element = detail::lagrange_element(box.shape, box.geometry_order);
@@ -118,25 +122,23 @@ MeshData box_data(const Box& box) {
       offsets.push_back(grid.key(place));
     }
   }
-  MeshData data;
+  detail::MeshSlab slab;
+  MeshData& data = slab.data;
   CellBlock& cells = data.blocks.emplace_back(CellBlock{box.shape, element.size(), {}, {2 * dimension}});
   detail::IndexTable table;
   std::vector<int> n = box.divisions;
   n.resize(3, 1);
-  for (int z = 0; z < n[2]; ++z) {
-    for (int y = 0; y < n[1]; ++y) {
-      for (int x = 0; x < n[0]; ++x) {
-        const Index origin = grid.key(x * identity[0] + y * identity[1] + z * identity[2]);
-        for (const Index offset : offsets) cells.nodes.push_back(table.insert(origin + offset));
-      }
-    }
+  for (Index division = first; division < end; ++division) {
+    const std::array at{division % n[0], division / n[0] % n[1], division / n[0] / n[1]};
+    const Index origin = grid.key(detail::make_vec([&](int d) { return static_cast<double>(at[d]); }));
+    for (const Index offset : offsets) cells.nodes.push_back(table.insert(origin + offset));
   }
   const std::vector<Local> order = detail::ascending_order(table.keys());
   const std::vector<Local> place = detail::inverse(order);
   for (Local& node : cells.nodes) node = place[node];
   std::vector<unsigned> walls;
   for (const Local node : order) {
-    data.points.push_back(grid.point(table.keys()[node]));
+    slab.listed.push_back(table.keys()[node]);
     walls.push_back(grid.walls(table.keys()[node]));
   }
   add_walls(data, walls);
@@ -146,21 +148,34 @@ MeshData box_data(const Box& box) {
     data.groups.push_back({dimension - 1, wall + 1, names[dimension == 2 && wall >= 2 ? wall + 2 : wall]});
   }
   data.groups.push_back({dimension, 2 * dimension + 1, "domain"});
-  return data;
+  return slab;
+}
+
+}  // namespace
+
+MeshData box_data(const Box& box) {
+  detail::MeshSlab slab = cells_of_divisions(box, 0, check(box, 1));
+  const Grid grid(box);
+  for (const Index key : slab.listed) slab.data.points.push_back(grid.point(key));
+  return std::move(slab.data);
 }
 
 Mesh box_mesh(const Communicator& comm, const Box& box) {
-  check(box);
+  const auto divisions = detail::Slabs::even(comm, check(box, comm.size()));
   constexpr double least_bytes_of_a_division = 100;
-  double divisions = 1;
-  for (const int n : box.divisions) divisions *= n;
-  require_memory(comm, comm.rank() == 0 ? least_bytes_of_a_division * divisions : 0,
-                 fmt::format("a box of {:.3g} divisions", divisions));
-  MeshData data;
-  comm.together([&] {
-    if (comm.rank() == 0) data = box_data(box);
-  });
-  return {comm, std::move(data)};
+  require_memory(comm, least_bytes_of_a_division * static_cast<double>(divisions.size()),
+                 fmt::format("a box of {:.3g} divisions", static_cast<double>(divisions.total())));
+  detail::MeshSlab slab;
+  comm.together([&] { slab = cells_of_divisions(box, divisions.first(), divisions.end()); });
+
+  // The points are in the order of their keys, as if a file had them so.
+  const detail::SortedOrder order(comm, slab.listed);
+  std::vector<Index> keys;
+  std::ranges::unique_copy(order.keys(), std::back_inserter(keys));
+  const Grid grid(box);
+  for (const Index key : keys) slab.data.points.push_back(grid.point(key));
+  detail::look_up_tags(comm, keys, slab);
+  return detail::mesh_from_slabs(comm, std::move(slab));
 }
 
 }  // namespace milpa

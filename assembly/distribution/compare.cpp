@@ -1,3 +1,5 @@
+#include <bit>
+
 #include <milpa/assembly/distribution/compare.hpp>
 #include <milpa/assembly/distribution/slabs.hpp>
 #include <milpa/framework/core/text.hpp>
@@ -7,7 +9,6 @@ namespace {
 
 // A sum over the cells, or the sides, that neither their order nor that of their nodes affects.
 Index fingerprint(const MeshPart& mesh, const std::vector<CellBlock>& blocks, bool with_groups) {
-  constexpr std::uint64_t modulus = std::uint64_t{1} << 40U;  // so that the ranks' parts can be added
   std::uint64_t sum = 0;
   for (const CellBlock& block : blocks) {
     std::uint64_t groups = 0;
@@ -18,10 +19,29 @@ Index fingerprint(const MeshPart& mesh, const std::vector<CellBlock>& blocks, bo
       sum += scramble(nodes);
     }
   }
-  return mesh.comm.sum(static_cast<Index>(sum % modulus)) % static_cast<Index>(modulus);
+  return total_of(mesh.comm, sum);
 }
 
 }  // namespace
+
+Index mesh_fingerprint(const MeshPart& mesh) {
+  std::uint64_t nodes = 0;
+  for (const Node& node : node_slab(mesh)) {
+    std::uint64_t own = scramble(scramble(node.id + 1) + node.vertex);
+    for (const double x : node.x.entries) own = scramble(own + std::bit_cast<std::uint64_t>(x));
+    for (const int set : mesh.node_labels[node.label]) own = scramble(own + set + 1);
+    nodes += own;
+  }
+  std::uint64_t all = mesh.axisymmetric ? 1 : 0;
+  for (const Index part :
+       {total_of(mesh.comm, nodes), fingerprint(mesh, mesh.cells, true), fingerprint(mesh, mesh.sides, true)})
+    all = scramble(all + part);
+  for (const Group& group : mesh.groups) {
+    for (const char c : fmt::format("{} {} {}", group.dimension, group.number, group.name))
+      all = scramble(all + static_cast<unsigned char>(c));
+  }
+  return static_cast<Index>(all >> 1U);
+}
 
 std::string mesh_difference(const MeshPart& saved, const MeshPart& present, bool with_groups) {
   if (saved.node_count != present.node_count || saved.cell_count != present.cell_count)

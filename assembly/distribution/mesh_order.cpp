@@ -1,4 +1,5 @@
 // The order of nodes and cells.
+#include <bit>
 #include <limits>
 
 #include <milpa/assembly/distribution/distribute.hpp>
@@ -29,12 +30,6 @@ Index hilbert(std::array<unsigned, 3> x) {
   return static_cast<Index>(gray);
 }
 
-void order_pair(Local& a, Local& b) {
-  const Local low = std::min(a, b);
-  b = std::max(a, b);
-  a = low;
-}
-
 }  // namespace
 
 void set_bounds(MeshPart& mesh, const Vec3& low, const Vec3& high) {
@@ -45,6 +40,19 @@ void set_bounds(MeshPart& mesh, const Vec3& low, const Vec3& high) {
          high[mesh.space_dimension - 1] - low[mesh.space_dimension - 1] <= 1e-13 * norm(high - low)) {
     --mesh.space_dimension;
   }
+}
+
+void find_bounds(MeshPart& mesh, std::span<const Node> nodes) {
+  std::array<double, 6> least{};  // of the coordinates, and of their negatives
+  least.fill(std::numeric_limits<double>::max());
+  for (const Node& node : nodes) {
+    for (int d = 0; d < 3; ++d) {
+      least[d] = std::min(least[d], node.x[d]);
+      least[3 + d] = std::min(least[3 + d], -node.x[d]);
+    }
+  }
+  mesh.comm.reduce(std::span<double>(least), MPI_MIN);
+  set_bounds(mesh, {least[0], least[1], least[2]}, {-least[3], -least[4], -least[5]});
 }
 
 Index curve_position(const MeshPart& mesh, const Vec3& x) {
@@ -58,26 +66,49 @@ Index curve_position(const MeshPart& mesh, const Vec3& x) {
   return mesh.space_dimension == 2 ? hilbert<2>(steps) : hilbert<3>(steps);
 }
 
-std::array<Local, 8> sorted_corners(const CellBlock& block, Local cell) {
-  std::array<Local, 8> c{};
-  c.fill(std::numeric_limits<Local>::max());
-  const auto corners = corners_of(block, cell);
-  if (corners.size() == 4) {
-    c = {corners[0], corners[1], corners[2], corners[3], c[4], c[4], c[4], c[4]};
-    for (const auto& [i, j] : {std::pair{0, 1}, {2, 3}, {0, 2}, {1, 3}, {1, 2}}) order_pair(c[i], c[j]);
-    return c;
+std::vector<Local> curve_order(std::span<const Node* const> nodes) {
+  // The leading bits nearly always settle it, and the radix sort takes a pass for every eleven.
+  std::vector<Index> keys(nodes.size());
+  std::uint64_t varying = 0;
+  for (std::size_t i = 0; i < keys.size(); ++i) varying |= (keys[i] = nodes[i]->curve) ^ keys[0];
+  const int dropped = std::max(static_cast<int>(std::bit_width(varying)) - 33, 0);
+  for (Index& key : keys) key >>= dropped;
+  std::vector<Local> order = ascending_order(keys);
+  for (auto run = order.begin(); run != order.end();) {
+    const auto end = std::find_if(run, order.end(), [&](Local i) { return keys[i] != keys[*run]; });
+    if (end - run > 1)
+      std::ranges::sort(run, end, {}, [&](Local i) { return std::pair(nodes[i]->curve, nodes[i]->id); });
+    run = end;
   }
-  for (std::size_t i = 0; i < corners.size(); ++i) {
-    c[i] = corners[i];
-    for (std::size_t j = i; j > 0; --j) order_pair(c[j - 1], c[j]);
-  }
-  return c;
+  return order;
 }
 
-// A counting sort by the lowest corner, carrying the next two along, which nearly always settle the rest.
+void sort_mesh(MeshPart& mesh) {
+  std::vector<const Node*> nodes;
+  for (const Node& node : mesh.nodes) nodes.push_back(&node);
+  const std::vector<Local> along_curve = curve_order(nodes);
+  Buffer<Node> in_order;
+  in_order.reserve(nodes.size());
+  for (const Local i : along_curve) in_order.push_back(mesh.nodes[i]);
+  mesh.nodes = std::move(in_order);
+  const std::vector<Local> renumbered = inverse(along_curve);
+  for (CellBlock& block : mesh.cells) {
+    for (Local& node : block.nodes) node = renumbered[node];
+    std::vector<Local> sorted;
+    const std::vector<Local> order = cell_order(block, count(mesh.nodes));
+    reserve_large(sorted, block.nodes.size());
+    for (const Local cell : order) {
+      for (const Local node : nodes_of(block, cell)) sorted.push_back(node);
+    }
+    block.nodes = std::move(sorted);
+  }
+}
+
+// A counting sort by the lowest corner, carrying the next three along, which nearly always settle the rest.
 std::vector<Local> cell_order(const CellBlock& block, Local nodes) {
   struct Entry {
-    Local second, third, cell;
+    Index next_two;
+    Local fourth, cell;
   };
   const Local n = block.size();
   int coarsen = 0;  // a small block of a large mesh takes fewer buckets
@@ -85,15 +116,16 @@ std::vector<Local> cell_order(const CellBlock& block, Local nodes) {
   auto buckets = group_by<Entry>((nodes >> coarsen) + 1, [&](const auto& emit) {
     for (Local cell = 0; cell < n; ++cell) {
       const auto c = sorted_corners(block, cell);
-      emit(c[0] >> coarsen, coarsen == 0 ? Entry{c[1], c[2], cell} : Entry{c[0], c[1], cell});
+      emit(c[0] >> coarsen,
+           coarsen == 0 ? Entry{Index{c[1]} << 32 | c[2], c[3], cell} : Entry{Index{c[0]} << 32 | c[1], c[2], cell});
     }
   });
   std::vector<Local> order;
   reserve_large(order, n);
   for (Local bucket = 0; bucket <= nodes >> coarsen; ++bucket) {
     std::ranges::sort(buckets[bucket], [&](const Entry& a, const Entry& b) {
-      const Index difference = (Index{a.second} - b.second) * (Index{1} << 31) + (Index{a.third} - b.third);
-      if (difference != 0) return difference < 0;
+      if (a.next_two != b.next_two) return a.next_two < b.next_two;
+      if (a.fourth != b.fourth) return a.fourth < b.fourth;
       return std::pair(sorted_corners(block, a.cell), a.cell) < std::pair(sorted_corners(block, b.cell), b.cell);
     });
     for (const Entry& entry : buckets[bucket]) order.push_back(entry.cell);

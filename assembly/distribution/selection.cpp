@@ -107,18 +107,8 @@ std::vector<Patch> cell_patches(const MeshPart& mesh, const Where& where) {
   std::vector<std::vector<char>> chosen;
   for (const CellBlock& block : mesh.cells) chosen.emplace_back(block.size(), 0);
   for (const int b : named_blocks(mesh, Selector::names(where))) std::ranges::fill(chosen[b], 1);
-  for_predicates(mesh, where, "cell: it is asked at their centres", [&](const auto& holds) {
-    bool any = false;
-    for (int b = 0; b < count(mesh.cells); ++b) {
-      for (Local cell = 0; cell < count(chosen[b]); ++cell) {
-        Vec3 sum;
-        const auto corners = corners_of(mesh.cells[b], cell);
-        for (const Local corner : corners) sum += mesh.nodes[corner].x;
-        if (holds(sum / count(corners))) any = (chosen[b][cell] = 1) != 0;
-      }
-    }
-    return any;
-  });
+  for_predicates(mesh, where, "cell: it is asked at their centres",
+                 [&](const auto& holds) { return flag_by_centres(mesh, holds, chosen); });
   std::vector<Patch> patches;
   for (int b = 0; b < count(mesh.cells); ++b) {
     std::vector<Local> cells;
@@ -132,6 +122,19 @@ std::vector<Patch> cell_patches(const MeshPart& mesh, const Where& where) {
 }
 
 }  // namespace
+
+bool flag_by_centres(const MeshPart& mesh, const std::function<bool(const Vec3&)>& holds, MeshPart::Flags& chosen) {
+  bool any = false;
+  for (int b = 0; b < count(mesh.cells); ++b) {
+    for (Local cell = 0; cell < count(chosen[b]); ++cell) {
+      Vec3 sum;
+      const auto corners = corners_of(mesh.cells[b], cell);
+      for (const Local corner : corners) sum += mesh.nodes[corner].x;
+      if (holds(sum / count(corners))) any = (chosen[b][cell] = 1) != 0;
+    }
+  }
+  return any;
+}
 
 void for_predicates(const MeshPart& mesh, const Where& where, const char* what,
                     const std::function<bool(const std::function<bool(const Vec3&)>&)>& choose) {

@@ -26,6 +26,9 @@ struct Selector {
 void for_predicates(const MeshPart& mesh, const Where& where, const char* what,
                     const std::function<bool(const std::function<bool(const Vec3&)>&)>& choose);
 
+/// Sets the flags of the cells at whose centres a predicate holds. Returns whether there is any.
+bool flag_by_centres(const MeshPart& mesh, const std::function<bool(const Vec3&)>& holds, MeshPart::Flags& chosen);
+
 /// For each side of each block in turn, the local cell that it belongs to; its block is -1 if there is none. A
 /// sided facet belongs to the cell behind it. Any other belongs to the region whose cells come first.
 /// If `within` is not empty, only the blocks that it marks count.

@@ -1,4 +1,5 @@
 #include <milpa/assembly/mesh/mesh_part.hpp>
+#include <milpa/framework/error.hpp>
 
 namespace milpa {
 namespace detail {
@@ -20,6 +21,21 @@ MeshPart MeshPart::outline() const {
   return copy;
 }
 
+MarkedCells MeshPart::marked(const Mesh& mesh, Flags flags) {
+  const MeshPart& part = of(mesh);
+  Index owned = 0;
+  for (std::size_t b = 0; b < flags.size(); ++b) {
+    for (Local cell = 0; cell < count(flags[b]); ++cell)
+      owned += flags[b][cell] != 0 && part.owns(corners_of(part.cells[b], cell)) ? 1 : 0;
+  }
+  return {mesh, std::move(flags), part.comm.sum(owned)};
+}
+
+const MeshPart::Flags& MeshPart::flags_of(const MarkedCells& marked) const {
+  if (&of(marked.mesh_) != this) throw InputError("the marked cells are those of another mesh; mark again on this one");
+  return marked.flags_;
+}
+
 CellBlock& block_like(std::vector<CellBlock>& blocks, Shape shape, int nodes_per_cell, const std::vector<int>& groups) {
   for (auto block = blocks.rbegin(); block != blocks.rend(); ++block) {
     if (block->shape == shape && block->nodes_per_cell == nodes_per_cell && block->groups == groups) return *block;
@@ -29,8 +45,15 @@ CellBlock& block_like(std::vector<CellBlock>& blocks, Shape shape, int nodes_per
 
 std::vector<Local> owned_cells(const MeshPart& mesh, const CellBlock& block) {
   std::vector<Local> owned;
-  for (Local cell = 0; cell < block.size(); ++cell) {
-    if (mesh.owns(corners_of(block, cell))) owned.push_back(cell);
+  reserve_large(owned, block.size());
+  // In a large block, a byte for each node settles most cells without a look at the nodes.
+  std::vector<char> is_mine(block.size() > count(mesh.nodes) ? mesh.nodes.size() : 0);
+  for (std::size_t i = 0; i < is_mine.size(); ++i) is_mine[i] = mesh.nodes[i].owner == mesh.comm.rank() ? 1 : 0;
+  for (Local cell = 0, n = block.size(); cell < n; ++cell) {
+    const auto corners = corners_of(block, cell);
+    const bool is_inner =
+        !is_mine.empty() && std::ranges::all_of(corners, [&](Local node) { return is_mine[node] != 0; });
+    if (is_inner || mesh.owns(corners)) owned.push_back(cell);
   }
   return owned;
 }

@@ -43,6 +43,21 @@ struct Neighbour {
   int block = -1, facet = 0;
 };
 
+/// How bisection made a node.
+struct Lineage {
+  std::array<Index, 2> parents{-1, -1};  // the ids of its edge's ends; -1 for any other node
+  std::array<Index, 2> age{-1, -1};      // greater for a node that was made later; equal for periodic copies
+};
+
+/// What coarsening needs to know of earlier refinements.
+struct History {
+  Index origin;  // the fingerprint of the mesh that they started from
+  Index refinements;
+  std::vector<Lineage> slab;  // of the nodes that `node_slab` gives
+};
+
+class CellFinder;
+
 /// One rank's part of a mesh. All ranks have the same lists of blocks, some of them empty.
 ///
 /// Nodes are in order along the curve, and each block's cells in order of their sorted corners. These orders are the
@@ -64,6 +79,9 @@ struct MeshPart {
   /// to is.
   std::vector<CellBlock> sides;
 
+  std::optional<History> history;
+
+  mutable std::shared_ptr<const CellFinder> finder;
   mutable std::optional<std::vector<CellBlock>> outer_facets;
   /// The patches of the groups that forms have named, by what was asked of them.
   mutable std::map<std::pair<std::vector<std::string>, int>, std::shared_ptr<const std::vector<Patch>>> named_patches;
@@ -79,7 +97,14 @@ struct MeshPart {
   static const MeshPart& of(const Mesh& mesh) { return *mesh.part_; }
   static Mesh wrap(MeshPart part) { return Mesh(std::make_shared<const MeshPart>(std::move(part))); }
 
-  /// The same mesh without nodes or cells.
+  /// For each block, a flag for each cell that this rank holds.
+  using Flags = std::vector<std::vector<char>>;
+  /// Collective.
+  static MarkedCells marked(const Mesh& mesh, Flags flags);
+  /// Throws if they are of another mesh.
+  const Flags& flags_of(const MarkedCells& marked) const;
+
+  /// The same mesh without nodes, cells or history.
   MeshPart outline() const;
 
   /// The corner that a cell, or anything between some corners, goes with.

@@ -1,6 +1,6 @@
-#include <set>
 #include <utility>
 
+#include <milpa/assembly/mesh/common_lists.hpp>
 #include <milpa/assembly/mesh/node_sets.hpp>
 
 namespace milpa::detail {
@@ -22,20 +22,12 @@ std::vector<std::vector<int>> deciding_nodes(const Element& geometry, const std:
   return lists;
 }
 
-std::vector<int> flattened(const std::vector<std::vector<int>>& lists) {
-  std::vector<int> words;
-  for (const std::vector<int>& list : lists) {
-    words.push_back(count(list));
-    words.insert(words.end(), list.begin(), list.end());
-  }
-  return words;
-}
-
-std::vector<std::vector<int>> unflattened(const std::vector<int>& words) {
-  std::vector<std::vector<int>> lists;
-  for (auto word = words.begin(); word != words.end(); word += 1 + *word)
-    lists.emplace_back(word + 1, word + 1 + *word);
-  return lists;
+std::vector<int> common_sets(const MeshPart& mesh, std::span<const Local> nodes, const std::vector<int>& deciding) {
+  const auto sets_of = [&](int k) -> const auto& { return mesh.node_labels[mesh.nodes[nodes[k]].label]; };
+  std::vector<int> sets = sets_of(deciding[0]);
+  for (const int k : deciding)
+    std::erase_if(sets, [&](int set) { return !std::ranges::binary_search(sets_of(k), set); });
+  return sets;
 }
 
 std::vector<int> labels_of_points(const MeshPart& mesh, const CellTable& table,
@@ -44,37 +36,21 @@ std::vector<int> labels_of_points(const MeshPart& mesh, const CellTable& table,
   std::vector<int> of_point(n, 0);
   if (labels.size() == 1) return of_point;
 
-  std::map<std::vector<int>, int> found{{{}, 0}};  // numbered as this rank meets them
+  Labels found;
+  found.of({});
   std::vector<char> done(n, 0);
-  std::vector<int> sets;
   for (int b = 0; b < count(mesh.cells); ++b) {
     const auto deciding = deciding_nodes(element_of(mesh.cells[b]), points[b]);
     for (Local cell = 0; cell < mesh.cells[b].size(); ++cell) {
-      const auto sets_of = [&](int k) -> const auto& {
-        return labels[mesh.nodes[nodes_of(mesh.cells[b], cell)[k]].label];
-      };
       for (int p = 0; p < count(deciding); ++p) {
         const Local i = table.of(b, cell)[p];
-        if (std::exchange(done[i], 1) != 0) continue;
-        sets = sets_of(deciding[p][0]);
-        for (const int k : deciding[p])
-          std::erase_if(sets, [&](int set) { return !std::ranges::binary_search(sets_of(k), set); });
-        of_point[i] = found.try_emplace(sets, count(found)).first->second;
+        if (std::exchange(done[i], 1) == 0)
+          of_point[i] = found.of(common_sets(mesh, nodes_of(mesh.cells[b], cell), deciding[p]));
       }
     }
   }
-
-  // All ranks get one list, which no partition affects.
-  std::vector<std::vector<int>> own(found.size());
-  for (const auto& [list, number] : found) own[number] = list;
-  const auto all = unflattened(mesh.comm.gather(flattened(own)));
-  const std::set<std::vector<int>> distinct(all.begin(), all.end());
-  std::vector<int> words = flattened({distinct.begin(), distinct.end()});
-  mesh.comm.broadcast(words);
-  labels = unflattened(words);
-  std::vector<int> renumbered;
-  for (const std::vector<int>& list : own)
-    renumbered.push_back(static_cast<int>(std::ranges::lower_bound(labels, list) - labels.begin()));
+  labels = found.sets();
+  const std::vector<int> renumbered = unite(mesh.comm, labels);
   for (int& label : of_point) label = renumbered[label];
   return of_point;
 }

@@ -16,8 +16,7 @@ std::vector<int> labels_of_points(const MeshPart& mesh, const CellTable& table,
                                   const std::vector<std::vector<Vec3>>& points, Local n,
                                   std::vector<std::vector<int>>& labels);
 
-/// Lists as one array, each after its length, and back.
-std::vector<int> flattened(const std::vector<std::vector<int>>& lists);
-std::vector<std::vector<int>> unflattened(const std::vector<int>& words);
+/// The sets that all these nodes of a cell are in.
+std::vector<int> common_sets(const MeshPart& mesh, std::span<const Local> nodes, const std::vector<int>& deciding);
 
 }  // namespace milpa::detail

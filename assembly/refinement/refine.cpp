@@ -195,7 +195,9 @@ MeshPart split_mesh(const MeshPart& mesh) {
 Mesh Mesh::refined(int times) const {
   if (times < 0) detail::fail("cannot refine {} times", times);
   if (times == 0) return *this;
-  if (part_->periodic) detail::fail("a periodic mesh cannot be refined; refine first, and then make it periodic");
+  if (part_->periodic)
+    detail::fail(
+        "a periodic mesh cannot be refined uniformly; refine first, and then make it periodic, or mark its cells");
   const double per_rank = std::ldexp(static_cast<double>(cell_count()), times * dimension()) / comm().size();
   if (per_rank > 2.5e8)
     detail::fail("refining {} times would give {:.2g} cells for each rank; use more ranks", times, per_rank);

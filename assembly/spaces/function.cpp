@@ -172,13 +172,20 @@ Function Function::field(int k, std::string name) const {
 }
 
 Function& Function::interpolate(const Expression& expression) & {
-  const SpaceData& space = detail::single_field(space_, "interpolate");
-  std::vector<Local> nodes(space.map().owned());
-  std::iota(nodes.begin(), nodes.end(), 0);
-  const std::vector<Vec3> values = detail::values_at_nodes(expression, space, nodes, -1, "the interpolated value");
-  DistributedVector& x = vector();
-  for (const Local i : nodes) {
-    for (int c = 0; c < space.components; ++c) x[i * space.components + c] = values[i][c];
+  const SpaceData& whole = SpaceData::of(space_);
+  const auto& [source, of_field] = detail::FunctionAccess::values(expression);
+  const bool is_alike = source && of_field < 0 && SpaceData::of(source->space).fields.size() == whole.fields.size();
+  if (!is_alike) detail::single_field(space_, "interpolate");
+  for (int k = 0; k < detail::count(whole.parts()); ++k) {
+    const SpaceData& space = *whole.parts()[k];
+    std::vector<Local> nodes(space.map().owned());
+    std::iota(nodes.begin(), nodes.end(), 0);
+    const std::vector<Vec3> values =
+        detail::values_at_nodes(expression, space, nodes, is_alike ? k : -1, "the interpolated value");
+    DistributedVector& x = vector();
+    for (const Local i : nodes) {
+      for (int c = 0; c < space.components; ++c) x[whole.entry(k, i * space.components + c)] = values[i][c];
+    }
   }
   return *this;
 }

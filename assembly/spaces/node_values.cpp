@@ -1,6 +1,7 @@
 // An Expression at the nodes of a space.
 #include <milpa/assembly/spaces/cell_values.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
+#include <milpa/assembly/spaces/probe.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/channel.hpp>
 
@@ -75,6 +76,43 @@ std::vector<Vec3> mapped_unknowns(const Expression& expression, const FunctionVa
   return values;
 }
 
+// Collective. The same from a function on another mesh. It is taken just inside each node's cell, so a field that jumps
+// keeps its sides. The cells are walked twice: first to list the points, and then to use their values.
+std::vector<Vec3> from_other_mesh(const FunctionValues& function, int k, const SpaceData& to,
+                                  std::span<const Local> nodes) {
+  std::vector<Sample> samples;
+  std::vector<Vec3> values(nodes.size());
+  const auto walk = [&](const std::function<Vec3(const Sample&)>& value_at) {
+    constexpr double inwards = 1e-4;  // far above rounding, even in a cell that is a thousand times as large
+    std::optional<CellGeometry> geometry;
+    std::optional<MappedInterpolant> interpolant;
+    int points = 0;
+    Local loaded = -1;
+    const auto start = [&](int b) {
+      std::vector<Vec3> places = to.is_mapped() ? to.elements[b]->samples : to.elements[b]->nodes;
+      const Vec3 centre = reference_cell(to.elements[b]->shape).centre();
+      points = count(places);
+      for (int q = 0; q < points; ++q) places.push_back(places[q] + inwards * (centre - places[q]));
+      geometry.emplace(to.part(), b, at_points(places));
+      loaded = -1;
+    };
+    const auto sample = [&](int q) { return value_at({geometry->position(0, q), geometry->position(0, points + q)}); };
+    for_first_cells(to, nodes, to, start, [&](Local cell, int node, Local place) {
+      if (std::exchange(loaded, cell) != cell) {
+        geometry->load({&cell, 1});
+        if (to.is_mapped()) interpolant.emplace(to, *geometry, 0, sample);
+      }
+      values[place] = to.is_mapped() ? Vec3{interpolant->unknown(node), 0} : sample(node);
+    });
+  };
+  walk([&](const Sample& sample) { return samples.push_back(sample), Vec3{}; });
+  const std::vector<Vec3> found = values_at_samples(function, k, samples);
+  auto next = found.begin();
+  const bool is_vector = SpaceData::of(function.space).parts()[k]->is_vector;
+  walk([&](const Sample& /*sample*/) { return is_vector ? *next++ : (*next++)[0] * Vec3{1, 1, 1}; });
+  return values;
+}
+
 Vec3 require_finite(const Vec3& value, const Vec3& x, const char* what) {
   if (!std::ranges::all_of(value.entries, [](double v) { return std::isfinite(v); }))
     fail("{} is not finite at ({:g}, {:g}, {:g})", what, x[0], x[1], x[2]);
@@ -95,10 +133,16 @@ std::vector<Vec3> values_at_nodes(const Expression& expression, const SpaceData&
   const int k = own_field >= 0 ? own_field : (whole == nullptr || whole->fields.empty() ? 0 : of_field);
   bool is_alike = false;  // so their nodes are numbered alike
   if (whole != nullptr) {
-    if (&whole->part() != &field.part()) fail("{} is a Function on another mesh; use probe", what);
     if (k < 0 || k >= count(whole->parts())) fail("{} is a mixed Function; use one of its fields", what);
     const SpaceData& from = *whole->parts()[k];
     if (from.is_vector && !field.is_vector) fail("{} is a vector, but must be a scalar", what);
+    if (&whole->part() != &field.part()) {
+      if (field.is_mapped() && !from.is_vector) fail("{} is a scalar, but must be a vector", what);
+      if (whole->mesh.comm().size() != field.mesh.comm().size() ||
+          field.mesh.comm().any(whole->mesh.comm().rank() != field.mesh.comm().rank()))
+        fail("{} is a Function on other ranks", what);
+      return from_other_mesh(*function, k, field, nodes);
+    }
     is_alike = from.elements == field.elements && from.is_vector == field.is_vector;
     if (!is_alike) function->vector.update_externals();
   }

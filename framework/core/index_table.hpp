@@ -21,9 +21,14 @@ class IndexTable {
   Local find(Index key) const { return is_in_run(key) ? static_cast<Local>(key - first_) : slots_[slot_of(key)]; }
 
   /// The number of `key`, which is `size()` if it is new.
-  Local insert(Index key) {
+  Local insert(Index key) { return is_in_run(key) ? static_cast<Local>(key - first_) : insert_beyond_run(key); }
+
+  Local size() const { return count(keys_); }
+  std::span<const Index> keys() const { return keys_; }
+
+ private:
+  Local insert_beyond_run(Index key) {
     if (keys_.empty()) first_ = key;
-    if (is_in_run(key)) return static_cast<Local>(key - first_);
     if (run_ == keys_.size() && beyond_first(key) == run_) {
       keys_.push_back(key);
       return static_cast<Local>(run_++);
@@ -39,10 +44,6 @@ class IndexTable {
     return size() - 1;
   }
 
-  Local size() const { return count(keys_); }
-  std::span<const Index> keys() const { return keys_; }
-
- private:
   std::uint64_t beyond_first(Index key) const {
     return static_cast<std::uint64_t>(key) - static_cast<std::uint64_t>(first_);
   }

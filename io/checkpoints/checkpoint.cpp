@@ -197,10 +197,19 @@ Checkpoint& Checkpoint::add(const std::string& name, const LinearSolver& solver)
 
 Checkpoint& Checkpoint::add(const Mesh& mesh) {
   if (data_->mesh && &detail::MeshPart::of(*data_->mesh) != &detail::MeshPart::of(mesh))
-    fail("a checkpoint holds only one mesh");
+    fail("a checkpoint holds only one mesh; Checkpoint::replace changes it");
   data_->mesh_is_new = data_->mesh_is_new || !data_->mesh;
   data_->mesh = mesh;
   return *this;
+}
+
+Checkpoint& Checkpoint::replace(const Mesh& mesh) {
+  std::erase_if(data_->vectors, [&](const auto& named) {
+    return std::ranges::count(data_->functions, detail::as_utf8(named.first.substr(named.first.find('/') + 1))) > 0;
+  });
+  data_->functions.clear();
+  data_->mesh.reset();
+  return add(mesh);
 }
 
 Checkpoint& Checkpoint::add_text(const std::string& name, std::string text) {

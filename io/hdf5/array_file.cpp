@@ -1,3 +1,4 @@
+#include <milpa/framework/parallel/slabs.hpp>
 #include <milpa/io/hdf5/array_file.hpp>
 #include <milpa/io/hdf5/hdf5_handle.hpp>
 #include <milpa/io/text/encoding.hpp>
@@ -36,6 +37,28 @@ class Hdf5Arrays final : public ArrayFile {
     if (status < 0)
       fail("the array {} is corrupt, holds no numbers, or is compressed in a way that this HDF5 lacks", shown(name));
     std::ranges::copy(bytes, array.values.begin());
+    return array;
+  }
+
+  NumberArray read_share(const std::string& name, const Communicator& comm) override {
+    const Handle dataset(H5Dopen2(*file_, name.c_str(), H5P_DEFAULT));
+    const Handle space(H5Dget_space(*dataset));
+    std::array<hsize_t, H5S_MAX_RANK> extents{};
+    const int rank = H5Sget_simple_extent_dims(*space, extents.data(), nullptr);
+    if (rank < 1 || extents[0] > hsize_t{1} << 60U) return ArrayFile::read_share(name, comm);
+    const std::vector<Index> whole(extents.begin(), extents.begin() + rank);
+    const Slabs rows = Slabs::even(comm, whole[0]);
+    const std::array<hsize_t, H5S_MAX_RANK> start{static_cast<hsize_t>(rows.first())};
+    extents[0] = rows.size();
+
+    NumberArray array = room_for(name, {extents.begin(), extents.begin() + rank});
+    array.shape = whole;
+    const Handle memory(H5Screate_simple(rank, extents.data(), nullptr));
+    const bool is_read =
+        array.values.empty() ||
+        (H5Sselect_hyperslab(*space, H5S_SELECT_SET, start.data(), nullptr, extents.data(), nullptr) >= 0 &&
+         H5Dread(*dataset, H5T_NATIVE_DOUBLE, *memory, *space, H5P_DEFAULT, array.values.data()) >= 0);
+    if (!is_read) return ArrayFile::read_share(name, comm);
     return array;
   }
 

@@ -46,6 +46,10 @@ class ArrayFile {
   virtual bool has(const std::string& name) const = 0;
   /// Throws if there is none.
   virtual NumberArray read(const std::string& name) = 0;
+  /// This rank's even share of the rows of an array of numbers, and the shape of the whole. Local.
+  virtual NumberArray read_share(const std::string& name, const Communicator& /*comm*/) {
+    fail("the array {} cannot be read in parts", name);
+  }
   /// An attribute's text, or its whole number as text. Empty if there is none.
   virtual std::string attribute(const std::string& object, const std::string& name) const = 0;
   /// The names in a folder, in the order of the alphabet.

@@ -2,12 +2,12 @@
 
 #include <nlohmann/json.hpp>
 
+#include <milpa/assembly/distribution/curve.hpp>
 #include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/ask.hpp>
-#include <milpa/framework/parallel/sorted_order.hpp>
 #include <milpa/io/hdf5/mesh_store.hpp>
 #include <milpa/io/text/encoding.hpp>
 
@@ -56,6 +56,7 @@ int read_outline(const Hdf5Reader& file, MeshPart& mesh) {
     const std::array<double, 3> high = header.at("high");
     file.verify("mesh/header", !mesh.cells.empty() && mesh.dimension > 0 && !mesh.node_labels.empty());
     set_bounds(mesh, {low[0], low[1], low[2]}, {high[0], high[1], high[2]});
+    if (header.contains("origin")) mesh.history = {header.at("origin"), header.at("refinements"), {}};
     return header.at("ranks");
   } catch (const Error&) {
     throw;
@@ -77,7 +78,6 @@ std::vector<Node> read_nodes(const Hdf5Reader& file, const MeshPart& mesh, bool 
   file.verify("mesh/label",
               std::ranges::all_of(labels, [&](Index k) { return k >= 0 && k < count(mesh.node_labels); }));
   std::vector<Node> nodes;
-  std::vector<Index> curve;
   for (Index i = 0; i < n; ++i) {
     nodes.push_back({{x[3 * i], x[3 * i + 1], x[3 * i + 2]},
                      first + i,
@@ -85,18 +85,25 @@ std::vector<Node> read_nodes(const Hdf5Reader& file, const MeshPart& mesh, bool 
                      0,
                      static_cast<int>(owners[i]),
                      static_cast<int>(labels[i])});
-    if (!keep_owners) curve.push_back(curve_position(mesh, nodes.back().x));
   }
-  if (keep_owners) return nodes;
-  const RangeSplit split(mesh.comm, curve);
-  for (Index i = 0; i < n; ++i) nodes[i].owner = split.rank_of(curve[i]);
-  if (!mesh.periodic) return nodes;
-  std::vector<int> holders;
-  for (const Index vertex : vertices) holders.push_back(file.holder(vertex, mesh.node_count));
-  const auto shared =
-      ask(mesh.comm, holders, std::span(vertices), [&, base = first](Index id) { return nodes[id - base].owner; });
-  for (Index i = 0; i < n; ++i) nodes[i].owner = shared[i];
   return nodes;
+}
+
+void store_lineages(Hdf5Writer& file, const History& history) {
+  std::vector<Index> words;
+  for (const auto& [parents, age] : history.slab) words.insert(words.end(), {parents[0], parents[1], age[0], age[1]});
+  file.add("mesh/lineage", std::move(words), 4);
+}
+
+void load_lineages(const Hdf5Reader& file, Index nodes, History& history) {
+  const auto [first, n] = file.share(nodes);
+  const auto words = file.slab<Index>("mesh/lineage", 4 * first, 4 * n);
+  for (auto word = words.begin(); word != words.end(); word += 4)
+    history.slab.push_back({{word[0], word[1]}, {word[2], word[3]}});
+  file.verify("mesh/lineage", std::ranges::all_of(history.slab, [&](const Lineage& lineage) {
+                const auto [low, high] = std::ranges::minmax(lineage.parents);
+                return high == -1 || (low >= 0 && high < nodes);
+              }));
 }
 
 // Any rank that has a node may send it.
@@ -156,6 +163,10 @@ void store_mesh(Hdf5Writer& file, const MeshPart& mesh) {
   }
   header["axisymmetric"] = mesh.axisymmetric;
   header["node_labels"] = mesh.node_labels;
+  if (mesh.history) {
+    header.update({{"origin", mesh.history->origin}, {"refinements", mesh.history->refinements}});
+    store_lineages(file, *mesh.history);
+  }
   for (const std::vector<CellBlock>* blocks : {&mesh.cells, &mesh.sides}) {
     for (const CellBlock& block : *blocks) {
       store_block(file, fmt::format("mesh/block_{}", header["blocks"].size()), mesh, block);
@@ -186,6 +197,8 @@ Mesh load_mesh(const Hdf5Reader& file) {
   for (const Index id : used.keys()) holders.push_back(file.holder(id, part.node_count));
   const auto nodes = ask(part.comm, holders, used.keys(), [&](Index id) { return slab[id - slab[0].id]; });
   part.nodes.assign(nodes.begin(), nodes.end());
+  if (writers != part.comm.size()) choose_owners(part, part.node_count);
+  if (part.history) load_lineages(file, part.node_count, *part.history);
   return distribute(std::move(part));
 }
 

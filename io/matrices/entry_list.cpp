@@ -2,13 +2,14 @@
 #include <limits>
 
 #include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/parallel/slabs.hpp>
 #include <milpa/io/matrices/matrix_readers.hpp>
 
 namespace milpa::detail {
 
-EntryList::EntryList(Scanner& in, Index rows, Index columns, int mirror)
+EntryList::EntryList(Scanner& in, Index rows, Index columns, int mirror, Index file_bytes)
     : rows_(rows), columns_(columns), mirror_(mirror) {
-  const Index most = std::min<Index>(10'000'000 + std::ssize(in.text()), std::numeric_limits<Local>::max() - 2);
+  const Index most = std::min<Index>(10'000'000 + file_bytes, std::numeric_limits<Local>::max() - 2);
   if (std::min(rows, columns) < 1)
     in.fail("the matrix is {} x {}, but needs at least one row and one column", rows, columns);
   if (std::max(rows, columns) > most)
@@ -16,11 +17,28 @@ EntryList::EntryList(Scanner& in, Index rows, Index columns, int mirror)
   if (mirror != 0 && rows != columns) in.fail("the matrix is {} x {}, so it cannot be symmetric", rows, columns);
 }
 
+void EntryList::deal(const Communicator& comm) {
+  const Slabs slabs = Slabs::even(comm, rows_);
+  Mail<Entry> mail;
+  for (const auto& [row, column, value] : entries_) {
+    mail[slabs.holder(row)].push_back({row, column, value});
+    if (mirror_ != 0 && row != column) mail[slabs.holder(column)].push_back({column, row, mirror_ * value});
+  }
+  discard(entries_);
+  for (const auto& [from, list] : comm.exchange(std::move(mail)))
+    entries_.insert(entries_.end(), list.begin(), list.end());
+  above_ = comm.any(above_);
+  below_ = comm.any(below_);
+  first_ = slabs.first();
+  rows_ = slabs.size();
+  mirror_ = 0;
+}
+
 MatrixFile EntryList::finish(Scanner& in) const {
   using Item = std::pair<Local, double>;
   auto by_row = group_by<Item>(rows_, [&](const auto& emit) {
     for (const auto& [row, column, value] : entries_) {
-      emit(row, Item{column, value});
+      emit(row - first_, Item{column, value});
       if (mirror_ != 0 && row != column) emit(column, Item{row, mirror_ * value});
     }
   });
@@ -28,8 +46,8 @@ MatrixFile EntryList::finish(Scanner& in) const {
   GlobalRows& rows = matrix.rows;
   reserve_large(rows.columns, by_row.items.size());
   reserve_large(rows.values, by_row.items.size());
-  for (Index i = 0; i < rows_; ++i) {
-    const std::span<Item> row = by_row[i];
+  for (Index i = first_; i < first_ + rows_; ++i) {
+    const std::span<Item> row = by_row[i - first_];
     if (!std::ranges::is_sorted(row, {}, &Item::first)) std::ranges::stable_sort(row, {}, &Item::first);
     rows.add_row(i);
     for (std::size_t k = 0; k < row.size(); ++k) {

@@ -1,8 +1,10 @@
 // Matrix Market, and plain lists of numbers.
 #include <iterator>
 
+#include <milpa/framework/parallel/slabs.hpp>
 #include <milpa/io/matrices/matrix_readers.hpp>
 #include <milpa/io/text/encoding.hpp>
+#include <milpa/io/text/shared_file.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -35,16 +37,13 @@ Banner read_banner(Scanner& in) {
   return banner;
 }
 
-void read_coordinates(Scanner& in, const Banner& banner, Index rows, Index columns, EntryList& entries) {
-  for (Local n = in.count("the number of entries", 4); n > 0; --n) {
-    const Index row = in.integer("a row index", 1, rows);
-    const Index column = in.integer("a column index", 1, columns);
-    if (!banner.pattern && !in.more_on_line())
-      in.fail("the entry ({}, {}) has no value; the file may be cut off", row, column);
-    entries.add(row - 1, column - 1, banner.pattern ? 1 : in.real("an entry"));
-    if (in.more_on_line())
-      in.fail("the entry ({}, {}) has one number too many; Milpa reads real matrices", row, column);
-  }
+void read_entry(Scanner& in, const Banner& banner, Index rows, Index columns, EntryList& entries) {
+  const Index row = in.integer("a row index", 1, rows);
+  const Index column = in.integer("a column index", 1, columns);
+  if (!banner.pattern && !in.more_on_line())
+    in.fail("the entry ({}, {}) has no value; the file may be cut off", row, column);
+  entries.add(row - 1, column - 1, banner.pattern ? 1 : in.real("an entry"));
+  if (in.more_on_line()) in.fail("the entry ({}, {}) has one number too many; Milpa reads real matrices", row, column);
 }
 
 }  // namespace
@@ -55,13 +54,48 @@ MatrixFile read_market(Scanner& in) {
   const Index rows = in.integer("the number of rows");
   const Index columns = in.integer("the number of columns");
   EntryList entries(in, rows, columns, banner.mirror);
-  if (!banner.array) read_coordinates(in, banner, rows, columns, entries);
+  for (Local n = banner.array ? 0 : in.count("the number of entries", 4); n > 0; --n)
+    read_entry(in, banner, rows, columns, entries);
   for (Index j = 0; j < columns && banner.array; ++j) {
     for (Index i = banner.mirror == 0 ? 0 : j + (banner.mirror < 0 ? 1 : 0); i < rows; ++i)
       entries.add(i, j, in.real("an entry"));
   }
   if (!in.at_end()) in.fail("there are more entries than the size line declares, from {} on", shown(in.word("")));
   return entries.finish(in);
+}
+
+// Each rank reads the lines that start in its share of the bytes.
+GlobalRows read_market_slab(const Communicator& comm, const Path& path) {
+  constexpr Index most_head_bytes = Index{1} << 20;
+  const SharedFile file(comm, path);
+  std::optional<Scanner> head;
+  std::optional<EntryList> entries;
+  Index declared = 0;
+  comm.together([&] {
+    Scanner& in = head.emplace(file.part(0, std::min(file.size(), most_head_bytes)));
+    const Banner banner = read_banner(in);
+    in.set_comment('%');
+    const Index rows = in.integer("the number of rows");
+    const Index columns = in.integer("the number of columns");
+    declared = in.integer("the number of entries");
+    if (banner.array || rows != columns || in.more_on_line() || in.remaining() == 0)
+      in.fail("this matrix cannot be read in slabs");
+    EntryList& list = entries.emplace(in, rows, columns, banner.mirror, file.size());
+
+    const auto start = static_cast<Index>(in.position());
+    const Slabs bytes = Slabs::even(comm, file.size() - start);
+    const auto line_at = [&](Index offset) { return offset == 0 ? start : file.next_line(start + offset - 1); };
+    file.for_pieces(line_at(bytes.first()), line_at(bytes.end()), 0, [&](Scanner& piece) {
+      piece.set_comment('%');
+      while (!piece.at_end()) read_entry(piece, banner, rows, columns, list);
+    });
+  });
+  if (comm.sum(entries.value().size()) != declared)
+    fail("{}: the number of entries is not the declared one", path.string());
+  entries.value().deal(comm);
+  GlobalRows rows;
+  comm.together([&] { rows = entries.value().finish(head.value()).rows; });
+  return rows;
 }
 
 std::vector<double> read_numbers(Scanner& in) {

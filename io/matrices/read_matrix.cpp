@@ -1,4 +1,4 @@
-// From a matrix on rank 0 to a distributed one.
+// From a matrix on rank 0, or in slabs, to a distributed one.
 #include <charconv>
 #include <numeric>
 #include <utility>
@@ -9,6 +9,7 @@
 #include <milpa/io/matrices/matrix_readers.hpp>
 #include <milpa/io/matrices/scatter.hpp>
 #include <milpa/io/text/formats.hpp>
+#include <milpa/io/text/shared_file.hpp>
 
 namespace milpa {
 namespace {
@@ -88,21 +89,46 @@ GlobalRows deal_rows(const Communicator& comm, GlobalRows all, const std::vector
     const std::span row(all.columns.begin() + all.starts[i], all.columns.begin() + all.starts[i + 1]);
     Index entries = 0;
     for (const Index j : row) entries += Index{size(i)} * size(j);
-    headers[owners[i]].push_back({i, size(i), std::ssize(row)});
+    headers[owners[i]].push_back({all.indices[i], size(i), std::ssize(row)});
     std::ranges::copy(row, std::back_inserter(columns[owners[i]]));
     std::copy_n(std::exchange(value, value + entries), entries, std::back_inserter(values[owners[i]]));
   }
   detail::discard(all);
   GlobalRows mine;
-  headers = comm.exchange(std::move(headers));
-  for (const auto& [index, block_size, length] : headers[0]) {
-    mine.add_row(index);
-    mine.starts.back() += length;
-    mine.block_sizes.push_back(static_cast<int>(block_size));
+  for (const auto& [from, list] : comm.exchange(std::move(headers))) {
+    for (const auto& [index, block_size, length] : list) {
+      mine.add_row(index);
+      mine.starts.back() += length;
+      mine.block_sizes.push_back(static_cast<int>(block_size));
+    }
   }
-  mine.columns = std::move(comm.exchange(std::move(columns))[0]);
-  mine.values = std::move(comm.exchange(std::move(values))[0]);
+  for (const auto& [from, list] : comm.exchange(std::move(columns)))
+    mine.columns.insert(mine.columns.end(), list.begin(), list.end());
+  for (const auto& [from, list] : comm.exchange(std::move(values)))
+    mine.values.insert(mine.values.end(), list.begin(), list.end());
   return mine;
+}
+
+// Collective. A small file goes to METIS whole, which cuts it better.
+bool suits_slabs(const Communicator& comm, const Path& path, const MatrixLayout& layout) {
+  constexpr std::uintmax_t least_bytes = 4'000'000;
+  const std::string partition = detail::lower(layout.partition);
+  if (comm.size() == 1 || layout.block_size != "1" || (partition != "metis" && partition != "linear")) return false;
+  bool suits = false;
+  comm.together([&] {
+    std::error_code error;
+    suits = comm.rank() == 0 && std::filesystem::is_regular_file(path, error) &&
+            std::filesystem::file_size(path, error) >= least_bytes && detail::format_of(path) == detail::Format::market;
+  });
+  return comm.any(suits);
+}
+
+// Collective.
+std::vector<int> linear_owners(const Communicator& comm, const GlobalRows& rows) {
+  const detail::Slabs slabs(comm, std::ssize(linear_partition(comm, comm.sum<Index>(std::ssize(rows.indices)))));
+  std::vector<int> owners;
+  for (const Index i : rows.indices) owners.push_back(slabs.holder(i));
+  return owners;
 }
 
 }  // namespace
@@ -124,6 +150,13 @@ LoadedMatrix distribute_matrix(const Communicator& comm, MatrixFile file, const 
 }
 
 LoadedMatrix read_matrix(const Communicator& comm, const Path& path, const MatrixLayout& layout) {
+  std::optional<GlobalRows> slab;
+  if (suits_slabs(comm, path, layout)) slab = detail::if_plain([&] { return detail::read_market_slab(comm, path); });
+  if (slab) {
+    const bool is_linear = detail::lower(layout.partition) == "linear";
+    const std::vector<int> owners = is_linear ? linear_owners(comm, *slab) : detail::partition_rows(comm, *slab);
+    return {transform(comm, deal_rows(comm, std::move(*slab), owners), layout.reorder), std::nullopt};
+  }
   MatrixFile file;
   comm.together([&] {
     if (comm.rank() == 0) detail::in_file(path, [&] { require_square(file = read_matrix_file(path)); });

@@ -2,10 +2,9 @@
 #include <cmath>
 #include <iterator>
 #include <limits>
-#include <set>
 
 #include <milpa/assembly/mesh/mesh_part.hpp>
-#include <milpa/io/meshes/mesh_readers.hpp>
+#include <milpa/io/meshes/gmsh_file.hpp>
 #include <milpa/io/text/encoding.hpp>
 
 namespace milpa::detail {
@@ -43,9 +42,9 @@ const std::map<Index, CellType> gmsh_types{{15, {point, 1}},
 
 class GmshReader {
  public:
-  explicit GmshReader(Scanner& in) : in_(in) {}
+  GmshReader(Scanner& in, GmshFile& file) : in_(in), file_(file), mesh_(file.mesh) {}
 
-  MeshData read() {
+  bool read() {
     bool has_elements = false;
     while (!in_.at_end()) {
       const std::string section = in_.keyword("a section");
@@ -62,8 +61,7 @@ class GmshReader {
       }
       has_elements = has_elements || section == "$elements";
     }
-    if (!has_elements) in_.cut_off("$Elements");
-    return std::move(mesh_.data);
+    return has_elements;
   }
 
  private:
@@ -76,54 +74,41 @@ class GmshReader {
     } else if (name == "$milpagroups") {
       read_kinds();
     } else if ((name == "$entities" || name == "$partitionedentities") &&
-               version_ != 2) {  // in version 2, elements carry their groups
+               file_.version != 2) {  // in version 2, elements carry their groups
       read_entities(name != "$entities");
-    } else if (name == "$parametricnodes" && version_ == 2) {
+    } else if (name == "$parametricnodes" && file_.version == 2) {
       read_node_list(true);
     } else if (name == "$nodes" || name == "$elements") {
-      if (version_ == 0) in_.fail("$MeshFormat must come first");
-      if (name == "$nodes") version_ == 4 ? read_node_blocks() : read_node_list(false);
-      if (name == "$elements") version_ == 4 ? read_element_blocks() : read_element_list();
+      if (file_.version == 0) in_.fail("$MeshFormat must come first");
+      if (name == "$nodes") file_.version == 4 ? read_node_blocks() : read_node_list(false);
+      if (name == "$elements") file_.version == 4 ? read_element_blocks() : read_element_list();
     } else {
       return false;
     }
     return true;
   }
 
-  Index integer(const char* what) { return binary_ ? in_.binary<std::int32_t>(swap_, what) : in_.integer(what); }
-  Index size(const char* what) { return binary_ && size_bytes_ == 8 ? in_.binary<Index>(swap_, what) : integer(what); }
+  Index integer(const char* what) { return file_.integer(in_, what); }
+  Index size(const char* what) { return file_.size(in_, what); }
   Local counted(const char* what, Index numbers_each) {
-    return in_.checked_count(size(what), numbers_each * (binary_ ? 4 : 2), what);
+    return in_.checked_count(size(what), numbers_each * (file_.binary ? 4 : 2), what);
   }
-  double real(const char* what) { return binary_ ? in_.binary<double>(swap_, what) : in_.real(what); }
-  Vec3 position() { return {real("a coordinate"), real("a coordinate"), real("a coordinate")}; }
-  int dimension() {
-    const Index value = integer("a dimension");
-    if (value < 0 || value > 3) in_.fail("a dimension is {}, but must be from 0 to 3", value);
-    return static_cast<int>(value);
-  }
-  CellType type() {
-    const Index number = integer("an element type");
-    const auto found = gmsh_types.find(number);
-    if (found == gmsh_types.end())
-      in_.fail("element type {} is not supported; mesh with order 3 at most (2 for pyramids)", number);
-    return found->second;
-  }
+  double real(const char* what) { return file_.real(in_, what); }
 
   void read_format() {
     const double version = in_.real("the format version");
     if (!(version >= 2 && version < 3) && version != 4.1)
       in_.fail("MSH version {} is not supported; save it as 2.2 or 4.1", version);
-    version_ = static_cast<int>(version);
-    binary_ = in_.integer("the file type", 0, 1) == 1;
-    size_bytes_ = in_.integer("the data size");
-    if (!binary_) return;
-    if (size_bytes_ != 8 && (size_bytes_ != 4 || version_ == 2))
-      in_.fail("a data size of {} is not supported", size_bytes_);
+    file_.version = static_cast<int>(version);
+    file_.binary = in_.integer("the file type", 0, 1) == 1;
+    file_.size_bytes = in_.integer("the data size");
+    if (!file_.binary) return;
+    if (file_.size_bytes != 8 && (file_.size_bytes != 4 || file_.version == 2))
+      in_.fail("a data size of {} is not supported", file_.size_bytes);
     in_.line();
     const auto one = in_.binary<std::int32_t>(false, "the byte-order mark");
-    swap_ = one != 1;
-    if (swap_ && one != 1 << 24) in_.fail("the binary data is damaged; was the file transferred as text?");
+    file_.swap = one != 1;
+    if (file_.swap && one != 1 << 24) in_.fail("the binary data is damaged; was the file transferred as text?");
   }
 
   void read_names() {
@@ -134,7 +119,7 @@ class GmshReader {
       std::string_view name = trim(in_.line());
       if (name.size() >= 2 && name.front() == '"' && name.back() == '"') name = name.substr(1, name.size() - 2);
       if (!has_dimension) {
-        old_names_[number] = as_utf8(name);
+        file_.old_names[number] = as_utf8(name);
         continue;
       }
       if (first < 0 || first > 3) in_.fail("a group's dimension is {}, but must be from 0 to 3", first);
@@ -153,29 +138,22 @@ class GmshReader {
     }
   }
 
-  int group(int dimension, Index number) {
-    const int index = mesh_.group(dimension, number);
-    if (const auto name = old_names_.find(number); name != old_names_.end())
-      mesh_.data.groups[index].name = name->second;
-    return index;
-  }
-
   void read_entity(int dim, bool partitioned) {
     const Index tag = integer("an entity's tag");
     bool interface = false;  // between partitions; it inherits groups that are not of its dimension
     if (partitioned) {
-      interface = dimension() != dim;
+      interface = file_.dimension(in_) != dim;
       integer("a parent's tag");
       for (Local n = counted("the number of partitions", 1); n > 0; --n) integer("a partition");
     }
     for (int k = 0; k < (dim == 0 ? 3 : 6); ++k) {
-      if (binary_) real("a bound");
-      if (!binary_) in_.word("a bound");  // an empty entity's bounds overflow
+      if (file_.binary) real("a bound");
+      if (!file_.binary) in_.word("a bound");  // an empty entity's bounds overflow
     }
-    std::vector<int>& groups = entities_[{dim, tag}];
+    std::vector<int>& groups = file_.entities[{dim, tag}];
     for (Local n = counted("the number of physical tags", 1); n > 0; --n) {
       const Index number = std::max(integer("a physical tag"), -std::numeric_limits<Index>::max());
-      if (!interface) groups.push_back(group(dim, std::abs(number)));  // the sign is an orientation
+      if (!interface) groups.push_back(file_.group(dim, std::abs(number)));  // the sign is an orientation
     }
     for (Local n = dim == 0 ? 0 : counted("the number of bounding entities", 1); n > 0; --n)
       integer("a bounding entity");
@@ -185,7 +163,7 @@ class GmshReader {
     if (partitioned) {
       size("the number of partitions");
       for (Local n = counted("the number of ghost entities", 2); n > 0; --n) {
-        ghosts_.insert(integer("a ghost entity"));
+        file_.ghosts.insert(integer("a ghost entity"));
         integer("a partition");
       }
     }
@@ -201,9 +179,9 @@ class GmshReader {
     in_.line();
     for (Local k = 0; k < n; ++k) {
       const Index tag = integer("a node's number");
-      mesh_.add_point(in_, tag, position());
+      mesh_.add_point(in_, tag, file_.position(in_));
       if (!parametric) continue;
-      const int dim = dimension();
+      const int dim = file_.dimension(in_);
       integer("an entity's tag");
       for (int d = 0; d < dim % 3; ++d) real("a parametric coordinate");  // on curves and surfaces only
     }
@@ -218,13 +196,13 @@ class GmshReader {
     reserve_large(mesh_.data.points, before + total);
     std::vector<Index> tags;
     for (Local b = 0; b < blocks; ++b) {
-      const int dim = dimension();
+      const int dim = file_.dimension(in_);
       integer("an entity's tag");
       const int extra = integer("the parametric flag") != 0 ? dim : 0;
       tags.resize(counted("the number of nodes in a block", 4));
       for (Index& tag : tags) tag = size("a node's tag");
       for (const Index tag : tags) {
-        mesh_.add_point(in_, tag, position());
+        mesh_.add_point(in_, tag, file_.position(in_));
         for (int k = 0; k < extra; ++k) real("a parametric coordinate");
       }
     }
@@ -233,24 +211,18 @@ class GmshReader {
   }
 
   void read_element_list() {
-    std::vector<int> groups;
     const Local total = in_.count("the number of elements", 8);
     in_.line();
     for (Local done = 0; done < total;) {
-      if (!binary_) integer("an element's number");
-      const CellType kind = type();
-      const Local run = binary_ ? in_.checked_count(integer("a count"), 8, "the number of elements of a type") : 1;
+      if (!file_.binary) integer("an element's number");
+      const CellType kind = file_.type(in_);
+      const Local run = file_.binary ? in_.checked_count(integer("a count"), 8, "the number of elements of a type") : 1;
       const Local tags = in_.checked_count(integer("the number of tags"), 2, "the number of tags");
       if (run == 0 || run > total - done)
         in_.fail("$Elements declares {} elements, which its blocks contradict", total);
       for (Local k = 0; k < run; ++k, ++done) {
-        if (binary_) integer("an element's number");
-        groups.clear();
-        for (Local t = 0; t < tags; ++t) {
-          const Index tag = integer("an element's tag");
-          if (t == 0 && tag != 0) groups.push_back(group(dimension_of(kind.shape), tag));
-        }
-        std::vector<Local>& nodes = mesh_.cells(kind, groups);
+        if (file_.binary) integer("an element's number");
+        std::vector<Local>& nodes = file_.cells_by_tags(in_, kind, tags);
         for (int i = 0; i < kind.nodes; ++i) nodes.push_back(mesh_.point(in_, integer("an element's node")));
       }
     }
@@ -262,15 +234,13 @@ class GmshReader {
     size("the least element tag");
     size("the greatest element tag");
     for (Local b = 0; b < blocks; ++b) {
-      const int dim = dimension();
+      const int dim = file_.dimension(in_);
       const Index entity = integer("an entity's tag");
-      const CellType kind = type();
+      const CellType kind = file_.type(in_);
       const Local n = counted("the number of elements in a block", kind.nodes + 1);
-      const auto known = entities_.find({dim, entity});
-      const bool listed = known != entities_.end() && dim == dimension_of(kind.shape);
-      const bool ghost = !listed && ghosts_.contains(entity);
       std::vector<Local> dropped;
-      std::vector<Local>& nodes = ghost ? dropped : mesh_.cells(kind, listed ? known->second : std::vector<int>{});
+      std::vector<Local>* const kept = file_.cells_of_entity(dim, entity, kind);
+      std::vector<Local>& nodes = kept != nullptr ? *kept : dropped;
       reserve_large(nodes, nodes.size() + Index{n} * kind.nodes);
       for (Local k = 0; k < n; ++k) {
         size("an element's tag");
@@ -278,22 +248,60 @@ class GmshReader {
       }
       left -= n;
     }
-    if (left < 0 || (left > 0 && ghosts_.empty())) in_.fail("the number of elements in $Elements is off by {}", left);
+    if (left < 0 || (left > 0 && file_.ghosts.empty()))
+      in_.fail("the number of elements in $Elements is off by {}", left);
   }
 
   Scanner& in_;
-  MeshBuilder mesh_;
-  int version_ = 0;
-  bool binary_ = false, swap_ = false;
-  Index size_bytes_ = 8;
-  std::map<std::pair<int, Index>, std::vector<int>> entities_;
-  std::set<Index> ghosts_;
-  std::map<Index, std::string> old_names_;
+  GmshFile& file_;
+  MeshBuilder& mesh_;
 };
 
 }  // namespace
 
-MeshData read_gmsh(Scanner& in) { return GmshReader(in).read(); }
+int GmshFile::dimension(Scanner& in) const {
+  const Index value = integer(in, "a dimension");
+  if (value < 0 || value > 3) in.fail("a dimension is {}, but must be from 0 to 3", value);
+  return static_cast<int>(value);
+}
+
+CellType GmshFile::type(Scanner& in) const {
+  const Index number = integer(in, "an element type");
+  const auto found = gmsh_types.find(number);
+  if (found == gmsh_types.end())
+    in.fail("element type {} is not supported; mesh with order 3 at most (2 for pyramids)", number);
+  return found->second;
+}
+
+int GmshFile::group(int dim, Index number) {
+  const int index = mesh.group(dim, number);
+  if (const auto name = old_names.find(number); name != old_names.end()) mesh.data.groups[index].name = name->second;
+  return index;
+}
+
+std::vector<Local>& GmshFile::cells_by_tags(Scanner& in, CellType kind, Local tags) {
+  groups_.clear();
+  for (Local t = 0; t < tags; ++t) {
+    const Index tag = integer(in, "an element's tag");
+    if (t == 0 && tag != 0) groups_.push_back(group(dimension_of(kind.shape), tag));
+  }
+  return mesh.cells(kind, groups_);
+}
+
+std::vector<Local>* GmshFile::cells_of_entity(int dim, Index entity, CellType kind) {
+  const auto known = entities.find({dim, entity});
+  const bool listed = known != entities.end() && dim == dimension_of(kind.shape);
+  if (!listed && ghosts.contains(entity)) return nullptr;
+  return &mesh.cells(kind, listed ? known->second : std::vector<int>{});
+}
+
+bool GmshFile::read_sections(Scanner& in) { return GmshReader(in, *this).read(); }
+
+MeshData read_gmsh(Scanner& in) {
+  GmshFile file;
+  if (!file.read_sections(in)) in.cut_off("$Elements");
+  return std::move(file.mesh.data);
+}
 
 // Version 2.2, which lists a cell once for each of its groups.
 std::string gmsh_text(const MeshData& mesh) {

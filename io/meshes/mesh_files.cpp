@@ -3,6 +3,7 @@
 #include <milpa/io/meshes/mesh_readers.hpp>
 #include <milpa/io/meshes/xml.hpp>
 #include <milpa/io/text/formats.hpp>
+#include <milpa/io/text/shared_file.hpp>
 
 namespace milpa {
 namespace {
@@ -82,22 +83,28 @@ MeshData read_mesh_data(const Path& path, const MeshOptions& options) {
 }
 
 Mesh read_mesh(const Communicator& comm, const Path& path, const MeshOptions& options) {
-  MeshData data;
+  Format format{};
   std::string stored;
   comm.together([&] {
     if (comm.rank() != 0) return;
-    const Format format = detail::format_of(path);
+    format = detail::format_of(path);
     if (format == Format::hdf5) stored = path.string();
     if (format == Format::xdmf) stored = stored_mesh_of(path);
-    if (stored.empty()) {
-      data = read_mesh_data(path, options);
-    } else {
-      refuse_group_array(path, options);
-    }
+    if (!stored.empty() || format == Format::gmsh) refuse_group_array(path, options);
   });
+  comm.broadcast(format);
   comm.broadcast(stored);
   if (!stored.empty()) return detail::load_mesh(detail::Hdf5Reader(comm, stored));
-  return detail::in_file(path, [&] { return Mesh(comm, std::move(data)); });
+
+  std::optional<detail::MeshSlab> slab;
+  if (format == Format::gmsh) slab = detail::if_plain([&] { return detail::read_gmsh_slab(comm, path); });
+  if (format == Format::xdmf) slab = detail::if_plain([&] { return detail::read_xdmf_slab(comm, path, options); });
+  MeshData data;
+  comm.together([&] {
+    if (comm.rank() == 0 && !slab) data = read_mesh_data(path, options);
+  });
+  return detail::in_file(
+      path, [&] { return slab ? detail::mesh_from_slabs(comm, std::move(*slab)) : Mesh(comm, std::move(data)); });
 }
 
 }  // namespace milpa

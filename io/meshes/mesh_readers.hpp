@@ -3,7 +3,7 @@
 #include <map>
 #include <tuple>
 
-#include <milpa/assembly/mesh_data.hpp>
+#include <milpa/assembly/distribution/mesh_slab.hpp>
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/io/hdf5/array_file.hpp>
 #include <milpa/io/mesh_files.hpp>
@@ -23,6 +23,10 @@ MeshData read_exodus(ArrayFile& file);
 MeshData read_med(ArrayFile& file);
 /// `faces` is the .edge or .face file, if there is one.
 MeshData read_triangle(Scanner& nodes, Scanner& cells, Scanner* faces);
+
+/// Collective. Each rank reads a share. They throw on whatever they do not take, as `if_plain` expects.
+MeshSlab read_gmsh_slab(const Communicator& comm, const Path& path);
+MeshSlab read_xdmf_slab(const Communicator& comm, const Path& path, const MeshOptions& options);
 
 std::string gmsh_text(const MeshData& mesh);
 

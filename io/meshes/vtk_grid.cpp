@@ -115,6 +115,7 @@ void VtkMesh::add_cells(const VtkGrid& grid) {
       fail("the array {} has {} values for {} cells", shown(array.name), array.values.size(), grid.types.size());
   }
   const Local first_point = starts_.back();
+  const Local points = listed_points.value_or(count(mesh_.data.points) - first_point);
   std::vector<Local> listed;
   Index start = 0;
   for (std::size_t c = 0; c < grid.types.size(); ++c) {
@@ -122,9 +123,8 @@ void VtkMesh::add_cells(const VtkGrid& grid) {
     for (const Index end =
              NumberArray::whole_number(grid.ends[c], "a cell's offset", start, std::ssize(grid.connectivity));
          start < end; ++start) {
-      listed.push_back(first_point +
-                       static_cast<Local>(NumberArray::whole_number(grid.connectivity[start], "a cell's node", 0,
-                                                                    count(mesh_.data.points) - first_point - 1)));
+      listed.push_back(first_point + static_cast<Local>(NumberArray::whole_number(grid.connectivity[start],
+                                                                                  "a cell's node", 0, points - 1)));
     }
     constexpr Index refined_or_hidden = 8 + 32;  // a copy of another piece's cell does no harm, since each counts once
     if (c < grid.ghosts.size() &&

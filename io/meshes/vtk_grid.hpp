@@ -47,7 +47,10 @@ class VtkMesh {
   void add_cells(const VtkGrid& grid, const Scanner& in);
   MeshData finish();
 
+  const MeshData& so_far() const { return mesh_.data; }
+
   bool axisymmetric = false;
+  std::optional<Local> listed_points;  // of a slab, whose cells do not count its own points
 
  private:
   std::pair<CellType, const NodeOrder*> type_of(Index vtk_type, std::span<const Local> nodes);

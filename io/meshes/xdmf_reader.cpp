@@ -1,16 +1,20 @@
 // XDMF as meshio, DOLFINx and others write it. The first grid is the mesh. Later grids on the same points, which
 // DOLFINx calls mesh tags, give its groups. Of a time series, the first step is read.
+//
+// In slabs, each rank takes its share of the rows of every array. That needs them in HDF5, with a row for each cell.
 #include <milpa/io/meshes/vtk_grid.hpp>
 #include <milpa/io/meshes/xml.hpp>
 #include <milpa/io/text/encoding.hpp>
 #include <milpa/io/text/includes.hpp>
+#include <milpa/io/text/shared_file.hpp>
 
 namespace milpa::detail {
 namespace {
 
 class XdmfReader {
  public:
-  XdmfReader(Scanner& in, const MeshOptions& options) : in_(in), group_array_(options.group_array) {}
+  XdmfReader(Scanner& in, const MeshOptions& options, const Communicator* sharers = nullptr)
+      : in_(in), sharers_(sharers), group_array_(options.group_array) {}
 
   MeshData read() {
     parse_xml(in_, in_.text(), document_);
@@ -23,7 +27,17 @@ class XdmfReader {
     return mesh;
   }
 
+  MeshSlab read_slab() {
+    MeshData mesh = read();
+    require_for_slabs(std::ranges::all_of(listed_.keys(), [&](Index point) { return point < total_points_; }));
+    return {std::move(mesh), {listed_.keys().begin(), listed_.keys().end()}, std::move(after_lists_)};
+  }
+
  private:
+  void require_for_slabs(bool holds) const {
+    if (sharers_ != nullptr && !holds) in_.fail("this XDMF file is not plain enough to be read in slabs");
+  }
+
   void read_grid(pugi::xml_node grid, bool is_piece, int depth) {
     const std::string kind = lower(attribute(grid, "gridtype"));
     if (kind == "subset" || depth > 10)
@@ -46,11 +60,13 @@ class XdmfReader {
       at(in_, grid).fail("the file holds a second mesh, {}; write the one to use into a file of its own",
                          shown(attribute(grid, "name")));
 
+    require_for_slabs(points_.empty() || source == points_);
     VtkGrid cells = read_topology(topology);
     if (source != points_) mesh_.add_points(read_points(geometry));
     points_ = source;
     read_groups(grid, cells, is_tags);
     if (!is_tags || !cells.arrays.empty()) mesh_.add_cells(cells, at(in_, topology));
+    after_lists_.push_back({count(mesh_.so_far().groups), count(mesh_.so_far().blocks)});
   }
 
   // What tells two geometries apart.
@@ -94,21 +110,25 @@ class XdmfReader {
     const std::string format = lower(attribute(item, "format"));
     const std::string_view text = trim(item.text().get());
     NumberArray array;
+    require_for_slabs(format == "hdf");
     if (format == "hdf") {
       const std::size_t colon = text.rfind(":/") != std::string_view::npos ? text.rfind(":/") : text.rfind(':');
       const Path path = named_file(at(in_, item), text.substr(0, colon));
       if (!heavy_.contains(path)) heavy_[path] = open_arrays(path);
-      array = heavy_[path]->read(std::string(text.substr(colon + 1)));
+      const std::string name(text.substr(colon + 1));
+      array = sharers_ != nullptr ? heavy_[path]->read_share(name, *sharers_) : heavy_[path]->read(name);
     } else {
       array.values = format == "binary" ? read_binary(item, named_file(at(in_, item), text)) : numbers_in(in_, item);
       if ((repeated_ += array.size()) > 10'000'000 + 10 * (std::ssize(in_.text()) + binary_bytes_))
         in_.fail("the grids repeat their data to far more than the file's size");
     }
     double declared = 1;
-    array.shape.clear();
+    const std::vector<Index> stored = std::exchange(array.shape, {});
     for (Scanner extents("", attribute(item, "dimensions")); !extents.at_end();)
       declared *=
           static_cast<double>(array.shape.emplace_back(at(in_, item).to_integer(extents.word(""), "a dimension")));
+    require_for_slabs(array.shape == stored && stored.size() <= 2);
+    if (sharers_ != nullptr) return array;
     if (format == "binary" && declared >= 0 && declared < static_cast<double>(array.size()))
       array.values.resize(static_cast<std::size_t>(declared));
     if (!array.shape.empty() && declared != static_cast<double>(array.size()))
@@ -146,7 +166,10 @@ class XdmfReader {
     std::vector<double> points;
     for (Index k = 0; k < std::ssize(items); ++k) {
       const NumberArray x = read_item(items[k]);
-      const Index width = apart ? 1 : (x.shape.size() == 2 && x.width() > 0 && x.width() <= 3 ? x.width() : axes);
+      const Index columns = x.shape.size() == 2 ? x.shape[1] : 0;
+      const Index width = apart ? 1 : (columns > 0 && columns <= 3 ? columns : axes);
+      require_for_slabs(width == std::max<Index>(columns, 1));
+      total_points_ = x.rows();
       if (x.size() % width != 0 || (k > 0 && 3 * x.size() != std::ssize(points)))
         at(in_, geometry).fail("the coordinates do not make whole points");
       points.resize(3 * x.size() / width);
@@ -167,7 +190,9 @@ class XdmfReader {
     const double base = offset.empty() ? 0 : in_.to_real(offset, "the base offset");
     const std::string each = attribute(topology, "nodesperelement");
     const Index declared =
-        !each.empty() ? in_.to_integer(each, "the nodes of an element") : (list.shape.size() == 2 ? list.width() : 0);
+        !each.empty() ? in_.to_integer(each, "the nodes of an element") : (list.shape.size() == 2 ? list.shape[1] : 0);
+    require_for_slabs(type != nullptr && type->vtk < first_lagrange_type && list.shape.size() == 2 &&
+                      declared == list.shape[1]);
     VtkGrid grid;
     for (Index k = 0; k < list.size();) {
       const VtkCell* cell = type != nullptr ? type : xdmf_cell(list.whole(k++, "a cell type", 0, 255));
@@ -179,6 +204,13 @@ class XdmfReader {
       grid.ends.push_back(static_cast<double>(grid.connectivity.size()));
       grid.types.push_back(cell->vtk);
     }
+    first_type_ = grid.types.empty() ? nullptr : vtk_cell(static_cast<Index>(grid.types[0]));
+    if (sharers_ == nullptr || type == nullptr) return grid;
+
+    first_type_ = list.rows() > 0 ? vtk_cell(type->vtk) : nullptr;
+    for (double& node : grid.connectivity)
+      node = listed_.insert(NumberArray::whole_number(node, "a cell's node", 0, Index{1} << 52));
+    mesh_.listed_points = listed_.size();
     return grid;
   }
 
@@ -188,6 +220,7 @@ class XdmfReader {
     for (const pugi::xml_node array : children(grid, "attribute")) {
       if (lower(attribute(array, "center")) != "cell") continue;
       if (const std::string group = attribute(array, "milpa_group"); !group.empty()) {
+        require_for_slabs(false);
         cells.arrays.push_back({attribute(array, "name"), read_item(child(array, "dataitem")).values,
                                 in_.to_integer(group, "a group's number")});
         continue;
@@ -196,9 +229,9 @@ class XdmfReader {
       names.emplace_back(attribute(array, "name"), is_whole_type(number_type(child(array, "dataitem"))));
     }
     std::optional<std::size_t> chosen = group_array_.choose(names);
-    if (is_tags && !names.empty() && !cells.types.empty() && vtk_cell(static_cast<Index>(cells.types[0])) != nullptr) {
+    if (is_tags && !names.empty() && first_type_ != nullptr) {
       // Numbers of two lists of tags on the same kind of entity would be mixed up.
-      const Shape shape = vtk_cell(static_cast<Index>(cells.types[0]))->shape;
+      const Shape shape = first_type_->shape;
       const bool named_elsewhere = group_array_.is_named() && !chosen &&
                                    has_named_tags(grid, attribute(child(grid, "topology"), "topologytype"));
       if (named_elsewhere) return;
@@ -213,7 +246,9 @@ class XdmfReader {
     }
     if (!chosen) return;
     VtkGrid::Array array{names[*chosen].first, read_item(child(arrays[*chosen], "dataitem")).values};
-    if (group_array_.accept(array)) cells.arrays.push_back(std::move(array));
+    const bool are_groups = group_array_.accept(array);
+    require_for_slabs(are_groups);
+    if (are_groups) cells.arrays.push_back(std::move(array));
   }
 
   // Whether the array that the user named is on another grid of this topology type.
@@ -229,6 +264,7 @@ class XdmfReader {
   }
 
   Scanner& in_;
+  const Communicator* sharers_;  // null when one rank reads all
   pugi::xml_document document_;
   GroupArray group_array_;
   VtkMesh mesh_;
@@ -237,11 +273,27 @@ class XdmfReader {
   std::map<Shape, std::string> tagged_;
   std::optional<std::string> named_type_;
   std::vector<std::string> warnings_;
-  Index repeated_ = 0, binary_bytes_ = 0;
+  const VtkCell* first_type_ = nullptr;  // of the present grid
+  Index repeated_ = 0, binary_bytes_ = 0, total_points_ = 0;
+  IndexTable listed_;
+  std::vector<std::array<int, 2>> after_lists_;
 };
 
 }  // namespace
 
 MeshData read_xdmf(Scanner& in, const MeshOptions& options) { return XdmfReader(in, options).read(); }
+
+MeshSlab read_xdmf_slab(const Communicator& comm, const Path& path, const MeshOptions& options) {
+  constexpr Index most_bytes = Index{1} << 24;  // a longer file holds its numbers itself
+  if (SharedFile(comm, path).size() > most_bytes)
+    fail("{}: this file is too long for all ranks to read", path.string());
+  MeshSlab slab;
+  comm.together([&] {
+    Scanner in(path);
+    slab = XdmfReader(in, options, &comm).read_slab();
+  });
+  unite_groups(comm, slab);
+  return slab;
+}
 
 }  // namespace milpa::detail

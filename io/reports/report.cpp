@@ -156,6 +156,11 @@ Report& Report::add(Kept<Function> u) {
   return add(u.get().space().mesh());
 }
 
+Report& Report::add_round(Index unknowns, double estimate) {
+  data_->keys["adapt"].push_back({{"unknowns", unknowns}, {"estimate", estimate}});
+  return *this;
+}
+
 Report& Report::add(const SolveResult& result) {
   data_->solves.push_back(result);
   return *this;

@@ -132,8 +132,6 @@ BOOST_FIXTURE_TEST_CASE(a_function_serves_as_an_expression_on_its_mesh, Square) 
   solve(A, b, u.vector(), {.tol = 1e-13}).require_converged();
   CHECK_NEAR(h1_norm(u, f), 0);
   CHECK_NEAR(l2_norm(Function(V).interpolate(u), 0.0), 2 * std::sqrt(20.0 / 3));
-  CHECK_ERROR(Function(FunctionSpace(box_mesh(world(), {{3}, Shape::line}), Lagrange{1})).interpolate(f),
-              "another mesh");
 
   u.interpolate([engine = std::mt19937(1)](const Vec3&) mutable { return 1 + 1e-19 * static_cast<double>(engine()); });
   BOOST_CHECK_LT(l2_norm(u, 1.0), 1e-9);

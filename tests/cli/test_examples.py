@@ -43,3 +43,7 @@ def test_magnetostatics(ranks):
 
 def test_plate(ranks):
     assert after("middle", example("plate", ranks))[0] == pytest.approx(0.0012653, rel=1e-3)  # as tables have it
+
+
+def test_adaptive(ranks):
+    assert after("middle", example("adaptive", ranks))[0] == pytest.approx(0.25, abs=3e-4)

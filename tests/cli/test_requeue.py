@@ -7,7 +7,6 @@ import subprocess
 from contextlib import suppress
 from itertools import cycle
 from pathlib import Path
-from time import sleep
 
 import pytest
 from programs import CONVECTION, MILPA, POISSON, ROOT, command, execute, milpa, problem, refusal, report

@@ -15,18 +15,24 @@ int resume_command(const Communicator& comm, const Arguments& arguments) {
 
   const std::optional<Problem> problem =
       has_mesh ? std::optional(parse_problem(restart.text("problem"), path, arguments.sets)) : std::nullopt;
-  if (!arguments.sets.empty() && !(problem && problem->time)) {
+  if (!arguments.sets.empty() && !(problem && (problem->time || problem->adapt))) {
     refuse(
-        "--set can change only a transient run, as the checkpoint holds the assembled system; use the solver's flags");
+        "--set can change only a transient run or an adaptive one, as the checkpoint holds the assembled system; use "
+        "the solver's flags");
   }
   for (const std::string& set : arguments.sets) {
     const std::string key = lower(set);
-    if (!key.starts_with("physics") && !key.starts_with("boundary") && !key.starts_with("time")) {
-      refuse("a resumed run can --set only physics, boundary and time, not '{}'; the solver and the outputs have flags",
-             set);
+    if (!key.starts_with("physics") && !key.starts_with("boundary") && !key.starts_with("time") &&
+        !key.starts_with("adapt")) {
+      refuse(
+          "a resumed run can --set only physics, boundary, time and adapt, not '{}'; the solver and the outputs have "
+          "flags",
+          set);
     }
   }
   if (problem) {
+    if (problem->adapt.has_value() != restart.has("rounds"))
+      refuse("a resumed run cannot begin or cease to adapt; start a new one, with this checkpoint as its --guess");
     const Mesh mesh = restart.mesh();
     job.end_phase("read");
     return simulate(job, *problem, mesh, &restart);

@@ -29,23 +29,31 @@ void remove_free_motions(const Matrix& a, Function& u) {
   }
 }
 
-SolveResult solve_steady(Job& job, const Model& model, Function& u, std::optional<Matrix>& matrix,
-                         const Restart* restart) {
-  std::optional<LinearSystem> system;
-  if (restart == nullptr) {
-    system.emplace(assemble_steady(job, model));
-  } else {
-    Matrix a = restart->matrix();
-    DistributedVector b = restart->vector("b", a.map());
-    system.emplace(LinearSystem{std::move(a), std::move(b)});
+// Release 1 stored no order, and its default was 1.
+Problem with_saved_order(Problem problem, const Restart& restart) {
+  if (!problem.order) problem.order = restart.has("order") && restart.text("order") == "2" ? 2 : 1;
+  return problem;
+}
+
+// A vector, or the solution in the checkpoint of a run on any mesh.
+void read_guess(const Problem& problem, const Space& space, const Path& path, DistributedVector& x) {
+  const Communicator& comm = space.mesh().comm();
+  if (extension_of(path) != ".h5" && extension_of(path) != ".hdf5") {
+    x = read_vector(path, x.map());
+    return;
   }
-  const Matrix& a = matrix.emplace(std::move(system->A));
-  DistributedVector x(a.map());
-  if (restart == nullptr) impose(model.space(), model.constraints, x);
-  SolveResult result = job.solve(a, system->b, x, restart);
-  copy_by_index(x, u.vector());
-  remove_free_motions(a, u);
-  return result;
+  const Restart saved(comm, path);
+  if (!saved.has("problem")) {
+    x = saved.vector("x", x.map());
+    return;
+  }
+  const Problem earlier = with_saved_order(parse_problem(saved.text("problem"), path, {}), saved);
+  if (earlier.elastic != problem.elastic) refuse("{}: the guess is the solution of other physics", path.string());
+  Discrete old(earlier, saved.mesh());
+  old.u.vector() = saved.vector(saved.has(old.u.name()) ? old.u.name() : "x", old.u.space().map());
+  Function guess(space);
+  at_place(path.string(), [&] { guess.interpolate(old.u); });
+  copy_by_index(guess.vector(), x);
 }
 
 void write_solution(Job& job, const Model& model, const Function& u, const SolveResult& result) {
@@ -105,22 +113,13 @@ Problem load_problem(const Communicator& comm, const Path& path, const std::vect
 
 Mesh build_mesh(Job& job, const Problem& problem) {
   const MeshOptions options{job.settings.get("group_array").value_or(problem.group_array)};
-  const bool stored = std::ranges::count(std::array{".xdmf", ".xmf", ".h5"}, extension_of(problem.mesh_file)) > 0;
   if (problem.box) require_memory_for(job, problem, nullptr);
-  MeshData data;
-  job.comm.together([&] {
-    if (job.comm.rank() == 0 && !stored)
-      data = problem.box ? box_data(*problem.box) : read_mesh_data(problem.mesh_file, options);
-  });
-  std::optional<Mesh> mesh;
-  if (stored) mesh = read_mesh(job.comm, problem.mesh_file, options);
+  const Mesh mesh = problem.box ? at_place("the box", [&] { return box_mesh(job.comm, *problem.box); })
+                                : read_mesh(job.comm, problem.mesh_file, options);
   job.end_phase("read");
-  if (!mesh)
-    mesh =
-        at_place(problem.box ? "the box" : problem.mesh_file.string(), [&] { return Mesh(job.comm, std::move(data)); });
-  for (const std::string& warning : mesh->warnings()) job.warn(warning);
-  if (!problem.box) require_memory_for(job, problem, &*mesh);
-  Mesh result = (problem.merge ? mesh->merged() : *mesh).refined(problem.refine);
+  for (const std::string& warning : mesh.warnings()) job.warn(warning);
+  if (!problem.box) require_memory_for(job, problem, &mesh);
+  Mesh result = (problem.merge ? mesh.merged() : mesh).refined(problem.refine);
   for (const auto& [first, second] : problem.periodic) result = result.periodic(first, second);
   job.end_phase("partition");
   return result;
@@ -144,12 +143,35 @@ LinearSystem assemble_steady(Job& job, const Model& model) {
   return system;
 }
 
+SolveResult solve_steady(Job& job, Discrete& discrete, const Restart* restart) {
+  const Model& model = *discrete.model;
+  Function& u = discrete.u;
+  std::optional<LinearSystem> system;
+  if (restart == nullptr) {
+    system.emplace(assemble_steady(job, model));
+  } else {
+    Matrix a = restart->matrix();
+    DistributedVector b = restart->vector("b", a.map());
+    system.emplace(LinearSystem{std::move(a), std::move(b)});
+  }
+  const Matrix& a = discrete.matrix.emplace(std::move(system->A));
+  DistributedVector x(a.map());
+  copy_by_index(u.vector(), x);
+  if (restart == nullptr) impose(model.space(), model.constraints, x);
+  SolveResult result = job.solve(a, system->b, x, restart);
+  copy_by_index(x, u.vector());
+  remove_free_motions(a, u);
+  return result;
+}
+
 int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart) {
-  // Release 1 stored no order, and its default was 1.
-  if (restart != nullptr && !problem.order)
-    problem.order = restart->has("order") && restart->text("order") == "2" ? 2 : 1;
-  const std::unique_ptr<Model> model = make_model(problem, mesh);
-  Function u(model->space(), model->unknown_name());
+  if (restart != nullptr) problem = with_saved_order(std::move(problem), *restart);
+  auto discrete = std::make_unique<Discrete>(problem, mesh);
+  Model* model = discrete->model.get();
+  Function& u = discrete->u;
+  job.read_guess = [&problem, space = u.space()](const Path& path, DistributedVector& x) {
+    read_guess(problem, space, path, x);
+  };
   job.end_phase("assemble");
   job.say("{} nodes, {} cells, {} unknowns of order {}{}, on {} rank{}", mesh.node_count(), mesh.cell_count(),
           u.space().size(), model->order, model->axisymmetric ? ", axisymmetric" : "", job.comm.size(),
@@ -164,15 +186,15 @@ int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart
   if (job.checkpoint)
     job.checkpoint->add(mesh).add_text("problem", problem.text).add_text("order", std::to_string(model->order));
 
-  std::optional<Matrix> matrix;
-  auto* diffusion = dynamic_cast<Diffusion*>(model.get());
+  auto* diffusion = dynamic_cast<Diffusion*>(model);
   const bool transient = problem.time && diffusion != nullptr;
-  SolveResult result = transient ? integrate_in_time(job, problem, *diffusion, u, matrix, restart)
-                                 : solve_steady(job, *model, u, matrix, restart);
+  const SolveResult result = transient       ? integrate_in_time(job, problem, *diffusion, u, discrete->matrix, restart)
+                             : problem.adapt ? solve_adaptively(job, problem, discrete, restart)
+                                             : solve_steady(job, *discrete, restart);
   if (!transient || extension_of(job.settings.get("output").value_or(".mtx")) == ".mtx")
-    write_solution(job, *model, u, result);
-  job.report.add(u);
-  if (result.converged()) report_values(job, problem, *model, u);
+    write_solution(job, *discrete->model, discrete->u, result);
+  job.report.add(discrete->u);
+  if (result.converged()) report_values(job, problem, *discrete->model, discrete->u);
   return job.finish(result);
 }
 
@@ -186,11 +208,12 @@ int run_command(const Communicator& comm, const Arguments& arguments) {
     if (!old.has("problem")) return "the kind of work has changed, as it holds no problem file";
     const std::string keys = changed_keys(parse_problem(old.text("problem"), arguments.input, {}), problem);
     if (!keys.empty()) return "the problem has changed: " + keys;
+    if (problem.adapt) return old.mesh().descends_from(mesh) ? "" : "the mesh has changed";
     const std::string words = old.difference_from(mesh);
     return words.empty() ? "" : "the mesh has changed: " + words;
   });
   job.end_phase("read");
-  return simulate(job, problem, mesh, restart ? &*restart : nullptr);
+  return simulate(job, problem, restart && problem.adapt ? restart->mesh() : mesh, restart ? &*restart : nullptr);
 }
 
 }  // namespace milpa::cli

@@ -8,22 +8,9 @@ std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& argu
     refuse("{}: this is not a matrix file; 'milpa run' takes a problem file, and 'milpa resume' a checkpoint",
            arguments.input);
   }
-  MatrixFile file;
-  job.comm.together([&] {
-    if (job.comm.rank() != 0) return;
-    file = read_matrix_file(arguments.input);
-    if (std::ssize(file.rows.indices) == file.columns) return;
-    refuse("{}: the matrix is {} x {}, but only a square one can be solved", arguments.input, file.rows.indices.size(),
-           file.columns);
-  });
-  if (digest != nullptr) {
-    *digest = Digest().add(file.rows.starts).add(file.rows.columns).add(file.rows.values).text();
-    job.comm.broadcast(*digest);
-  }
-  job.end_phase("read");
-  auto [a, own] = distribute_matrix(job.comm, std::move(file), job.settings.layout().value_or(MatrixLayout{}));
+  auto [a, own] = read_matrix(job.comm, arguments.input, job.settings.layout().value_or(MatrixLayout{}));
   job.relayout = false;
-  job.end_phase("partition");
+  if (digest != nullptr) *digest = digest_of(a);
 
   const std::string choice = lower(arguments.rhs);
   DistributedVector b(a.map(), 1);

@@ -82,21 +82,6 @@ class Stages {
   std::unique_ptr<LinearSolver> solver_;
 };
 
-// The solver's options go into the checkpoint, since a transient run saves no solve.
-SolverOptions stored_options(Job& job, const Restart* restart) {
-  SolverOptions saved;
-  for (const OptionInfo& option : solver_option_table()) {
-    if (restart != nullptr && restart->has("solver." + option.name))
-      saved.set(option.name, restart->text("solver." + option.name));
-  }
-  const SolverOptions options = job.settings.solver_options(saved);
-  for (const OptionInfo& option : solver_option_table()) {
-    if (job.checkpoint && !options.get(option.name).empty())
-      job.checkpoint->add_text("solver." + option.name, options.get(option.name));
-  }
-  return options;
-}
-
 // Equal steps up to the end, none longer than was asked for. They start at 0, unless a resumed run has changed them so
 // that they would miss its time; then they start there.
 class Steps {
@@ -136,7 +121,7 @@ void set_start(const Job& job, Diffusion& model, Function& u, const Restart* res
   const std::optional<std::string> guess = job.takes_guess ? job.settings.get("guess") : std::nullopt;
   if (restart == nullptr) {
     u.interpolate(model.physics("initial").expression());
-    if (guess) u.vector() = read_vector(*guess, u.space().map());
+    if (guess) job.read_guess(*guess, u.vector());
     return;
   }
   if (guess) refuse("a resumed transient run takes no guess");

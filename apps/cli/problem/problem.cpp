@@ -120,6 +120,17 @@ void read_time(const Entry& entry, Problem& problem) {
   if (table.contains("initial")) problem.physics["initial"] = read_fields(table.at("initial"), false);
 }
 
+void read_adapt(const Entry& entry, Problem& problem) {
+  if (problem.time) entry.fail("only a steady problem can adapt its mesh; remove [time] or [adapt]");
+  const Table table = entry.table({"tol", "max_unknowns"});
+  if (table.empty()) entry.fail("give tol, max_unknowns or both");
+  Problem::Adapt& adapt = problem.adapt.emplace(Problem::Adapt{});
+  if (table.contains("max_unknowns")) adapt.max_unknowns = table.at("max_unknowns").integer(1, 2'000'000'000);
+  if (!table.contains("tol")) return;
+  adapt.tol = table.at("tol").number();
+  if (!(adapt.tol > 0 && adapt.tol < 1)) table.at("tol").fail("this is a relative error, and must lie between 0 and 1");
+}
+
 void read_setting(const std::string& key, const Entry& entry, const Path& folder, Settings& settings) {
   if (key == "report") {
     for (const Entry& item : entry.items()) settings.reports.push_back((folder / item.text()).string());
@@ -172,7 +183,7 @@ Problem parse_problem(const std::string& text, const Path& path, const std::vect
   const toml::table document = parse_toml(text, path.string(), sets);
   const Entry root(document, path.string(), "");
   const Table table = root.table({"mesh", "order", "refine", "merge", "group_array", "periodic", "physics", "boundary",
-                                  "time", "solver", "output"});
+                                  "time", "adapt", "solver", "output"});
   Problem problem;
   std::ostringstream stream;
   stream.imbue(std::locale::classic());
@@ -184,6 +195,7 @@ Problem parse_problem(const std::string& text, const Path& path, const std::vect
     problem.boundaries.push_back(read_boundary(entry, problem.elastic));
   }
   if (table.contains("time")) read_time(table.at("time"), problem);
+  if (table.contains("adapt")) read_adapt(table.at("adapt"), problem);
   if (table.contains("solver")) {
     Names known{"report"};
     for (const OptionInfo& flag : flag_table()) known.push_back(flag.name);

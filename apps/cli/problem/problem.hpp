@@ -42,6 +42,11 @@ struct Problem {
     double step = 0, end = 0;
   };
   std::optional<Time> time;
+  struct Adapt {
+    double tol = 0;
+    int max_unknowns = 10'000'000;
+  };
+  std::optional<Adapt> adapt;
   int output_every = 1;
   std::vector<Vec3> probes;
   Settings settings;

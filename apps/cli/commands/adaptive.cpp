@@ -1,0 +1,142 @@
+// Solve, estimate, mark, refine, and again. Checkpoints are written between the rounds, with the next mesh and its
+// guess.
+#include <sstream>
+
+#include <milpa/apps/cli/commands/simulation.hpp>
+#include <milpa/apps/cli/requeue.hpp>
+#include <milpa/assembly/adaptivity.hpp>
+
+namespace milpa::cli {
+namespace {
+
+// The unknowns and the estimates of earlier rounds, as a checkpoint keeps them.
+class Rounds {
+ public:
+  Rounds(Job& job, const Restart* restart) : job_(job) {
+    std::istringstream words(restart != nullptr ? restart->text("rounds") : "");
+    words.imbue(std::locale::classic());
+    Index unknowns = 0;
+    for (double estimate = 0; words >> unknowns >> estimate;) add(unknowns, estimate);
+    if (job.checkpoint) job.checkpoint->add_text("rounds", text_);
+  }
+
+  void add(Index unknowns, double estimate) {
+    job_.report.add_round(unknowns, estimate);
+    text_ += fmt::format("{} {}\n", unknowns, estimate);
+    if (job_.checkpoint) job_.checkpoint->add_text("rounds", text_);
+    ++count;
+  }
+
+  int count = 0;
+
+ private:
+  Job& job_;
+  std::string text_;
+};
+
+// Of the gradient, in the L2 norm. A solution that is constant but for the solver's error has none.
+double relative_error(const Function& u, const Function& errors) {
+  const Mesh& mesh = u.space().mesh();
+  const bool is_vector = u.space().map().block_size() > 1;
+  const double slope =
+      std::sqrt(integrate(mesh, cells([&](const At& at) {
+                            return is_vector ? dot(at.vector_grad(u), at.vector_grad(u)) : dot(at.grad(u), at.grad(u));
+                          })));
+  const double level = l2_norm(u) / std::pow(measure(mesh), 1.0 / mesh.dimension());
+  return slope > 1e-7 * level ? std::sqrt(dot(errors.vector(), errors.vector())) / slope : 0;
+}
+
+// A finer mesh within the size, if there is one that is worth a solve.
+std::unique_ptr<Discrete> refined(const Job& job, const Problem& problem, const Discrete& present,
+                                  const Function& errors, Index most) {
+  constexpr double nearly_full = 0.9;
+  const Index unknowns = present.u.space().size();
+  if (static_cast<double>(unknowns) > nearly_full * static_cast<double>(most)) return nullptr;
+  for (int halvings = 1; halvings <= 5; ++halvings) {
+    const Mesh mesh = present.u.space().mesh().refined(mark(errors, std::ldexp(1.0, -halvings)));
+    auto next = std::make_unique<Discrete>(problem, mesh);
+    if (next->u.space().size() > most) continue;
+    Problem as_it_is = problem;
+    as_it_is.refine = 0;
+    require_memory_for(job, as_it_is, &mesh);
+    return next->u.space().size() > unknowns ? std::move(next) : nullptr;
+  }
+  return nullptr;
+}
+
+// A coarser one, if there is any.
+std::unique_ptr<Discrete> coarsened(const Problem& problem, const Discrete& present, const Function& errors) {
+  constexpr double worthwhile = 0.9;
+  const Mesh& mesh = present.u.space().mesh();
+  for (const double share : {0.25, 0.5, 1.0}) {
+    const Mesh next = mesh.coarsened(mark_least(errors, share));
+    if (static_cast<double>(next.cell_count()) < (share < 1 ? worthwhile : 1) * static_cast<double>(mesh.cell_count()))
+      return std::make_unique<Discrete>(problem, next);
+  }
+  return nullptr;
+}
+
+void warn_if_short(Job& job, const Problem::Adapt& adapt, Index unknowns, double error) {
+  if (unknowns > adapt.max_unknowns)
+    job.warn(fmt::format("the first mesh has {} unknowns already, more than adapt.max_unknowns", unknowns));
+  if (adapt.tol > 0 && error > adapt.tol)
+    job.warn(
+        fmt::format("the estimated error is still {:.2e}, above adapt.tol, and the mesh cannot be refined further "
+                    "within {} unknowns",
+                    error, adapt.max_unknowns));
+}
+
+}  // namespace
+
+SolveResult solve_adaptively(Job& job, const Problem& problem, std::unique_ptr<Discrete>& discrete,
+                             const Restart* restart) {
+  if (job.settings.layout() || job.settings.get("weights"))
+    refuse("partition, reorder, block_size and weights do not apply to an adaptive run");
+  const Problem::Adapt adapt = problem.adapt.value_or(Problem::Adapt{});
+  const Mesh start = discrete->u.space().mesh();
+  if (restart == nullptr) start.coarsened(mark(start, "*"));  // a shape that cannot adapt is refused before the solve
+  if (restart != nullptr) restart->load(discrete->u);
+  job.options_of_unsaved_solves = stored_options(job, restart);
+  Rounds rounds(job, restart);
+  if (job.checkpoint) job.checkpoint->add(discrete->u);
+
+  for (;; job.takes_guess = false) {
+    Function& u = discrete->u;
+    const DistributedVector guess = u.vector();
+    SolveResult result = solve_steady(job, *discrete, nullptr);
+    if (!result.converged()) {
+      const DistributedVector iterate = u.vector();
+      u.vector() = guess;
+      if (job.checkpoint) job.checkpoint->write_unfinished(rounds.count);
+      u.vector() = iterate;
+      return result;
+    }
+
+    const Index unknowns = u.space().size();
+    const Function errors = estimate(u);
+    const double error = relative_error(u, errors);
+    job.say("round {}: {} unknowns, estimated relative error {:.2e}", rounds.count, unknowns, error);
+    std::unique_ptr<Discrete> next;
+    if (unknowns > adapt.max_unknowns) next = coarsened(problem, *discrete, errors);
+    if (unknowns <= adapt.max_unknowns && error > adapt.tol)
+      next = refined(job, problem, *discrete, errors, adapt.max_unknowns);
+    if (!next) {
+      if (job.checkpoint) job.checkpoint->write(rounds.count);  // without this round, which a resume takes again
+      job.report.add_round(unknowns, error);
+      warn_if_short(job, adapt, unknowns, error);
+      job.end_phase("partition");
+      return result;
+    }
+
+    next->u.interpolate(u);
+    rounds.add(unknowns, error);
+    job.end_phase("partition");
+    if (job.checkpoint && !job.checkpoint->replace(next->u.space().mesh()).add(next->u).step(rounds.count)) {
+      result.status = Status::stopped;
+      return result;
+    }
+    discrete = std::move(next);
+  }
+}
+
+}  // namespace milpa::cli

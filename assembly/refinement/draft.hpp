@@ -1,0 +1,54 @@
+#pragma once
+
+#include <milpa/assembly/mesh/numbering.hpp>
+#include <milpa/assembly/refinement/new_nodes.hpp>
+
+namespace milpa::detail {
+
+/// The corners of a simplex: each a node, and where it lies in the reference cell of an old cell.
+struct Simplex {
+  int size = 0;
+  std::array<Local, 4> nodes{};
+  std::array<Vec3, 4> places{};
+
+  /// An old cell or side itself.
+  Simplex(const CellBlock& block, Local cell);
+  std::span<const Local> corners() const { return {nodes.data(), static_cast<std::size_t>(size)}; }
+  /// Which corner a node is, or `size`.
+  int corner_of(Local node) const { return static_cast<int>(std::ranges::find(corners(), node) - corners().begin()); }
+};
+
+/// The mesh that refinement or coarsening is making. They work on corners alone, and this does the rest: the other
+/// nodes of curved cells, ids without gaps, the history, and the balance.
+class Draft {
+ public:
+  /// Collective. Throws unless all cells are simplices. `work` is for the message.
+  Draft(const MeshPart& old, const std::vector<TrueSurface>& surfaces, const char* work);
+
+  MeshPart part;  // starts with the old nodes, and without cells
+  NewNodes new_nodes;
+  History history;
+  std::vector<std::pair<Index, Lineage>> lineages;  // by id; starts with this rank's slab of the old ones
+
+  /// Each new cell or side must be added on one rank.
+  static void add(CellBlock& block, const Simplex& simplex) {
+    block.nodes.insert(block.nodes.end(), simplex.corners().begin(), simplex.corners().end());
+  }
+  /// Tells a new cell its curvature where it overlaps an old one.
+  void curve(int block, Local old_cell, const Simplex& simplex);
+
+  /// Collective.
+  Mesh finish();
+
+ private:
+  // The node k of a new cell, which is no corner.
+  Local curved_node(int block, std::span<const Local> corners, int k);
+  void add_curved_nodes();
+  bool close_gaps();
+
+  const MeshPart& old_;
+  std::vector<std::vector<LatticePoint>> lattices_;  // of each block's nodes
+  Index corners_ = 0;
+};
+
+}  // namespace milpa::detail

@@ -1,0 +1,86 @@
+"""[adapt] in the problem file, and guesses from other meshes."""
+import math
+
+import h5py
+import meshio
+import numpy as np
+import pytest
+from programs import BRACKET, bracket, milpa, problem, refusal, report
+
+# u = r^(1/2) sin(a / 2), whose gradient is singular in the middle of the bottom.
+EXACT = "(x^2 + y^2)^(1/4) * sin(atan2(y, x) / 2)"
+CRACK = f'''mesh = {{ box = [4, 2], lower = [-1, 0], upper = [1, 1] }}\norder = 2\n[physics]\nexact = "{EXACT}"
+[[boundary]]\non = "*"\nvalue = "{EXACT}"\n[adapt]\nmax_unknowns = 3000\n'''
+SLOPE = math.sqrt(math.asinh(1))  # the norm of its gradient
+SAVING = ["--checkpoint", "c.h5"]
+
+
+def test_the_mesh_grows_up_to_its_size_and_is_the_same_on_any_ranks():
+    one, three = (report("run", problem(CRACK), ranks=ranks) for ranks in (1, 3))
+    sizes = [round["unknowns"] for round in one["adapt"]]
+    assert sizes == sorted(set(sizes)) == [round["unknowns"] for round in three["adapt"]]
+    assert 2400 < sizes[-1] == one["unknowns"] <= 3000 and not one["warnings"]
+    assert 0.5 < one["adapt"][-1]["estimate"] * SLOPE / one["error_h1"] < 2
+    assert one["error_h1"] < report("run", problem(CRACK.split("[adapt]")[0]), "--set", "refine=4")["error_h1"] / 10
+
+
+def test_it_stops_at_the_tolerance_or_says_that_it_has_not():
+    *_, before, last = report("run", problem(CRACK), "--set", "adapt.tol=0.02")["adapt"]
+    assert before["estimate"] > 0.02 >= last["estimate"]
+    assert "above adapt.tol" in report("run", problem(CRACK), "--set", "adapt.tol=1e-6")["warnings"][0]
+
+
+@pytest.mark.parametrize("value", ["1", "x + 2 * y"])
+def test_an_exact_solution_needs_no_second_round(value):
+    assert len(report("run", problem(CRACK.replace(EXACT, value)), "--set", "adapt.tol=1e-4")["adapt"]) == 1
+
+
+def test_a_solid_gets_softer_as_it_adapts():
+    first = report("run", bracket("elasticity"))
+    last = report("run", bracket("elasticity"), "--set", "adapt.max_unknowns=6000", "--output", "u.vtu", ranks=2)
+    assert last["b_dot_x"] > first["b_dot_x"] and len(meshio.read("u.vtu").points) == last["unknowns"] / 3
+
+
+def test_a_stopped_run_resumes_on_other_ranks_to_the_same_bits():
+    whole = report("run", problem(CRACK), "--reproducible")
+    milpa("run", "problem.toml", "--reproducible", *SAVING, "--stop-after", 3, ranks=2, code=3)
+    milpa("run", "problem.toml", *SAVING, "--stop-after", 2, "--resume-if-present", ranks=3, code=3)
+    assert report("info", "c.h5")["iterations"] == 5
+    resumed = report("resume", "c.h5")
+    assert (resumed["adapt"], resumed["error_h1"]) == (whole["adapt"], whole["error_h1"])
+
+
+def test_a_finished_run_can_be_refined_and_coarsened_further():
+    first = report("run", problem(CRACK), *SAVING, ranks=2)
+    finer = report("resume", "c.h5", "--set", "adapt.max_unknowns=8000", ranks=3)
+    assert finer["unknowns"] > 6000 and finer["error_h1"] < first["error_h1"] / 1.8
+    coarser = report("resume", "c.h5", "--set", "adapt.max_unknowns=1500")
+    assert coarser["unknowns"] <= 1500 and coarser["error_h1"] < 4 * first["error_h1"]
+    with h5py.File("c.h5") as file:
+        points, parents = file["mesh/points"][:], file["mesh/lineage"][:, :2]
+    made = parents[:, 0] >= 0
+    assert made.any() and np.allclose(points[made], points[parents[made]].mean(axis=1), atol=0)
+
+
+def test_a_requeued_run_on_another_mesh_starts_afresh():
+    milpa("convert", BRACKET, "b.msh")
+    name = problem('mesh = "b.msh"\n[physics]\nsource = 1\n[[boundary]]\non = "base"\nvalue = 0\n[adapt]\nmax_unknowns = 9000\n')
+    milpa("run", name, *SAVING, "--stop-after", 1, code=3)
+    mesh = meshio.read("b.msh")
+    mesh.points *= 2
+    mesh.write("b.msh", "gmsh22", binary=False)
+    assert "the mesh has changed" in report("run", name, *SAVING, "--resume-if-present")["warnings"][0]
+
+
+def test_a_checkpoint_is_a_guess_on_another_mesh():
+    text = '[physics]\nsource = -4\nexact = "x^2 + y^2"\n[[boundary]]\non = "*"\nvalue = "x^2 + y^2"\n'
+    milpa("run", problem("mesh = { box = [3, 3] }\norder = 2\n" + text), *SAVING, "--tol", 1e-13)
+    name = problem('mesh = { box = [20, 17], cell = "quad" }\norder = 2\n' + text)
+    facts = report("run", name, "--guess", "c.h5", "--conv", "rhs", ranks=3)
+    assert facts["iterations"] == 0 and facts["error_l2"] < 1e-11
+    assert "other physics" in refusal("run", bracket("elasticity"), "--guess", "c.h5")
+
+
+@pytest.mark.parametrize("setting, words", [('mesh.cell="quad"', "quadrilateral"), ("adapt.tol=5", "relative error"), ("adapt.rounds=3", "rounds")])
+def test_what_cannot_adapt_is_refused(setting, words):
+    assert words in refusal("run", problem(CRACK), "--set", setting, ranks=2)

@@ -1,0 +1,109 @@
+// What all ranks read together must be what one reads alone.
+#include <milpa/assembly/distribution/compare.hpp>
+#include <milpa/io/matrices/matrix_readers.hpp>
+#include <milpa/io/meshes/mesh_readers.hpp>
+#include <milpa/tests/support/meshes.hpp>
+
+namespace {
+
+void check_same_mesh(const Mesh& one, const Mesh& other) {
+  const detail::MeshPart& a = detail::MeshPart::of(one);
+  const detail::MeshPart& b = detail::MeshPart::of(other);
+  BOOST_TEST(detail::mesh_fingerprint(a) == detail::mesh_fingerprint(b));
+  BOOST_TEST(std::ranges::equal(a.cells, b.cells, {}, &CellBlock::groups, &CellBlock::groups));
+  BOOST_TEST(one.warnings() == other.warnings());
+}
+
+void check_slabs_of(const Path& path) {
+  check_same_mesh(detail::mesh_from_slabs(world(), detail::read_gmsh_slab(world(), path)),
+                  Mesh(world(), read_mesh_data(path)));
+}
+
+// The most that any rank owns over its share, and the externals of all.
+std::pair<double, Index> quality_of(const IndexMap& map) {
+  const Communicator& comm = map.comm();
+  return {comm.max(map.owned()) * comm.size() / static_cast<double>(map.global_size()),
+          comm.sum<Index>(std::ssize(map.indices()) - map.owned())};
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_SUITE(io)
+
+BOOST_AUTO_TEST_CASE(gmsh_files_read_in_slabs_as_on_one_rank) {
+  for (const char* name : {"plate_2.msh", "plate_4.msh", "plate_4_binary.msh"})
+    check_slabs_of(source_folder / "tests/samples" / name);
+  check_slabs_of(source_folder / "apps/demo/bracket.msh");
+
+  const Scratch scratch;
+  MeshData data = in_halves(shuffled_box(Shape::tetrahedron, 12, 0, 2));  // many pieces, and cells in two groups
+  data.groups.push_back({3, 99, "all"});
+  for (CellBlock& block : data.blocks) {
+    if (block.shape == Shape::tetrahedron) block.groups.push_back(static_cast<int>(data.groups.size()) - 1);
+  }
+  check_slabs_of(scratch.file("large.msh", detail::gmsh_text(data)));
+}
+
+BOOST_AUTO_TEST_CASE(a_gmsh_file_that_is_not_plain_still_reads_or_names_its_fault) {
+  const Scratch scratch;
+  const auto file = [&](const std::string& nodes, const std::string& element) {
+    return scratch.file("m.msh", "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n" + nodes +
+                                     "$EndNodes\n$Elements\n1\n1 2 0 " + element + "\n$EndElements\n");
+  };
+  check_slabs_of(file("70 0 0 0\n5 1 0 0\n900 0 1 0\n", "5 900 70"));
+  for (const char* nodes :
+       {"1 0 0 0 2 1 0 0\n3 0 1 0\n", "1 0 0 0\n\n2 1 0 0\n3 0 1 0\n", "1 0 0\n0 2 1 0 0\n3 0 1 0\n"})
+    BOOST_TEST(measure(read_mesh(world(), file(nodes, "1 2 3"))) == 0.5);
+  CHECK_ERROR(read_mesh(world(), file("1 0 0 0\n2 1 0 0\n3 0 1 0\n", "1 2 4")), "line 12: node 4 is used");
+  CHECK_ERROR(read_mesh(world(), file("1 0 0 0\n2 1 0 0\n1 0 1 0\n", "1 2 1")), "line 8: node 1 is defined twice");
+}
+
+BOOST_AUTO_TEST_CASE(a_large_box_is_the_serial_one_and_is_cut_evenly_and_well) {
+  constexpr int n = 300;
+  const Box box{{n, n}, Shape::triangle};
+  const Mesh mesh = box_mesh(world(), box);
+  check_same_mesh(mesh, Mesh(world(), box_data(box)));
+  const Scratch scratch;
+  if (const auto alone = first_ranks(1)) write_mesh(scratch.folder / "box.xdmf", box_mesh(*alone, box));
+  world().barrier();
+  for (const Mesh& parted : {mesh, read_mesh(world(), scratch.folder / "box.xdmf")}) {
+    const auto [load, externals] = quality_of(FunctionSpace(parted, Lagrange{1}).map());
+    BOOST_TEST(load < 1.03);
+    BOOST_TEST(externals <= 1.3 * 2 * (n + 1) * (world().size() - 1));  // beside straight cuts
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_large_matrix_market_file_reads_in_slabs_as_on_one_rank) {
+  constexpr Index n = 350;
+  const auto index = [](Index x, Index y) { return (x + n * y) * 7919 % (n * n) + 1; };  // far from any good order
+  std::string entries;
+  Index total = 0;
+  const auto add = [&](Index i, Index j, double value) {
+    entries += fmt::format("{} {} {}\r\n", std::max(i, j), std::min(i, j), value), ++total;
+  };
+  for (Index k = 0; k < n * n; ++k) {
+    const Index i = index(k % n, k / n);
+    for (const double part : {3.0, 1 + uniform(k, 0) / 9}) add(i, i, part);
+    if (k % n > 0) add(i, index(k % n - 1, k / n), -1);
+    if (k / n > 0) add(i, index(k % n, k / n - 1), -1);
+    if (k % 9999 == 0) entries += "% a remark\r\n";
+  }
+  const Scratch scratch;
+  const auto file = [&](Index declared) {
+    return scratch.file("a.mtx", fmt::format("%%MatrixMarket matrix coordinate real symmetric\r\n{0} {0} {1}\r\n{2}",
+                                             n * n, declared, entries));
+  };
+  const Path path = file(total);
+  BOOST_TEST(world().sum<Index>(std::ssize(detail::read_market_slab(world(), path).columns)) == n * (5 * n - 4));
+  const Matrix whole_file = distribute_matrix(world(), read_matrix_file(path), {"linear"}).A;
+  for (const char* partition : {"linear", "metis"}) {
+    const Matrix a = read_matrix(world(), path, {partition}).A;
+    BOOST_TEST(whole(a * cosines(a.map())) == whole(whole_file * cosines(whole_file.map())));
+    const auto [load, externals] = quality_of(a.map());
+    BOOST_TEST(load < 1.03);
+    if (partition[0] == 'm') BOOST_TEST(externals <= 1.5 * 2 * n * (world().size() - 1));
+  }
+  CHECK_ERROR(read_matrix(world(), file(total - 1)), "more entries than");
+}
+
+BOOST_AUTO_TEST_SUITE_END()
