@@ -36,9 +36,9 @@ class Capturing {
 };
 }  // namespace detail
 
-/// A scalar or a vector at each position: a number, a Vec3, a lambda from a position to either, or a Function on any
-/// mesh. It follows later changes to the Function, and to what the lambda captures by reference, such as the time.
-/// Members are local.
+/// A scalar or a vector at each position: a number, a Vec3, a lambda from a position to either, or a Function, which in
+/// a norm must be on the same mesh. It follows later changes to the Function, and to what the lambda captures by
+/// reference, such as the time. Members are local.
 class Expression {
  public:
   // NOLINTBEGIN(google-explicit-constructor)

@@ -49,7 +49,7 @@ class FunctionSpace : public Space {
       : Space(mesh, detail::kind_of(field)..., "*") {}
 
   /// The same for a field that lives on some regions only. Elsewhere it has no unknowns, and is zero. Collective.
-  FunctionSpace(const Mesh& mesh, std::tuple_element_t<0, std::tuple<Fields...>> field, const Where& regions)
+  FunctionSpace(const Mesh& mesh, std::tuple_element_t<0, std::tuple<Fields..., int>> field, const Where& regions)
     requires(sizeof...(Fields) == 1)
       : Space(mesh, detail::kind_of(field), regions) {}
 
@@ -66,5 +66,7 @@ Space space_of_points(const Mesh& mesh, int degree, bool is_vector);
 
 template <class Field>
 FunctionSpace(const Mesh&, Field, const Where&) -> FunctionSpace<Field>;
+template <class Field, std::convertible_to<Where> Regions>  // or clang 16 would take a name for a second field
+FunctionSpace(const Mesh&, Field, Regions) -> FunctionSpace<Field>;
 
 }  // namespace milpa

@@ -43,7 +43,7 @@ struct Sweep {
           typename decltype(part)::Register x[N];
           for (int k = 0; k < N; ++k) x[k] = part(all.from[first + k * all.inner]);
           for (int r = 0; r < N; ++r) {
-            auto sum = entries[r * N] * x[0];
+            auto sum = entries[Index{r} * N] * x[0];
             for (int k = 1; k < N; ++k) sum += entries[r * N + k] * x[k];
             part(all.to[first + r * all.inner]) = all.adds ? sum + part(all.to[first + r * all.inner]) : sum;
           }

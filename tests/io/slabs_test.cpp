@@ -1,7 +1,9 @@
 // What all ranks read together must be what one reads alone.
 #include <milpa/assembly/distribution/compare.hpp>
+#include <milpa/io/hdf5/hdf5_file.hpp>
 #include <milpa/io/matrices/matrix_readers.hpp>
 #include <milpa/io/meshes/mesh_readers.hpp>
+#include <milpa/io/text/shared_file.hpp>
 #include <milpa/tests/support/meshes.hpp>
 
 namespace {
@@ -56,6 +58,55 @@ BOOST_AUTO_TEST_CASE(a_gmsh_file_that_is_not_plain_still_reads_or_names_its_faul
     BOOST_TEST(measure(read_mesh(world(), file(nodes, "1 2 3"))) == 0.5);
   CHECK_ERROR(read_mesh(world(), file("1 0 0 0\n2 1 0 0\n3 0 1 0\n", "1 2 4")), "line 12: node 4 is used");
   CHECK_ERROR(read_mesh(world(), file("1 0 0 0\n2 1 0 0\n1 0 1 0\n", "1 2 1")), "line 8: node 1 is defined twice");
+}
+
+BOOST_AUTO_TEST_CASE(what_slabs_accept_of_a_damaged_gmsh_file_is_what_one_rank_reads) {
+  const Scratch scratch;
+  int accepted = 0;
+  for (const char* name : {"plate_2.msh", "plate_4.msh", "plate_4_binary.msh"}) {
+    const std::string sound = bytes_of(source_folder / "tests/samples" / name);
+    for (Index seed = 0; seed < 150; ++seed) {
+      std::string text = sound;
+      const std::string_view letters = "0123 \n-\x7f";
+      text.replace(scramble(seed, 1) / 7 % text.size(), seed % 3 == 0 ? 0 : 1, seed % 3 == 1 ? 0 : 1,
+                   letters[scramble(seed, 2) / 7 % letters.size()]);
+      const Path path = scratch.file("m.msh", text);
+      const auto mesh =
+          detail::if_plain([&] { return detail::mesh_from_slabs(world(), detail::read_gmsh_slab(world(), path)); });
+      if (mesh) check_same_mesh(*mesh, Mesh(world(), read_mesh_data(path))), ++accepted;
+      world().barrier();
+    }
+  }
+  BOOST_TEST(accepted > 30);
+}
+
+BOOST_AUTO_TEST_CASE(xdmf_with_tags_reads_in_slabs_as_on_one_rank) {
+  const Scratch scratch;
+  detail::Hdf5Writer heavy(world());
+  std::string xml;
+  const auto add = [&]<class T>(const std::string& name, int width, std::vector<T> values) {
+    const Index rows = heavy.add(name, world().rank() == 0 ? std::move(values) : std::vector<T>{}, width);
+    return fmt::format(R"(<DataItem Format="HDF" NumberType="{}" Dimensions="{}{}">m.h5:/{}</DataItem>)",
+                       std::is_same_v<T, double> ? "Float" : "Int", rows, width > 1 ? fmt::format(" {}", width) : "",
+                       name);
+  };
+  const std::string geometry = R"(<Geometry GeometryType="XY">)" +
+                               add("x", 2, std::vector<double>{0, 0, 1, 0, 2, 0, 9, 9, 0, 1, 1, 1, 2, 1}) +
+                               "</Geometry>";
+  const auto grid = [&](const std::string& type, int width, std::vector<Index> nodes, std::vector<Index> tags) {
+    const std::string topology = add(type, width, std::move(nodes));
+    xml += fmt::format(
+        R"(<Grid><Topology TopologyType="{}">{}</Topology>{}<Attribute Name="region" Center="Cell">{}</Attribute></Grid>)",
+        type, topology, geometry, add(type + "_tags", 1, std::move(tags)));
+  };
+  grid("Triangle", 3, {0, 1, 5, 0, 5, 4, 1, 2, 6, 1, 6, 5}, {8, 8, 3, 5});
+  grid("PolyLine", 2, {2, 6}, {1});  // fewer rows than ranks
+  heavy.commit(scratch.folder / "m.h5");
+  const Path path = scratch.file("m.xdmf", "<Xdmf><Domain>" + xml + "</Domain></Xdmf>");
+  const Mesh mesh = detail::mesh_from_slabs(world(), detail::read_xdmf_slab(world(), path, {}));
+  check_same_mesh(mesh, Mesh(world(), read_mesh_data(path)));
+  BOOST_CHECK_CLOSE(integrate(mesh, cells(8, [] { return 1.0; }) + boundary(1, [](At at) { return at.x(); })), 3,
+                    1e-10);
 }
 
 BOOST_AUTO_TEST_CASE(a_large_box_is_the_serial_one_and_is_cut_evenly_and_well) {
