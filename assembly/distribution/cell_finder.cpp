@@ -3,7 +3,7 @@
 namespace milpa::detail {
 namespace {
 
-constexpr double rounding = 1e-9;
+constexpr double on_the_edge = 1e-9;  // of a cell's size, for rounding
 
 Bounds bounds_of(const MeshPart& mesh, const CellBlock& block, Local cell) {
   Bounds box;
@@ -11,7 +11,7 @@ Bounds bounds_of(const MeshPart& mesh, const CellBlock& block, Local cell) {
   box.size = norm(box.high - box.low);
   const double bulge =
       block.nodes_per_cell > corner_count(block.shape) ? 0.3 : 0;  // of a curved cell, beyond its nodes
-  const Vec3 pad = (bulge + rounding) * box.size * Vec3{1, 1, 1};
+  const Vec3 pad = (bulge + on_the_edge) * box.size * Vec3{1, 1, 1};
   return {box.low - pad, box.high + pad, box.size};
 }
 
@@ -58,8 +58,8 @@ struct Seen {
     Vec3 miss;
     const Vec3 reference = solve(origin, along, dimension, miss);
     const double outside = reference_cell(block.shape).distance_outside(reference);
-    if (!(outside <= rounding)) return {};
-    return {reference, norm(miss) <= rounding ? std::min(outside, 0.0) : size * norm(miss)};
+    if (!(outside <= on_the_edge)) return {};
+    return {reference, norm(miss) <= on_the_edge ? std::min(outside, 0.0) : size * norm(miss)};
   }
 
   Location nearest_on(const std::vector<int>& corners) const {

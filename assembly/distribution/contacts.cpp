@@ -13,7 +13,7 @@ namespace {
 
 // Points count as touching within this share of a cell's size: more than the rounding in a file, and less than any gap
 // that a mesh means.
-constexpr double touching = 1e-3;
+constexpr double touching_share = 1e-3;
 
 struct OuterFacet {
   std::array<Vec3, 4> x;
@@ -65,7 +65,7 @@ std::vector<Vec3> first_contact(const std::vector<OuterFacet>& facets, bool betw
   const NearbyPoints nearby(points);
   std::vector<Vec3> found;  // the least, so that the order of the facets does not matter
   for (Local f = 0; f < count(facets); ++f) {
-    const double reach = touching * shortest_side(facets[f]);
+    const double reach = touching_share * shortest_side(facets[f]);
     Vec3 low;
     Vec3 high;
     for (int d = 0; d < 3; ++d) {
@@ -75,7 +75,7 @@ std::vector<Vec3> first_contact(const std::vector<OuterFacet>& facets, bool betw
     nearby.for_each_in(low, high, [&](Local p) {
       const OuterFacet& other = facets[of_facet[p]];
       if (between_bodies ? other.body == facets[f].body : of_facet[p] == f) return;
-      const bool touches = distance_to(facets[f], points[p]) <= std::min(reach, touching * shortest_side(other));
+      const bool touches = distance_to(facets[f], points[p]) <= std::min(reach, touching_share * shortest_side(other));
       if (touches && (found.empty() || points[p].entries < found[0].entries)) found = {points[p]};
     });
   }
@@ -93,7 +93,7 @@ void merge_nodes(MeshData& data, int dimension) {
         if (nodes[edge[0]] != nodes[edge[1]])
           shortest = std::min(shortest, norm(data.points[nodes[edge[0]]] - data.points[nodes[edge[1]]]));
       }
-      for (const Local node : nodes) reach[node] = std::min(reach[node], touching * shortest);
+      for (const Local node : nodes) reach[node] = std::min(reach[node], touching_share * shortest);
     }
   }
   const NearbyPoints nearby(data.points);

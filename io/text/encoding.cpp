@@ -12,7 +12,7 @@ namespace milpa::detail {
 namespace {
 
 constexpr std::string_view base64_digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-constexpr std::size_t piece = std::size_t{1} << 18U;
+constexpr std::size_t zip_piece = std::size_t{1} << 18U;
 
 unsigned byte(std::string_view text, std::size_t i) { return static_cast<unsigned char>(text[i]); }
 
@@ -57,7 +57,7 @@ std::size_t sequence_length(std::string_view text, std::size_t i) {
 void feed(z_stream& stream, std::string_view& rest) {
   if (stream.avail_in > 0) return;
   stream.next_in = reinterpret_cast<const Bytef*>(rest.data());
-  stream.avail_in = static_cast<uInt>(std::min(rest.size(), piece));
+  stream.avail_in = static_cast<uInt>(std::min(rest.size(), zip_piece));
   rest.remove_prefix(stream.avail_in);
 }
 
@@ -82,8 +82,8 @@ std::string inflate(std::string_view data, std::size_t allowance) {
   std::string_view rest = data;
   while (true) {
     feed(stream, rest);
-    const int status =
-        produce(stream, out, std::min(piece, 4 * data.size() + 1024), [&] { return ::inflate(&stream, Z_NO_FLUSH); });
+    const int status = produce(stream, out, std::min(zip_piece, 4 * data.size() + 1024),
+                               [&] { return ::inflate(&stream, Z_NO_FLUSH); });
     const std::size_t used = data.size() - rest.size() - stream.avail_in;
     if (out.size() > allowance + most_growth * used) {
       fail("the compressed data grows more than {} times; if that is right, unzip it first", most_growth);
@@ -102,7 +102,7 @@ std::string deflate(std::string_view data, bool gzip) {
   std::string out;
   for (int status = Z_OK; status != Z_STREAM_END;) {
     feed(stream, data);
-    status = produce(stream, out, piece, [&] { return ::deflate(&stream, data.empty() ? Z_FINISH : Z_NO_FLUSH); });
+    status = produce(stream, out, zip_piece, [&] { return ::deflate(&stream, data.empty() ? Z_FINISH : Z_NO_FLUSH); });
   }
   return out;
 }
