@@ -163,7 +163,7 @@ void Driver::settle_lone_rows() {
 
 // Starts the recurrence from the residual that was last measured. The method works in units of that residual's size, a
 // power of two, so that no scale of A or b can make its inner products overflow.
-void Driver::restart() {
+void Driver::restart(bool after_exact_solve) {
   KrylovContext& context = method_.context();
   x_ = current();
   method_.forget();
@@ -172,7 +172,8 @@ void Driver::restart() {
   }
   const bool settles = facts_.lone_rows && method_.needs_symmetry() && entries_of(method_.op()) != nullptr;
   if (settles) settle_lone_rows();
-  const bool drops = terms_ && accuracy_.backward_error > rounding_floor;
+  // What passes for rounding may be the whole residual of unknowns in small units. An exact solve can afford to keep it.
+  const bool drops = !after_exact_solve && terms_ && accuracy_.backward_error > rounding_floor;
   if (drops) terms_->drop_rounding(residual_);
   const double plain = settles || drops ? context.sums.norm(residual_.data(), residual_.size()) : residual_norm_;
   context.weigh(residual_);
@@ -366,7 +367,7 @@ void Driver::judge_accuracy(const KrylovSolver::Step& step) {
   const Verdict verdict = judge(accuracy_, drifted, run_.record);
   if (verdict == Verdict::converged) return end(Status::converged, "");
   if (verdict == Verdict::out_of_reach) return end_at_floor();
-  if (verdict == Verdict::restart || step.restart || step.residual < exhausted) return restart();
+  if (verdict == Verdict::restart || step.restart || step.residual < exhausted) return restart(step.residual == 0);
   aim(result_.recursive_residual);
 }
 

@@ -36,7 +36,7 @@ class Driver {
   void judge_by_name(const KrylovSolver::Step& step, bool hopeful);
   bool ran_into_null_space();
   void judge_accuracy(const KrylovSolver::Step& step);
-  void restart();
+  void restart(bool after_exact_solve = false);
   void aim(double residual_norm);
   void settle_lone_rows();
   void measure_residual();
