@@ -5,13 +5,30 @@ namespace {
 
 constexpr double on_the_edge = 1e-9;  // of a cell's size, for rounding
 
+// How far a simplex can lie from the straight one between its corners. Up to order 3, a polynomial is nowhere more than
+// four times its largest value at the nodes.
+double bulge_of_simplex(const MeshPart& mesh, const CellBlock& block, Local cell) {
+  const auto nodes = nodes_of(block, cell);
+  const int corners = corner_count(block.shape);
+  if (count(nodes) == corners) return 0;
+  const std::vector<Vec3>& places = element_of(block).nodes();
+  double most = 0;
+  for (int k = corners; k < count(nodes); ++k) {
+    const Vec3& origin = mesh.nodes[nodes[0]].x;
+    Vec3 miss = mesh.nodes[nodes[k]].x - origin;
+    for (int c = 1; c < corners; ++c) miss -= places[k][c - 1] * (mesh.nodes[nodes[c]].x - origin);
+    most = std::max(most, dot(miss, miss));
+  }
+  return 4 * std::sqrt(most);
+}
+
 Bounds bounds_of(const MeshPart& mesh, const CellBlock& block, Local cell) {
   Bounds box;
   for (const Local node : nodes_of(block, cell)) box.add({mesh.nodes[node].x, mesh.nodes[node].x});
   box.size = norm(box.high - box.low);
-  const double bulge =
-      block.nodes_per_cell > corner_count(block.shape) ? 0.3 : 0;  // of a curved cell, beyond its nodes
-  const Vec3 pad = (bulge + on_the_edge) * box.size * Vec3{1, 1, 1};
+  const double share = block.nodes_per_cell > corner_count(block.shape) ? 0.3 : 0;  // by which other shapes may bulge
+  const double bulge = is_simplex(block.shape) ? bulge_of_simplex(mesh, block, cell) : share * box.size;
+  const Vec3 pad = (bulge + on_the_edge * box.size) * Vec3{1, 1, 1};
   return {box.low - pad, box.high + pad, box.size};
 }
 
@@ -71,18 +88,17 @@ struct Seen {
     return nearest_in(centre, {x[corners[std::min(dimension, 1)]] - x[corners[0]], second}, dimension);
   }
 
-  // A quick look at a straight simplex, which rules out most cells whose boxes hold the point.
+  // A quick look at a simplex, which rules out most cells whose boxes hold the point.
   bool is_clearly_outside() const {
-    if (!is_simplex(block.shape) || block.nodes_per_cell != mesh.space_dimension + 1 ||
-        mesh.dimension != mesh.space_dimension)
-      return false;
+    if (!is_simplex(block.shape) || mesh.dimension != mesh.space_dimension) return false;
     const auto corners = corners_of(block, cell);
     const Vec3& origin = mesh.nodes[corners[0]].x;
     Mat3 edges = identity;
     for (int c = 1; c < count(corners); ++c) edges[c - 1] = (mesh.nodes[corners[c]].x - origin) / size;
-    Vec3 place = transpose(inverse(edges)) * ((target - origin) / size);
+    const Mat3 to_reference = transpose(inverse(edges));
+    Vec3 place = to_reference * ((target - origin) / size);
     for (int d = mesh.dimension; d < 3; ++d) place[d] = 0;
-    constexpr double margin = 1e-6;
+    const double margin = 1e-6 + 2 * norm(to_reference) * bulge_of_simplex(mesh, block, cell) / size;
     return std::ranges::min(place.entries) < -margin || place[0] + place[1] + place[2] > 1 + margin;
   }
 

@@ -172,7 +172,8 @@ void Driver::restart(bool after_exact_solve) {
   }
   const bool settles = facts_.lone_rows && method_.needs_symmetry() && entries_of(method_.op()) != nullptr;
   if (settles) settle_lone_rows();
-  // What passes for rounding may be the whole residual of unknowns in small units. An exact solve can afford to keep it.
+  // What passes for rounding may be the whole residual of unknowns in small units. An exact solve can afford to keep
+  // it.
   const bool drops = !after_exact_solve && terms_ && accuracy_.backward_error > rounding_floor;
   if (drops) terms_->drop_rounding(residual_);
   const double plain = settles || drops ? context.sums.norm(residual_.data(), residual_.size()) : residual_norm_;

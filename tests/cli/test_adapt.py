@@ -35,6 +35,13 @@ def test_an_exact_solution_needs_no_second_round(value):
     assert len(report("run", problem(CRACK.replace(EXACT, value)), "--set", "adapt.tol=1e-4")["adapt"]) == 1
 
 
+def test_values_that_jump_do_not_starve_the_rest_of_the_mesh():
+    name = problem('mesh = { box = [4, 4] }\n[physics]\n[[boundary]]\non = "*"\nvalue = 0\n[[boundary]]\non = "top"\nvalue = 1\n'
+                   '[adapt]\nmax_unknowns = 20000\n[output]\nprobes = [[0.5, 0.5]]\n')
+    facts = report("run", name)
+    assert facts["unknowns"] > 10000 and facts["probe_0"] == pytest.approx(0.25, rel=0.005)  # four such add up to 1
+
+
 def test_a_solid_gets_softer_as_it_adapts():
     first = report("run", bracket("elasticity"))
     last = report("run", bracket("elasticity"), "--set", "adapt.max_unknowns=6000", "--output", "u.vtu", ranks=2)

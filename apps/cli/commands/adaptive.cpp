@@ -46,6 +46,18 @@ double relative_error(const Function& u, const Function& errors) {
   return slope > 1e-7 * level ? std::sqrt(dot(errors.vector(), errors.vector())) / slope : 0;
 }
 
+// The worst cells may be too small to be halved, as where boundary values jump. Then the others get their turn.
+Mesh refined_by_share(const Function& errors, double share) {
+  const Mesh& mesh = errors.space().mesh();
+  Mesh finer = mesh.refined(mark(errors, share));
+  if (finer.cell_count() > mesh.cell_count()) return finer;
+  constexpr int most_tries = 20;
+  const double wanted = (1 + share) * static_cast<double>(mesh.cell_count());
+  for (int k = 1; k <= most_tries && static_cast<double>(finer.cell_count()) < wanted; ++k)
+    finer = mesh.refined(mark(errors, 1 - std::ldexp(1.0, -k)));
+  return finer;
+}
+
 // A finer mesh within the size, if there is one that is worth a solve.
 std::unique_ptr<Discrete> refined(const Job& job, const Problem& problem, const Discrete& present,
                                   const Function& errors, Index most) {
@@ -53,7 +65,7 @@ std::unique_ptr<Discrete> refined(const Job& job, const Problem& problem, const 
   const Index unknowns = present.u.space().size();
   if (static_cast<double>(unknowns) > nearly_full * static_cast<double>(most)) return nullptr;
   for (int halvings = 1; halvings <= 5; ++halvings) {
-    const Mesh mesh = present.u.space().mesh().refined(mark(errors, std::ldexp(1.0, -halvings)));
+    const Mesh mesh = refined_by_share(errors, std::ldexp(1.0, -halvings));
     auto next = std::make_unique<Discrete>(problem, mesh);
     if (next->u.space().size() > most) continue;
     Problem as_it_is = problem;
