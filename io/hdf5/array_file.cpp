@@ -8,12 +8,29 @@
 namespace milpa::detail {
 namespace {
 
+// A string of fixed length, or an array of bytes, as MED stores its names.
+bool holds_text(hid_t type) {
+  const H5T_class_t kind = H5Tget_class(type);
+  if (kind == H5T_ARRAY) return H5Tget_size(*Handle(H5Tget_super(type))) == 1;
+  return kind == H5T_STRING && H5Tis_variable_str(type) == 0;
+}
+
 class Hdf5Arrays final : public ArrayFile {
  public:
   explicit Hdf5Arrays(const Path& path) : ArrayFile(bytes_of(path)), file_(open_hdf5(path)) {}
 
+  // A damaged object must not pass for an absent one. H5Lexists can tell them apart, but only one step at a time.
   bool has(const std::string& name) const override {
-    return Handle(H5Oopen(*file_, name.c_str(), H5P_DEFAULT)).valid();
+    for (std::size_t end = 0; end != std::string::npos;) {
+      end = name.find('/', end + 1);
+      const std::string step = name.substr(0, end);
+      const htri_t exists = H5Lexists(*file_, step.c_str(), H5P_DEFAULT);
+      if (exists == 0) return false;
+      const Handle object(H5Oopen(*file_, step.c_str(), H5P_DEFAULT));
+      if (!object.valid()) fail("the file is corrupt at {}", shown(step));
+      if (end != std::string::npos && H5Iget_type(*object) != H5I_GROUP) return false;
+    }
+    return true;
   }
 
   NumberArray read(const std::string& name) override {
@@ -25,8 +42,7 @@ class Hdf5Arrays final : public ArrayFile {
     const int rank = std::max(H5Sget_simple_extent_dims(*space, extents.data(), nullptr), 0);
     std::vector<Index> shape(extents.begin(), extents.begin() + rank);
 
-    const H5T_class_t kind = H5Tget_class(*type);
-    const bool is_text = kind == H5T_ARRAY || (kind == H5T_STRING && H5Tis_variable_str(*type) == 0);
+    const bool is_text = holds_text(*type);
     if (is_text) shape.push_back(static_cast<Index>(H5Tget_size(*type)));
     NumberArray array = room_for(name, std::move(shape));
     if (array.values.empty()) return array;
@@ -89,7 +105,9 @@ class Hdf5Arrays final : public ArrayFile {
       static_cast<std::vector<std::string>*>(list)->emplace_back(name);
       return 0;
     };
-    H5Literate_by_name(*file_, folder.c_str(), H5_INDEX_NAME, H5_ITER_INC, nullptr, add, &names, H5P_DEFAULT);
+    if (has(folder) &&
+        H5Literate_by_name(*file_, folder.c_str(), H5_INDEX_NAME, H5_ITER_INC, nullptr, add, &names, H5P_DEFAULT) < 0)
+      fail("the file is corrupt at {}", shown(folder));
     return names;
   }
 
@@ -116,21 +134,25 @@ std::string NumberArray::text(Index row) const {
 NumberArray ArrayFile::room_for(const std::string& name, std::vector<Index> shape) {
   double size = 1;
   for (const Index extent : shape) size *= std::abs(static_cast<double>(extent));
-  if (size > static_cast<double>(std::min<Index>(allowance_, std::numeric_limits<Local>::max())))
+  if (size > static_cast<double>(allowance_))
     fail("the array {} has {} numbers, far more than the file can hold", shown(name), size);
+  if (size > std::numeric_limits<Local>::max())
+    fail("the array {} has {} numbers, more than one rank can read", shown(name), size);
   allowance_ -= static_cast<Index>(size);
   return {std::move(shape), std::vector<double>(static_cast<std::size_t>(size))};
 }
 
 std::unique_ptr<ArrayFile> open_arrays(const Path& path) {
-  if (read_bytes(path, 4).starts_with("\x89HDF")) return std::make_unique<Hdf5Arrays>(path);
+  if (is_hdf5(path)) return std::make_unique<Hdf5Arrays>(path);
   return open_classic_netcdf(path);
 }
 
 Format format_of_hdf5(const Path& path) {
-  const Hdf5Arrays file(path);
-  if (file.has("ENS_MAA")) return Format::med;
-  if (file.has("num_dim") || file.has("coordx") || file.has("coord")) return Format::exodus;
+  const Silence silence;
+  const Handle file(open_hdf5(path));
+  const auto lists = [&](const char* name) { return H5Lexists(*file, name, H5P_DEFAULT) > 0; };
+  if (lists("ENS_MAA")) return Format::med;
+  if (lists("num_dim") || lists("coordx") || lists("coord")) return Format::exodus;
   return Format::hdf5;
 }
 

@@ -13,12 +13,14 @@ namespace milpa::detail {
 #ifdef MILPA_HAS_NETCDF
 namespace {
 
+constexpr std::size_t read_ahead = 65536;
+
 class ClassicNetcdf final : public ArrayFile {
  public:
   // On disk, the library reads zeros past the end of a file that is cut off. In memory it stops, but wants room to read
   // ahead. That room is filled with a byte which gives no valid number, index or character.
   explicit ClassicNetcdf(std::string bytes) : ArrayFile(std::ssize(bytes)), bytes_(std::move(bytes)) {
-    bytes_.append(std::size_t{1} << 16U, '\xFF');
+    bytes_.append(read_ahead, '\xFF');
     if (!bytes_.starts_with("CDF") || nc_open_mem("mesh", NC_NOWRITE, bytes_.size(), bytes_.data(), &id_) != NC_NOERR)
       fail("this is no netCDF file, or it is cut off or corrupt");
   }
@@ -47,8 +49,8 @@ class ClassicNetcdf final : public ArrayFile {
     std::string text(type == NC_CHAR ? array.values.size() : 0, '\0');
     const int status =
         type == NC_CHAR ? nc_get_var_text(id_, v, text.data()) : nc_get_var_double(id_, v, array.values.data());
-    const bool ends_in_filling =
-        text.ends_with('\xFF') || std::isnan(array.values.back()) || (type < NC_FLOAT && array.values.back() == -1);
+    const bool ends_in_filling = text.ends_with('\xFF') || std::isnan(array.values.back()) ||
+                                 (type < NC_FLOAT && array.values.back() == -1 && changes_with_filling(v, array));
     if (status != NC_NOERR || ends_in_filling) fail("the file is cut off or corrupt in the array {}", shown(name));
     std::ranges::transform(text, array.values.begin(), [](unsigned char c) { return c; });
     return array;
@@ -65,6 +67,15 @@ class ClassicNetcdf final : public ArrayFile {
   std::vector<std::string> members(const std::string& /*folder*/) const override { return {}; }  // it has no folders
 
  private:
+  // Exodus marks a set that was declared but never written with the number -1, which looks like the filling.
+  bool changes_with_filling(int v, const NumberArray& array) {
+    std::vector<double> again(array.values.size());
+    std::fill(bytes_.end() - read_ahead, bytes_.end(), '\0');
+    const int status = nc_get_var_double(id_, v, again.data());
+    std::fill(bytes_.end() - read_ahead, bytes_.end(), '\xFF');
+    return status != NC_NOERR || again != array.values;
+  }
+
   int variable(const std::string& name) const {
     int v = -1;
     return nc_inq_varid(id_, name.c_str(), &v) == NC_NOERR ? v : -1;

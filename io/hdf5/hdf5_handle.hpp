@@ -24,20 +24,23 @@ class Handle {
   hid_t id_;
 };
 
-/// Keeps HDF5 from printing its error stack, and then gives the application its own setting back.
+/// Keeps HDF5 from printing its error stack. The last one to go gives the application its own setting back.
 class Silence {
  public:
   Silence() {
-    H5Eget_auto2(H5E_DEFAULT, &handler_, &data_);
+    if (living++ == 0) H5Eget_auto2(H5E_DEFAULT, &handler, &data);
     H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
   }
   Silence(const Silence&) = delete;
   Silence& operator=(const Silence&) = delete;
-  ~Silence() { H5Eset_auto2(H5E_DEFAULT, handler_, data_); }
+  ~Silence() {
+    if (--living == 0) H5Eset_auto2(H5E_DEFAULT, handler, data);
+  }
 
  private:
-  H5E_auto2_t handler_ = nullptr;
-  void* data_ = nullptr;
+  static inline thread_local int living = 0;
+  static inline thread_local H5E_auto2_t handler = nullptr;
+  static inline thread_local void* data = nullptr;
 };
 
 /// For reading, by this rank alone. Throws if that fails.

@@ -29,8 +29,7 @@ bool read_attribute(hid_t object, const char* name, hid_t type, void* value) {
 
 hid_t open_hdf5(const Path& path) {
   silence_at_end();
-  if (!read_bytes(path, 8).starts_with("\x89HDF"))
-    fail("{}: this is not an HDF5 file, so it is no checkpoint of Milpa's", path.string());
+  if (!is_hdf5(path)) fail("{}: this is not an HDF5 file, so it is no checkpoint of Milpa's", path.string());
   const Handle access(H5Pcreate(H5P_FILE_ACCESS));
   H5Pset_file_locking(*access, false, true);
   const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, *access);

@@ -111,10 +111,25 @@ std::string read_bytes(const Path& path, std::size_t most) {
   return bytes;
 }
 
+// A user block is 512 bytes long, or that times a power of two.
+bool is_hdf5(const Path& path) {
+  constexpr std::string_view signature = "\x89HDF\r\n\x1a\n";
+  if (read_bytes(path, signature.size()).starts_with(signature.substr(0, 4))) return true;
+  const FileHandle file(path, O_RDONLY, path);
+  std::string found(signature.size(), '\0');
+  for (off_t at = 512; pread(file.descriptor(), found.data(), found.size(), at) == std::ssize(found); at *= 2) {
+    if (found == signature) return true;
+  }
+  return false;
+}
+
 Format format_of(const Path& path) {
   std::error_code error;
   std::optional<Format> format;
-  if (!std::filesystem::is_fifo(path, error)) format = format_by_content(read_bytes(path, 4096));
+  if (!std::filesystem::is_fifo(path, error)) {
+    format = format_by_content(read_bytes(path, 4096));
+    if (!format && is_hdf5(path)) format = Format::hdf5;
+  }
   if (format == Format::hdf5 && extension_of(path) == ".cgns") refuse_other_programs_format(path);
   if (format == Format::hdf5) return format_of_hdf5(path);
   if (!format) format = by_extension(path);

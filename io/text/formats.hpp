@@ -27,6 +27,9 @@ enum class Format {
 /// By a signature at the file's start, else by its extension. Throws if neither tells.
 Format format_of(const Path& path);
 
+/// Whether the file has HDF5's signature, at its start or after a user block.
+bool is_hdf5(const Path& path);
+
 /// MED, Exodus, or else `hdf5`.
 Format format_of_hdf5(const Path& path);
 

@@ -2,6 +2,7 @@
 import math
 from pathlib import Path
 
+import h5py
 import meshio
 import netCDF4
 import numpy as np
@@ -209,6 +210,36 @@ def test_exodus_side_sets_and_node_sets_are_counted_apart(form):
     assert values(run("m.exo", {"nodeset_1": "value = 0", "1": "flux = 1"}, [[1, 0.5, 0.5]], "conductivity = { steel = 4 }", ranks=2)) == [0.25]
     Path("cut.exo").write_bytes(Path("m.exo").read_bytes()[:-16])
     assert "cut off" in refusal("info", "cut.exo", ranks=2)
+
+
+def write_two_squares(form):
+    """With two blocks, and a second node set that is declared but never written."""
+    with netCDF4.Dataset("m.exo", "w", format=form) as file:
+        arrays = {"coord": [[0.0, 1, 2, 0, 1, 2], [0, 0, 0, 1, 1, 1]], "eb_prop1": [1, 2], "connect1": [[1, 2, 5, 4]],
+                  "connect2": [[2, 3, 6, 5]], "node_ns1": [1, 4], "ns_prop1": [1, -1]}
+        for name, data in arrays.items():
+            axes = [file.createDimension(f"{name}_{k}", n).name for k, n in enumerate(np.shape(data))]
+            file.createVariable(name, "f8" if name == "coord" else "i4", axes)[:] = data
+        file["connect1"].elem_type = file["connect2"].elem_type = "QUAD4"
+
+
+def test_an_unwritten_exodus_set_is_told_from_the_end_of_a_cut_file():
+    write_two_squares("NETCDF3_CLASSIC")
+    assert report("info", "m.exo", ranks=3)["cells"] == 2
+    Path("cut.exo").write_bytes(Path("m.exo").read_bytes()[:-2])
+    assert "cut off" in refusal("info", "cut.exo", ranks=3)
+
+
+@pytest.mark.parametrize("array", ["connect2", "node_ns1"])
+def test_a_damaged_array_does_not_pass_for_an_absent_one(array):
+    write_two_squares("NETCDF4")
+    assert report("info", "m.exo")["cells"] == 2
+    with h5py.File("m.exo") as file:
+        header = h5py.h5o.get_info(file[array].id).addr
+    damaged = bytearray(Path("m.exo").read_bytes())
+    damaged[header + 20] ^= 0xFF
+    Path("m.exo").write_bytes(damaged)
+    assert f"corrupt at '{array}'" in refusal("info", "m.exo", ranks=3)
 
 
 @pytest.mark.parametrize("row", public_files("decks"))

@@ -219,6 +219,21 @@ def test_dolfinx_tags_are_groups():
     assert report("run", name, "--set", "group_array=others")["probe_0"] == pytest.approx(0.75)
 
 
+@pytest.mark.parametrize("user_block", [512, 8192])
+def test_hdf5_data_may_follow_a_user_block_and_must_be_plain_numbers(user_block):
+    Path("d.xdmf").write_text("""<Xdmf><Domain><Grid>
+        <Topology TopologyType="Triangle"><DataItem Dimensions="1 3" Format="HDF">d.h5:/cells</DataItem></Topology>
+        <Geometry GeometryType="XY"><DataItem Dimensions="3 2" Format="HDF">d.h5:/x</DataItem></Geometry></Grid></Domain></Xdmf>""")
+    with h5py.File("d.h5", "w", userblock_size=user_block) as file:
+        file["x"], file["cells"] = [[0.0, 0], [3, 0], [0, 2]], [[0, 1, 2]]
+    name = problem('mesh = "d.xdmf"\n[physics]\n[[boundary]]\non = "*"\nvalue = "x + y"\n[output]\nprobes = [[1, 1]]\n')
+    assert report("run", name, ranks=3)["probe_0"] == pytest.approx(2)
+    with h5py.File("d.h5", "a") as file:
+        del file["x"]
+        file.create_dataset("x", (3,), dtype=np.dtype((np.float64, 2)))
+    assert "holds no numbers" in refusal("run", name, ranks=3)
+
+
 def test_med_families_give_named_groups_and_node_sets():
     mesh = meshio.Mesh([[0.0, 0], [1, 0], [1, 1], [0, 1]], [("triangle", [[0, 1, 2], [0, 2, 3]]), ("line", [[1, 2]])],
                        point_data={"point_tags": np.array([1, 0, 0, 1])}, cell_data={"cell_tags": [np.array([-1, -2]), np.array([-3])]})

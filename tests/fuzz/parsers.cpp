@@ -83,6 +83,13 @@ class ListedArrays final : public detail::ArrayFile {
 };
 
 void parse(const std::string& parser, const std::string& text) {
+  if (parser == "vtu" || parser == "xdmf") {
+    may_refuse([&] {
+      Scanner result("input", text);
+      detail::NodalArray array{"u"};
+      parser == "vtu" ? detail::read_vtu_array(result, array) : detail::read_xdmf_array(result, array);
+    });
+  }
   Scanner in("input", text);
   if (parser == "gmsh") use(detail::read_gmsh(in));
   if (parser == "abaqus") use(detail::read_abaqus(in));
