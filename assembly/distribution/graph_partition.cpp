@@ -4,10 +4,12 @@
 #include <algorithm>
 #include <array>
 #include <limits>
+#include <numeric>
 
 #include <metis.h>
 
 #include <milpa/assembly/distribution/graph_partition.hpp>
+#include <milpa/framework/core/borrowed_rand.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/held_signal.hpp>
 
@@ -42,6 +44,13 @@ std::vector<GraphEdge> distinct_edges(const Groups<Local>& neighbors) {
   return distinct_edges(neighbors, [](Local from, Local to) { return GraphEdge{from, to}; });
 }
 
+// METIS adds up all weights in its own integers, and doubles the sum. Only their ratios matter.
+void shrink_to_fit_sum(std::vector<idx_t>& weights) {
+  constexpr Index largest_sum = std::numeric_limits<idx_t>::max() / 4;
+  const auto divisor = static_cast<idx_t>(std::accumulate(weights.begin(), weights.end(), Index{0}) / largest_sum + 1);
+  for (idx_t& weight : weights) weight = weight / divisor + (weight % divisor > 0 ? 1 : 0);
+}
+
 // The edges ascend by their first vertex.
 std::vector<int> call_metis(idx_t n, const std::vector<GraphEdge>& edges, std::span<const Local> weights, int parts) {
   constexpr Index small_part = 200;  // vertices
@@ -66,6 +75,9 @@ std::vector<int> call_metis(idx_t n, const std::vector<GraphEdge>& edges, std::s
   if (adjacent.empty()) return part_of;
 
   std::vector<idx_t> vertex_weights(weights.begin(), weights.end());
+  shrink_to_fit_sum(vertex_weights);
+  shrink_to_fit_sum(edge_weights);
+
   std::vector<idx_t> result(n);
   std::array<idx_t, METIS_NOPTIONS> options{};
   METIS_SetDefaultOptions(options.data());
@@ -81,6 +93,7 @@ std::vector<int> call_metis(idx_t n, const std::vector<GraphEdge>& edges, std::s
   idx_t wanted = parts;
   idx_t cut = 0;
   const HeldSigterm held;
+  const BorrowedRand borrowed;
   const int status = (small ? METIS_PartGraphRecursive : METIS_PartGraphKway)(
       &n, &constraints, starts.data(), adjacent.data(), weights.empty() ? nullptr : vertex_weights.data(), nullptr,
       edge_weights.data(), &wanted, nullptr, nullptr, options.data(), &cut, result.data());

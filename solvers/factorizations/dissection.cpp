@@ -4,6 +4,7 @@
 
 #include <metis.h>
 
+#include <milpa/framework/core/borrowed_rand.hpp>
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/framework/parallel/held_signal.hpp>
@@ -74,6 +75,7 @@ std::vector<int> dissection_order(const Matrix& a) {
     std::vector<idx_t> eliminated(n);
     std::vector<idx_t> place(n);
     const HeldSigterm held;
+    const BorrowedRand borrowed;
     if (METIS_NodeND(&n, starts.data(), neighbors.data(), nullptr, options.data(), eliminated.data(), place.data()) !=
         METIS_OK)
       return;

@@ -7,6 +7,7 @@
 #ifdef MILPA_WITH_MUMPS
 
 #include <list>
+#include <utility>
 
 #include <dlfcn.h>
 #include <dmumps_c.h>
@@ -43,9 +44,10 @@ constexpr int first_spare_percent = 20;  // of the estimated workspace; pivots t
 constexpr int most_retries = 8;
 
 // Ending an instance is collective, so no destructor may do it. The factors are freed at once, and the rest waits here.
+// The list is never destroyed, since an application's global solver may outlive it.
 std::list<std::unique_ptr<Mumps::Instance>>& abandoned() {
-  static std::list<std::unique_ptr<Mumps::Instance>> instances;
-  return instances;
+  static auto* const instances = new std::list<std::unique_ptr<Mumps::Instance>>;
+  return *instances;
 }
 
 void end_abandoned(const Communicator& comm) {
@@ -173,6 +175,11 @@ int Mumps::factor(Buffer<double> values, bool lenient) {
       mumps.control(14) = 2 * mumps.control(14) + 40;
     } else if (is_singular(code) && lenient && mumps.control(24) == 0) {
       mumps.control(24) = 1;
+      // ScaLAPACK, which factors the last front on several ranks, cannot pass over a zero pivot.
+      if (mumps.comm.size() > 1 && std::exchange(mumps.control(13), 1) == 0) {
+        mumps.run(Instance::analyse);
+        check(mumps);
+      }
     } else {
       break;
     }

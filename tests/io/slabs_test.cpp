@@ -1,5 +1,8 @@
 // What all ranks read together must be what one reads alone.
+#include <set>
+
 #include <milpa/assembly/distribution/compare.hpp>
+#include <milpa/assembly/distribution/graph_partition.hpp>
 #include <milpa/io/hdf5/hdf5_file.hpp>
 #include <milpa/io/matrices/matrix_readers.hpp>
 #include <milpa/io/meshes/mesh_readers.hpp>
@@ -155,6 +158,26 @@ BOOST_AUTO_TEST_CASE(a_large_matrix_market_file_reads_in_slabs_as_on_one_rank) {
     if (partition[0] == 'm') BOOST_TEST(externals <= 1.5 * 2 * n * (world().size() - 1));
   }
   CHECK_ERROR(read_matrix(world(), file(total - 1)), "more entries than");
+}
+
+BOOST_AUTO_TEST_CASE(a_ring_is_cut_into_equal_arcs_whatever_its_weights_add_up_to) {
+  const Local n = 1200;
+  const auto ring = detail::group_by<Local>(n, [](const auto& emit) {
+    for (Local i = 0; i < n; ++i) emit(i, (i + 1) % n), emit(i, (i + n - 1) % n);
+  });
+  for (const Local weight : {1, 1'000'000'000}) {
+    const std::vector<int> parts = detail::partition_graph(ring, std::vector<Local>(n, weight), 3);
+    for (int part = 0; part < 3; ++part) BOOST_TEST(std::abs(std::ranges::count(parts, part) - n / 3) <= n / 100);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(metis_does_not_reseed_the_applications_random_numbers) {
+  std::set<long> drawn;
+  for (int round = 0; round < 3; ++round) {
+    const Mesh mesh(world(), shuffled_box(Shape::triangle, 12));
+    drawn.insert(random());
+  }
+  BOOST_TEST(drawn.size() == 3);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

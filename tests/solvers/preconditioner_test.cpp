@@ -154,4 +154,36 @@ BOOST_AUTO_TEST_CASE(a_polynomial_suits_a_negative_matrix_as_well) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(block_ilu_refuses_a_row_without_a_diagonal_block) {
+  const Matrix a =
+      transform(world(), rows_of(strip(world(), 6), 6, [](Index i, Index j) { return i + j == 5 ? 1.0 : 0.0; }));
+  CHECK_ERROR((void)BlockIlu(a), "diagonal block");
+  CHECK_ERROR((void)BlockIlu(a, {.diagonal_shift = 1}), "diagonal block");
+}
+
+BOOST_AUTO_TEST_CASE(lu_goes_on_working_after_a_pattern_that_is_singular) {
+  const Matrix singular =
+      transform(world(), rows_of(strip(world(), 6), 6, [](Index /*i*/, Index j) { return j < 2 ? 1.0 : 0.0; }));
+  const Matrix a = grid_matrix(world(), 5, 0.2);
+  for (int round = 0; round < 2; ++round) {
+    CHECK_ERROR((void)DirectLu(singular), "singular");
+    DistributedVector x(a.map());
+    DirectLu(a).solve(a * cosines(a.map()), x).require_converged();
+    BOOST_TEST(distance(x, cosines(a.map())) < 1e-12);
+  }
+}
+
+// The sanitizers watch its end, which comes after that of MPI and of the library's own statics.
+struct {
+  std::optional<Matrix> a;
+  std::optional<DirectLu> lu;
+} kept_to_the_end;
+
+BOOST_AUTO_TEST_CASE(a_global_factorization_may_outlive_main) {
+  const Matrix& a = kept_to_the_end.a.emplace(grid_matrix(world(), 4));
+  DistributedVector x(a.map());
+  kept_to_the_end.lu.emplace(a).solve(a * cosines(a.map()), x).require_converged();
+  BOOST_TEST(distance(x, cosines(a.map())) < 1e-12);
+}
+
 BOOST_AUTO_TEST_SUITE_END()
