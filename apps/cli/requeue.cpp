@@ -70,8 +70,8 @@ Settings inherited_settings(const Communicator& comm, const Restart& restart, co
   return given;
 }
 
-SolverOptions stored_options(Job& job, const Restart* restart) {
-  SolverOptions saved;
+SolverOptions stored_options(Job& job, const Restart* restart, const SolverOptions& defaults) {
+  SolverOptions saved = defaults;
   for (const OptionInfo& option : solver_option_table()) {
     if (restart != nullptr && restart->has("solver." + option.name))
       saved.set(option.name, restart->text("solver." + option.name));

@@ -16,7 +16,7 @@ Settings inherited_settings(const Communicator& comm, const Restart& restart, co
 
 /// The solver's options for a run that saves no solve: those given, and else the first run's. They go into its
 /// checkpoint.
-SolverOptions stored_options(Job& job, const Restart* restart);
+SolverOptions stored_options(Job& job, const Restart* restart, const SolverOptions& defaults = {});
 
 /// Under --resume-if-present, the job's own checkpoint, if there is one of the same work. `what_changed` gives the
 /// words for how it differs, or none.

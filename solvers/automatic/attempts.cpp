@@ -214,7 +214,7 @@ void Attempts::solve(SolveRun& run, const DistributedVector& b, DistributedVecto
 
   if (result.converged() || result.status == Status::stopped) return;
   if (result.status != Status::max_iterations || attempt_ > 0) keep_best();
-  if (direct_work_ == never) result.message += "; a direct solve would not fit in memory";
+  if (direct_work_ == never) result.message += "; the matrix is too large for auto to try a direct solve";
 }
 
 }  // namespace milpa::detail

@@ -22,6 +22,7 @@ constexpr int forecast_every = 20, first_forecast = 40;  // iterations; a rate f
 constexpr double exhausted = 1e-17;
 // Rows that differ in size by more than this get weights, or the small ones would be solved last and worst.
 constexpr double uneven_rows = 1e4;
+constexpr int least_exponent = -1000;  // of the residual's unit, whose inverse must be finite
 
 double ratio(double norm, double reference) { return norm == 0 ? 0 : norm / reference; }
 
@@ -33,6 +34,14 @@ std::shared_ptr<const DistributedVector> even_out_rows(const Matrix& a) {
   auto weights = std::make_shared<DistributedVector>(a.map(), 1);
   for (Local i = 0; i < sizes.size(); ++i) (*weights)[i] = std::isnormal(sizes[i]) ? 1 / sizes[i] : 1;
   return weights;
+}
+
+const char* advice_on_slowness(const DistributedOperator& op, bool needs_symmetry, const PreconditionerFacts& facts) {
+  const Matrix* a = entries_of(op);
+  const bool is_made_symmetric = facts.symmetrizer || facts.lone_rows;
+  if (needs_symmetry && a != nullptr && !is_made_symmetric && !a->is_symmetric())
+    return "this method needs a symmetric matrix, and this one is not; try gmres, or else raise max_iter";
+  return "raise max_iter, or try a stronger preconditioner (amg, or ilu with more fill)";
 }
 
 }  // namespace
@@ -54,9 +63,8 @@ void Driver::solve() {
     if (stop_) {
       end(Status::stopped, fmt::format("stopped on request after {} iterations", result_.iterations));
     } else if (result_.iterations >= run_.record.options.max_iter) {
-      end(Status::max_iterations, fmt::format("{} iterations were not enough; raise max_iter, or try a stronger "
-                                              "preconditioner (amg, or ilu with more fill)",
-                                              result_.iterations));
+      end(Status::max_iterations, fmt::format("{} iterations were not enough; {}", result_.iterations,
+                                              advice_on_slowness(method_.op(), method_.needs_symmetry(), facts_)));
     } else if (should_give_way()) {
       end(Status::max_iterations, "it converged too slowly, or not at all");
     } else {
@@ -192,7 +200,7 @@ void Driver::restart(bool after_exact_solve) {
   run_.record.unweighting = plain / size;
   if (terms_) aim(plain);
 
-  context.unit = std::ldexp(1.0, std::max(std::ilogb(size), -1000));
+  context.unit = std::ldexp(1.0, std::max(std::ilogb(size), least_exponent));
   residual_ *= 1 / context.unit;
   method_.start(residual_, size / context.unit);
   run_.record.resumable = true;
@@ -201,7 +209,7 @@ void Driver::restart(bool after_exact_solve) {
 // The method's own residual, now of this size, is to fall by as much as the worst measure must, and a little more.
 void Driver::aim(double residual_norm) {
   constexpr double margin = 0.5;
-  constexpr double longest_leap = 1e-6;
+  constexpr double longest_leap = 1e-6;  // the measures are taken again after at most this fall
   const double tol = run_.record.options.tol;
   const double fall = std::clamp(margin * tol / accuracy_.worst(), longest_leap, margin);
   if (tol > 0) run_.record.tightening = fall * ratio(residual_norm, test_.reference(x_)) / tol;

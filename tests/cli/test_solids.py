@@ -1,5 +1,6 @@
 """Solids against published benchmarks and closed forms."""
 import math
+from pathlib import Path
 
 import meshio
 import numpy as np
@@ -143,6 +144,34 @@ def test_a_point_force_and_supports_that_meet_balance():
     assert [result["reaction_2_x"], result["reaction_2_y"]] == approx([3, -4])
     assert [result[f"reaction_0_{c}"] + result[f"reaction_1_{c}"] for c in "xy"] == approx([-3, 4])
     assert result["reaction_1_x"] / result["reaction_1_y"] == approx(-math.tan(math.radians(57)), rel=1e-3)
+
+
+def test_a_search_for_modes_takes_a_tolerance_that_equals_the_linear_solvers_default():
+    name = model("mesh = { box = [80, 80] }", "conductivity = 1", '"*"; value = 0', more="[modes]; count = 3")
+    loose, usual, tight = (report("run", name, "--tol", tol)["iterations"] for tol in ("1e-7", "1e-8", "0.99e-8"))
+    assert loose < usual == tight
+
+
+def test_rubber_that_a_flag_leaves_without_a_pressure_warns():
+    name = model(CUBE + "; order = 2", 'type = "elasticity"; young = 1; poisson = 0.49; body_force = [0, 0, 1]', '"left"; value = 0')
+    assert "no pressure" in milpa("run", name, "--method", "cg").stderr
+    assert "no pressure" not in milpa("run", name).stderr
+
+
+def test_a_temperature_is_refused_from_a_series_whose_mesh_moves():
+    def grid(height):
+        return f"""<Grid><Topology TopologyType="Quadrilateral"><DataItem Dimensions="1 4">0 1 2 3</DataItem></Topology>
+            <Geometry GeometryType="XY"><DataItem Dimensions="4 2">0 0 1 0 1 {height} 0 {height}</DataItem></Geometry>
+            <Attribute Name="temperature"><DataItem Dimensions="4">2 2 2 2</DataItem></Attribute></Grid>"""
+
+    def heated(heights):
+        series = f'<Grid GridType="Collection" CollectionType="Temporal">{"".join(map(grid, heights))}</Grid>'
+        Path("heat.xdmf").write_text(f"<Xdmf><Domain>{series}</Domain></Xdmf>")
+        return model("mesh = { box = [2, 2] }", 'type = "elasticity"; young = 1; poisson = 0; expansion = 1; temperature = "heat.xdmf"',
+                     '"left"; value_x = 0', '"bottom"; value_y = 0', probes=[(1, 1)])
+
+    assert report("run", heated([1, 1]), ranks=3)["probe_0_x"] == approx(2)
+    assert "the mesh changes" in refusal("run", heated([1, 2]), ranks=3)
 
 
 @pytest.mark.parametrize("flag, file", [("--output", "heat.vtu"), ("--output", "heat.xdmf"), ("--checkpoint", "heat.h5")])

@@ -290,4 +290,14 @@ BOOST_AUTO_TEST_CASE(bad_options_are_named) {
   BOOST_CHECK_EQUAL(options.max_iter, 100);
 }
 
+BOOST_AUTO_TEST_CASE(cg_that_runs_out_of_iterations_names_a_missing_symmetry) {
+  for (const double convection : {0.0, 0.3}) {
+    const Matrix a = grid_matrix(world(), 12, convection);
+    DistributedVector x(a.map());
+    const SolveResult result = Cg(a, Jacobi(a), {.max_iter = 3}).solve(cosines(a.map()), x);
+    BOOST_CHECK(result.status == Status::max_iterations);
+    BOOST_TEST((result.message.find("needs a symmetric matrix") != std::string::npos) == (convection != 0));
+  }
+}
+
 BOOST_AUTO_TEST_SUITE_END()

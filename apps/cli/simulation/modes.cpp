@@ -9,13 +9,13 @@ namespace milpa::cli {
 namespace {
 
 EigenOptions search_options(Job& job, const Problem& problem, const Restart* restart) {
-  const SolverOptions given = stored_options(job, restart);
+  EigenOptions options{.count = problem.modes};
+  const SolverOptions given = stored_options(job, restart, {.tol = options.tol, .max_iter = options.max_iter});
   const SolverOptions usual{.tol = given.tol, .max_iter = given.max_iter};
   if (given != usual || job.settings.layout() || job.settings.get("guess") || job.settings.get("weights"))
     refuse("of the solver's options, only tol and max_iter apply to a search for modes");
-  EigenOptions options{.count = problem.modes};
-  if (given.tol != SolverOptions{}.tol) options.tol = given.tol;
-  if (given.max_iter != SolverOptions{}.max_iter) options.max_iter = given.max_iter;
+  options.tol = given.tol;
+  options.max_iter = given.max_iter;
   return options;
 }
 

@@ -82,6 +82,10 @@ std::optional<Where> SolidEquations::regions_with_pressure() {
     if (!regions.empty() && order == 1)
       context.warnings.emplace_back(
           "poisson is near 0.5, so elements of order 1 lock and the solid comes out too stiff; use order = 2");
+    if (!regions.empty() && can_mix)
+      context.warnings.emplace_back(
+          "poisson is near 0.5 and no pressure is solved for, so the solid may come out too stiff, and its stresses "
+          "rough; set mixed = true");
     if (!regions.empty() && order > 1 && is(Analysis::modal))
       context.warnings.emplace_back(
           "poisson is near 0.5, so the frequencies may be too high; compare with a finer mesh");
