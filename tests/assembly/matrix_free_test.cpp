@@ -54,4 +54,21 @@ BOOST_AUTO_TEST_CASE(multigrid_by_order_needs_few_iterations) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(refreshed_levels_invert_the_new_operator) {
+  struct Multiple final : CoarsenableOperator {
+    using CoarsenableOperator::CoarsenableOperator;
+    void apply(const DistributedVector& x, DistributedVector& y) const override { y = factor * x; }
+    DistributedVector diagonal() const override { return {map(), factor}; }
+    Coarser coarser() const override { return {}; }
+    double factor = 2;
+  };
+  Multiple A(grid_matrix(world(), 4).map());
+  LevelMultigrid levels(A);
+  const DistributedVector x = cosines(A.map());
+  BOOST_TEST(distance(applied(levels, times(A, x)), x) < 1e-14);
+  A.factor = 50;
+  levels.refresh();
+  BOOST_TEST(distance(applied(levels, times(A, x)), x) < 1e-14);
+}
+
 BOOST_AUTO_TEST_SUITE_END()

@@ -182,4 +182,12 @@ BOOST_AUTO_TEST_CASE(partitions_cover_each_index_once) {
   BOOST_CHECK_EQUAL(std::ssize(box_partition(world(), 64)), 64 / world().size());
 }
 
+BOOST_AUTO_TEST_CASE(a_rectangular_matrix_refuses_starts_that_do_not_ascend) {
+  const Matrix a = grid_matrix(world(), 3);
+  GlobalRows rows = rows_of(strip(world(), 9), 9, [](Index i, Index j) { return i == j ? 2.0 : 0.0; });
+  BOOST_TEST(distance(RectangularMatrix(a.map(), a.map(), rows) * cosines(a.map()), 2 * cosines(a.map())) == 0);
+  if (world().rank() == 0) rows.starts[1] = 100;
+  CHECK_ERROR((void)RectangularMatrix(a.map(), a.map(), rows), "ascending starts");
+}
+
 BOOST_AUTO_TEST_SUITE_END()

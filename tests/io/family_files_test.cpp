@@ -71,4 +71,18 @@ BOOST_AUTO_TEST_CASE(a_solve_with_auxiliary_spaces_or_ties_resumes_to_the_bit) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_report_takes_fields_of_one_mesh_in_braces_or_in_a_vector) {
+  const Scratch scratch;
+  const FunctionSpace V(Mesh(world(), shuffled_box(Shape::triangle, 2)), Lagrange{1});
+  const std::vector<Function> fields{Function(V, "first_field"), Function(V, "second_field")};
+  Report(world()).add_fields(fields).write(scratch.folder / "vector.html");
+  Report(world()).add_fields({fields[0], fields[1]}).write(scratch.folder / "braces.html");
+  for (const char* page : {"vector.html", "braces.html"}) {
+    for (const char* name : {"first", "second"})
+      BOOST_TEST(bytes_of(scratch.folder / page).find(std::string(name) + "_field") != std::string::npos);
+  }
+  const Function other(FunctionSpace(Mesh(world(), shuffled_box(Shape::triangle, 3)), Lagrange{1}), "other");
+  CHECK_ERROR(Report(world()).add_fields({fields[0], other}), "another mesh");
+}
+
 BOOST_AUTO_TEST_SUITE_END()
