@@ -1,8 +1,10 @@
 // A nodal basis is the monomials of its space times the inverse of their values at the nodes. Equally spaced nodes make
 // it oscillate as the order grows, so from order 4 they are Gauss-Lobatto points. Inside a simplex these are blended as
-// by Blyth and Pozrikidis (IMA J. Appl. Math. 71, 2006). On a square or a cube the basis is then a plain product.
+// by Blyth and Pozrikidis for triangles, and by Luo and Pozrikidis for tetrahedra (both IMA J. Appl. Math. 71, 2006).
+// On a square or a cube the basis is then a plain product.
 // The incomplete elements on a square or a cube are those of Arnold and Awanou (Found. Comput. Math. 11, 2011). The
-// pyramids are those of Bergot, Cohen and Duruflé (J. Sci. Comput. 42, 2010).
+// pyramids are those of Bergot, Cohen and Duruflé (J. Sci. Comput. 42, 2010), but for that of 13 nodes, which is
+// Bedrosian's (Int. J. Numer. Meth. Eng. 35, 1992).
 #include <algorithm>
 #include <map>
 #include <mutex>

@@ -1,6 +1,7 @@
 // Rules for triangles and tetrahedra that treat all corners alike. An orbit is a point in barycentric coordinates with
 // all its permutations, which share a weight. The numbers solve the equations that make a rule exact for each monomial
-// of its degree, to rounding. All weights are positive, and all points are inside.
+// of its degree, to rounding. All weights are positive, and all points are inside. For how such rules are found, see
+// Witherden and Vincent (Comput. Math. Appl. 69, 2015).
 #include <algorithm>
 
 #include <milpa/assembly/elements/quadrature.hpp>

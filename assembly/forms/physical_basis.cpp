@@ -2,6 +2,7 @@
 //     covariant:      u = K^T f,        grad u = K^T (df/dr - u . X) K;
 //     contravariant:  u = J f / det J,  grad u = ((J df/dr + X f) / det J - u t^T) K,    t_l = sum of K_km X_m,kl.
 // A scalar's gradient is covariant, which gives its second derivatives too. On an affine cell X is zero.
+// For these Piola maps, see Rognes, Kirby and Logg (SIAM J. Sci. Comput. 31, 2009).
 #include <milpa/assembly/forms/physical_basis.hpp>
 
 namespace milpa::detail {

@@ -1,6 +1,7 @@
 // Uniform refinement. Each cell is split at the nodes of its element of order 2: a line into 2 children, a triangle or
 // a square into 4, a tetrahedron, a prism or a cube into 8, and a pyramid into 6 pyramids and 4 tetrahedra. The new
-// nodes are placed by the parent's map, so curved cells stay curved. For tetrahedra, see Bey (Computing 55, 1995).
+// nodes are placed by the parent's map, so curved cells stay curved. For tetrahedra, see Bey (Computing 55, 1995),
+// and for the choice of the shortest diagonal, Zhang (Houston J. Math. 21, 1995).
 #include <utility>
 
 #include <milpa/assembly/distribution/distribute.hpp>

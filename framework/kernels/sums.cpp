@@ -1,3 +1,5 @@
+// Inner products and norms. The exact sums, which `PartialSum` describes, follow Demmel and Nguyen (IEEE Trans.
+// Comput. 64, 2015).
 #include <bit>
 #include <cmath>
 #include <limits>

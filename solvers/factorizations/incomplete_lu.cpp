@@ -1,3 +1,5 @@
+// `IncompleteLu`, with the arguments of f11dac: their checks, and the factors in its form. For the factorization
+// itself, see Saad, "Iterative Methods for Sparse Linear Systems", 2003, 10.3 and 10.4.
 #include <algorithm>
 #include <cmath>
 

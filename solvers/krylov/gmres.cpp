@@ -1,8 +1,8 @@
 // GMRES (Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 1986). Arnoldi's process makes an orthonormal basis V with
 //     A M V_k = V_(k+1) H,    v_0 = r / |r|,
 // so x + M V_k y has the least residual where y minimizes | |r| e_0 - H y |. Givens rotations keep H triangular, and
-// the last entry of the rotated right side g is that residual. The flexible form (Saad, 1993) stores each z = M v, so
-// that M may change. Step k reads the k basis vectors twice, which is why a cycle is restarted.
+// the last entry of the rotated right side g is that residual. The flexible form (Saad, SIAM J. Sci. Comput. 14, 1993)
+// stores each z = M v, so that M may change. Step k reads the k basis vectors twice, which is why a cycle is restarted.
 #include <cmath>
 
 #include <milpa/framework/core/text.hpp>
@@ -18,7 +18,8 @@ constexpr Local piece = 2048;
 // Column k of the triangular factor, packed.
 Index column_start(Index k) { return k * (k + 1) / 2; }
 
-// A second pass of Gram-Schmidt is due if no more than this share of a vector is left, as rounding then shows in it.
+// A second pass of Gram-Schmidt is due if no more than this share of a vector is left, as rounding then shows in it
+// (Daniel, Gragg, Kaufman and Stewart, Math. Comp. 30, 1976).
 constexpr double cancellation = 0.01;
 
 template <int Count>

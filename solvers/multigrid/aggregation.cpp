@@ -1,5 +1,5 @@
-// The aggregates of smoothed aggregation (Vaněk, Mandel and Brezina, Computing 56, 1996). With the weights w of
-// `coupling_weights`, node i is strongly tied to j if
+// The aggregates of smoothed aggregation, after Vaněk, Mandel and Brezina (Computing 56, 1996). The threshold here is
+// relative to the row: with the weights w of `coupling_weights`, node i is strongly tied to j if
 //     w_ij > threshold * (the largest weight in row i).
 // An aggregate is a node with its strong neighbours, and becomes one coarse node. None crosses between ranks.
 #include <cmath>

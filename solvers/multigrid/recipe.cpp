@@ -29,6 +29,9 @@ constexpr double negligible_positive = 0.01;   // of the diagonal; such a matrix
 constexpr double classical_strength = 0.25;    // Ruge and Stueben's choice
 constexpr double wary_strength = 0.7;          // safely above the ties that reach half of the strongest
 constexpr double aggregation_strength = 0.05;  // low, since an aggregate should take in a whole neighbourhood
+// A level this small costs less to factor than to coarsen. Aggregates bend badly, and a thin body has little fill, so
+// it keeps a larger one.
+constexpr int usual_coarsest = 300, coarsest_of_thin_body = 3000;
 
 struct RowShape {
   double diagonal = 0, positive = 0;
@@ -69,6 +72,9 @@ double positive_share(const Grid& grid) {
   });
 }
 
+// A dense row, such as a multiplier's, would be searched once for each of its entries.
+bool is_too_long_to_search(Local length, Local usual) { return length > 10 * usual + 100; }
+
 // The sum of |a_ij - a_ji| in a row, against its diagonal: about the cell's Peclet number.
 double skewness(const Grid& grid) {
   const BlockCsr& a = grid.a;
@@ -76,7 +82,7 @@ double skewness(const Grid& grid) {
     double skew = 0;
     for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
       const Local j = a.columns[k];
-      if (j >= grid.nodes() || count(a.row(j)) > 10 * count(a.row(i)) + 100) continue;
+      if (j >= grid.nodes() || is_too_long_to_search(count(a.row(j)), count(a.row(i)))) continue;
       const Index back = a.starts[j] + (std::ranges::find(a.row(j), i) - a.row(j).begin());
       for (int r = 0; r < a.height; ++r)
         skew += std::abs(a.block(k)[r * a.width + r] - (back < a.starts[j + 1] ? a.block(back)[r * a.width + r] : 0));
@@ -128,8 +134,7 @@ Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order, const 
   recipe.strength =
       options.strength.value_or(recipe.classical ? (wary ? wary_strength : classical_strength) : aggregation_strength);
   recipe.steps = options.steps.value_or(recipe.sweeps() ? 1 : 2);
-  // Aggregates bend badly, and a thin body has little fill, so it keeps a large coarsest level.
-  recipe.coarsest = options.coarsest.value_or(stretched && !scalar ? 3000 : 300);
+  recipe.coarsest = options.coarsest.value_or(stretched && !scalar ? coarsest_of_thin_body : usual_coarsest);
   return recipe;
 }
 

@@ -1,7 +1,8 @@
 // For the saddle point of `saddle_blocks.hpp`, the preconditioner is the inverse of
 //     [ K   G ]
 //     [ 0  -S ],    S = B K^-1 G + C,
-// with which GMRES would end in two steps (Murphy, Golub and Wathen, SIAM J. Sci. Comput. 21, 2000).
+// with which GMRES would end in two steps (Murphy, Golub and Wathen, SIAM J. Sci. Comput. 21, 2000; with C, Ipsen,
+// the same journal, 23, 2001).
 //
 // Multigrid stands for K^-1. For S, let D be the diagonal of K, and T = B D^-1 G. On rough pressures K^-1 acts like
 // D^-1, and S like the diagonal of T, which for Stokes flow is a pressure mass matrix. On smooth ones K^-1 is at most

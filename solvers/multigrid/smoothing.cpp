@@ -11,11 +11,12 @@ namespace {
 // the coarser levels. Each further step can reach further down.
 double lowest_damped(int steps) { return 0.4 / (steps * steps); }
 constexpr double estimate_margin = 1.1;  // the estimate of the largest is from below
-constexpr int estimate_steps = 10;
+constexpr int estimate_steps = 10;       // each costs a product, so the margin stands in for more
+constexpr double dominant_bound = 2;     // of the spectrum of D^-1 A, if A is diagonally dominant
 
 // Gauss-Seidel sees no other rank's unknowns, and could diverge where those weigh much. Adding them to the diagonal
-// prevents that (Baker, Falgout, Kolev and Yang, SIAM J. Sci. Comput. 33, 2011). So does the same for rows whose
-// diagonal is too weak for a matrix without symmetry.
+// prevents that (Baker, Falgout, Kolev and Yang, SIAM J. Sci. Comput. 33, 2011): half of their sum is added, where it
+// passes two thirds of the diagonal. Without symmetry, the diagonal is also raised to half the sum of all the others.
 Buffer<double> safe_inverse_diagonal(const BlockCsr& a, bool symmetric) {
   Buffer<double> inverse(a.rows());
   for (Local i = 0; i < a.rows(); ++i) {
@@ -89,7 +90,7 @@ double Smoothing<T>::largest_eigenvalue_under(const Weigh& weigh, const Grid& gr
     weigh(other.data(), x.data());
     growth = std::sqrt(dot(x.data(), x.data())) / before;
   }
-  return std::isfinite(growth) ? std::max(estimate_margin * growth, 1.0) : 2;
+  return std::isfinite(growth) ? std::max(estimate_margin * growth, 1.0) : dominant_bound;
 }
 
 template <class T>

@@ -12,6 +12,7 @@
 // nonlinear equations get the method of Bathe (Computers & Structures 85, 2007), which damps whatever the step cannot
 // follow: the trapezoidal rule up to t + 2 g h, and then, with b = sqrt(2) / 4 and for the pair y = (u, v),
 //     y1 = y0 + b h (y0' + w') + g h y1'.
+// With this g it is TR-BDF2 (Bank and others, IEEE Trans. Comput.-Aided Des. 4, 1985), whose stages share a matrix.
 // Its first step is Alexander's, which needs no first acceleration.
 //
 // Each solve starts on the straight line through the last two solutions. The distance of u1 from that line is about

@@ -1,5 +1,6 @@
 // If the error is C h^r, then two meshes give r = log(e1 / e2) / log(h1 / h2). Without an exact solution, the change
-// from one mesh to the next stands for the error: it is C h^r too, with another C (Richardson, 1911).
+// from one mesh to the next stands for the error: it is C h^r too, with another C (Richardson, Phil. Trans. R.
+// Soc. A 210, 1911).
 #include <milpa/apps/cli/study/trials.hpp>
 
 namespace milpa::cli {
