@@ -58,7 +58,7 @@ BOOST_AUTO_TEST_CASE(refreshed_levels_invert_the_new_operator) {
   struct Multiple final : CoarsenableOperator {
     using CoarsenableOperator::CoarsenableOperator;
     void apply(const DistributedVector& x, DistributedVector& y) const override { y = factor * x; }
-    DistributedVector diagonal() const override { return {map(), factor}; }
+    DistributedVector diagonal() const override { return DistributedVector(map(), factor); }
     Coarser coarser() const override { return {}; }
     double factor = 2;
   };
