@@ -7,6 +7,8 @@
 //         Attribute    with Center="Cell", it may hold the groups
 // Each has a DataItem, which holds its numbers as text, or names a binary file, or FILE.h5:/ARRAY.
 //
+#include <set>
+
 // In slabs, each rank takes its share of the rows of every array. That needs them in HDF5, with a row for each cell.
 #include <milpa/io/meshes/vtk_grid.hpp>
 #include <milpa/io/meshes/xml.hpp>
@@ -42,10 +44,12 @@ class XdmfReader {
   void read_nodal(NodalArray& array) {
     parse_xml(in_, in_.text(), document_);
     pugi::xml_node last;
+    std::set<std::string> listed;  // a series repeats each name
     document_.find_node([&](pugi::xml_node node) {
       if (lower(node.name()) != "attribute" || lower(attribute(node, "center")) == "cell") return false;
-      if (attribute(node, "name") == array.name) last = node;
-      if (last != node) array.others.push_back(attribute(node, "name"));
+      const std::string name = attribute(node, "name");
+      if (name == array.name) last = node;
+      if (last != node && listed.insert(name).second) array.others.push_back(name);
       return false;
     });
     if (last.empty()) return;

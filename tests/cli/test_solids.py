@@ -162,7 +162,7 @@ def test_a_temperature_is_refused_from_a_series_whose_mesh_moves():
     def grid(height):
         return f"""<Grid><Topology TopologyType="Quadrilateral"><DataItem Dimensions="1 4">0 1 2 3</DataItem></Topology>
             <Geometry GeometryType="XY"><DataItem Dimensions="4 2">0 0 1 0 1 {height} 0 {height}</DataItem></Geometry>
-            <Attribute Name="temperature"><DataItem Dimensions="4">2 2 2 2</DataItem></Attribute></Grid>"""
+            <Attribute Name="u"><DataItem Dimensions="4">2 2 2 2</DataItem></Attribute></Grid>"""
 
     def heated(heights):
         series = f'<Grid GridType="Collection" CollectionType="Temporal">{"".join(map(grid, heights))}</Grid>'
@@ -172,6 +172,7 @@ def test_a_temperature_is_refused_from_a_series_whose_mesh_moves():
 
     assert report("run", heated([1, 1]), ranks=3)["probe_0_x"] == approx(2)
     assert "the mesh changes" in refusal("run", heated([1, 2]), ranks=3)
+    assert refusal("run", heated([1, 1]), "--set", "physics.temperature_array=T").strip().endswith("Known: u")
 
 
 @pytest.mark.parametrize("flag, file", [("--output", "heat.vtu"), ("--output", "heat.xdmf"), ("--checkpoint", "heat.h5")])
