@@ -12,6 +12,8 @@
 // cell's bits would then depend on its place in the batch, and so on the partition. Clang fuses before it copies.
 #if defined(__clang__) || !defined(__OPTIMIZE__)
 #define MILPA_POINT_LOOP __attribute__((flatten))
+#elif defined(__SANITIZE_ADDRESS__)  // with its checks inlined too, GCC can take a quarter of an hour over one form
+#define MILPA_POINT_LOOP __attribute__((optimize("fp-contract=off")))
 #else
 #define MILPA_POINT_LOOP __attribute__((flatten, optimize("fp-contract=off")))
 #endif
