@@ -1,4 +1,4 @@
-# Flags for Milpa's own code. All are private, so none reaches an application.
+# Flags for Milpa's own code. No compiler flag reaches an application.
 function(milpa_compile_options target)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Wno-psabi
@@ -19,7 +19,7 @@ function(milpa_compile_options target)
   endif()
   if(MILPA_SANITIZE)
     target_compile_options(${target} PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
-    target_link_options(${target} PRIVATE -fsanitize=address,undefined)
+    target_link_options(${target} PUBLIC -fsanitize=address,undefined)  # a program must load their runtime first
   endif()
 endfunction()
 
