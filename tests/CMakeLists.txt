@@ -1,7 +1,7 @@
 find_package(Boost REQUIRED COMPONENTS unit_test_framework)
 set(launch ${PROJECT_SOURCE_DIR}/cmake/launch)
 
-file(GLOB sources CONFIGURE_DEPENDS support/*.cpp framework/*.cpp solvers/*.cpp assembly/*.cpp io/*.cpp physics/*.cpp release1/*_test.cpp)
+file(GLOB sources CONFIGURE_DEPENDS support/*.cpp framework/*.cpp solvers/*.cpp assembly/*.cpp io/*.cpp physics/*.cpp release*/*_test.cpp)
 milpa_program(milpa_tests ${sources})
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_compile_definitions(milpa_tests PRIVATE MILPA_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
@@ -50,7 +50,10 @@ add_dependencies(milpa_suites milpa_replay)
 milpa_suite(fuzzing_findings 1 avx512 $<TARGET_FILE:milpa_replay>)
 
 milpa_program(milpa_faulty cli/faulty.cpp)
+
+include(released.cmake)
 add_subdirectory(release1)
+add_subdirectory(release2)
 
 # Debian's Python modules belong to Debian's Python.
 find_program(MILPA_PYTHON python3 HINTS /usr/bin)

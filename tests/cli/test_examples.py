@@ -3,27 +3,28 @@ import math
 
 import meshio
 import pytest
-from programs import BUILD, after, execute
+from programs import RELEASE_2, after, built, execute
 
 pytestmark = pytest.mark.parametrize("ranks", [1, 3])
 
 
-def example(name, ranks):
-    return execute(BUILD / f"bin/example_{name}", ranks=ranks).stdout
+@pytest.fixture(params=["", *RELEASE_2])
+def example(request):
+    return lambda name, ranks: execute(built(f"{request.param}example_{name}"), ranks=ranks).stdout
 
 
-def test_interior_penalty(ranks):
+def test_interior_penalty(example, ranks):
     assert after("error", example("interior_penalty", ranks))[0] < 32.0**-3
     mesh = meshio.read("interior_penalty.vtu")
     assert len(mesh.points) == 6 * 2 * 32**2  # each cell has its own
 
 
-def test_transport(ranks):
+def test_transport(example, ranks):
     text = example("transport", ranks)
     assert after("error", text)[0] < 12.0**-4 and after("lost", text)[0] < 1e-12
 
 
-def test_darcy(ranks):
+def test_darcy(example, ranks):
     text = example("darcy", ranks)
     # On right triangles, the flux (x, 0) misses Raviart-Thomas by h / sqrt(12).
     assert after("error", text)[0] == pytest.approx(1 / 48 / math.sqrt(12), rel=0.02) and after("imbalance", text)[0] < 1e-12
@@ -32,28 +33,28 @@ def test_darcy(ranks):
     assert (pressures.min(axis=1) == pressures.max(axis=1)).all()
 
 
-def test_cavity(ranks):
+def test_cavity(example, ranks):
     assert after("lambda", example("cavity", ranks)) == pytest.approx([2] * 3 + [3] * 2 + [5] * 6, rel=0.005)
 
 
-def test_magnetostatics(ranks):
+def test_magnetostatics(example, ranks):
     text = example("magnetostatics", ranks)
     assert after("air", text) + after("iron", text) == pytest.approx([1, 1000], rel=1e-4)
 
 
-def test_plate(ranks):
+def test_plate(example, ranks):
     assert after("middle", example("plate", ranks))[0] == pytest.approx(0.0012653, rel=1e-3)  # as tables have it
 
 
-def test_adaptive(ranks):
+def test_adaptive(example, ranks):
     assert after("middle", example("adaptive", ranks))[0] == pytest.approx(0.25, abs=3e-4)
 
 
-def test_foundation(ranks):
+def test_foundation(example, ranks):
     (sunk,) = after("by", example("foundation", ranks))
     assert 40 * (sunk + 4 * sunk**3) == pytest.approx(10, rel=1e-6)
 
 
-def test_square(ranks):
+def test_square(example, ranks):
     series = sum((-1)**(k // 2) * 4 / (k * math.pi)**3 / math.cosh(k * math.pi / 2) for k in range(1, 20, 2))
     assert after("middle", example("square", ranks))[0] == pytest.approx(1 / 8 - series, rel=1e-5)

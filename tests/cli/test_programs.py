@@ -1,19 +1,19 @@
-"""The tutorials and examples, against mathematics: today's, and release 1's as they were written."""
+"""The tutorials and examples, against mathematics: today's, and each release's as they were written."""
 import math
 import re
 import shutil
 
 import meshio
 import pytest
-from programs import BRACKET, BUILD, ROOT, after, execute
+from programs import BRACKET, RELEASE_2, ROOT, after, built, execute
 
-pytestmark = pytest.mark.parametrize("prefix, ranks", [("", 1), ("", 3), ("release1_", 2)])
+pytestmark = pytest.mark.parametrize("prefix, ranks", [("", 1), ("", 3), *[(prefix, 2) for prefix in ["release1_", *RELEASE_2]]])
 
 
 @pytest.fixture
 def output(prefix):
     shutil.copy(BRACKET, ".")
-    return lambda name, ranks, *args: execute(BUILD / "bin" / (prefix + name), *args, ranks=ranks).stdout
+    return lambda name, ranks, *args: execute(built(prefix + name), *args, ranks=ranks).stdout
 
 
 def test_transform(output, ranks):
@@ -81,11 +81,11 @@ def test_heat(output, ranks):
 
 
 def test_bratu(prefix, ranks):
-    program = BUILD / "bin/example_bratu"
+    program = built(prefix + "example_bratu")
     execute(program, 2, ranks=ranks, code=3)
     assert after("middle", execute(program, ranks=2).stdout)[0] == pytest.approx(0.7971, abs=1e-4)  # as tables have it
 
 
 def test_warming(prefix, ranks):
-    program = BUILD / "bin/example_warming"  # release 1 had none; backward Euler is exact for its solution
+    program = built(prefix + "example_warming")  # backward Euler is exact for its solution
     assert after("error", execute(program, ranks=ranks).stdout)[0] < 1e-7

@@ -17,6 +17,8 @@ POISSON = ROOT / "tests/reference/poisson32.mtx"
 CONVECTION = ROOT / "tests/reference/convection32.mtx"
 SAMPLES = ROOT / "tests/samples"
 
+RELEASE_2 = ["release2_"] * any(BUILD.glob("bin/release2_[et]*"))  # the prefix, once some of its programs differ from today's
+
 # The tests stay on one machine, and Open MPI starts sooner when it need not look for a network.
 os.environ.setdefault("OMPI_MCA_pml", "ob1")
 os.environ.setdefault("OMPI_MCA_btl", "self,vader")
@@ -32,6 +34,13 @@ def execute(program, *args, ranks=1, code=0, **options):
     done = subprocess.run(command(program, *args, ranks=ranks), capture_output=True, text=True, timeout=300, **options)
     assert code is None or done.returncode == code, done.stdout + done.stderr
     return done
+
+
+def built(name):
+    """An example or a tutorial. That of an earlier release is built only if it differs from today's."""
+    if name.startswith("release") and not (BUILD / "bin" / name).exists():
+        pytest.skip("that release has no other version of this program")
+    return BUILD / "bin" / name
 
 
 def milpa(*args, **options):
