@@ -1,9 +1,9 @@
 cmake_minimum_required(VERSION 3.22)
-project(Milpa VERSION 1.1.0 LANGUAGES C CXX
+project(Milpa VERSION 1.2.0 LANGUAGES C CXX
         DESCRIPTION "Parallel finite elements and solvers that stop and resume")
 
 option(MILPA_BUILD_TESTS "Build the tests, tutorials and examples, which need Boost.Test" OFF)
-option(MILPA_BUILD_BENCH "Build the benchmark, which needs PETSc and Trilinos" OFF)
+option(MILPA_BUILD_BENCH "Build Milpa's side of the benchmark" OFF)
 option(MILPA_WITH_MUMPS "Use MUMPS as the direct solver, if it is found" ON)
 option(MILPA_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(MILPA_UNITY "Compile each folder as one unit: faster from cold, slower after a small edit" ON)

@@ -1,3 +1,3 @@
 milpa_library(assembly USES framework)
 target_include_directories(milpa_assembly SYSTEM PRIVATE ${METIS_INCLUDE_DIR})
-target_link_libraries(milpa_assembly PRIVATE ${METIS_LIBRARY})
+target_link_libraries(milpa_assembly PRIVATE ${MILPA_METIS})

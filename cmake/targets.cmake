@@ -1,6 +1,6 @@
 # Flags for Milpa's own code. No compiler flag reaches an application.
 function(milpa_compile_options target)
-  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF CXX_SCAN_FOR_MODULES OFF INSTALL_RPATH_USE_LINK_PATH ON)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Wno-psabi
                          -Wno-overlength-strings
                          $<$<COMPILE_LANGUAGE:CXX>:-Wnon-virtual-dtor -Woverloaded-virtual>
@@ -68,6 +68,21 @@ function(milpa_program name)
   add_executable(${name} ${ARGN})
   milpa_compile_options(${name})
   target_link_libraries(${name} PRIVATE milpa)
+endfunction()
+
+# Has a program that only the tests run compile quickly: little optimized, since its time goes into the libraries, and
+# with <milpa/milpa.hpp> precompiled once for all.
+function(milpa_compile_quickly target)
+  if(NOT TARGET milpa_headers)
+    file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/headers.cpp CONTENT "int main() {}\n")
+    milpa_program(milpa_headers ${PROJECT_BINARY_DIR}/headers.cpp)
+    target_compile_options(milpa_headers PRIVATE -O1)
+    target_precompile_headers(milpa_headers PRIVATE <milpa/milpa.hpp>)
+    set_target_properties(milpa_headers PROPERTIES EXPORT_COMPILE_COMMANDS OFF RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  endif()
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
+  target_compile_options(${target} PRIVATE -O1)
+  target_precompile_headers(${target} REUSE_FROM milpa_headers)
 endfunction()
 
 # milpa_embed(FILE NAME): NAME.inc, in the current build folder, is the file as a string literal.

@@ -1,7 +1,9 @@
 milpa_library(io USES framework assembly solvers)
 target_include_directories(milpa_io SYSTEM PRIVATE ${HDF5_INCLUDE_DIRS})
-target_link_libraries(milpa_io PRIVATE ${HDF5_C_LIBRARY_hdf5} $<$<NOT:$<BOOL:${HDF5_C_LIBRARY_hdf5}>>:${HDF5_LIBRARIES}>
-                      nlohmann_json::nlohmann_json pugixml::pugixml ZLIB::ZLIB)
+target_link_libraries(milpa_io PRIVATE ${MILPA_HDF5} nlohmann_json::nlohmann_json pugixml::pugixml ZLIB::ZLIB)
+if(HDF5_HAS_FILE_LOCKING)
+  target_compile_definitions(milpa_io PRIVATE MILPA_HAS_FILE_LOCKING)
+endif()
 
 foreach(name NETCDF LZ4 LZMA)
   if(${name}_INCLUDE_DIR AND ${name}_LIBRARY)

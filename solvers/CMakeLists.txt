@@ -1,6 +1,6 @@
 milpa_library(solvers USES framework)
 target_include_directories(milpa_solvers SYSTEM PRIVATE ${METIS_INCLUDE_DIR})
-target_link_libraries(milpa_solvers PRIVATE Eigen3::Eigen ${METIS_LIBRARY})
+target_link_libraries(milpa_solvers PRIVATE Eigen3::Eigen ${MILPA_METIS})
 set_source_files_properties(factorizations/sparse_lu.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)  # Eigen is slow to compile
 
 if(mumps_usable)

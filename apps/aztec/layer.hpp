@@ -7,7 +7,7 @@
 #include <span>
 
 #include <az_aztec.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <milpa/framework/error.hpp>
 #include <milpa/framework/matrix.hpp>

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <milpa/framework/error.hpp>
 #include <milpa/io/checkpoint.hpp>

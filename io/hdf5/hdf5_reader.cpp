@@ -31,7 +31,9 @@ hid_t open_hdf5(const Path& path) {
   silence_at_end();
   if (!is_hdf5(path)) fail("{}: this is not an HDF5 file, so it is no checkpoint of Milpa's", path.string());
   const Handle access(H5Pcreate(H5P_FILE_ACCESS));
+#ifdef MILPA_HAS_FILE_LOCKING  // without it, a file system that has no locks needs HDF5_USE_FILE_LOCKING=FALSE
   H5Pset_file_locking(*access, false, true);
+#endif
   const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, *access);
   if (file < 0) fail("{}: the file is cut off or corrupt, and HDF5 cannot open it", path.string());
   return file;

@@ -16,6 +16,31 @@
 #include <milpa/framework/parallel/memory.hpp>
 
 namespace milpa::detail {
+namespace {
+
+// Each rank has a core, so the threads of MUMPS or of its BLAS would fight over it. While this lives, a library that
+// is loaded and has these two functions keeps to one.
+class OneThread {
+ public:
+  OneThread(const char* getter, const char* setter)
+      : get_(reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, getter))),
+        set_(reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, setter))) {
+    if (set_ != nullptr && get_ != nullptr) before_ = get_();
+    if (before_ > 1) set_(1);
+  }
+  OneThread(const OneThread&) = delete;
+  OneThread& operator=(const OneThread&) = delete;
+  ~OneThread() {
+    if (before_ > 1) set_(before_);
+  }
+
+ private:
+  int (*get_)();
+  void (*set_)(int);
+  int before_ = 1;
+};
+
+}  // namespace
 
 struct Mumps::Instance {
   enum Job { begin = -1, end = -2, analyse = 1, factorize = 2, substitute = 3 };
@@ -32,6 +57,8 @@ struct Mumps::Instance {
   int local(int k) const { return data.info[k - 1]; }
   int global(int k) const { return data.infog[k - 1]; }
   int run(Job job) {
+    const OneThread openmp("omp_get_max_threads", "omp_set_num_threads");
+    const OneThread openblas("openblas_get_num_threads", "openblas_set_num_threads");
     data.job = job;
     dmumps_c(&data);
     return global(1);
@@ -63,25 +90,6 @@ void end_abandoned(const Communicator& comm) {
     abandoned().erase(first);
   }
 }
-
-// Each rank has a core, so a BLAS that starts threads would have them fight over it.
-class OneThread {
- public:
-  OneThread() {
-    if (set_ != nullptr && get_ != nullptr) before_ = get_();
-    if (before_ > 1) set_(1);
-  }
-  OneThread(const OneThread&) = delete;
-  OneThread& operator=(const OneThread&) = delete;
-  ~OneThread() {
-    if (before_ > 1) set_(before_);
-  }
-
- private:
-  void (*set_)(int) = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, "openblas_set_num_threads"));
-  int (*get_)() = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "openblas_get_num_threads"));
-  int before_ = 1;
-};
 
 // In its pattern, or in its values.
 bool is_singular(int code) { return code == -6 || code == -10; }
@@ -149,7 +157,6 @@ double Mumps::bytes() const { return 1e6 * instance_->local(15); }
 
 int Mumps::factor(Buffer<double> values, bool lenient) {
   Instance& mumps = *instance_;
-  const OneThread one_thread;
   mumps.data.a_loc = values.data();
   mumps.control(24) = 0;  // a zero pivot is an error
   for (int retry = 0; retry <= most_retries; ++retry) {
@@ -189,7 +196,6 @@ int Mumps::factor(Buffer<double> values, bool lenient) {
 }
 
 void Mumps::solve(double* whole) const {
-  const OneThread one_thread;
   instance_->data.rhs = whole;
   instance_->run(Instance::substitute);
   check(*instance_);

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from programs import BUILD, ROOT, execute
+from programs import BUILD, ROOT, execute, on_the_systems_open_mpi
 
 HERE = ROOT / "tests/aztec"
 AZTECOO = Path("/usr/include/trilinos")
@@ -28,7 +28,7 @@ def cases(program, ranks):
     return [(name, int(status), float(iterations), float(error)) for _, name, status, iterations, error in lines]
 
 
-@pytest.mark.skipif(not (AZTECOO / "az_aztec.h").exists(), reason="AztecOO is not installed")
+@pytest.mark.skipif(not (AZTECOO / "az_aztec.h").exists() or not on_the_systems_open_mpi(), reason="there is no AztecOO for this MPI")
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_each_option_does_what_it_does_in_aztecoo(ranks):
     execute("mpicc", HERE / "options_2.c", f"-I{AZTECOO}", "-ltrilinos_aztecoo", "-lm", "-o", "peer")

@@ -7,9 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from programs import bracket, model, report
-from selenium import webdriver
-from selenium.webdriver.common.keys import Keys
-from selenium.webdriver.support.ui import Select
+
+if not shutil.which("chromedriver"):
+    pytest.skip("chromedriver is not installed", allow_module_level=True)
+webdriver = pytest.importorskip("selenium.webdriver")
+Keys = pytest.importorskip("selenium.webdriver.common.keys").Keys
+Select = pytest.importorskip("selenium.webdriver.support.ui").Select
 
 CUBE = 'mesh = { box = [8, 8, 8], cell = "hex" }'
 VIOLET, YELLOW = (68, 1, 84), (253, 231, 37)

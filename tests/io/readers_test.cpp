@@ -133,7 +133,8 @@ BOOST_AUTO_TEST_CASE(paths_may_have_spaces_accents_and_capitals) {
 }
 
 // tests/CMakeLists.txt compiles this locale.
-BOOST_AUTO_TEST_CASE(a_locale_with_a_decimal_comma_changes_nothing) {
+BOOST_AUTO_TEST_CASE(a_locale_with_a_decimal_comma_changes_nothing,
+                     *boost::unit_test::enable_if<MILPA_HAS_GERMAN_LOCALE>()) {
   const std::vector<double> matrix = content(source_folder / "tests/samples/three.rsa");
   const std::locale before = std::locale::global(std::locale("de_DE.ISO-8859-1"));
   BOOST_TEST(*std::localeconv()->decimal_point == ',');

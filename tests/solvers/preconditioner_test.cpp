@@ -161,6 +161,14 @@ BOOST_AUTO_TEST_CASE(block_ilu_refuses_a_row_without_a_diagonal_block) {
   CHECK_ERROR((void)BlockIlu(a, {.diagonal_shift = 1}), "diagonal block");
 }
 
+// Threads stay once they are started, so none of the earlier factorizations may have started any either.
+BOOST_AUTO_TEST_CASE(lu_starts_no_threads) {
+  const Matrix a = grid_matrix(world(), 200, 1);
+  DistributedVector x(a.map());
+  DirectLu(a).solve(a * cosines(a.map()), x).require_converged();
+  BOOST_TEST(thread_count() <= threads_at_start());
+}
+
 BOOST_AUTO_TEST_CASE(lu_goes_on_working_after_a_pattern_that_is_singular) {
   const Matrix singular =
       transform(world(), rows_of(strip(world(), 6), 6, [](Index /*i*/, Index j) { return j < 2 ? 1.0 : 0.0; }));

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ SAMPLES = ROOT / "tests/samples"
 
 RELEASE_2 = ["release2_"] * any(BUILD.glob("bin/release2_[et]*"))  # the prefix, once some of its programs differ from today's
 
+os.environ["PATH"] += os.pathsep + str(Path(sys.executable).parent)  # gmsh may stand beside this Python
 # The tests stay on one machine, and Open MPI starts sooner when it need not look for a network.
 os.environ.setdefault("OMPI_MCA_pml", "ob1")
 os.environ.setdefault("OMPI_MCA_btl", "self,vader")
@@ -34,6 +36,10 @@ def execute(program, *args, ranks=1, code=0, **options):
     done = subprocess.run(command(program, *args, ranks=ranks), capture_output=True, text=True, timeout=300, **options)
     assert code is None or done.returncode == code, done.stdout + done.stderr
     return done
+
+
+def on_the_systems_open_mpi():
+    return re.search(r"libmpi\.so\S* => /(usr/)?lib/", execute("ldd", MILPA).stdout) is not None
 
 
 def built(name):

@@ -16,6 +16,10 @@ using namespace milpa;
 /// All ranks of the test run.
 const Communicator& world();
 
+/// The threads of this process: now, and just after MPI had started.
+Index thread_count();
+Index threads_at_start();
+
 /// The first `size` ranks as a communicator of their own; empty on the others.
 std::optional<Communicator> first_ranks(int size);
 

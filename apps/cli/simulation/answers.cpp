@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <milpa/apps/cli/simulation/answers.hpp>
 #include <milpa/physics/answers.hpp>

@@ -1,6 +1,6 @@
 #include <numbers>
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <milpa/apps/cli/requeue.hpp>
 #include <milpa/apps/cli/simulation/simulation.hpp>

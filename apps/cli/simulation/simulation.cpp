@@ -1,4 +1,4 @@
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <milpa/apps/cli/requeue.hpp>
 #include <milpa/apps/cli/simulation/answers.hpp>

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <milpa/physics/coefficients/field.hpp>
 #include <milpa/physics/coefficients/refuse.hpp>

@@ -1,0 +1,7 @@
+# What builds recipe.yaml.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - rattler-build
+  - patchelf
