@@ -27,6 +27,7 @@ struct CheckpointOptions {
 /// Whenever the program is killed, the file holds the last complete checkpoint. A write that fails is a warning on the
 /// standard error, unless it was asked for by `write` or was to stop the run: then it throws FileError.
 /// An unfinished checkpoint that this program has not gone on from is kept as NAME.unfinished-N.h5, with a warning.
+/// The command `milpa stop FILE` makes it write and stop, whatever its options.
 /// Copies share their state. Members are local unless marked.
 class Checkpoint {
  public:
@@ -72,8 +73,8 @@ class Checkpoint {
   /// The same for a loop that is broken off, and will be resumed. Collective.
   void write_unfinished(int steps);
 
-  /// Whether a signal has asked to stop. A loop with long steps can ask within one, and go back to the last.
-  /// Collective.
+  /// Whether `milpa stop` or a signal has asked to stop. A loop with long steps can ask within one, and go back to the
+  /// last. Collective.
   bool told_to_stop() const;
 
   /// The time spent writing so far.
@@ -83,6 +84,11 @@ class Checkpoint {
   struct Data;
   std::shared_ptr<Data> data_;
 };
+
+/// Has the job whose Checkpoint writes this file save and stop, as `milpa stop` does, and waits for that. Returns false
+/// at once if the job is on another host, whose locks the file system does not show; the request still stands. Throws
+/// if there is no such job, or if it is killed first. Collective.
+bool request_stop(const Communicator& comm, const Path& path);
 
 /// Saves a matrix, a right-hand side and a solution or a guess. `Restart` loads them, as "b" and "x". Collective.
 void save_system(const Path& path, const Matrix& a, const DistributedVector& b, const DistributedVector& x);

@@ -40,6 +40,7 @@ class CommandLine {
     add_flags(add_set(add("run", "Solve the finite element problem in a TOML file", run_command, "PROBLEM")));
     add_flags(add_rhs(add("solve", "Solve with the matrix in a file", solve_command, "MATRIX")));
     add_flags(add_set(add("resume", "Go on from a checkpoint, on any number of ranks", resume_command, "CHECKPOINT")));
+    add("stop", "Have the job that writes a checkpoint save and end, and wait for that", stop_command, "CHECKPOINT");
     add_flags(add("info", "Describe a mesh, a matrix or a checkpoint", info_command, "FILE"),
               [&](const std::string& name) { return std::ranges::count(layout, name) > 0; })
         .add_flag("--explain", arguments_.explain, "list each rank's index sets, numbering and messages");
@@ -81,7 +82,8 @@ class CommandLine {
     }
     refuse_extras();
     if (app_.get_subcommands().empty())
-      refuse("name a command: run, solve, resume, info, convert, compare, study, demo or init; see 'milpa --help'");
+      refuse(
+          "name a command: run, solve, resume, stop, info, convert, compare, study, demo or init; see 'milpa --help'");
     return commands_.at(app_.get_subcommands()[0]->get_name())(comm, arguments_);
   }
 
@@ -89,7 +91,7 @@ class CommandLine {
   CLI::App& add(const std::string& name, const std::string& help, Command command, const std::string& input) {
     commands_[name] = command;
     CLI::App& app = *app_.add_subcommand(name, help);
-    const bool solves = name == "run" || name == "solve" || name == "resume";
+    const bool solves = name == "run" || name == "solve" || name == "resume" || name == "stop";
     app.group(solves ? "To solve" : (name == "demo" || name == "init" ? "To begin" : "To look closer"));
     app_.require_subcommand(0, 1);
     app.add_option(input, arguments_.input)->required();

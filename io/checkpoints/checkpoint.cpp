@@ -56,12 +56,11 @@ void keep_if_unfinished(const Communicator& comm, const Path& path) {
 
 struct Checkpoint::Data {
   Data(const Communicator& ranks, const Path& name, const CheckpointOptions& when)
-      : comm(ranks), path(name), schedule(ranks, when), file(ranks, name) {}
+      : comm(ranks), path(name), schedule(ranks, name, when), file(ranks, name) {}
 
   Communicator comm;
   Path path;
   detail::Schedule schedule;
-  std::shared_ptr<detail::Claim> file_claim;  // on rank 0
   detail::SlotFile file;
   detail::NamedVectors vectors;
   std::vector<std::string> functions;
@@ -168,9 +167,6 @@ struct Checkpoint::Data {
 
 Checkpoint::Checkpoint(const Communicator& comm, const Path& path, const CheckpointOptions& options)
     : data_(std::make_shared<Data>(comm, path, options)) {
-  comm.together([&] {
-    if (comm.rank() == 0) data_->file_claim = detail::Claim::take(path);
-  });
   check_writable(comm, path);
 }
 
@@ -281,6 +277,14 @@ void Checkpoint::write_unfinished(int steps) {
 bool Checkpoint::told_to_stop() const { return data_->schedule.told_to_stop(); }
 
 double Checkpoint::seconds() const { return data_->schedule.seconds_writing; }
+
+bool request_stop(const Communicator& comm, const Path& path) {
+  bool has_ended = false;
+  comm.together([&] {
+    if (comm.rank() == 0) has_ended = detail::ask_to_stop(path);
+  });
+  return comm.any(has_ended);
+}
 
 void save_system(const Path& path, const Matrix& a, const DistributedVector& b, const DistributedVector& x) {
   detail::require_same_layout(a.map(), b.map(), "the matrix and the right-hand side");

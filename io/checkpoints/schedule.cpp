@@ -11,6 +11,7 @@ namespace {
 
 constexpr std::array stop_signals{SIGTERM, SIGINT, SIGUSR2};
 constexpr double assumed_bytes_per_second = 50e6;  // of a busy shared disk, until a write has been timed
+constexpr double seconds_between_looks = 0.02;     // for a request, since each is a call to the file system
 
 std::atomic<int> save_signals_received{0}, stop_signals_received{0};
 int stop_listeners = 0;
@@ -26,7 +27,7 @@ void listen(int signal, void (*handler)(int), struct sigaction* before) {
 
 }  // namespace
 
-Schedule::Schedule(Communicator comm, const CheckpointOptions& options)
+Schedule::Schedule(Communicator comm, const Path& path, const CheckpointOptions& options)
     : comm_(std::move(comm)),
       options_(options),
       saves_asked_(save_signals_received),
@@ -38,21 +39,38 @@ Schedule::Schedule(Communicator comm, const CheckpointOptions& options)
   if (options.on_signal)
     listen(
         SIGUSR1, [](int /*signal*/) { ++save_signals_received; }, nullptr);
-  if (!options.stop_on_signal || stop_listeners++ > 0) return;
-  for (std::size_t k = 0; k < stop_signals.size(); ++k)
-    listen(
-        stop_signals[k], [](int /*signal*/) { ++stop_signals_received; }, &handlers_before[k]);
+  if (options.stop_on_signal && stop_listeners++ == 0) {
+    for (std::size_t k = 0; k < stop_signals.size(); ++k)
+      listen(
+          stop_signals[k], [](int /*signal*/) { ++stop_signals_received; }, &handlers_before[k]);
+  }
+  try {
+    comm_.together([&] {
+      if (comm_.rank() == 0) claim_ = Claim::take(path);
+    });
+  } catch (const Error&) {
+    stop_listening();
+    throw;
+  }
 }
 
+Schedule::~Schedule() { stop_listening(); }
+
 // A program that was told to stop is on its way out, and a repeated signal would only spoil its exit code.
-Schedule::~Schedule() {
+void Schedule::stop_listening() {
   if (!options_.stop_on_signal || --stop_listeners > 0 || stop_signals_received != stops_asked_) return;
   for (std::size_t k = 0; k < stop_signals.size(); ++k) sigaction(stop_signals[k], &handlers_before[k], nullptr);
 }
 
-bool Schedule::told_to_stop() const {
-  return options_.stop_on_signal && comm_.any(stop_signals_received != stops_asked_);
+bool Schedule::has_heard_stop() const {
+  if (claim_ && !is_requested_ && MPI_Wtime() - looked_at_ >= seconds_between_looks) {
+    is_requested_ = claim_->is_asked_to_stop();
+    looked_at_ = MPI_Wtime();
+  }
+  return is_requested_ || (options_.stop_on_signal && stop_signals_received != stops_asked_);
 }
+
+bool Schedule::told_to_stop() const { return comm_.any(has_heard_stop()); }
 
 // A signal that reaches several ranks at different iterations may cause a second write, which does no harm.
 Schedule::Due Schedule::due(int count, int first, double bytes) {
@@ -62,8 +80,7 @@ Schedule::Due Schedule::due(int count, int first, double bytes) {
   const double saved_after_next = now + last_step + longest_write_.value_or(bytes / assumed_bytes_per_second);
   const bool out_of_time =
       options_.stop_after_seconds && saved_after_next - made_at_ >= *options_.stop_after_seconds && count > first;
-  const bool stop = out_of_time || (options_.stop_after && count - first >= *options_.stop_after) ||
-                    (options_.stop_on_signal && stop_signals_received != stops_asked_);
+  const bool stop = out_of_time || (options_.stop_after && count - first >= *options_.stop_after) || has_heard_stop();
 
   const int saves = save_signals_received;
   const bool signalled = options_.on_signal && std::exchange(saves_asked_, saves) != saves;

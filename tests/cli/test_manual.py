@@ -6,7 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from programs import BRACKET, BUILD, MILPA, ROOT, execute, milpa, report
+from programs import BRACKET, BUILD, MILPA, ROOT, execute, milpa, on_the_systems_open_mpi, report
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -64,16 +64,17 @@ def test_commands_run_and_print_what_is_shown(page):
 def test_links_and_flags_exist(page):
     assert dead_links(page) == []
     if page.name in ("command.md", "checkpoints.md", "solvers.md", "aztec.md"):
-        known = "".join(milpa(name, "--help").stdout for name in ("run", "solve", "info", "compare", "study", "init"))
+        known = "".join(milpa(name, "--help").stdout for name in ("run", "solve", "info", "compare", "study", "init", "stop"))
         assert [flag for flag in re.findall(r"--[a-z][a-z-]*", page.read_text()) if flag not in known] == []
 
 
-def test_the_slurm_script_resubmits_itself_until_the_solve_ends():
+def test_the_slurm_script_requeues_its_own_job_until_the_solve_ends():
     (script,) = blocks(ROOT / "docs/installing.md", "bash")
     Path("job").write_text(script.replace("--resume-if-present", "--resume-if-present --stop-after 4"))
     milpa("init")
-    shell("bash job", srun='shift; mpirun -n 2 "$@"', sbatch='echo again >> submitted; bash "$1"')
-    assert report("info", "run.h5")["status"] == "converged" and Path("submitted").exists()
+    # Slurm holds a job once, however often it is requeued. A new submission would run beside a preempted job.
+    shell("SLURM_JOB_ID=7 bash job", srun='shift; mpirun -n 2 "$@"', scontrol='echo "$@" >> calls; bash job', sbatch="echo sbatch >> calls")
+    assert report("info", "run.h5")["status"] == "converged" and set(Path("calls").read_text().splitlines()) == {"requeue 7"}
 
 
 def test_applications_build_from_an_install_prefix():
@@ -86,7 +87,7 @@ def test_applications_build_from_an_install_prefix():
     assert [link for page in prefix.rglob("*.md") for link in dead_links(page)] == []
     released = (ROOT / "tests/reference/version1_headers.txt").read_text().split()
     assert [header for header in released if not (prefix / "include" / header).exists()] == []
-    (line,) = [block for block in blocks(ROOT / "docs/installing.md", "sh") if "pkg-config" in block]
+    (line,) = [block for block in blocks(ROOT / "docs/installing.md", "sh") if "$(pkg-config" in block]
     execute("bash", "-ec", line + "./poisson; cc reuse.c $(pkg-config --cflags --libs milpa-aztec) -o reuse; ./reuse", env=variables)
     execute("bash", "-ec", f"g++ {ROOT}/apps/examples/foundation.cpp $(pkg-config --cflags --libs milpa-physics) -o block; ./block", env=variables)
     Path("CMakeLists.txt").write_text("cmake_minimum_required(VERSION 3.22)\nproject(app CXX)\n" + blocks(ROOT / "docs/installing.md", "cmake")[0])
@@ -95,6 +96,7 @@ def test_applications_build_from_an_install_prefix():
     assert Path("temperature.xdmf").exists() and Path("milpa-demo/bracket.html").exists()
 
 
+@pytest.mark.skipif(not on_the_systems_open_mpi(), reason="the script sets up the system's Open MPI")
 def test_a_run_survives_the_loss_of_one_of_three_hosts():
     said = execute(ROOT / "tests/scripts/three_hosts", MILPA).stdout
     if said.startswith("skipped"):

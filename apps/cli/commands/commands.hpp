@@ -19,6 +19,7 @@ struct Arguments {
 int run_command(const Communicator& comm, const Arguments& arguments);
 int solve_command(const Communicator& comm, const Arguments& arguments);
 int resume_command(const Communicator& comm, const Arguments& arguments);
+int stop_command(const Communicator& comm, const Arguments& arguments);
 int info_command(const Communicator& comm, const Arguments& arguments);
 int convert_command(const Communicator& comm, const Arguments& arguments);
 int compare_command(const Communicator& comm, const Arguments& arguments);
