@@ -8,10 +8,9 @@ import math
 import sys
 from typing import Any
 
-import numpy as np
 import ufl
-from dolfinx import fem, mesh
-from peer_dolfinx import COMM, SETTINGS, figures, phase, read_mesh, rigid_motions
+from dolfinx import fem
+from peer_dolfinx import COMM, SETTINGS, compiled, figures, held_space, phase, read_mesh, rigid_motions
 from petsc4py import PETSc
 
 SOLVERS: dict[str, dict[str, object]] = {
@@ -20,21 +19,6 @@ SOLVERS: dict[str, dict[str, object]] = {
     "icc": {"pc_type": "bjacobi", "sub_pc_type": "icc"},
     "mumps": {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"},
 }
-
-
-def compiled(form: Any) -> Any:
-    return fem.form(form, jit_params={"cffi_extra_compile_args": ["-O3", "-march=native"]})
-
-
-def held_space(domain: Any, is_vector: bool) -> tuple[Any, Any]:
-    def make(on: Any) -> Any:
-        return fem.VectorFunctionSpace(on, ("Lagrange", 2)) if is_vector else fem.FunctionSpace(on, ("Lagrange", 1))
-
-    make(mesh.create_unit_cube(COMM, 2, 2, 2))  # compiles the element
-    with phase("work"):
-        space = make(domain)
-        base = mesh.locate_entities_boundary(domain, 2, lambda x: np.abs(x[2]) < 1e-9)
-        return space, fem.dirichletbc(np.zeros(3) if is_vector else PETSc.ScalarType(0), fem.locate_dofs_topological(space, 2, base), space)
 
 
 def fill(a: Any, form: Any, fixed: Any) -> None:
@@ -51,7 +35,8 @@ def load_vector(form: Any, fixed: Any) -> Any:
 
 
 def heat(domain: Any, varies_in_time: bool) -> Any:
-    space, fixed = held_space(domain, False)
+    with phase("work"):
+        space, fixed = held_space(domain, False, 1)
     part = 1 - 1 / math.sqrt(2)
     u, v, x, t = ufl.TrialFunction(space), ufl.TestFunction(space), ufl.SpatialCoordinate(domain), fem.Constant(domain, 0.0)
     mass = u * v / (part * 0.01) * ufl.dx
@@ -85,15 +70,16 @@ def heat(domain: Any, varies_in_time: bool) -> Any:
 
 
 def rubber(domain: Any) -> Any:
-    space, fixed = held_space(domain, True)
+    with phase("work"):
+        space, fixed = held_space(domain, True, 2)
     u, v = fem.Function(space), ufl.TestFunction(space)
     f = ufl.Identity(3) + ufl.grad(u)
     stress = 1e5 / 2.6 * (f - ufl.inv(f).T) + 1e5 * 0.3 / (1.3 * 0.4) * ufl.ln(ufl.det(f)) * ufl.inv(f).T
-    work = (ufl.inner(stress, ufl.grad(v)) + 1000 * v[0]) * ufl.dx(degree=2)
+    work = (ufl.inner(stress, ufl.grad(v)) + 1000 * v[0]) * ufl.dx(metadata={"quadrature_degree": 2})
     residual_form, jacobian_form = compiled(work), compiled(ufl.derivative(work, u))
 
     def residual(_snes: Any, x: Any, r: Any) -> None:
-        x.copy(u.vector)
+        x.copy(u.x.petsc_vec)
         u.x.scatter_forward()
         load_vector(residual_form, fixed).copy(r)
         fem.petsc.set_bc(r, [fixed], x, -1.0)  # an inexact solve moves the held unknowns too
@@ -101,14 +87,14 @@ def rubber(domain: Any) -> Any:
     with phase("work"):
         a = fem.petsc.create_matrix(jacobian_form)
         a.setOption(PETSc.Mat.Option.SPD, True)
-        a.setNearNullSpace(rigid_motions(space))
+        a.setNearNullSpace(rigid_motions(space, a))
         for key, value in {"snes_rtol": 1e-8, "snes_stol": 0, "snes_linesearch_type": "basic", "snes_ksp_ew": True, "pc_gamg_reuse_interpolation": True}.items():
             PETSc.Options()[key] = value
         newton = PETSc.SNES().create(COMM)
-        newton.setFunction(residual, u.vector.copy())
+        newton.setFunction(residual, u.x.petsc_vec.copy())
         newton.setJacobian(lambda _snes, _x, matrix, _same: fill(matrix, jacobian_form, fixed), a)
         newton.setFromOptions()
-        solution = u.vector.copy()
+        solution = u.x.petsc_vec.copy()
         newton.solve(None, solution)
     figures["converged"] = int(newton.getConvergedReason() > 0)
     figures["iterations"] = newton.getLinearSolveIterations()

@@ -3,6 +3,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -47,6 +48,6 @@ def by_calculix(folder: Path, step: str) -> Outcome:
     rest = "6\n*NODE FILE\nU" if is_modal else "*DLOAD\nSTEEL, GRAV, 10., -1., 0., 0.\n*NODE PRINT, NSET=NALL\nU\n*EL FILE\nS"
     (folder / "job.inp").write_text("*INCLUDE, INPUT=mesh.inp\n*MATERIAL, NAME=M\n*ELASTIC\n210e9, 0.3\n*DENSITY\n7850.\n"
                                     f"*SOLID SECTION, ELSET=STEEL, MATERIAL=M\n*BOUNDARY\nBASE, 1, 3\n*STEP\n{step}\n{rest}\n*END STEP\n")
-    seconds = timed(["ccx", "job"], folder, 2)
+    seconds = timed([Path(sys.executable).parent / "ccx", "job"], folder, 2)
     rows = [[float(word) for word in line.split()] for line in (folder / "job.dat").read_text().splitlines() if re.match(r" +\d+ +-?\d", line)]
     return seconds, [row[3] for row in rows[:6]] if is_modal else [max(sum(x * x for x in row[1:])**0.5 for row in rows)]

@@ -11,10 +11,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import basix.ufl
+import dolfinx.fem.petsc
 import gmsh
 import numpy as np
 import ufl
-from dolfinx import fem, la, mesh
+from dolfinx import fem, mesh
 from mpi4py import MPI
 from petsc4py import PETSc
 
@@ -36,7 +38,11 @@ def phase(name: str) -> Iterator[None]:
     figures[name] = figures.get(name, 0) + time.perf_counter() - start
 
 
-def read_mesh(path: str) -> Any:
+def partitioner(with_ghosts: bool) -> Any:
+    return mesh.create_cell_partitioner(mesh.GhostMode.shared_facet if with_ghosts else mesh.GhostMode.none, 2)
+
+
+def read_mesh(path: str, with_ghosts: bool = False) -> Any:
     cells, points = np.empty((0, 4), np.int64), np.empty((0, 3))
     with phase("read"):
         if COMM.rank == 0:
@@ -49,33 +55,42 @@ def read_mesh(path: str) -> Any:
             cells, points = place[gmsh.model.mesh.getElementsByType(4)[1]].reshape(-1, 4), coordinates.reshape(-1, 3)
             gmsh.finalize()
     with phase("partition"):
-        return mesh.create_mesh(COMM, cells, points, ufl.Mesh(ufl.VectorElement("Lagrange", "tetrahedron", 1)))
+        return mesh.create_mesh(COMM, cells=cells, x=points, e=ufl.Mesh(basix.ufl.element("Lagrange", "tetrahedron", 1, shape=(3,))),
+                                partitioner=partitioner(with_ghosts))
 
 
-def rigid_motions(space: Any) -> Any:
-    modes = [la.create_petsc_vector(space.dofmap.index_map, 3) for _ in range(6)]
+def compiled(form: Any) -> Any:
+    return fem.form(form, jit_options={"cffi_extra_compile_args": ["-O3", "-march=native"]})
+
+
+def rigid_motions(space: Any, a: Any) -> Any:
+    modes = [a.createVecRight() for _ in range(6)]
     points = space.tabulate_dof_coordinates()[: space.dofmap.index_map.size_local]
     for k, mode in enumerate(modes):
         mode.array.reshape(-1, 3)[:] = np.eye(3)[k] if k < 3 else np.cross(np.eye(3)[k - 3], points)
-    la.orthonormalize(modes)
+        for earlier in modes[:k]:
+            mode.axpy(-mode.dot(earlier), earlier)
+        mode.normalize()
     return PETSc.NullSpace().create(vectors=modes)
 
 
+def held_space(domain: Any, is_vector: bool, order: int) -> tuple[Any, Any]:
+    """A Lagrange space, and its condition on the base."""
+    space = fem.functionspace(domain, ("Lagrange", order, (3,) if is_vector else ()))
+    base = mesh.locate_entities_boundary(domain, 2, lambda x: np.abs(x[2]) < 1e-9)
+    return space, fem.dirichletbc(np.zeros(3) if is_vector else PETSc.ScalarType(0), fem.locate_dofs_topological(space, 2, base), space)
+
+
 def assemble(domain: Any, elastic: bool, order: int) -> tuple[Any, Any, Any]:
-    # A first space compiles the element, so that the timed one does not.
-    make_space = fem.VectorFunctionSpace if elastic else fem.FunctionSpace
-    make_space(mesh.create_unit_cube(COMM, 2, 2, 2), ("Lagrange", order))
     with phase("assemble"):
-        space = make_space(domain, ("Lagrange", order))
-        base = mesh.locate_entities_boundary(domain, 2, lambda x: np.abs(x[2]) < 1e-9)
-        fixed = fem.dirichletbc(np.zeros(3) if elastic else PETSc.ScalarType(0), fem.locate_dofs_topological(space, 2, base), space)
+        space, fixed = held_space(domain, elastic, order)
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     if elastic:
         mu, lame = 1e5 / 2.6, 1e5 * 0.3 / (1.3 * 0.4)
         terms = 2 * mu * ufl.inner(ufl.sym(ufl.grad(u)), ufl.sym(ufl.grad(v))) + lame * ufl.div(u) * ufl.div(v), -v[2]
     else:
         terms = ufl.inner(ufl.grad(u), ufl.grad(v)), v
-    form, load = (fem.form(term * ufl.dx, jit_params={"cffi_extra_compile_args": ["-O3", "-march=native"]}) for term in terms)
+    form, load = (compiled(term * ufl.dx) for term in terms)
     with phase("assemble"):
         a = fem.petsc.assemble_matrix(form, bcs=[fixed])
         a.assemble()
@@ -84,7 +99,7 @@ def assemble(domain: Any, elastic: bool, order: int) -> tuple[Any, Any, Any]:
         fem.petsc.set_bc(b, [fixed])
     a.setOption(PETSc.Mat.Option.SPD, True)
     if elastic:
-        a.setNearNullSpace(rigid_motions(space))
+        a.setNearNullSpace(rigid_motions(space, a))
     return a, b, space
 
 

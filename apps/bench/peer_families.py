@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
-from peer_dolfinx import COMM, figures, phase, read_mesh
+from peer_dolfinx import COMM, compiled, figures, phase, read_mesh
 
 
 def assemble(domain: Any, work: str) -> int:
     with phase("assemble"):
-        space = fem.FunctionSpace(domain, ("DG", 1) if work == "penalty" else ("N1curl", 1))
+        space = fem.functionspace(domain, ("DG", 1) if work == "penalty" else ("N1curl", 1))
         base = np.sort(mesh.locate_entities_boundary(domain, 2, lambda x: np.abs(x[2]) < 1e-9))
         fixed = [] if work == "penalty" else [fem.dirichletbc(fem.Function(space), fem.locate_dofs_topological(space, 2, base))]
     u, v, n, h = ufl.TrialFunction(space), ufl.TestFunction(space), ufl.FacetNormal(domain), ufl.CellDiameter(domain)
@@ -27,7 +27,7 @@ def assemble(domain: Any, work: str) -> int:
         terms = [ufl.dot(ufl.grad(u), ufl.grad(v)) * ufl.dx + inner * ufl.dS + outer * on_base, v * ufl.dx]
     else:
         terms = [(ufl.dot(ufl.curl(u), ufl.curl(v)) + ufl.dot(u, v)) * ufl.dx, (v[0] + v[2]) * ufl.dx]
-    a, load = fem.form(terms, jit_params={"cffi_extra_compile_args": ["-O3", "-march=native"]})
+    a, load = compiled(terms)
     with phase("assemble"):
         fem.petsc.assemble_matrix(a, bcs=fixed).assemble()
         fem.petsc.assemble_vector(load)
@@ -36,8 +36,6 @@ def assemble(domain: Any, work: str) -> int:
 
 if __name__ == "__main__":
     logging.disable(logging.INFO)
-    assemble(mesh.create_unit_cube(COMM, 2, 2, 2), sys.argv[1])  # which compiles the element
-    figures.clear()
-    figures["unknowns"] = assemble(read_mesh(sys.argv[2]), sys.argv[1])
+    figures["unknowns"] = assemble(read_mesh(sys.argv[2], sys.argv[1] == "penalty"), sys.argv[1])
     if COMM.rank == 0:
         print(json.dumps(figures))

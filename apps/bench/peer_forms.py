@@ -4,6 +4,8 @@ import logging
 import time
 from typing import Any, Callable
 
+import basix.ufl
+import dolfinx.fem.petsc
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
@@ -16,7 +18,7 @@ figures: dict[str, float] = {}
 
 
 def compiled(form: Any) -> Any:
-    return fem.form(form, jit_params={"cffi_extra_compile_args": ["-O3", "-march=native"]})
+    return fem.form(form, jit_options={"cffi_extra_compile_args": ["-O3", "-march=native"]})
 
 
 def dx(degree: int) -> Any:
@@ -51,12 +53,12 @@ def matrix(name: str, form: Any, f: Any) -> None:
         a.assemble()
 
     figures[name] = best_time(work)
-    figures[f"{name} value"] = (a * f.vector).dot(f.vector)
+    figures[f"{name} value"] = (a * f.x.petsc_vec).dot(f.x.petsc_vec)
 
 
 def load(name: str, form: Any, f: Any) -> None:
     kernel = compiled(form)
-    b = fem.petsc.create_vector(kernel)
+    b = fem.petsc.assemble_vector(kernel)
 
     def work() -> None:
         with b.localForm() as local:
@@ -65,7 +67,7 @@ def load(name: str, form: Any, f: Any) -> None:
         b.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
 
     figures[name] = best_time(work)
-    figures[f"{name} value"] = b.dot(f.vector)
+    figures[f"{name} value"] = b.dot(f.x.petsc_vec)
 
 
 def nonlinear(name: str, form: Any, f: Any) -> None:
@@ -74,7 +76,7 @@ def nonlinear(name: str, form: Any, f: Any) -> None:
 
 
 def scalars(order: int, n: int) -> None:
-    space = fem.FunctionSpace(cube(n), ("Lagrange", order))
+    space = fem.functionspace(cube(n), ("Lagrange", order))
     u, v, f, x = ufl.TrialFunction(space), ufl.TestFunction(space), fem.Function(space), ufl.SpatialCoordinate(space.mesh)
     f.interpolate(lambda x: 1 + x[0] + 2 * x[1] - x[2])
     matrix(f"varying coefficient P{order}", (1 + x[0] * x[1]) * dot(grad(u), grad(v)) * dx(2 * order), f)
@@ -83,7 +85,7 @@ def scalars(order: int, n: int) -> None:
 
 
 def solid(name: str, domain: Any, order: int, degree: int) -> None:
-    space = fem.VectorFunctionSpace(domain, ("Lagrange", order))
+    space = fem.functionspace(domain, ("Lagrange", order, (3,)))
     f = fem.Function(space)
     f.interpolate(displacement)
     deformation = ufl.Identity(3) + grad(f)
@@ -93,7 +95,8 @@ def solid(name: str, domain: Any, order: int, degree: int) -> None:
 
 
 def flow() -> None:
-    space = fem.FunctionSpace(cube(12), ufl.VectorElement("Lagrange", "tetrahedron", 2) * ufl.FiniteElement("Lagrange", "tetrahedron", 1))
+    space = fem.functionspace(cube(12), basix.ufl.mixed_element([basix.ufl.element("Lagrange", "tetrahedron", 2, shape=(3,)),
+                                                                 basix.ufl.element("Lagrange", "tetrahedron", 1)]))
     w = fem.Function(space)
     w.sub(0).interpolate(displacement)
     w.x.scatter_forward()

@@ -1,5 +1,6 @@
-// bench_product MESH poisson|elasticity: the product beside PETSc's, on the same partition and in the same order.
-#include <petscmat.h>
+// bench_product MESH poisson|elasticity FOLDER: the product. It leaves each rank's rows in the folder, so that
+// peer_product.py has the same partition and the same order.
+#include <fstream>
 
 #include "common.hpp"
 using namespace bench;
@@ -8,49 +9,26 @@ namespace {
 
 constexpr int repeats = 20;
 
-void check(PetscErrorCode code) {
-  if (code != 0) throw Error("PETSc failed");
+template <class T>
+void save(const Path& path, const std::vector<T>& values) {
+  std::ofstream file(path, std::ios::binary);
+  if (!file.write(reinterpret_cast<const char*>(values.data()), std::ssize(values) * Index{sizeof(T)}).flush())
+    throw FileError("cannot write " + path.string());
 }
 
-::Mat petsc_matrix(const Matrix& a, MatType type) {
+// The block rows are numbered rank by rank.
+void save_rows(const Matrix& a, const Path& folder) {
   const IndexMap& map = a.map();
   const int size = map.block_size();
   const Index first = map.comm().sum_before(map.size());
   DistributedVector numbers(map);
   for (Local i = 0; i < map.size(); ++i) numbers[i] = static_cast<double>(first + i);
   numbers.update_externals();
-  const GlobalRows rows = a.rows();
-  // Room for each row's entries in this rank's columns and in the others', counted in scalars and in blocks.
-  std::array<std::vector<PetscInt>, 2> scalars;
-  std::array<std::vector<PetscInt>, 2> blocks;
-  for (Local i = 0; i < map.owned(); ++i) {
-    std::array<PetscInt, 2> lengths{};
-    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
-      ++lengths[map.local(rows.columns[k]) < map.owned() ? 0 : 1];
-    for (const int part : {0, 1}) {
-      blocks[part].push_back(lengths[part]);
-      scalars[part].insert(scalars[part].end(), size, lengths[part] * size);
-    }
-  }
-  ::Mat matrix = nullptr;
-  check(MatCreate(map.comm().mpi(), &matrix));
-  check(MatSetSizes(matrix, map.size(), map.size(), PETSC_DECIDE, PETSC_DECIDE));
-  check(MatSetBlockSize(matrix, size));
-  check(MatSetType(matrix, type));
-  // Each of these does nothing to the other types.
-  check(MatMPIAIJSetPreallocation(matrix, 0, scalars[0].data(), 0, scalars[1].data()));
-  check(MatMPISELLSetPreallocation(matrix, 0, scalars[0].data(), 0, scalars[1].data()));
-  check(MatMPIBAIJSetPreallocation(matrix, size, 0, blocks[0].data(), 0, blocks[1].data()));
-  for (Local i = 0; i < map.owned(); ++i) {
-    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
-      const auto row = static_cast<PetscInt>(first / size + i);
-      const auto column = static_cast<PetscInt>(numbers[map.local(rows.columns[k]) * size]) / size;
-      check(MatSetValuesBlocked(matrix, 1, &row, 1, &column, &rows.values[k * size * size], INSERT_VALUES));
-    }
-  }
-  check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
-  check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
-  return matrix;
+  GlobalRows rows = a.rows();
+  for (Index& column : rows.columns) column = static_cast<Index>(numbers[map.local(column) * size]) / size;
+  save(folder / fmt::format("starts_{}", map.comm().rank()), rows.starts);
+  save(folder / fmt::format("columns_{}", map.comm().rank()), rows.columns);
+  save(folder / fmt::format("values_{}", map.comm().rank()), rows.values);
 }
 
 // Seconds for one call: the median of several batches.
@@ -77,32 +55,19 @@ double triad_bytes_per_second(const Communicator& comm, const Figures& figures) 
 
 int main(int argc, char** argv) {
   return run(argc, argv, [&](const Communicator& comm) {
-    if (argc != 3) throw InputError("usage: bench_product MESH poisson|elasticity");
-    check(PetscInitializeNoArguments());
+    if (argc != 4) throw InputError("usage: bench_product MESH poisson|elasticity FOLDER");
     Figures figures(comm);
     const Matrix a = assemble_bracket(read_mesh(comm, argv[1]), argv[2], 1).A;
-    const DistributedVector x(a.map(), [](Index i) { return std::cos(static_cast<double>(i)); });
-    DistributedVector y(a.map());
-    ::Vec in = nullptr;
-    ::Vec out = nullptr;
-    check(VecCreateMPIWithArray(comm.mpi(), a.map().block_size(), x.size(), PETSC_DECIDE, x.data(), &in));
-    check(VecDuplicate(in, &out));
-
+    DistributedVector x(a.map()), y(a.map());
+    for (Local i = 0; i < x.size(); ++i) x[i] = std::cos(i);
     figures.set("milpa", seconds(figures, [&] { a.apply(x, y); }));
-    for (const char* type : {MATMPIAIJ, MATMPIBAIJ, MATMPISELL}) {
-      ::Mat matrix = petsc_matrix(a, type);
-      figures.set(type, seconds(figures, [&] { check(MatMult(matrix, in, out)); }));
-      double length = 0;
-      check(VecNorm(out, NORM_2, &length));
-      if (std::abs(length / norm(y) - 1) > 1e-12) throw Error("the products differ");
-      check(MatDestroy(&matrix));
-    }
+    figures.set("length", norm(y));
     // The least that a product must move: the values, a 16-bit index for each block, and the two vectors.
     const double area = std::pow(a.map().block_size(), 2);
     figures.set("bytes",
                 static_cast<double>(a.nonzeros()) * (8 + 2 / area) + 16 * static_cast<double>(a.map().global_size()));
     figures.set("triad", triad_bytes_per_second(comm, figures));
     figures.print();
-    check(PetscFinalize());
+    save_rows(a, argv[3]);
   });
 }

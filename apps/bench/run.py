@@ -1,6 +1,7 @@
 """Runs Milpa and its peers in turn, and prints medians and ratios. docs/performance.md explains the cases."""
 import argparse
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -17,10 +18,12 @@ MATRICES = [("dirichlet_rows", 600, 1), ("convection_upwind", 500, 1), ("jumping
             ("porous_rock", 64, 1), ("elasticity_cube", 28, 3)]  # a family, a size and a block size
 Figures = dict[str, float]
 Job = tuple[int, list[object]]  # ranks and a command
+PEERS = Path(sys.executable).parent  # the programs of the environment with DOLFINx, PETSc, Gmsh and CalculiX
 
 
 class Bench:
-    def __init__(self, build: Path, repeats: int) -> None:
+    def __init__(self, build: Path, environments: Path, repeats: int) -> None:
+        self.mfem = environments / "mfem"
         self.programs, self.folder, self.repeats = build / "bin", build / "bench", repeats
         self.folder.mkdir(exist_ok=True)
 
@@ -29,7 +32,7 @@ class Bench:
         if not path.exists():
             print(f"(meshing the bracket at h = {h})", flush=True)
             partial = self.folder / "partial.msh"
-            subprocess.run(["gmsh", "-3", "-bin", "-v", "1", "-setnumber", "h", str(h), HERE / "bracket.geo", "-o", partial], check=True)
+            subprocess.run([PEERS / "gmsh", "-3", "-bin", "-v", "1", "-setnumber", "h", str(h), HERE / "bracket.geo", "-o", partial], check=True)
             partial.rename(path)
         return path
 
@@ -51,8 +54,13 @@ class Bench:
 
 
 def run(job: Job) -> Figures:
+    """A peer runs under the launcher of its own environment, which stands beside it. Each rank has a core and one thread."""
+    variables = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "HYDRA_BINDING": "core"}
+    beside = Path(str(job[1][0])).parent
+    if (beside / "mpirun").exists():
+        variables |= {"MILPA_MPIEXEC": str(beside / "mpirun"), "PATH": f"{beside}:{os.environ['PATH']}", "CC": "gcc"}
     command = [str(word) for word in [HERE.parents[1] / "cmake/launch", job[0], *job[1]]]
-    figures: Figures = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()[-1])
+    figures: Figures = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, env=variables).stdout.splitlines()[-1])
     return figures
 
 
@@ -95,11 +103,18 @@ def forms(bench: Bench) -> None:
 
 
 def product(bench: Bench) -> None:
-    for physics, _, h in CASES[::2]:
-        (f,) = bench.medians((2, [bench.programs / "bench_product", bench.mesh(h), physics]))
-        row(f"product, {physics} P1 (ms)", 1e3 * f["milpa"], "PETSc AIJ", 1e3 * f["mpiaij"],
-            f"BAIJ {1e3 * f['mpibaij']:.3g}, SELL {1e3 * f['mpisell']:.3g}; "
-            f"{f['bytes'] / f['milpa'] / f['triad']:.0%} of the triad's {f['triad'] / 1e9:.0f} GB/s")
+    folder = bench.folder / "rows"
+    folder.mkdir(exist_ok=True)
+    for (physics, _, h), block_size in zip(CASES[::2], (1, 3)):
+        ours, theirs = bench.medians((2, [bench.programs / "bench_product", bench.mesh(h), physics, folder]),
+                                     (2, [sys.executable, HERE / "peer_product.py", folder, block_size]))
+        kinds = ("aij", "baij", "sell")
+        if any(abs(theirs[f"{kind} length"] / ours["length"] - 1) > 1e-10 for kind in kinds):
+            sys.exit(f"the products differ: {ours} {theirs}")
+        best = min(kinds, key=lambda kind: theirs[kind])
+        row(f"product, {physics} P1 (ms)", 1e3 * ours["milpa"], f"PETSc {best.upper()}", 1e3 * theirs[best],
+            "".join(f"{kind.upper()} {1e3 * theirs[kind]:.3g}; " for kind in kinds if kind != best) +
+            f"{ours['bytes'] / ours['milpa'] / ours['triad']:.0%} of the triad's {ours['triad'] / 1e9:.0f} GB/s")
 
 
 def matrices(bench: Bench) -> None:
@@ -181,6 +196,18 @@ def families(bench: Bench) -> None:
     growth("ten modes", run(job("modes", 0.031)), run(job("modes", 0.0135)))
 
 
+def mfem(bench: Bench) -> None:
+    peer, libraries = bench.mfem / "bin/peer_mfem", bench.mfem / "lib"
+    subprocess.run([bench.mfem / "bin/g++", "-O3", "-march=native", HERE / "peer_mfem.cpp", f"-I{bench.mfem}/include", f"-L{libraries}",
+                    "-lmfem", "-lHYPRE", "-lmetis", "-lmpi", "-o", peer], check=True)
+    for work, n in [("maxwell", 40), ("hdiv", 32)]:
+        ours, theirs = bench.medians((2, [bench.programs / "bench_vector_fields", work, n]), (2, [peer, work, n]))
+        if ours["unknowns"] != theirs["unknowns"] or abs(ours["energy"] / theirs["energy"] - 1) > 1e-2:  # each cuts the cubes its own way
+            sys.exit(f"the solutions differ: {ours} {theirs}")
+        row(f"space to solution, {work} (s)", ours["whole"], "MFEM", theirs["whole"],
+            f"{ours['unknowns']:.0f} unknowns; {ours['iterations']:.0f} and {theirs['iterations']:.0f} iterations")
+
+
 def matrix_free(bench: Bench) -> None:
     free, assembled = bench.medians(*((2, [bench.programs / "bench_families", work, 24]) for work in ("free", "assembled")))
     if abs(free["energy"] / assembled["energy"] - 1) > 1e-6:
@@ -198,6 +225,9 @@ def refinement(bench: Bench) -> None:
 
 
 def aztec(bench: Bench) -> None:
+    if not (bench.programs / "bench_stencil_peer").exists():
+        print("(no AztecOO is installed for this MPI, so Aztec's methods are left out)")
+        return
     ours, theirs = bench.medians((2, [bench.programs / "bench_stencil"]), (2, [bench.programs / "bench_stencil_peer"]))
     names = [name for name in ours if f"{name} iterations" in ours]
     for name in names:
@@ -244,15 +274,16 @@ def messages(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (brackets, applications, calculix, forms, matrices, direct, stokes, families, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
+    parts = {part.__name__: part for part in (brackets, applications, calculix, forms, matrices, direct, stokes, families, mfem, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("environments", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (all)")
     parser.add_argument("--repeats", type=int, default=3, help="runs of each program (3)")
     arguments = parser.parse_intermixed_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"no part is called {unknown.pop()}")
-    bench = Bench(arguments.build.resolve(), arguments.repeats)
+    bench = Bench(arguments.build.resolve(), arguments.environments.resolve(), arguments.repeats)
     print(f"{'work':<42}{'Milpa':>9}  {'against':<21}{'ratio':>7}")
     for name in arguments.parts or parts:
         parts[name](bench)
