@@ -36,7 +36,8 @@ class Matrix final : public DistributedOperator {
 
   /// A copy of this rank's rows, in local order, with ascending columns. Local.
   GlobalRows rows() const;
-  /// Takes new values for the same rows and pattern, without transforming again. Collective.
+  /// Takes new values for the same rows and pattern, without transforming again. Declared null vectors that the new
+  /// values do not have are dropped. Collective.
   void set_values(const GlobalRows& rows);
 
   /// Tells multigrid which vectors A nearly annihilates, such as rigid-body modes. `assemble` does this by itself;

@@ -2,6 +2,7 @@
 
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/layout/boundary_marks.hpp>
 #include <milpa/framework/layout/entry_order.hpp>
 #include <milpa/framework/layout/layout.hpp>
 #include <milpa/framework/vector.hpp>
@@ -39,16 +40,23 @@ DistributedVector& DistributedVector::operator=(const DistributedVector& other) 
   return *this;
 }
 
-void DistributedVector::fill(double value) { std::fill_n(data(), detail::stored_size(map_), value); }
+void DistributedVector::fill(double value) {
+  std::fill_n(data(), detail::stored_size(map_), value);
+  marks_.reset();
+}
 
 DistributedVector& DistributedVector::operator*=(double factor) {
+  auto marks = detail::BoundaryMarks::combined(factor, *this, 0, nullptr);
   detail::for_entries(size_, [factor, x = data()](Local i) { x[i] *= factor; });
+  detail::BoundaryMarks::attach(std::move(marks), *this);
   return *this;
 }
 
 DistributedVector& DistributedVector::add(double factor, const DistributedVector& other) {
   detail::require_same_layout(map_, other.map_, "the two vectors");
+  auto marks = detail::BoundaryMarks::combined(1, *this, factor, &other);
   detail::for_entries(size_, [factor, x = data(), y = other.data()](Local i) { x[i] += factor * y[i]; });
+  detail::BoundaryMarks::attach(std::move(marks), *this);
   return *this;
 }
 

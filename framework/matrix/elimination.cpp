@@ -60,12 +60,6 @@ Elimination eliminate(const BlockCsr& pattern, std::span<const char> fixed, std:
   return result;
 }
 
-const BoundaryMarks* BoundaryMarks::valid_in(const DistributedVector& x) {
-  const auto changed = [&](const Mark& mark) { return x[mark.entry] != mark.holds; };
-  const bool invalid = !x.marks_ || std::ranges::any_of(x.marks_->marks, changed);
-  return x.map().comm().any(invalid) ? nullptr : x.marks_.get();
-}
-
 void set_entries(DistributedVector& x, std::span<const Local> entries, std::optional<std::span<const double>> values) {
   const BoundaryMarks* known = BoundaryMarks::valid_in(x);
   std::span<const BoundaryMarks::Mark> old;
@@ -76,7 +70,8 @@ void set_entries(DistributedVector& x, std::span<const Local> entries, std::opti
     for (; next != old.end() && next->entry < entries[k]; ++next) merged->marks.push_back(*next);
     const double lifted = next != old.end() && next->entry == entries[k] ? next++->lifted : 0;
     x[entries[k]] = values ? (*values)[k] : 0;
-    if (values) merged->marks.push_back({entries[k], x[entries[k]], lifted, true});
+    const double g = x[entries[k]];
+    if (values) merged->marks.push_back({entries[k], g, g, lifted, g - lifted, true});
   }
   merged->marks.insert(merged->marks.end(), next, old.end());
   BoundaryMarks::of(x) = std::move(merged);
@@ -92,10 +87,10 @@ void lift_marked(const Matrix& a, DistributedVector& b) {
   auto fixed = elimination.diagonal.begin();
   for (BoundaryMarks::Mark& mark : marks->marks) {
     while (fixed != elimination.diagonal.end() && fixed->row < mark.entry) ++fixed;
-    if (!std::exchange(mark.raw, false) || fixed == elimination.diagonal.end() || fixed->row != mark.entry) continue;
-    change[mark.entry] = mark.holds - mark.lifted;
-    b[mark.entry] = fixed->value * mark.holds;
-    mark = {mark.entry, b[mark.entry], mark.holds, false};
+    if (!std::exchange(mark.is_new, false) || fixed == elimination.diagonal.end() || fixed->row != mark.entry) continue;
+    change[mark.entry] = mark.waiting;
+    b[mark.entry] = fixed->value * mark.raw + (mark.holds - mark.raw);
+    mark = {mark.entry, b[mark.entry], 0, mark.lifted + mark.waiting, 0, false};
   }
 
   change.update_externals();
@@ -110,9 +105,11 @@ std::optional<DistributedVector> lifted_if_marked(const DistributedOperator& a, 
   if (known == nullptr) return std::nullopt;
   const Communicator& comm = b.map().comm();
   const auto& elimination = MatrixData::of(*matrix).elimination;
-  if (elimination && elimination->ties && comm.any(std::ranges::any_of(known->marks, &BoundaryMarks::Mark::raw)))
+  if (elimination && elimination->ties && comm.any(std::ranges::any_of(known->marks, &BoundaryMarks::Mark::is_new)))
     fail("with linear constraints, impose cannot make a right-hand side; use lift");
-  const auto waits = [](const BoundaryMarks::Mark& mark) { return mark.raw && (mark.holds != 0 || mark.lifted != 0); };
+  const auto waits = [](const BoundaryMarks::Mark& mark) {
+    return mark.is_new && (mark.raw != 0 || mark.waiting != 0);
+  };
   if (!comm.any(std::ranges::any_of(known->marks, waits))) return std::nullopt;
 
   if (elimination) {

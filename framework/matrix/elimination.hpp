@@ -3,6 +3,7 @@
 #include <optional>
 
 #include <milpa/framework/kernels/block_csr.hpp>
+#include <milpa/framework/layout/boundary_marks.hpp>
 #include <milpa/framework/matrix.hpp>
 #include <milpa/framework/matrix/ties.hpp>
 
@@ -26,21 +27,6 @@ struct Elimination {
 
 /// Clears the rows and columns of the entries that `fixed` marks, externals too, but for their diagonal.
 Elimination eliminate(const BlockCsr& pattern, std::span<const char> fixed, std::span<double> values);
-
-/// What `impose` and `lift` have put into a vector. It counts only as long as the vector still holds those numbers.
-struct BoundaryMarks {
-  struct Mark {
-    Local entry;
-    double holds;
-    double lifted;  // the value whose column has been moved to the other rows
-    bool raw;       // whether it holds g, and not yet D g
-  };
-  std::vector<Mark> marks;  // in ascending order
-
-  static std::shared_ptr<const BoundaryMarks>& of(DistributedVector& x) { return x.marks_; }
-  /// Collective. Null if there are none, or if they no longer count.
-  static const BoundaryMarks* valid_in(const DistributedVector& x);
-};
 
 /// Collective. Sets these entries, which ascend, and marks them. Without values, it zeroes them and drops their marks.
 void set_entries(DistributedVector& x, std::span<const Local> entries, std::optional<std::span<const double>> values);

@@ -27,6 +27,15 @@ const FreeMotions* motions_of(const DistributedOperator& a) {
   return known != nullptr && known->motions.size() == a.null_space().size() ? known : nullptr;
 }
 
+// The root of the mean square of A q, with each row against the size of its terms.
+double null_defect(const Matrix& a, DistributedVector q) {
+  DistributedVector image = a * q;
+  for (Local i = 0; i < q.size(); ++i) q[i] = std::abs(q[i]);
+  const DistributedVector sizes = magnitudes_times(a, q);
+  for (Local i = 0; i < image.size(); ++i) image[i] = sizes[i] > 0 ? image[i] / sizes[i] : 0;
+  return norm(image) / std::sqrt(static_cast<double>(a.map().global_size()));
+}
+
 }  // namespace
 
 bool annihilates_from_the_left(const Matrix& a, std::span<const DistributedVector> vectors) {
@@ -40,12 +49,27 @@ bool annihilates_from_the_left(const Matrix& a, std::span<const DistributedVecto
 bool annihilates(const Matrix& a, std::span<const DistributedVector> vectors) {
   DistributedVector mixture(a.map());
   for (std::size_t k = 0; k < vectors.size(); ++k) mixture.add(2 + noise(k), vectors[k]);
-  DistributedVector image = a * mixture;
-  for (Local i = 0; i < mixture.size(); ++i) mixture[i] = std::abs(mixture[i]);
-  const DistributedVector sizes = magnitudes_times(a, mixture);
-  for (Local i = 0; i < image.size(); ++i) image[i] = sizes[i] > 0 ? image[i] / sizes[i] : 0;
-  const double rounding = null_row_rounding * std::sqrt(static_cast<double>(a.map().global_size()));
-  return norm(image) <= rounding && annihilates_from_the_left(a, vectors);
+  return null_defect(a, std::move(mixture)) <= null_row_rounding && annihilates_from_the_left(a, vectors);
+}
+
+// A user may have declared vectors that are null only nearly, or only from the right. They stay if they are no worse.
+void keep_true_null_space(const Matrix& before, Matrix& a) {
+  constexpr double tolerated_growth = 100;
+  FreeMotions& free = MatrixData::of(a).free_motions;
+  free.refusal.clear();
+  if (annihilates(a, a.null_space())) return;
+  const bool are_named = motions_of(a) != nullptr;
+  std::vector<DistributedVector> kept;
+  std::vector<FreeMotions::Motion> names;
+  for (std::size_t k = 0; k < a.null_space().size(); ++k) {
+    const auto q = std::span(a.null_space()).subspan(k, 1);
+    if (null_defect(a, q[0]) > std::max(null_row_rounding, tolerated_growth * null_defect(before, q[0]))) continue;
+    if (annihilates_from_the_left(before, q) && !annihilates_from_the_left(a, q)) continue;
+    kept.push_back(q[0]);
+    if (are_named) names.push_back(free.motions[k]);
+  }
+  a.set_null_space(std::move(kept));
+  free.motions = std::move(names);
 }
 
 double size_in_null_space(const DistributedOperator& a, const DistributedVector& b) {

@@ -28,6 +28,9 @@ bool annihilates_from_the_left(const Matrix& a, std::span<const DistributedVecto
 /// Collective. Whether both A and its transpose do.
 bool annihilates(const Matrix& a, std::span<const DistributedVector> vectors);
 
+/// Collective. Drops the null vectors that were those of `before`, but are none of the new values.
+void keep_true_null_space(const Matrix& before, Matrix& a);
+
 /// Collective. Judges a load by the 1% rule, for each body by itself.
 std::string imbalance(const DistributedOperator& a, const DistributedVector& load);
 

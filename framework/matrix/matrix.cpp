@@ -234,7 +234,10 @@ void Matrix::set_values(const GlobalRows& rows) {
     }
     changed = fresh.values != old.values;
   });
-  if (map().comm().any(changed)) detail::MatrixData::refill(*this, fresh, fresh.values.data());
+  if (!map().comm().any(changed)) return;
+  const std::optional<Matrix> before = null_space().empty() ? std::nullopt : std::optional<Matrix>(*this);
+  detail::MatrixData::refill(*this, fresh, fresh.values.data());
+  if (before) detail::keep_true_null_space(*before, *this);
 }
 
 void Matrix::set_near_null_space(std::vector<DistributedVector> vectors) {

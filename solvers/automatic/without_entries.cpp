@@ -12,7 +12,7 @@ SolveResult solve(const CoarsenableOperator& a, const DistributedVector& b, Dist
   const Communicator& comm = a.map().comm();
   const detail::BoundaryMarks* marks = detail::BoundaryMarks::valid_in(b);
   if (marks != nullptr &&
-      comm.any(std::ranges::any_of(marks->marks, [](const auto& mark) { return mark.raw && mark.holds != 0; })))
+      comm.any(std::ranges::any_of(marks->marks, [](const auto& mark) { return mark.is_new && mark.raw != 0; })))
     detail::fail("impose cannot make the right-hand side of a matrix-free operator; use its member lifted");
   if (options.precond != Precond::automatic && options.precond != Precond::amg && options.precond != Precond::none)
     detail::fail("the preconditioner {} needs a matrix; an operator without entries takes amg or none",

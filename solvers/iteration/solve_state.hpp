@@ -20,6 +20,7 @@ struct SolveRecord {
   int attempt = 0;          // the place in the plan of `auto`
   int attempt_start = 0;    // the iteration at which that attempt began
   double initial_norm = 0;  // the reference of the test r0; 0 until known
+  double unbalanced = 0;    // the norm of what was taken out of the load, along the null space
   double best_verified = 0;
   int stalls = 0;          // times that the estimate passed the test, while the true residual made no progress
   bool resumable = false;  // whether the method's recurrence can go on from `numbers` and the vectors

@@ -50,6 +50,7 @@ SolveResult SolveRun::execute(Solver& solver, const DistributedVector& b, Distri
   require_same_layout(a.map(), x.map(), "the operator and the solution");
   if (&b == &x) fail("the solution cannot overwrite the right-hand side; pass two vectors");
   if (const auto lifted = lifted_if_marked(a, b)) return execute(solver, *lifted, x, saved);
+  BoundaryMarks::drop(x);
   if (saved != nullptr && !solver.weights_ && saved->vectors.contains("weights")) {
     solver.set_weights(saved->vectors.at("weights"));
   }
@@ -72,9 +73,13 @@ SolveResult SolveRun::execute(Solver& solver, const DistributedVector& b, Distri
     result.resumes.push_back(result.iterations);
   }
   const double b_norm = norm(run.b);
-  if (const double outside = projects ? size_in_null_space(a, b) : 0; outside > solver.options().tol * b_norm) {
-    result.notes.push_back(
-        fmt::format("the load balances but for {:.2g} of its norm, which was taken out of it", outside / norm(b)));
+  if (projects) run.record.unbalanced = size_in_null_space(a, b);
+  const double unbalanced = run.record.unbalanced;  // it is orthogonal to the rest of b, and to every A x
+  const double given_norm = std::hypot(b_norm, unbalanced);
+  if (projects && unbalanced > solver.options().tol * b_norm) {
+    result.notes.push_back(fmt::format(
+        "the load balances but for {:.2g} of its norm, which was taken out of it, and stays in the residual",
+        unbalanced / given_norm));
   }
   result.status = Status::bad_parameter;
   result.message = fault;
@@ -82,7 +87,7 @@ SolveResult SolveRun::execute(Solver& solver, const DistributedVector& b, Distri
     if (b_norm == 0) x.fill(0);
     solver.iterate(run, x);
   }
-  if (b_norm != 0) result.relative_residual = residual_norm(a, run.b, x) / b_norm;
+  if (given_norm != 0) result.relative_residual = std::hypot(residual_norm(a, run.b, x), unbalanced) / given_norm;
   result.solve_seconds = MPI_Wtime() - start - result.setup_seconds - result.monitor_seconds;
   return result;
 }

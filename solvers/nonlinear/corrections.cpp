@@ -78,6 +78,7 @@ std::optional<DistributedVector> Corrections::solve(const Matrix& jacobian, Dist
     fresh_pace_ = 0;
   }
   solver_->set_options(options);
+  BoundaryMarks::drop(r);
   jacobian.remove_null_space(r);
 
   DistributedVector step(r.map());
