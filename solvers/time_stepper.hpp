@@ -17,7 +17,8 @@ struct TimeOptions {
   /// twentieth of the interval.
   double step = 0;
   /// If positive, steps are as long as keeps each within this distance of the straight line through the two solutions
-  /// before it, relative to the largest solution so far. The error at the end then falls in proportion to it.
+  /// before it, relative to the largest solution so far. The error at the end then falls in proportion to it. If
+  /// the solution outruns even the shortest step, as where it blows up, each later result has a warning.
   double tol = 0;
   double start = 0;           ///< the first time
   SolverOptions linear = {};  ///< their `tol` is Newton's too
@@ -27,12 +28,14 @@ struct TimeOptions {
   std::function<void(Solver&)> on_new_solver = {};
 };
 
-/// Advances an Evolution in time, by implicit methods of second order: one that keeps the energy for linear
-/// equations in u'', and an L-stable one for all others. A step in which Newton's method fails is taken again
-/// in halves. Members are local unless marked collective.
+/// Advances an Evolution in time, by implicit methods of second order: one that keeps the energy for linear equations
+/// in u'' whose supports are at rest, and L-stable ones for all others. A step in which Newton's method fails is taken
+/// again in halves. Between steps, u and the equations' data may be changed. Members are local unless marked
+/// collective.
 class TimeStepper {
  public:
   /// u holds the first values, and after each step the new ones. It and the equations must outlive the stepper.
+  /// Equations in u' or u'' that read it find the values of the time at which they are evaluated.
   TimeStepper(Evolution& equations, DistributedVector& u, const TimeOptions& options);
   TimeStepper(const TimeStepper&) = delete;
   TimeStepper& operator=(const TimeStepper&) = delete;

@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/layout/boundary_marks.hpp>
 #include <milpa/solvers/automatic/setup_history.hpp>
 #include <milpa/solvers/time/stages.hpp>
 
@@ -9,7 +10,7 @@ namespace {
 
 // A shorter step is a better bet than more iterations than these.
 constexpr int most_newton_iterations = 25;
-// Below this, the squares of a residual's entries underflow.
+// Below this, a residual is too near to underflow to be reduced any further.
 constexpr double least_residual = 1e-280;
 // Where the solution is zero, as in a fluid at rest, Newton's method has nothing to measure its error by. It has
 // converged if it stalls at this share of the terms that cancel.
@@ -19,10 +20,11 @@ constexpr double tolerated_growth = 1.5;
 
 }  // namespace
 
-Stages::Stages(Evolution& equations, const IndexMap& map, const TimeOptions& options)
+Stages::Stages(Evolution& equations, DistributedVector& u, const TimeOptions& options)
     : equations_(equations),
+      u_(u),
       options_(options),
-      motion_(DistributedVector(map)),
+      motion_(DistributedVector(u.map())),
       corrections_(options.linear, options.on_new_solver) {}
 
 void Stages::list_state(StepperState& state) {
@@ -46,6 +48,20 @@ const TimeState& Stages::motion_at(const DistributedVector& x) {
   return motion_;
 }
 
+// A nonlinear stage shows its iterate. Its Jacobian does not know of that, which only slows Newton's method. A linear
+// one shows its guess, whose error is of second order. In a sequence of equilibria, u is the last one throughout.
+template <class Evaluate>
+decltype(auto) Stages::with_stage_in_u(const Evaluate& evaluate) {
+  if (equations_.time_order() > 0 && equations_.dependence() == TimeDependence::nonlinear) shown_ = motion_.u;
+  if (!shown_) return evaluate();
+  const auto exchange = [this](DistributedVector* u) {
+    std::swap_ranges(u->data(), u->data() + u->size(), shown_->data());
+  };
+  exchange(&u_);
+  const std::unique_ptr<DistributedVector, decltype(exchange)> restorer(&u_, exchange);
+  return evaluate();
+}
+
 // A null space that the first Jacobian did not have comes from an iterate that has strayed, not from the problem.
 void Stages::require_solvable(const Matrix& a) {
   if (!starts_free_) starts_free_ = !a.null_space().empty();
@@ -57,13 +73,17 @@ void Stages::require_solvable(const Matrix& a) {
 
 // What is left along a null space has passed `require_solvable`, and no step could remove it.
 DistributedVector Stages::residual(const DistributedVector& x) {
-  DistributedVector r = equations_.residual(motion_at(x));
+  motion_at(x);
+  DistributedVector r = with_stage_in_u([&] { return equations_.residual(motion_); });
+  if (stage_.defect != nullptr) r += *stage_.defect;
+  BoundaryMarks::drop(r);
   if (matrix_ != nullptr && is_checked_) matrix_->remove_null_space(r);
   return r;
 }
 
 const Matrix& Stages::jacobian(const DistributedVector& x) {
-  matrix_ = &equations_.jacobian(motion_at(x), stage_.by_rate, stage_.by_acceleration);
+  motion_at(x);
+  matrix_ = with_stage_in_u([&] { return &equations_.jacobian(motion_, stage_.by_rate, stage_.by_acceleration); });
   require_solvable(*matrix_);
   return *matrix_;
 }
@@ -84,6 +104,7 @@ SolveResult Stages::solve_nonlinear(DistributedVector& x) {
                         .max_iter = std::max(most_newton_iterations - static_cast<int>(stage_before), 1),
                         .linear = options_.linear,
                         .monitors = options_.newton_monitors};
+  options.absolute_tol = least_residual;
   bool is_at_rounding = false;
   double before = std::numeric_limits<double>::infinity();
   options.monitors.insert(options.monitors.begin(), [&](NewtonProgress& at) {
@@ -120,7 +141,7 @@ const Matrix& Stages::linear_matrix() {
   const auto fill = [&](double time, double by_rate, double by_acceleration) {
     motion_.time = time;
     factors_ = {by_rate, by_acceleration};
-    matrix_ = &equations_.jacobian(motion_, by_rate, by_acceleration);
+    matrix_ = with_stage_in_u([&] { return &equations_.jacobian(motion_, by_rate, by_acceleration); });
   };
   const bool is_resumed = !solver_ && setup_.attempt >= 0;
   if (is_resumed) {
@@ -147,19 +168,22 @@ void Stages::judge_solver(const SolveResult& result, int fills_before) {
   if (!is_outdated) setup_.fresh_iterations = std::max<double>(setup_.fresh_iterations, result.iterations);
   if (!is_outdated || result.method == "lu" || result.status == Status::stopped) return;
   if (history.filled != fills_before || !result.converged() ||
-      result.iterations > tolerated_growth * setup_.fresh_iterations + 1) {
-    solver_.reset();
-    setup_.attempt = -1;
-  }
+      result.iterations > tolerated_growth * setup_.fresh_iterations + 1)
+    drop_solver();
+}
+
+void Stages::drop_solver() {
+  solver_.reset();
+  setup_.attempt = -1;
 }
 
 // The unknown is the change since the last solution, so that the tolerance is relative to that.
 SolveResult Stages::solve_linear(const DistributedVector& from, DistributedVector& x) {
-  const Matrix& a = linear_matrix();
-  require_solvable(a);
   DistributedVector start = from;
   prepare(start);
   prepare(x);
+  if (equations_.time_order() > 0 && equations_.dependence() != TimeDependence::constant) shown_ = x;
+  require_solvable(linear_matrix());
   DistributedVector b = -residual(start);
   DistributedVector change = x - start;
   if (norm(b) < least_residual) b.fill(0), change.fill(0);

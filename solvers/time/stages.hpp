@@ -6,12 +6,13 @@
 namespace milpa::detail {
 
 /// The equations that an implicit method solves for x, in which the derivatives are known multiples of x - base:
-///     R(time, x, by_rate (x - base), by_acceleration (x - base) + rest) = 0.
+///     R(time, x, by_rate (x - base), by_acceleration (x - base) + rest) + defect = 0.
 struct Stage {
   double time = 0;
   const DistributedVector* base = nullptr;
   double by_rate = 0, by_acceleration = 0;
-  const DistributedVector* rest = nullptr;  // null for zero
+  const DistributedVector* rest = nullptr;    // null for zero
+  const DistributedVector* defect = nullptr;  // null for zero
   /// Gives x its boundary values.
   std::function<void(DistributedVector&)> prepare = {};
 };
@@ -20,12 +21,15 @@ struct Stage {
 /// Members are collective unless marked local.
 class Stages final : private NonlinearOperator {
  public:
-  Stages(Evolution& equations, const IndexMap& map, const TimeOptions& options);
+  /// The equations may read u, the stepped vector. While they are evaluated, it has the values of the stage.
+  Stages(Evolution& equations, DistributedVector& u, const TimeOptions& options);
 
   /// `from` is the last solution, and x a guess. `motion()` is then that of the solution.
   SolveResult solve(const Stage& stage, const DistributedVector& from, DistributedVector& x);
   /// Local.
   const TimeState& motion() const { return motion_; }
+  /// Has the next linear stage make a new preconditioner. Local.
+  void drop_solver();
   /// Local.
   void list_state(StepperState& state);
 
@@ -40,6 +44,8 @@ class Stages final : private NonlinearOperator {
   void judge_solver(const SolveResult& result, int fills_before);
   void require_solvable(const Matrix& a);
   const TimeState& motion_at(const DistributedVector& x);
+  template <class Evaluate>
+  decltype(auto) with_stage_in_u(const Evaluate& evaluate);
 
   void prepare(DistributedVector& x) override { stage_.prepare(x); }
   bool takes_unprepared_guess() const override { return true; }
@@ -47,6 +53,8 @@ class Stages final : private NonlinearOperator {
   const Matrix& jacobian(const DistributedVector& x) override;
 
   Evolution& equations_;
+  DistributedVector& u_;
+  std::optional<DistributedVector> shown_;  // what u is to hold then
   const TimeOptions& options_;
   Stage stage_;
   TimeState motion_;

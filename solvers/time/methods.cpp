@@ -1,0 +1,266 @@
+// Which method takes a step, and the Runge-Kutta step itself. For equations in u'' its y is the pair (u, u').
+//
+// Undamped vibrations should keep their energy, which the midpoint rule does. But it keeps what it cannot follow too:
+// the shock from a support that stops, the fast modes of a field in u', and the squeezed position halfway between two
+// of a turning body. So it takes only linear equations in u'' whose supports are at rest. TR-BDF2 takes all others,
+// unless the derivatives at the start of the step are unknown or mean nothing.
+//
+// Each solve starts on the straight line through the last two solutions, or stages. In a linear problem, a Predictor
+// improves on that start, so that a smooth solution takes few iterations.
+#include <cmath>
+#include <limits>
+
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/layout/boundary_marks.hpp>
+#include <milpa/framework/layout/layout.hpp>
+#include <milpa/solvers/time/methods.hpp>
+
+namespace milpa::detail {
+namespace {
+
+// After the supports have stopped. They leave 3% of a vibration with one step to a period, and 99.97% of one with 20.
+constexpr double damped_steps = 10;
+// Boundary values jump if they differ from u by this share of their motion in the step, and by more than rounding.
+constexpr double jump_beside_motion = 1e-6, jump_beside_values = 1e-12;
+
+bool have_same_values(const DistributedVector& x, const DistributedVector& y) {
+  return !x.map().comm().any(!std::equal(x.data(), x.data() + x.size(), y.data()));
+}
+
+}  // namespace
+
+void add_solve(SolveResult& sum, SolveResult next) {
+  next.iterations += sum.iterations;
+  next.setup_seconds += sum.setup_seconds;
+  next.solve_seconds += sum.solve_seconds;
+  if (!sum.notes.empty()) next.notes = sum.notes;
+  for (const std::string& warning : sum.warnings) {
+    constexpr std::size_t most_warnings = 10;
+    if (std::ranges::count(next.warnings, warning) == 0 && next.warnings.size() < most_warnings)
+      next.warnings.push_back(warning);
+  }
+  sum = std::move(next);
+}
+
+TimeMethods::TimeMethods(Evolution& equations, DistributedVector& u, const TimeOptions& options)
+    : equations_(equations),
+      u_(u),
+      stages_(equations, u, options),
+      now_(u),
+      slope_(u.map()),
+      next_(u),
+      trial_(u.map()) {}
+
+const std::vector<Local>& TimeMethods::algebraic_entries() {
+  if (!algebraic_) algebraic_ = equations_.time_order() > 0 ? equations_.algebraic_entries() : std::vector<Local>{};
+  return *algebraic_;
+}
+
+void TimeMethods::set_rate(const DistributedVector& rate) {
+  slope_ = now_.rate = rate;
+  last_method_ = static_cast<double>(Method::none);
+}
+
+// Whether it is linear, and some equations have u'', among them all that have u'.
+bool TimeMethods::is_conservative(double time) {
+  if (is_conservative_) return *is_conservative_;
+  if (equations_.time_order() != 2 || !is_linear()) return false;
+  TimeState motion{DistributedVector(u_.map())};
+  motion.time = time;
+  const DistributedVector at_rest = equations_.residual(motion);
+  const auto response_to = [&](DistributedVector& derivative) {
+    constexpr double huge = 0x1p100;  // so that no load swamps it
+    derivative = DistributedVector(u_.map(), [](Index i) { return huge * (2 + noise(i)); });
+    DistributedVector change = equations_.residual(motion) - at_rest;
+    derivative.fill(0);
+    return change;
+  };
+  const DistributedVector damping = response_to(motion.rate);
+  const DistributedVector inertia = response_to(motion.acceleration);
+  bool has_first_order = false;
+  for (Local i = 0; i < u_.size(); ++i) has_first_order = has_first_order || (damping[i] != 0 && inertia[i] == 0);
+  return is_conservative_.emplace(!u_.map().comm().any(has_first_order) && norm(inertia) > 0);
+}
+
+bool TimeMethods::supports_jump(double end) {
+  const auto distance_at = [&](double time) {
+    DistributedVector prepared = u_;
+    equations_.prepare(time, prepared);
+    return norm(prepared -= u_);
+  };
+  const double jump = distance_at(just_after_start_);
+  return jump > 0 && jump > jump_beside_values * norm(u_) && jump > jump_beside_motion * distance_at(end);
+}
+
+TimeMethods::Method TimeMethods::choose(double end, const std::optional<Supports>& supports, bool is_cautious) {
+  if (equations_.time_order() == 0) return Method::equilibrium;
+  const bool is_first = last_method_ == static_cast<double>(Method::none);
+  const auto is_changed = [&] { return !have_same_values(u_, now_.u); };
+  if (supports && !supports->move() && damped_steps_to_come_ <= 0 && is_conservative(end))
+    return is_first || is_changed() ? Method::first_midpoint : Method::midpoint;
+  if (is_cautious || supports_jump(end)) return Method::alexander;
+  if (supports && supports->have_kink(now_.rate)) return Method::after_kink;
+  // The trapezoidal rule mirrors a rough change, perhaps to where nonlinear equations have no meaning.
+  return is_first || (!is_linear() && is_changed()) ? Method::self_starting : Method::tr_bdf2;
+}
+
+SolveResult TimeMethods::attempt(double start, double h, double end, bool is_cautious) {
+  const int order = equations_.time_order();
+  if (order < 0 || order > 2) fail("the time_order of an Evolution is 0, 1 or 2, not {}", order);
+  now_.time = start;
+  // Data that jump at the start count as they are after it.
+  just_after_start_ = start + 8 * std::numeric_limits<double>::epsilon() * std::max(std::abs(start), h);
+  std::optional<Supports> supports;
+  if (order == 2) supports.emplace(equations_, u_.map(), just_after_start_, end);
+  supports_move_ = supports && supports->move();
+  method_ = choose(end, supports, is_cautious);
+
+  const bool is_like_the_last = h == last_step_ && static_cast<double>(method_) == last_method_;
+  for (Predictor& predictor : predictors_) {
+    if (!is_like_the_last) predictor.forget();
+  }
+  const bool has_two_stages = method_ == Method::tr_bdf2 || method_ == Method::alexander;
+  const bool has_one_stage = method_ == Method::equilibrium || method_ == Method::midpoint;
+  predicted_stages_ = !is_linear() ? 0 : (has_two_stages ? 2 : (has_one_stage ? 1 : 0));
+  if (order > 0) stages_.iterations_in_stage = 0;
+
+  next_ = now_;
+  next_.u = u_;
+  if (method_ == Method::equilibrium) return equilibrium(h, end);
+  if (method_ == Method::tr_bdf2) return runge_kutta(tr_bdf2_tableau, h, end, supports);
+  if (method_ == Method::alexander) return runge_kutta(alexander_tableau, h, end, std::nullopt);
+  if (method_ == Method::self_starting) return runge_kutta(self_starting_tableau, h, end, supports);
+  if (method_ == Method::after_kink) return after_kink(h, end);
+  const bool goes_on = sample_ && last_method_ >= static_cast<double>(Method::midpoint);
+  next_sample_ = goes_on ? *sample_ : Sample{now_, start};
+  return midpoint(h, end, supports.value());
+}
+
+// A kink in a motion is a blow. It shows in the accelerations at the end of half a step, but not of the second half.
+SolveResult TimeMethods::after_kink(double h, double end) {
+  const double middle = end - h / 2;
+  SolveResult result = runge_kutta(alexander_tableau, h / 2, middle, std::nullopt);
+  if (result.converged())
+    add_solve(result, runge_kutta(self_starting_tableau, h / 2, end, Supports(equations_, u_.map(), middle, end)));
+  return result;
+}
+
+SolveResult TimeMethods::solve(Stage stage, const DistributedVector& from, std::size_t number) {
+  if (!stage.prepare) stage.prepare = [this, t = stage.time](DistributedVector& x) { equations_.prepare(t, x); };
+  if (number < predicted_stages_) predictors_[number].on(u_.map()).improve(trial_);
+  SolveResult result = stages_.solve(stage, from, trial_);
+  if (number < predicted_stages_) predictors_[number].note(trial_);
+  return result;
+}
+
+SolveResult TimeMethods::equilibrium(double h, double end) {
+  if (stages_.iterations_in_stage == 0) (trial_ = u_).add(h, slope_);  // else a stopped iteration goes on
+  SolveResult result = solve({end, &u_}, u_, 0);
+  next_ = stages_.motion();
+  return result;
+}
+
+// The derivatives k0 have met the equations of the last step, but the user may have changed u or a coefficient since.
+// With what they now leave over, the first stage is still the trapezoidal rule: the sum of the residuals at its ends.
+DistributedVector TimeMethods::first_defect() {
+  const double start = std::exchange(next_.time, just_after_start_);
+  DistributedVector defect = equations_.residual(next_);
+  next_.time = start;
+  for (const Local i : algebraic_entries()) defect[i] = 0;
+  return defect;
+}
+
+SolveResult TimeMethods::runge_kutta(Tableau tableau, double h, double end, const std::optional<Supports>& supports) {
+  const bool has_inertia = equations_.time_order() == 2;
+  const TimeState& first = next_;
+  const double part = dirk_diagonal * h;
+  std::optional<DistributedVector> defect;
+  if (tableau[0].a[0] != 0) defect = first_defect();
+  std::optional<DistributedVector> shift;
+  if (supports && supports->move()) shift = supports->shift_for(tableau, first.rate);
+
+  SolveResult sum{};
+  std::vector<TimeState> done;
+  for (std::size_t i = 0; i < tableau.size(); ++i) {
+    const TableauRow& row = tableau[i];
+    DistributedVector base = first.u;
+    std::optional<DistributedVector> rest;  // of u''
+    if (has_inertia) rest = -1 / part * first.rate;
+    for (std::size_t j = 0; j <= i; ++j) {
+      if (row.a[j] == 0) continue;
+      const TimeState& earlier = j == 0 ? first : done[j - 1];
+      base.add(h * row.a[j], earlier.rate);
+      if (rest) rest->add(-row.a[j] / dirk_diagonal, earlier.acceleration);
+    }
+
+    Stage stage{row.c == 1 ? end : first.time + row.c * h, &base, 1 / part};
+    if (rest) std::tie(stage.by_acceleration, stage.rest) = std::pair(1 / (part * part), &*rest);
+    if (defect && i == 0) stage.defect = &*defect;
+    if (shift && i + 2 == tableau.size()) {
+      stage.prepare = [&, time = stage.time](DistributedVector& x) {
+        equations_.prepare(time, x -= *shift);
+        x += *shift;
+      };
+    }
+
+    const DistributedVector& from = i == 0 ? first.u : done.back().u;
+    trial_ = first.u;
+    if (i == 0) {
+      trial_.add(row.c * h, slope_);
+    } else {
+      trial_.add(row.c / tableau[i - 1].c, from - first.u);
+      for (const Local e : algebraic_entries()) trial_[e] = from[e];
+    }
+    add_solve(sum, solve(stage, from, i));
+    if (!sum.converged()) return sum;
+    if (row.c < 1) done.push_back(stages_.motion());
+  }
+  next_ = stages_.motion();
+  return sum;
+}
+
+void TimeMethods::keep(double h) {
+  equations_.accept(next_);
+  for (std::size_t k = 0; k < predicted_stages_; ++k) predictors_[k].learn();
+  DistributedVector slope = (next_.u - u_) / h;
+  const bool is_first = last_step_ == 0;
+  if (method_ == Method::equilibrium)  // the slope of a parabola through the last three solutions
+    (next_.rate = slope).add(is_first ? 0 : h / (h + last_step_), slope - slope_);
+  // The first values need not meet the algebraic equations, so no line goes through them.
+  for (const Local i : algebraic_entries()) slope[i] = is_first ? 0 : slope[i];
+  slope_ = slope;
+
+  if (method_ == Method::after_kink && is_first) stages_.drop_solver();  // it would suit no other step
+  if (method_ >= Method::midpoint) sample_ = next_sample_;
+  damped_steps_to_come_ = supports_move_ ? damped_steps : std::max(damped_steps_to_come_ - 1, 0.0);
+  last_method_ = static_cast<double>(method_);
+  last_step_ = h;
+  now_ = next_;
+  u_ = next_.u;
+  BoundaryMarks::drop(u_);
+}
+
+// What an older checkpoint lacks stays as it is in a new stepper, which then starts as if u and u' were its first.
+void TimeMethods::list_state(StepperState& state) {
+  const int order = equations_.time_order();
+  state.numbers.insert(state.numbers.end(), {{"last_step", &last_step_}, {"step_method", &last_method_}});
+  state.vectors.insert(state.vectors.end(), {{"step_slope", &slope_}, {"step_rate", &now_.rate}});
+  state.vectors.emplace_back(order == 0 ? "step_trial" : "step_end", order == 0 ? &trial_ : &now_.u);
+  if (order == 2) {
+    state.numbers.emplace_back("step_damped", &damped_steps_to_come_);
+    state.vectors.emplace_back("step_acceleration", &now_.acceleration);
+  }
+  if (order == 2 && is_linear()) {
+    Sample& sample = sample_ ? *sample_ : sample_.emplace(Sample{now_});
+    state.numbers.insert(state.numbers.end(),
+                         {{"step_sample_time", &sample.state.time}, {"step_sample_rate_time", &sample.rate_time}});
+    state.vectors.insert(state.vectors.end(), {{"step_sample", &sample.state.u},
+                                               {"step_sample_rate", &sample.state.rate},
+                                               {"step_sample_acceleration", &sample.state.acceleration}});
+  }
+  for (int k = 0; is_linear() && k < (order == 0 ? 1 : 2); ++k)
+    predictors_[k].on(u_.map()).list_state(fmt::format("stage_{}_miss", k), state);
+  stages_.list_state(state);
+}
+
+}  // namespace milpa::detail
