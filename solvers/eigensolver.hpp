@@ -24,7 +24,8 @@ struct [[nodiscard]] EigenResult {
 /// What `eigensolve` looks for.
 struct EigenOptions {
   int count = 6;  ///< how many eigenpairs, from 1 to 1000
-  /// The lowest eigenvalues above this are found. A positive shift takes a direct factorization of K - shift M.
+  /// The lowest eigenvalues above this are found. A shift that is positive, or has eigenvalues below it, takes a direct
+  /// factorization of K - shift M.
   std::optional<double> shift = std::nullopt;
   double tol = 1e-7;    ///< on |K x - lambda M x| / |lambda M x|; an eigenvalue's error is about its square
   int max_iter = 1000;  ///< the most iterations
@@ -37,7 +38,8 @@ struct EigenOptions {
   std::function<bool(const EigenResult&)> monitor = {};
 };
 
-/// The lowest solutions of K x = lambda M x, for symmetric K and a positive definite M. They meet the conditions that K
+/// The lowest solutions of K x = lambda M x, for symmetric K and an M that is positive definite, or zero on a part
+/// without mass. They meet the conditions that K
 /// was assembled with, as zeros, and M may have those or not. Where K does not know its conditions, a row with nothing
 /// but a diagonal counts as one. Collective.
 EigenResult eigensolve(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options = {});

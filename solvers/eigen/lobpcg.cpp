@@ -20,6 +20,7 @@ using Columns = Eigen::Ref<const Dense>;
 constexpr double dependent = 1e-13;
 // A mode whose eigenvalue is zero is judged against this share of the highest one in the block.
 constexpr double zero_mode = 1e-2;
+constexpr int most_eigenvalues = 1000;
 constexpr int patience = 80;  // iterations before a direct solve is tried
 // Below this share of the highest in the block, an eigenvalue counts as zero: no residual is small relative to it.
 constexpr double zero_eigenvalue = 1e-9;
@@ -36,10 +37,16 @@ Dense orthonormalizer(const Dense& gram, double size) {
   return eigen.eigenvectors().rightCols(kept) * eigen.eigenvalues().tail(kept).cwiseInverse().cwiseSqrt().asDiagonal();
 }
 
+// A rigid motion is not below a shift of zero, though rounding may put it there.
+bool is_below(double value, double shift, double highest) {
+  constexpr double rounding = 1e-7;
+  return value < shift - rounding * std::abs(highest);
+}
+
 class Lobpcg {
  public:
-  Lobpcg(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options)
-      : pencil_(k, m, options),
+  Lobpcg(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options, bool inverts)
+      : pencil_(k, m, options, inverts),
         options_(options),
         block_(options.count + std::max(3, options.count / 4)),  // the last converge slowly
         s_(k.map().size(), 3 * block_),
@@ -49,7 +56,7 @@ class Lobpcg {
     if (!pencil_.is_inverted()) start.insert(start.end(), k.null_space().begin(), k.null_space().end());
     for (Index j = 0; j < std::min(block_, std::ssize(start)); ++j) {
       require_same_layout(k.map(), start[j].map(), "K and the guess");
-      pencil_.constrain(start[j]);
+      pencil_.make_start(start[j]);
       set(s_, j, start[j]);
     }
     extend(std::min(block_, std::ssize(start)));
@@ -57,7 +64,7 @@ class Lobpcg {
     // Random vectors fill the rest of the block.
     for (Index j = size_; j < block_; ++j) {
       DistributedVector x(k.map(), [&](Index i) { return noise(i * block_ + j); });
-      pencil_.constrain(x);
+      pencil_.make_start(x);
       set(s_, j, x);
     }
     extend(block_ - size_);
@@ -65,9 +72,11 @@ class Lobpcg {
     block_ = size_;
   }
 
-  EigenResult run() {
+  // It gives up as soon as it sees an eigenvalue below `floor`. A Ritz value is an upper bound.
+  std::optional<EigenResult> run(std::optional<double> floor = std::nullopt) {
     for (int iteration = 0;; ++iteration) {
       take_ritz_pairs();
+      if (floor && is_below(lambda(0), *floor, highest())) return std::nullopt;
       const Index active = put_corrections();
       const bool is_done = std::all_of(residuals_.begin(), residuals_.begin() + options_.count,
                                        [&](double r) { return r <= options_.tol; });
@@ -82,6 +91,14 @@ class Lobpcg {
   }
 
  private:
+  bool is_finite(Index j) const { return pencil_.form() == Pencil::Form::plain || values_[j] < dependent * values_[0]; }
+  double lambda(Index j) const { return pencil_.original(values_[j]); }
+  double highest() const {
+    Index j = block_ - 1;
+    while (j > 0 && !is_finite(j)) --j;
+    return lambda(j);
+  }
+
   DistributedVector get(const Dense& from, Index j) const {
     DistributedVector x(pencil_.map());
     std::copy_n(from.col(j).data(), x.size(), x.data());
@@ -115,7 +132,8 @@ class Lobpcg {
       // Each column is scaled by its length before the projection, so that what has cancelled shows as small.
       const Dense gram = products(w, ms_.middleCols(size_, n));
       const Eigen::VectorXd before = gram.diagonal() + along.colwise().squaredNorm().transpose();
-      if (before.minCoeff() < 0) fail("eigensolve needs a positive definite M");
+      if (before.minCoeff() < 0)
+        fail("eigensolve needs a positive definite M; or where a part has no mass, a positive definite K - shift M");
       const Eigen::VectorXd scales = (before.array() > 0).select(before.array().rsqrt(), 0);
       const Dense weights = scales.asDiagonal() * orthonormalizer(scales.asDiagonal() * gram * scales.asDiagonal(),
                                                                   pass == 0 ? first_pass_size : second_pass_size);
@@ -146,6 +164,17 @@ class Lobpcg {
     size_ = weights.cols();
   }
 
+  // |lambda M x|, in the terms of the pencil's form. It is no less than what rounding allows.
+  double scale_of_residual(Index j, const DistributedVector& right) const {
+    if (pencil_.is_inverted()) return std::abs(values_[j]) * norm(right);
+    if (!is_finite(j)) return std::abs(values_[0]) * norm(right);
+    const bool is_swapped = pencil_.form() == Pencil::Form::swapped;
+    const bool is_zero = std::abs(lambda(j)) < zero_eigenvalue * std::abs(highest());
+    const double inertia =
+        std::abs(is_zero ? zero_mode * highest() : lambda(j)) * norm(is_swapped ? get(ks_, j) : right);
+    return std::max(inertia, pencil_.rounding_in(get(s_, j)) / options_.tol) * (is_swapped ? -values_[j] : 1);
+  }
+
   // Puts the residuals that are not yet small after the basis, and returns how many they are.
   Index put_corrections() {
     residuals_.clear();
@@ -153,11 +182,8 @@ class Lobpcg {
     for (Index j = 0; j < block_; ++j) {
       const DistributedVector right = get(pencil_.is_inverted() ? s_ : ms_, j);
       const DistributedVector r = get(ks_, j).add(-values_[j], right);
-      const bool is_zero =
-          !pencil_.is_inverted() && std::abs(values_[j]) < zero_eigenvalue * std::abs(values_[block_ - 1]);
-      const double scale = std::abs(is_zero ? zero_mode * values_[block_ - 1] : values_[j]) * norm(right);
       const double size = norm(r);
-      residuals_.push_back(size > 0 ? size / std::max(scale, pencil_.rounding_in(get(s_, j)) / options_.tol) : 0);
+      residuals_.push_back(size > 0 ? size / scale_of_residual(j, right) : 0);
       if (!(residuals_.back() <= options_.tol)) set(s_, size_ + active++, r);
     }
     return active;
@@ -169,10 +195,14 @@ class Lobpcg {
     for (Index j = 0; j < options_.count; ++j) {
       if (status == Status::converged && pencil_.is_inverted() && values_[j] >= 0)
         fail("{} eigenvalues are asked for, but only {} lie above the shift", options_.count, j);
-      found.values.push_back(pencil_.original(values_[j]));
+      const bool is_swapped = pencil_.form() == Pencil::Form::swapped;
+      if (status == Status::converged && is_swapped && !is_finite(j))
+        fail("{} eigenvalues are asked for, but the problem has only {}, since a part has no mass", options_.count, j);
+      found.values.push_back(lambda(j));
+      const double to_unit_mass = is_swapped && is_finite(j) ? 1 / std::sqrt(-values_[j]) : 1;
       const bool is_empty = s_.rows() == 0;
       const bool flips = comm.max(is_empty ? 0 : s_.col(j).maxCoeff()) < -comm.min(is_empty ? 0 : s_.col(j).minCoeff());
-      found.vectors.push_back((flips ? -1.0 : 1.0) * get(s_, j));
+      found.vectors.push_back((flips ? -to_unit_mass : to_unit_mass) * get(s_, j));
     }
     if (status == Status::stopped) found.message = "the monitor stopped it";
     if (status == Status::max_iterations) {
@@ -192,6 +222,29 @@ class Lobpcg {
   std::vector<double> residuals_;
 };
 
+// Without entries there is no factorization to reach past the eigenvalues below the shift, so those are found too.
+EigenResult with_those_below(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options) {
+  EigenOptions wider = options;
+  for (++wider.count;;) {
+    if (wider.count > most_eigenvalues)
+      fail("too many eigenvalues lie below the shift; give two assembled matrices, so that it can be factored");
+    EigenResult found = Lobpcg(k, m, wider, false).run().value();
+    const auto below = static_cast<int>(std::ranges::count_if(
+        found.values, [&](double value) { return is_below(value, options.shift.value(), found.values.back()); }));
+    if (found.converged() && wider.count - below < options.count) {
+      wider.count = (below == wider.count ? 2 * below : below) + options.count;
+      wider.guess = std::move(found.vectors);
+      continue;
+    }
+    const int first = std::min(below, wider.count - options.count);
+    const auto wanted = [&]<class T>(const std::vector<T>& all) {
+      return std::vector<T>(all.begin() + first, all.begin() + first + options.count);
+    };
+    return {found.status,          found.message,           wanted(found.values),
+            wanted(found.vectors), wanted(found.residuals), found.iterations};
+  }
+}
+
 }  // namespace
 }  // namespace detail
 
@@ -200,11 +253,16 @@ void EigenResult::require_converged() const {
 }
 
 EigenResult eigensolve(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options) {
-  constexpr int most = 1000;
+  constexpr int most = detail::most_eigenvalues;
   if (options.count < 1 || options.count > most) detail::fail("count is {}, but must be 1 to {}", options.count, most);
   if (!(options.tol > 0) || !std::isfinite(options.shift.value_or(0)))
     detail::fail("eigensolve needs a positive tol, and a finite shift");
-  return detail::Lobpcg(k, m, options).run();
+  if (options.shift.value_or(0) <= 0) {  // as a rule it lies below them all, and needs no factorization
+    if (std::optional<EigenResult> found = detail::Lobpcg(k, m, options, false).run(options.shift)) return *found;
+    if (detail::entries_of(k) == nullptr || detail::entries_of(m) == nullptr)
+      return detail::with_those_below(k, m, options);
+  }
+  return detail::Lobpcg(k, m, options, true).run().value();
 }
 
 }  // namespace milpa

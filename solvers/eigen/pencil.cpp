@@ -1,6 +1,8 @@
-// The eigenproblem K x = lambda M x, as the iteration sees it. For a positive shift s it is shifted and inverted
-// (Ericsson and Ruhe, Math. Comp. 35, 1980):
+// The eigenproblem K x = lambda M x, as the iteration sees it. For a shift s above the lowest it is shifted and
+// inverted (Ericsson and Ruhe, Math. Comp. 35, 1980):
 //     -(K - s M)^-1 M x = -x / (lambda - s).
+// Where a part has no mass, some lambda are infinite. With an s below all of them, the two matrices then change places:
+//     -M x = -(K - s M) x / (lambda - s).
 // Prescribed and tied unknowns are no part of it: `constrain` sets them in a vector, and `fold` clears them in a load.
 #include <limits>
 
@@ -15,13 +17,18 @@ namespace {
 
 constexpr Index direct_up_to = 300000;  // unknowns
 constexpr int roundings_in_row = 20;    // in units of epsilon: an allowance for the sum of a row's terms
+constexpr double no_mass = 1e-12;       // of a row against its stiffness, beside the heaviest row's
+// In the swapped form, s lies this far below zero, against a typical ratio of stiffness to mass. It only has to keep
+// rigid motions clear of rounding.
+constexpr double shift_of_free_body = 1e-6;
 
 }  // namespace
 
-Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options)
+Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options, bool inverts)
     : k_(k),
       m_(m),
       shift_(options.shift.value_or(0)),
+      form_(inverts ? Form::inverted : Form::plain),
       sizes_(k.map()),
       matrix_(entries_of(k)),
       preconditioner_(options.preconditioner) {
@@ -37,11 +44,19 @@ Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m, const
   }
   sizes_ = matrix_ != nullptr ? row_sums(*matrix_) : DistributedVector(map(), k.norm_inf());
 
-  if (is_inverted() && (preconditioner_ != nullptr || matrix_ == nullptr || entries_of(m) == nullptr))
+  lacks_mass_ = has_massless_rows();
+  if (shift_ > 0 && (preconditioner_ != nullptr || matrix_ == nullptr || entries_of(m) == nullptr))
     fail("a positive shift needs two assembled matrices, and takes no preconditioner");
-  if (preconditioner_ != nullptr) return;
-  if (shift_ != 0 && matrix_ != nullptr && entries_of(m) != nullptr)
+  if (is_inverted()) preconditioner_ = nullptr;
+  if (preconditioner_ == nullptr && shift_ != 0 && matrix_ != nullptr && entries_of(m) != nullptr)
     matrix_ = &shifted_.emplace(matrix_sum(*matrix_, -shift_, *entries_of(m)));
+  if (lacks_mass_ && !is_inverted()) {
+    form_ = Form::swapped;
+    DistributedVector rough(map(), [](Index i) { return noise(i); });
+    constrain(rough);
+    shift_ -= shift_of_free_body * std::abs(dot(rough, k * rough) / dot(rough, m * rough));
+  }
+  if (preconditioner_ != nullptr) return;
   const auto* levels = dynamic_cast<const CoarsenableOperator*>(&k);
   if (is_inverted()) {
     direct_.emplace(*matrix_, SolverOptions{.method = Method::lu});
@@ -52,6 +67,32 @@ Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m, const
                              : std::make_unique<Identity>();
   }
   preconditioner_ = own_.get();
+}
+
+bool Pencil::has_massless_rows() const {
+  const Matrix* entries = entries_of(m_);
+  DistributedVector mass =
+      entries != nullptr ? row_sums(*entries) : m_ * DistributedVector(map(), [](Index i) { return 2 + noise(i); });
+  std::vector<char> is_free(mass.size(), 1);
+  for (const Local i : fixed_) is_free[i] = 0;
+  double least = std::numeric_limits<double>::infinity();
+  double most = 0;
+  for (Local i = 0; i < mass.size(); ++i) {
+    if (is_free[i] == 0) continue;
+    const double ratio = std::abs(mass[i]) / (sizes_[i] > 0 ? sizes_[i] : 1);
+    least = std::min(least, ratio);
+    most = std::max(most, ratio);
+  }
+  least = map().comm().min(least);
+  most = map().comm().max(most);
+  if (least == 0 && most == 0) fail("there are no modes, since nothing that is free to move has a mass or a capacity");
+  return least < no_mass * most;
+}
+
+// What has no mass follows the rest. The inverted operator sees to that, and the inner product could not.
+void Pencil::make_start(DistributedVector& x) {
+  constrain(x);
+  if (is_inverted() && lacks_mass_) x = times(x);
 }
 
 void Pencil::strengthen() {
@@ -71,6 +112,7 @@ void Pencil::fold(DistributedVector& r) const {
 
 DistributedVector Pencil::mass_times(const DistributedVector& x) const {
   DistributedVector y = m_ * x;
+  if (form_ == Form::swapped) (y *= -shift_) += k_ * x;
   fold(y);
   return y;
 }
@@ -89,7 +131,7 @@ DistributedVector Pencil::solved(DistributedVector b) {
 
 DistributedVector Pencil::times(const DistributedVector& x) {
   if (is_inverted()) return -solved(mass_times(x));
-  DistributedVector y = k_ * x;
+  DistributedVector y = form_ == Form::swapped ? -(m_ * x) : k_ * x;
   fold(y);
   return y;
 }

@@ -9,21 +9,28 @@ class Ties;
 
 /// K and M on the vectors that meet K's conditions, with an approximate inverse. Members are collective.
 ///
-/// With a positive shift s it stands for -(K - s M)^-1 M instead. That is symmetric in M's inner product, and its
-/// lowest eigenvalues -1 / (lambda - s) belong to the lowest lambda above s.
+/// It may stand for another pencil with the same eigenvectors, whose lowest eigenvalues belong to the wanted lambda.
 class Pencil {
  public:
-  Pencil(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options);
+  enum class Form {
+    plain,
+    inverted,  // -(K - s M)^-1 M, which is symmetric in M's inner product
+    swapped,   // -M and K - s M, where a part has no mass, so that M gives no inner product
+  };
+
+  Pencil(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options, bool inverts);
 
   const IndexMap& map() const { return k_.map(); }
-  bool is_inverted() const { return shift_ > 0; }
+  Form form() const { return form_; }
+  bool is_inverted() const { return form_ == Form::inverted; }
   /// The lambda that goes with an eigenvalue of this pencil.
-  double original(double value) const { return is_inverted() ? shift_ - 1 / value : value; }
+  double original(double value) const { return form_ == Form::plain ? value : shift_ - 1 / value; }
 
-  /// Makes x meet the conditions.
-  void constrain(DistributedVector& x) const;
+  /// Makes a vector fit to start from.
+  void make_start(DistributedVector& x);
+  /// The matrix of the inner product, times x.
   DistributedVector mass_times(const DistributedVector& x) const;
-  /// K x; if it is inverted, that operator times x.
+  /// The other matrix or operator, times x.
   DistributedVector times(const DistributedVector& x);
   /// The direction in which to correct a vector that has this residual.
   DistributedVector correction(const DistributedVector& residual);
@@ -34,11 +41,15 @@ class Pencil {
   void strengthen();
 
  private:
+  void constrain(DistributedVector& x) const;
+  bool has_massless_rows() const;
   void fold(DistributedVector& r) const;
   DistributedVector solved(DistributedVector b);
 
   const DistributedOperator &k_, &m_;
   double shift_;
+  Form form_;
+  bool lacks_mass_ = false;
   std::vector<Local> fixed_;
   std::shared_ptr<const Ties> ties_;
   DistributedVector sizes_;  // of K's rows
