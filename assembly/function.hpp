@@ -18,6 +18,7 @@ struct FunctionLink;
 struct FunctionValues {
   Space space;
   DistributedVector vector;
+  Function* holder = nullptr;  // the one that they were last moved into
 };
 
 /// One field of such values; -1 for all of them.
@@ -84,11 +85,14 @@ class Function {
   explicit Function(Space space, std::string name = "u");
   /// A deep copy.
   Function(const Function& other);
-  /// Takes over the values, without a copy.
+  /// Takes over the values, without a copy. The other may be assigned to again, so functions can be swapped and
+  /// rotated.
   Function(Function&& other) noexcept;
   /// Copies the values of a function of the same space, and keeps its own name.
   Function& operator=(const Function& other) &;
-  /// The same for a temporary, as in `w.field(0) = u`.
+  /// Copies the values too. A function that has been moved from takes those of any space.
+  Function& operator=(Function&& other) &;  // NOLINT(performance-noexcept-move-constructor): it refuses another space
+  /// Copies the values into a temporary, as in `w.field(0) = u`.
   Function& operator=(const Function& other) && { return as_temporary() = other; }
   ~Function();
 
@@ -143,6 +147,7 @@ class Function {
   Function(const Function& whole, int k, std::string name);
   Function& as_temporary();
   void prepare_change();
+  void regain_values();
   [[noreturn]] void refuse_view() const;
 
   Space space_;
@@ -150,6 +155,7 @@ class Function {
   bool is_vector_;
   detail::FieldValues values_;
   std::unique_ptr<detail::FunctionLink> link_;
+  std::weak_ptr<detail::FunctionValues> moved_away_;
 };
 
 /// The product with a function's values. Collective.

@@ -14,7 +14,7 @@ class MarkedCells;
 
 /// The true shape of some facets, which a mesh only approximates.
 struct TrueSurface {
-  Where facets;                              ///< those that should lie on it
+  Where facets;                              ///< those that should lie on it; or regions of a surface mesh
   std::function<Vec3(const Vec3&)> nearest;  ///< the point on it for one close by
 };
 

@@ -78,7 +78,11 @@ class TransientSystem : public Evolution {
   Space space_;
   Terms terms_;  // with the unknown, by its derivative
   detail::Integrals loads_;
-  std::vector<std::pair<DistributedVector, std::function<double()>>> other_loads_;
+  struct OtherLoad {
+    std::vector<std::pair<Local, double>> entries;  // those that are not zero
+    std::function<double()> factor;
+  };
+  std::vector<OtherLoad> other_loads_;
   Constraints constraints_;
   TimeDependence dependence_ = TimeDependence::constant;
   std::array<bool, 3> terms_vary_{};

@@ -164,6 +164,8 @@ Index node_at(const SpaceData& field, const Vec3& x) {
   std::pair nearest(tolerance_on(field.part()), Index{-1});
   for (Local i = 0; i < field.map().owned(); ++i)
     nearest = std::min(nearest, std::pair(norm(field.positions()[i] - x), field.map().indices()[i]));
+  for (const auto& [i, copy] : field.periodic_copies())
+    nearest = std::min(nearest, std::pair(norm(copy - x), field.map().indices()[i]));
   const Communicator& comm = field.mesh.comm();
   const Index id = comm.max(comm.min(nearest.first) == nearest.first ? nearest.second : -1);
   if (id < 0)

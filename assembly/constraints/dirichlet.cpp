@@ -3,10 +3,12 @@
 // where D_c is the diagonal that the fixed rows keep. This file finds c and g. `lift` makes the right-hand side.
 #include <milpa/assembly/constraints/fixed_entries.hpp>
 #include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/assembly/mesh/group_index.hpp>
 #include <milpa/assembly/mesh/node_sets.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/framework/parallel/channel.hpp>
 
 namespace milpa {
 namespace detail {
@@ -37,19 +39,21 @@ std::vector<Local> nodes_on(const SpaceData& field, const std::vector<CellPart>&
 // The owned nodes of a field that are in a node set.
 void add_node_set(const SpaceData& field, int set, std::vector<Local>& nodes) {
   const MeshPart& mesh = field.part();
-  std::vector<char> label_has;
-  for (const std::vector<int>& sets : mesh.node_labels)
-    label_has.push_back(std::ranges::binary_search(sets, set) ? 1 : 0);
-  const auto is_in = [&](Local node) { return label_has[mesh.nodes[node].label] != 0; };
-  const auto points = field.reference_nodes();
-  for (int b = 0; b < count(mesh.cells); ++b) {
-    const auto deciding = deciding_nodes(element_of(mesh.cells[b]), points[b]);
-    for (Local cell = 0, n = mesh.cells[b].size(); cell < n; ++cell) {
+  const GroupIndex& index = GroupIndex::of(mesh);
+  const auto is_in = [&](Local node) {
+    return std::ranges::binary_search(mesh.node_labels[mesh.nodes[node].label], set);
+  };
+  std::map<int, std::vector<std::vector<int>>> deciding;  // in each block, for each of the field's nodes
+  for (const Local member : index.nodes[set]) {
+    for (const auto& [b, cell] : index.cells_at[member]) {
+      if (field.elements[b] == nullptr) continue;
+      if (!deciding.contains(b)) deciding[b] = deciding_nodes(element_of(mesh.cells[b]), field.elements[b]->nodes);
       const auto own = nodes_of(mesh.cells[b], cell);
-      for (int k = 0, known = std::ranges::any_of(own, is_in) ? count(deciding) : 0; k < known; ++k) {
-        const Local i = field.dofs.of(b, cell)[k];
-        if (i < field.map().owned() && std::ranges::all_of(deciding[k], [&](int j) { return is_in(own[j]); }))
-          nodes.push_back(i);
+      const auto dofs = field.dofs.of(b, cell);
+      for (int k = 0; k < count(dofs); ++k) {
+        const std::vector<int>& around = deciding[b][k];
+        if (dofs[k] >= field.map().owned() || own[around[0]] != member) continue;
+        if (std::ranges::all_of(around, [&](int j) { return is_in(own[j]); })) nodes.push_back(dofs[k]);
       }
     }
   }
@@ -86,6 +90,25 @@ const SpaceData& field_of(const SpaceData& space, const Dirichlet& condition) {
   return field;
 }
 
+// Collective. On a periodic mesh, a predicate may hold only at a copy of a node. The value is then the one there.
+Expression value_where_it_holds(const SpaceData& field, const Dirichlet& condition) {
+  const Expression& value = condition.value;
+  if (!field.part().periodic || field.is_mapped() || FunctionAccess::values(value).of) return value;
+  const auto holds = [&](const Vec3& x) {
+    return std::ranges::any_of(Selector::predicates(condition.where), [&](const auto& one) { return one(x); });
+  };
+  std::map<std::array<double, 3>, Vec3> moves;
+  at_own_points(field.mesh.comm(), [&] {
+    for (const auto& [i, x] : field.periodic_copies()) {
+      if (holds(x) && !holds(field.positions()[i])) moves.try_emplace(field.positions()[i].entries, x);
+    }
+  });
+  const auto moved = [moves, value](const Vec3& x) {
+    return value(moves.contains(x.entries) ? moves.at(x.entries) : x);
+  };
+  return value.is_vector() ? Expression(moved) : Expression([moved](const Vec3& x) { return moved(x)[0]; });
+}
+
 // A mixed space has one field after another.
 void add_in_space(const SpaceData& space, const Dirichlet& condition, std::vector<Equation>& equations) {
   Index before = 0;
@@ -110,6 +133,9 @@ std::vector<Local> nodes_in(const SpaceData& field, const Where& where) {
     for (Local i = 0; i < field.map().owned(); ++i) {
       if (holds(field.positions()[i])) nodes.push_back(i);
     }
+    for (const auto& [i, x] : field.periodic_copies()) {
+      if (holds(x)) nodes.push_back(i);
+    }
     return nodes.size() > before;
   });
   if (Selector::has_predicate(where)) sort_uniquely(nodes);
@@ -129,9 +155,9 @@ FixedEntries::FixedEntries(const SpaceData& space, const Constraints& constraint
       continue;
     }
     const std::vector<Local> nodes = nodes_in(field, condition.where);
-    const std::vector<Vec3> at_nodes =
-        with_values ? values_at_nodes(condition.value, field, nodes, condition.of_field, "a Dirichlet value")
-                    : std::vector<Vec3>(nodes.size());
+    const std::vector<Vec3> at_nodes = with_values ? values_at_nodes(value_where_it_holds(field, condition), field,
+                                                                     nodes, condition.of_field, "a Dirichlet value")
+                                                   : std::vector<Vec3>(nodes.size());
     for (std::size_t k = 0; k < nodes.size(); ++k) {
       for (int c = 0; c < field.components; ++c) {
         if (condition.only_component < 0 || c == condition.only_component)

@@ -40,17 +40,23 @@ void check_cell(const CellGeometry& batch, int lane, Local cell) {
 
 }  // namespace
 
-void check_cells(const MeshPart& mesh) {
+MeshPart::Flags check_cells(const MeshPart& mesh) {
+  MeshPart::Flags is_mirrored;
+  for (const CellBlock& block : mesh.cells) is_mirrored.emplace_back(block.size(), 0);
   const std::vector<Patch> patches = select_patches(mesh, "*", false);
   mesh.comm.together([&] {
     for (const Patch& patch : patches) {
       const CellBlock& block = mesh.cells[patch.block];
       CellGeometry batch(mesh, patch.block, quadrature(block.shape, -1, element_of(block).is_affine() ? 0 : 2));
       for_batches(batch, patch.cells, [&](std::span<const Local> cells) {
-        for (int lane = 0; lane < count(cells); ++lane) check_cell(batch, lane, cells[lane]);
+        for (int lane = 0; lane < count(cells); ++lane) {
+          check_cell(batch, lane, cells[lane]);
+          is_mirrored[patch.block][cells[lane]] = static_cast<char>(batch.frame(0).determinant[lane] < 0);
+        }
       });
     }
   });
+  return is_mirrored;
 }
 
 }  // namespace milpa::detail

@@ -95,7 +95,10 @@ inline std::array<Local, 8> sorted_corners(const CellBlock& block, Local cell) {
   return c;
 }
 
-/// Collective. Throws if a cell has no volume, or folds over.
-void check_cells(const MeshPart& mesh);
+/// Collective. Throws if a cell has no volume, or folds over. Returns which cells are mirror images.
+MeshPart::Flags check_cells(const MeshPart& mesh);
+
+/// Collective. Adds a warning if a cell lies on top of its neighbour.
+void warn_of_overlaps(MeshPart& mesh, const MeshPart::Flags& is_mirrored);
 
 }  // namespace milpa::detail

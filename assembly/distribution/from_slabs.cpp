@@ -276,7 +276,7 @@ Mesh mesh_from_slabs(const Communicator& comm, MeshSlab slab) {
     choose_owners(mesh, mesh.node_count);
     mesh = distribute_part(std::move(mesh));
   }
-  check_cells(mesh);
+  warn_of_overlaps(mesh, check_cells(mesh));
   return MeshPart::wrap(std::move(mesh));
 }
 

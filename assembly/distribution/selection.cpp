@@ -1,7 +1,9 @@
 #include <map>
+#include <set>
 
 #include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/assembly/mesh/group_index.hpp>
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/channel.hpp>
@@ -12,11 +14,12 @@ namespace {
 // The groups that a name means, among those with dimensions from `low` to `high`: by name, else by number.
 std::vector<int> match_groups(const MeshPart& mesh, const std::string& name, int low, int high) {
   std::vector<int> found;
+  if (name == "*") return found;
+  const GroupIndex& index = GroupIndex::of(mesh);
   for (const bool by_name : {true, false}) {
-    for (int g = 0; g < count(mesh.groups); ++g) {
-      const Group& group = mesh.groups[g];
-      const bool same = name == (by_name ? group.name : std::to_string(group.number));
-      if (same && !name.empty() && group.dimension >= low && group.dimension <= high) found.push_back(g);
+    for (auto [entry, end] = (by_name ? index.by_name : index.by_number).equal_range(name); entry != end; ++entry) {
+      const int dimension = mesh.groups[entry->second].dimension;
+      if (dimension >= low && dimension <= high) found.push_back(entry->second);
     }
     // A number is a node set's only if nothing else has it, since files count their node sets apart.
     const auto is_node_set = [&](int g) { return mesh.groups[g].kind == GroupKind::node_set; };
@@ -34,10 +37,10 @@ std::vector<int> find_groups(const MeshPart& mesh, const std::string& name, int 
          mesh.groups[others[0]].dimension, what, high);
   }
   std::vector<std::string> known;
+  std::set<std::string> seen;
   for (const Group& group : mesh.groups) {
-    if (group.dimension >= low && group.dimension <= high && std::ranges::count(known, group.label()) == 0) {
+    if (group.dimension >= low && group.dimension <= high && seen.insert(group.label()).second)
       known.push_back(group.label());
-    }
   }
   known.emplace_back("*");
   throw InputError(unknown_name(what, name, known));
@@ -63,6 +66,50 @@ std::vector<int> named_blocks(const MeshPart& mesh, const std::vector<std::strin
   return blocks;
 }
 
+// For each block, the first that is in the same groups.
+std::vector<int> first_blocks_of_regions(const MeshPart& mesh) {
+  std::map<std::vector<int>, int> firsts;
+  std::vector<int> of_block;
+  for (const CellBlock& block : mesh.cells)
+    of_block.push_back(firsts.try_emplace(block.groups, count(of_block)).first->second);
+  return of_block;
+}
+
+double height_above(const MeshPart& mesh, std::span<const Local> facet, std::span<const Local> cell) {
+  return height_above_facet(facet, cell, [&](Local node) { return mesh.nodes[node].x; });
+}
+
+std::vector<CellPart> locate_among(const MeshPart& mesh, const Groups<GroupIndex::Cell>& cells_at,
+                                   const std::vector<const CellBlock*>& sides, std::span<const char> within) {
+  const std::vector<int> regions = first_blocks_of_regions(mesh);
+  const auto locate = [&](std::span<const Local> side, bool sided) {
+    CellPart best;
+    double least = 0;
+    for (const auto& [block, cell] : cells_at[side[0]]) {
+      if (!within.empty() && within[block] == 0) continue;
+      CellPart part{block, cell};
+      const auto corners = corners_of(mesh.cells[part.block], part.cell);
+      for (const Local node : side) part.corners |= 1U << (std::ranges::find(corners, node) - corners.begin());
+      // A node that the cell lacks has set the bit after its last corner's.
+      if (part.corners >= 1U << corners.size()) continue;
+      const double rank = sided ? height_above(mesh, side, corners) : regions[part.block];
+      if (best.block >= 0 && rank == least) best.sideless = true;
+      if (best.block < 0 || rank < least) std::tie(best, least) = std::pair(part, rank);
+    }
+    return best;
+  };
+
+  std::vector<CellPart> parts;
+  for (const CellBlock* block : sides) {
+    const bool flat_facets =
+        dimension_of(block->shape) == mesh.space_dimension - 1 && mesh.dimension == mesh.space_dimension;
+    const bool sided = flat_facets && mesh.dimension > 1 && !block->groups.empty() &&
+                       mesh.groups[block->groups[0]].kind == GroupKind::sided;
+    for (Local side = 0; side < block->size(); ++side) parts.push_back(locate(nodes_of(*block, side), sided));
+  }
+  return parts;
+}
+
 // Collective.
 std::vector<CellPart> named_sides(const MeshPart& mesh, const std::vector<std::string>& names, bool for_loads,
                                   std::span<const char> within = {}) {
@@ -77,29 +124,21 @@ std::vector<CellPart> named_sides(const MeshPart& mesh, const std::vector<std::s
     if (!for_loads) std::erase_if(groups, [&](int g) { return mesh.groups[g].kind == GroupKind::node_set; });
     if (groups.empty()) continue;
     bool any = false;
-    for (const CellBlock& block : mesh.sides) {
-      if (!in_any(block, groups)) continue;
-      blocks.push_back(&block);
-      any = any || block.size() > 0;
+    std::set<int> in_groups;
+    for (const int g : groups) {
+      for (const int b : GroupIndex::of(mesh).side_blocks[g]) in_groups.insert(b);
+    }
+    for (const int b : in_groups) {
+      blocks.push_back(&mesh.sides[b]);
+      any = any || mesh.sides[b].size() > 0;
     }
     if (!mesh.comm.any(any)) fail("the group '{}' is empty, or touches no cell of the mesh", name);
   }
-  std::vector<CellPart> parts = locate_sides(mesh, blocks, within);
+  const bool are_indexed = !blocks.empty() && std::ranges::count(names, "*") == 0;
+  std::vector<CellPart> parts = are_indexed ? locate_among(mesh, GroupIndex::of(mesh).cells_at, blocks, within)
+                                            : locate_sides(mesh, blocks, within);
   std::erase_if(parts, [](const CellPart& part) { return part.block < 0; });
   return parts;
-}
-
-// For each block, the first that is in the same groups.
-std::vector<int> first_blocks_of_regions(const MeshPart& mesh) {
-  std::map<std::vector<int>, int> firsts;
-  std::vector<int> of_block;
-  for (const CellBlock& block : mesh.cells)
-    of_block.push_back(firsts.try_emplace(block.groups, count(of_block)).first->second);
-  return of_block;
-}
-
-double height_above(const MeshPart& mesh, std::span<const Local> facet, std::span<const Local> cell) {
-  return height_above_facet(facet, cell, [&](Local node) { return mesh.nodes[node].x; });
 }
 
 // Collective.
@@ -147,49 +186,12 @@ void for_predicates(const MeshPart& mesh, const Where& where, const char* what,
 
 std::vector<CellPart> locate_sides(const MeshPart& mesh, const std::vector<const CellBlock*>& sides,
                                    std::span<const char> within) {
+  if (sides.empty()) return {};
   std::vector<char> wanted(mesh.nodes.size(), 0);
   for (const CellBlock* block : sides) {
     for (Local side = 0; side < block->size(); ++side) wanted[nodes_of(*block, side)[0]] = 1;
   }
-  std::vector<std::pair<Local, CellPart>> touching;
-  for (int b = 0; b < count(mesh.cells) && !sides.empty(); ++b) {
-    if (!within.empty() && within[b] == 0) continue;
-    for (Local cell = 0, n = mesh.cells[b].size(); cell < n; ++cell) {
-      for (const Local corner : corners_of(mesh.cells[b], cell)) {
-        if (wanted[corner] != 0) touching.push_back({corner, {b, cell}});
-      }
-    }
-  }
-
-  const auto cells_at = group_by<CellPart>(count(mesh.nodes), [&](const auto& emit) {
-    for (const auto& [node, cell] : touching) emit(node, cell);
-  });
-
-  const std::vector<int> regions = first_blocks_of_regions(mesh);
-  const auto locate = [&](std::span<const Local> side, bool sided) {
-    CellPart best;
-    double least = 0;
-    for (CellPart part : cells_at[side[0]]) {
-      const auto corners = corners_of(mesh.cells[part.block], part.cell);
-      for (const Local node : side) part.corners |= 1U << (std::ranges::find(corners, node) - corners.begin());
-      // A node that the cell lacks has set the bit after its last corner's.
-      if (part.corners >= 1U << corners.size()) continue;
-      const double rank = sided ? height_above(mesh, side, corners) : regions[part.block];
-      if (best.block >= 0 && rank == least) best.sideless = true;
-      if (best.block < 0 || rank < least) std::tie(best, least) = std::pair(part, rank);
-    }
-    return best;
-  };
-
-  std::vector<CellPart> parts;
-  for (const CellBlock* block : sides) {
-    const bool flat_facets =
-        dimension_of(block->shape) == mesh.space_dimension - 1 && mesh.dimension == mesh.space_dimension;
-    const bool sided = flat_facets && mesh.dimension > 1 && !block->groups.empty() &&
-                       mesh.groups[block->groups[0]].kind == GroupKind::sided;
-    for (Local side = 0; side < block->size(); ++side) parts.push_back(locate(nodes_of(*block, side), sided));
-  }
-  return parts;
+  return locate_among(mesh, cells_at_nodes(mesh, wanted), sides, within);
 }
 
 std::vector<int> select_blocks(const MeshPart& mesh, const Where& where) {
@@ -239,10 +241,9 @@ std::vector<int> select_node_sets(const MeshPart& mesh, const Where& where) {
   for (const std::string& name : Selector::names(where)) {
     for (const int g : match_groups(mesh, name, 0, mesh.dimension - 1)) {
       const Group& group = mesh.groups[g];
-      // Its facets may have been found by their number.
-      for (int set = 0; set < count(mesh.groups) && group.kind == GroupKind::node_set; ++set) {
-        const Group& other = mesh.groups[set];
-        if (other.kind == group.kind && other.dimension == 0 && other.label() == group.label()) sets.push_back(set);
+      if (group.kind != GroupKind::node_set) continue;
+      for (const int set : match_groups(mesh, group.label(), 0, 0)) {  // its facets may have been found by their number
+        if (mesh.groups[set].kind == group.kind && mesh.groups[set].label() == group.label()) sets.push_back(set);
       }
     }
   }

@@ -57,6 +57,7 @@ struct History {
 };
 
 class CellFinder;
+struct GroupIndex;
 
 /// One rank's part of a mesh. All ranks have the same lists of blocks, some of them empty.
 ///
@@ -82,6 +83,7 @@ struct MeshPart {
   std::optional<History> history;
 
   mutable std::shared_ptr<const CellFinder> finder;
+  mutable std::shared_ptr<const GroupIndex> group_index;
   mutable std::optional<std::vector<CellBlock>> outer_facets;
   /// The patches of the groups that forms have named, by what was asked of them.
   mutable std::map<std::pair<std::vector<std::string>, int>, std::shared_ptr<const std::vector<Patch>>> named_patches;

@@ -1,3 +1,4 @@
+#include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/assembly/mesh/node_sets.hpp>
 #include <milpa/assembly/refinement/new_nodes.hpp>
 #include <milpa/framework/core/sorting.hpp>
@@ -6,13 +7,32 @@
 #include <milpa/framework/parallel/sorted_order.hpp>
 
 namespace milpa::detail {
+namespace {
+
+// Collective. Facets; or where the mesh is itself a surface or a curve, its cells too. If that is closed, "*" and a
+// predicate can only mean cells.
+std::vector<Patch> patches_on_surface(const MeshPart& mesh, const Where& where) {
+  if (mesh.dimension == mesh.space_dimension) return select_patches(mesh, where, true);
+  const auto has_cells = [](const CellBlock& block) { return block.size() > 0; };
+  const bool is_closed = !mesh.comm.any(std::ranges::any_of(outer_facets(mesh), has_cells));
+  const auto [side_names, region_names] = sides_and_regions(mesh, where, is_closed);
+  std::vector<Where> sides(side_names.begin(), side_names.end());
+  std::vector<Where> regions(region_names.begin(), region_names.end());
+  for (const auto& predicate : Selector::predicates(where)) (is_closed ? regions : sides).emplace_back(predicate);
+  std::vector<Patch> patches = select_patches(mesh, sides, true);
+  std::ranges::move(select_patches(mesh, regions, false), std::back_inserter(patches));
+  return patches;
+}
+
+}  // namespace
 
 NewNodes::NewNodes(const MeshPart& mesh, const std::vector<TrueSurface>& surfaces)
     : mesh_(mesh), surfaces_(surfaces), labels_(mesh.node_labels) {
   for (int s = 0; s < count(surfaces); ++s) {
     if (!surfaces[s].nearest) fail("a TrueSurface needs a function that gives its nearest point");
-    for (const Patch& patch : select_patches(mesh, surfaces[s].facets, true)) {
-      const unsigned corners = bits_of(reference_cell(mesh.cells[patch.block].shape).facets[patch.facet]);
+    for (const Patch& patch : patches_on_surface(mesh, surfaces[s].facets)) {
+      const ReferenceCell& shape = reference_cell(mesh.cells[patch.block].shape);
+      const unsigned corners = patch.facet < 0 ? ~0U : bits_of(shape.facets[patch.facet]);
       for (const Local cell : patch.cells) on_surfaces_.insert({{patch.block, cell}, {corners, s}});
     }
   }

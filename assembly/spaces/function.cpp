@@ -130,18 +130,48 @@ Function::Function(const Function& whole, int k, std::string name)
 
 Function::Function(Function&& other) noexcept
     : space_(other.space_),
-      name_(std::move(other.name_)),
+      name_(other.name_),
       is_vector_(other.is_vector_),
       values_(std::move(other.values_)),
-      link_(other.link_ && other.link_->kind == FunctionLink::Kind::view ? std::move(other.link_) : nullptr) {}
+      link_(other.link_ && other.link_->kind == FunctionLink::Kind::view ? std::move(other.link_) : nullptr) {
+  if (link_ || !values_.of) return;
+  values_.of->holder = this;
+  other.moved_away_ = values_.of;
+}
+
+// Conditions, steppers and checkpoints that were given this function refer to its first values. So that they follow it
+// through a swap, it takes those back, and their holder gets a copy.
+void Function::regain_values() {
+  const std::shared_ptr<detail::FunctionValues> first = std::exchange(moved_away_, {}).lock();
+  values_ = first ? detail::FieldValues{first} : detail::new_values(space_);
+  Function* const holder = first ? std::exchange(first->holder, nullptr) : nullptr;
+  if (holder == nullptr) return;
+  holder->values_ = detail::new_values(space_);
+  holder->values_.of->vector = first->vector;
+}
 
 Function& Function::operator=(const Function& other) & {
-  if (this != &other) vector() = other.vector();
+  if (this == &other) return *this;
+  if (!values_.of) regain_values();
+  vector() = other.vector();
+  return *this;
+}
+
+// NOLINTNEXTLINE(performance-noexcept-move-constructor)
+Function& Function::operator=(Function&& other) & {
+  if (values_.of || &SpaceData::of(space_) == &SpaceData::of(other.space_)) return *this = other;
+  space_ = other.space_;
+  is_vector_ = other.is_vector_;
+  values_ = std::move(other.values_);
+  link_.reset();
+  moved_away_.reset();
+  if (values_.of) values_.of->holder = this;
   return *this;
 }
 
 // Only what has changed goes back, since the whole may have changed meanwhile too.
 Function::~Function() {
+  if (values_.of && values_.of->holder == this) values_.of->holder = nullptr;
   const auto whole = link_ && link_->before && values_.of ? link_->origin.lock() : nullptr;
   const DistributedVector* now = whole ? &values_.of->vector : nullptr;
   for (Local i = 0; whole && now->data() != nullptr && i < now->size(); ++i) {

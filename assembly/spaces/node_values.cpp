@@ -77,10 +77,11 @@ std::vector<Vec3> mapped_unknowns(const Expression& expression, const FunctionVa
   return values;
 }
 
-// Collective. The same from a function on another mesh. It is taken just inside each node's cell, so a field that jumps
-// keeps its sides. The cells are walked twice: first to list the points, and then to use their values.
-std::vector<Vec3> from_other_mesh(const FunctionValues& function, int k, const SpaceData& to,
-                                  std::span<const Local> nodes) {
+// Collective. The same from a function that `search` finds at points. Each comes with one just inside its node's cell,
+// so a field that jumps can keep its sides. The cells are walked twice: to list the points, and then to use their
+// values.
+std::vector<Vec3> by_search(decltype(values_at_samples)& search, const FunctionValues& function, int k,
+                            const SpaceData& to, std::span<const Local> nodes) {
   std::vector<Sample> samples;
   std::vector<Vec3> values(nodes.size());
   const auto walk = [&](const std::function<Vec3(const Sample&)>& value_at) {
@@ -108,11 +109,28 @@ std::vector<Vec3> from_other_mesh(const FunctionValues& function, int k, const S
   };
 
   walk([&](const Sample& sample) { return samples.push_back(sample), Vec3{}; });
-  const std::vector<Vec3> found = values_at_samples(function, k, samples);
+  const std::vector<Vec3> found = search(function, k, samples);
   auto next = found.begin();
   const bool is_vector = SpaceData::of(function.space).parts()[k]->is_vector;
   walk([&](const Sample& /*sample*/) { return is_vector ? *next++ : (*next++)[0] * Vec3{1, 1, 1}; });
   return values;
+}
+
+// Collective. A node that cells share may lie on the rim of the function's regions, though its own cell is outside
+// them.
+void add_values_on_rim(const FunctionValues& function, int k, const SpaceData& to, std::span<const Local> nodes,
+                       std::vector<Vec3>& values) {
+  if (SpaceData::of(function.space).parts()[k]->regions.empty()) return;
+  if (to.family != Family::lagrange && !to.is_mapped()) return;
+  std::vector<Local> without_value;
+  for (std::size_t i = 0; i < nodes.size(); ++i) {
+    if (values[i] == Vec3{}) without_value.push_back(nodes[i]);
+  }
+  const std::vector<Vec3> found = by_search(values_in_regions, function, k, to, without_value);
+  auto next = found.begin();
+  for (Vec3& value : values) {
+    if (value == Vec3{}) value = *next++;
+  }
 }
 
 Vec3 require_finite(const Vec3& value, const Vec3& x, const char* what) {
@@ -143,7 +161,9 @@ std::vector<Vec3> values_at_nodes(const Expression& expression, const SpaceData&
       if (whole->mesh.comm().size() != field.mesh.comm().size() ||
           field.mesh.comm().any(whole->mesh.comm().rank() != field.mesh.comm().rank()))
         fail("{} is a Function on other ranks", what);
-      return from_other_mesh(*function, k, field, nodes);
+      std::vector<Vec3> values = by_search(values_at_samples, *function, k, field, nodes);
+      add_values_on_rim(*function, k, field, nodes, values);
+      return values;
     }
     is_alike = from.elements == field.elements && from.is_vector == field.is_vector;
     if (!is_alike) function->vector.update_externals();
@@ -161,6 +181,7 @@ std::vector<Vec3> values_at_nodes(const Expression& expression, const SpaceData&
       values[i] = is_known ? require_finite(values[i], x, what) : checked_value(expression, x, field.is_vector, what);
     }
   });
+  if (function && !is_alike && !field.regions.empty()) add_values_on_rim(*function, k, field, nodes, values);
   return values;
 }
 

@@ -83,6 +83,17 @@ std::vector<Vec3> values_at_samples(const FunctionValues& function, int field, s
                    "mesh of the function that is interpolated");
 }
 
+std::vector<Vec3> values_in_regions(const FunctionValues& function, int field, std::span<const Sample> samples) {
+  constexpr double reach_of_rounding = 1e-6;
+  std::vector<Sample> exact;
+  for (const Sample& sample : samples) exact.push_back({sample.x, sample.x});
+  const std::vector<char>& regions = SpaceData::of(function.space).parts()[field]->regions;
+  std::vector<Vec3> values;
+  for (const Finding& finding : search(function, field, exact, reach_of_rounding, regions))
+    values.push_back(finding.value);
+  return values;
+}
+
 }  // namespace detail
 
 std::vector<Vec3> Function::probe(const std::vector<Vec3>& points) const {

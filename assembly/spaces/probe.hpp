@@ -13,4 +13,7 @@ struct Sample {
 /// component. Where the field does not live it is zero. Throws on a point that lies well outside its mesh.
 std::vector<Vec3> values_at_samples(const FunctionValues& function, int field, std::span<const Sample> samples);
 
+/// Collective. The field at points that lie in its regions or on their rim, and zero at all others.
+std::vector<Vec3> values_in_regions(const FunctionValues& function, int field, std::span<const Sample> samples);
+
 }  // namespace milpa::detail

@@ -1,4 +1,7 @@
 #include <numeric>
+#include <set>
+
+#include <fmt/ranges.h>
 
 #include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/assembly/distribution/inner_facets.hpp>
@@ -140,6 +143,41 @@ std::vector<std::vector<Vec3>> SpaceData::reference_nodes() const {
 const detail::Buffer<Vec3>& SpaceData::positions() const {
   return positions_ ? *positions_
                     : positions_.emplace(positions_of(part(), dofs, reference_nodes(), count(map().indices())));
+}
+
+const std::vector<std::pair<Local, Vec3>>& SpaceData::periodic_copies() const {
+  if (copies_) return *copies_;
+  const detail::MeshPart& held = part();
+  std::vector<std::pair<Local, Vec3>> copies;
+  if (!held.periodic || family == Family::global) return copies_.emplace(std::move(copies));
+
+  std::vector<int> widths;
+  for (int b = 0; b < count(held.cells); ++b) widths.push_back(dofs.width(b));
+  detail::CellTable apart(held, widths);  // each cell with nodes of its own
+  std::iota(apart.entries.begin(), apart.entries.end(), 0);
+  const detail::Buffer<Vec3> in_cells = positions_of(held, apart, reference_nodes(), count(apart.entries));
+  const double rounding = 1e-9 * norm(held.high - held.low);
+  for (Local k = 0; k < count(in_cells); ++k) {
+    const Local i = dofs.entries[k];
+    if (i < map().owned() && norm(in_cells[k] - positions()[i]) > rounding) copies.emplace_back(i, in_cells[k]);
+  }
+  return copies_.emplace(std::move(copies));
+}
+
+std::string SpaceData::in_words() const {
+  constexpr std::array families{"Lagrange", "Discontinuous", "Nedelec", "RaviartThomas", "Global", "PointState"};
+  std::vector<std::string> words;
+  for (const SpaceData* field : parts_) {
+    std::set<std::string> labels;
+    for (std::size_t b = 0; b < field->regions.size(); ++b) {
+      if (field->regions[b] == 0) continue;
+      for (const int g : part().cells[b].groups) labels.insert(part().groups[g].label());
+    }
+    words.push_back(fmt::format("{}{}{{{}}}", field->is_vector && !field->is_mapped() ? "Vector" : "",
+                                families.at(static_cast<std::size_t>(field->family)), field->order));
+    if (!labels.empty()) words.back() += fmt::format(" on {}", fmt::join(labels, " and "));
+  }
+  return fmt::format("{}", fmt::join(words, ", "));
 }
 
 std::vector<Local> SpaceData::global_entries() const {

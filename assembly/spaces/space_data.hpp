@@ -45,6 +45,9 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   /// Where its global unknowns lie.
   std::vector<Local> global_entries() const;
 
+  /// Its fields' families, orders and regions. Checkpoints hold this text, so it must never change.
+  std::string in_words() const;
+
   // These are of one field.
   bool is_mapped() const { return family == Family::nedelec || family == Family::raviart_thomas; }
   bool is_continuous() const { return (family == Family::lagrange && regions.empty()) || family == Family::global; }
@@ -57,6 +60,8 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   std::vector<std::vector<Vec3>> reference_nodes() const;
   /// The position of each local index.
   const Buffer<Vec3>& positions() const;
+  /// On a periodic mesh, the other positions of owned nodes.
+  const std::vector<std::pair<Local, Vec3>>& periodic_copies() const;
 
   /// Collective when first called on a widened part: its twin there. On its own part, itself.
   const SpaceData& on(const MeshPart& host) const;
@@ -75,6 +80,7 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   friend class milpa::Space;
   std::vector<const SpaceData*> parts_;
   mutable std::optional<Buffer<Vec3>> positions_;
+  mutable std::optional<std::vector<std::pair<Local, Vec3>>> copies_;
   mutable std::optional<Space> twin_;
   mutable std::array<std::shared_ptr<const BlockCsr>, 2> patterns_;
   mutable std::shared_ptr<const BlockCsr> from_vertices_;

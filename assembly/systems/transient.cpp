@@ -7,6 +7,7 @@
 #include <milpa/assembly/systems/system_values.hpp>
 #include <milpa/assembly/transient.hpp>
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/layout/layout.hpp>
 
 namespace milpa {
 namespace {
@@ -52,15 +53,23 @@ void TransientSystem::constrain(const Dirichlet& condition) {
   constraints_.push_back(condition);
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): a released signature
 void TransientSystem::add_load(DistributedVector load, std::function<double()> factor) {
-  other_loads_.emplace_back(std::move(load), std::move(factor));
+  detail::require_same_layout(space_.map(), load.map(), "the space and the load");
+  OtherLoad& added = other_loads_.emplace_back(OtherLoad{{}, std::move(factor)});
+  for (Local i = 0; i < load.size(); ++i) {
+    if (load[i] != 0) added.entries.emplace_back(i, load[i]);
+  }
 }
 
 int TransientSystem::time_order() const { return !terms_[2].empty() ? 2 : (!terms_[1].empty() ? 1 : 0); }
 
 DistributedVector TransientSystem::load() const {
   DistributedVector b = constant_load_ ? *constant_load_ : -detail::assemble_vector(space_, loads_);
-  for (const auto& [vector, factor] : other_loads_) b.add(factor(), vector);
+  for (const OtherLoad& other : other_loads_) {
+    const double factor = other.factor();
+    for (const auto& [i, value] : other.entries) b[i] += factor * value;
+  }
   return b;
 }
 
