@@ -12,7 +12,7 @@ namespace {
 
 class AbaqusReader {
  public:
-  explicit AbaqusReader(Scanner& in) : in_(in), includes_(in), cards_(read_cards(in, includes_)) {
+  explicit AbaqusReader(Scanner& in) : in_(in), includes_(in), cards_(read_cards(in, includes_, unknown_)) {
     model_.budget = 20'000'000 + 20 * includes_.bytes();
   }
 
@@ -28,7 +28,12 @@ class AbaqusReader {
     // Mesh generators write trusses and membranes to mark groups. In a deck with sections they are meant to bear load.
     for (SetModel::Kind& kind : model_.kinds) kind.is_marker = (kind.is_marker && !has_sections_) || shapes_only_;
     finish_abaqus_sets(model_);
-    return mesh_of(std::move(model_));
+    if (model_.moved_nodes > 0)
+      model_.warnings.push_back(
+          fmt::format("{} nodes are defined again in another place, which counts", model_.moved_nodes));
+    MeshData mesh = mesh_of(std::move(model_));
+    unknown_.warn(mesh);
+    return mesh;
   }
 
  private:
@@ -60,12 +65,6 @@ class AbaqusReader {
   }
 
   void pass_over(const AbaqusCard& card) {
-    for (const char* keyword : {"*ncopy", "*nmap", "*elcopy", "*imperfection", "*import", "*adjust",
-                                "*symmetricmodelgeneration", "*parametershapevariation"}) {
-      if (card.keyword == keyword)
-        card.at().fail("{} changes the mesh, and is not supported; export a deck that lists all nodes and elements",
-                       keyword);
-    }
     has_sections_ = has_sections_ || card.keyword.ends_with("section");
     // meshio knows only shapes, and names a quadrilateral CAX4P.
     for (AbaqusLines line(card); card.keyword == "*heading" && line.next();)
@@ -121,6 +120,7 @@ class AbaqusReader {
 
   Scanner& in_;
   Includes includes_;
+  PassedOver unknown_;
   std::vector<AbaqusCard> cards_;
   std::map<std::string, Cards> parts_;
   AbaqusModel model_;

@@ -2,7 +2,7 @@
 //     *KEYWORD, NAME=VALUE, FLAG    in any letter case; it goes on after a last comma
 //     FIELD, FIELD, ...             its data, up to the next keyword
 //     ** a comment
-#include <milpa/io/meshes/abaqus_deck.hpp>
+#include <milpa/io/meshes/abaqus_keywords.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -35,8 +35,7 @@ bool continues_keyword(Scanner& in) {
   const std::string line = bare(in.line());
   in.seek(start);
   const std::string first = line.substr(0, line.find(','));
-  const bool is_flag = first == "generate" || first == "internal" || first == "unsorted" || first == "twostep";
-  return !line.starts_with('*') && (first.find('=') != std::string::npos || is_flag);
+  return !line.starts_with('*') && (first.find('=') != std::string::npos || is_abaqus_flag(first));
 }
 
 AbaqusCard read_keyword(Scanner& in) {
@@ -54,20 +53,20 @@ AbaqusCard read_keyword(Scanner& in) {
   return card;
 }
 
-void add_cards(Scanner& in, Includes& includes, int depth, std::vector<AbaqusCard>& cards) {
+void add_cards(Scanner& in, Includes& includes, int depth, std::vector<AbaqusCard>& cards, PassedOver& unknown) {
   while (!in.at_end()) {
     const std::size_t start = in.position();
     while (!in.at_end() && (in.peek() != '*' || at_comment(in))) in.line();
     if (in.position() > start && !cards.empty()) cards.back().data.push_back({&in, start, in.position()});
     if (in.at_end()) return;
 
-    const AbaqusCard card = read_keyword(in);
+    AbaqusCard card = read_keyword(in);
+    spell_out(card, unknown);
     if (card.keyword != "*include") cards.push_back(card);
     // Other keywords name files too, but those hold results or loads.
-    const bool is_mesh =
-        card.keyword == "*node" || card.keyword == "*element" || card.keyword == "*nset" || card.keyword == "*elset";
+    const bool is_mesh = is_listed(card.keyword, "*node *element *nset *elset *surface");
     if (card.keyword != "*include" && !(is_mesh && card.has("input"))) continue;
-    add_cards(includes.open(card.at(), card["input"], depth + 1), includes, depth + 1, cards);
+    add_cards(includes.open(card.at(), card["input"], depth + 1), includes, depth + 1, cards, unknown);
     in.seek(card.place.end);
   }
 }
@@ -80,9 +79,9 @@ std::string unquoted(std::string_view name) {
   return text;
 }
 
-std::vector<AbaqusCard> read_cards(Scanner& deck, Includes& includes) {
+std::vector<AbaqusCard> read_cards(Scanner& deck, Includes& includes, PassedOver& unknown) {
   std::vector<AbaqusCard> cards;
-  add_cards(deck, includes, 0, cards);
+  add_cards(deck, includes, 0, cards, unknown);
   return cards;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <milpa/assembly/tensor.hpp>
+#include <milpa/io/meshes/passed_over.hpp>
 #include <milpa/io/text/includes.hpp>
 
 namespace milpa::detail {
@@ -24,8 +25,8 @@ struct AbaqusCard {
   Scanner& at() const { return place.file->seek(place.begin), *place.file; }
 };
 
-/// A deck's cards, with those of included files in their places.
-std::vector<AbaqusCard> read_cards(Scanner& deck, Includes& includes);
+/// A deck's cards, with those of included files in their places. Their names are spelt out.
+std::vector<AbaqusCard> read_cards(Scanner& deck, Includes& includes, PassedOver& unknown);
 
 /// Walks over a card's data lines, and cuts each at its commas.
 class AbaqusLines {

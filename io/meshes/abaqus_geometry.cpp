@@ -168,8 +168,7 @@ class GeometryReader {
 
   void define_node(Index tag, const Vec3& x) {
     const auto [point, fresh] = node(tag);
-    if (!fresh && model_.undefined.erase(point) == 0 && model_.points[point].entries != x.entries)
-      line_.in().fail("node {} is defined twice", tag);
+    if (!fresh && model_.undefined.erase(point) == 0 && model_.points[point].entries != x.entries) ++model_.moved_nodes;
     model_.points[point] = x;
     join(scope_.node_sets, nset_, tag);
   }

@@ -42,6 +42,7 @@ struct AbaqusModel : SetModel {
   std::vector<AbaqusType> types;                   // of each kind
   std::vector<Index> tags;                         // of each point
   std::map<Local, AbaqusCard::Stretch> undefined;  // nodes that elements use, with the first such line
+  Index moved_nodes = 0;
   Index budget = 0;
 
   /// Instances and generation let a short deck describe much, so what it may make is bounded.

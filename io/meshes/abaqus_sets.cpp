@@ -13,7 +13,11 @@ void read_set(const AbaqusCard& card, AbaqusModel& model, bool of_nodes) {
   const AbaqusScope& from = instance.empty() ? *model.scope : model.instances.at(instance);
   NamedSets& sets = of_nodes ? model.scope->node_sets : model.scope->element_sets;
   const std::string name = card[of_nodes ? "nset" : "elset"];
-  if (name.empty()) return;
+  if (name.empty()) {
+    if (model.warnings.size() < 100)
+      model.warnings.push_back(fmt::format("a {} without a name is left out", card.keyword));
+    return;
+  }
   sets.try_emplace(lower(name), AbaqusScope::Set{name}).first->second.unsorted |= card.has("unsorted");
 
   AbaqusLines line(card);
@@ -46,8 +50,8 @@ void read_set(const AbaqusCard& card, AbaqusModel& model, bool of_nodes) {
 void read_surface(const AbaqusCard& card, AbaqusModel& model) {
   const std::string name = card["name"];
   const std::string type = lower(card["type"]);
-  const bool of_nodes = type == "node";
-  if ((!type.empty() && type != "element" && !of_nodes) || card.has("combine") || card.has("crop")) {
+  const bool of_nodes = !type.empty() && std::string_view("node").starts_with(type);
+  if ((!std::string_view("element").starts_with(type) && !of_nodes) || card.has("combine") || card.has("crop")) {
     if (model.warnings.size() < 100)
       model.warnings.push_back(
           fmt::format("the surface {} is left out: only those that list faces or nodes are read", shown(name)));

@@ -73,9 +73,9 @@ std::optional<unsigned> AbaqusType::side(const std::string& label) const {
   if (label.size() != 2 || (label[0] != 's' && label[0] != 'e')) return std::nullopt;
 
   int k = label[1] - '0';
-  // CalculiX counts a shell's two faces before its edges, and a beam's sides as those of a brick.
+  // CalculiX counts the two faces of a shell or a membrane before its edges, and a beam's sides as those of a brick.
   if (family == beam) return Side::front;
-  if (family == shell && label[0] == 's') {
+  if ((family == shell || family == membrane) && label[0] == 's') {
     if (k == 1 || k == 2) return k == 1 ? Side::back : Side::front;
     k -= 2;
   }

@@ -33,9 +33,9 @@ class ExodusReader {
       if (set.name.empty()) set.name = fmt::format("nodeset_{}", *set.number);  // a side set may have its number too
       model_.node_sets.push_back(std::move(set));
     }
-    for (const char* name : {"ed_prop1", "fa_prop1", "es_prop1", "fs_prop1"}) {
-      if (file_.has(name)) model_.warnings = {"the blocks and sets of edges and faces are left out; use side sets"};
-    }
+    if (std::ranges::any_of(std::array{"ed_prop1", "fa_prop1", "es_prop1", "fs_prop1"},
+                            [&](const char* name) { return file_.has(name); }))
+      model_.warnings.emplace_back("the blocks and sets of edges and faces are left out; use side sets");
     return mesh_of(std::move(model_));
   }
 
@@ -118,33 +118,84 @@ class ExodusReader {
     }
   }
 
+  struct NamedSide {
+    Local element;
+    Index number;
+  };
+  using SideSets = std::vector<std::vector<NamedSide>>;
+
+  // Whether these sides of triangles are all outer edges, if the first edge has this number.
+  bool are_outer_edges(const SideSets& sets, Index first_edge) const {
+    const auto edge = [&](Local e, Index k) -> std::pair<Local, Local> {
+      const int corners = corner_count(model_.elements[e].type.shape);
+      return std::minmax(model_.nodes_of(e)[k], model_.nodes_of(e)[(k + 1) % corners]);
+    };
+    std::map<std::pair<Local, Local>, int> cells_at;
+    for (const std::vector<NamedSide>& set : sets) {
+      for (const auto& [e, number] : set) {
+        if (number < first_edge) return false;
+        cells_at[edge(e, number - first_edge)] = 0;
+      }
+    }
+    for (Local e = 0; e < count(model_.elements); ++e) {
+      const Shape shape = model_.elements[e].type.shape;
+      for (int k = 0; dimension_of(shape) == 2 && k < corner_count(shape); ++k) {
+        if (const auto found = cells_at.find(edge(e, k)); found != cells_at.end() && ++found->second > 1) return false;
+      }
+    }
+    return true;
+  }
+
+  // With three coordinates, the standard counts a triangle's two faces before its edges. Some programs write plane
+  // meshes so, but count only the edges. Where both could be meant, the reading counts that puts the sets on the
+  // boundary.
+  bool triangles_have_faces(SideSets sets) {
+    bool has_high_sides = false;
+    bool mixes_sides = false;  // no set would have both a face and an edge, or both faces
+    for (std::vector<NamedSide>& set : sets) {
+      std::erase_if(set, [&](const NamedSide& side) {
+        return model_.elements[side.element].type.shape != Shape::triangle || is_shell(side.element);
+      });
+      for (const NamedSide& side : set) {
+        has_high_sides = has_high_sides || side.number > 3;
+        mixes_sides = mixes_sides || side.number != set[0].number;
+      }
+    }
+    const bool is_plane =
+        std::ranges::all_of(model_.points, [&](const Vec3& x) { return x[2] == model_.points[0][2]; });
+    if (has_high_sides || !is_plane) return true;
+    if (axes_ < 3 || mixes_sides) return false;
+    if (are_outer_edges(sets, 3)) return true;
+    if (are_outer_edges(sets, 1)) return false;
+    model_.warnings.emplace_back(
+        "the triangles have three coordinates, so their sides 1 and 2 are read as their faces, and side 3 as their "
+        "first edge");
+    return true;
+  }
+
+  bool is_shell(Local element) const {
+    return lower(model_.kinds[model_.elements[element].kind].name).find("shell") != std::string::npos;
+  }
+
   void read_side_sets() {
     model_.surfaces = sets_of<SetModel::Side>("ss", "elem_ss");
-    std::vector<std::pair<NumberArray, NumberArray>> lists;
-    // In 3D, the standard counts a triangle's two faces before its edges. Some programs write plane meshes so, but
-    // count only the edges.
-    bool triangles_have_faces =
-        std::ranges::any_of(model_.points, [&](const Vec3& x) { return x[2] != model_.points[0][2]; });
-    for (std::size_t s = 0; s < model_.surfaces.size(); ++s) {
-      const auto& [elements, sides] = lists.emplace_back(members("elem_ss", s), members("side_ss", s));
+    SideSets sets(model_.surfaces.size());
+    for (std::size_t s = 0; s < sets.size(); ++s) {
+      const NumberArray elements = members("elem_ss", s);
+      const NumberArray sides = members("side_ss", s);
       for (Index k = 0; k < elements.size(); ++k) {
-        const Local e = element(elements, k);
-        if (e >= 0 && model_.elements[e].type.shape == Shape::triangle && sides.whole(k, "a side", 1, 6) > 3)
-          triangles_have_faces = true;
+        if (const Local e = element(elements, k); e >= 0) sets[s].push_back({e, sides.whole(k, "a side", 1, 6)});
       }
     }
 
+    const bool are_shells = triangles_have_faces(sets);
     const int dimension = model_.dimension();
-    for (std::size_t s = 0; s < lists.size(); ++s) {
-      for (Index k = 0; k < lists[s].first.size(); ++k) {
-        const Local e = element(lists[s].first, k);
-        if (e < 0) continue;
+    for (std::size_t s = 0; s < sets.size(); ++s) {
+      for (const auto& [e, number] : sets[s]) {
         const Shape shape = model_.elements[e].type.shape;
-        const bool has_faces = lower(model_.kinds[model_.elements[e].kind].name).find("shell") != std::string::npos ||
-                               (shape == Shape::triangle && triangles_have_faces) ||
-                               (shape == Shape::line && dimension > 1);
-        model_.surfaces[s].members.push_back(
-            {e, side_corners(shape, has_faces, lists[s].second.whole(k, "a side", 1, 6))});
+        const bool has_faces =
+            is_shell(e) || (shape == Shape::triangle && are_shells) || (shape == Shape::line && dimension > 1);
+        model_.surfaces[s].members.push_back({e, side_corners(shape, has_faces, number)});
       }
     }
   }

@@ -47,6 +47,11 @@ const std::map<Index, CellType> gmsh_types{{15, {point, 1}},
                                            {19, {pyramid, 13}},
                                            {14, {pyramid, 14}}};
 
+// Results, and what only Gmsh itself needs. Its periodic nodes say only that two boundaries were meshed alike.
+constexpr std::string_view harmless_sections =
+    "$comment- $nodedata $elementdata $elementnodedata $interpolationscheme $periodic $parametrizations $ghostelements "
+    "$entities $partitionedentities $entitynames";
+
 class GmshReader {
  public:
   GmshReader(Scanner& in, GmshFile& file) : in_(in), file_(file), mesh_(file.mesh) {}
@@ -64,6 +69,7 @@ class GmshReader {
       if (read_section(section)) {
         in_.expect("$End" + section.substr(1));
       } else {
+        if (!is_listed(section, harmless_sections)) file_.unknown.note(section);
         in_.skip_past("$End" + section.substr(1));
       }
       has_elements = has_elements || section == "$elements";
@@ -307,6 +313,7 @@ bool GmshFile::read_sections(Scanner& in) { return GmshReader(in, *this).read();
 MeshData read_gmsh(Scanner& in) {
   GmshFile file;
   if (!file.read_sections(in)) in.cut_off("$Elements");
+  file.unknown.warn(file.mesh.data);
   return std::move(file.mesh.data);
 }
 

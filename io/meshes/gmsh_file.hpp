@@ -32,6 +32,7 @@ struct GmshFile {
   std::vector<Local>* cells_of_entity(int dim, Index entity, CellType kind);
 
   MeshBuilder mesh;
+  PassedOver unknown;
   int version = 0;
   bool binary = false, swap = false;
   Index size_bytes = 8;

@@ -30,6 +30,7 @@ class GmshSlabReader {
       slab_.after_lists.push_back({count(gmsh_.mesh.data.groups), count(gmsh_.mesh.data.blocks)});
       read_tail();
     });
+    gmsh_.unknown.warn(gmsh_.mesh.data);
     slab_.data = std::move(gmsh_.mesh.data);
     slab_.listed.assign(listed_.keys().begin(), listed_.keys().end());
     look_up_tags(comm_, tags_, slab_);

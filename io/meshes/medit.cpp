@@ -25,6 +25,7 @@ MeshData read_medit(Scanner& in) {
   in.integer("the version");
 
   MeshBuilder mesh;
+  PassedOver unknown;
   Index dimension = 3;
   std::vector<Local> nodes;
   while (!in.at_end() && !in.accept("end")) {
@@ -52,11 +53,16 @@ MeshData read_medit(Scanner& in) {
                })) {
       in.fail("the section {} of curved or general cells is not supported; save the mesh in Gmsh's format",
               shown(section));
-    } else {  // corners, ridges, normals and the like
+    } else {
+      if (!is_listed(section,
+                     "corners ridges required- normal- tangent- solat- identifier geometry vertexongeometric- "
+                     "edgeongeometric- angleofcornerbound boundingbox"))
+        unknown.note(section);
       while (!in.at_end() && (lower(in.peek()) < 'a' || lower(in.peek()) > 'z')) in.word("");
       if (in.at_end()) in.cut_off("End");
     }
   }
+  unknown.warn(mesh.data);
   return std::move(mesh.data);
 }
 

@@ -48,7 +48,7 @@ std::string stored_mesh_of(const Path& path) {
   Scanner in(path);
   pugi::xml_document document;
   detail::parse_xml(in, in.text(), document);
-  const std::string_view item = document.first_element_by_path("Xdmf/Domain/Grid/Geometry/DataItem").text().get();
+  const std::string item = detail::text_of(document.first_element_by_path("Xdmf/Domain/Grid/Geometry/DataItem"));
   const Path heavy = path.parent_path() / detail::trim(item.substr(0, item.rfind(":/")));
   return item.ends_with(":/points") && detail::is_mesh_file(heavy) ? heavy.string() : "";
 }

@@ -7,6 +7,7 @@
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/io/hdf5/array_file.hpp>
 #include <milpa/io/mesh_files.hpp>
+#include <milpa/io/meshes/passed_over.hpp>
 #include <milpa/io/text/scanner.hpp>
 #include <milpa/io/vtk/vtk_cells.hpp>
 

@@ -5,15 +5,57 @@
 //     CORD2R   NUMBER SYSTEM, and three points   C is cylindrical, S spherical; CORD1R names grid points
 //     SPC1     SET COMPONENTS GRID GRID ...      SPC, FORCE and SET3 give sets too
 //     PLOAD4   SET ELEMENT, four pressures, and two grid points that name a face
+#include <set>
 #include <utility>
 
 #include <milpa/assembly/elements/reference_cell.hpp>
 #include <milpa/io/meshes/frame.hpp>
 #include <milpa/io/meshes/nastran_cards.hpp>
+#include <milpa/io/meshes/passed_over.hpp>
 #include <milpa/io/meshes/set_model.hpp>
 
 namespace milpa::detail {
 namespace {
+
+// With the most nodes that each can have.
+const std::map<std::string, CellType> nastran_types{{"ctetra", {Shape::tetrahedron, 10}},
+                                                    {"chexa", {Shape::hexahedron, 20}},
+                                                    {"cpenta", {Shape::prism, 15}},
+                                                    {"cpyram", {Shape::pyramid, 13}},
+                                                    {"cpyra", {Shape::pyramid, 13}},
+                                                    {"ctria3", {Shape::triangle, 3}},
+                                                    {"ctriar", {Shape::triangle, 3}},
+                                                    {"ctria6", {Shape::triangle, 6}},
+                                                    {"cquad4", {Shape::quadrilateral, 4}},
+                                                    {"cquadr", {Shape::quadrilateral, 4}},
+                                                    {"cshear", {Shape::quadrilateral, 4}},
+                                                    {"cquad8", {Shape::quadrilateral, 8}},
+                                                    {"cquad", {Shape::quadrilateral, 9}},
+                                                    {"cquad9", {Shape::quadrilateral, 9}},
+                                                    {"cplstn3", {Shape::triangle, 3}},
+                                                    {"cplstn4", {Shape::quadrilateral, 4}},
+                                                    {"cplstn6", {Shape::triangle, 6}},
+                                                    {"cplstn8", {Shape::quadrilateral, 8}},
+                                                    {"cplsts3", {Shape::triangle, 3}},
+                                                    {"cplsts4", {Shape::quadrilateral, 4}},
+                                                    {"cplsts6", {Shape::triangle, 6}},
+                                                    {"cplsts8", {Shape::quadrilateral, 8}},
+                                                    {"cbar", {Shape::line, 2}},
+                                                    {"cbeam", {Shape::line, 2}},
+                                                    {"crod", {Shape::line, 2}},
+                                                    {"ctube", {Shape::line, 2}}};
+
+constexpr std::string_view other_mesh_cards =
+    "grid grdset cord1r cord1c cord1s cord2r cord2c cord2s spc spc1 force pload4 set1 set3";
+
+// Properties, materials, loads, and what controls a solution. Those that join parts, such as MPC, are not among them.
+constexpr std::string_view harmless_cards =
+    "p- mat- table- tabdmp1 tabrnd1 load lseq dload rload- tload- darea delay dphase force1 force2 moment- grav "
+    "rforce- "
+    "accel- sload temp- qbdy- qvol qhbdy qvect radm radbc conv cload creep spcadd spcd spcoff- suport- aset- bset- "
+    "cset- "
+    "qset- omit- uset- eig- freq- tstep- tic nlparm nlpci nlstep nsm- spoint epoint dmig dmi dti mdlprm desvar dresp- "
+    "dvprel- dvmrel- dconstr dconadd deqatn dtable doptprm dscreen dtpl dsize echoon echooff";
 
 class NastranReader {
  public:
@@ -31,7 +73,15 @@ class NastranReader {
     for (auto& [name, set] : element_sets_) model_.element_sets.push_back(std::move(set));
     for (auto& [name, set] : node_sets_) model_.node_sets.push_back(std::move(set));
     for (auto& [name, set] : pressures_) model_.surfaces.push_back(std::move(set));
-    return mesh_of(std::move(model_));
+    std::set<std::string> names;
+    for (const NastranCard& card : cards_.all()) names.insert(card.name);
+    for (const std::string& name : names) {
+      if (!is_nastran_mesh_card(name) && !model_.left_out.contains(name) && !is_listed(name, harmless_cards))
+        unknown_.note(name);
+    }
+    MeshData mesh = mesh_of(std::move(model_));
+    unknown_.warn(mesh);
+    return mesh;
   }
 
  private:
@@ -97,37 +147,9 @@ class NastranReader {
   }
 
   void read_element(const NastranCard& card) {
-    using enum Shape;
-    static const std::map<std::string, CellType> types{// with the most nodes that each can have
-                                                       {"ctetra", {tetrahedron, 10}},
-                                                       {"chexa", {hexahedron, 20}},
-                                                       {"cpenta", {prism, 15}},
-                                                       {"cpyram", {pyramid, 13}},
-                                                       {"cpyra", {pyramid, 13}},
-                                                       {"ctria3", {triangle, 3}},
-                                                       {"ctriar", {triangle, 3}},
-                                                       {"ctria6", {triangle, 6}},
-                                                       {"cquad4", {quadrilateral, 4}},
-                                                       {"cquadr", {quadrilateral, 4}},
-                                                       {"cshear", {quadrilateral, 4}},
-                                                       {"cquad8", {quadrilateral, 8}},
-                                                       {"cquad", {quadrilateral, 9}},
-                                                       {"cquad9", {quadrilateral, 9}},
-                                                       {"cplstn3", {triangle, 3}},
-                                                       {"cplstn4", {quadrilateral, 4}},
-                                                       {"cplstn6", {triangle, 6}},
-                                                       {"cplstn8", {quadrilateral, 8}},
-                                                       {"cplsts3", {triangle, 3}},
-                                                       {"cplsts4", {quadrilateral, 4}},
-                                                       {"cplsts6", {triangle, 6}},
-                                                       {"cplsts8", {quadrilateral, 8}},
-                                                       {"cbar", {line, 2}},
-                                                       {"cbeam", {line, 2}},
-                                                       {"crod", {line, 2}},
-                                                       {"ctube", {line, 2}}};
     const std::string name = card.name.substr(0, card.name.find('_'));  // meshio marks second order so
-    const auto found = types.find(name);
-    if (found == types.end()) return leave_out(card);
+    const auto found = nastran_types.find(name);
+    if (found == nastran_types.end()) return leave_out(card);
 
     const Shape shape = found->second.shape;
     int given = 0;
@@ -207,9 +229,12 @@ class NastranReader {
     if (card.name == "spc1") add(node_sets_, "spc", 2, all, grid_tags_);
     if (card.name == "spc") add(node_sets_, "spc", 1, 2, grid_tags_), add(node_sets_, "spc", 4, 5, grid_tags_);
     if (card.name == "force") add(node_sets_, "force", 1, 2, grid_tags_);
-    const std::string kind = card.name == "set3" && card.has(1) ? lower(card.fields[1]) : "";
-    if (kind == "grid") add(node_sets_, "set", 2, all, grid_tags_);
-    if (kind == "elem") add(element_sets_, "set", 2, all, element_tags_);
+    if (card.name == "set3") {
+      const std::string kind = card.has(1) ? lower(card.fields[1]) : "";
+      if (kind.starts_with("grid")) add(node_sets_, "set", 2, all, grid_tags_);
+      if (kind.starts_with("elem")) add(element_sets_, "set", 2, all, element_tags_);
+      if (!is_listed(kind, "grid- elem-")) unknown_.note("set3, " + kind);
+    }
     if (card.name == "set1" && !std::exchange(has_set1_, true))
       model_.warnings.emplace_back(
           "SET1 cards are left out, since they do not say whether they list grid points or elements; use SET3");
@@ -255,6 +280,7 @@ class NastranReader {
   NastranCards cards_;
   Index budget_;
   SetModel model_;
+  PassedOver unknown_;
   IndexTable grid_tags_, element_tags_;
   std::vector<const NastranCard*> grids_;
   std::map<Index, System> systems_;
@@ -268,6 +294,10 @@ class NastranReader {
 };
 
 }  // namespace
+
+bool is_nastran_mesh_card(const std::string& name) {
+  return nastran_types.contains(name.substr(0, name.find('_'))) || is_listed(name, other_mesh_cards);
+}
 
 MeshData read_nastran(Scanner& in) { return NastranReader(in).read(); }
 

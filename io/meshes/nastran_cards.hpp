@@ -32,13 +32,24 @@ class NastranCards {
   void read_file(Scanner& in, int depth);
   void include(Scanner& in, std::string_view rest, int depth);
   void add_line(Scanner& in, std::size_t position, std::string_view line);
+  void join_pieces();
+
+  /// Lines that follow each other in the file and in their card.
+  struct Piece {
+    NastranCard card;            // without a name, unless it has the card's first line
+    std::size_t first_field;     // in `fields_`
+    std::string_view head;       // the mark that it begins with
+    std::string_view tail = {};  // the mark that it says its continuation begins with
+  };
 
   Includes includes_;
+  std::vector<Piece> pieces_;
   std::vector<NastranCard> cards_;
-  std::vector<std::size_t> starts_;  // of each card's fields
   std::vector<std::string_view> fields_;
-  std::string_view marker_;  // what the last line says that its continuation begins with
   bool in_bulk_, ended_ = false;
 };
+
+/// Whether a card of this name, in lower case, is one of those that make the mesh or its groups.
+bool is_nastran_mesh_card(const std::string& name);
 
 }  // namespace milpa::detail

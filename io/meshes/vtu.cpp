@@ -1,5 +1,5 @@
 // VTK's XML format for unstructured grids: ASCII, inline or appended data, compressed or not, in one piece or several,
-// which may be files of their own (.pvtu).
+// which may be files of their own (.pvtu). Of a collection (.pvd), all parts of the last time are read.
 //     VTKFile / UnstructuredGrid / Piece
 //         Points      a DataArray with three coordinates for each
 //         Cells       the DataArrays connectivity, offsets (where each cell ends) and types
@@ -21,11 +21,14 @@ class VtuReader {
   VtuReader(Scanner& in, VtkMesh& mesh, GroupArray& group_array, NodalArray* nodal = nullptr)
       : in_(in), mesh_(mesh), group_array_(group_array), nodal_(nodal) {}
 
-  void read(bool may_name_files) {
+  // A collection may name a .pvtu, and that names its pieces. `depth` counts the files that have led to this one.
+  void read(int depth = 0) {
     parse();
     const pugi::xml_node file = child(document_, "vtkfile");
-    if (const pugi::xml_node list = child(file, "punstructuredgrid"); !list.empty() && may_name_files)
-      return read_files(list);
+    if (const pugi::xml_node list = child(file, "punstructuredgrid"); !list.empty() && depth < 2)
+      return read_files(children(list, "piece"), "source", 2);
+    if (const pugi::xml_node list = child(file, "collection"); !list.empty() && depth == 0)
+      return read_files(sets_of_last_time(list), "file", 1);
     const pugi::xml_node grid = child(file, "unstructuredgrid");
     if (grid.empty())
       in_.fail("there is no UnstructuredGrid; open the file in ParaView, apply Merge Blocks, and save it as .vtu");
@@ -43,14 +46,26 @@ class VtuReader {
   }
 
  private:
-  void read_files(pugi::xml_node list) {
+  std::vector<pugi::xml_node> sets_of_last_time(pugi::xml_node collection) {
+    std::vector<pugi::xml_node> sets = children(collection, "dataset");
+    if (sets.empty()) in_.fail("the collection has no DataSet");
+    const auto time_of = [&](pugi::xml_node set) {
+      const std::string text = attribute(set, "timestep");
+      return text.empty() ? 0 : at(in_, set).to_real(text, "a time");
+    };
+    const double last = time_of(std::ranges::max(sets, {}, time_of));
+    std::erase_if(sets, [&](pugi::xml_node set) { return time_of(set) != last; });
+    return sets;
+  }
+
+  void read_files(const std::vector<pugi::xml_node>& pieces, const char* key, int depth) {
     std::set<Path> done;
-    for (const pugi::xml_node piece : children(list, "piece")) {
-      const Path path = named_file(at(in_, piece), attribute(piece, "source"));
+    for (const pugi::xml_node piece : pieces) {
+      const Path path = named_file(at(in_, piece), attribute(piece, key));
       std::error_code error;
       if (!done.insert(std::filesystem::canonical(path, error)).second) continue;
       Scanner file(path);
-      VtuReader(file, mesh_, group_array_, nodal_).read(false);
+      VtuReader(file, mesh_, group_array_, nodal_).read(depth);
     }
   }
 
@@ -129,7 +144,7 @@ class VtuReader {
         rest = rest.substr(0, *next - offset);
       bytes = appended_raw_ ? unpack(rest) : unpack(from_base64(rest.substr(0, rest.find('<'))));
     } else {
-      bytes = unpack(from_base64(array.text().get()));
+      bytes = unpack(from_base64(text_of(array)));
     }
     return vtk_numbers(in_, bytes, attribute(array, "type"), swap_);
   }
@@ -216,7 +231,7 @@ class VtuReader {
 MeshData read_vtu(Scanner& in, const MeshOptions& options) {
   VtkMesh pieces;
   GroupArray group_array(options.group_array);
-  VtuReader(in, pieces, group_array).read(true);
+  VtuReader(in, pieces, group_array).read();
   MeshData mesh = pieces.finish();
   group_array.finish(mesh);
   return mesh;
@@ -225,7 +240,7 @@ MeshData read_vtu(Scanner& in, const MeshOptions& options) {
 void read_vtu_array(Scanner& in, NodalArray& array) {
   VtkMesh unused;
   GroupArray none("");
-  VtuReader(in, unused, none, &array).read(true);
+  VtuReader(in, unused, none, &array).read();
 }
 
 }  // namespace milpa::detail

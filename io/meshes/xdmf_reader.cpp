@@ -7,9 +7,9 @@
 //         Attribute    with Center="Cell", it may hold the groups
 // Each has a DataItem, which holds its numbers as text, or names a binary file, or FILE.h5:/ARRAY.
 //
+// In slabs, each rank takes its share of the rows of every array. That needs them in HDF5, with a row for each cell.
 #include <set>
 
-// In slabs, each rank takes its share of the rows of every array. That needs them in HDF5, with a row for each cell.
 #include <milpa/io/meshes/vtk_grid.hpp>
 #include <milpa/io/meshes/xml.hpp>
 #include <milpa/io/text/encoding.hpp>
@@ -26,12 +26,15 @@ class XdmfReader {
 
   MeshData read() {
     parse_xml(in_, in_.text(), document_);
-    for (const pugi::xml_node grid : children(child(child(document_, "xdmf"), "domain"), "grid"))
-      read_grid(grid, false, 0);
+    const pugi::xml_node domain = child(child(document_, "xdmf"), "domain");
+    if (children(domain.parent(), "domain").size() > 1) unknown_.note("a second Domain");
+    note_unknown_children(domain);
+    for (const pugi::xml_node grid : children(domain, "grid")) read_grid(grid, false, 0);
     if (points_.empty()) in_.fail("there is no grid with a Topology and a Geometry");
     MeshData mesh = mesh_.finish();
     mesh.warnings.insert(mesh.warnings.end(), warnings_.begin(), warnings_.end());
     group_array_.finish(mesh);
+    unknown_.warn(mesh);
     return mesh;
   }
 
@@ -68,7 +71,18 @@ class XdmfReader {
     if (sharers_ != nullptr && !holds) in_.fail("this XDMF file is not plain enough to be read in slabs");
   }
 
+  // What is included from the same file has been read there.
+  void note_unknown_children(pugi::xml_node parent) {
+    for (const pugi::xml_node node : parent.children()) {
+      const std::string name = lower(node.name());
+      const bool is_known = is_listed(name, "grid topology geometry attribute dataitem time information") ||
+                            (name.ends_with("include") && attribute(node, "href").empty());
+      if (node.type() == pugi::node_element && !is_known) unknown_.note(node.name());
+    }
+  }
+
   void read_grid(pugi::xml_node grid, bool is_piece, int depth) {
+    note_unknown_children(grid);
     const std::string kind = lower(attribute(grid, "gridtype"));
     if (kind == "subset" || depth > 10)
       at(in_, grid).fail("subsets of grids, and grids nested more than 10 deep, are not supported");
@@ -102,7 +116,7 @@ class XdmfReader {
   // What tells two geometries apart.
   std::string source_of(pugi::xml_node geometry) {
     if (!attribute(geometry, "reference").empty()) return points_;
-    return "at " + std::string(trim(referred(child(geometry, "dataitem")).text().get()));
+    return "at " + text_of(referred(child(geometry, "dataitem")));
   }
 
   pugi::xml_node referred(pugi::xml_node item) {
@@ -110,7 +124,7 @@ class XdmfReader {
     if (reference.empty()) return item;
     // A path of plain steps, each perhaps with [@Name="..."] or [N].
     pugi::xml_node node = document_;
-    const std::string path = lower(reference) == "xml" ? std::string(trim(item.text().get())) : reference;
+    const std::string path = lower(reference) == "xml" ? text_of(item) : reference;
     for (std::string_view rest = path; rest.starts_with('/') && !node.empty();) {
       const std::string_view step = rest.substr(1, rest.find('/', 1) - 1);
       rest.remove_prefix(step.size() + 1);
@@ -138,7 +152,7 @@ class XdmfReader {
     if (item.empty() || (!kind.empty() && kind != "uniform"))
       at(in_, given).fail("expected a plain DataItem, not a hyperslab or a function");
     const std::string format = lower(attribute(item, "format"));
-    const std::string_view text = trim(item.text().get());
+    const std::string text = text_of(item);
     NumberArray array;
     require_for_slabs(format == "hdf");
     if (format == "hdf") {
@@ -306,6 +320,7 @@ class XdmfReader {
   std::map<Shape, std::string> tagged_;
   std::optional<std::string> named_type_;
   std::vector<std::string> warnings_;
+  PassedOver unknown_;
   const VtkCell* first_type_ = nullptr;  // of the present grid
   Index repeated_ = 0, binary_bytes_ = 0, total_points_ = 0;
   IndexTable listed_;

@@ -37,10 +37,20 @@ inline void parse_xml(Scanner& in, std::string_view text, pugi::xml_document& do
   in.fail("the XML is broken or cut off: {}", result.description());
 }
 
+/// All of a node's own text, which comments may break into pieces. It is trimmed.
+inline std::string text_of(pugi::xml_node node) {
+  std::string text;
+  for (const pugi::xml_node piece : node.children()) {
+    if (piece.type() == pugi::node_pcdata || piece.type() == pugi::node_cdata)
+      text.append(text.empty() ? "" : " ").append(trim(piece.value()));
+  }
+  return text;
+}
+
 /// The numbers in a node's text.
 inline std::vector<double> numbers_in(Scanner& in, pugi::xml_node node) {
   at(in, node);
-  Scanner words("", node.text().get());
+  Scanner words("", text_of(node));
   std::vector<double> values;
   while (!words.at_end()) values.push_back(in.to_real(words.word(""), "a number"));
   return values;

@@ -1,8 +1,6 @@
 #include <milpa/assembly/distribution/nearby.hpp>
 #include <milpa/io/meshes/mesh_readers.hpp>
-#include <milpa/io/meshes/xml.hpp>
 #include <milpa/io/results.hpp>
-#include <milpa/io/text/includes.hpp>
 
 namespace milpa {
 namespace {
@@ -10,18 +8,9 @@ namespace {
 // Of the mesh's extent. The coordinates may have been saved in single precision.
 constexpr double same_place = 1e-6;
 
-Path last_of_collection(const Path& path) {
-  detail::Scanner in(path);
-  pugi::xml_document document;
-  detail::parse_xml(in, in.text(), document);
-  const auto sets = detail::children(detail::child(detail::child(document, "vtkfile"), "collection"), "dataset");
-  if (sets.empty()) in.fail("the collection has no DataSet");
-  return detail::named_file(in, detail::attribute(sets.back(), "file"));
-}
-
 detail::NodalArray read_nodal_array(const Path& path, const std::string& name) {
   const std::string extension = extension_of(path);
-  if (extension != ".xdmf" && extension != ".vtu" && extension != ".pvtu")
+  if (extension != ".xdmf" && extension != ".vtu" && extension != ".pvtu" && extension != ".pvd")
     detail::fail("{}: values can be read from .vtu, .pvd and .xdmf files", path.string());
   detail::NodalArray array{name};
   detail::Scanner in(path);
@@ -43,7 +32,7 @@ Function read_function(const Communicator& comm, const Path& path, const std::st
     const Path series = Path(path).replace_extension(".pvd");  // which a run in time makes of the name
     const bool is_series =
         extension_of(path) == ".vtu" && !std::filesystem::exists(path, error) && std::filesystem::exists(series, error);
-    if (is_series || extension_of(path) == ".pvd") file = last_of_collection(is_series ? series : path).string();
+    if (is_series) file = series.string();
     array = read_nodal_array(file, name);
   });
   comm.broadcast(file), comm.broadcast(array.points), comm.broadcast(array.values);
@@ -65,7 +54,8 @@ Function read_function(const Communicator& comm, const Path& path, const std::st
     f.interpolate([&](const Vec3& x) {
       Local best = -1;
       nearby.for_each_in(x - reach, x + reach, [&](Local i) {
-        if (best < 0 || norm(points[i] - x) < norm(points[best] - x)) best = i;
+        const auto rank = [&](Local k) { return std::pair(norm(points[k] - x), -k); };  // a later part counts
+        if (best < 0 || rank(i) < rank(best)) best = i;
       });
       is_whole = is_whole && best >= 0;
       return best >= 0 ? array.values[best] : 0;

@@ -1,6 +1,7 @@
 // Writes VTU, in the layout that meshes/vtu.cpp reads: one Piece, with every array inline in base64. The ranks' slabs
 // pass through rank 0, one at a time.
 #include <bit>
+#include <set>
 
 #include <milpa/io/meshes/mesh_readers.hpp>
 #include <milpa/io/results/result_formats.hpp>
@@ -66,6 +67,36 @@ std::string whole_array(const std::string& name, int width, const std::vector<T>
   return text + encoder.close();
 }
 
+// No order of a wedge's 15 nodes has a positive volume in every VTK. With the centres of its sides it is a Lagrange
+// cell.
+MeshData with_complete_prisms(MeshData mesh) {
+  const Element& complete = lagrange_element(Shape::prism, 2);
+  std::map<std::set<Local>, Local> centres;  // by the nodes around them
+  for (CellBlock& block : mesh.blocks) {
+    if (block.shape != Shape::prism || block.nodes_per_cell != 15) continue;
+    std::vector<Local> nodes;
+    for (Local cell = 0; cell < block.size(); ++cell) {
+      const auto given = nodes_of(block, cell);
+      nodes.insert(nodes.end(), given.begin(), given.end());
+      for (int k = count(given); k < complete.size(); ++k) {
+        const std::vector<double> weights = element_of(block).values(complete.nodes()[k]);
+        Vec3 x;
+        std::set<Local> around;
+        for (std::size_t i = 0; i < given.size(); ++i) {
+          x += weights[i] * mesh.points[given[i]];
+          if (std::abs(weights[i]) > 1e-9) around.insert(given[i]);
+        }
+        const auto [centre, is_new] = centres.try_emplace(around, count(mesh.points));
+        if (is_new) mesh.points.push_back(x);
+        nodes.push_back(centre->second);
+      }
+    }
+    block.nodes = std::move(nodes);
+    block.nodes_per_cell = complete.size();
+  }
+  return mesh;
+}
+
 }  // namespace
 
 void write_vtu(const Path& path, const SampledFields& grid) {
@@ -120,7 +151,8 @@ void write_vtu(const Path& path, const SampledFields& grid) {
   file.commit();
 }
 
-std::string vtu_text(const MeshData& mesh) {
+std::string vtu_text(const MeshData& given) {
+  const MeshData mesh = with_complete_prisms(given);
   std::vector<double> points;
   for (const Vec3& x : mesh.points) points.insert(points.end(), x.entries.begin(), x.entries.end());
   std::vector<Index> nodes;

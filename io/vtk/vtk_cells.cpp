@@ -65,7 +65,7 @@ const VtkCell* xdmf_cell(const std::string& name) {
 
 VtkCell vtu_cell(CellType type) {
   const VtkCell* own = vtk_cell(type);
-  if (own != nullptr && own->vtk != 32) return *own;
+  if (own != nullptr && type.shape != prism) return *own;
   if (type.shape == pyramid || !find_element(type.shape, type.nodes)->is_complete())
     fail("VTU has no {} with {} nodes; write .msh or .xdmf", reference_cell(type.shape).name, type.nodes);
   return {first_lagrange_type + static_cast<int>(type.shape) - 1, 0, "", type.shape,
@@ -76,8 +76,6 @@ VtkOrientation::VtkOrientation(const VtkCell& type) : shape_(type.shape), right_
   if (dimension_of(shape_) < 3) return;
   const NodeOrder mirror = mirror_order(type.type());
   for (const int place : type.order) mirrored_.push_back(mirror[place]);
-  if (type.vtk == 13 || type.vtk == 26)
-    std::swap(right_, mirrored_);  // these wedges are mirror images of Gmsh's prisms
   basis_.resize(std::size_t{4} * corner_count(shape_));
   lagrange_element(shape_, 1).evaluate(reference_cell(shape_).centre(), basis_.data());
 }

@@ -33,7 +33,7 @@ def test_meshio_reads_the_results(name, cell, order):
     milpa("run", with_exact("1 + x + 2 * y - z", mesh=f'{{ box = [3, 2, 2], cell = "{cell}" }}', order=order), "--output", name, ranks=3)
     mesh = meshio.read(name)
     assert np.allclose(mesh.point_data["u"].ravel(), 1 + mesh.points @ [1, 2, -1], rtol=0, atol=1e-11)
-    assert mesh.cells[0].type.startswith({"tet": "tetra", "hex": "hexahedron", "prism": "wedge"}.get(cell, cell))
+    assert {"tet": "tetra", "hex": "hexahedron", "prism": "wedge"}.get(cell, cell) in mesh.cells[0].type.lower()
 
 
 def test_materials_in_series_carry_one_flux():
