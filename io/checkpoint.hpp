@@ -54,7 +54,8 @@ class Checkpoint {
   Checkpoint& add(TimeStepper& stepper);
   /// Stores a mesh with its groups.
   Checkpoint& add(const Mesh& mesh);
-  /// Stores this mesh in place of the earlier one, and forgets the functions on that, as after a refinement.
+  /// Stores this mesh in place of the earlier one, as after a refinement. It forgets the functions on that, and their
+  /// stepper. All else stays, and may be added again under its name.
   Checkpoint& replace(const Mesh& mesh);
   /// Stores a text.
   Checkpoint& add_text(const std::string& name, std::string text);

@@ -8,6 +8,9 @@
 #include <milpa/io/files.hpp>
 
 namespace milpa {
+namespace detail {
+class SeriesIndex;
+}
 
 /// Functions on one mesh, by reference.
 using Functions = std::vector<std::reference_wrapper<const Function>>;
@@ -60,10 +63,8 @@ class TimeSeries {
  private:
   Communicator comm_;
   Path path_;
-  std::string run_;
-  bool replaces_index_;                                  // of another series, which is still on disk
-  std::vector<std::pair<double, std::string>> entries_;  // each time with its XML, on rank 0
-  struct WrittenMesh {  // later times refer to the file of the first that had this mesh
+  std::shared_ptr<detail::SeriesIndex> index_;  // on rank 0
+  struct WrittenMesh {                          // later times refer to the file of the first that had this mesh
     Mesh mesh;
     int order;
     bool is_broken;

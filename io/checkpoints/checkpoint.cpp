@@ -1,8 +1,10 @@
 // What a checkpoint holds. The matrix and the mesh are its constant part, and a change to either makes a new file. All
 // else is the state, which goes into a slot of the present file if it fits.
 #include <cstdio>
+#include <set>
 #include <utility>
 
+#include <milpa/assembly/spaces/space_data.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/io/checkpoint.hpp>
@@ -64,6 +66,11 @@ struct Checkpoint::Data {
   detail::SlotFile file;
   detail::NamedVectors vectors;
   std::vector<std::string> functions;
+  std::map<std::string, std::string> spaces;
+  std::set<std::string> of_stepper;  // keys
+  std::optional<IndexMap> stepper_map;
+  std::vector<IndexMap> function_maps;
+  std::set<std::string> renewable;  // the keys from before the mesh was replaced
   std::map<std::string, std::function<double()>> numbers;
   std::map<std::string, std::string> texts;
   std::optional<Mesh> mesh;
@@ -72,8 +79,14 @@ struct Checkpoint::Data {
   int steps = 0;
   std::optional<int> first_count;
 
-  std::string claim(const std::string& name) const {
+  void forget(const std::string& key) {
+    numbers.erase(key);
+    std::erase_if(vectors, [&](const auto& named) { return named.first == key; });
+  }
+
+  std::string claim(const std::string& name) {
     std::string key = "user/" + name;
+    if (renewable.erase(key) > 0) forget(key);
     if (numbers.contains(key) || std::ranges::count(vectors, key, &detail::NamedVectors::value_type::first) > 0) {
       fail("the checkpoint already holds something named '{}'", name);
     }
@@ -90,6 +103,7 @@ struct Checkpoint::Data {
   void write(detail::State state, const Matrix* matrix) {
     state.header.texts = texts;
     state.header.functions = functions;
+    state.header.spaces = spaces;
     state.header.steps = steps;
     state.vectors.insert(state.vectors.end(), vectors.begin(), vectors.end());
     for (const auto& [name, number] : numbers) state.numbers[name] = {number()};
@@ -171,7 +185,8 @@ Checkpoint::Checkpoint(const Communicator& comm, const Path& path, const Checkpo
 }
 
 Checkpoint& Checkpoint::add(const std::string& name, DistributedVector& vector) {
-  data_->vectors.emplace_back(data_->claim(name), &vector);
+  std::string key = data_->claim(name);
+  data_->vectors.emplace_back(std::move(key), &vector);
   return *this;
 }
 
@@ -188,6 +203,8 @@ Checkpoint& Checkpoint::add(const std::string& name, int& number) {
 Checkpoint& Checkpoint::add(Function& function) {
   add(function.space().mesh()).add(function.name(), function.vector());
   data_->functions.push_back(detail::as_utf8(function.name()));
+  data_->spaces[data_->functions.back()] = detail::as_utf8(detail::SpaceData::of(function.space()).in_words());
+  data_->function_maps.push_back(function.space().map());
   return *this;
 }
 
@@ -198,8 +215,18 @@ Checkpoint& Checkpoint::add(const std::string& name, const LinearSolver& solver)
 
 Checkpoint& Checkpoint::add(TimeStepper& stepper) {
   const detail::StepperState state = detail::StepperState::of(stepper);
-  for (const auto& [name, number] : state.numbers) add(name, *number);
-  for (const auto& [name, vector] : state.vectors) add(name, *vector);
+  for (const std::string& key : data_->of_stepper) {  // an earlier one may have had other names
+    if (data_->renewable.erase(key) > 0) data_->forget(key);
+  }
+  const auto add_all = [&](const auto& items) {
+    for (const auto& [name, item] : items) {
+      add(name, *item);
+      data_->of_stepper.insert("user/" + name);
+    }
+  };
+  add_all(state.numbers);
+  add_all(state.vectors);
+  data_->stepper_map = state.vectors[0].second->map();
   return *this;
 }
 
@@ -215,7 +242,15 @@ Checkpoint& Checkpoint::replace(const Mesh& mesh) {
   std::erase_if(data_->vectors, [&](const auto& named) {
     return std::ranges::count(data_->functions, detail::as_utf8(named.first.substr(named.first.find('/') + 1))) > 0;
   });
+  if (data_->stepper_map && std::ranges::count(data_->function_maps, *data_->stepper_map) > 0) {
+    for (const std::string& key : std::exchange(data_->of_stepper, {})) data_->forget(key);
+    data_->stepper_map.reset();
+  }
+  for (const auto& [key, number] : data_->numbers) data_->renewable.insert(key);
+  for (const auto& [key, vector] : data_->vectors) data_->renewable.insert(key);
   data_->functions.clear();
+  data_->spaces.clear();
+  data_->function_maps.clear();
   data_->mesh.reset();
   return add(mesh);
 }

@@ -24,6 +24,7 @@ struct StateHeader {
   std::optional<SolveRecord> solve;  // whose history and numbers are among the arrays
   std::optional<int> newton_iterations;
   std::optional<std::vector<std::string>> functions;  // the arrays that live on the mesh; release 1 did not say
+  std::map<std::string, std::string> spaces;          // of each of those, in words; release 2 did not say
   std::string status;
   Index unknowns = 0;
   Index layout = 0;  // the signature of the solve's IndexMap

@@ -7,6 +7,7 @@
 #include <cstring>
 
 #include <milpa/assembly/distribution/compare.hpp>
+#include <milpa/assembly/spaces/space_data.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/entry_order.hpp>
 #include <milpa/framework/layout/layout.hpp>
@@ -195,6 +196,11 @@ void Restart::load(Function& function) const {
            function.name(), words);
     data_->known_mesh = present;
   }
+  const std::string space = detail::as_utf8(detail::SpaceData::of(function.space()).in_words());
+  const auto saved = data_->header.spaces.find(detail::as_utf8(function.name()));
+  if (saved != data_->header.spaces.end() && saved->second != space)
+    fail("{}: '{}' was saved in the space {}, but is wanted in {}. Load it into the first, and interpolate",
+         data_->file.path().string(), function.name(), saved->second, space);
   function.vector() = vector(function.name(), function.space().map());
 }
 

@@ -14,12 +14,19 @@ Json solve_to_json(const SolveRecord& record) {
     if (const std::string value = record.options.get(option.name); !value.empty()) options[option.name] = value;
   }
   const SolveResult& result = record.result;
-  return {{"options", options},        {"method", result.method},
-          {"precond", result.precond}, {"iterations", result.iterations},
-          {"notes", result.notes},     {"resumes", result.resumes},
-          {"attempt", record.attempt}, {"attempt_start", record.attempt_start},
-          {"stalls", record.stalls},   {"resumable", record.resumable},
-          {"edition", record.edition}, {"weighted", record.weighted}};
+  return {{"options", options},
+          {"method", result.method},
+          {"precond", result.precond},
+          {"iterations", result.iterations},
+          {"notes", result.notes},
+          {"resumes", result.resumes},
+          {"attempt", record.attempt},
+          {"attempt_start", record.attempt_start},
+          {"stalls", record.stalls},
+          {"resumable", record.resumable},
+          {"edition", record.edition},
+          {"weighted", record.weighted},
+          {"unbalanced", record.unbalanced}};
 }
 
 SolveRecord parse_solve(const Json& json) {
@@ -36,6 +43,7 @@ SolveRecord parse_solve(const Json& json) {
   json.at("resumable").get_to(record.resumable);
   record.edition = json.value("edition", 1);
   record.weighted = json.value("weighted", false);
+  record.unbalanced = json.value("unbalanced", 0.0);
   if (record.attempt < 0 || record.attempt_start < 0 || record.attempt_start > record.result.iterations) {
     throw std::out_of_range("attempt");
   }
@@ -53,6 +61,7 @@ std::string to_json(const StateHeader& header) {
   for (const auto& [name, text] : header.texts) json["texts"][as_utf8(name)] = as_utf8(text);
   if (header.newton_iterations) json["newton_iterations"] = *header.newton_iterations;
   if (header.functions) json["functions"] = *header.functions;
+  if (!header.spaces.empty()) json["spaces"] = header.spaces;
   if (header.solve) json["solve"] = solve_to_json(*header.solve);
   return json.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
@@ -69,6 +78,7 @@ StateHeader parse_header(const std::string& text) {
     header.arrays[name] = {array.at("offset"), array.at("size"), array.at("checksum")};
   if (json.contains("newton_iterations")) header.newton_iterations = json.at("newton_iterations").get<int>();
   if (json.contains("functions")) header.functions = json.at("functions").get<std::vector<std::string>>();
+  if (json.contains("spaces")) json.at("spaces").get_to(header.spaces);
   if (json.contains("solve")) header.solve = parse_solve(json.at("solve"));
   return header;
 }

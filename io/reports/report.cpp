@@ -4,6 +4,7 @@
 #include <milpa/framework/parallel/channel.hpp>
 #include <milpa/framework/run.hpp>
 #include <milpa/io/report.hpp>
+#include <milpa/io/reports/keys_in_order.hpp>
 #include <milpa/io/reports/scene.hpp>
 #include <milpa/io/text/encoding.hpp>
 
@@ -21,9 +22,6 @@ constexpr std::string_view style =
 #include "page_css.inc"
     ;
 constexpr std::string_view script =
-#include <ranges>
-#include <set>
-
 #include "parts_js.inc"
 #include "plots_js.inc"
 #include "raster_js.inc"
@@ -159,7 +157,8 @@ std::string page_text(const Json& data, const std::string& title) {
 struct Report::Data {
   Communicator comm;
   std::string title;
-  Json keys = Json::object(), seconds = Json::object();
+  detail::KeysInOrder keys = {};
+  Json seconds = Json::object();
   std::vector<SolveResult> solves = {};
   std::vector<std::string> warnings = {};
   const Matrix* matrix = nullptr;
@@ -190,7 +189,7 @@ struct Report::Data {
             {{"name", as_utf8(group.label())}, {"number", group.number}, {"dimension", group.dimension}});
       }
     }
-    all.update(keys);
+    keys.add_to(all);
     all["warnings"] = warnings;
     for (std::size_t k = 0; !solves.empty() && k < solves[0].warnings.size(); ++k)
       all["warnings"].push_back(solves[0].warnings[k]);

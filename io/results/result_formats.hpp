@@ -36,9 +36,6 @@ std::vector<Index> regions_of_blocks(const SampledFields& grid);
 std::string add_xdmf_mesh(Hdf5Writer& file, const std::string& heavy, const ResultSlabs& slabs);
 std::string add_xdmf_fields(Hdf5Writer& file, const std::string& heavy, const ResultSlabs& slabs);
 
-/// An XDMF document around the content of its domain.
-std::string xdmf_document(const std::string& domain);
-
 /// Collective. With `as_mesh`, the file also holds the mesh in Milpa's own form.
 void write_xdmf(const Path& path, const SampledFields& grid, bool as_mesh = false);
 void write_vtu(const Path& path, const SampledFields& grid);

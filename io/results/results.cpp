@@ -1,14 +1,11 @@
-#include <sstream>
 #include <utility>
-
-#include <pugixml.hpp>
 
 #include <milpa/framework/core/text.hpp>
 #include <milpa/io/hdf5/mesh_store.hpp>
 #include <milpa/io/results.hpp>
 #include <milpa/io/results/result_formats.hpp>
+#include <milpa/io/results/series_index.hpp>
 #include <milpa/io/text/encoding.hpp>
-#include <milpa/io/text/scanner.hpp>
 #include <milpa/io/vtk/vtk_cells.hpp>
 
 namespace milpa {
@@ -96,27 +93,6 @@ detail::SampledFields sample(const Functions& functions) {
   return grid;
 }
 
-std::vector<std::pair<double, std::string>> read_entries(const Path& path, const std::string& run) {
-  std::vector<std::pair<double, std::string>> entries;
-  std::error_code error;
-  if (!std::filesystem::exists(path, error)) return entries;
-  pugi::xml_document document;
-  if (document.load_file(path.c_str()).status != pugi::status_ok)
-    detail::fail("{}: the time series to resume is not XML", path.string());
-  const bool xdmf = extension_of(path) == ".xdmf";
-  const pugi::xml_node series = document.first_element_by_path(xdmf ? "Xdmf/Domain/Grid" : "VTKFile/Collection");
-  if (series.attribute("milpa_run").value() != detail::printable(run))
-    detail::fail("{}: this time series now holds the results of another run; give the resumed one another output",
-                 path.string());
-  for (const pugi::xml_node node : series.children(xdmf ? "Grid" : "DataSet")) {
-    std::ostringstream xml;
-    node.print(xml, "");
-    const char* time = (xdmf ? node.child("Time").attribute("Value") : node.attribute("timestep")).value();
-    entries.emplace_back(detail::Scanner(path.string(), "").to_real(time, "a time"), xml.str());
-  }
-  return entries;
-}
-
 }  // namespace
 
 void write(const Path& path, const Functions& functions) {
@@ -127,7 +103,7 @@ void write(const Path& path, const Functions& functions) {
 }
 
 TimeSeries::TimeSeries(Communicator comm, Path path, Mode mode, std::string run)
-    : comm_(std::move(comm)), path_(std::move(path)), run_(std::move(run)), replaces_index_(mode == Mode::replace) {
+    : comm_(std::move(comm)), path_(std::move(path)) {
   const std::string extension = detail::lower(path_.extension().string());
   if (extension == ".vtu") path_.replace_extension(".pvd");
   if (extension != ".vtu" && extension != ".pvd" && extension != ".xdmf") {
@@ -135,41 +111,30 @@ TimeSeries::TimeSeries(Communicator comm, Path path, Mode mode, std::string run)
   }
   check_writable(comm_, path_);
   comm_.together([&] {
-    if (comm_.rank() == 0 && mode == Mode::resume) entries_ = read_entries(path_, run_);
+    if (comm_.rank() == 0) index_ = std::make_shared<detail::SeriesIndex>(path_, std::move(run), mode == Mode::resume);
   });
 }
 
 // The index is cut back before a file that it names is overwritten, and grows only once that file is complete.
 void TimeSeries::write(double time, const Functions& functions) {
   const bool xdmf = extension_of(path_) == ".xdmf";
-  const auto write_index = [&] {
+  const auto on_index = [&](const auto& change) {
     comm_.together([&] {
-      if (comm_.rank() != 0) return;
-      std::string xml = run_.empty() ? ">\n" : fmt::format(" milpa_run=\"{}\">\n", detail::escape_markup(run_));
-      for (const auto& [when, entry] : entries_) xml += entry;
-      write_text(path_,
-                 xdmf ? detail::xdmf_document(R"(<Grid Name="series" GridType="Collection" CollectionType="Temporal")" +
-                                              xml + "</Grid>\n")
-                      : "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"Collection\" "
-                        "version=\"1.0\">\n<Collection" +
-                            xml + "</Collection>\n</VTKFile>\n");
+      if (index_) change(*index_);
     });
   };
 
   const detail::SampledFields grid = sample(functions);
-  const bool dropped =
-      std::erase_if(entries_, [&](const auto& entry) { return entry.first >= time - 1e-13 * std::abs(time); }) > 0;
-  if (comm_.any(std::exchange(replaces_index_, false) || dropped)) write_index();
-
-  std::size_t number = entries_.size();
+  on_index([&](detail::SeriesIndex& index) { index.cut_back_to(time); });
+  std::size_t number = index_ ? index_->size() : 0;
   comm_.broadcast(number);
   const std::string stem = fmt::format("{}_{:06}", path_.stem().string(), number);
   const std::string name = xdmf ? xdmf_data_path(stem + ".xdmf").string() : stem + ".vtu";
   if (!xdmf) {
     detail::write_vtu(path_.parent_path() / name, grid);
-    entries_.emplace_back(time,
-                          fmt::format("<DataSet timestep=\"{}\" file=\"{}\"/>\n", time, detail::escape_markup(name)));
-    return write_index();
+    const std::string entry =
+        fmt::format("<DataSet timestep=\"{}\" file=\"{}\"/>\n", time, detail::escape_markup(name));
+    return on_index([&](detail::SeriesIndex& index) { index.add(time, entry); });
   }
 
   const detail::ResultSlabs slabs(grid);
@@ -182,10 +147,10 @@ void TimeSeries::write(double time, const Functions& functions) {
   const std::string fields = detail::add_xdmf_fields(file, name, slabs);
   file.commit(path_.parent_path() / name);
   written_ = mesh;
-  entries_.emplace_back(
-      time, fmt::format("<Grid Name=\"step {}\" GridType=\"Uniform\">\n<Time Value=\"{}\"/>\n{}{}</Grid>\n", number,
-                        time, mesh.xml, fields));
-  write_index();
+  const std::string entry =
+      fmt::format("<Grid Name=\"step {}\" GridType=\"Uniform\">\n<Time Value=\"{}\"/>\n{}{}</Grid>\n", number, time,
+                  mesh.xml, fields);
+  on_index([&](detail::SeriesIndex& index) { index.add(time, entry); });
 }
 
 }  // namespace milpa

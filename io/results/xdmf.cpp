@@ -93,11 +93,6 @@ std::string add_xdmf_fields(Hdf5Writer& file, const std::string& heavy, const Re
   return xml;
 }
 
-std::string xdmf_document(const std::string& domain) {
-  return fmt::format(
-      "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<Xdmf Version=\"3.0\">\n<Domain>\n{}</Domain>\n</Xdmf>\n", domain);
-}
-
 void write_xdmf(const Path& path, const SampledFields& grid, bool as_mesh) {
   const Communicator& comm = grid.mesh.comm;
   const std::string heavy = xdmf_data_path(path).filename().string();
@@ -113,7 +108,10 @@ void write_xdmf(const Path& path, const SampledFields& grid, bool as_mesh) {
   file.commit(path.parent_path() / heavy);
   comm.together([&] {
     if (comm.rank() == 0)
-      write_text(path, xdmf_document("<Grid Name=\"mesh\" GridType=\"Uniform\">\n" + xml + "</Grid>\n"));
+      write_text(path,
+                 "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<Xdmf Version=\"3.0\">\n<Domain>\n<Grid Name=\"mesh\" "
+                 "GridType=\"Uniform\">\n" +
+                     xml + "</Grid>\n</Domain>\n</Xdmf>\n");
   });
 }
 
