@@ -38,7 +38,7 @@ class Coefficient {
       *this = of_lambda([f](const Vec3& x, double t, double /*u*/) -> double { return f(x, t); }, true);
     }
   }
-  /// A copy of a scalar Function, on the model's mesh or another of the same body. Collective.
+  /// A copy of a scalar or vector Function, on the model's mesh or another of the same body. Collective.
   Coefficient(const Function& f);
   /// The components of a vector, or the rows of a matrix.
   Coefficient(std::initializer_list<Coefficient> parts) : Coefficient(std::vector<Coefficient>(parts)) {}

@@ -65,8 +65,11 @@ class Model : public TransientSystem {
   /// needs it as a factor, unless it is 1. Local.
   double weight(const At& at) const;
 
-  /// Solves a steady problem. A nonlinear one takes load steps, which are halved where Newton's method fails.
+  /// Solves a steady problem. A nonlinear one takes load steps, which are halved where Newton's method fails. A
+  /// plastic solid that has been solved before goes from that load to the present one.
   SolveResult solve(const SolverOptions& options = {});
+  /// |b - A u| / |b| of a steady linear problem, for the load as it was given. It assembles again.
+  double relative_residual();
   /// The linear system of a steady problem. Throws if it has too few constraints for its load.
   LinearSystem linear_system();
   /// Takes the solution of that system. Of any motion that the matrix leaves free, it takes the one of mean zero.
@@ -107,6 +110,8 @@ class Model : public TransientSystem {
   detail::Equations& equations() const { return *equations_; }
 
  private:
+  SolveResult solve_from_last_load(const SolverOptions& options);
+
   std::unique_ptr<detail::Equations> equations_;
 };
 

@@ -1,3 +1,5 @@
+#include <numbers>
+
 #include <milpa/physics/answers.hpp>
 #include <milpa/physics/diffusion.hpp>
 #include <milpa/physics/flow.hpp>
@@ -66,6 +68,78 @@ BOOST_AUTO_TEST_CASE(a_drag_of_ones_own_makes_a_flow_darcys) {
   flow.add(cells([](auto u, auto /*p*/, auto v, auto /*q*/) { return 3 * dot(u, v); }));
   flow.solve().require_converged();
   BOOST_CHECK_SMALL(l2_norm(flow.primary(), Vec3{2, 0}), 1e-7);
+}
+
+// A bar that is pulled to a strain of e has the stress (1 + 10 e) / 1.1. It then unloads along Young's modulus.
+BOOST_AUTO_TEST_CASE(a_plastic_solid_goes_on_from_its_last_load) {
+  double strain = 0;
+  Solid bar(box_mesh(world(), {{1, 1, 1}, Shape::hexahedron}),
+            {.law = Solid::Law::plastic, .young = 100, .poisson = 0.3, .yield_stress = 1, .hardening = 10},
+            {{.on = "left", .value_x = 0},
+             {.on = "front", .value_y = 0},
+             {.on = "bottom", .value_z = 0},
+             {.on = "right", .value_x = [&](const Vec3&) { return strain; }}});
+  for (const auto& [next, stress] :
+       {std::pair(0.05, 1.5 / 1.1), {0.05, 1.5 / 1.1}, {0.1, 2 / 1.1}, {0.09, 2 / 1.1 - 1}}) {
+    strain = next;
+    bar.solve().require_converged();
+    BOOST_CHECK_CLOSE_FRACTION(bar.reactions()[3][0], stress, 1e-6);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_vector_function_is_a_coefficient) {
+  const Mesh mesh = box_mesh(world(), {{8, 2}, Shape::quadrilateral});
+  Flow flow(mesh, {.viscosity = 1}, {{.on = "*", .value = {1, 0}}});
+  flow.solve().require_converged();
+  Function flux(FunctionSpace(mesh, RaviartThomas{1}));
+  flux.interpolate(flow.primary());
+  for (const Function* velocity : {&flow.primary(), &std::as_const(flux)}) {
+    for (const Mesh& other : {mesh, mesh.refined(1)}) {
+      Diffusion heat(other, {.velocity = *velocity}, {{.on = "left", .value = 0}, {.on = "right", .value = 1}},
+                     {.order = 2});
+      heat.solve().require_converged();
+      BOOST_CHECK_SMALL(heat.primary().probe({{0.5, 0.5}})[0][0] - std::expm1(0.5) / std::expm1(1), 1e-5);
+    }
+  }
+  Solid block(mesh, {.young = 1, .poisson = 0.3}, {{.on = "left", .value = flow.primary()}});
+  block.solve().require_converged();
+  BOOST_CHECK_SMALL(l2_norm(block.primary(), Vec3{1, 0}), 1e-6);
+}
+
+BOOST_AUTO_TEST_CASE(a_slide_takes_no_force_along_itself_where_it_meets_another_support) {
+  for (const int order : {1, 2}) {
+    Solid block(
+        box_mesh(world(), {{2, 2}, Shape::triangle}), {.young = 10, .poisson = 0.3},
+        {{.on = "left", .value_x = 0}, {.on = "bottom", .slide = true}, {.on = "right", .traction = {"4 * y^3", 0}}},
+        {.order = order});
+    block.solve({.tol = 1e-12}).require_converged();
+    const std::vector<Vec3> forces = block.reactions();
+    BOOST_CHECK_SMALL(forces[1][0], 1e-9);
+    BOOST_CHECK_SMALL(forces[0][0] + forces[2][0], 1e-9);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_formula_gives_what_the_same_expression_gives_in_cpp) {
+  Diffusion heat(box_mesh(world(), {{2}, Shape::line}), {}, {});
+  for (Index k = 0; k < 20; ++k) {
+    const volatile double x = k == 0 ? 0.3 : uniform(k, 1), y = 2 + uniform(k, 2);
+    const volatile double fifth = x / 5, square = x * x;  // so that the compiler fuses no product with a sum
+    const std::vector<std::pair<const char*, double>> formulas{{"(0.3 - x) / 0.1", (0.3 - x) / 0.1},
+                                                               {"x + 0.1 + 0.2", x + 0.1 + 0.2},
+                                                               {"3 * x * 0.1", 3 * x * 0.1},
+                                                               {"x / 5 + y", fifth + y},
+                                                               {"x / -y * 3", x / -y * 3},
+                                                               {"-x^2 + 1", 1 - square},
+                                                               {"x^3", std::pow(x, 3)},
+                                                               {"_pi * _e", std::numbers::pi * std::numbers::e},
+                                                               {"asinh(x * 1e-9)", std::asinh(x * 1e-9)},
+                                                               {"log2(y)", std::log2(y)},
+                                                               {"rint(2.5) + 0 * x", 2},
+                                                               {"1 || x && 0", 1},
+                                                               {"0.5 && 0.25", 1}};
+    for (const auto& [text, expected] : formulas)
+      BOOST_CHECK_MESSAGE(heat.expression(text)(Vec3{+x, +y})[0] == expected, text << " at " << x << ", " << y);
+  }
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -1,5 +1,7 @@
 // From a problem file and the files that it names to a model.
 #include <algorithm>
+#include <map>
+#include <set>
 
 #include <milpa/apps/cli/simulation/simulation.hpp>
 #include <milpa/io/mesh_files.hpp>
@@ -8,30 +10,37 @@
 namespace milpa::cli {
 namespace {
 
-void check_groups(const BoundaryEntry& boundary, const Mesh& mesh) {
+// The names that a boundary may have, and for each whether it has facets. A region can be held at a value too, but only
+// by its name: a boundary's number is easily mistaken for it.
+std::map<std::string, bool> boundary_names(const Mesh& mesh) {
+  std::map<std::string, bool> names{{"*", true}};
+  for (const Group& group : mesh.groups()) {
+    const bool is_facets = group.dimension == mesh.dimension() - 1;
+    if (!group.name.empty()) names[group.name] |= is_facets;
+    if (group.dimension < mesh.dimension()) names[std::to_string(group.number)] |= is_facets;
+  }
+  return names;
+}
+
+[[noreturn]] void refuse_boundary(const BoundaryEntry& boundary, const std::string& name, const Mesh& mesh) {
+  std::vector<std::string> known;
+  std::set<std::string> seen;
+  for (const Group& group : mesh.groups()) {
+    if (group.dimension < mesh.dimension() && seen.insert(group.label()).second) known.push_back(group.label());
+  }
+  known.emplace_back("*");
+  refuse("{}: {}", boundary.place, unknown_name("boundary", name, known));
+}
+
+void check_groups(const BoundaryEntry& boundary, const Mesh& mesh, const std::map<std::string, bool>& names) {
   const physics::Boundary& b = boundary.condition;
   const bool needs_facets =
       b.slide || std::ranges::any_of(std::array{b.traction, b.pressure, b.flux, b.robin, b.emissivity},
                                      &physics::Coefficient::is_given);
-  std::vector<std::string> known;
-  for (const Group& group : mesh.groups()) {
-    if (group.dimension < mesh.dimension() && std::ranges::count(known, group.label()) == 0)
-      known.push_back(group.label());
-  }
-  known.emplace_back("*");
-
   std::size_t with_facets = 0;
   for (const std::string& name : boundary.on) {
-    // A region can be held at a value too, but only by its name: a boundary's number is easily mistaken for it.
-    const auto matches = [&](const Group& group) {
-      return group.name == name || (group.dimension < mesh.dimension() && std::to_string(group.number) == name);
-    };
-    const auto is_facets = [&](const Group& group) {
-      return matches(group) && group.dimension == mesh.dimension() - 1;
-    };
-    if (name != "*" && std::ranges::none_of(mesh.groups(), matches))
-      refuse("{}: {}", boundary.place, unknown_name("boundary", name, known));
-    const bool has_facets = name == "*" || std::ranges::any_of(mesh.groups(), is_facets);
+    if (!names.contains(name)) refuse_boundary(boundary, name, mesh);
+    const bool has_facets = names.at(name);
     if (needs_facets && !has_facets)
       refuse("{}: '{}' has no facets, so it can only take a value or a force", boundary.place, name);
     with_facets += has_facets ? 1 : 0;
@@ -85,9 +94,10 @@ Mesh build_mesh(Job& job, const Problem& problem) {
 }
 
 Discrete::Discrete(const Problem& problem, const Mesh& mesh) {
+  const std::map<std::string, bool> names = boundary_names(mesh);
   std::vector<physics::Boundary> boundaries;
   for (const BoundaryEntry& boundary : problem.boundaries) {
-    check_groups(boundary, mesh);
+    check_groups(boundary, mesh, names);
     boundaries.push_back(boundary.condition);
   }
   if (problem.is_solid()) {

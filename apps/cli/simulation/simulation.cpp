@@ -8,14 +8,19 @@
 namespace milpa::cli {
 namespace {
 
-// With a pressure the matrix is indefinite and larger, which a method, a layout or weights that were chosen for the
-// displacements do not expect.
-bool has_flags_for_displacements(const Job& job) {
+// With a pressure the matrix is indefinite, and has other rows. Only what cannot work on that rules it out: a method or
+// a preconditioner for definite matrices, and blocks or files that go by the rows of the displacements.
+std::optional<std::string> flag_against_pressure(const Job& job) {
+  using enum Precond;
   const SolverOptions given = job.settings.solver_options();
-  const SolverOptions harmless{.method = given.method == Method::lu ? Method::lu : Method::automatic,
-                               .tol = given.tol,
-                               .max_iter = given.max_iter};
-  return given != harmless || job.settings.layout();
+  if (given.method == Method::cg) return "the method cg";
+  if (std::ranges::count(std::array{amg, icc, jacobi, neumann, ls, chebyshev, sym_gs}, given.precond) > 0)
+    return "the preconditioner " + given.get("precond");
+  if (job.settings.get("block_size")) return "block_size";
+  if (job.settings.get("weights")) return "a file of weights";
+  const std::string partition = lower(job.settings.get("partition").value_or("metis"));
+  if (partition != "metis" && partition != "linear") return "this partition";
+  return std::nullopt;
 }
 
 // A checkpoint holds the temperature itself, unless the mesh changes. Then it holds where that came from.
@@ -35,14 +40,20 @@ std::optional<Function> attach_temperature(Job& job, Problem& problem, const Mes
   return temperature;
 }
 
-void describe_model(Job& job, physics::Model& model, bool is_mixed) {
+void describe_model(Job& job, physics::Model& model, bool is_mixed,
+                    const std::optional<std::string>& against_pressure) {
   const Mesh& mesh = model.space().mesh();
   job.say("{} nodes, {} cells, {} unknowns of order {}{}{}, on {} rank{}", mesh.node_count(), mesh.cell_count(),
           model.space().size(), model.order(), is_mixed ? " with a pressure" : "",
           model.is_axisymmetric() ? ", axisymmetric" : "", job.comm.size(), job.comm.size() == 1 ? "" : "s");
   job.report.set("order", model.order()).set_list("assumed", model.assumed());
   if (!model.assumed().empty()) job.say("assumed: {}", fmt::join(model.assumed(), "; "));
-  for (const std::string& warning : model.warnings()) job.warn(warning);
+  for (const std::string& warning : model.warnings()) {
+    const bool is_our_doing = against_pressure && warning.ends_with("set mixed = true");
+    job.warn(is_our_doing
+                 ? fmt::format("{}, and do without {}, which cannot take a pressure", warning, *against_pressure)
+                 : warning);
+  }
   const Space& space = model.primary().space();
   if (const std::optional<Vec3> x = touching_bodies(space)) {
     job.warn(fmt::format(
@@ -107,20 +118,22 @@ SolveResult solve_linear(Job& job, const Problem& problem, Discrete& discrete, c
   };
   SolveResult result = job.solve(a, system->b, x, restart);
   model.set_solution(a, x);
+  if (!a.null_space().empty() && result.converged()) result.relative_residual = model.relative_residual();
   return result;
 }
 
 int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart,
              const std::function<void(Discrete&, const SolveResult&)>& after_solve) {
   if (restart != nullptr) problem = as_it_was_saved(std::move(problem), *restart);
-  if (!problem.solid.mixed && has_flags_for_displacements(job)) problem.solid.mixed = false;
+  const std::optional<std::string> against_pressure = problem.solid.mixed ? std::nullopt : flag_against_pressure(job);
+  if (against_pressure) problem.solid.mixed = false;
   std::optional<Function> temperature = attach_temperature(job, problem, mesh, restart);
   auto discrete = std::make_unique<Discrete>(problem, mesh);
   physics::Model& model = *discrete->model;
   const bool is_mixed = problem.is_solid() && dynamic_cast<physics::Solid&>(model).is_mixed();
   problem.solid.mixed = is_mixed;
   job.end_phase("assemble");
-  describe_model(job, model, is_mixed);
+  describe_model(job, model, is_mixed, against_pressure);
 
   // What is wrong with the outputs is found before the solve.
   if (!problem.probes.empty()) model.primary().probe(problem.probes);

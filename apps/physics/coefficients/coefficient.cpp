@@ -23,10 +23,13 @@ Coefficient::Coefficient(double value) : data_(everywhere({{.constant = value}})
 
 Coefficient::Coefficient(const std::string& formula) : data_(everywhere({detail::read_formula(formula)})) {}
 
-Coefficient::Coefficient(const Function& f)
-    : data_(
-          everywhere({{.function = std::make_shared<const Function>(f), .varies_in_space = true, .may_jump = true}})) {
-  if (f.space().map().block_size() != 1) detail::refuse("a Function that serves as a coefficient must be a scalar");
+Coefficient::Coefficient(const Function& f) {
+  const detail::Scalar whole{
+      .function = std::make_shared<const Function>(f), .varies_in_space = true, .may_jump = true};
+  const bool is_vector = Expression(f).is_vector();
+  std::vector<detail::Scalar> components(is_vector ? f.space().mesh().space_dimension() : 1, whole);
+  for (int c = 0; is_vector && c < std::ssize(components); ++c) components[c].of_vector = c;
+  data_ = everywhere(std::move(components));
 }
 
 Coefficient::Coefficient(const std::vector<Coefficient>& parts) {

@@ -10,12 +10,28 @@ namespace {
 
 constexpr double way_to_centre = 1e-9;  // enough to decide on which side of a jump a node's cell lies
 
-void move_to(const Mesh& mesh, Scalar& scalar) {
-  if (!scalar.function || &scalar.function->space().mesh().groups() == &mesh.groups()) return;
-  const auto moved =
-      std::make_shared<Function>(FunctionSpace(mesh, Lagrange{mesh.cell_count(Shape::pyramid) > 0 ? 1 : 2}));
-  moved->interpolate(*scalar.function);
-  scalar.function = moved;
+// The components of a vector share one Function, which is moved once.
+void move_to(const Mesh& mesh, std::vector<Scalar>& components) {
+  for (const Scalar& scalar : components) {
+    const std::shared_ptr<const Function> given = scalar.function;
+    if (!given || &given->space().mesh().groups() == &mesh.groups()) continue;
+    const int order = mesh.cell_count(Shape::pyramid) > 0 ? 1 : 2;
+    const auto moved = scalar.of_vector < 0 ? std::make_shared<Function>(FunctionSpace(mesh, Lagrange{order}))
+                                            : std::make_shared<Function>(FunctionSpace(mesh, VectorLagrange{order}));
+    moved->interpolate(*given);
+    for (Scalar& other : components) {
+      if (other.function == given) other.function = moved;
+    }
+  }
+}
+
+// Whether these are all the components of one Function, in their order.
+bool is_one_function(const std::vector<Scalar>& components) {
+  for (int c = 0; c < std::ssize(components); ++c) {
+    const bool is_in_place = components[c].of_vector == c || (components.size() == 1 && components[c].of_vector < 0);
+    if (!components[c].function || components[c].function != components[0].function || !is_in_place) return false;
+  }
+  return true;
 }
 
 }  // namespace
@@ -37,7 +53,7 @@ Field::Field(Context& context, const Coefficient& given, const std::string& key,
   for (std::size_t k = 0; k < regions_.size(); ++k) {
     if (regions_[k].name == "*") elsewhere = static_cast<double>(k);
     if (regions_[k].name != "*") numbers.emplace_back(regions_[k].name, static_cast<double>(k));
-    for (Scalar& scalar : regions_[k].components) under_name(name_, [&] { move_to(context.mesh, scalar); });
+    under_name(name_, [&] { move_to(context.mesh, regions_[k].components); });
   }
   if (!numbers.empty()) under_name(name_, [&] { region_.emplace(context.mesh, numbers, elsewhere); });
 }
@@ -78,6 +94,7 @@ double Field::checked(const Scalar& scalar, double value, const Vec3& x, double 
 double Field::evaluate(const Scalar& scalar, const At& at, double u) const {
   Vec3 x = scalar.varies_in_space ? at.point() : Vec3{};
   if (scalar.may_jump && context_->centres != nullptr) x += way_to_centre * (at.vector(*context_->centres) - x);
+  if (scalar.of_vector >= 0) return checked(scalar, at.vector(*scalar.function)[scalar.of_vector], x, u);
   if (scalar.function) return checked(scalar, at.value(*scalar.function), x, u);
   return checked(scalar, scalar.rule ? scalar.rule(x, context_->time, u) : scalar.constant, x, u);
 }
@@ -102,7 +119,7 @@ double Field::uniform(int component) const {
 
 Expression Field::expression(const double* start) const {
   const std::vector<Scalar>& components = regions_[0].components;
-  if (components.size() == 1 && components[0].function && !region_) return *components[0].function;
+  if (is_one_function(components) && !region_) return *components[0].function;
   if (region_ || std::ranges::any_of(components, [](const Scalar& scalar) { return scalar.function != nullptr; }))
     refuse("{}: this value cannot be given by region, or have a Function as a component", name_);
   const auto component = [self = *this, start](const Vec3& x, std::size_t c) {
@@ -114,6 +131,11 @@ Expression Field::expression(const double* start) const {
   };
   if (components.size() == 1) return [component](const Vec3& x) { return component(x, 0); };
   return [component](const Vec3& x) { return Vec3{component(x, 0), component(x, 1), component(x, 2)}; };
+}
+
+bool Field::is_zero() const {
+  return std::ranges::all_of(
+      regions_, [](const auto& region) { return std::ranges::all_of(region.components, &Scalar::is_zero); });
 }
 
 bool Field::any(bool Scalar::*property) const {

@@ -68,6 +68,7 @@ class Field {
   const std::vector<CoefficientData::Region>& regions() const { return regions_; }
   bool is_given() const { return is_given_; }
   bool is_by_region() const { return region_.has_value(); }
+  bool is_zero() const;
   bool any(bool Scalar::*property) const;
   bool may_jump() const { return regions_.size() > 1 || any(&Scalar::may_jump); }
 

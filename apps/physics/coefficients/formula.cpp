@@ -1,4 +1,5 @@
 #include <cctype>
+#include <cmath>
 #include <numbers>
 
 #include <muParser.h>
@@ -36,6 +37,20 @@ bool has_word(const std::string& text, char letter) {
   return false;
 }
 
+// The parser's optimizer rearranges sums and quotients, and some of its own constants and functions are less exact.
+void compute_as_cpp_does(mu::Parser& parser) {
+  parser.EnableOptimizer(false);
+  for (const char* name : {"pi", "_pi"}) parser.DefineConst(name, std::numbers::pi);
+  for (const char* name : {"e", "_e"}) parser.DefineConst(name, std::numbers::e);
+  const std::initializer_list<std::pair<const char*, mu::fun_type1>> functions{
+      {"log", [](double x) { return std::log(x); }},     {"log2", [](double x) { return std::log2(x); }},
+      {"log10", [](double x) { return std::log10(x); }}, {"asinh", [](double x) { return std::asinh(x); }},
+      {"acosh", [](double x) { return std::acosh(x); }}, {"atanh", [](double x) { return std::atanh(x); }},
+      {"rint", [](double x) { return std::rint(x); }},   {"abs", [](double x) { return std::abs(x); }}};
+  for (const auto& [name, function] : functions) parser.DefineFun(name, function);
+  parser.DefineFun("pow", static_cast<mu::fun_type2>([](double x, double p) { return std::pow(x, p); }));
+}
+
 struct Parser {
   mu::Parser parser;
   std::array<double, 5> variables{};
@@ -55,10 +70,7 @@ Scalar read_formula(const std::string& text) {
   try {
     constexpr std::array names{"x", "y", "z", "t", "u"};
     for (std::size_t k = 0; k < names.size(); ++k) parser.DefineVar(names[k], &state->variables[k]);
-    parser.DefineConst("pi", std::numbers::pi);
-    parser.DefineConst("e", std::numbers::e);
-    parser.DefineFun("log", static_cast<mu::fun_type1>([](double x) { return std::log(x); }));
-    parser.DefineFun("pow", static_cast<mu::fun_type2>([](double x, double p) { return std::pow(x, p); }));
+    compute_as_cpp_does(parser);
     parser.SetExpr(expression);
     scalar.constant = parser.Eval();
     if (parser.GetNumResults() != 1)

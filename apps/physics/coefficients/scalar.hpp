@@ -9,6 +9,7 @@ struct Scalar {
   double constant = 0;
   std::function<double(const Vec3& x, double t, double u)> rule = {};
   std::shared_ptr<const Function> function = {};
+  int of_vector = -1;  // which component, if that is a vector
 
   bool varies_in_space = false, varies_in_time = false, uses_unknown = false;
   bool may_jump = false;       // in space

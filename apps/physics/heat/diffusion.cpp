@@ -46,6 +46,8 @@ class HeatEquations final : public Equations {
     if (!is(Analysis::steady)) add_capacity(system);
     for (const Boundary& boundary : boundaries_) add_boundary(system, boundary);
 
+    if (is(Analysis::steady) && !velocity_.is_given() && reaction_.is_zero() && !source_.any(&Scalar::uses_unknown))
+      check_that_it_conducts();
     const bool is_held = !system.constraints().empty() || exchanges_heat_ || reaction_.is_given();
     if (velocity_.is_given() && is(Analysis::steady) && !is_held) {
       refuse(
@@ -87,6 +89,19 @@ class HeatEquations final : public Equations {
   std::vector<int> sizes_of_tensor() const {
     const int n = mesh().space_dimension();
     return n == 1 ? std::vector{1} : (n == 2 ? std::vector{1, 2, 3, 4, 9} : std::vector{1, 3, 9});
+  }
+
+  // Where nothing conducts, no equation ties u to anything. The solver would blame the boundary for that.
+  void check_that_it_conducts() {
+    if (conductivity_.any(&Scalar::uses_unknown)) return;
+    if (conductivity_.is_zero()) refuse("{}: this is 0 everywhere, so nothing determines u", conductivity_.name());
+    if (!conductivity_.may_jump() && !conductivity_.any(&Scalar::varies_in_space)) return;
+    const auto insulates = [&](const At& at) { return conductivity(at, 0) == Mat3{} ? 1.0 : 0.0; };
+    const double share = integrate(mesh(), cells(insulates).with_degree(1)) / measure(mesh());
+    if (share > 0)
+      cause_of_freedom =
+          fmt::format("{}: this is 0 in {:.3g}% of the body, so that a part is cut off from the boundary",
+                      conductivity_.name(), 100 * share);
   }
 
   Mat3 conductivity(const At& at, double u) const {
@@ -183,6 +198,7 @@ class HeatEquations final : public Equations {
     if (!ambient.is_given() && exchanges)
       assumed.push_back(fmt::format("ambient = 0 on boundary {}", parts.size() - 1));
     exchanges_heat_ = exchanges_heat_ || exchanges;
+    for (const Field* load : {&flux, &robin, &emissivity}) warn_if_on_axis(*load);
     const auto outside = [this, ambient](const At& at) { return std::lerp(start_, ambient(at), context.share); };
 
     BilinearForm<Lagrange> terms;

@@ -94,6 +94,16 @@ void Equations::check_members(const Boundary& b, bool is_thermal) {
     refuse("a value leaves no room for another condition on the same boundary");
 }
 
+void Equations::warn_if_on_axis(const Field& load) {
+  if (!axisymmetric || load.is_zero()) return;
+  const auto over_part = [&](const NumberAt& f) {
+    return integrate(mesh(), boundary(parts.back().on, [&](const At& at) { return f(at); }));
+  };
+  if (over_part([](const At& at) { return std::abs(at.x()) - 1e-6 * at.h(); }) >= 0) return;
+  context.warnings.push_back(
+      fmt::format("{}: this has no effect, since its boundary lies on the axis, and so has no area", load.name()));
+}
+
 TransientSystem& Equations::loads_of_last_part() {
   if (!parts.back().loads) parts.back().loads = std::make_unique<TransientSystem>(solution().space());
   return *parts.back().loads;

@@ -43,6 +43,7 @@ class Equations {
   virtual std::optional<std::string> why_incompatible(const Matrix& /*jacobian*/) { return std::nullopt; }
 
   double weight(const At& at) const { return axisymmetric ? ring(at) : options.thickness; }
+  int load_steps() const { return options.load_steps > 0 ? options.load_steps : default_load_steps(); }
   const Mesh& mesh() const { return context.mesh; }
   bool is(Analysis analysis) const { return options.analysis == analysis; }
 
@@ -76,6 +77,8 @@ class Equations {
   const bool axisymmetric;
   std::vector<BoundaryPart> parts;
   std::vector<std::string> assumed;
+  std::string cause_of_freedom;   // what may leave the solution free, other than too few supports
+  bool has_history = false;       // whether the material may remember an earlier load
   std::optional<TimeState> last;  // in a transient run, of the last step; until then it has the first rate
 
  protected:
@@ -85,6 +88,8 @@ class Equations {
   DistributedVector initial_values(const Coefficient& given, const std::string& key);
   /// Refuses the members of a Boundary that are of other physics, or that clash.
   static void check_members(const Boundary& boundary, bool is_thermal);
+  /// Warns if the last part has this load, but lies on the axis, where it has no area.
+  void warn_if_on_axis(const Field& load);
   /// Adds terms to the system, and to the boundary that they belong to.
   template <class Space, class Forms>
   void add_on_boundary(TransientSystem& system, const Space& space, const Forms& terms, TimeDependence dependence) {

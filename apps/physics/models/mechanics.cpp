@@ -102,7 +102,9 @@ void Mechanics::add_boundaries(TransientSystem& system) {
     if (traction.is_given())
       add_load(
           system, &given.on, [traction](const At& at) { return traction.vector(at); }, dependence_of({}, {&traction}));
-    if (given.pressure.is_given()) add_pressure(system, given.on, Field(context, given.pressure, "pressure"));
+    const Field pressure(context, given.pressure, "pressure");
+    if (pressure.is_given()) add_pressure(system, given.on, pressure);
+    for (const Field* load : {&traction, &pressure}) warn_if_on_axis(*load);
     if (given.force.is_given())
       add_total_force(system, given.on, Field(context, given.force, "force", {{mesh().dimension()}}));
   }

@@ -1,4 +1,5 @@
 #include <milpa/physics/models/equations.hpp>
+#include <milpa/physics/models/reloading.hpp>
 
 namespace milpa::physics {
 
@@ -13,6 +14,13 @@ std::string without_heat(detail::Context& context, const Judge& judge) {
   const std::unique_ptr<detail::Context, decltype(restore)> guard(&context);
   context.has_heat = false;
   return judge();
+}
+
+bool has_load_without_equation(const LinearSystem& system) {
+  const DistributedVector diagonal = system.A.diagonal();
+  bool found = false;
+  for (Local i = 0; i < diagonal.size(); ++i) found = found || (diagonal[i] == 0 && system.b[i] != 0);
+  return system.b.map().comm().any(found);
 }
 
 }  // namespace
@@ -53,12 +61,15 @@ LinearSystem Model::linear_system() {
   if (!equations_->is(Analysis::steady) || dependence() == TimeDependence::nonlinear)
     refuse("only a steady linear problem has one linear system");
   LinearSystem system = steady_system();
+  if (!equations_->cause_of_freedom.empty() && has_load_without_equation(system))
+    refuse("{}, and a load acts there", equations_->cause_of_freedom);
   if (system.A.null_space().empty()) return system;
   const std::string why = without_heat(equations_->context, [&] {
     DistributedVector b = load();
     lift(system.A, space(), constraints(), b);
     return system.A.why_incompatible(b);
   });
+  if (!why.empty() && !equations_->cause_of_freedom.empty()) refuse("{}: {}", equations_->cause_of_freedom, why);
   if (!why.empty()) refuse("the problem has too few constraints: {}. Add a boundary with a value", why);
   system.A.remove_null_space(system.b);
   return system;
@@ -71,23 +82,36 @@ void Model::set_solution(const Matrix& a, const DistributedVector& x) {
 
 SolveResult Model::solve(const SolverOptions& options) {
   if (!equations_->is(Analysis::steady)) refuse("solve takes a steady model; this one needs make_stepper or modes");
+  if (dependence() == TimeDependence::nonlinear && equations_->has_history) return solve_from_last_load(options);
   if (dependence() == TimeDependence::nonlinear) return make_stepper({.linear = options})->run();
   const LinearSystem system = linear_system();
   DistributedVector x = solution().vector();
   impose(space(), constraints(), x);
   SolveResult result = milpa::solve(system.A, system.b, x, options);
   set_solution(system.A, x);
+  if (!system.A.null_space().empty()) result.relative_residual = relative_residual();
   return result;
+}
+
+double Model::relative_residual() {
+  const LinearSystem system = steady_system();
+  const double load = norm(system.b);
+  return load > 0 ? norm(system.b - system.A * solution()) / load : 0;
+}
+
+// To raise the load from zero again would unload the material first, which it would remember.
+SolveResult Model::solve_from_last_load(const SolverOptions& options) {
+  detail::Reloading reloading(*this, solution().vector());
+  return TimeStepper(reloading, solution().vector(), {.step = 1.0 / equations_->load_steps(), .linear = options}).run();
 }
 
 std::unique_ptr<TimeStepper> Model::make_stepper(TimeOptions options) {
   if (equations_->is(Analysis::modal)) refuse("a modal analysis takes no steps");
   if (equations_->is(Analysis::steady)) {
     if (dependence() != TimeDependence::nonlinear) refuse("a steady linear problem takes no steps; call solve");
-    const int steps = equations_->options.load_steps;
     options.start = options.tol = 0;
     options.end = 1;
-    options.step = 1.0 / (steps > 0 ? steps : equations_->default_load_steps());
+    options.step = 1.0 / equations_->load_steps();
   }
   auto stepper = std::make_unique<TimeStepper>(*this, solution().vector(), options);
   if (time_order() == 2 && equations_->last) stepper->set_rate(equations_->last->rate);
@@ -116,6 +140,7 @@ void Model::accept(TimeState& motion) {
   }
   solution().vector() = before;  // the stepper takes the difference, and then the new values
   if (equations_->last) *equations_->last = motion;
+  equations_->has_history = !equations_->memory().empty();
 }
 
 std::string Model::why_incompatible(double time, const Matrix& jacobian) {
@@ -166,6 +191,7 @@ void Model::add_to(Checkpoint& checkpoint) {
 void Model::load_from(const Restart& restart) {
   restart.load(solution());
   for (Function* part : equations_->memory()) restart.load(*part);
+  equations_->has_history = !equations_->memory().empty();
   if (std::optional<TimeState>& last = equations_->last) {
     if (restart.has("rate")) last->rate = restart.vector("rate", space().map());
     if (restart.has("acceleration")) last->acceleration = restart.vector("acceleration", space().map());

@@ -9,9 +9,15 @@
 namespace milpa::physics::detail {
 namespace {
 
+// A support's part in one entry.
+struct Share {
+  Local entry;
+  double weight = 1, estimate = 0;
+};
+
 struct Claim {
   std::size_t part;
-  DistributedVector weight, estimate;
+  std::vector<Share> shares;
 };
 
 // The directions in which a part holds the body at a point, as a projection. A facet that a later part holds too is
@@ -38,32 +44,41 @@ void weigh(const Equations& equations, const FunctionSpace<Kind>& space, const F
       return v * Vec3{1, 0};
     }
   };
+  DistributedVector estimate(space.map());
   DistributedVector area(space.map());
   try {
-    claim.estimate = assemble_vector(space, boundary(part.on, [&](auto v, const At& at) {
-                                       return equations.weight(at) * dot(held(at) * equations.inflow(at), as_vector(v));
-                                     }));
+    estimate = assemble_vector(space, boundary(part.on, [&](auto v, const At& at) {
+                                 return equations.weight(at) * dot(held(at) * equations.inflow(at), as_vector(v));
+                               }));
     area = assemble_lumped(space, boundary(part.on, [&](auto u, auto v, const At& at) {
-                             return dot(held(at) * as_vector(u), as_vector(v));
+                             const Mat3 h = held(at);
+                             return h[0][0] * as_vector(u)[0] * as_vector(v)[0] +
+                                    h[1][1] * as_vector(u)[1] * as_vector(v)[1] +
+                                    h[2][2] * as_vector(u)[2] * as_vector(v)[2];
                            }));
   } catch (const InputError&) {
-    claim.estimate.fill(0);  // it has no facets, or none with a normal
+    estimate.fill(0);  // it has no facets, or none with a normal
   }
   constexpr double no_area = 1e-100;  // for a node that no other part claims
-  for (Local i = 0; i < area.size(); ++i) {
-    claim.estimate[i] *= claim.weight[i];
-    claim.weight[i] *= (std::isfinite(area[i]) ? area[i] : 0) + no_area;
+  for (auto& [i, weight, own_estimate] : claim.shares) {
+    own_estimate = estimate[i];
+    weight = (std::isfinite(area[i]) ? area[i] : 0) + no_area;
   }
 }
 
-void weigh_all(Equations& equations, std::vector<Claim>& claims) {
+// Only those that meet another need it. `claimants` counts them in each entry.
+void weigh_all(Equations& equations, std::vector<Claim>& claims, const DistributedVector& claimants) {
   Function later(equations.primary().space());
+  const int n = equations.components();
   for (std::size_t k = claims.size(); k-- > 0;) {
-    if (equations.components() > 1) weigh(equations, equations.vector_space(), later, claims[k]);
-    if (equations.components() == 1) weigh(equations, equations.scalar_space(), later, claims[k]);
-    const BoundaryPart& part = equations.parts[claims[k].part];
-    const DistributedVector held = indicator(later.space(), part.on, part.holds);
-    for (Local i = 0; i < held.size(); ++i) later.vector()[i] = std::max(later.vector()[i], held[i]);
+    Claim& claim = claims[k];
+    const auto is_shared = [&](const Share& share) { return claimants[share.entry] > 1; };
+    if (!equations.mesh().comm().any(std::ranges::any_of(claim.shares, is_shared))) continue;
+    if (n > 1) weigh(equations, equations.vector_space(), later, claim);
+    if (n == 1) weigh(equations, equations.scalar_space(), later, claim);
+    for (const Share& share : claim.shares) {
+      if (equations.parts[claim.part].holds[share.entry % n]) later.vector()[share.entry] = 1;
+    }
   }
 }
 
@@ -73,16 +88,18 @@ DistributedVector indicator(const Space& space, const Where& on, std::array<bool
   const int n = space.map().block_size();
   DistributedVector marks(space.map());
   impose(space, dirichlet(on, n > 1 ? Expression(Vec3{1, 1, n > 2 ? 1.0 : 0.0}) : Expression(1.0)), marks);
-  for (Local i = 0; i < marks.size(); ++i) marks[i] = components[i % n] ? marks[i] : 0;
+  for (int c = 0; c < n && n > 1; ++c) {
+    for (Local i = c; i < marks.size() && !components[c]; i += n) marks[i] = 0;
+  }
   return marks;
 }
 
 Vec3 total(const DistributedVector& values) {
   const int n = values.map().block_size();
   Vec3 sum;
-  DistributedVector ones(values.map());
   for (int c = 0; c < n; ++c) {
-    for (Local i = 0; i < ones.size(); ++i) ones[i] = i % n == c ? 1 : 0;
+    DistributedVector ones(values.map(), n > 1 ? 0 : 1);
+    for (Local i = c; i < ones.size() && n > 1; i += n) ones[i] = 1;
     sum[c] = dot(ones, values);
   }
   return sum;
@@ -97,21 +114,29 @@ std::vector<Vec3> find_reactions(Equations& equations, const TimeState& motion, 
     const BoundaryPart& part = equations.parts[k];
     if (part.loads) reactions[k] = Vec3{} - total(equations.primary_part(part.loads->imbalance(motion)));
     if (!part.is_support()) continue;
-    claims.push_back({k, part.slides ? indicator(space, part.on) : indicator(space, part.on, part.holds),
-                      DistributedVector(space.map())});
-    weights += claims.back().weight;
+    const DistributedVector held = part.slides ? indicator(space, part.on) : indicator(space, part.on, part.holds);
+    Claim& claim = claims.emplace_back(Claim{k, {}});
+    for (Local i = 0; i < held.size(); ++i) {
+      if (held[i] == 0) continue;
+      claim.shares.push_back({i});
+      weights[i] += 1;
+    }
   }
 
-  const bool supports_meet =
-      std::any_of(weights.data(), weights.data() + weights.size(), [](double w) { return w > 1; });
-  if (space.mesh().comm().any(supports_meet)) weigh_all(equations, claims);
+  weigh_all(equations, claims, weights);
   DistributedVector rest = equations.primary_part(imbalance);
   weights.fill(0);
-  for (const Claim& claim : claims) rest -= claim.estimate, weights += claim.weight;
-  for (Claim& claim : claims) {
-    for (Local i = 0; i < rest.size(); ++i)
-      claim.estimate[i] += weights[i] > 0 ? rest[i] * (claim.weight[i] / weights[i]) : 0;
-    reactions[claim.part] += total(claim.estimate);
+  for (const Claim& claim : claims) {
+    for (const auto& [i, weight, estimate] : claim.shares) {
+      rest[i] -= estimate;
+      weights[i] += weight;
+    }
+  }
+  DistributedVector own(space.map());
+  for (const Claim& claim : claims) {
+    for (const auto& [i, weight, estimate] : claim.shares) own[i] = estimate + rest[i] * (weight / weights[i]);
+    reactions[claim.part] += total(own);
+    for (const Share& share : claim.shares) own[share.entry] = 0;
   }
   return reactions;
 }

@@ -107,7 +107,7 @@ void SolidEquations::add_terms(TransientSystem& system) {
   put_primary(initial_values(given.initial, "initial"), solution().vector());
   if (is(Analysis::steady)) return;
 
-  const Field density(context, given.density, "density", {{1}, 1, positive, false, true});
+  const Field density(context, given.density, "density", {{1}, 1, not_negative, false, true});
   const Field damping(context, given.damping, "damping", {{1}, 0, not_negative, false, true});
   if (!density.is_given() && is(Analysis::transient)) {
     if (damping.is_given() || given.initial_velocity.is_given()) refuse("damping and initial_velocity need a density");
