@@ -1,3 +1,5 @@
+#include <cstdint>
+
 #ifdef MILPA_HAS_LZ4
 #include <lz4.h>
 #endif

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
 #include <milpa/solvers/iteration/solve_state.hpp>
