@@ -42,7 +42,8 @@ def test_no_output_overwrites_an_input():
     assert Path("a.mtx").read_bytes() == POISSON.read_bytes()
 
 
-def test_a_failed_write_leaves_the_old_file():
+def test_a_failed_write_leaves_the_old_file(monkeypatch):
+    monkeypatch.setenv("OMPI_MCA_btl", "self")  # the file of Open MPI 5's shared memory is itself above the limit
     for name in ("u.vtu", "u.xdmf"):
         Path(name).write_text("old")
         done = execute("bash", "-c", f"ulimit -f 20; exec {MILPA} run {bracket()} --output {name}", code=1)

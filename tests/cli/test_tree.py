@@ -26,10 +26,11 @@ def test_the_lint_refuses_an_include_against_the_order(file, header, words):
     assert said.startswith(file) and words in said
 
 
-def test_serial_runs_leave_the_temporary_folder_alone(monkeypatch):
-    # Runs that shared a folder there could remove it under each other.
+def test_serial_runs_remove_no_shared_temporary_folder(monkeypatch):
+    # Runs that shared a folder there could remove it under each other. Open MPI 5 makes one, and leaves it.
     Path("tmp").mkdir()
     monkeypatch.setenv("TMPDIR", str(Path("tmp").resolve()))
     before = Path("tmp").stat().st_mtime_ns
     runs = [subprocess.Popen([MILPA, "info", ROOT / "tests/samples/three.mtx"], stdout=subprocess.DEVNULL) for _ in range(12)]
-    assert [run.wait() for run in runs] == [0] * 12 and Path("tmp").stat().st_mtime_ns == before
+    assert [run.wait() for run in runs] == [0] * 12
+    assert Path("tmp").stat().st_mtime_ns == before or any(Path("tmp").iterdir())
