@@ -6,7 +6,8 @@ set_target_properties(milpa_aztec PROPERTIES EXPORT_NAME aztec VERSION ${PROJECT
                       INSTALL_RPATH "$ORIGIN")
 target_include_directories(milpa_aztec PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/milpa/aztec>)
-target_link_libraries(milpa_aztec PRIVATE milpa ${MILPA_FMT} PUBLIC MPI::MPI_C m)
+# Each by its name, so that CMake tells a program's linker where they are. conda's does not look by itself.
+target_link_libraries(milpa_aztec PRIVATE milpa_io milpa_solvers milpa_assembly milpa_framework ${MILPA_FMT} PUBLIC MPI::MPI_C m)
 target_compile_definitions(milpa_aztec PUBLIC OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
 install(TARGETS milpa_aztec EXPORT MilpaTargets)
 install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/milpa/aztec)
