@@ -23,9 +23,10 @@ add_custom_target(milpa_suites ALL DEPENDS milpa_tests)
 # The tests run side by side, on one machine. Open MPI starts sooner when it need not look for a network.
 set(environment MILPA_MPIEXEC=${MPIEXEC_EXECUTABLE} MILPA_CROWDED=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader)
 
+# A suite's ranks wait for each other so often that it takes less time with their cores to itself.
 function(milpa_suite name ranks simd)
   add_test(NAME ${name} COMMAND ${launch} ${ranks} ${ARGN})
-  set_tests_properties(${name} PROPERTIES LABELS suite TIMEOUT 600
+  set_tests_properties(${name} PROPERTIES LABELS suite TIMEOUT 600 PROCESSORS ${ranks}
                        ENVIRONMENT "${environment};LOCPATH=${CMAKE_CURRENT_BINARY_DIR};MILPA_SIMD=${simd}")
 endfunction()
 
@@ -92,5 +93,5 @@ endforeach()
 
 # What "./dev test --quick" builds and runs.
 add_custom_target(milpa_quick DEPENDS milpa_suites milpa_cli milpa_endless)
-set_property(TEST framework_on_3 solvers_on_3 assembly_on_3 io_on_3 physics_on_3 aztec_poisson_on_2 fuzzing_findings
+set_property(TEST framework_on_3 solvers_on_3 assembly_on_2 io_on_2 physics_on_2 aztec_poisson_on_2 fuzzing_findings
              test_physics test_stop APPEND PROPERTY LABELS quick)
