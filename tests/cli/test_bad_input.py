@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from programs import BRACKET, BUILD, MILPA, POISSON, ROOT, SAMPLES, bracket, execute, milpa, problem, refusal, report, vector
+from programs import BRACKET, BUILD, MILPA, POISSON, ROOT, SAMPLES, bracket, execute, milpa, problem, refusal, report, vector, with_small_files
 
 
 @pytest.mark.parametrize("flags, words", [
@@ -42,11 +42,10 @@ def test_no_output_overwrites_an_input():
     assert Path("a.mtx").read_bytes() == POISSON.read_bytes()
 
 
-def test_a_failed_write_leaves_the_old_file(monkeypatch):
-    monkeypatch.setenv("OMPI_MCA_btl", "self")  # the file of Open MPI 5's shared memory is itself above the limit
+def test_a_failed_write_leaves_the_old_file():
     for name in ("u.vtu", "u.xdmf"):
         Path(name).write_text("old")
-        done = execute("bash", "-c", f"ulimit -f 20; exec {MILPA} run {bracket()} --output {name}", code=1)
+        done = with_small_files(20, f"run {bracket()} --output {name}", code=1)
         assert name in done.stderr and Path(name).read_text() == "old"
 
 

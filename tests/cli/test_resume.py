@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-from programs import CONVECTION, MILPA, POISSON, ROOT, bracket, command, execute, milpa, problem, refusal, report, vector
+from programs import CONVECTION, MILPA, POISSON, ROOT, bracket, command, execute, milpa, problem, refusal, report, vector, with_small_files
 
 JACOBI = ("--method", "cg", "--precond", "jacobi")
 SLOW = 'mesh = { box = [300, 300] }\n[physics]\nsource = 1\n[[boundary]]\non = "left"\nvalue = 0\n'
@@ -79,8 +79,7 @@ def test_a_reader_that_holds_the_file_does_not_stop_the_run():
 
 def test_a_full_disk_costs_a_warning_and_leaves_the_last_checkpoint():
     before = Path(stopped("solve", POISSON, *JACOBI)).read_bytes()
-    limited = f'trap "" XFSZ; ulimit -f 40; PMIX_MCA_gds=hash exec {MILPA} resume c.h5 --checkpoint-every 10'
-    done = execute("bash", "-c", limited)
+    done = with_small_files(40, "resume c.h5 --checkpoint-every 10")
     assert "warning" in done.stderr and "converged" in done.stdout
     assert Path("c.h5").read_bytes() == before and not Path("c.h5.partial").exists()
 

@@ -53,6 +53,13 @@ def milpa(*args, **options):
     return execute(MILPA, *args, **options)
 
 
+def with_small_files(kilobytes, arguments, **options):
+    """Runs the command with a limit on each file. The files of an MPI's shared memory would themselves be above it."""
+    unshared = ("OMPI_MCA_btl=self PMIX_MCA_gds=hash UCX_TLS=self "
+                "MPIR_CVAR_CH4_SHM_POSIX_IQUEUE_NUM_CELLS=1 MPIR_CVAR_CH4_SHM_POSIX_IQUEUE_CELL_SIZE=1024")
+    return execute("bash", "-c", f"ulimit -f {kilobytes}; {unshared} exec {MILPA} {arguments}", **options)
+
+
 def report(*args, **options):
     milpa(*args, "--report", "report.json", **options)
     return json.loads(Path("report.json").read_text())
