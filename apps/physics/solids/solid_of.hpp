@@ -67,7 +67,7 @@ class SolidOf : public SolidEquations {
         return weight(at) * dot(law().stress(completed(h, at, heat), at, heat, from_volume), gradient(v, at));
       };
       BilinearForm<VectorLagrange> terms =
-          cells([=, this](auto u, auto v, const At& at) { return work(gradient(u, at), v, at, 0); });
+          cells([=, this](auto u, auto v, const At& at) { return work(this->gradient(u, at), v, at, 0); });
       if (is_heated) terms += cells([=](auto v, const At& at) { return work(Mat3{}, v, at, 1); });
       return terms;
     } else if (is_plane_stress) {
@@ -93,7 +93,7 @@ class SolidOf : public SolidEquations {
       return weight(at) * (dot(stress, gradient(v, at)) - excess * q);
     };
     BilinearForm<VectorLagrange, Lagrange> terms = cells([=, this](auto u, auto p, auto v, auto q, const At& at) {
-      return work(gradient(u, at), p, v, q, at, Law::is_linear ? 0 : 1);
+      return work(this->gradient(u, at), p, v, q, at, Law::is_linear ? 0 : 1);
     });
     if constexpr (Law::is_linear) {
       if (is_heated) terms += cells([=](auto v, auto q, const At& at) { return work(Mat3{}, 0.0, v, q, at, 1); });
