@@ -9,6 +9,7 @@ foreach(name applications bracket product checkpoint matrix stokes families vect
 endforeach()
 target_compile_options(bench_forms PRIVATE -O3 -march=native)  # as the peer's kernels
 target_compile_options(bench_forms_plain PRIVATE -O2)
+set_target_properties(bench_forms_plain PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 target_link_libraries(bench_applications PRIVATE milpa_physics)
 
 find_path(AZTECOO_INCLUDE_DIR az_blas_wrappers.h PATH_SUFFIXES trilinos)

@@ -1,7 +1,2 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-foreach(source IN LISTS sources)
-  cmake_path(GET source STEM name)
-  milpa_program(example_${name} ${source})
-  milpa_compile_quickly(example_${name})
-endforeach()
+milpa_short_programs(example)
 target_link_libraries(example_foundation PRIVATE milpa_physics)

@@ -1,6 +1,1 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-foreach(source IN LISTS sources)
-  cmake_path(GET source STEM name)
-  milpa_program(tutorial_${name} ${source})
-  milpa_compile_quickly(tutorial_${name})
-endforeach()
+milpa_short_programs(tutorial)
