@@ -1,6 +1,7 @@
 """peer_applications.py heat|heat_in_time|rubber MESH SOLVER: the work of applications.cpp in DOLFINx and PETSc, as one line of JSON.
 
-It has the same method in time, the same tolerance, and first guesses on a straight line. The compilation of forms is left out.
+Its time steps are Alexander's, with as many implicit stages as Milpa's and the same matrix. It has the same tolerance, and first
+guesses on a straight line. The compilation of forms is left out.
 """
 import json
 import logging

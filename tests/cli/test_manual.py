@@ -90,7 +90,7 @@ def test_applications_build_from_an_install_prefix():
     (line,) = [block for block in blocks(ROOT / "docs/installing.md", "sh") if "$(pkg-config" in block]
     execute("bash", "-ec", line + "./poisson; cc reuse.c $(pkg-config --cflags --libs milpa-aztec) -o reuse; ./reuse", env=variables)
     execute("bash", "-ec", f"g++ {ROOT}/apps/examples/foundation.cpp $(pkg-config --cflags --libs milpa-physics) -o block; ./block", env=variables)
-    Path("CMakeLists.txt").write_text("cmake_minimum_required(VERSION 3.22)\nproject(app CXX)\n" + blocks(ROOT / "docs/installing.md", "cmake")[0])
+    Path("CMakeLists.txt").write_text(blocks(ROOT / "docs/installing.md", "cmake")[0])
     execute("bash", "-ec", f"rm temperature.xdmf; cmake -B b -DCMAKE_PREFIX_PATH={prefix}; cmake --build b; b/poisson")
     execute(prefix / "bin/milpa", "demo")
     assert Path("temperature.xdmf").exists() and Path("milpa-demo/bracket.html").exists()
