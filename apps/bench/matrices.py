@@ -18,7 +18,7 @@ def _rng() -> np.random.Generator:
 
 
 def _band(n: int, below: float, on: float, above: float) -> Matrix:
-    return sp.diags([below, on, above], [-1, 0, 1], (n, n), format="csr")
+    return sp.diags([below, on, above], [-1, 0, 1], (n, n), format="csr", dtype=float)
 
 
 def _along_x(a: Matrix) -> Matrix:

@@ -60,7 +60,8 @@ def run(job: Job) -> Figures:
     if (beside / "mpirun").exists():
         variables |= {"MILPA_MPIEXEC": str(beside / "mpirun"), "PATH": f"{beside}:{os.environ['PATH']}", "CC": "gcc"}
     command = [str(word) for word in [HERE.parents[1] / "cmake/launch", job[0], *job[1]]]
-    figures: Figures = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, env=variables).stdout.splitlines()[-1])
+    lines = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, env=variables).stdout.splitlines()
+    figures: Figures = json.loads([line for line in lines if line.startswith("{")][-1])  # PETSc may list unused options after it
     return figures
 
 
@@ -140,7 +141,7 @@ def direct(bench: Bench) -> None:
                                        'body_force = [0, 0, -1]\n[[boundary]]\non = "base"\nvalue = 0\n')
         for words in ("run p.toml --quiet --checkpoint a.h5", "convert a.h5 a.mtx"):
             subprocess.run([bench.programs / "milpa", *words.split()], cwd=folder, check=True, stdout=subprocess.DEVNULL)
-        a = scipy.io.mmread(folder / "a.mtx").tocsr()
+        a = scipy.io.mmread(folder / "a.mtx", spmatrix=True).tocsr()
         scipy.io.mmwrite(folder / "b.mtx", a @ np.cos(np.arange(a.shape[0]))[:, None], precision=17)
         scipy.sparse.save_npz(folder / "a.npz", a)
     ours, best, theirs = bench.beside_petsc(folder, 3, "lu", ["MUMPS-LU", "MUMPS-LDLT"])
