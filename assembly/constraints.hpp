@@ -2,10 +2,9 @@
 
 #include <milpa/assembly/dirichlet.hpp>
 
-// Linear constraints on a Lagrange field. They go into the same list as Dirichlet conditions, and have `.field(k)` and
-// `.component(c)` too. They are met exactly, and keep a matrix symmetric and definite. Where all unknowns of one are
-// prescribed, it is dropped. Every rank holds all of them, so they suit surfaces, not volumes. All is local.
-
+// Linear constraints. They go into the same list as Dirichlet conditions, and have `.field(k)` and
+// `.component(c)` too. They are met exactly, and keep a matrix symmetric and definite. Where all
+// unknowns of one are prescribed, it is dropped. All is local.
 namespace milpa {
 
 /// A vector has no part along the normal of these facets. Where they meet at more than 35 degrees, along neither
@@ -15,8 +14,9 @@ Dirichlet sliding(Where facets);
 /// All nodes here share one value, as on an electrode or under a rigid plate.
 Dirichlet tied(Where nodes);
 
-/// Periodicity. The nodes of `to` are those of `from`, turned by `rotation` and shifted. Their values are those of
-/// `from`, turned too if they are vectors, plus `offset`.
+/// Periodicity. The nodes of `to` are those of `from`, rotated and shifted. Their values are those
+/// of `from`, rotated too if they are vectors, plus `offset`. Of a Nedelec field it ties the tangential
+/// part, and of a RaviartThomas field the normal part.
 Dirichlet tied(Where from, Where to, const Mat3& rotation = identity, Expression offset = 0.0);
 
 /// The rotation by an angle, in radians, about an axis.

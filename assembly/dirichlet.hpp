@@ -10,7 +10,7 @@
 namespace milpa {
 
 namespace detail {
-struct Relation;
+class Relation;
 }
 
 /// Prescribed values on a part of the mesh, as `dirichlet` makes them, or one of the linear constraints of
@@ -41,16 +41,16 @@ struct Constraints : std::vector<Dirichlet> {
   Constraints(std::initializer_list<Dirichlet> list) : std::vector<Dirichlet>(list) {}
 };
 
-/// Makes a load b the right-hand side for A, which was assembled with conditions on the same unknowns: it moves their
-/// present values across through A's cleared columns, and fills the constrained rows. Collective.
-void lift(const Matrix& a, const Space& space, const Constraints& constraints, DistributedVector& b);
-
-/// Sets the constrained entries of x, a vector of this space, to their values. If x then serves as the right-hand side
-/// for a matrix with Dirichlet conditions alone, the solver lifts it. Collective.
+/// Makes a load b the right-hand side for A, a Matrix or a MatrixFree with conditions on the same
+/// unknowns. It moves their present values across through the columns that A has lost, and fills
+/// the constrained rows. Collective.
+void lift(const DistributedOperator& a, const Space& space, const Constraints& constraints, DistributedVector& b);
+/// Sets the constrained entries of x, a vector of this space, to their values. If x is a load, and
+/// then serves as a right-hand side, the solver does the rest of what `lift` does. Collective.
 void impose(const Space& space, const Constraints& constraints, DistributedVector& x);
-
 /// Sets the constrained entries of x to zero, as a residual or a correction needs them. Under linear
-/// constraints x must be a residual: an entry that follows others is first added to theirs. Collective.
+/// constraints x must be a residual: an entry that depends on others is first added to theirs.
+/// Collective.
 void impose_zero(const Space& space, const Constraints& constraints, DistributedVector& x);
 
 }  // namespace milpa

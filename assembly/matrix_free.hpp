@@ -11,17 +11,19 @@ namespace milpa {
 /// Members are collective.
 class MatrixFree final : public CoarsenableOperator {
  public:
-  /// It takes Dirichlet conditions as `assemble` does, but no linear constraints.
+  /// It takes conditions as `assemble` does.
   template <class... Fields>
   MatrixFree(const FunctionSpace<Fields...>& space, const detail::MatrixForm<Fields...>& a,
              const Constraints& constraints = {})
-      : MatrixFree(a.integrals, space, constraints) {}
+      : MatrixFree(a.integrals, space, constraints, nullptr) {}
   /// Takes over the coefficients and the coarser levels. Local.
   MatrixFree(MatrixFree&& other) noexcept;
   ~MatrixFree() override;
 
   void apply(const DistributedVector& x, DistributedVector& y) const override;
-  /// The diagonal of the matrix that it stands for. Local.
+  Offers offers() const override;
+  /// The diagonal of the matrix that it stands for. At an unknown that others are tied to, it lacks
+  /// the entries between those. Local.
   DistributedVector diagonal() const override;
   /// The next level down. A mixed space has none. Local.
   Coarser coarser() const override;
@@ -30,11 +32,16 @@ class MatrixFree final : public CoarsenableOperator {
   DistributedVector lifted(DistributedVector load) const;
 
  private:
-  MatrixFree(const detail::Integrals& a, const Space& space, const Constraints& constraints);
-  void add_coarser(const detail::Integrals& a);
+  friend class NonlinearSystem;
+  friend class TransientSystem;
+  // With a state, it is the Jacobian of a residual there.
+  MatrixFree(const detail::Integrals& a, const Space& space, const Constraints& constraints,
+             const DistributedVector* state);
+  void add_coarser(const detail::Integrals& a, const DistributedVector* state);
+  void inherit_null_space(const DistributedOperator& coarse);
 
   struct Data;
-  std::unique_ptr<Data> data_;
+  std::shared_ptr<Data> data_;
 };
 
 }  // namespace milpa

@@ -26,6 +26,8 @@ class NonlinearSystem final : public NonlinearOperator {
   /// It is zero in the constrained entries.
   DistributedVector residual(const DistributedVector& x) override;
   const Matrix& jacobian(const DistributedVector& x) override;
+  /// The exact derivative, as a MatrixFree.
+  std::optional<AnyOperator> matrix_free_jacobian(const DistributedVector& x) override;
 
  private:
   void solving_for(const DistributedVector* x) override;

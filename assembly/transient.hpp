@@ -60,6 +60,8 @@ class TransientSystem : public Evolution {
   int time_order() const override;
   DistributedVector residual(const TimeState& motion) override;
   const Matrix& jacobian(const TimeState& motion, double by_rate, double by_acceleration) override;
+  std::optional<AnyOperator> matrix_free_jacobian(const TimeState& motion, double by_rate,
+                                                  double by_acceleration) override;
   TimeDependence dependence() const override { return dependence_; }
   double size_of_terms(const TimeState& motion) override;
   void prepare(double time, DistributedVector& u) override;

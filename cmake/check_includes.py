@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 SUBFOLDERS = {
-    "framework": ["core", "parallel", "kernels", "layout", "matrix"],
+    "framework": ["core", "parallel", "kernels", "layout", "constraints", "matrix"],
     "assembly": ["elements", "mesh", "distribution", "refinement", "spaces", "constraints", "forms", "systems"],
     "solvers": ["iteration", "krylov", "preconditioners", "factorizations", "multigrid", "automatic", "nonlinear", "eigen", "time"],
     "io": ["text", "hdf5", "vtk", "meshes", "matrices", "results", "checkpoints", "reports"],

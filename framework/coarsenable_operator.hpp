@@ -1,12 +1,11 @@
 #pragma once
 
-#include <milpa/framework/operator.hpp>
-#include <milpa/framework/rectangular_matrix.hpp>
+#include <milpa/framework/matrix.hpp>
 
 namespace milpa {
 
-/// An operator without entries, which knows its diagonal and a coarser version of itself. That is all that `solve` and
-/// `LevelMultigrid` need. Members are local.
+/// An operator without entries, which offers its diagonal and a coarser version of itself through
+/// two members. Overriding `offers` does the same for any operator. Members are local.
 class CoarsenableOperator : public DistributedOperator {
  public:
   using DistributedOperator::DistributedOperator;
@@ -23,6 +22,14 @@ class CoarsenableOperator : public DistributedOperator {
   virtual DistributedVector diagonal() const = 0;
   /// The next level down. What it points to must live as long as this operator.
   virtual Coarser coarser() const = 0;
+
+  Offers offers() const override {
+    const Coarser level = coarser();
+    const DistributedOperator* next = level.next;
+    return {.diagonal = [this] { return diagonal(); },
+            .coarser = level.assembled != nullptr ? level.assembled : next,
+            .from_coarser = level.interpolation};
+  }
 };
 
 }  // namespace milpa

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include <milpa/framework/error.hpp>
 #include <milpa/framework/matrix.hpp>
 
 namespace milpa {
@@ -36,8 +39,18 @@ class Evolution {
   virtual int time_order() const = 0;
   /// R.
   virtual DistributedVector residual(const TimeState& motion) = 0;
-  /// dR/du + by_rate dR/du' + by_acceleration dR/du''. Each call returns the same matrix, filled again.
-  virtual const Matrix& jacobian(const TimeState& motion, double by_rate, double by_acceleration) = 0;
+  /// dR/du + by_rate dR/du' + by_acceleration dR/du''. Each call returns the same matrix, filled
+  /// again. Equations that have none must be stepped with the option `matrix_free`.
+  virtual const Matrix& jacobian(const TimeState& /*motion*/, double /*by_rate*/, double /*by_acceleration*/) {
+    throw InputError("these equations have no jacobian; set the option matrix_free");
+  }
+
+  /// That derivative without its matrix, for the option `matrix_free`. If there is none, the
+  /// stepper takes differences of R.
+  virtual std::optional<AnyOperator> matrix_free_jacobian(const TimeState& /*motion*/, double /*by_rate*/,
+                                                          double /*by_acceleration*/) {
+    return std::nullopt;
+  }
 
   /// What changes in it. Local.
   virtual TimeDependence dependence() const { return TimeDependence::nonlinear; }

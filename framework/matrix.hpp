@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include <milpa/framework/operator.hpp>
+#include <milpa/framework/any_operator.hpp>
 #include <milpa/framework/rows.hpp>
 
 namespace milpa {
@@ -26,6 +26,7 @@ class Matrix final : public DistributedOperator {
 
   void apply(const DistributedVector& x, DistributedVector& y) const override;
   double norm_inf() const override;
+  Offers offers() const override;
 
   /// The number of stored scalar entries on all ranks. Local.
   Index nonzeros() const;
@@ -40,30 +41,42 @@ class Matrix final : public DistributedOperator {
   /// values do not have are dropped. Collective.
   void set_values(const GlobalRows& rows);
 
-  /// Tells multigrid which vectors A nearly annihilates, such as rigid-body modes. `assemble` does this by itself;
-  /// otherwise the default is a constant in each component. Local.
+  /// Tells multigrid which vectors A nearly annihilates, such as rigid-body modes. They stay when
+  /// it is assembled again. `assemble` gives it some by itself; otherwise the default is a constant
+  /// in each component. Local.
   void set_near_null_space(std::vector<DistributedVector> vectors);
   /// The vectors given to `set_near_null_space`. Local.
   const std::vector<DistributedVector>& near_null_space() const;
 
+  /// Keeps a copy of the fields, near-null vectors, coarse spaces and units among these offers, in
+  /// place of those that it had. `assemble` does this by itself. Collective.
+  void set_offers(const Offers& offers);
+
+  /// A copy of the present values in the rows of some fields and the columns of some. A diagonal
+  /// block is a Matrix, and offers what its fields do. The vectors of one field have the layout of
+  /// its own space; those of several have a layout of their own. Collective.
+  AnyOperator block(const FieldList& rows, const FieldList& columns) const;
+
  private:
   friend struct detail::MatrixData;
   explicit Matrix(IndexMap map);
-  const Matrix* shown_entries() const override { return this; }
+
   std::unique_ptr<detail::MatrixData> data_;
 };
 
 namespace detail {
+/// The Matrix that an operator is or stands for, or null.
+const Matrix* as_matrix(const DistributedOperator& a);
 Matrix scaled_matrix(double factor, const Matrix& a);
 Matrix matrix_sum(const Matrix& a, double factor, const Matrix& b);
 }  // namespace detail
 
-/// A + B, for matrices of one layout. It has the Dirichlet conditions of both. Collective.
+/// A + B, for matrices of one layout. It has the constraints of both. Collective.
 template <std::same_as<Matrix> M>
 M operator+(const M& a, const M& b) {
   return detail::matrix_sum(a, 1, b);
 }
-/// A - B, with the Dirichlet conditions of both. Collective.
+/// A - B, with the constraints of both. Collective.
 template <std::same_as<Matrix> M>
 M operator-(const M& a, const M& b) {
   return detail::matrix_sum(a, -1, b);

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include <milpa/framework/error.hpp>
 #include <milpa/framework/matrix.hpp>
 
 namespace milpa {
@@ -22,8 +25,17 @@ class NonlinearOperator {
   virtual bool takes_unprepared_guess() const { return false; }
   /// F(x).
   virtual DistributedVector residual(const DistributedVector& x) = 0;
-  /// The derivative of F at x. Each call returns the same matrix, filled again.
-  virtual const Matrix& jacobian(const DistributedVector& x) = 0;
+  /// The derivative of F at x. Each call returns the same matrix, filled again. Equations that have
+  /// none must be solved with the option `matrix_free`.
+  virtual const Matrix& jacobian(const DistributedVector& /*x*/) {
+    throw InputError("these equations have no jacobian; set the option matrix_free");
+  }
+
+  /// The derivative of F at x without its matrix, for the option `matrix_free`. If there is none,
+  /// Newton's method takes differences of F.
+  virtual std::optional<AnyOperator> matrix_free_jacobian(const DistributedVector& /*x*/) {
+    return std::nullopt;
+  }
 
  private:
   friend class detail::SolvingFor;

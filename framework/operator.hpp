@@ -3,18 +3,13 @@
 #include <string>
 #include <vector>
 
+#include <milpa/framework/offers.hpp>
 #include <milpa/framework/vector.hpp>
 
 namespace milpa {
-class DistributedOperator;
-class Matrix;
-namespace detail {
-/// The operator as a Matrix, or null if it shows no entries.
-const Matrix* entries_of(const DistributedOperator& a);
-}  // namespace detail
 
-/// A square linear operator on distributed vectors, which is all that the Krylov methods know of a matrix.
-/// For one of your own, derive from it and write `apply`.
+/// A square linear operator on distributed vectors. For one of your own, derive from it and write
+/// `apply`, which is all that the Krylov methods need. Preconditioners ask `offers` for more.
 class DistributedOperator {
  public:
   /// Local.
@@ -32,6 +27,9 @@ class DistributedOperator {
   /// The largest sum of magnitudes in a row. Unless overridden, it is estimated from a few products. Collective.
   virtual double norm_inf() const;
 
+  /// What it can tell solvers beyond its product. Unless overridden, nothing. Local.
+  virtual Offers offers() const { return {}; }
+
   /// The layout of x and y. Local.
   const IndexMap& map() const { return map_; }
 
@@ -39,7 +37,9 @@ class DistributedOperator {
   /// them, and refuse a right-hand side that is incompatible. They are orthonormalized here. Collective.
   void set_null_space(std::vector<DistributedVector> vectors);
   /// The orthonormal basis of the declared null space. Local.
-  const std::vector<DistributedVector>& null_space() const { return null_space_; }
+  const std::vector<DistributedVector>& null_space() const {
+    return null_space_.empty() ? inherited_null_space() : null_space_;
+  }
   /// Subtracts from x its part in the null space. Collective.
   void remove_null_space(DistributedVector& x) const;
   /// Why A x = b has no solution, with the body and the motion that nothing resists; empty if it has one. A load counts
@@ -48,8 +48,9 @@ class DistributedOperator {
   std::string why_incompatible(const DistributedVector& b) const;
 
  private:
-  friend const Matrix* detail::entries_of(const DistributedOperator& a);
-  virtual const Matrix* shown_entries() const { return nullptr; }
+  friend class AnyOperator;
+  // For an operator that stands for another.
+  virtual const std::vector<DistributedVector>& inherited_null_space() const { return null_space_; }
 
   IndexMap map_;
   std::vector<DistributedVector> null_space_;

@@ -7,6 +7,15 @@
 
 namespace milpa {
 
+class RectangularMatrix;
+
+namespace detail {
+struct BlockCsr;
+/// From scalar rows with local columns in `wide`, which is `columns` with more externals.
+RectangularMatrix rectangular_matrix(const IndexMap& rows, const IndexMap& columns,
+                                     const IndexMap& wide, BlockCsr entries);
+}  // namespace detail
+
 /// A sparse matrix that takes the vectors of one layout to those of another. Copies are cheap. Members are collective
 /// unless marked local.
 class RectangularMatrix {
@@ -35,7 +44,11 @@ class RectangularMatrix {
   }
 
  private:
+  friend RectangularMatrix detail::rectangular_matrix(const IndexMap& rows, const IndexMap& columns,
+                                                      const IndexMap& wide, detail::BlockCsr entries);
   struct Data;
+  explicit RectangularMatrix(std::shared_ptr<Data> data) : data_(std::move(data)) {}
+
   std::shared_ptr<Data> data_;
 };
 

@@ -3,8 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include <milpa/framework/matrix.hpp>
-#include <milpa/solvers/preconditioner.hpp>
+#include <milpa/solvers/any_preconditioner.hpp>
 #include <milpa/solvers/solver.hpp>
 
 namespace milpa {
@@ -16,6 +15,9 @@ struct AmgOptions {
   std::optional<double> strength = std::nullopt;  ///< a tie is strong above this share of its row's largest
   std::optional<int> steps = std::nullopt;        ///< of the smoother, before the coarse level and again after it
   std::optional<int> coarsest = std::nullopt;     ///< the most unknowns on the level that is solved directly
+  /// A smoother of your own, in place of `smoother`. It is called with each level's operator, and
+  /// gives the W of the steps x += W (b - A x). For cg, W must be symmetric.
+  PreconditionerRecipe make_smoother = {};
 };
 
 /// One cycle of algebraic multigrid, for the matrices of diffusion, convection and elasticity, however their rows and
@@ -25,27 +27,17 @@ struct AmgOptions {
 /// element matrix first coarsens to order 1. Classical coarsening serves convection and stretched cells. Levels are
 /// stored in single precision unless the matrix is too ill-conditioned. Discontinuous and Nedelec elements are first
 /// taken to continuous auxiliary spaces.
-class Amg final : public Preconditioner {
+class Amg final : public AnyPreconditioner {
  public:
-  /// Collective.
-  explicit Amg(Kept<Matrix> a, const AmgOptions& options = {});
+  /// `refresh` keeps the choice of coarse unknowns that this makes. Collective.
+  explicit Amg(const AnyOperator& a, const AmgOptions& options = {});
+
   Amg(const Amg&) = delete;
   Amg& operator=(const Amg&) = delete;
-  ~Amg() override;
-
-  void apply(const DistributedVector& r, DistributedVector& z) const override;
-  /// Keeps the choice of coarse unknowns. Collective.
-  void refresh() override;
-  std::string name() const override { return "amg"; }
+  ~Amg() override = default;
 
   /// The hierarchy, finest first. Local.
   const std::vector<MultigridLevel>& levels() const;
-
- private:
-  void describe(detail::PreconditionerFacts& facts) const override;
-
-  struct Data;
-  std::unique_ptr<Data> data_;
 };
 
 }  // namespace milpa

@@ -16,6 +16,7 @@ class Cg final : public KrylovSolver {
 
  private:
   std::string name() const override { return "cg"; }
+  bool takes_scaled_system() const override { return true; }
   bool needs_symmetry() const override { return true; }
   bool estimates_error() const override { return true; }
   void start(const DistributedVector& r, double r_norm) override;

@@ -24,6 +24,7 @@ class DirectLu final : public KrylovSolver {
  private:
   DirectLu(const Matrix& a, std::unique_ptr<Preconditioner> factor, const SolverOptions& options);
   std::string name() const override { return "lu"; }
+  bool takes_scaled_system() const override { return true; }
   bool estimates_error() const override { return true; }
   void start(const DistributedVector& r, double r_norm) override;
   Step step(DistributedVector& x) override;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <milpa/framework/operator.hpp>
-#include <milpa/solvers/preconditioner.hpp>
+#include <milpa/solvers/any_preconditioner.hpp>
 #include <milpa/solvers/solver.hpp>
 
 namespace milpa {
@@ -36,6 +36,8 @@ struct EigenOptions {
   std::vector<DistributedVector> guess = {};
   /// Called on all ranks with the pairs so far, before each iteration. It stops the search by returning false.
   std::function<bool(const EigenResult&)> monitor = {};
+  /// Makes the preconditioner from K - shift M, in place of `preconditioner`.
+  PreconditionerRecipe make_preconditioner = {};
 };
 
 /// The lowest solutions of K x = lambda M x, for symmetric K and an M that is positive definite, or zero on a part

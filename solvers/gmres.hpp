@@ -25,6 +25,8 @@ class Gmres : public KrylovSolver {
 
  private:
   std::string name() const final { return flexible_ ? "fgmres" : "gmres"; }
+  bool takes_scaled_system() const final { return true; }
+  bool is_flexible() const final { return flexible_; }
   bool estimates_error() const final { return true; }
   void start(const DistributedVector& r, double r_norm) final;
   Step step(DistributedVector& x) final;

@@ -3,7 +3,7 @@
 #include <memory>
 #include <span>
 
-#include <milpa/solvers/preconditioner.hpp>
+#include <milpa/solvers/any_preconditioner.hpp>
 #include <milpa/solvers/solver.hpp>
 
 namespace milpa {
@@ -11,12 +11,13 @@ namespace detail {
 class KrylovContext;
 }
 
-/// The base of the iterative methods. Preconditioning is from the right, so the residual that is tested is the system's
-/// own. Of the options they take `conv`, `tol`, `max_iter`, `kspace`, `orthog`, `aux_vec` and `reproducible`.
+/// The base of the iterative methods. Preconditioning is from the right, so the residual that is
+/// tested is the system's own. Of the options they take `conv`, `tol`, `max_iter`, `kspace`,
+/// `orthog`, `aux_vec` and `reproducible`.
 ///
-/// The preconditioner may be a temporary only within one statement, as in `Cg(A, Amg(A)).solve(b, x)`.
-///
-/// A method is only a recurrence with named state. One driver owns convergence, monitors and checkpoints for all.
+/// A method is only a recurrence with named state. One driver owns convergence, monitors and
+/// checkpoints for all. For a method of your own, derive from this class, and write `name`,
+/// `start`, `step` and `state` with `multiply` and `precondition`.
 class KrylovSolver : public Solver {
  public:
   KrylovSolver(const KrylovSolver&) = delete;
@@ -24,7 +25,7 @@ class KrylovSolver : public Solver {
   ~KrylovSolver() override;
 
  protected:
-  /// What one step tells the driver. Like all that is protected here, it is not part of the API.
+  /// What one step tells the driver.
   struct Step {
     double residual = 0;            ///< the method's estimate of the residual's 2-norm
     bool restart = false;           ///< the recurrence cannot go on without a new `start`
@@ -44,20 +45,44 @@ class KrylovSolver : public Solver {
 
   /// Throws on options that only a LinearSolver takes. Collective.
   KrylovSolver(const DistributedOperator& a, const Preconditioner& m, const SolverOptions& options);
-  /// The products and sums from which a method is written. Local.
+  /// y = A x. Collective.
+  void multiply(const DistributedVector& x, DistributedVector& y) const;
+
+  /// z = M r, without any part in the null space. Collective.
+  void precondition(const DistributedVector& r, DistributedVector& z) const;
+
+  /// The name in reports and checkpoints. Local.
+  virtual std::string name() const = 0;
+
+  /// Starts the recurrence from the residual r = b - A x, of 2-norm `r_norm`. Collective.
+  virtual void start(const DistributedVector& r, double r_norm) = 0;
+
+  /// Takes one step, and adds its correction to x. Collective.
+  virtual Step step(DistributedVector& x) = 0;
+
+  /// What a checkpoint must hold for the next step to be the same. Local.
+  virtual State state() = 0;
+
+  /// Whether the method needs a symmetric operator. Local.
+  virtual bool needs_symmetry() const { return false; }
+
+  /// Whether it allows a preconditioner that changes from step to step. Local.
+  virtual bool is_flexible() const { return false; }
+
+  /// Not part of the API. The fused products and sums of Milpa's own methods. Local.
   detail::KrylovContext& context() const { return *context_; }
 
  private:
   friend class detail::Driver;
-  virtual std::string name() const = 0;
-  virtual void start(const DistributedVector& r, double r_norm) = 0;
-  virtual Step step(DistributedVector& x) = 0;
-  virtual State state() = 0;
-  virtual bool needs_symmetry() const { return false; }
+
+  // Whether it is written with `context()`, and so takes its row weights and its unit.
+  virtual bool takes_scaled_system() const { return false; }
   // Whether its steps give an amplification.
   virtual bool estimates_error() const { return false; }
+
   // For a method whose state grows: the vectors that it may yet add.
   virtual int vectors_to_come() const { return 0; }
+
   // For a method that updates x only now and then.
   virtual bool has_pending_update() const { return false; }
   virtual void add_pending_update(DistributedVector& /*x*/) {}

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include <milpa/framework/nonlinear_operator.hpp>
+#include <milpa/solvers/any_preconditioner.hpp>
 #include <milpa/solvers/solver.hpp>
 
 namespace milpa {
@@ -43,6 +44,13 @@ struct NewtonOptions {
   int max_iter = 50;                         ///< the most steps
   SolverOptions linear = {};                 ///< if their `tol` is left as it is, each step gets the one that it needs
   std::vector<NewtonMonitor> monitors = {};  ///< called in this order
+  /// Makes the preconditioner, for each new Jacobian.
+  PreconditionerRecipe preconditioner = {};
+  /// Whether to apply the Jacobian without assembling it.
+  bool matrix_free = false;
+  /// Simpler equations on the same unknowns, with the same conditions. Their Jacobian is assembled,
+  /// and the preconditioner is made from it.
+  NonlinearOperator* precondition_with = nullptr;
 };
 
 /// How Newton's method went. It is the same on all ranks.

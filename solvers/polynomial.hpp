@@ -2,8 +2,7 @@
 
 #include <memory>
 
-#include <milpa/framework/matrix.hpp>
-#include <milpa/solvers/preconditioner.hpp>
+#include <milpa/solvers/any_preconditioner.hpp>
 
 namespace milpa {
 namespace detail {
@@ -11,34 +10,24 @@ struct PolynomialSteps;
 }
 
 /// The base of the preconditioners that are polynomials in A or in D^-1 A. None depends on the partition.
-class Polynomial : public Preconditioner {
+class Polynomial : public AnyPreconditioner {
  public:
   Polynomial(const Polynomial&) = delete;
   Polynomial& operator=(const Polynomial&) = delete;
-  ~Polynomial() override;
-  void apply(const DistributedVector& r, DistributedVector& z) const override;
-  void refresh() final;
-  std::string name() const final;
-  bool independent_of_partition() const final { return true; }
+  ~Polynomial() override = default;
 
  protected:
   /// Not part of the API. A recipe gives the steps for the matrix's present values.
   using Recipe = detail::PolynomialSteps (*)(const Matrix& a, int order);
   /// Not part of the API. Runs the recipe for the first time. Collective.
-  Polynomial(const Matrix& a, Precond kind, int order, Recipe recipe);
-
- private:
-  struct Data;
-  void describe(detail::PreconditionerFacts& facts) const final;
-  const double* as_diagonal() const final;
-  std::unique_ptr<Data> data_;
+  Polynomial(const AnyOperator& a, Precond kind, int order, Recipe recipe);
 };
 
 /// `steps` steps of z += D^-1 (r - A z) from zero, where D holds the diagonal blocks.
 class Jacobi final : public Polynomial {
  public:
   /// Collective.
-  explicit Jacobi(Kept<Matrix> a, int steps = 1);
+  explicit Jacobi(const AnyOperator& a, int steps = 1);
 };
 
 /// The Neumann series: `order` + 1 steps of z += (r - A z) / (0.55 |A|) from zero, in the infinity norm.
@@ -46,21 +35,21 @@ class Jacobi final : public Polynomial {
 class Neumann final : public Polynomial {
  public:
   /// Collective.
-  explicit Neumann(Kept<Matrix> a, int order = 3);
+  explicit Neumann(const AnyOperator& a, int order = 3);
 };
 
 /// The polynomial p in t = A / (1.01 |A|) that minimizes the integral of (1 - t p)^2 sqrt((1 - t) / t) over [0, 1].
 class LeastSquares final : public Polynomial {
  public:
   /// Collective.
-  explicit LeastSquares(Kept<Matrix> a, int order = 3);
+  explicit LeastSquares(const AnyOperator& a, int order = 3);
 };
 
 /// The Chebyshev polynomial in D^-1 A for a symmetric positive definite A, whose largest eigenvalue it estimates.
 class Chebyshev final : public Polynomial {
  public:
   /// Collective.
-  explicit Chebyshev(Kept<Matrix> a, int order = 3);
+  explicit Chebyshev(const AnyOperator& a, int order = 3);
 };
 
 }  // namespace milpa

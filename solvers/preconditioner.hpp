@@ -8,18 +8,20 @@
 
 namespace milpa {
 namespace detail {
-class KrylovContext;
 struct PreconditionerFacts;
-}  // namespace detail
+}
 
 /// An approximate inverse M of an operator. For one of your own, derive from it and write `apply`.
 ///
-/// Milpa's preconditioners do their symbolic and numeric setup when constructed, which is collective, and throw
-/// SolveError if the matrix does not allow it. They refer to their matrix, which must outlive them.
+/// Milpa's preconditioners do their symbolic and numeric setup when constructed, which is
+/// collective, and throw SolveError if the matrix does not allow it. They take any operator that
+/// offers entries. They own a temporary; an operator that has a name must outlive them.
 class Preconditioner {
  public:
   Preconditioner() = default;
   Preconditioner(const Preconditioner&) = delete;
+  /// Lets a composite take over a temporary of a derived class. Local.
+  Preconditioner(Preconditioner&& /*other*/) noexcept {}
   Preconditioner& operator=(const Preconditioner&) = delete;
   virtual ~Preconditioner() = default;
 
@@ -36,9 +38,12 @@ class Preconditioner {
   /// restarting. Local.
   virtual bool independent_of_partition() const { return false; }
 
+  /// Whether M is not quite linear, as an inexact solve is. Only a flexible method takes it. Local.
+  virtual bool needs_flexible_method() const { return false; }
+
  private:
   // What Milpa's own preconditioners tell the iteration. The defaults suit any other.
-  friend class detail::KrylovContext;
+  friend class AnyPreconditioner;
   virtual void describe(detail::PreconditionerFacts& /*facts*/) const {}
   // M's diagonal, if it has nothing else.
   virtual const double* as_diagonal() const { return nullptr; }

@@ -2,9 +2,7 @@
 
 #include <memory>
 
-#include <milpa/framework/matrix.hpp>
-#include <milpa/solvers/options.hpp>
-#include <milpa/solvers/preconditioner.hpp>
+#include <milpa/solvers/any_preconditioner.hpp>
 
 namespace milpa {
 namespace detail {
@@ -28,74 +26,66 @@ struct SchwarzOptions {
 };
 
 /// The base of the additive Schwarz preconditioners, in which each rank solves with its own part of the matrix.
-class Schwarz : public Preconditioner {
+class Schwarz : public AnyPreconditioner {
  public:
   Schwarz(const Schwarz&) = delete;
   Schwarz& operator=(const Schwarz&) = delete;
-  ~Schwarz() override;
-  void apply(const DistributedVector& r, DistributedVector& z) const override;
-  void refresh() final;
-  std::string name() const final;
+  ~Schwarz() override = default;
 
  protected:
   /// Not part of the API. A recipe makes the factorization that each rank uses.
   using Recipe = std::unique_ptr<detail::LocalFactor> (*)(const detail::Subdomain& subdomain);
   /// Not part of the API. Finds the subdomains and factors them. Collective.
-  Schwarz(const Matrix& a, Precond kind, const SchwarzOptions& options, Recipe recipe, int steps = 1);
-
- private:
-  struct Data;
-  void describe(detail::PreconditionerFacts& facts) const final;
-  std::unique_ptr<Data> data_;
+  Schwarz(const AnyOperator& a, Precond kind, const SchwarzOptions& options, Recipe recipe, int steps = 1);
 };
 
 /// Incomplete LU on each subdomain, as IncompleteLu defines it. ILU(0) without pivoting has a faster path.
 class Ilu final : public Schwarz {
  public:
   /// Collective.
-  explicit Ilu(Kept<Matrix> a, const SchwarzOptions& options = {});
+  explicit Ilu(const AnyOperator& a, const SchwarzOptions& options = {});
 };
 
 /// Incomplete LU by size: each row keeps its largest fill, as far as `ilut_fill` and `dtol` allow.
 class Ilut final : public Schwarz {
  public:
   /// Collective.
-  explicit Ilut(Kept<Matrix> a, const SchwarzOptions& options = {});
+  explicit Ilut(const AnyOperator& a, const SchwarzOptions& options = {});
 };
 
 /// Ilu that adds `omega` times the dropped fill to the pivots: 0 gives the plain form, and 1 the modified one.
 class RelaxedIlu final : public Schwarz {
  public:
   /// Collective.
-  explicit RelaxedIlu(Kept<Matrix> a, const SchwarzOptions& options = {});
+  explicit RelaxedIlu(const AnyOperator& a, const SchwarzOptions& options = {});
 };
 
 /// ILU(0) on the matrix's dense blocks, with pivoting inside each diagonal block.
 class BlockIlu final : public Schwarz {
  public:
   /// Collective.
-  explicit BlockIlu(Kept<Matrix> a, const SchwarzOptions& options = {});
+  explicit BlockIlu(const AnyOperator& a, const SchwarzOptions& options = {});
 };
 
 /// Incomplete Cholesky. If a pivot is not positive, it starts again with a larger and larger diagonal.
 class Icc final : public Schwarz {
  public:
   /// Collective.
-  explicit Icc(Kept<Matrix> a, const SchwarzOptions& options = {});
+  explicit Icc(const AnyOperator& a, const SchwarzOptions& options = {});
 };
 
 /// Sparse LU on each subdomain: exact, or dropping fill by a positive `dtol`.
 class SubdomainLu final : public Schwarz {
  public:
   /// Collective.
-  explicit SubdomainLu(Kept<Matrix> a, const SchwarzOptions& options = {});
+  explicit SubdomainLu(const AnyOperator& a, const SchwarzOptions& options = {});
 };
 
 /// `steps` steps of z += G^-1 (r - A z) from zero, where G is symmetric Gauss-Seidel on each rank's own rows.
 class SymmetricGaussSeidel final : public Schwarz {
  public:
   /// Collective.
-  explicit SymmetricGaussSeidel(Kept<Matrix> a, int steps = 1);
+  explicit SymmetricGaussSeidel(const AnyOperator& a, int steps = 1);
 };
 
 }  // namespace milpa

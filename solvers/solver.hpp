@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include <milpa/framework/operator.hpp>
+#include <milpa/framework/any_operator.hpp>
 #include <milpa/solvers/options.hpp>
 
 namespace milpa {
@@ -94,7 +94,8 @@ using Monitor = std::function<void(Progress&)>;
 /// Local.
 Monitor print_residuals(int every = 1);
 
-/// The base of all solvers. A solver refers to its operator and its preconditioner, which must outlive it.
+/// The base of all solvers. Its operator must outlive it, unless that is an AnyOperator, such as a
+/// block or a sum. So must a preconditioner of your own class.
 class Solver {
  public:
   Solver(const Solver&) = delete;
@@ -112,7 +113,7 @@ class Solver {
   /// Its options. Local.
   const SolverOptions& options() const { return options_; }
   /// The operator. Local.
-  const DistributedOperator& op() const { return *operator_; }
+  const DistributedOperator& op() const { return operator_.get(); }
 
  protected:
   /// Not part of the API. Throws if an option is out of its range. Local.
@@ -124,7 +125,7 @@ class Solver {
   friend struct detail::SolveRun;
   virtual void iterate(detail::SolveRun& run, DistributedVector& x) = 0;
 
-  const DistributedOperator* operator_;
+  AnyOperator operator_;
   SolverOptions options_;
   std::vector<Monitor> monitors_;
   std::optional<DistributedVector> weights_;

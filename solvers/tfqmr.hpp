@@ -14,6 +14,7 @@ class Tfqmr final : public KrylovSolver {
 
  private:
   std::string name() const override { return "tfqmr"; }
+  bool takes_scaled_system() const override { return true; }
   void start(const DistributedVector& r, double r_norm) override;
   Step step(DistributedVector& x) override;
   State state() override;

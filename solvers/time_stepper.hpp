@@ -26,6 +26,13 @@ struct TimeOptions {
   std::vector<NewtonMonitor> newton_monitors = {};
   /// Called with each linear solver that is made, so that it can be given monitors or weights.
   std::function<void(Solver&)> on_new_solver = {};
+  /// Makes the preconditioner, for each new Jacobian.
+  PreconditionerRecipe preconditioner = {};
+  /// Whether to apply the Jacobian without assembling it.
+  bool matrix_free = false;
+  /// Simpler equations on the same unknowns, with the same conditions. Their Jacobian is assembled,
+  /// and the preconditioner is made from it.
+  Evolution* precondition_with = nullptr;
 };
 
 /// Advances an Evolution in time, by implicit methods of second order: one that keeps the energy for linear equations

@@ -44,6 +44,13 @@ struct ModelOptions {
   int load_steps = 0;  ///< of a steady nonlinear problem, at least; by default 10 for plasticity, and else 1
 };
 
+/// How a steady model's linear systems are made and preconditioned, as in TimeOptions.
+struct JacobianOptions {
+  PreconditionerRecipe preconditioner = {};  ///< makes the preconditioner, for each new Jacobian
+  bool matrix_free = false;                  ///< whether to apply it without assembling it
+  Evolution* precondition_with = nullptr;    ///< a simpler model, or other equations on its space
+};
+
 /// Equations on a mesh, with their solution and what follows from it. Members are collective unless marked local.
 class Model : public TransientSystem {
  public:
@@ -68,6 +75,9 @@ class Model : public TransientSystem {
   /// Solves a steady problem. A nonlinear one takes load steps, which are halved where Newton's method fails. A
   /// plastic solid that has been solved before goes from that load to the present one.
   SolveResult solve(const SolverOptions& options = {});
+  /// Solves a steady problem with a preconditioner or a Jacobian of your choice.
+  SolveResult solve(const SolverOptions& options, const JacobianOptions& jacobian);
+
   /// |b - A u| / |b| of a steady linear problem, for the load as it was given. It assembles again.
   double relative_residual();
   /// The linear system of a steady problem. Throws if it has too few constraints for its load.
@@ -110,7 +120,7 @@ class Model : public TransientSystem {
   detail::Equations& equations() const { return *equations_; }
 
  private:
-  SolveResult solve_from_last_load(const SolverOptions& options);
+  SolveResult solve_from_last_load(TimeOptions options);
 
   std::unique_ptr<detail::Equations> equations_;
 };

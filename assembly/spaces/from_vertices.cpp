@@ -7,7 +7,7 @@ namespace milpa::detail {
 namespace {
 
 // The first-order functions at each owned node.
-BlockCsr interpolation_from_vertices(const SpaceData& space) {
+Subspace interpolation_from_vertices(const SpaceData& space) {
   struct Source {
     int block = -1, node = 0;
     Local cell = 0;
@@ -26,47 +26,31 @@ BlockCsr interpolation_from_vertices(const SpaceData& space) {
     }
   }
 
-  BlockCsr rows;
+  Subspace rows;
+  const std::span<const Index> indices = space.map().indices();
   for (const auto& [block, node, cell] : sources) {
     const std::vector<double>& values = weights[block][node];
     for (int corner = 0; corner < count(values); ++corner) {
-      if (values[corner] != 0) rows.push(space.dofs.of(block, cell)[corner], values[corner]);
+      if (values[corner] == 0) continue;
+      rows.columns.push_back(indices[space.dofs.of(block, cell)[corner]]);
+      rows.weights.push_back(values[corner]);
     }
-    rows.end_row();
-  }
-  return rows;
-}
-
-// The same for a mixed space, entry by entry. Null if no field has any.
-std::shared_ptr<BlockCsr> interpolation_of_fields(const SpaceData& space) {
-  if (std::ranges::none_of(space.parts(), [](const SpaceData* field) { return field->from_vertices() != nullptr; }))
-    return nullptr;
-  std::vector<std::pair<int, Local>> origin(space.map().owned());  // each entry's field, and its place there
-  for (int f = 0; f < count(space.parts()); ++f) {
-    for (Local e = 0; e < space.parts()[f]->map().size(); ++e) origin[space.entry(f, e)] = {f, e};
-  }
-  auto rows = std::make_shared<BlockCsr>();
-  for (const auto& [f, e] : origin) {
-    const int n = space.parts()[f]->components;
-    if (const BlockCsr* nodes = space.parts()[f]->from_vertices().get()) {
-      for (Index k = nodes->starts[e / n]; k < nodes->starts[e / n + 1]; ++k)
-        rows->push(space.entry(f, nodes->columns[k] * n + e % n), nodes->values[k]);
-    } else {
-      rows->push(space.entry(f, e), 1);
-    }
-    rows->end_row();
+    rows.starts.push_back(std::ssize(rows.columns));
   }
   return rows;
 }
 
 }  // namespace
 
-const std::shared_ptr<const BlockCsr>& SpaceData::from_vertices() const {
-  if (from_vertices_) return from_vertices_;
-  if (!fields.empty()) from_vertices_ = interpolation_of_fields(*this);
-  if (family == Family::lagrange && order > 1)
-    from_vertices_ = std::make_shared<BlockCsr>(interpolation_from_vertices(*this));
-  return from_vertices_;
+CoarseSpaces SpaceData::coarse_spaces() const {
+  if (!fields.empty()) return {};
+  if (!from_vertices_ && family == Family::lagrange && order > 1)
+    from_vertices_ = std::make_shared<Subspace>(interpolation_from_vertices(*this));
+
+  CoarseSpaces spaces{from_vertices_};
+  if (family == Family::nedelec || (family == Family::discontinuous && order > 0))
+    spaces.auxiliary = [kept = shared_from_this()]() -> const auto& { return kept->auxiliary(); };
+  return spaces;
 }
 
 }  // namespace milpa::detail

@@ -63,6 +63,12 @@ std::shared_ptr<FunctionValues> FunctionAccess::captured_from(const Function& f)
   return f.link_ && f.link_->kind == FunctionLink::Kind::captured ? f.link_->origin.lock() : nullptr;
 }
 
+DistributedVector interpolated(const Space& from, const DistributedVector& x, const Space& to) {
+  Function source(from);
+  source.vector() = x;
+  return Function(to).interpolate(source).vector();
+}
+
 const SpaceData& single_field(const Space& space, const char* user) {
   const SpaceData& data = SpaceData::of(space);
   if (!data.fields.empty()) fail("{} takes one field, not a mixed space; use Function::field", user);

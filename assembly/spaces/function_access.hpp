@@ -42,4 +42,7 @@ Vec3 checked_value(const Expression& expression, const Vec3& x, bool takes_vecto
 std::vector<Vec3> values_at_nodes(const Expression& expression, const SpaceData& field, std::span<const Local> nodes,
                                   int of_field, const char* what);
 
+/// Collective. A vector of one field, interpolated in another space on the same mesh.
+DistributedVector interpolated(const Space& from, const DistributedVector& x, const Space& to);
+
 }  // namespace milpa::detail

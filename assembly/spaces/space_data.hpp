@@ -4,10 +4,11 @@
 #include <milpa/assembly/space.hpp>
 #include <milpa/assembly/spaces/bodies.hpp>
 #include <milpa/framework/kernels/block_csr.hpp>
+#include <milpa/framework/offers.hpp>
 
 namespace milpa::detail {
 
-struct AuxiliarySpace;
+struct BuiltConstraints;
 
 /// What a Space holds. An index of its map is a node with all its components; in a mixed space, a single entry.
 /// What only a matrix needs is made when first asked for.
@@ -28,6 +29,8 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   CellTable dofs;  // local indices of the map: field by field, then node by node
   /// The owned nodes in the groups that conditions have named.
   mutable std::map<std::vector<std::string>, std::vector<Local>> named_nodes;
+  /// What `SpaceConstraints` keeps.
+  mutable std::vector<std::shared_ptr<const BuiltConstraints>> built_constraints;
   /// What `MatrixSink` keeps, for each block.
   mutable std::vector<Buffer<std::uint16_t>> places_in_rows;
   mutable Index matrices_assembled = 0;
@@ -50,6 +53,10 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
 
   // These are of one field.
   bool is_mapped() const { return family == Family::nedelec || family == Family::raviart_thomas; }
+  Mapping mapping() const {
+    return !is_mapped() ? Mapping::identity : (family == Family::nedelec ? Mapping::covariant : Mapping::contravariant);
+  }
+  bool shares_nodes() const { return family != Family::discontinuous; }
   bool is_continuous() const { return (family == Family::lagrange && regions.empty()) || family == Family::global; }
   /// The components of its value.
   int width() const { return is_mapped() ? part().space_dimension : components; }
@@ -68,23 +75,23 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   /// Which indices share a cell, or also a facet, without values. Each row ascends by global index; a global unknown's
   /// has only its diagonal. Sixteen spare entries follow the last row's columns, so that a search can read that many.
   const std::shared_ptr<const BlockCsr>& pattern(bool across_facets = false) const;
-  /// The weights that interpolate each owned index from the vertices. Null if no Lagrange field has a higher order.
-  const std::shared_ptr<const BlockCsr>& from_vertices() const;
-  /// Whether multigrid needs auxiliary spaces, and those. The second is collective when first called.
-  bool has_auxiliary() const { return family == Family::nedelec || (family == Family::discontinuous && order > 0); }
-  const std::vector<AuxiliarySpace>& auxiliary() const;
+  /// What multigrid needs of one field.
+  CoarseSpaces coarse_spaces() const;
+
   /// Collective when first called.
   const Bodies& bodies() const { return bodies_ ? *bodies_ : bodies_.emplace(*this); }
 
  private:
   friend class milpa::Space;
+  const std::vector<Subspace>& auxiliary() const;
+
   std::vector<const SpaceData*> parts_;
   mutable std::optional<Buffer<Vec3>> positions_;
   mutable std::optional<std::vector<std::pair<Local, Vec3>>> copies_;
   mutable std::optional<Space> twin_;
   mutable std::array<std::shared_ptr<const BlockCsr>, 2> patterns_;
-  mutable std::shared_ptr<const BlockCsr> from_vertices_;
-  mutable std::shared_ptr<const std::vector<AuxiliarySpace>> auxiliary_;
+  mutable std::shared_ptr<const Subspace> from_vertices_;
+  mutable std::shared_ptr<const std::vector<Subspace>> auxiliary_;
   mutable std::optional<Bodies> bodies_;
 };
 

@@ -4,7 +4,6 @@
 // Hiptmair and Xu (SIAM J. Numer. Anal. 45, 2007).
 #include <milpa/assembly/mesh/cell_geometry.hpp>
 #include <milpa/assembly/spaces/transfer.hpp>
-#include <milpa/framework/matrix/matrix_data.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -71,12 +70,12 @@ BlockCsr node_weights(const SpaceData& from, const SpaceData& to, int taken) {
   return rows;
 }
 
-AuxiliarySpace auxiliary_space(const Space& coarse, const SpaceData& to, int taken) {
+Subspace auxiliary_space(const Space& coarse, const SpaceData& to, int taken) {
   const BlockCsr rows = node_weights(SpaceData::of(coarse), to, taken);
-  AuxiliarySpace space{SpaceData::of(coarse).order > 1,
-                       {rows.starts.begin(), rows.starts.end()},
-                       {},
-                       {rows.values.begin(), rows.values.end()}};
+  Subspace space{.starts = {rows.starts.begin(), rows.starts.end()},
+                 .columns = {},
+                 .weights = {rows.values.begin(), rows.values.end()},
+                 .is_smoothed_only = SpaceData::of(coarse).order > 1};
   space.columns.reserve(rows.columns.size());
   for (const Local j : rows.columns) space.columns.push_back(coarse.map().indices()[j]);
   return space;
@@ -85,9 +84,9 @@ AuxiliarySpace auxiliary_space(const Space& coarse, const SpaceData& to, int tak
 }  // namespace
 
 // A discontinuous field has the continuous ones. An edge field has their gradients, and vectors of them.
-const std::vector<AuxiliarySpace>& SpaceData::auxiliary() const {
+const std::vector<Subspace>& SpaceData::auxiliary() const {
   if (auxiliary_) return *auxiliary_;
-  auto spaces = std::make_shared<std::vector<AuxiliarySpace>>();
+  auto spaces = std::make_shared<std::vector<Subspace>>();
   const int taken = is_mapped() ? its_gradient : itself;
   if (order > 1) spaces->push_back(auxiliary_space(make(mesh, {Family::lagrange, order}, regions), *this, taken));
   const Space linear = make(mesh, {Family::lagrange, 1}, regions);
@@ -103,8 +102,8 @@ std::optional<Space> coarser_space(const SpaceData& space) {
   return SpaceData::make(space.mesh, kind, space.regions);
 }
 
-RectangularMatrix interpolation_matrix(const SpaceData& from, std::span<const char> fixed_from, const SpaceData& to,
-                                       std::span<const char> fixed_to) {
+RectangularMatrix interpolation_matrix(const SpaceData& from, std::span<const RowKind> kinds_from, const SpaceData& to,
+                                       std::span<const RowKind> kinds_to) {
   GlobalRows rows;
   to.mesh.comm().together([&] {
     const BlockCsr nodes = node_weights(from, to, itself);
@@ -113,9 +112,9 @@ RectangularMatrix interpolation_matrix(const SpaceData& from, std::span<const ch
     rows.values.reserve(nodes.columns.size() * size);
     for (Local e = 0; e < to.map().size(); ++e) {
       rows.add_row(to.map().global_entry(e));
-      for (Index k = nodes.starts[e / size]; k < nodes.starts[e / size + 1] && fixed_to[e] == 0; ++k) {
+      for (Index k = nodes.starts[e / size]; k < nodes.starts[e / size + 1] && kinds_to[e] != RowKind::dirichlet; ++k) {
         const Local column = nodes.columns[k] * size + e % size;
-        if (fixed_from[column] == 0) rows.add(from.map().global_entry(column), nodes.values[k]);
+        if (kinds_from[column] != RowKind::dirichlet) rows.add(from.map().global_entry(column), nodes.values[k]);
       }
     }
   });

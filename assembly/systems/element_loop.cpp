@@ -132,11 +132,11 @@ void Assembler::add(std::span<const Index> indices, std::span<const double> matr
 
 LinearSystem Assembler::finish(const Constraints& constraints) {
   const detail::SpaceData& space = detail::SpaceData::of(data_->space);
-  const detail::FixedEntries fixed(space, constraints, true);
+  const detail::SpaceConstraints present(space, constraints);
   data_->deliver();
   LinearSystem system{
-      detail::constrained_matrix(space, fixed, {space.map(), space.pattern(), std::move(data_->values)}), data_->b};
-  detail::lift(system.A, fixed, system.b);
+      detail::constrained_matrix(space, present, {space.map(), space.pattern(), std::move(data_->values)}), data_->b};
+  present.lift(system.A, system.b);
   data_ = std::make_unique<Data>(data_->space);
   return system;
 }

@@ -1,28 +1,37 @@
-// y = A x without the entries of A. Each term keeps its coefficients at the quadrature points, and is applied cell by
-// cell (Kronbichler and Kormann, Comput. Fluids 63, 2012). A fixed entry keeps only its diagonal, as in a matrix.
+// y = A x without the entries of A. Each term keeps its coefficients at the quadrature points, and
+// is applied cell by cell (Kronbichler and Kormann, Comput. Fluids 63, 2012). Under constraints it
+// is the operator T^T A T + C^T D C of `framework/matrix/elimination.hpp`, as a matrix would be.
 // The coarser levels are the same form at half the order each. That of order 1 is assembled.
 #include <milpa/assembly/forms/batch_loop.hpp>
+#include <milpa/assembly/forms/state_on_space.hpp>
 #include <milpa/assembly/matrix_free.hpp>
+#include <milpa/assembly/spaces/function_access.hpp>
 #include <milpa/assembly/spaces/transfer.hpp>
 #include <milpa/assembly/systems/stored_term.hpp>
 #include <milpa/assembly/systems/system_values.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/layout.hpp>
+#include <milpa/framework/matrix/elimination.hpp>
 
 namespace milpa {
 
+using detail::SpaceConstraints;
 using detail::SpaceData;
 
 struct MatrixFree::Data {
   Data(const detail::Integrals& a, const Space& on, const Constraints& conditions)
       : space(on),
         constraints(conditions),
-        fixed(SpaceData::of(on), conditions, false),
+        t(SpaceConstraints(SpaceData::of(on), conditions).matrix()),
         reads(host_for(on.mesh(), &SpaceData::of(on), {&a})),
         host(SpaceData::of(on).on(reads.mesh())),
         x(host.map()),
         y(host.map()),
-        diagonal(on.map()) {}
+        diagonal(on.map()),
+        fields(offered_fields(SpaceData::of(on))) {}
+
+  void store_terms(const detail::Integrals& a, const DistributedVector* state);
+  void constrain_diagonal();
 
   // y = A x, with no conditions.
   void multiply() {
@@ -35,69 +44,85 @@ struct MatrixFree::Data {
 
   Space space;
   Constraints constraints;
-  detail::FixedEntries fixed;
+  std::shared_ptr<const detail::ConstraintMatrix> t;
   detail::FunctionReads reads;
   const SpaceData& host;
   DistributedVector x, y, diagonal;
+  std::vector<double> constrained_diagonal;  // D
+  std::vector<FieldOffers> fields;
   std::vector<std::shared_ptr<const std::vector<detail::Patch>>> patches;
   std::vector<std::unique_ptr<detail::StoredTerm>> terms;
-
   std::optional<RectangularMatrix> interpolation;
   std::optional<Matrix> assembled;
-  std::unique_ptr<MatrixFree> next;
+  std::optional<MatrixFree> next;
 };
 
-MatrixFree::MatrixFree(const detail::Integrals& a, const Space& space, const Constraints& constraints)
-    : CoarsenableOperator(space.map()), data_(std::make_unique<Data>(a, space, constraints)) {
-  Data& d = *data_;
-  if (d.fixed.ties)
-    detail::fail("a matrix-free operator takes no sliding, tied or linear_constraint; assemble the matrix");
-
-  detail::VectorSink diagonal(d.host, d.y);
+void MatrixFree::Data::store_terms(const detail::Integrals& a, const DistributedVector* state) {
+  const detail::StateOnSpace at(host, state, true);
+  detail::VectorSink sink(host, y);
   for (const detail::Integral& integral : a) {
-    if (!integral.has_unknown)
-      detail::fail("a bilinear form has a term without the unknown; move it to the linear form");
-    d.patches.push_back(patches_of(d.reads.mesh(), integral.domain, detail::Visit::held, &d.host));
-    for_batches(*d.patches.back(), integral, d.reads, [&](const detail::Patch& patch) -> detail::BatchWork {
-      const auto term = std::make_shared<detail::TermCoefficients>(
-          detail::TermOnSpace{d.host, integral, nullptr, d.reads}, patch, std::span<const double>{});
+    if (!at.takes_into_matrix(integral)) continue;
+    patches.push_back(patches_of(reads.mesh(), integral.domain, detail::Visit::held, &host));
+    for_batches(*patches.back(), integral, reads, [&](const detail::Patch& patch) -> detail::BatchWork {
+      const detail::TermOnSpace on_space{host, integral, at.values(), reads};
+      const auto term = std::make_shared<detail::TermCoefficients>(on_space, patch, at.field_sizes());
       if (term->vanishes()) return {};
-      auto stored = factored_term(d.host, term);
-      d.terms.push_back(stored ? std::move(stored) : general_term(d.host, term));
-      return [&, &last = *d.terms.back()](std::span<const Local> cells) { last.store(cells, diagonal); };
+      auto stored = factored_term(host, term);
+      terms.push_back(stored ? std::move(stored) : general_term(host, term));
+      return [&, &last = *terms.back()](std::span<const Local> cells) { last.store(cells, sink); };
     });
   }
-
-  diagonal.finish();
-  d.diagonal = d.y;
-  for (const Local entry : d.fixed.entries) d.diagonal[entry] = d.diagonal[entry] != 0 ? d.diagonal[entry] : 1;
-  add_coarser(a);
+  sink.finish();
+  diagonal = y;
 }
 
-void MatrixFree::add_coarser(const detail::Integrals& a) {
+// A term of weight w adds w^2 A_ii to the diagonal of T^T A T, and as much to that of C^T D C.
+void MatrixFree::Data::constrain_diagonal() {
+  for (const Local entry : t->entries()) constrained_diagonal.push_back(diagonal[entry] != 0 ? diagonal[entry] : 1);
+  for (const Local entry : t->entries()) diagonal[entry] *= 2;
+  t->condense_diagonal(diagonal);
+  for (std::size_t row = 0; row < constrained_diagonal.size(); ++row)
+    diagonal[t->entries()[row]] = constrained_diagonal[row];
+}
+
+MatrixFree::MatrixFree(const detail::Integrals& a, const Space& space, const Constraints& constraints,
+                       const DistributedVector* state)
+    : CoarsenableOperator(space.map()), data_(std::make_shared<Data>(a, space, constraints)) {
+  data_->store_terms(a, state);
+  if (data_->t) data_->constrain_diagonal();
+  add_coarser(a, state);
+}
+
+void MatrixFree::add_coarser(const detail::Integrals& a, const DistributedVector* state) {
   Data& d = *data_;
   const SpaceData& fine = SpaceData::of(d.space);
   const std::optional<Space> space = coarser_space(fine);
   if (!space) return;
-
   const SpaceData& coarse = SpaceData::of(*space);
-  const detail::FixedEntries fixed(coarse, d.constraints, false);
-  d.interpolation = interpolation_matrix(coarse, fixed.mask(coarse.map()), fine, d.fixed.mask(fine.map()));
-  if (coarse.order > 1) {
-    d.next = std::unique_ptr<MatrixFree>(
-        new MatrixFree(a, *space, d.constraints));  // NOLINT(modernize-make-unique): private
-  } else {
-    d.assembled.emplace(constrained_matrix(coarse, fixed, integrate_matrix(coarse, a, d.reads)));
-  }
+  const SpaceConstraints on_fine(fine, d.constraints);
+  const SpaceConstraints on_coarse(coarse, d.constraints);
+  d.interpolation = interpolation_matrix(coarse, on_coarse.kinds(coarse.map()), fine, on_fine.kinds(fine.map()));
 
-  // What the coarse level leaves free, this one may too.
+  std::optional<DistributedVector> coarse_state;
+  if (state != nullptr) coarse_state.emplace(detail::interpolated(d.space, *state, *space));
+  const DistributedVector* there = coarse_state ? &*coarse_state : nullptr;
+  if (coarse.order > 1) {
+    inherit_null_space(d.next.emplace(MatrixFree(a, *space, d.constraints, there)));
+  } else {
+    inherit_null_space(
+        d.assembled.emplace(constrained_matrix(coarse, on_coarse, integrate_matrix(coarse, a, d.reads, there))));
+  }
+}
+
+// What the coarse level leaves free, this one may too.
+void MatrixFree::inherit_null_space(const DistributedOperator& coarse) {
+  constexpr double rounding = 1e-11;
   std::vector<DistributedVector> free;
-  const DistributedOperator& below = d.next ? static_cast<const DistributedOperator&>(*d.next) : *d.assembled;
-  for (const DistributedVector& motion : below.null_space()) {
-    DistributedVector v = *d.interpolation * motion;
+  for (const DistributedVector& motion : coarse.null_space()) {
+    DistributedVector v = *data_->interpolation * motion;
     DistributedVector size = v;
-    for (Local i = 0; i < size.size(); ++i) size[i] *= d.diagonal[i];
-    if (norm(*this * v) <= 1e-11 * norm(size)) free.push_back(std::move(v));
+    for (Local i = 0; i < size.size(); ++i) size[i] *= data_->diagonal[i];
+    if (norm(*this * v) <= rounding * norm(size)) free.push_back(std::move(v));
   }
   set_null_space(std::move(free));
 }
@@ -105,35 +130,52 @@ void MatrixFree::add_coarser(const detail::Integrals& a) {
 MatrixFree::MatrixFree(MatrixFree&& other) noexcept = default;
 MatrixFree::~MatrixFree() = default;
 
+// With c = D C x, which is zero at the free unknowns, it is T^T (A T x - c) + c.
 void MatrixFree::apply(const DistributedVector& x, DistributedVector& y) const {
   detail::require_same_layout(map(), x.map(), "the operator and x");
   detail::require_same_layout(map(), y.map(), "the operator and y");
   Data& d = *data_;
   d.x = x;
-  for (const Local entry : d.fixed.entries) d.x[entry] = 0;
+  if (d.t) d.t->distribute(d.x);
   d.multiply();
-  for (const Local entry : d.fixed.entries) d.y[entry] = d.diagonal[entry] * x[entry];
+  if (d.t) {
+    const std::vector<Local>& entries = d.t->entries();
+    const auto c = [&](std::size_t row) { return d.constrained_diagonal[row] * (x[entries[row]] - d.x[entries[row]]); };
+    for (std::size_t row = 0; row < entries.size(); ++row) d.y[entries[row]] -= c(row);
+    d.t->condense(d.y);
+    for (std::size_t row = 0; row < entries.size(); ++row) d.y[entries[row]] = c(row);
+  }
   std::copy_n(d.y.data(), y.size(), y.data());
+}
+
+Offers MatrixFree::offers() const {
+  Offers offers = CoarsenableOperator::offers();
+  offers.fields = data_->fields;
+  if (!data_->t) return offers;
+  const auto subtract_product = [d = data_](double factor, const DistributedVector& g, DistributedVector& b) {
+    d->x = g;
+    d->multiply();
+    for (Local i = 0; i < b.size(); ++i) b[i] -= factor * d->y[i];
+  };
+  offers.elimination = std::make_shared<detail::Elimination>(
+      detail::Elimination{data_->t, data_->constrained_diagonal, subtract_product});
+  return offers;
 }
 
 DistributedVector MatrixFree::diagonal() const { return data_->diagonal; }
 
 MatrixFree::Coarser MatrixFree::coarser() const {
   const Data& d = *data_;
-  return {d.interpolation ? &*d.interpolation : nullptr, d.assembled ? &*d.assembled : nullptr, d.next.get()};
+  return {d.interpolation ? &*d.interpolation : nullptr, d.assembled ? &*d.assembled : nullptr,
+          d.next ? &*d.next : nullptr};
 }
 
 DistributedVector MatrixFree::lifted(DistributedVector load) const {
   detail::require_same_layout(map(), load.map(), "the operator and the load");
-  Data& d = *data_;
-  const detail::FixedEntries fixed(SpaceData::of(d.space), d.constraints, true);
-  if (map().comm().any(fixed.entries != d.fixed.entries))
+  const SpaceConstraints present(SpaceData::of(data_->space), data_->constraints);
+  if (!present.fits(*this))
     detail::fail("the Dirichlet conditions now hold on other unknowns than when the operator was made");
-  d.x.fill(0);
-  for (std::size_t k = 0; k < fixed.entries.size(); ++k) d.x[fixed.entries[k]] = fixed.values[k];
-  d.multiply();
-  load -= d.y;
-  for (const Local entry : fixed.entries) load[entry] = d.diagonal[entry] * d.x[entry];
+  present.lift(*this, load);
   return load;
 }
 

@@ -1,4 +1,5 @@
 #include <milpa/assembly/forms/batch_loop.hpp>
+#include <milpa/assembly/matrix_free.hpp>
 #include <milpa/assembly/nonlinear.hpp>
 #include <milpa/assembly/systems/system_values.hpp>
 
@@ -17,21 +18,23 @@ DistributedVector NonlinearSystem::residual(const DistributedVector& x) {
   detail::FunctionReads reads(host_for(space.mesh, &space, {&integrals_}), unknown_,
                               first_guess_ ? &*first_guess_ : nullptr);
   DistributedVector r = detail::integrate_vector(space, integrals_, reads, &x);
-  const detail::FixedEntries fixed(space, constraints_, false);
-  if (fixed.ties) fixed.ties->fold(r);
-  for (const Local entry : fixed.entries) r[entry] = 0;
+  if (const auto t = detail::SpaceConstraints(space, constraints_).matrix()) t->condense(r);
   return r;
 }
 
 const Matrix& NonlinearSystem::jacobian(const DistributedVector& x) {
   const detail::SpaceData& space = detail::SpaceData::of(space_);
-  const detail::FixedEntries fixed(space, constraints_, false);
+  const detail::SpaceConstraints present(space, constraints_);
   detail::FunctionReads reads(host_for(space.mesh, &space, {&integrals_}), unknown_,
                               first_guess_ ? &*first_guess_ : nullptr);
   detail::DraftMatrix values = detail::integrate_matrix(space, integrals_, reads, &x);
-  if (!jacobian_) return jacobian_.emplace(detail::constrained_matrix(space, fixed, std::move(values)));
-  detail::refill_matrix(space, fixed, std::move(values), *jacobian_);
+  if (!jacobian_) return jacobian_.emplace(detail::constrained_matrix(space, present, std::move(values)));
+  detail::refill_matrix(space, present, std::move(values), *jacobian_);
   return *jacobian_;
+}
+
+std::optional<AnyOperator> NonlinearSystem::matrix_free_jacobian(const DistributedVector& x) {
+  return MatrixFree(integrals_, space_, constraints_, &x);
 }
 
 }  // namespace milpa

@@ -2,6 +2,8 @@
 //     constants and shifts:  e_c;    rotations:  e_c x (x - centre) / size.
 // Multigrid takes these modes as its near-null vectors (Vaněk, Mandel and Brezina, Computing 56, 1996). The
 // combinations of them that A annihilates, on each body, are declared as its null space.
+#include <numeric>
+
 #include <milpa/assembly/systems/free_motion_bound.hpp>
 #include <milpa/assembly/systems/system_values.hpp>
 #include <milpa/framework/core/text.hpp>
@@ -33,7 +35,7 @@ std::vector<std::string> motion_names(const SpaceData& space) {
 }
 
 // With their externals.
-std::vector<DistributedVector> rigid_modes(const SpaceData& space, const IndexMap& map, std::span<const char> fixed) {
+std::vector<DistributedVector> rigid_modes(const SpaceData& space, const IndexMap& map, std::span<const RowKind> kinds) {
   const bool is_twin = !have_same_externals(map, space.map());
   const MeshPart& mesh = space.part();
   const Vec3 centre = (mesh.low + mesh.high) / 2;
@@ -49,7 +51,7 @@ std::vector<DistributedVector> rigid_modes(const SpaceData& space, const IndexMa
         const Vec3 motion = m < n ? identity[m] : cross(identity[2 - (m - n)], 1 / size * (x[i] - centre));
         for (int c = 0; c < n; ++c) {
           const Local entry = space.entry(f, i * n + c);
-          mode[entry] = fixed[entry] != 0 ? 0 : motion[c];
+          mode[entry] = kinds[entry] == RowKind::dirichlet ? 0 : motion[c];
         }
       }
       if (is_twin) mode.update_externals();
@@ -170,29 +172,71 @@ bool keeps_null_space(const Bodies& bodies, const DraftMatrix& draft, const std:
   return false;
 }
 
+// Collective. Whether a field's own block joins its components, as elasticity does and a vector
+// Laplacian does not. Only then do rotations cost less energy than any other linear function.
+bool couples_components(const SpaceData& space, int f, const DraftMatrix& draft) {
+  constexpr double least_share = 0.1;  // of a row's entries in the block
+  constexpr Index sampled_rows = 4000;
+  const SpaceData& field = *space.parts()[f];
+  if (field.components == 1) return false;
+
+  const Index first = std::accumulate(space.fields.begin(), space.fields.begin() + f, Index{0},
+                                      [](Index sum, const Space& before) { return sum + before.size(); });
+  const auto stride = static_cast<std::uint64_t>(field.map().global_size() / sampled_rows + 1);
+  const std::span<const Index> indices = draft.map.indices();
+  std::array<Index, 2> rows{};  // those that couple, and all that are no Dirichlet rows
+  for (Local e = 0; e < field.map().size(); ++e) {
+    const Local i = space.entry(f, e);
+    if (scramble(indices[i]) % stride != 0) continue;
+    double across = 0;
+    double all = 0;
+    for (Index k = draft.pattern->starts[i]; k < draft.pattern->starts[i + 1]; ++k) {
+      const Index j = indices[draft.pattern->columns[k]] - first;
+      if (j < 0 || j >= field.map().global_size() || draft.pattern->columns[k] == i) continue;
+      all += std::abs(draft.values[k]);
+      across += j % field.components != e % field.components ? std::abs(draft.values[k]) : 0;
+    }
+    rows[0] += across > least_share * all ? 1 : 0;
+    rows[1] += all > 0 ? 1 : 0;
+  }
+  space.mesh.comm().reduce(std::span<Index>(rows), MPI_SUM);
+  return 2 * rows[0] > rows[1];
+}
+
 }  // namespace
 
-void describe_matrix(const SpaceData& space, std::span<const char> fixed, const DraftMatrix& draft, Matrix& a) {
-  std::vector<DistributedVector> modes = rigid_modes(space, a.map(), fixed);
+void describe_matrix(const SpaceData& space, std::span<const RowKind> kinds, const DraftMatrix& draft, Matrix& a) {
+  std::vector<DistributedVector> modes = rigid_modes(space, a.map(), kinds);
   const auto& elimination = MatrixData::of(a).elimination;
-  const bool may_join_bodies = (elimination && elimination->ties) || !space.global_entries().empty();
+  const bool may_join_bodies = (elimination && elimination->constraints->has_terms()) || !space.global_entries().empty();
   const Bodies all_as_one;
   const Bodies& bodies = may_join_bodies || modes.empty() ? all_as_one : space.bodies();
   if (!modes.empty() && !keeps_null_space(bodies, draft, modes, a)) declare_null_space(space, bodies, modes, a);
 
   // Without them, multigrid would take the null space, which may cover only some of the bodies.
   const bool needs_modes = space.is_vector || (space.fields.empty() && !a.null_space().empty());
-  if (needs_modes) a.set_near_null_space(std::move(modes));
-  MatrixData::of(a).from_vertices = renumbered(space.from_vertices(), space.map(), a.map());
-  if (space.has_auxiliary())
-    MatrixData::of(a).auxiliary = [kept = space.shared_from_this()]() -> const auto& { return kept->auxiliary(); };
-
-  if (space.fields.empty() || MatrixData::of(a).kinds) return;
-  DistributedVector& kinds = MatrixData::of(a).kinds.emplace(a.map());
-  for (int f = 0, first = 0; f < count(space.parts()); first += space.parts()[f++]->components) {
-    const SpaceData& field = *space.parts()[f];
-    for (Local e = 0; e < field.map().size(); ++e) kinds[space.entry(f, e)] = first + e % field.components;
+  MatrixData& data = MatrixData::of(a);
+  data.coarse_spaces = space.coarse_spaces();
+  data.fields = offered_fields(space);
+  for (int f = 0, first = 0; f < count(data.fields); first += motions_of(*space.parts()[f++])) {
+    if (!couples_components(space, f, draft)) continue;
+    FieldOffers& field = data.fields[f];
+    for (int m = first; m < first + motions_of(*space.parts()[f]); ++m) {
+      DistributedVector& own = field.near_null_space.emplace_back(field.map);
+      for (Local e = 0; e < own.size(); ++e) own[e] = modes[m][field.entries[e]];
+    }
   }
+  if (needs_modes && !data.near_null_is_users) data.near_null_space = std::move(modes);
+}
+
+std::vector<FieldOffers> offered_fields(const SpaceData& space) {
+  std::vector<FieldOffers> fields;
+  for (int f = 0; f < count(space.fields); ++f) {
+    const SpaceData& field = *space.parts()[f];
+    const auto owned = std::span(space.entries[f]).first(field.map().size());
+    fields.push_back({field.in_words(), field.map(), {owned.begin(), owned.end()}, {}, field.coarse_spaces()});
+  }
+  return fields;
 }
 
 }  // namespace milpa::detail

@@ -60,11 +60,11 @@ void GlobalSink::finish(DraftMatrix& a) {
       const int other = number_of(j);
       additions.push_back({a.map.global_entry(globals_[g]),
                            a.map.global_entry(j),
-                           {},
+                           0,
                            other < count(globals_) ? totals[g * count(globals_) + other] : rows_[g * owned + j]});
     }
   }
-  a.add(additions);
+  a.add(std::move(additions));
 }
 
 void VectorSink::add(const CellBatch& batch, const Lanes* elements) {

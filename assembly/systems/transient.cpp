@@ -4,6 +4,7 @@
 // Terms that are linear and constant are kept as matrices. If F is linear too, the residual needs no second pass:
 //     R = J u + C (u' - a u) + M (u'' - b u) - L.
 #include <milpa/assembly/forms/batch_loop.hpp>
+#include <milpa/assembly/matrix_free.hpp>
 #include <milpa/assembly/systems/system_values.hpp>
 #include <milpa/assembly/transient.hpp>
 #include <milpa/framework/core/text.hpp>
@@ -101,8 +102,7 @@ DistributedVector TransientSystem::imbalance(const TimeState& motion) {
 // J has lost the columns of the constrained entries, so u must have its boundary values, for `lift` to stand in.
 std::optional<DistributedVector> TransientSystem::residual_from_jacobian(const TimeState& motion) {
   const bool applies = dependence_ == TimeDependence::matrix_varies && !terms_vary_[1] && !terms_vary_[2] &&
-                       jacobian_ && jacobian_made_for_[0] == motion.time &&
-                       std::ranges::none_of(constraints_, [](const Dirichlet& c) { return c.relation != nullptr; });
+                       jacobian_ && jacobian_made_for_[0] == motion.time;
   if (!applies) return std::nullopt;
   DistributedVector prepared = motion.u;
   prepare(motion.time, prepared);
@@ -142,16 +142,25 @@ const Matrix& TransientSystem::jacobian(const TimeState& motion, double by_rate,
     }
   }
 
-  const detail::FixedEntries fixed(space, constraints_, false);
+  const detail::SpaceConstraints present(space, constraints_);
   detail::DraftMatrix values = slopes_at(space_, sum, dependence_ == TimeDependence::nonlinear ? &motion.u : nullptr);
   for (const int k : {1, 2}) {
     if (!constant_values_[k]) continue;
     std::ranges::transform(values.values, constant_values_[k]->values, values.values.begin(),
                            [factor = jacobian_made_for_[k]](double a, double b) { return a + factor * b; });
   }
-  if (!jacobian_) return jacobian_.emplace(detail::constrained_matrix(space, fixed, std::move(values)));
-  detail::refill_matrix(space, fixed, std::move(values), *jacobian_);
+  if (!jacobian_) return jacobian_.emplace(detail::constrained_matrix(space, present, std::move(values)));
+  detail::refill_matrix(space, present, std::move(values), *jacobian_);
   return *jacobian_;
+}
+
+std::optional<AnyOperator> TransientSystem::matrix_free_jacobian(const TimeState& motion, double by_rate,
+                                                                 double by_acceleration) {
+  set_time(motion.time);
+  detail::Integrals sum = terms_[0];
+  append_scaled(sum, by_rate, terms_[1]);
+  append_scaled(sum, by_acceleration, terms_[2]);
+  return MatrixFree(sum, space_, constraints_, dependence_ == TimeDependence::nonlinear ? &motion.u : nullptr);
 }
 
 Matrix TransientSystem::matrix(int derivative) const {
@@ -160,7 +169,7 @@ Matrix TransientSystem::matrix(int derivative) const {
   const detail::SpaceData& space = detail::SpaceData::of(space_);
   const DistributedVector zero(space_.map());
   return detail::constrained_matrix(
-      space, detail::FixedEntries(space, constraints_, false),
+      space, detail::SpaceConstraints(space, constraints_),
       slopes_at(space_, terms_[derivative], dependence_ == TimeDependence::nonlinear ? &zero : nullptr));
 }
 

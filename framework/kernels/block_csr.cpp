@@ -63,4 +63,22 @@ void sort_rows(BlockCsr& a) {
   }
 }
 
+BlockCsr sorted_by_index(const BlockCsr& a, Local n, std::span<const Index> indices) {
+  BlockCsr rows;
+  rows.height = a.height;
+  rows.width = a.width;
+  std::vector<Index> order;
+  for (Local i = 0; i < n; ++i) {
+    order.clear();
+    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) order.push_back(k);
+    std::ranges::sort(order, {}, [&](Index k) { return indices[a.columns[k]]; });
+    for (const Index k : order) {
+      rows.columns.push_back(a.columns[k]);
+      rows.values.insert(rows.values.end(), a.block(k), a.block(k + 1));
+    }
+    rows.end_row();
+  }
+  return rows;
+}
+
 }  // namespace milpa::detail

@@ -44,6 +44,9 @@ BlockCsr transposed(const BlockCsr& a, Local columns);
 /// Sorts each row of a scalar matrix by column.
 void sort_rows(BlockCsr& a);
 
+/// The first n rows, each in ascending order of its columns' global indices.
+BlockCsr sorted_by_index(const BlockCsr& a, Local n, std::span<const Index> indices);
+
 template <int N>
 using Fixed = std::integral_constant<int, N>;
 

@@ -16,8 +16,7 @@ std::shared_ptr<BoundaryMarks> BoundaryMarks::combined(double a, const Distribut
     std::vector<Mark> marks;
     if (vector == nullptr || !vector->marks_) return marks;
     for (const Mark& mark : vector->marks_->marks) {
-      if ((*vector)[mark.entry] == mark.holds)
-        marks.push_back({mark.entry, 0, factor * mark.raw, factor * mark.lifted, factor * mark.waiting, mark.is_new});
+      if ((*vector)[mark.entry] == mark.holds) marks.emplace_back(Mark{mark.entry}).add(factor, mark);
     }
     return marks;
   };
@@ -27,15 +26,8 @@ std::shared_ptr<BoundaryMarks> BoundaryMarks::combined(double a, const Distribut
 
   auto sum = std::make_shared<BoundaryMarks>();
   for (const Mark& mark : all) {
-    if (sum->marks.empty() || sum->marks.back().entry != mark.entry) {
-      sum->marks.push_back(mark);
-      continue;
-    }
-    Mark& same = sum->marks.back();
-    same.raw += mark.raw;
-    same.lifted += mark.lifted;
-    same.waiting += mark.waiting;
-    same.is_new = same.is_new || mark.is_new;
+    if (sum->marks.empty() || sum->marks.back().entry != mark.entry) sum->marks.push_back({mark.entry});
+    sum->marks.back().add(1, mark);
   }
   return sum;
 }

@@ -4,17 +4,25 @@
 
 namespace milpa::detail {
 
-/// The prescribed values g that `impose` and `lift` have put into a right-hand side, and how far each has been lifted
-/// (see matrix/elimination.hpp). All of it is linear in the vector, so sums and multiples carry it. It counts only as
-/// long as the vector still holds those numbers.
+/// The inhomogeneity g that `impose` and `lift` have put into a right-hand side, and how far it has
+/// been lifted (see matrix/elimination.hpp). All of it is linear in the vector, so sums and
+/// multiples carry it. It counts only as long as the vector still holds those numbers.
 struct BoundaryMarks {
   struct Mark {
     Local entry;
-    double holds;    // the entry's value
-    double raw;      // the part of that which is g, and not yet D g
-    double lifted;   // the part of g whose column has been moved to the other rows
-    double waiting;  // the part whose column has not
-    bool is_new;     // whether `impose` has set it since the last lift
+    double holds = 0;    // the entry's value
+    double written = 0;  // the part of that which `impose` or `lift` has written
+    double raw = 0;      // the part of g that stands there as itself, and not yet as D g
+    double lifted = 0;   // the part of g whose column has been moved to the other rows
+    double waiting = 0;  // the part whose column has not
+    double load = 0;     // what `impose` has overwritten; a tied row hands it on
+    bool is_new = false;  // whether `impose` has set it since the last lift
+
+    void add(double factor, const Mark& other) {
+      for (double Mark::*part : {&Mark::written, &Mark::raw, &Mark::lifted, &Mark::waiting, &Mark::load})
+        this->*part += factor * other.*part;
+      is_new = is_new || other.is_new;
+    }
   };
   std::vector<Mark> marks;  // in ascending order
 

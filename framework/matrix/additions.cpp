@@ -1,4 +1,4 @@
-#include <milpa/framework/layout/directory.hpp>
+#include <milpa/framework/layout/gather.hpp>
 #include <milpa/framework/matrix/additions.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 
@@ -6,29 +6,35 @@ namespace milpa::detail {
 namespace {
 
 // Collective. This rank's additions, by local block row and then by block column.
-std::vector<Addition> delivered(const IndexMap& map, const std::vector<Addition>& additions) {
+std::vector<Addition> delivered(const IndexMap& map, std::vector<Addition> additions) {
   const int size = map.block_size();
   IndexTable rows;
-  for (const Addition& addition : additions) rows.insert(addition.row / size);
-  const std::vector<int> owners = look_up_owners(map.comm(), map.indices().first(map.owned()), rows.keys());
+  for (const Addition& addition : additions) rows.insert(addition.row);
+  const std::vector<int> owners = owners_of_entries(map, rows.keys());
   Mail<Addition> mail;
-  for (const Addition& addition : additions) mail[owners[rows.find(addition.row / size)]].push_back(addition);
+  std::erase_if(additions, [&](const Addition& addition) {
+    const int owner = owners[rows.find(addition.row)];
+    if (owner != map.comm().rank()) mail[owner].push_back(addition);
+    return owner != map.comm().rank();
+  });
 
-  std::vector<Addition> mine;
+  std::vector<Addition> mine = std::move(additions);
   for (const auto& [from, list] : map.comm().exchange(std::move(mail)))
     mine.insert(mine.end(), list.begin(), list.end());
   for (Addition& addition : mine) addition.row = Index{map.local(addition.row / size)} * size + addition.row % size;
-  std::ranges::sort(mine, {}, [size](const Addition& a) { return std::tuple(a.row / size, a.column / size, a.turn); });
+  std::ranges::sort(mine, {}, [size](const Addition& a) { return std::tuple(a.row / size, a.column / size, a.order); });
   return mine;
 }
 
 }  // namespace
 
-void DraftMatrix::add(const std::vector<Addition>& additions) {
+void DraftMatrix::add(std::vector<Addition> additions) {
   const int size = map.block_size();
-  const std::vector<Addition> mine = delivered(map, additions);
+  const std::vector<Addition> mine = delivered(map, std::move(additions));
   std::vector<Index> columns;
-  for (const Addition& addition : mine) columns.push_back(addition.column / size);
+  for (const Addition& addition : mine) {
+    if (map.local(addition.column / size) < 0) columns.push_back(addition.column / size);
+  }
   const IndexMap wider = Layout::widened(map, std::move(columns));
 
   const BlockCsr& old = *pattern;

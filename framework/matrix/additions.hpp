@@ -8,7 +8,7 @@ namespace milpa::detail {
 /// A number for any entry of a matrix, in the user's numbering.
 struct Addition {
   Index row, column;
-  std::array<Index, 2> turn;  // those for one entry are added in this order, whichever ranks they come from
+  Index order;  // those for one entry are added in this order, whichever ranks they come from
   double value;
 };
 
@@ -19,7 +19,7 @@ struct DraftMatrix {
   Buffer<double> values;
 
   /// Collective. Sends each to the owner of its row. The pattern grows as needed, and the map may become a twin.
-  void add(const std::vector<Addition>& additions);
+  void add(std::vector<Addition> additions);
 };
 
 }  // namespace milpa::detail

@@ -39,47 +39,15 @@ BlockCsr rows_on(const IndexMap& map, const Matrix& a) {
   return rows;
 }
 
-void add_tied_columns(const Elimination& part, double weight, Ties::Columns& sum) {
-  for (const auto& [row, tie, value] : part.tied_columns.entries) sum.entries.push_back({row, tie, weight * value});
-  sum.scales.resize(part.tied_columns.scales.size(), 0.0);
-  for (std::size_t t = 0; t < sum.scales.size(); ++t) sum.scales[t] += weight * part.tied_columns.scales[t];
-}
-
-std::shared_ptr<const Ties> shared_ties(const Matrix& a, const Matrix& b) {
-  const auto ties_of = [](const Matrix& m) {
-    return MatrixData::of(m).elimination ? MatrixData::of(m).elimination->ties : nullptr;
+// The first matrix's, and where it has none, the second's.
+Offers joined_offers(const Offers& a, const Offers& b) {
+  const auto has_modes = [](const Offers& offers) {
+    return std::ranges::any_of(offers.fields, [](const auto& f) { return !f.near_null_space.empty(); });
   };
-  if (!ties_of(a) && !ties_of(b)) return nullptr;
-  if (!ties_of(a) || !ties_of(b) || !ties_of(a)->has_weights_of(*ties_of(b)))
-    fail("two matrices of a sum must have been assembled with the same linear constraints");
-  return ties_of(a);
-}
-
-// Clears in the sum what either part has cleared, and keeps the columns of all three.
-std::shared_ptr<const Elimination> eliminate_in_sum(const Matrix& a, double factor, const Matrix& b,
-                                                    const IndexMap& map, BlockCsr& sum) {
-  std::vector<std::pair<const Matrix*, double>> parts{{&a, 1.0}, {&b, factor}};
-  std::erase_if(parts, [](const auto& part) { return !MatrixData::of(*part.first).elimination; });
-  if (parts.empty()) return nullptr;
-
-  std::vector<char> fixed(stored_size(map), 0);
-  for (const auto& [matrix, weight] : parts) {
-    for (const Elimination::Entry& entry : MatrixData::of(*matrix).elimination->diagonal) fixed[entry.row] = 1;
-  }
-  Layout::of(map).entry_halo->update(fixed.data());
-  auto result = std::make_shared<Elimination>(eliminate(sum, fixed, sum.values));
-  result->ties = shared_ties(a, b);
-  const int size = sum.height;
-  for (const auto& [matrix, weight] : parts) {
-    const Elimination& part = *MatrixData::of(*matrix).elimination;
-    for (const auto& [row, column, value] : part.cleared) {
-      Local block = column / size;
-      renumber({&block, 1}, matrix->map(), map);
-      if (fixed[row] == 0) result->cleared.push_back({row, block * size + column % size, weight * value});
-    }
-    add_tied_columns(part, weight, result->tied_columns);
-  }
-  return result;
+  const bool has_spaces = a.coarse_spaces.from_vertices || a.coarse_spaces.auxiliary;
+  return {.fields = a.fields.empty() || (has_modes(b) && !has_modes(a)) ? b.fields : a.fields,
+          .near_null_space = a.near_null_space.empty() ? b.near_null_space : a.near_null_space,
+          .coarse_spaces = has_spaces ? a.coarse_spaces : b.coarse_spaces};
 }
 
 void inherit_null_space(const Matrix& part, Matrix& sum) {
@@ -104,14 +72,7 @@ Matrix scaled_matrix(double factor, const Matrix& a) {
   BlockCsr rows = local_rows(a);
   for (double& value : rows.values) value *= factor;
   MatrixData::refill(result, rows, rows.values.data());
-  if (const auto& old = MatrixData::of(a).elimination) {
-    auto elimination = std::make_shared<Elimination>(*old);
-    for (auto* entries : {&elimination->diagonal, &elimination->cleared}) {
-      for (Elimination::Entry& entry : *entries) entry.value *= factor;
-    }
-    add_tied_columns(*old, factor, elimination->tied_columns = {});
-    MatrixData::of(result).elimination = std::move(elimination);
-  }
+  if (const auto& old = MatrixData::of(a).elimination) MatrixData::of(result).elimination = old->scaled(factor);
   return result;
 }
 
@@ -122,18 +83,13 @@ Matrix matrix_sum(const Matrix& a, double factor, const Matrix& b) {
       have_same_externals(a.map(), b.map()) ? a.map() : Layout::widened(a.map(), {externals.begin(), externals.end()});
   BlockCsr rows;
   map.comm().together([&] { rows = merged_rows(map, rows_on(map, a), factor, rows_on(map, b)); });
-  auto elimination = eliminate_in_sum(a, factor, b, map, rows);
-  Matrix sum = MatrixData::make(map, rows, rows.values.data());
-  MatrixData& data = MatrixData::of(sum);
-  data.elimination = std::move(elimination);
-  for (const Matrix* part : {&a, &b}) {
-    const MatrixData& known = MatrixData::of(*part);
-    if (data.near_null_space.empty()) data.near_null_space = known.near_null_space;
-    if (!data.kinds && known.kinds) data.kinds.emplace(map) = *known.kinds;
-    if (!data.from_vertices) data.from_vertices = renumbered(known.from_vertices, part->map(), map);
-    if (!data.auxiliary) data.auxiliary = known.auxiliary;
-    inherit_null_space(*part, sum);
-  }
+  Buffer<double> values = std::move(rows.values);
+  DraftMatrix draft{map, std::make_shared<const BlockCsr>(std::move(rows)), std::move(values)};
+  auto elimination = eliminate_in_sum(MatrixData::of(a).elimination, factor, MatrixData::of(b).elimination, draft);
+  Matrix sum = MatrixData::make(draft.map, *draft.pattern, draft.values.data());
+  MatrixData::of(sum).elimination = std::move(elimination);
+  sum.set_offers(joined_offers(a.offers(), b.offers()));
+  for (const Matrix* part : {&a, &b}) inherit_null_space(*part, sum);
   return sum;
 }
 

@@ -1,132 +1,222 @@
+#include <algorithm>
 #include <cmath>
+#include <utility>
 
-#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/core/sorting.hpp>
+#include <milpa/framework/matrix/elimination.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 
 namespace milpa::detail {
 namespace {
 
-constexpr double absent_diagonal = 1e-12;  // against its row's largest entry; less is taken for the rounding of a zero
+// Against its row's largest entry. Less is taken for the rounding of a zero.
+constexpr double absent_diagonal = 1e-12;
 
-// The load and the boundary values are judged apart, since either can swamp the other. Boundary values fail to balance
-// when they drive a net flow into a closed vessel.
-void judge_load(const Matrix& a, DistributedVector load, const DistributedVector& b) {
-  const MatrixData& data = MatrixData::of(a);
-  DistributedVector lifted = b - load;
-  for (const Elimination::Entry& fixed : data.elimination->diagonal) load[fixed.row] = lifted[fixed.row] = 0;
-  std::string refusal = imbalance(a, load);
-  if (refusal.empty()) refusal = imbalance(a, lifted);
-  data.free_motions.refusal = refusal;
-  data.free_motions.refused_size = size_in_null_space(a, b);
+struct LostEntry {
+  Local row, column;
+  double value;
+};
+
+// Calls visit(column, value) for each entry of a row, by ascending global column.
+template <class Visit>
+void for_row(DraftMatrix& a, Local row, const Visit& visit) {
+  const BlockCsr& pattern = *a.pattern;
+  const int size = pattern.height;
+  const Local i = row / size;
+  for (Index k = pattern.starts[i]; k < pattern.starts[i + 1]; ++k) {
+    double* values = &a.values[(k * size + row % size) * size];
+    for (int c = 0; c < size; ++c) visit(pattern.columns[k] * size + c, values[c]);
+  }
+}
+
+// The rows that are constrained, or have a column that is.
+std::vector<Local> rows_that_change(const BlockCsr& pattern, std::span<const RowKind> kinds) {
+  const int size = pattern.height;
+  std::vector<char> is_constrained(kinds.size() / size, 0);
+  for (Local e = 0; e < count(kinds); ++e) {
+    if (kinds[e] != RowKind::free) is_constrained[e / size] = 1;
+  }
+  std::vector<Local> rows;
+  for (Local i = 0; i < pattern.rows(); ++i) {
+    char any = 0;
+    for (const Local j : pattern.row(i)) any = static_cast<char>(any | is_constrained[j]);
+    for (int r = 0; r < size && any != 0; ++r) rows.push_back(i * size + r);
+  }
+  return rows;
+}
+
+// Collective. The terms of each entry that a rank stores, externals included.
+Groups<WeightedEntry> stored_terms(const ConstraintMatrix& t, const IndexMap& map) {
+  std::vector<Local> row_of(map.size(), -1);
+  for (Local row = 0; row < count(t.entries()); ++row) row_of[t.entries()[row]] = row;
+
+  const Halo& halo = *Layout::of(map).entry_halo;
+  Mail<ConstraintTerm> mail;
+  for (const auto& [rank, begin, end] : halo.targets()) {
+    for (const Local entry : halo.sent().subspan(begin, end - begin)) {
+      if (row_of[entry] < 0) continue;
+      for (const auto& [column, weight] : t.terms(row_of[entry]))
+        mail[rank].push_back({map.global_entry(entry), column, weight, false});
+    }
+  }
+  mail = map.comm().exchange(std::move(mail));
+
+  return group_by<WeightedEntry>(stored_size(map), [&](const auto& emit) {
+    for (Local row = 0; row < count(t.entries()); ++row) {
+      for (const WeightedEntry& term : t.terms(row)) emit(t.entries()[row], term);
+    }
+    for (const auto& [from, list] : mail) {
+      for (const ConstraintTerm& term : list)
+        emit(local_entry(map, term.row), WeightedEntry{term.column, term.weight});
+    }
+  });
+}
+
+// Adds up the weights of equal entries, in their order.
+void merge_equal_entries(std::vector<WeightedEntry>& terms) {
+  std::ranges::stable_sort(terms, {}, &WeightedEntry::entry);
+  std::size_t kept = 0;
+  for (const WeightedEntry term : terms) {
+    if (kept > 0 && terms[kept - 1].entry == term.entry) {
+      terms[kept - 1].weight += term.weight;
+    } else {
+      terms[kept++] = term;
+    }
+  }
+  terms.resize(kept);
+}
+
+// Collective. What T^T A T has beyond A's own entries between free unknowns.
+std::vector<Addition> moved_entries(const ConstraintMatrix& t, std::span<const RowKind> kinds,
+                                    std::span<const Local> rows, DraftMatrix& a) {
+  const Groups<WeightedEntry> terms_of = stored_terms(t, a.map);
+  std::vector<Addition> additions;
+  std::vector<WeightedEntry> moved;  // of a row of A T
+  for (const Local row : rows) {
+    const bool is_tied = kinds[row] == RowKind::tied;
+    moved.clear();
+    for_row(a, row, [&](Local column, double value) {
+      if (is_tied && kinds[column] == RowKind::free)
+        moved.push_back({a.map.global_entry(column), value});
+      for (const auto& [entry, weight] : terms_of[column]) moved.push_back({entry, value * weight});
+    });
+    merge_equal_entries(moved);
+
+    const WeightedEntry itself{a.map.global_entry(row), 1};
+    for (const auto& [i, weight] : kinds[row] == RowKind::free ? std::span(&itself, 1) : terms_of[row]) {
+      for (const auto& [j, value] : moved) additions.push_back({i, j, 2 * itself.entry, weight * value});
+    }
+  }
+  return additions;
+}
+
+// Clears the constrained rows and columns, but for D, which it returns. D is A's own diagonal, so
+// that these rows have the scale of their neighbours. Where there is none, as for a pressure, the
+// row's largest entry stands in.
+std::vector<double> clear_constrained(std::span<const RowKind> kinds, std::span<const Local> rows,
+                                      DraftMatrix& a, std::vector<LostEntry>& lost) {
+  std::vector<double> kept;
+  for (const Local row : rows) {
+    double largest = 0;
+    double* diagonal = nullptr;
+    for_row(a, row, [&](Local column, double& value) {
+      largest = std::max(largest, std::abs(value));
+      const bool is_lost = kinds[column] != RowKind::free && kinds[row] != RowKind::dirichlet;
+      if (is_lost && value != 0) lost.push_back({row, column, value});
+      if (column == row) {
+        diagonal = &value;
+      } else if (kinds[row] != RowKind::free || kinds[column] != RowKind::free) {
+        value = 0;
+      }
+    });
+    if (kinds[row] == RowKind::free || diagonal == nullptr) continue;
+    if (std::abs(*diagonal) <= absent_diagonal * largest) *diagonal = largest > 0 ? largest : 1;
+    kept.push_back(*diagonal);
+  }
+  return kept;
+}
+
+// C^T D C, but for D itself.
+void add_penalties(const ConstraintMatrix& t, std::span<const double> diagonal, const IndexMap& map,
+                   std::vector<Addition>& additions) {
+  for (Local row = 0; row < count(diagonal); ++row) {
+    const Index own = map.global_entry(t.entries()[row]);
+    const Index order = 2 * own + 1;
+    for (const auto& [i, left] : t.terms(row)) {
+      additions.push_back({own, i, order, -left * diagonal[row]});
+      additions.push_back({i, own, order, -left * diagonal[row]});
+      for (const auto& [j, right] : t.terms(row))
+        additions.push_back({i, j, order, left * right * diagonal[row]});
+    }
+  }
 }
 
 }  // namespace
 
-// The diagonal keeps its assembled value, so that the constrained rows have the scale of their neighbours.
-Elimination eliminate(const BlockCsr& pattern, std::span<const char> fixed, std::span<double> values) {
-  Elimination result;
-  const int size = pattern.height;
-  std::vector<char> touched(fixed.size() / size, 0);
-  for (Local e = 0; e < count(fixed); ++e) {
-    if (fixed[e] != 0) touched[e / size] = 1;
-  }
+std::shared_ptr<const Elimination> Elimination::scaled(double factor) const {
+  auto result = std::make_shared<Elimination>(Elimination{constraints, diagonal, {}});
+  for (double& value : result->diagonal) value *= factor;
+  result->subtract_product = [factor, subtract = subtract_product](double more, const auto& g, auto& b) {
+    subtract(more * factor, g, b);
+  };
+  return result;
+}
 
-  // For a fixed row that has no diagonal, such as a pressure's, the largest entry that it had stands in.
-  const auto clear_row = [&](Local i, int r) {
-    const Local row = i * size + r;
-    double largest = 0;
-    double* diagonal = nullptr;
-    for (Index k = pattern.starts[i]; k < pattern.starts[i + 1]; ++k) {
-      for (int c = 0; c < size; ++c) {
-        const Local column = pattern.columns[k] * size + c;
-        double& value = values[(k * size + r) * size + c];
-        largest = std::max(largest, std::abs(value));
-        if (column == row) diagonal = &value;
-        if (column == row || (fixed[row] == 0 && fixed[column] == 0)) continue;
-        if (fixed[row] == 0 && value != 0) result.cleared.push_back({row, column, value});
-        value = 0;
-      }
-    }
-    if (fixed[row] == 0 || diagonal == nullptr) return;
-    if (std::abs(*diagonal) <= absent_diagonal * largest) *diagonal = largest > 0 ? largest : 1;
-    result.diagonal.push_back({row, row, *diagonal});
+std::shared_ptr<const Elimination> Elimination::plus(double factor, const Elimination& other) const {
+  if (!constraints->is_like(*other.constraints)) return nullptr;
+  auto result = std::make_shared<Elimination>(Elimination{constraints, diagonal, {}});
+  for (std::size_t row = 0; row < diagonal.size(); ++row) result->diagonal[row] += factor * other.diagonal[row];
+  result->subtract_product = [factor, first = subtract_product, second = other.subtract_product](
+                                 double more, const auto& g, auto& b) {
+    first(more, g, b);
+    second(more * factor, g, b);
+  };
+  return result;
+}
+
+Elimination eliminate(std::shared_ptr<const ConstraintMatrix> constraints, DraftMatrix& a) {
+  const ConstraintMatrix& t = *constraints;
+  const Buffer<RowKind> kinds = t.kinds(a.map);
+  const std::vector<Local> rows = rows_that_change(*a.pattern, kinds);
+  std::vector<Addition> additions;
+  if (t.has_terms()) additions = moved_entries(t, kinds, rows, a);
+
+  const auto lost = std::make_shared<std::vector<LostEntry>>();
+  Elimination result{std::move(constraints), clear_constrained(kinds, rows, a, *lost), {}};
+  result.subtract_product = [lost, map = a.map](double factor, const auto& g, auto& b) {
+    std::optional<DistributedVector> spare;
+    const DistributedVector& x = fitted(map, g, spare);
+    x.update_externals();
+    for (const auto& [row, column, value] : *lost) b[row] -= factor * value * x[column];
   };
 
-  for (Local i = 0; i < pattern.rows(); ++i) {
-    char any = 0;
-    for (const Local j : pattern.row(i)) any = static_cast<char>(any | touched[j]);
-    for (int r = 0; r < size && any != 0; ++r) clear_row(i, r);
+  if (t.has_terms()) {
+    add_penalties(t, result.diagonal, a.map, additions);
+    a.add(std::move(additions));
   }
   return result;
 }
 
-void set_entries(DistributedVector& x, std::span<const Local> entries, std::optional<std::span<const double>> values) {
-  const BoundaryMarks* known = BoundaryMarks::valid_in(x);
-  std::span<const BoundaryMarks::Mark> old;
-  if (known != nullptr) old = known->marks;
-  auto merged = std::make_shared<BoundaryMarks>();
-  auto next = old.begin();
-  for (std::size_t k = 0; k < entries.size(); ++k) {
-    for (; next != old.end() && next->entry < entries[k]; ++next) merged->marks.push_back(*next);
-    const double lifted = next != old.end() && next->entry == entries[k] ? next++->lifted : 0;
-    x[entries[k]] = values ? (*values)[k] : 0;
-    const double g = x[entries[k]];
-    if (values) merged->marks.push_back({entries[k], g, g, lifted, g - lifted, true});
-  }
-  merged->marks.insert(merged->marks.end(), next, old.end());
-  BoundaryMarks::of(x) = std::move(merged);
-}
-
-void lift_marked(const Matrix& a, DistributedVector& b) {
-  const Elimination& elimination = *MatrixData::of(a).elimination;
-  std::optional<DistributedVector> load;
-  if (!a.null_space().empty()) load = b;
-
-  auto marks = std::make_shared<BoundaryMarks>(*BoundaryMarks::of(b));
-  DistributedVector change(a.map());
-  auto fixed = elimination.diagonal.begin();
-  for (BoundaryMarks::Mark& mark : marks->marks) {
-    while (fixed != elimination.diagonal.end() && fixed->row < mark.entry) ++fixed;
-    if (!std::exchange(mark.is_new, false) || fixed == elimination.diagonal.end() || fixed->row != mark.entry) continue;
-    change[mark.entry] = mark.waiting;
-    b[mark.entry] = fixed->value * mark.raw + (mark.holds - mark.raw);
-    mark = {mark.entry, b[mark.entry], 0, mark.lifted + mark.waiting, 0, false};
-  }
-
-  change.update_externals();
-  for (const auto& [row, column, value] : elimination.cleared) b[row] -= value * change[column];
-  BoundaryMarks::of(b) = std::move(marks);
-  if (load) judge_load(a, std::move(*load), b);
-}
-
-std::optional<DistributedVector> lifted_if_marked(const DistributedOperator& a, const DistributedVector& b) {
-  const Matrix* matrix = entries_of(a);
-  const BoundaryMarks* known = matrix != nullptr ? BoundaryMarks::valid_in(b) : nullptr;
-  if (known == nullptr) return std::nullopt;
-  const Communicator& comm = b.map().comm();
-  const auto& elimination = MatrixData::of(*matrix).elimination;
-  if (elimination && elimination->ties && comm.any(std::ranges::any_of(known->marks, &BoundaryMarks::Mark::is_new)))
-    fail("with linear constraints, impose cannot make a right-hand side; use lift");
-  const auto waits = [](const BoundaryMarks::Mark& mark) {
-    return mark.is_new && (mark.raw != 0 || mark.waiting != 0);
+// The sum's g meets the constraints of a part, so g = T g + C g with the part's T and C. The
+// part's present entries act on T g, and the columns that it has lost on C g.
+std::shared_ptr<const Elimination> eliminate_in_sum(const std::shared_ptr<const Elimination>& a, double factor,
+                                                    const std::shared_ptr<const Elimination>& b,
+                                                    DraftMatrix& sum) {
+  if (!a && !b) return nullptr;
+  const auto both = ConstraintMatrix::joined(a ? a->constraints : nullptr, b ? b->constraints : nullptr);
+  auto result = std::make_shared<Elimination>(eliminate(both, sum));
+  const std::vector<std::pair<std::shared_ptr<const Elimination>, double>> parts{{a, 1}, {b, factor}};
+  result->subtract_product = [parts, own = std::move(result->subtract_product)](
+                                 double more, const DistributedVector& g, DistributedVector& rhs) {
+    own(more, g, rhs);
+    for (const auto& [part, weight] : parts) {
+      if (!part) continue;
+      DistributedVector kept = g;
+      part->constraints->distribute(kept);
+      part->subtract_product(more * weight, g - kept, rhs);
+    }
   };
-  if (!comm.any(std::ranges::any_of(known->marks, waits))) return std::nullopt;
-
-  if (elimination) {
-    DistributedVector lifted = b;
-    lift_marked(*matrix, lifted);
-    return lifted;
-  }
-  const DistributedVector diagonal = matrix->diagonal();
-  const auto misses = [&, &sizes = row_sums(*matrix)](const BoundaryMarks::Mark& mark) {
-    return waits(mark) && sizes[mark.entry] == std::abs(diagonal[mark.entry]) && diagonal[mark.entry] != 1;
-  };
-  if (comm.any(std::ranges::any_of(known->marks, misses))) {
-    fail(
-        "impose has put boundary values into the right-hand side, but the matrix does not have the columns to lift "
-        "them with; get it from assemble_matrix, with the same conditions");
-  }
-  return std::nullopt;
+  return result;
 }
 
 }  // namespace milpa::detail

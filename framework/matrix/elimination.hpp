@@ -1,40 +1,44 @@
 #pragma once
 
-#include <optional>
+#include <functional>
+#include <memory>
+#include <vector>
 
-#include <milpa/framework/kernels/block_csr.hpp>
-#include <milpa/framework/layout/boundary_marks.hpp>
-#include <milpa/framework/matrix.hpp>
-#include <milpa/framework/matrix/ties.hpp>
+#include <milpa/framework/constraints/constraint_matrix.hpp>
+#include <milpa/framework/matrix/additions.hpp>
 
-// Prescribed values x_p = g. With the free unknowns f first, A x = b becomes
+// A system A x = b under the constraints x = T y + g. With C = I - T, they read C x = g, and the
+// system becomes
+//     (T^T A T + C^T D C) x = T^T (b - A g) + C^T D g,
+// where D is diagonal. This is as symmetric and as definite as A, and keeps all unknowns. It is
+// exact whatever D is, since its two parts act on T x and on C x, which are independent. With
+// Dirichlet rows p alone, and the free unknowns f first, it is
 //     [ A_ff  0 ] [ x_f ]   [ b_f - A_fp g ]
-//     [ 0     D ] [ x_p ] = [ D g          ],
-// which is as symmetric as A. The matrix keeps A_fp, so that any later load and any g can be "lifted" like this.
-
+//     [ 0     D ] [ x_p ] = [ D g          ].
+// The operator keeps the columns that it has lost, so that any later load and any g can be "lifted"
+// into a right-hand side. `lifting.hpp` does that.
 namespace milpa::detail {
 
+/// What an operator has lost to its constraints.
 struct Elimination {
-  struct Entry {
-    Local row, column;
-    double value;
-  };
-  std::vector<Entry> diagonal;            // D, in ascending order
-  std::vector<Entry> cleared;             // A_fp, in the order of its sums
-  std::shared_ptr<const Ties> ties = {};  // which were applied before, if there are any
-  Ties::Columns tied_columns = {};
+  std::shared_ptr<const ConstraintMatrix> constraints;
+  std::vector<double> diagonal;  // D, for each constrained entry
+  /// Collective. b -= factor A g, with A as it was before. Dirichlet rows of b may get anything.
+  std::function<void(double factor, const DistributedVector& g, DistributedVector& b)> subtract_product;
+
+  /// That of a multiple of the operator. Local.
+  std::shared_ptr<const Elimination> scaled(double factor) const;
+  /// That of a sum of two operators; null unless they have the same constraints. Collective.
+  std::shared_ptr<const Elimination> plus(double factor, const Elimination& other) const;
 };
 
-/// Clears the rows and columns of the entries that `fixed` marks, externals too, but for their diagonal.
-Elimination eliminate(const BlockCsr& pattern, std::span<const char> fixed, std::span<double> values);
+/// Collective. Changes A as above. Its pattern may grow.
+Elimination eliminate(std::shared_ptr<const ConstraintMatrix> constraints, DraftMatrix& a);
 
-/// Collective. Sets these entries, which ascend, and marks them. Without values, it zeroes them and drops their marks.
-void set_entries(DistributedVector& x, std::span<const Local> entries, std::optional<std::span<const double>> values);
-
-/// Collective. Lifts the values that `set_entries` has put into b.
-void lift_marked(const Matrix& a, DistributedVector& b);
-
-/// Collective. If b has such values, and A is a matrix that they are to be lifted for: b, lifted.
-std::optional<DistributedVector> lifted_if_marked(const DistributedOperator& a, const DistributedVector& b);
+/// Collective. For the sum A + factor B of two matrices, which have these eliminations, or null.
+/// It gets the constraints of both.
+std::shared_ptr<const Elimination> eliminate_in_sum(const std::shared_ptr<const Elimination>& a, double factor,
+                                                    const std::shared_ptr<const Elimination>& b,
+                                                    DraftMatrix& sum);
 
 }  // namespace milpa::detail

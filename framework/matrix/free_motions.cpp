@@ -22,7 +22,7 @@ constexpr double null_row_rounding = 1e-14;  // against a row's terms; it allows
 
 // The user may have declared another null space since the assembly.
 const FreeMotions* motions_of(const DistributedOperator& a) {
-  const Matrix* matrix = entries_of(a);
+  const Matrix* matrix = as_matrix(a);
   const FreeMotions* known = matrix != nullptr ? &MatrixData::of(*matrix).free_motions : nullptr;
   return known != nullptr && known->motions.size() == a.null_space().size() ? known : nullptr;
 }
@@ -115,7 +115,7 @@ std::string imbalance(const DistributedOperator& a, const DistributedVector& loa
 
 std::string DistributedOperator::why_incompatible(const DistributedVector& b) const {
   detail::require_same_layout(map_, b.map(), "the operator and the right-hand side");
-  if (null_space_.empty()) return "";
+  if (null_space().empty()) return "";
   const detail::FreeMotions* known = detail::motions_of(*this);
   const bool refused =
       known != nullptr && !known->refusal.empty() &&

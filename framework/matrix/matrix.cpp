@@ -2,6 +2,7 @@
 
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/matrix/field_group.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 
 namespace milpa {
@@ -38,6 +39,7 @@ void MatrixData::refill(Matrix& a, const BlockCsr& pattern, const double* values
   data.norm_inf.reset();
   discard(data.diagonal);
   data.row_sums.reset();
+  data.rows_for_transpose.reset();
   data.balance.reset();
   data.elimination.reset();
 }
@@ -45,14 +47,6 @@ void MatrixData::refill(Matrix& a, const BlockCsr& pattern, const double* values
 void renumber(std::span<Local> columns, const IndexMap& from, const IndexMap& to) {
   if (have_same_externals(from, to)) return;
   for (Local& j : columns) j = j < from.owned() ? j : to.local(from.indices()[j]);
-}
-
-std::shared_ptr<const BlockCsr> renumbered(std::shared_ptr<const BlockCsr> rows, const IndexMap& from,
-                                           const IndexMap& to) {
-  if (!rows || have_same_externals(from, to)) return rows;
-  auto copy = std::make_shared<BlockCsr>(*rows);
-  renumber(copy->columns, from, to);
-  return copy;
 }
 
 BlockCsr local_rows(const Matrix& a) {
@@ -244,8 +238,35 @@ void Matrix::set_near_null_space(std::vector<DistributedVector> vectors) {
   for (const DistributedVector& vector : vectors) {
     detail::require_same_layout(map(), vector.map(), "the matrix and a near-null vector");
   }
+  data_->near_null_is_users = !vectors.empty();
   data_->near_null_space = std::move(vectors);
   data_->revision = detail::next_revision();
+}
+
+Offers Matrix::offers() const {
+  return {.entries = this,
+          .diagonal = [this] { return diagonal(); },
+          .apply_transposed = [this](const auto& x, auto& y) { detail::apply_transposed(*this, x, y); },
+          .fields = data_->fields,
+          .near_null_space = data_->near_null_space,
+          .coarse_spaces = data_->coarse_spaces,
+          .units = data_->units ? &*data_->units : nullptr,
+          .elimination = data_->elimination};
+}
+
+// The offers may be the matrix's own, so all is copied before anything is replaced.
+void Matrix::set_offers(const Offers& offers) {
+  detail::check_offers(map(), offers);
+  std::vector<FieldOffers> fields(offers.fields.begin(), offers.fields.end());
+  std::optional<DistributedVector> units;
+  if (offers.units != nullptr) units.emplace(map()) = *offers.units;
+
+  set_near_null_space({offers.near_null_space.begin(), offers.near_null_space.end()});
+  data_->fields = std::move(fields);
+  data_->balance.reset();
+  data_->coarse_spaces = offers.coarse_spaces;
+  data_->units.reset();
+  if (units) data_->units.emplace(std::move(*units));
 }
 
 const std::vector<DistributedVector>& Matrix::near_null_space() const { return data_->near_null_space; }

@@ -4,6 +4,7 @@
 
 #include <milpa/framework/kernels/sliced.hpp>
 #include <milpa/framework/layout/layout.hpp>
+#include <milpa/framework/matrix.hpp>
 #include <milpa/framework/matrix/elimination.hpp>
 #include <milpa/framework/matrix/free_motions.hpp>
 #include <milpa/framework/matrix/variable_blocks.hpp>
@@ -13,16 +14,6 @@ namespace milpa::detail {
 
 struct Balance;
 
-/// A coarser space that is no subset of a matrix's unknowns: the weights that interpolate each owned index from it.
-struct AuxiliarySpace {
-  bool is_smoothed_only = false;  // a later space in the list is its own coarse level
-  std::vector<Index> starts{0};
-  std::vector<Index> columns;  // in a numbering of its own
-  std::vector<double> values;
-};
-/// Collective. They are made when first asked for.
-using AuxiliarySpaces = std::function<const std::vector<AuxiliarySpace>&()>;
-
 /// What a Matrix holds, and the library's way to its rows.
 ///
 /// As a BlockCsr, a matrix with variable blocks has scalar entries, with every block written out in full.
@@ -30,24 +21,24 @@ struct MatrixData {
   Sliced<double> sliced;
   std::optional<VariableBlocks> variable;  // in place of `sliced`
   Index nonzeros = 0;
-  mutable bool is_jacobian = false;  // so that it may be a little indefinite, on the way to a solution
-  Index revision = 0;                // differs between any two matrices, and after any change
-  mutable std::optional<double> norm_inf;
-  mutable Buffer<double> diagonal;                    // of a scalar matrix, once it has been asked for
-  mutable std::optional<DistributedVector> row_sums;  // likewise
-  mutable std::shared_ptr<const Balance> balance;     // what the solvers have found out about these values
-  std::vector<DistributedVector> near_null_space;
-  FreeMotions free_motions;
-  std::shared_ptr<const Elimination> elimination;  // of Dirichlet conditions, until the values change
-  /// For a mixed space: which component of which field each entry is, counted from 0.
-  std::optional<DistributedVector> kinds;
-  /// For a matrix whose unknowns were scaled: what each one's unit is, in those of `from_vertices`.
-  std::optional<DistributedVector> units;
-  /// For a higher-order space: the weights that interpolate each owned index from the vertices, by local index.
-  std::shared_ptr<const BlockCsr> from_vertices;
+  Index revision = 0;  // differs between any two matrices, and after any change
 
-  /// For discontinuous and edge elements.
-  AuxiliarySpaces auxiliary;
+  // What has been found out about the present values, when it was first asked for.
+  mutable std::optional<double> norm_inf;
+  mutable Buffer<double> diagonal;  // of a scalar matrix
+  mutable std::optional<DistributedVector> row_sums;
+  mutable std::shared_ptr<const BlockCsr> rows_for_transpose;
+  mutable std::shared_ptr<const Balance> balance;
+
+  // What it offers.
+  std::vector<FieldOffers> fields;
+  std::vector<DistributedVector> near_null_space;
+  bool near_null_is_users = false;
+  CoarseSpaces coarse_spaces;
+  std::optional<DistributedVector> units;
+
+  FreeMotions free_motions;
+  std::shared_ptr<const Elimination> elimination;  // of its constraints, until the values change
 
   static const MatrixData& of(const Matrix& a) { return *a.data_; }
   static MatrixData& of(Matrix& a) { return *a.data_; }
@@ -82,8 +73,12 @@ inline const DistributedVector& fitted(const IndexMap& map, const DistributedVec
 
 /// Gives local columns their places in a twin map, which has them all.
 void renumber(std::span<Local> columns, const IndexMap& from, const IndexMap& to);
-std::shared_ptr<const BlockCsr> renumbered(std::shared_ptr<const BlockCsr> rows, const IndexMap& from,
-                                           const IndexMap& to);
+
+/// Collective. For blocks of one size.
+Matrix transposed_matrix(const Matrix& a);
+
+/// Collective. y = A^T x.
+void apply_transposed(const Matrix& a, const DistributedVector& x, DistributedVector& y);
 
 /// Multiplies, and hands the result over piece by piece, as `Sliced::multiply` does.
 template <class Finish>

@@ -14,8 +14,6 @@ constexpr double least_independent = 1e-10;     // a vector with less of its len
 
 }  // namespace
 
-const Matrix* detail::entries_of(const DistributedOperator& a) { return a.shown_entries(); }
-
 // For signs s, |A s| is a lower bound that is reached when s matches one row.
 double DistributedOperator::norm_inf() const {
   DistributedVector product(map_);
@@ -37,7 +35,9 @@ void DistributedOperator::set_null_space(std::vector<DistributedVector> vectors)
     // Vectors that are already orthonormal keep their bits, as a resumed solve needs.
     const bool orthogonal = std::ranges::all_of(
         null_space_, [&](const auto& q) { return std::abs(dot(q, vector)) < orthonormal_rounding * length; });
-    for (int pass = 0; pass < 2 && !orthogonal; ++pass) remove_null_space(vector);
+    for (int pass = 0; pass < 2 && !orthogonal; ++pass) {
+      for (const DistributedVector& q : null_space_) vector.add(-dot(q, vector), q);
+    }
     const double rest = norm(vector);
     if (!(rest > least_independent * length))
       detail::fail("null vector {} is zero, or depends on those before it", null_space_.size());
@@ -47,7 +47,7 @@ void DistributedOperator::set_null_space(std::vector<DistributedVector> vectors)
 }
 
 void DistributedOperator::remove_null_space(DistributedVector& x) const {
-  for (const DistributedVector& q : null_space_) x.add(-dot(q, x), q);
+  for (const DistributedVector& q : null_space()) x.add(-dot(q, x), q);
 }
 
 }  // namespace milpa

@@ -52,6 +52,13 @@ RectangularMatrix::RectangularMatrix(IndexMap row_map, const IndexMap& column_ma
   });
 }
 
+RectangularMatrix detail::rectangular_matrix(const IndexMap& rows, const IndexMap& columns,
+                                             const IndexMap& wide, BlockCsr entries) {
+  using Data = RectangularMatrix::Data;
+  Data data{rows, columns, DistributedVector(wide), std::move(entries)};
+  return RectangularMatrix(std::make_shared<Data>(std::move(data)));
+}
+
 const IndexMap& RectangularMatrix::row_map() const { return data_->row_map; }
 const IndexMap& RectangularMatrix::column_map() const { return data_->column_map; }
 

@@ -37,11 +37,16 @@ class Halo {
   /// Starts fetching the externals. The owned part may be read until `finish`.
   template <class T>
   void begin(T* data, int width = 1) const {
+    begin(data, data + Index{owned_} * width, width);
+  }
+  /// Starts fetching the externals into an array of their own.
+  template <class T>
+  void begin(const T* owned, T* externals, int width) const {
     T* packed = staging<T>(width);
     for (const Local item : sent_) {
-      for (int c = 0; c < width; ++c) *packed++ = data[Index{item} * width + c];
+      for (int c = 0; c < width; ++c) *packed++ = owned[Index{item} * width + c];
     }
-    post(sources_, data + Index{owned_} * width, targets_, staging_.data(), sizeof(T) * width);
+    post(sources_, externals, targets_, staging_.data(), sizeof(T) * width);
   }
   void finish() const;
 

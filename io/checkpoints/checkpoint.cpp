@@ -169,7 +169,7 @@ struct Checkpoint::Data {
       state.spare = std::min(2 * Index{record.options.max_iter}, 20000 + 2 * Index{record.result.iterations}) + 16 +
                     driver.vectors_to_come() * map.global_size();
     }
-    write(std::move(state), detail::entries_of(driver.run().solver.op()));
+    write(std::move(state), detail::as_matrix(driver.run().solver.op()));
   }
 
   void write_alone(const char* status) {
@@ -264,7 +264,7 @@ void Checkpoint::operator()(Progress& progress) {
   detail::Driver& driver = detail::Driver::of(progress);
   SolveResult& result = driver.run().record.result;
   const std::optional<Status> status = progress.status();
-  const Matrix* matrix = detail::entries_of(driver.run().solver.op());
+  const Matrix* matrix = detail::as_matrix(driver.run().solver.op());
   const Index numbers = 8 * driver.run().b.map().global_size() + (matrix != nullptr ? 2 * matrix->nonzeros() : 0);
   const Due due = status ? Due::periodic
                          : data_->due(progress.iteration(), result.resumes.empty() ? 0 : result.resumes.back(),

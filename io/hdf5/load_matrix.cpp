@@ -2,28 +2,20 @@
 //     matrix/indptr, indices, data      compressed scalar rows
 //     matrix/block_index, block_size    the global index and the height of each block row
 //     partition/place, owned            each block row's place in the writers' order, and how many each writer had
-// Null vectors and what multigrid needs may stand beside them. Each rank reads a slab, and sends the rows on.
+// `load_offers.cpp` reads what stands beside them. Each rank reads a slab, and sends the rows on.
 #include <numeric>
 
 #include <milpa/framework/core/sorting.hpp>
-#include <milpa/framework/layout/entry_order.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/framework/parallel/ask.hpp>
 #include <milpa/io/hdf5/matrix_store.hpp>
 
 namespace milpa::detail {
-namespace {
 
-// A slab of compressed rows, with starts that count from the slab's first entry.
-struct Rows {
-  std::vector<Index> starts, columns;
-  std::vector<double> values;
-};
-
-Rows read_rows(const Hdf5Reader& file, const std::string& group, Index first, Index n) {
+StoredRows read_rows(const Hdf5Reader& file, const std::string& group, Index first, Index n) {
   const bool last = file.comm().rank() + 1 == file.comm().size();
   file.slab<Index>(group + "/indptr", first, last ? n + 1 : n);
-  Rows rows{file.read<Index>(group + "/indptr", first, n + 1), {}, {}};
+  StoredRows rows{file.read<Index>(group + "/indptr", first, n + 1), {}, {}};
   const Index base = rows.starts.front();
   file.verify(group + "/indptr", base >= 0 && std::ranges::is_sorted(rows.starts));
   for (Index& start : rows.starts) start -= base;
@@ -31,6 +23,8 @@ Rows read_rows(const Hdf5Reader& file, const std::string& group, Index first, In
   rows.values = file.slab<double>(group + "/data", base, rows.starts.back());
   return rows;
 }
+
+namespace {
 
 std::vector<Index> running_totals(const Communicator& comm, std::vector<Index> mine) {
   std::vector<Index> ends = comm.gather(std::move(mine));
@@ -63,13 +57,12 @@ class Slab {
     file.verify("matrix/indices",
                 std::ranges::all_of(matrix_.columns, [&](Index j) { return j >= 0 && j < row_ends_.back(); }));
 
-    has_vertices = file.has("matrix/from_vertices");
-    if (has_vertices) vertices_ = read_rows(file, "matrix/from_vertices", first, n);
+    if (file.has("matrix/fields")) components_ = file.slab<Index>(field_columns[3], offsets_[0], rows);
     find_column_blocks();
   }
 
-  // A block row travels as: its place, index, size and number of blocks; each block's column and values; and its
-  // number of vertices, with each one's index and weight. On other ranks, the old order is cut into equal shares.
+  // A block row travels as its place, index, size and number of blocks, and each block's column and
+  // values. On other ranks, the old order is cut into equal shares, but never within a field's node.
   Mail<Index> pack() const {
     const Index writers = file_.size("partition/owned");
     const auto ends = running_totals(comm_, file_.slab<Index>("partition/owned", 0, comm_.rank() == 0 ? writers : 0));
@@ -77,19 +70,15 @@ class Slab {
     Mail<Index> mail;
     bool intact = true;
     for (Local i = 0; i < count(ids_); ++i) {
-      std::vector<Index>& out = mail[writers == comm_.size() ? rank_with(ends, places_[i])
-                                                             : static_cast<int>(places_[i] * comm_.size() / total_)];
-      intact = pack_blocks(i, out) && intact;
-      out.push_back(has_vertices ? vertices_.starts[i + 1] - vertices_.starts[i] : 0);
-      for (Index k = has_vertices ? vertices_.starts[i] : 0; has_vertices && k < vertices_.starts[i + 1]; ++k) {
-        out.insert(out.end(), {vertices_.columns[k], std::bit_cast<Index>(vertices_.values[k])});
-      }
+      const Index component = components_.empty() ? 0 : components_[offsets_[i] - offsets_[0]];
+      const Index place = places_[i] - std::clamp(component, Index{0}, places_[i]);
+      const int rank = writers == comm_.size() ? rank_with(ends, places_[i])
+                                               : static_cast<int>(place * comm_.size() / total_);
+      intact = pack_blocks(i, mail[rank]) && intact;
     }
     file_.verify("matrix/indptr", intact);
     return mail;
   }
-
-  bool has_vertices = false;
 
  private:
   struct Block {
@@ -135,13 +124,13 @@ class Slab {
   const Hdf5Reader& file_;
   const Communicator& comm_;
   Index total_, uniform_ = 0;
-  std::vector<Index> ids_, sizes_, places_, offsets_, row_ends_;
-  Rows matrix_, vertices_;
+  std::vector<Index> ids_, sizes_, places_, offsets_, row_ends_, components_;
+  StoredRows matrix_;
   IndexTable columns_;
   std::vector<Block> blocks_;
 };
 
-// Calls block(column, values, count) for each block of the row at `word`. Returns where its vertices start.
+// Calls block(column, values, count) for each block of the row at `word`. Returns where the next row starts.
 template <class Visit>
 const Index* for_blocks(const Index* word, const Visit& block) {
   const Index height = word[2];
@@ -150,11 +139,11 @@ const Index* for_blocks(const Index* word, const Visit& block) {
   return word;
 }
 
-void unpack(const Mail<Index>& mail, GlobalRows& rows, GlobalRows& vertices) {
+void unpack(const Mail<Index>& mail, GlobalRows& rows) {
   std::vector<const Index*> found;
   std::vector<Index> places;
   for (const auto& [from, message] : mail) {
-    for (const Index* word = message.data(); word != message.data() + message.size(); word += 1 + 2 * *word) {
+    for (const Index* word = message.data(); word != message.data() + message.size();) {
       found.push_back(word);
       places.push_back(*word);
       word = for_blocks(word, [](Index, const Index*, Index) {});
@@ -163,59 +152,11 @@ void unpack(const Mail<Index>& mail, GlobalRows& rows, GlobalRows& vertices) {
   for (const Local k : ascending_order(places)) {
     rows.add_row(found[k][1]);
     rows.block_sizes.push_back(static_cast<int>(found[k][2]));
-    const Index* word = for_blocks(found[k], [&](Index column, const Index* bits, Index n) {
+    for_blocks(found[k], [&](Index column, const Index* bits, Index n) {
       rows.add_block(column, {});
       for (Index e = 0; e < n; ++e) rows.values.push_back(std::bit_cast<double>(bits[e]));
     });
-    vertices.add_row(found[k][1]);
-    for (Index v = 0; v < word[0]; ++v) vertices.add(word[1 + 2 * v], std::bit_cast<double>(word[2 + 2 * v]));
   }
-}
-
-void attach_vertices(const Hdf5Reader& file, Matrix& a, const GlobalRows& vertices) {
-  auto rows = std::make_shared<BlockCsr>();
-  const IndexTable given(vertices.indices);
-  for (const Index index : a.map().indices().first(a.map().owned())) {
-    const Local i = given.find(index);
-    for (Index k = vertices.starts[i]; k < vertices.starts[i + 1]; ++k)
-      rows->push(a.map().local(vertices.columns[k]), vertices.values[k]);
-    rows->end_row();
-  }
-  file.verify("matrix/from_vertices", std::ranges::count(rows->columns, -1) == 0);
-  MatrixData::of(a).from_vertices = rows;
-}
-
-// Collective. Rows that are stored in the order of the matrix's own.
-AuxiliarySpace read_auxiliary(const Hdf5Reader& file, const std::string& group, const IndexMap& map) {
-  const auto owned = map.indices().first(map.owned());
-  const SortedOrder rows(map.comm(), owned);
-  const Rows slab = read_rows(file, group, rows.first(), rows.size());
-  std::vector<Index> slab_lengths(slab.starts.size());
-  std::adjacent_difference(slab.starts.begin(), slab.starts.end(), slab_lengths.begin());
-  std::vector<Index> lengths(owned.size());
-  rows.unsort(slab_lengths.data() + 1, lengths.data());
-
-  AuxiliarySpace space;
-  for (const Index length : lengths) space.starts.push_back(space.starts.back() + length);
-  space.columns.resize(space.starts.back());
-  space.values.resize(space.starts.back());
-  const SortedOrder entries(map.comm(), owned, lengths);
-  entries.unsort(slab.columns.data(), space.columns.data());
-  entries.unsort(slab.values.data(), space.values.data());
-  file.verify(group, std::ranges::all_of(space.columns, [](Index j) { return j >= 0; }));
-  return space;
-}
-
-void attach_auxiliary(const Hdf5Reader& file, Matrix& a) {
-  auto spaces = std::make_shared<std::vector<AuxiliarySpace>>();
-  for (;;) {
-    const bool is_smoothed_only = file.has("matrix/smoothed_" + std::to_string(spaces->size()));
-    const std::string group =
-        (is_smoothed_only ? "matrix/smoothed_" : "matrix/auxiliary_") + std::to_string(spaces->size());
-    if (!file.has(group)) break;
-    spaces->emplace_back(read_auxiliary(file, group, a.map())).is_smoothed_only = is_smoothed_only;
-  }
-  if (!spaces->empty()) MatrixData::of(a).auxiliary = [spaces]() -> const auto& { return *spaces; };
 }
 
 // Collective. The rows keep their order, and the layout counts as the writer's, though that may have had more
@@ -240,26 +181,11 @@ Matrix in_written_layout(const Hdf5Reader& file, const GlobalRows& rows) {
 Matrix load_matrix(const Hdf5Reader& file) {
   const Communicator& comm = file.comm();
   GlobalRows rows;
-  GlobalRows vertices;
   Mail<Index> mail = Slab(file).pack();
-  unpack(comm.exchange(std::move(mail)), rows, vertices);
+  unpack(comm.exchange(std::move(mail)), rows);
   Matrix a = file.size("partition/owned") == comm.size() ? in_written_layout(file, rows) : transform(comm, rows);
   discard(rows);
-  if (file.has("matrix/from_vertices")) attach_vertices(file, a, vertices);
-  attach_auxiliary(file, a);
-
-  const SortedOrder order = entry_order(a.map());
-  const auto load_vectors = [&](const std::string& prefix) {
-    std::vector<DistributedVector> vectors;
-    for (std::string name; file.has(name = prefix + std::to_string(vectors.size()));) {
-      order.unsort(file.slab<double>(name, order.first(), order.size()).data(), vectors.emplace_back(a.map()).data());
-    }
-    return vectors;
-  };
-  a.set_null_space(load_vectors("matrix/null_"));
-  a.set_near_null_space(load_vectors("matrix/near_null_"));
-  for (const DistributedVector& kinds : load_vectors("matrix/kinds_")) MatrixData::of(a).kinds = kinds;
-  for (const DistributedVector& units : load_vectors("matrix/units_")) MatrixData::of(a).units = units;
+  load_offers(file, a);
   return a;
 }
 

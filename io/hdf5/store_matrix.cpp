@@ -76,19 +76,8 @@ void add_row_starts(Hdf5Writer& file, const std::string& name, const Communicato
             }});
 }
 
-void store_interpolation(Hdf5Writer& file, const IndexMap& map, const Stream& items, const BlockCsr& rows) {
-  const SlabStream::Sizes lengths{.of = [&rows](Local i) { return Index{count(rows.row(i))}; }};
-  add_row_starts(file, "matrix/from_vertices/indptr", map.comm(), items, {}, lengths.of);
-  file.add<Index>("matrix/from_vertices/indices", items, lengths,
-                  [&rows, indices = map.indices()](Local i, Index* out) {
-                    for (const Local j : rows.row(i)) *out++ = indices[j];
-                  });
-  file.add<double>("matrix/from_vertices/data", items, lengths,
-                   [&rows](Local i, double* out) { std::copy_n(rows.block(rows.starts[i]), rows.row(i).size(), out); });
-}
-
-void store_auxiliary(Hdf5Writer& file, const std::string& group, const IndexMap& map, const Stream& items,
-                     const AuxiliarySpace& space) {
+void store_subspace(Hdf5Writer& file, const std::string& group, const IndexMap& map, const Stream& items,
+                    const Subspace& space) {
   const SlabStream::Sizes lengths{.of = [&space](Local i) { return space.starts[i + 1] - space.starts[i]; }};
   add_row_starts(file, group + "/indptr", map.comm(), items, {}, lengths.of);
   const auto copy_of = [&space](const auto& all) {
@@ -97,7 +86,55 @@ void store_auxiliary(Hdf5Writer& file, const std::string& group, const IndexMap&
     };
   };
   file.add<Index>(group + "/indices", items, lengths, copy_of(space.columns));
-  file.add<double>(group + "/data", items, lengths, copy_of(space.values));
+  file.add<double>(group + "/data", items, lengths, copy_of(space.weights));
+}
+
+// As the arrays PREFIX0, PREFIX1 and so on.
+void store_vectors(Hdf5Writer& file, const std::string& prefix, const Stream& items,
+                   std::span<const DistributedVector> vectors) {
+  int k = 0;
+  for (const DistributedVector& vector : vectors)
+    file.add<double>(prefix + std::to_string(k++), items, entry_sizes(vector.map()), EntriesOf(vector));
+}
+
+void store_coarse_spaces(Hdf5Writer& file, const std::string& group, const IndexMap& map, const Stream& items,
+                         const CoarseSpaces& spaces) {
+  if (spaces.from_vertices) store_subspace(file, group + "/from_vertices", map, items, *spaces.from_vertices);
+  if (!spaces.auxiliary) return;
+  int k = 0;
+  for (const Subspace& space : spaces.auxiliary()) {
+    const char* kind = space.is_smoothed_only ? "smoothed" : "auxiliary";
+    store_subspace(file, fmt::format("{}/{}_{}", group, kind, k++), map, items, space);
+  }
+}
+
+// For each entry of the matrix: its field, the global index and the local place of its node there,
+// and its component.
+void store_fields(Hdf5Writer& file, const Matrix& a, const Stream& items) {
+  const std::span<const FieldOffers> fields = a.offers().fields;
+  if (fields.empty()) return;
+  const IndexMap& map = a.map();
+  const auto table = std::make_shared<std::vector<std::array<Index, 4>>>(map.size());
+  for (int f = 0; f < count(fields); ++f) {
+    const FieldOffers& field = fields[f];
+    const int size = field.map.block_size();
+    for (Local e = 0; e < count(field.entries); ++e)
+      (*table)[field.entries[e]] = {f, field.map.indices()[e / size], e / size, e % size};
+
+    const std::string group = fmt::format("matrix/field_{}", f);
+    const auto own = field.map.indices().first(field.map.owned());
+    const double words = 8 * static_cast<double>(field.map.global_size()) / map.comm().size();
+    const Stream nodes = std::make_shared<SlabStream>(map.comm(), own, 8 * words);
+    file.add_text(group + "/name", field.name + "\n");
+    store_vectors(file, group + "/near_null_", nodes, field.near_null_space);
+    store_coarse_spaces(file, group, field.map, nodes, field.coarse_spaces);
+  }
+
+  for (std::size_t column = 0; column < field_columns.size(); ++column) {
+    file.add<Index>(field_columns[column], items, entry_sizes(map), [map, table, column](Local i, Index* out) {
+      for (Local e = map.offset(i); e < map.offset(i + 1); ++e) *out++ = (*table)[e][column];
+    });
+  }
 }
 
 }  // namespace
@@ -145,23 +182,14 @@ void store_matrix(Hdf5Writer& file, const Matrix& a) {
                   [first = comm.sum_before(map.owned())](Local i, Index* out) { *out = first + i; });
   file.add("partition/owned", std::vector<Index>{map.owned()});
 
-  const auto add_vector = [&](const std::string& name, const DistributedVector& vector) {
-    file.add<double>(name, items, entry_sizes(map), EntriesOf(vector));
-  };
-  for (const bool exact : {true, false}) {
-    int k = 0;
-    for (const DistributedVector& vector : exact ? a.null_space() : a.near_null_space())
-      add_vector((exact ? "matrix/null_" : "matrix/near_null_") + std::to_string(k++), vector);
-  }
-  if (const auto& kinds = MatrixData::of(a).kinds) add_vector("matrix/kinds_0", *kinds);
-  if (const auto& units = MatrixData::of(a).units) add_vector("matrix/units_0", *units);
-  if (const auto& weights = MatrixData::of(a).from_vertices) store_interpolation(file, map, items, *weights);
   file.add("partition/signature", std::vector<Index>{Layout::of(map).signature});
-  if (!MatrixData::of(a).auxiliary) return;
-  int k = 0;
-  for (const AuxiliarySpace& space : MatrixData::of(a).auxiliary())
-    store_auxiliary(file, fmt::format("matrix/{}_{}", space.is_smoothed_only ? "smoothed" : "auxiliary", k++), map,
-                    items, space);
+
+  const Offers offers = a.offers();
+  store_vectors(file, "matrix/null_", items, a.null_space());
+  store_vectors(file, "matrix/near_null_", items, offers.near_null_space);
+  if (offers.units != nullptr) store_vectors(file, "matrix/units_", items, {offers.units, 1});
+  store_coarse_spaces(file, "matrix", map, items, offers.coarse_spaces);
+  store_fields(file, a, items);
 }
 
 }  // namespace milpa::detail

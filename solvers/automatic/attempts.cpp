@@ -27,11 +27,11 @@ constexpr int hopeless_excess = 100;
 constexpr int fair_trial = 100;
 
 // Of an iterate, in a way that neither heavy rows nor a rising residual fool.
-double badness(const Matrix& a, const DistributedVector& b, const DistributedVector& x) {
+double badness(const DistributedOperator& a, const DistributedVector& b, const DistributedVector& x) {
   DistributedVector r(a.map());
   a.apply(x, r);
   r.add(-1, b);
-  const DistributedVector& sizes = row_sums(a);
+  const DistributedVector& sizes = row_sums(*a.offers().entries);
   for (Local i = 0; i < r.size(); ++i) r[i] = sizes[i] > 0 ? r[i] / sizes[i] : 0;
   const double size = norm(r);
   return std::isnan(size) ? never : size;
@@ -52,13 +52,14 @@ std::string impossible_row(const Matrix& a, const DistributedVector& b) {
 
 }  // namespace
 
+Index Attempts::revision() const { return entries_ != nullptr ? MatrixData::of(*entries_).revision : 0; }
+
 // New values may have lost the symmetry or the diagonal that the plan rests on.
 void Attempts::update_plan(const SolverOptions& options) {
-  const Index revision = MatrixData::of(a_).revision;
-  if (std::exchange(planned_revision_, revision) == revision && !plan_.attempts.empty()) return;
+  if (std::exchange(planned_revision_, revision()) == revision() && !plan_.attempts.empty()) return;
   SolverOptions for_any_tol = options;  // the iteration takes that from the solve's record
   for_any_tol.tol = SolverOptions{}.tol;
-  Plan plan = make_plan(a_, for_any_tol);
+  Plan plan = make_plan(op_, for_any_tol, facts_);
   if (plan == plan_) return;
   stale_ = stale_ || !plan_.attempts.empty();
   plan_ = std::move(plan);
@@ -68,37 +69,42 @@ void Attempts::update_plan(const SolverOptions& options) {
 // A resumed solve takes up the attempt that it was in, if the plan still has it.
 int Attempts::saved_attempt(const SolveRun& run) const {
   const SolveRecord& old = run.saved->record;
-  const bool same_plan = old.edition == solver_edition && old.options.method == run.record.options.method &&
+  const bool same_plan = old.edition >= plan_edition && old.options.method == run.record.options.method &&
                          old.options.precond == run.record.options.precond && old.attempt < count(plan_.attempts);
   return same_plan ? old.attempt : 0;
 }
 
-bool Attempts::outdated() const { return method_ && built_revision_ != MatrixData::of(a_).revision; }
+bool Attempts::outdated() const { return method_ && built_revision_ != revision(); }
 
 void Attempts::set_up() {
   const SolverOptions& choice = plan_.attempts[attempt_];
   const bool direct = choice.method == Method::lu;
-  // The direct solver has no iteration that could make up for old factors.
-  const bool refresh = std::exchange(stale_, false) || (direct && outdated());
+  // The direct solver has no iteration that could make up for old factors, and a recipe is called
+  // for each new matrix.
+  const bool refresh = std::exchange(stale_, false) || ((direct || recipe_) && outdated());
   // Taken out, so that a failed setup leaves nothing half made.
   std::unique_ptr<Preconditioner> m = std::move(preconditioner_);
   std::unique_ptr<KrylovSolver> krylov = std::move(method_);
 
-  const bool is_new = !m || !same_preconditioner(built_for_, choice);
+  const bool is_new = !m || (recipe_ && refresh) || !same_preconditioner(built_for_, choice);
   if (is_new) {
     krylov.reset();
     m.reset();
-    if (direct && !analysis_) analysis_ = make_direct_factor(a_, choice.reproducible, !plan_.reason.empty());
-    m = direct ? std::move(analysis_) : make_preconditioner(a_, choice);
+    if (direct && !analysis_) analysis_ = make_direct_factor(*entries_, choice.reproducible, !plan_.reason.empty());
+    if (recipe_) {
+      m = std::make_unique<AnyPreconditioner>(recipe_(op_));
+    } else {
+      m = direct ? std::move(analysis_) : make_preconditioner(op_, choice);
+    }
   }
   if (is_new ? direct : refresh) m->refresh();
-  if (is_new || refresh) built_revision_ = MatrixData::of(a_).revision;
+  if (is_new || refresh) built_revision_ = revision();
   made_ += is_new ? 1 : 0;
   filled_ += is_new || refresh ? 1 : 0;
 
   const bool same_method = built_for_.method == choice.method && built_for_.reproducible == choice.reproducible &&
                            same_recurrence(built_for_, choice);
-  method_ = krylov && same_method ? std::move(krylov) : make_method(a_, *m, choice);
+  method_ = krylov && same_method ? std::move(krylov) : make_method(op_, *m, choice);
   preconditioner_ = std::move(m);
   built_for_ = choice;
 }
@@ -117,7 +123,7 @@ double Attempts::direct_work() {
   if (plan_.attempts.back().method != Method::lu) return never;
   if (direct_work_) return *direct_work_;
   try {
-    analysis_ = make_direct_factor(a_, plan_.attempts.back().reproducible, true);
+    analysis_ = make_direct_factor(*entries_, plan_.attempts.back().reproducible, true);
     direct_work_ = analysis_->predicted_work();
   } catch (const SolveError&) {
     direct_work_ = never;
@@ -182,18 +188,18 @@ void Attempts::solve(SolveRun& run, const DistributedVector& b, DistributedVecto
   if (run.saved != nullptr) attempt_ = saved_attempt(run);
   if (plan_.reason.empty()) return try_attempt(run, b, x);
 
-  result.message = impossible_row(a_, b);
+  result.message = as_matrix(op_) != nullptr ? impossible_row(*entries_, b) : "";
   if (!result.message.empty()) return;
   run_ = &run;
   run.alternatives = this;
   if (run.saved == nullptr) {
     result.notes.push_back(fmt::format("auto chose {}: {}", describe(plan_.attempts[attempt_]), plan_.reason));
-    if (largest_magnitude(a_.map().comm(), x.data(), x.size()) > 0) run.best = x;
+    if (largest_magnitude(op_.map().comm(), x.data(), x.size()) > 0) run.best = x;
   }
 
   const auto keep_best = [&] {
-    const DistributedVector best = run.best.value_or(DistributedVector(a_.map()));
-    if (badness(a_, b, x) > badness(a_, b, best)) x = best;
+    const DistributedVector best = run.best.value_or(DistributedVector(op_.map()));
+    if (badness(op_, b, x) > badness(op_, b, best)) x = best;
     run.best = x;
     run.record.sound_error = 0;
   };

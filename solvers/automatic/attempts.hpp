@@ -15,7 +15,8 @@ namespace milpa::detail {
 class Attempts final : public Alternatives {
  public:
   /// Local.
-  explicit Attempts(const Matrix& a) : a_(a) {}
+  Attempts(const AnyOperator& a, const PreconditionerRecipe& recipe, bool is_jacobian)
+      : op_(a), entries_(a.offers().entries), recipe_(recipe), facts_{bool(recipe), is_jacobian} {}
 
   /// Makes the next solve redo the numeric setup. Local.
   void refresh() { stale_ = true; }
@@ -45,7 +46,12 @@ class Attempts final : public Alternatives {
   double direct_work();
   int next_attempt();
 
-  const Matrix& a_;
+  Index revision() const;
+
+  AnyOperator op_;
+  const Matrix* entries_;  // null if it offers none
+  PreconditionerRecipe recipe_;
+  SystemFacts facts_;
   Plan plan_;
   int attempt_ = 0, made_ = 0, filled_ = 0;
   const SolveRun* run_ = nullptr;

@@ -8,6 +8,8 @@
 #include <milpa/solvers/direct_lu.hpp>
 #include <milpa/solvers/factorizations/direct_factor.hpp>
 #include <milpa/solvers/gmres.hpp>
+#include <milpa/solvers/iteration/solve_state.hpp>
+#include <milpa/solvers/level_multigrid.hpp>
 #include <milpa/solvers/minres.hpp>
 #include <milpa/solvers/polynomial.hpp>
 #include <milpa/solvers/schur.hpp>
@@ -21,12 +23,12 @@ namespace {
 using Made = std::unique_ptr<Preconditioner>;
 
 template <class Type, int DefaultOrder>
-Made with_order(const Matrix& a, const SolverOptions& o) {
+Made with_order(const AnyOperator& a, const SolverOptions& o) {
   return std::make_unique<Type>(a, o.poly_ord.value_or(DefaultOrder));
 }
 
 template <class Type>
-Made on_subdomains(const Matrix& a, const SolverOptions& o) {
+Made on_subdomains(const AnyOperator& a, const SolverOptions& o) {
   return std::make_unique<Type>(a, SchwarzOptions{.lfill = o.lfill.value_or(o.dtol.value_or(0) > 0 ? -1 : 0),
                                                   .dtol = o.dtol.value_or(0),
                                                   .pivot = o.pivot.value_or(Pivot::none),
@@ -40,35 +42,45 @@ Made on_subdomains(const Matrix& a, const SolverOptions& o) {
                                                   .rcm = o.rcm});
 }
 
-template <class Type>
-Made with_levels(const Matrix& a, const SolverOptions& o) {
-  return std::make_unique<Type>(
-      a, AmgOptions{o.amg_coarsening, o.amg_smoother, o.amg_strength, o.amg_steps, o.amg_coarsest});
+AmgOptions amg_options(const SolverOptions& o) {
+  return {o.amg_coarsening, o.amg_smoother, o.amg_strength, o.amg_steps, o.amg_coarsest};
 }
 
-Made no_preconditioner(const Matrix& /*a*/, const SolverOptions& /*o*/) { return std::make_unique<Identity>(); }
+Made multigrid(const AnyOperator& a, const SolverOptions& o) {
+  if (a.offers().entries == nullptr) return std::make_unique<LevelMultigrid>(a, amg_options(o));
+  return std::make_unique<Amg>(a, amg_options(o));
+}
+
+Made saddle_point(const AnyOperator& a, const SolverOptions& o) {
+  return std::make_unique<Schur>(a, amg_options(o));
+}
+
+Made no_preconditioner(const AnyOperator& /*a*/, const SolverOptions& /*o*/) { return std::make_unique<Identity>(); }
 
 struct PreconditionerEntry {
-  Precond precond;
+  const char* name;
   bool independent_of_partition;
-  Made (*make)(const Matrix&, const SolverOptions&);
+  Made (*make)(const AnyOperator&, const SolverOptions&);
 };
 
-constexpr std::array preconditioners{PreconditionerEntry{Precond::automatic, true, no_preconditioner},
-                                     PreconditionerEntry{Precond::none, true, no_preconditioner},
-                                     PreconditionerEntry{Precond::jacobi, true, with_order<Jacobi, 1>},
-                                     PreconditionerEntry{Precond::neumann, true, with_order<Neumann, 3>},
-                                     PreconditionerEntry{Precond::ls, true, with_order<LeastSquares, 3>},
-                                     PreconditionerEntry{Precond::chebyshev, true, with_order<Chebyshev, 3>},
-                                     PreconditionerEntry{Precond::sym_gs, false, with_order<SymmetricGaussSeidel, 1>},
-                                     PreconditionerEntry{Precond::ilu, false, on_subdomains<Ilu>},
-                                     PreconditionerEntry{Precond::ilut, false, on_subdomains<Ilut>},
-                                     PreconditionerEntry{Precond::rilu, false, on_subdomains<RelaxedIlu>},
-                                     PreconditionerEntry{Precond::bilu, false, on_subdomains<BlockIlu>},
-                                     PreconditionerEntry{Precond::icc, false, on_subdomains<Icc>},
-                                     PreconditionerEntry{Precond::lu, false, on_subdomains<SubdomainLu>},
-                                     PreconditionerEntry{Precond::amg, false, with_levels<Amg>},
-                                     PreconditionerEntry{Precond::schur, false, with_levels<Schur>}};
+// In the order of `Precond`.
+constexpr auto preconditioners = std::to_array<PreconditionerEntry>({
+    {"auto", true, no_preconditioner},
+    {"none", true, no_preconditioner},
+    {"jacobi", true, with_order<Jacobi, 1>},
+    {"neumann", true, with_order<Neumann, 3>},
+    {"ls", true, with_order<LeastSquares, 3>},
+    {"sym_gs", false, with_order<SymmetricGaussSeidel, 1>},
+    {"ilu", false, on_subdomains<Ilu>},
+    {"bilu", false, on_subdomains<BlockIlu>},
+    {"icc", false, on_subdomains<Icc>},
+    {"lu", false, on_subdomains<SubdomainLu>},
+    {"chebyshev", true, with_order<Chebyshev, 3>},
+    {"amg", false, multigrid},
+    {"schur", false, saddle_point},
+    {"ilut", false, on_subdomains<Ilut>},
+    {"rilu", false, on_subdomains<RelaxedIlu>},
+});
 
 template <class Type>
 std::unique_ptr<KrylovSolver> iterating(const DistributedOperator& a, const Preconditioner& m,
@@ -76,33 +88,50 @@ std::unique_ptr<KrylovSolver> iterating(const DistributedOperator& a, const Prec
   return std::make_unique<Type>(a, m, options);
 }
 
+// Factors of entries that are only close to the operator are a preconditioner like any other.
 std::unique_ptr<KrylovSolver> direct(const DistributedOperator& a, const Preconditioner& m,
                                      const SolverOptions& options) {
-  return std::make_unique<DirectLu>(*entries_of(a), static_cast<const DirectFactor&>(m), options);
+  if (as_matrix(a) == nullptr) return iterating<Fgmres>(a, m, options);
+  return std::make_unique<DirectLu>(*as_matrix(a), static_cast<const DirectFactor&>(m), options);
 }
 
 struct MethodEntry {
-  Method method;
+  const char* name;
   bool needs_symmetry;
-  std::unique_ptr<KrylovSolver> (*make)(const DistributedOperator&, const Preconditioner&, const SolverOptions&);
+  decltype(&direct) make;
 };
 
-constexpr std::array methods{MethodEntry{Method::automatic, false, iterating<Gmres>},
-                             MethodEntry{Method::cg, true, iterating<Cg>},
-                             MethodEntry{Method::minres, true, iterating<Minres>},
-                             MethodEntry{Method::gmres, false, iterating<Gmres>},
-                             MethodEntry{Method::fgmres, false, iterating<Fgmres>},
-                             MethodEntry{Method::cgs, false, iterating<Cgs>},
-                             MethodEntry{Method::tfqmr, false, iterating<Tfqmr>},
-                             MethodEntry{Method::bicgstab, false, iterating<Bicgstab>},
-                             MethodEntry{Method::lu, false, direct}};
+// In the order of `Method`.
+constexpr auto methods = std::to_array<MethodEntry>({
+    {"auto", false, iterating<Gmres>},
+    {"cg", true, iterating<Cg>},
+    {"gmres", false, iterating<Gmres>},
+    {"cgs", false, iterating<Cgs>},
+    {"tfqmr", false, iterating<Tfqmr>},
+    {"bicgstab", false, iterating<Bicgstab>},
+    {"fgmres", false, iterating<Fgmres>},
+    {"minres", true, iterating<Minres>},
+    {"lu", false, direct},
+});
 
 const PreconditionerEntry& entry_for(Precond precond) {
-  return *std::ranges::find(preconditioners, precond, &PreconditionerEntry::precond);
+  return preconditioners.at(static_cast<std::size_t>(precond));
 }
-const MethodEntry& entry_for(Method method) { return *std::ranges::find(methods, method, &MethodEntry::method); }
+
+const MethodEntry& entry_for(Method method) { return methods.at(static_cast<std::size_t>(method)); }
+
+template <class Table>
+std::vector<std::string> names_in(const Table& table) {
+  std::vector<std::string> names;
+  names.reserve(table.size());
+  for (const auto& entry : table) names.emplace_back(entry.name);
+  return names;
+}
 
 }  // namespace
+
+std::vector<std::string> method_names() { return names_in(methods); }
+std::vector<std::string> preconditioner_names() { return names_in(preconditioners); }
 
 bool needs_symmetry(Method method) { return entry_for(method).needs_symmetry; }
 bool independent_of_partition(Precond precond) { return entry_for(precond).independent_of_partition; }
@@ -118,7 +147,7 @@ bool same_preconditioner(const SolverOptions& a, const SolverOptions& b) {
   return key(a) == key(b);
 }
 
-std::unique_ptr<Preconditioner> make_preconditioner(const Matrix& a, const SolverOptions& attempt) {
+std::unique_ptr<Preconditioner> make_preconditioner(const AnyOperator& a, const SolverOptions& attempt) {
   return entry_for(attempt.precond).make(a, attempt);
 }
 

@@ -11,19 +11,24 @@
 namespace milpa {
 
 struct LinearSolver::Setup {
-  explicit Setup(const Matrix& matrix) : a(matrix) {}
+  Setup(const AnyOperator& given, PreconditionerRecipe make) : op(given), recipe(std::move(make)) {}
 
-  const Matrix& a;
+  AnyOperator op;
+  PreconditionerRecipe recipe;
+  bool is_jacobian = false;
   std::optional<Scaler> scaler;
   std::optional<Matrix> scaled;
   Index scaled_revision = 0;
   std::optional<detail::Attempts> attempts;
   bool stale = false;
 
-  const Matrix& system() const { return scaled ? *scaled : a; }
 
   void scale(Scaling scaling) {
     if (scaling == Scaling::none) return;
+    if (recipe || detail::as_matrix(op) == nullptr)
+      detail::fail("a scaling needs a Matrix, and takes no recipe for the preconditioner; use a Scaler");
+
+    const Matrix& a = op;
     if (stale || !scaler) scaler.emplace(a, scaling);
     const Index revision = detail::MatrixData::of(a).revision;
     if (!scaled) {
@@ -32,22 +37,22 @@ struct LinearSolver::Setup {
       const Matrix fresh = scaler->scale(a);
       const detail::BlockCsr rows = detail::local_rows(fresh);
       detail::MatrixData::refill(*scaled, rows, rows.values.data());
-      detail::MatrixData::of(*scaled).units = detail::MatrixData::of(fresh).units;
       scaled->set_null_space(fresh.null_space());
-      scaled->set_near_null_space(fresh.near_null_space());
+      scaled->set_offers(fresh.offers());
     }
     scaled_revision = revision;
   }
 
   detail::Attempts& ready() {
-    if (!attempts) attempts.emplace(system());
+    if (!attempts) attempts.emplace(scaled ? AnyOperator(*scaled) : op, recipe, is_jacobian);
     if (std::exchange(stale, false)) attempts->refresh();
     return *attempts;
   }
 };
 
-LinearSolver::LinearSolver(Kept<Matrix> a, const SolverOptions& options)
-    : Solver(a, options), setup_(std::make_unique<Setup>(a)) {
+LinearSolver::LinearSolver(const AnyOperator& a, const SolverOptions& options,
+                           const PreconditionerRecipe& recipe)
+    : Solver(a, options), setup_(std::make_unique<Setup>(a, recipe)) {
   detail::check_combination(options);
 }
 
@@ -63,7 +68,11 @@ void LinearSolver::set_options(const SolverOptions& changed) {
   but_for_tol.tol = options().tol;
   const bool same_plan = but_for_tol == options();
   replace_options(changed);
-  if (!same_system) setup_ = std::make_unique<Setup>(setup_->a);
+  if (!same_system) {
+    setup_->attempts.reset();
+    setup_->scaled.reset();
+    setup_->scaler.reset();
+  }
   if (setup_->attempts && !same_plan) setup_->attempts->forget_plan();
 }
 
@@ -121,6 +130,8 @@ detail::SetupHistory detail::SetupHistory::of(const LinearSolver& solver) {
   return history;
 }
 
+void detail::SetupHistory::expect_jacobian(LinearSolver& solver) { solver.setup_->is_jacobian = true; }
+
 void detail::SetupHistory::repeat(LinearSolver& solver, int attempt) {
   solver.setup_->scale(solver.options().scaling);
   solver.setup_->ready().prepare(solver.options(), attempt);
@@ -128,6 +139,16 @@ void detail::SetupHistory::repeat(LinearSolver& solver, int attempt) {
 
 SolveResult solve(const Matrix& a, const DistributedVector& b, DistributedVector& x, const SolverOptions& options) {
   return LinearSolver(a, options).solve(b, x);
+}
+
+SolveResult solve(const CoarsenableOperator& a, const DistributedVector& b, DistributedVector& x,
+                  const SolverOptions& options) {
+  return LinearSolver(a, options).solve(b, x);
+}
+
+SolveResult solve(const DistributedOperator& a, const DistributedVector& b, DistributedVector& x,
+                  const SolverOptions& options, const PreconditionerRecipe& recipe) {
+  return LinearSolver(a, options, recipe).solve(b, x);
 }
 
 }  // namespace milpa

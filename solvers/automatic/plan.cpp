@@ -3,9 +3,11 @@
 #include <algorithm>
 
 #include <milpa/framework/core/text.hpp>
-#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/framework/matrix/field_group.hpp>
 #include <milpa/solvers/automatic/factory.hpp>
 #include <milpa/solvers/automatic/plan.hpp>
+#include <milpa/solvers/iteration/probing.hpp>
+#include <milpa/solvers/multigrid/nodes.hpp>
 #include <milpa/solvers/preconditioners/balance.hpp>
 
 namespace milpa::detail {
@@ -26,7 +28,8 @@ struct Traits {
 };
 
 // A balance depends on the partition, if only by rounding.
-Traits inspect(const Matrix& a, bool reproducible) {
+Traits inspect(const AnyOperator& op, bool reproducible) {
+  const Matrix& a = *op.offers().entries;
   const DistributedVector diagonal = a.diagonal();
   const auto all = [&](const auto& holds) {
     return !a.map().comm().any(!std::all_of(diagonal.data(), diagonal.data() + diagonal.size(), holds));
@@ -36,8 +39,7 @@ Traits inspect(const Matrix& a, bool reproducible) {
   if (!reproducible) traits.balance = balance_of(a);
   traits.symmetric = reproducible ? a.is_symmetric() : traits.balance.symmetric_as_written;
   traits.saddle = traits.balance.has_constraints(n);
-  traits.higher_order_scalar = MatrixData::of(a).from_vertices && a.map().block_size() == 1;
-  traits.jacobian = MatrixData::of(a).is_jacobian;
+  traits.higher_order_scalar = has_higher_order(completed_offers(op)) && a.map().block_size() == 1;
   return traits;
 }
 
@@ -119,6 +121,44 @@ std::vector<Method> methods_for(const Traits& traits, const SolverOptions& o) {
   return {gmres, bicgstab};
 }
 
+// Nothing is known of a user's preconditioner, so only the flexible GMRES is safe.
+Plan plan_with_recipe(SolverOptions named) {
+  const bool names_another = named.precond != Precond::automatic || named.method == Method::lu ||
+                             names_factorization(named) || names_multigrid(named) || named.poly_ord;
+  if (names_another) fail("the options name a preconditioner, and so does the recipe; give only one");
+  if (named.method != Method::automatic) return {{named}, ""};
+
+  named.method = Method::fgmres;
+  if (named.kspace == SolverOptions{}.kspace) named.kspace = saddle_kspace;
+  return {{named}, ""};
+}
+
+// Collective. Multigrid then runs on the operator's own levels, or is only its diagonal.
+Plan plan_without_entries(const AnyOperator& a, SolverOptions named) {
+  const bool takes_it = named.precond == Precond::automatic || named.precond == Precond::amg ||
+                        named.precond == Precond::none;
+  if (!takes_it) {
+    fail("the preconditioner {} needs a matrix; an operator without entries takes amg or none",
+         named.get("precond"));
+  }
+  if (named.method == Method::lu)
+    fail("an operator without entries needs an iterative method, not lu");
+
+  const Offers offers = a.offers();
+  if (named.precond == Precond::automatic)
+    named.precond = offers.diagonal ? Precond::amg : Precond::none;
+  if (named.method != Method::automatic) return {{named}, ""};
+
+  bool is_positive = false;
+  if (offers.diagonal) {
+    const DistributedVector diagonal = offers.diagonal();
+    const std::span values(diagonal.data(), diagonal.size());
+    is_positive = !a.map().comm().any(std::ranges::any_of(values, [](double d) { return d <= 0; }));
+  }
+  named.method = is_positive && seems_symmetric(a) ? Method::cg : Method::fgmres;
+  return {{named}, ""};
+}
+
 }  // namespace
 
 void check_combination(const SolverOptions& o) {
@@ -144,14 +184,19 @@ void check_combination(const SolverOptions& o) {
   }
 }
 
-Plan make_plan(const Matrix& a, const SolverOptions& options) {
+Plan make_plan(const AnyOperator& op, const SolverOptions& options, SystemFacts facts) {
+  if (facts.has_recipe) return plan_with_recipe(options);
+  if (op.offers().entries == nullptr) return plan_without_entries(op, options);
+
+  const Matrix& a = *op.offers().entries;
   SolverOptions named = options;
   if (named.precond == Precond::automatic && named.method == Method::lu) named.precond = Precond::none;
   if (named.precond == Precond::automatic && names_factorization(named))
     named.precond = named.ilut_fill ? Precond::ilut : (named.omega ? Precond::rilu : Precond::ilu);
   if (named.method != Method::automatic && named.precond != Precond::automatic) return {{named}, ""};
 
-  const Traits traits = inspect(a, named.reproducible);
+  Traits traits = inspect(op, named.reproducible);
+  traits.jacobian = facts.is_jacobian;
   Plan plan{{}, in_words(traits)};
   if (named.precond == Precond::automatic && names_multigrid(named))
     named.precond = traits.saddle ? Precond::schur : Precond::amg;
@@ -174,7 +219,11 @@ Plan make_plan(const Matrix& a, const SolverOptions& options) {
   // A step fills in only what was left open, so two steps can come to the same attempt.
   for (const SolverOptions& step : steps) {
     SolverOptions attempt = named;
-    if (named.method == Method::automatic) attempt.method = step.method;
+    if (named.method == Method::automatic) {
+      // What holds for the entries need not hold for an operator that they are only close to.
+      const bool is_unsure = as_matrix(op) == nullptr && step.method != Method::lu;
+      attempt.method = is_unsure ? Method::fgmres : step.method;
+    }
     if (named.kspace == SolverOptions{}.kspace) attempt.kspace = step.kspace;
     if (named.precond == Precond::automatic) {
       attempt.precond = step.precond;

@@ -15,8 +15,14 @@ struct Plan {
 /// Throws if the options contradict each other.
 void check_combination(const SolverOptions& options);
 
+/// What a LinearSolver knows of its system, besides the operator.
+struct SystemFacts {
+  bool has_recipe = false;
+  bool is_jacobian = false;  // so that it may be a little indefinite, on the way to a solution
+};
+
 /// Collective.
-Plan make_plan(const Matrix& a, const SolverOptions& options);
+Plan make_plan(const AnyOperator& a, const SolverOptions& options, SystemFacts facts);
 
 /// An attempt in words, such as "gmres + ilu (lfill 1)".
 std::string describe(const SolverOptions& attempt);

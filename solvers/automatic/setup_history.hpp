@@ -12,6 +12,9 @@ struct SetupHistory {
 
   /// Local.
   static SetupHistory of(const LinearSolver& solver);
+  /// Tells `auto`, before the first solve, that the matrix may turn a little indefinite. Local.
+  static void expect_jacobian(LinearSolver& solver);
+
   /// Collective. Does this attempt's setup for the matrix's present values, as a solve would.
   static void repeat(LinearSolver& solver, int attempt);
 };

@@ -259,7 +259,7 @@ EigenResult eigensolve(const DistributedOperator& k, const DistributedOperator& 
     detail::fail("eigensolve needs a positive tol, and a finite shift");
   if (options.shift.value_or(0) <= 0) {  // as a rule it lies below them all, and needs no factorization
     if (std::optional<EigenResult> found = detail::Lobpcg(k, m, options, false).run(options.shift)) return *found;
-    if (detail::entries_of(k) == nullptr || detail::entries_of(m) == nullptr)
+    if (detail::as_matrix(k) == nullptr || detail::as_matrix(m) == nullptr)
       return detail::with_those_below(k, m, options);
   }
   return detail::Lobpcg(k, m, options, true).run().value();

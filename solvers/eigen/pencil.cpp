@@ -30,26 +30,29 @@ Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m, const
       shift_(options.shift.value_or(0)),
       form_(inverts ? Form::inverted : Form::plain),
       sizes_(k.map()),
-      matrix_(entries_of(k)),
+      matrix_(as_matrix(k)),
       preconditioner_(options.preconditioner) {
   require_same_layout(k.map(), m.map(), "K and M");
   if (!seems_symmetric(k) || !seems_symmetric(m)) fail("eigensolve needs a symmetric K and a symmetric M");
 
-  if (const auto elimination = matrix_ != nullptr ? MatrixData::of(*matrix_).elimination : nullptr) {
-    for (const Elimination::Entry& entry : elimination->diagonal) fixed_.push_back(entry.row);
-    ties_ = elimination->ties;
+  if (const auto elimination = k.offers().elimination) {
+    constraints_ = elimination->constraints;
   } else {
-    fixed_ = lone_rows_of(k);
-    if (map().comm().sum(std::ssize(fixed_)) == map().global_size()) fixed_.clear();
+    std::vector<Local> rows = lone_rows_of(k);
+    if (map().comm().sum(std::ssize(rows)) == map().global_size()) rows.clear();
+    constraints_ = std::make_shared<const ConstraintMatrix>(map(), std::move(rows), std::span<const Equation>{});
   }
   sizes_ = matrix_ != nullptr ? row_sums(*matrix_) : DistributedVector(map(), k.norm_inf());
 
   lacks_mass_ = has_massless_rows();
-  if (shift_ > 0 && (preconditioner_ != nullptr || matrix_ == nullptr || entries_of(m) == nullptr))
+  if (preconditioner_ != nullptr && options.make_preconditioner)
+    fail("eigensolve is given both preconditioner and make_preconditioner; give only one");
+  const bool is_users = preconditioner_ != nullptr || options.make_preconditioner;
+  if (shift_ > 0 && (is_users || matrix_ == nullptr || as_matrix(m) == nullptr))
     fail("a positive shift needs two assembled matrices, and takes no preconditioner");
   if (is_inverted()) preconditioner_ = nullptr;
-  if (preconditioner_ == nullptr && shift_ != 0 && matrix_ != nullptr && entries_of(m) != nullptr)
-    matrix_ = &shifted_.emplace(matrix_sum(*matrix_, -shift_, *entries_of(m)));
+  if (preconditioner_ == nullptr && shift_ != 0 && matrix_ != nullptr && as_matrix(m) != nullptr)
+    matrix_ = &shifted_.emplace(matrix_sum(*matrix_, -shift_, *as_matrix(m)));
   if (lacks_mass_ && !is_inverted()) {
     form_ = Form::swapped;
     DistributedVector rough(map(), [](Index i) { return noise(i); });
@@ -57,24 +60,32 @@ Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m, const
     shift_ -= shift_of_free_body * std::abs(dot(rough, k * rough) / dot(rough, m * rough));
   }
   if (preconditioner_ != nullptr) return;
-  const auto* levels = dynamic_cast<const CoarsenableOperator*>(&k);
+  const Offers offers = k.offers();
   if (is_inverted()) {
     direct_.emplace(*matrix_, SolverOptions{.method = Method::lu});
-  } else if (matrix_ != nullptr) {
-    own_ = std::make_unique<Amg>(*matrix_);
+  } else if (options.make_preconditioner) {
+    const bool is_shifted = shifted_ || options.shift.value_or(0) == 0;
+    const AnyOperator given = matrix_ != nullptr ? AnyOperator(*matrix_) : AnyOperator(k);
+    users_.emplace(is_shifted ? given : given - *options.shift * AnyOperator(m));
+    made_.emplace(options.make_preconditioner(*users_));
+    preconditioner_ = &*made_;
+    return;
+  } else if (offers.entries != nullptr) {
+    own_ = std::make_unique<Amg>(matrix_ != nullptr ? AnyOperator(*matrix_) : AnyOperator(k));
+  } else if (offers.diagonal) {
+    own_ = std::make_unique<LevelMultigrid>(k);
   } else {
-    own_ = levels != nullptr ? std::unique_ptr<Preconditioner>(std::make_unique<LevelMultigrid>(*levels))
-                             : std::make_unique<Identity>();
+    own_ = std::make_unique<Identity>();
   }
   preconditioner_ = own_.get();
 }
 
 bool Pencil::has_massless_rows() const {
-  const Matrix* entries = entries_of(m_);
+  const Matrix* entries = as_matrix(m_);
   DistributedVector mass =
       entries != nullptr ? row_sums(*entries) : m_ * DistributedVector(map(), [](Index i) { return 2 + noise(i); });
   std::vector<char> is_free(mass.size(), 1);
-  for (const Local i : fixed_) is_free[i] = 0;
+  for (const Local i : constraints_->entries()) is_free[i] = 0;
   double least = std::numeric_limits<double>::infinity();
   double most = 0;
   for (Local i = 0; i < mass.size(); ++i) {
@@ -100,15 +111,9 @@ void Pencil::strengthen() {
     direct_.emplace(*matrix_, SolverOptions{.method = Method::lu});
 }
 
-void Pencil::constrain(DistributedVector& x) const {
-  for (const Local i : fixed_) x[i] = 0;
-  if (ties_) ties_->set_followers(x, 0);
-}
+void Pencil::constrain(DistributedVector& x) const { constraints_->distribute(x); }
 
-void Pencil::fold(DistributedVector& r) const {
-  if (ties_) ties_->fold(r);
-  for (const Local i : fixed_) r[i] = 0;
-}
+void Pencil::fold(DistributedVector& r) const { constraints_->condense(r); }
 
 DistributedVector Pencil::mass_times(const DistributedVector& x) const {
   DistributedVector y = m_ * x;

@@ -5,7 +5,7 @@
 
 namespace milpa::detail {
 
-class Ties;
+class ConstraintMatrix;
 
 /// K and M on the vectors that meet K's conditions, with an approximate inverse. Members are collective.
 ///
@@ -50,13 +50,14 @@ class Pencil {
   double shift_;
   Form form_;
   bool lacks_mass_ = false;
-  std::vector<Local> fixed_;
-  std::shared_ptr<const Ties> ties_;
+  std::shared_ptr<const ConstraintMatrix> constraints_;
   DistributedVector sizes_;  // of K's rows
   std::optional<Matrix> shifted_;
   const Matrix* matrix_;  // K - s M, if there is one
   const Preconditioner* preconditioner_;
   std::unique_ptr<Preconditioner> own_;
+  std::optional<AnyOperator> users_;  // what a recipe was called with
+  std::optional<AnyPreconditioner> made_;
   std::optional<LinearSolver> direct_;
 };
 

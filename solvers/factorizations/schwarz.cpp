@@ -35,12 +35,19 @@ BlockCsr with_stronger_diagonal(const BlockCsr& a, const SchwarzOptions& options
   return b;
 }
 
-}  // namespace
+struct Subdomains {
+  using Recipe = std::unique_ptr<detail::LocalFactor> (*)(const detail::Subdomain& subdomain);
 
-struct Schwarz::Data {
-  Data(const Matrix& matrix, Precond precond, const SchwarzOptions& choices, Recipe how, int step_count)
-      : a(matrix), kind(precond), options(choices), recipe(how), steps(step_count) {}
+  Subdomains(const AnyOperator& op, Precond precond, const SchwarzOptions& choices, Recipe how,
+             int step_count)
+      : held(op),
+        a(detail::entries_for(op, SolverOptions{.precond = precond}.get("precond"))),
+        kind(precond),
+        options(choices),
+        recipe(how),
+        steps(step_count) {}
 
+  AnyOperator held;
   const Matrix& a;
   Precond kind;
   SchwarzOptions options;
@@ -148,21 +155,30 @@ struct Schwarz::Data {
   }
 };
 
-Schwarz::Schwarz(const Matrix& a, Precond kind, const SchwarzOptions& options, Recipe recipe, int steps)
-    : data_(std::make_unique<Data>(a, kind, options, recipe, steps)) {
-  if (steps < 1) fail("poly_ord must be at least 1 for {}, not {}", name(), steps);
-  if (options.overlap < diagonal_overlap)
-    fail("the overlap is {}, but must be a depth or diagonal_overlap", options.overlap);
-  if (!(options.dtol >= 0)) fail("dtol is {}, but must be at least 0", options.dtol);
-  if (options.pivot == Pivot::user) fail("user pivots apply to IncompleteLu alone, not to a distributed solve");
-  refresh();
-}
+class SubdomainSolves final : public Preconditioner {
+ public:
+  explicit SubdomainSolves(std::unique_ptr<Subdomains> data) : data_(std::move(data)) {
+    const SchwarzOptions& options = data_->options;
+    if (data_->steps < 1) fail("poly_ord must be at least 1 for {}, not {}", name(), data_->steps);
+    if (options.overlap < diagonal_overlap)
+      fail("the overlap is {}, but must be a depth or diagonal_overlap", options.overlap);
+    if (!(options.dtol >= 0)) fail("dtol is {}, but must be at least 0", options.dtol);
+    if (options.pivot == Pivot::user)
+      fail("user pivots apply to IncompleteLu alone, not to a distributed solve");
+    refresh();
+  }
 
-Schwarz::~Schwarz() = default;
+  void apply(const DistributedVector& r, DistributedVector& z) const override;
+  void refresh() override;
+  std::string name() const override { return SolverOptions{.precond = data_->kind}.get("precond"); }
 
-std::string Schwarz::name() const { return SolverOptions{.precond = data_->kind}.get("precond"); }
+ private:
+  void describe(detail::PreconditionerFacts& facts) const override;
 
-void Schwarz::describe(detail::PreconditionerFacts& facts) const {
+  std::unique_ptr<Subdomains> data_;
+};
+
+void SubdomainSolves::describe(detail::PreconditionerFacts& facts) const {
   facts.fails_together = true;
   SolverOptions& options = facts.options;
   options.precond = data_->kind;
@@ -180,8 +196,8 @@ void Schwarz::describe(detail::PreconditionerFacts& facts) const {
   options.rcm = data_->options.rcm;
 }
 
-void Schwarz::refresh() {
-  Data& d = *data_;
+void SubdomainSolves::refresh() {
+  Subdomains& d = *data_;
   BlockCsr matrix = d.subdomain();
   if (d.options.overlap != 0 || d.steps > 1) {
     d.wide_r.resize(matrix.rows());
@@ -203,8 +219,8 @@ void Schwarz::refresh() {
   });
 }
 
-void Schwarz::apply(const DistributedVector& r, DistributedVector& z) const {
-  Data& d = *data_;
+void SubdomainSolves::apply(const DistributedVector& r, DistributedVector& z) const {
+  Subdomains& d = *data_;
   detail::require_same_layout(d.a.map(), r.map(), "the preconditioner and r");
   detail::require_same_layout(d.a.map(), z.map(), "the preconditioner and z");
   if (d.options.overlap > 0) return d.solve_with_overlap(r, z);
@@ -219,5 +235,10 @@ void Schwarz::apply(const DistributedVector& r, DistributedVector& z) const {
     detail::for_entries(z.size(), [x = z.data(), dx = d.wide_z.data()](Local i) { x[i] += dx[i]; });
   }
 }
+
+}  // namespace
+
+Schwarz::Schwarz(const AnyOperator& a, Precond kind, const SchwarzOptions& options, Recipe recipe, int steps)
+    : AnyPreconditioner(SubdomainSolves(std::make_unique<Subdomains>(a, kind, options, recipe, steps))) {}
 
 }  // namespace milpa

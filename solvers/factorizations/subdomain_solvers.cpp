@@ -58,15 +58,15 @@ Factor gauss_seidel_recipe(const Subdomain& /*part*/) { return detail::make_gaus
 
 }  // namespace
 
-Ilu::Ilu(Kept<Matrix> a, const SchwarzOptions& options) : Schwarz(a, Precond::ilu, options, ilu_recipe) {}
-Ilut::Ilut(Kept<Matrix> a, const SchwarzOptions& options) : Schwarz(a, Precond::ilut, options, ilut_recipe) {}
-RelaxedIlu::RelaxedIlu(Kept<Matrix> a, const SchwarzOptions& options)
+Ilu::Ilu(const AnyOperator& a, const SchwarzOptions& options) : Schwarz(a, Precond::ilu, options, ilu_recipe) {}
+Ilut::Ilut(const AnyOperator& a, const SchwarzOptions& options) : Schwarz(a, Precond::ilut, options, ilut_recipe) {}
+RelaxedIlu::RelaxedIlu(const AnyOperator& a, const SchwarzOptions& options)
     : Schwarz(a, Precond::rilu, options, relaxed_ilu_recipe) {}
-BlockIlu::BlockIlu(Kept<Matrix> a, const SchwarzOptions& options)
+BlockIlu::BlockIlu(const AnyOperator& a, const SchwarzOptions& options)
     : Schwarz(a, Precond::bilu, options, block_ilu_recipe) {}
-Icc::Icc(Kept<Matrix> a, const SchwarzOptions& options) : Schwarz(a, Precond::icc, options, icc_recipe) {}
-SubdomainLu::SubdomainLu(Kept<Matrix> a, const SchwarzOptions& options) : Schwarz(a, Precond::lu, options, lu_recipe) {}
-SymmetricGaussSeidel::SymmetricGaussSeidel(Kept<Matrix> a, int steps)
+Icc::Icc(const AnyOperator& a, const SchwarzOptions& options) : Schwarz(a, Precond::icc, options, icc_recipe) {}
+SubdomainLu::SubdomainLu(const AnyOperator& a, const SchwarzOptions& options) : Schwarz(a, Precond::lu, options, lu_recipe) {}
+SymmetricGaussSeidel::SymmetricGaussSeidel(const AnyOperator& a, int steps)
     : Schwarz(a, Precond::sym_gs, {}, gauss_seidel_recipe, steps) {}
 
 }  // namespace milpa

@@ -30,7 +30,7 @@ void add_least_sizes(const Matrix& a, const DistributedVector& x, DistributedVec
 
 DistributedVector sizes_of_terms(const DistributedOperator& a, const DistributedVector& x, const DistributedVector* b) {
   const auto largest = [](const DistributedVector& v) { return largest_magnitude(v.map().comm(), v.data(), v.size()); };
-  const Matrix* matrix = entries_of(a);
+  const Matrix* matrix = as_matrix(a);
   if (matrix == nullptr)
     return DistributedVector(a.map(), a.norm_inf() * largest(x) + (b != nullptr ? largest(*b) : 0));
 

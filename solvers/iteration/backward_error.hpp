@@ -21,6 +21,9 @@ class TermSizes {
   /// norms.
   TermSizes(const DistributedOperator& a, const DistributedVector& x, const DistributedVector* b);
 
+  /// From the sizes themselves. Local.
+  explicit TermSizes(DistributedVector sizes) : sizes_(std::move(sizes)) {}
+
   double backward_error(const DistributedVector& r) const;
   /// Turns each entry of an error into its share of its own row's terms, which no choice of units changes. Local.
   void make_relative(const Matrix& a, DistributedVector& error) const;

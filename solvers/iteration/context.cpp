@@ -24,8 +24,7 @@ KrylovContext::KrylovContext(const DistributedOperator& a, const Preconditioner&
       sums(a.map().comm(), options.reproducible),
       n(a.map().size()),
       a_(a),
-      matrix_(entries_of(a)),
-      alive_(m.alive_),
+      matrix_(as_matrix(a)),
       fails_together_(facts().fails_together),
       aux_vec_(options.aux_vec) {
   // A real preconditioner brings A M near 1. In its absence a power of two does, which changes no digit.
@@ -35,7 +34,7 @@ KrylovContext::KrylovContext(const DistributedOperator& a, const Preconditioner&
     identity_scale_ = std::ldexp(1.0, -std::ilogb(size));
 }
 
-PreconditionerFacts KrylovContext::facts_of(const Preconditioner& m, const SolverOptions& options) {
+PreconditionerFacts KrylovContext::facts_of(const AnyPreconditioner& m, const SolverOptions& options) {
   PreconditionerFacts facts{options};
   m.describe(facts);
   return facts;

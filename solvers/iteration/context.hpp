@@ -14,7 +14,7 @@ class KrylovContext {
  public:
   KrylovContext(const DistributedOperator& a, const Preconditioner& m, const SolverOptions& options);
 
-  const Preconditioner& preconditioner;
+  const AnyPreconditioner preconditioner;
   const Summation sums;
   const Local n;    // owned entries
   double unit = 1;  // the method's vectors are in this unit, so x gains unit * alpha * p
@@ -22,10 +22,7 @@ class KrylovContext {
 
   /// What the preconditioner says of itself, on top of these options. Local.
   PreconditionerFacts facts(const SolverOptions& options = {}) const { return facts_of(preconditioner, options); }
-  static PreconditionerFacts facts_of(const Preconditioner& m, const SolverOptions& options);
-  /// Whether the preconditioner has been destroyed. Local.
-  bool outlived() const { return alive_.expired(); }
-
+  static PreconditionerFacts facts_of(const AnyPreconditioner& m, const SolverOptions& options);
   /// y = A x.
   void multiply(const DistributedVector& x, DistributedVector& y) const;
   /// y = A x. Returns y . w.
@@ -47,7 +44,6 @@ class KrylovContext {
 
   const DistributedOperator& a_;
   const Matrix* matrix_;
-  std::weak_ptr<const char> alive_;
   bool fails_together_;
   AuxVec aux_vec_;
   double identity_scale_ = 1;

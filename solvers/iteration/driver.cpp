@@ -24,6 +24,8 @@ constexpr double exhausted = 1e-17;
 constexpr double uneven_rows = 1e4;
 constexpr int least_exponent = -1000;  // of the residual's unit, whose inverse must be finite
 
+constexpr std::array drivers_names{"x", "b", "weights", "best", "x_base"};  // in a checkpoint
+
 double ratio(double norm, double reference) { return norm == 0 ? 0 : norm / reference; }
 
 std::shared_ptr<const DistributedVector> even_out_rows(const Matrix& a) {
@@ -37,7 +39,7 @@ std::shared_ptr<const DistributedVector> even_out_rows(const Matrix& a) {
 }
 
 const char* advice_on_slowness(const DistributedOperator& op, bool needs_symmetry, const PreconditionerFacts& facts) {
-  const Matrix* a = entries_of(op);
+  const Matrix* a = as_matrix(op);
   const bool is_made_symmetric = facts.symmetrizer || facts.lone_rows;
   if (needs_symmetry && a != nullptr && !is_made_symmetric && !a->is_symmetric())
     return "this method needs a symmetric matrix, and this one is not; try gmres, or else raise max_iter";
@@ -121,7 +123,7 @@ void Driver::measure_accuracy() {
     context.precondition(r, z);
     const double amplification = run_.record.amplification > 0 ? run_.record.amplification : 1;
     double error = ratio(context.sums.norm(z.data(), z.size()), context.sums.norm(x.data(), x.size()));
-    if (const Matrix* matrix = entries_of(method_.op())) {  // unknowns in small units would not show in that
+    if (const Matrix* matrix = as_matrix(method_.op())) {  // unknowns in small units would not show in that
       terms_->make_relative(*matrix, z);
       const auto rows = static_cast<double>(z.map().global_size());
       error = std::max(error, ratio(context.sums.norm(z.data(), z.size()), std::sqrt(rows)));
@@ -166,7 +168,7 @@ void Driver::end(Status status, std::string message) {
 
 // Solves the rows that have only a diagonal. Their columns then no longer matter, since x stays as it is there.
 void Driver::settle_lone_rows() {
-  const DistributedVector diagonal = entries_of(method_.op())->diagonal();
+  const DistributedVector diagonal = as_matrix(method_.op())->diagonal();
   const double tested = result_.scaled_residual;
   for (const Local i : *facts_.lone_rows) x_[i] += residual_[i] / diagonal[i];
   std::optional<TermSizes> terms = std::move(terms_);
@@ -186,7 +188,7 @@ void Driver::restart(bool after_exact_solve) {
     return end(Status::breakdown, "the residual is not finite; check the matrix, or try another preconditioner");
   }
 
-  const bool settles = facts_.lone_rows && method_.needs_symmetry() && entries_of(method_.op()) != nullptr;
+  const bool settles = facts_.lone_rows && method_.needs_symmetry() && as_matrix(method_.op()) != nullptr;
   if (settles) settle_lone_rows();
   // What passes for rounding may be the whole residual of unknowns in small units. An exact solve can afford to keep
   // it.
@@ -201,8 +203,9 @@ void Driver::restart(bool after_exact_solve) {
   if (terms_) aim(plain);
 
   context.unit = std::ldexp(1.0, std::max(std::ilogb(size), least_exponent));
-  residual_ *= 1 / context.unit;
-  method_.start(residual_, size / context.unit);
+  const double scale = method_.takes_scaled_system() ? 1 / context.unit : 1;
+  residual_ *= scale;
+  method_.start(residual_, scale * size);
   run_.record.resumable = true;
 }
 
@@ -217,8 +220,9 @@ void Driver::aim(double residual_norm) {
 
 void Driver::choose_weights() {
   KrylovContext& context = method_.context();
-  const Matrix* matrix = entries_of(method_.op());
+  const Matrix* matrix = as_matrix(method_.op());
   context.weights = nullptr;
+  if (!method_.takes_scaled_system()) return;
   if (method_.needs_symmetry()) {
     context.weights = facts_.symmetrizer;
   } else if (automatic() && matrix != nullptr && !facts_.identity) {
@@ -229,6 +233,10 @@ void Driver::choose_weights() {
 void Driver::begin() {
   SolveRecord& record = run_.record;
   const SavedSolve* saved = std::exchange(run_.saved, nullptr);
+  if (method_.context().preconditioner.needs_flexible_method() && !method_.is_flexible()) {
+    fail("the preconditioner {} changes from step to step, which {} does not allow; use fgmres",
+         method_.context().preconditioner.name(), method_.name());
+  }
   method_.forget();
   method_.op().remove_null_space(x_);
   choose_weights();
@@ -269,10 +277,12 @@ bool Driver::restore(const SavedSolve& saved) {
   if (old.result.method != result_.method || old.result.precond != result_.precond ||
       !same_recurrence(old.options, run_.record.options) || old.weighted != (method_.context().weights != nullptr)) {
     reason = "the solver's options have changed";
-  } else if (old.edition < facts_.edition || (old.edition < solver_edition && old.attempt > 0)) {
+  } else if (old.edition < facts_.edition || (old.edition < plan_edition && old.attempt > 0)) {
     reason = "this release builds another preconditioner";
   } else if (!saved.same_partition && !preconditioner.independent_of_partition()) {
     reason = fmt::format("{} depends on the partition, which has changed", preconditioner.name());
+  } else if (!saved.same_partition && method_.op().offers().depends_on_partition) {
+    reason = "the operator depends on the partition, which has changed";
   } else if (!old.resumable) {
     return false;
   }
@@ -313,7 +323,8 @@ bool Driver::restore(const SavedSolve& saved) {
 
 void Driver::advance() {
   SolveRecord& record = run_.record;
-  const KrylovSolver::Step step = method_.step(x_);
+  KrylovSolver::Step step = method_.step(x_);
+  if (!method_.takes_scaled_system()) step.residual /= method_.context().unit;
   if (step.failure != nullptr || !std::isfinite(step.residual)) {
     record.resumable = false;
     return end(Status::breakdown, step.failure != nullptr ? step.failure
@@ -431,7 +442,11 @@ NamedVectors Driver::snapshot() {
   for (const auto* list : {&state.numbers, &state.estimates}) {
     for (const auto& [name, numbers] : *list) record.numbers[name].assign(numbers.begin(), numbers.end());
   }
-  vectors.insert(vectors.end(), state.vectors.begin(), state.vectors.end());
+  for (const auto& [name, vector] : state.vectors) {
+    if (std::ranges::count(drivers_names, name) > 0)
+      fail("{} has a vector '{}' in its state, but checkpoints need that name", result_.method, name);
+    vectors.emplace_back(name, vector);
+  }
   return vectors;
 }
 

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include <milpa/framework/core/text.hpp>
 #include <milpa/solvers/iteration/context.hpp>
 #include <milpa/solvers/iteration/driver.hpp>
@@ -5,7 +7,7 @@
 namespace milpa {
 
 KrylovSolver::KrylovSolver(const DistributedOperator& a, const Preconditioner& m, const SolverOptions& options)
-    : Solver(a, options), context_(std::make_unique<detail::KrylovContext>(a, m, options)) {
+    : Solver(a, options), context_(std::make_unique<detail::KrylovContext>(op(), m, options)) {
   for (const char* name :
        {"method",    "precond", "scaling",         "poly_ord",       "overlap",      "lfill",      "dtol",
         "pivot",     "milu",    "amg_coarsening",  "amg_smoother",   "amg_strength", "amg_steps",  "amg_coarsest",
@@ -17,6 +19,8 @@ KrylovSolver::KrylovSolver(const DistributedOperator& a, const Preconditioner& m
   if (options.reproducible && !m.independent_of_partition()) {
     detail::fail("the preconditioner {} depends on the partition, so it cannot be reproducible", m.name());
   }
+  if (options.reproducible && a.offers().depends_on_partition)
+    detail::fail("the operator depends on the partition, so the solve cannot be reproducible");
 }
 
 KrylovSolver::~KrylovSolver() = default;
@@ -27,11 +31,17 @@ KrylovSolver::State KrylovSolver::full_state() {
   return all;
 }
 
+void KrylovSolver::multiply(const DistributedVector& x, DistributedVector& y) const {
+  context_->multiply(x, y);
+}
+
+void KrylovSolver::precondition(const DistributedVector& r, DistributedVector& z) const {
+  context_->precondition(r, z);
+}
+
 void KrylovSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
-  if (context_->outlived())
-    detail::fail("the solver has outlived its preconditioner; give the preconditioner a name of its own");
   // With these in its checkpoint, a LinearSolver can take the solve up.
-  run.record.options.set("method", name());
+  if (std::ranges::count(detail::method_names(), name()) > 0) run.record.options.set("method", name());
   run.record.options = context_->facts(run.record.options).options;
   detail::Driver(*this, run, run.b, x).solve();
 }

@@ -37,4 +37,16 @@ std::vector<Local> lone_rows_of(const DistributedOperator& a) {
   return rows;
 }
 
+DistributedVector estimated_magnitudes_times(const DistributedOperator& a, const DistributedVector& x) {
+  constexpr int trials = 3;  // so that a row's terms seldom cancel in all of them
+  DistributedVector largest(a.map());
+  for (int trial = 0; trial < trials; ++trial) {
+    DistributedVector v(a.map(), [=](Index i) { return noise(trials * i + trial); });
+    for (Local i = 0; i < v.size(); ++i) v[i] *= x[i];
+    const DistributedVector image = a * v;
+    for (Local i = 0; i < v.size(); ++i) largest[i] = std::max(largest[i], std::abs(image[i]));
+  }
+  return largest;
+}
+
 }  // namespace milpa::detail

@@ -9,8 +9,14 @@ namespace milpa::detail {
 /// Throws if an option is out of its range.
 void check_options(const SolverOptions& options);
 
+/// The name of each Method and of each Precond, in their order.
+std::vector<std::string> method_names();
+std::vector<std::string> preconditioner_names();
+
 /// Counts up when the same options come to mean another preconditioner, so that an older recurrence cannot go on.
-inline constexpr int solver_edition = 2;
+inline constexpr int solver_edition = 3;
+/// The edition in which `auto` last changed its list of attempts.
+inline constexpr int plan_edition = 2;
 
 /// All that a checkpoint holds of a solve, but for the vectors.
 struct SolveRecord {

@@ -5,7 +5,7 @@
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
 #include <milpa/framework/layout/layout.hpp>
-#include <milpa/framework/matrix/elimination.hpp>
+#include <milpa/framework/matrix/lifting.hpp>
 #include <milpa/framework/matrix/free_motions.hpp>
 #include <milpa/framework/parallel/channel.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>
@@ -124,7 +124,8 @@ Monitor print_residuals(int every) {
   };
 }
 
-Solver::Solver(const DistributedOperator& a, const SolverOptions& options) : operator_(&a), options_(options) {
+Solver::Solver(const DistributedOperator& a, const SolverOptions& options) : operator_(a), options_(options) {
+  detail::require_same_layout(a.map(), operator_.column_map(), "the rows and the columns of the operator");
   detail::check_options(options);
 }
 

@@ -6,12 +6,13 @@
 
 #include <milpa/framework/error.hpp>
 #include <milpa/framework/layout/layout.hpp>
-#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/framework/matrix/field_group.hpp>
 #include <milpa/solvers/amg.hpp>
 #include <milpa/solvers/iteration/preconditioner_facts.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>
 #include <milpa/solvers/multigrid/auxiliary.hpp>
 #include <milpa/solvers/multigrid/hierarchy.hpp>
+#include <milpa/solvers/multigrid/users_smoother.hpp>
 #include <milpa/solvers/preconditioners/balance.hpp>
 
 namespace milpa {
@@ -45,82 +46,112 @@ SolverOptions as_solver_options(const AmgOptions& amg, SolverOptions options = {
   return options;
 }
 
-}  // namespace
+class AmgCycle final : public Preconditioner {
+ public:
+  AmgCycle(const AnyOperator& op, AmgOptions options)
+      : op_(op),
+        a_(detail::entries_for(op, "amg")),
+        options_(std::move(options)),
+        smoother_(options_) {
+    detail::check_options(as_solver_options(options_));
+    if (detail::as_matrix(op) == nullptr) detail::check_offers(op.map(), detail::completed_offers(op));
+    refresh();
+  }
 
-struct Amg::Data {
-  const Matrix& a;
-  AmgOptions options;
-  detail::Balance balance = {};
-  std::vector<detail::CoarseChoice> choices = {};
-  std::optional<detail::Hierarchy<float>> in_single = {};
-  std::optional<detail::Hierarchy<double>> in_double = {};
-  std::unique_ptr<detail::AuxiliaryCycle> auxiliary = {};
-  std::vector<MultigridLevel> levels = {};
-  bool classical = false;
-  bool needs_double = false;  // as an earlier setup has shown
+  void apply(const DistributedVector& r, DistributedVector& z) const override {
+    detail::require_same_layout(a_.map(), r.map(), "the preconditioner and r");
+    detail::require_same_layout(a_.map(), z.map(), "the preconditioner and z");
+    if (auxiliary_) return auxiliary_->apply(r.data(), z.data());
+    if (in_single_) return in_single_->apply(r.data(), z.data());
+    if (!in_double_) throw SolveError("amg cannot be applied, since its last refresh failed");
+    in_double_->apply(r.data(), z.data());
+  }
+
+  void refresh() override {
+    in_single_.reset();
+    in_double_.reset();
+    auxiliary_.reset();
+
+    const Offers offers = detail::completed_offers(op_);
+    balance_ = detail::balance_of(a_);
+    detail::Finest finest = detail::finest_grid(offers, options_.coarsening);
+    edition_ = finest.has_new_modes ? 3 : 2;
+    const detail::Recipe recipe = detail::choose_recipe(finest.grid, balance_.symmetric,
+                                                        finest.from_vertices.has_value(), options_);
+
+    // Where convection rules, the continuous functions are no good coarse space. Near-null vectors
+    // of a scalar matrix are the user's, and only aggregation can take them.
+    const detail::Grid& grid = finest.grid;
+    const bool has_given_modes = !offers.near_null_space.empty() && grid.a.height == 1 &&
+                                 (grid.modes > 1 || grid.has_varying_mode);
+    const bool takes_auxiliary = offers.coarse_spaces.auxiliary && !has_given_modes &&
+                                 !finest.has_blocks_of_its_own && a_.map().block_size() > 0 &&
+                                 (balance_.symmetric || !recipe.sweeps());
+    if (!takes_auxiliary) return build_hierarchy(offers, std::move(finest), recipe);
+
+    auxiliary_ = std::make_unique<detail::AuxiliaryCycle>(op_, std::move(finest), balance_.symmetric, options_);
+    levels_ = auxiliary_->summary();
+  }
+
+  std::string name() const override { return "amg" + smoother_.suffix(); }
+  bool needs_flexible_method() const override { return smoother_.needs_flexible_method(); }
+  const std::vector<MultigridLevel>& levels() const { return levels_; }
+
+ private:
+  void build_hierarchy(const Offers& offers, detail::Finest finest, const detail::Recipe& recipe) {
+    if (std::exchange(classical_, recipe.classical) != recipe.classical) choices_.clear();
+    const auto [smallest, largest] = diagonal_range(a_, finest);
+    const double scale = std::isnormal(largest) ? std::ldexp(1.0, -std::ilogb(largest)) : 1;
+
+    const bool is_delicate = recipe.smoother == Smoother::lines || recipe.users_smoother ||
+                             !a_.null_space().empty();
+    if (!needs_double_ && !is_delicate && largest <= single_precision_range * smallest) {
+      const auto& hierarchy = in_single_.emplace(op_, std::move(finest), recipe, scale, choices_);
+      levels_ = hierarchy.summary();
+      needs_double_ = hierarchy.singular() || hierarchy.inverse_norm() > single_precision_condition;
+      if (!needs_double_) return;
+      in_single_.reset();
+      finest = detail::finest_grid(offers, options_.coarsening);
+    }
+    levels_ = in_double_.emplace(op_, std::move(finest), recipe, scale, choices_).summary();
+  }
+
+  void describe(detail::PreconditionerFacts& facts) const override {
+    facts.options = as_solver_options(options_, facts.options);
+    facts.edition = edition_;
+    facts.singular = a_.null_space().empty() && in_double_ && in_double_->singular();
+    if (balance_.symmetric) facts.symmetrizer = balance_.weights;
+    facts.lone_rows = balance_.lone_rows;
+    facts.work = 0;
+    if (in_single_) facts.work = in_single_->work() / 2;
+    if (in_double_) facts.work = in_double_->work();
+    if (auxiliary_) facts.work = auxiliary_->work();
+    facts.fails_together = !options_.make_smoother;
+    facts.levels = levels_;
+  }
+
+  AnyOperator op_;
+  const Matrix& a_;
+  AmgOptions options_;
+  detail::UsersSmoother smoother_;
+  detail::Balance balance_;
+  std::vector<detail::CoarseChoice> choices_;
+  mutable std::optional<detail::Hierarchy<float>> in_single_;
+  mutable std::optional<detail::Hierarchy<double>> in_double_;
+  std::unique_ptr<detail::AuxiliaryCycle> auxiliary_;
+  std::vector<MultigridLevel> levels_;
+  int edition_ = 0;
+  bool classical_ = false;
+  bool needs_double_ = false;  // as an earlier setup has shown
 };
 
-Amg::Amg(Kept<Matrix> a, const AmgOptions& options) : data_(std::make_unique<Data>(Data{a, options})) {
-  detail::check_options(as_solver_options(options));
-  refresh();
+}  // namespace
+
+Amg::Amg(const AnyOperator& a, const AmgOptions& options)
+    : AnyPreconditioner(std::make_shared<AmgCycle>(a, options)) {}
+
+const std::vector<MultigridLevel>& Amg::levels() const {
+  return dynamic_cast<const AmgCycle&>(get()).levels();
 }
-
-Amg::~Amg() = default;
-
-void Amg::refresh() {
-  Data& d = *data_;
-  d.in_single.reset();
-  d.in_double.reset();
-  d.auxiliary.reset();
-  d.balance = detail::balance_of(d.a);
-  detail::Finest finest = detail::finest_grid(d.a);
-  const detail::Recipe recipe = detail::choose_recipe(finest.grid, d.balance.symmetric,
-                                                      detail::MatrixData::of(d.a).from_vertices != nullptr, d.options);
-
-  // Where convection rules, the continuous functions are no good coarse space.
-  if (detail::MatrixData::of(d.a).auxiliary && (d.balance.symmetric || !recipe.sweeps())) {
-    d.auxiliary = std::make_unique<detail::AuxiliaryCycle>(d.a, std::move(finest), d.balance.symmetric, d.options);
-    d.levels = d.auxiliary->summary();
-    return;
-  }
-
-  if (std::exchange(d.classical, recipe.classical) != recipe.classical) d.choices.clear();
-  const auto [smallest, largest] = diagonal_range(d.a, finest);
-  const double scale = std::isnormal(largest) ? std::ldexp(1.0, -std::ilogb(largest)) : 1;
-
-  if (!d.needs_double && recipe.smoother != Smoother::lines && d.a.null_space().empty() &&
-      largest <= single_precision_range * smallest) {
-    const auto& hierarchy = d.in_single.emplace(d.a, std::move(finest), recipe, scale, d.choices);
-    d.levels = hierarchy.summary();
-    d.needs_double = hierarchy.singular() || hierarchy.inverse_norm() > single_precision_condition;
-    if (!d.needs_double) return;
-    d.in_single.reset();
-    finest = detail::finest_grid(d.a);
-  }
-  d.levels = d.in_double.emplace(d.a, std::move(finest), recipe, scale, d.choices).summary();
-}
-
-void Amg::apply(const DistributedVector& r, DistributedVector& z) const {
-  detail::require_same_layout(data_->a.map(), r.map(), "the preconditioner and r");
-  detail::require_same_layout(data_->a.map(), z.map(), "the preconditioner and z");
-  if (data_->auxiliary) return data_->auxiliary->apply(r.data(), z.data());
-  if (data_->in_single) return data_->in_single->apply(r.data(), z.data());
-  if (!data_->in_double) throw SolveError("amg cannot be applied, since its last refresh failed");
-  data_->in_double->apply(r.data(), z.data());
-}
-
-void Amg::describe(detail::PreconditionerFacts& facts) const {
-  facts.options = as_solver_options(data_->options, facts.options);
-  facts.edition = 2;
-  facts.singular = data_->a.null_space().empty() && data_->in_double && data_->in_double->singular();
-  if (data_->balance.symmetric) facts.symmetrizer = data_->balance.weights;
-  facts.lone_rows = data_->balance.lone_rows;
-  facts.work = data_->in_single ? data_->in_single->work() / 2 : (data_->in_double ? data_->in_double->work() : 0);
-  if (data_->auxiliary) facts.work = data_->auxiliary->work();
-  facts.fails_together = true;
-  facts.levels = data_->levels;
-}
-
-const std::vector<MultigridLevel>& Amg::levels() const { return data_->levels; }
 
 }  // namespace milpa

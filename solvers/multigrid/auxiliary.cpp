@@ -5,6 +5,7 @@
 // Numer. Linear Algebra Appl. 13, 2006). For H(curl) it is the gradients, and each component of a continuous vector
 // field (Hiptmair and Xu, SIAM J. Numer. Anal. 45, 2007).
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/matrix/field_group.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/framework/parallel/ask.hpp>
 #include <milpa/solvers/multigrid/auxiliary.hpp>
@@ -44,7 +45,7 @@ std::vector<Index> keys_for(const Communicator& comm, std::span<const Index> use
 }
 
 // Collective. A prescribed entry takes nothing from the coarse space.
-Prolongation prolongation_from(const Grid& grid, const AuxiliarySpace& space) {
+Prolongation prolongation_from(const Grid& grid, const Subspace& space) {
   IndexTable used;
   for (const Index column : space.columns) used.insert(column);
   Local owned = 0;
@@ -61,8 +62,8 @@ Prolongation prolongation_from(const Grid& grid, const AuxiliarySpace& space) {
     for (Index k = space.starts[i]; k < space.starts[i + 1]; ++k) {
       const Local j = p.columns.emplace_back(columns.insert(keys[used.find(space.columns[k])]));
       for (int e = 0; e < size * size; ++e)
-        p.values.push_back(e / size == e % size && uncoupled[i * size + e / size] == 0 ? space.values[k] : 0);
-      if (j < owned && space.values[k] == 1)
+        p.values.push_back(e / size == e % size && uncoupled[i * size + e / size] == 0 ? space.weights[k] : 0);
+      if (j < owned && space.weights[k] == 1)
         std::copy_n(&grid.near_null[i * area], area, &result.coarse_near_null[j * area]);
     }
     p.end_row();
@@ -108,7 +109,7 @@ bool clear_idle_columns(const Grid& grid, const Grid& coarse, Prolongation& prol
 }
 
 // Collective.
-Matrix matrix_of(Grid coarse) {
+Matrix auxiliary_matrix(Grid coarse) {
   KeyedColumns columns(*coarse.halo);
   if (coarse.a.height == 1) sort_rows(coarse.a);
   Matrix a = keyed_matrix(coarse.comm(), coarse.a, columns);
@@ -152,8 +153,10 @@ struct AuxiliaryCycle::Correction {
   std::unique_ptr<Preconditioner> solver;
 };
 
-AuxiliaryCycle::AuxiliaryCycle(const Matrix& a, Finest finest, bool symmetric, const AmgOptions& options)
+AuxiliaryCycle::AuxiliaryCycle(const AnyOperator& op, Finest finest, bool symmetric, const AmgOptions& options)
     : left_(std::move(finest.left)), right_(std::move(finest.right)) {
+  const Offers offers = completed_offers(op);
+  const Matrix& a = *offers.entries;
   Grid& grid = finest.grid;
   const Communicator& comm = grid.comm();
   summary_.push_back({a.map().global_size(), a.nonzeros(), comm.sum(grid.nodes() > 0 ? 1 : 0)});
@@ -162,15 +165,19 @@ AuxiliaryCycle::AuxiliaryCycle(const Matrix& a, Finest finest, bool symmetric, c
   for (Buffer<double>* vector : {&fine_.b, &fine_.x, &fine_.other}) vector->assign(stored_size(a.map()), 0);
   fine_.a = left_ ? Sliced<double>(grid.a, grid.nodes()) : MatrixData::of(a).sliced;
   survey(grid);
-  fine_.prepare(grid, inverted_diagonal(grid),
-                {.symmetric = symmetric, .steps = options.steps.value_or(smoothing_steps)}, 1, false);
+  fine_.op = left_ ? nullptr : &op;
+  const Recipe recipe{.symmetric = symmetric,
+                      .steps = options.steps.value_or(smoothing_steps),
+                      .users_smoother = options.make_smoother};
+  fine_.prepare(grid, inverted_diagonal(grid), recipe, 1, false);
 
-  for (const AuxiliarySpace& space : MatrixData::of(a).auxiliary()) {
+  for (const Subspace& space : offers.coarse_spaces.auxiliary()) {
+    comm.together([&] { check_subspace(a.map(), space); });
     Prolongation prolongation = prolongation_from(grid, space);
     Grid coarse = coarse_grid(grid, prolongation);
     if (clear_idle_columns(grid, coarse, prolongation)) coarse = coarse_grid(grid, prolongation);
     Correction& correction =
-        *corrections_.emplace_back(std::make_unique<Correction>(matrix_of(std::move(coarse)), prolongation));
+        *corrections_.emplace_back(std::make_unique<Correction>(auxiliary_matrix(std::move(coarse)), prolongation));
     if (space.is_smoothed_only) {
       correction.solver = std::make_unique<Chebyshev>(correction.a, smoothing_steps);
       summary_.push_back({correction.a.map().global_size(), correction.a.nonzeros(), summary_[0].ranks});

@@ -9,7 +9,7 @@ namespace milpa::detail {
 class AuxiliaryCycle {
  public:
   /// The options are for the multigrid in those spaces.
-  AuxiliaryCycle(const Matrix& a, Finest finest, bool symmetric, const AmgOptions& options);
+  AuxiliaryCycle(const AnyOperator& op, Finest finest, bool symmetric, const AmgOptions& options);
   AuxiliaryCycle(const AuxiliaryCycle&) = delete;
   AuxiliaryCycle& operator=(const AuxiliaryCycle&) = delete;
   ~AuxiliaryCycle();

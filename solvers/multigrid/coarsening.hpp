@@ -21,6 +21,8 @@ struct Grid {
   /// that the smoother solves it, or its row is so long that it would fill the coarse matrix.
   Buffer<char> isolated = {};
 
+  bool has_varying_mode = false;  // its only near-null vector is no constant
+
   bool same_kind(Local i, Local j) const { return !has_kinds || kinds[i] == kinds[j]; }
   Local nodes() const { return halo->owned(); }
   Local size() const { return nodes() * a.height; }
@@ -76,6 +78,9 @@ Prolongation vertex_prolongation(const Grid& grid, const BlockCsr& from_vertices
 
 /// Collective. P^T A P, given the local transpose of P. It takes the coarse near-null vectors out of `prolongation`.
 Grid galerkin_product(const Grid& grid, Prolongation& prolongation, const BlockCsr& restriction);
+
+/// Collective. A level's matrix, with its near-null vectors.
+Matrix matrix_of(const Grid& grid);
 
 /// How much each block couples its two nodes, on a scale where the diagonal is 1. For scalars it is minus the entry,
 /// since stretched cells have large positive ones in the direction of weak coupling. Collective.

@@ -4,6 +4,7 @@
 
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/multigrid/finest.hpp>
+#include <milpa/solvers/multigrid/nodes.hpp>
 #include <milpa/solvers/multigrid/recipe.hpp>
 #include <milpa/solvers/preconditioners/balance.hpp>
 
@@ -89,57 +90,122 @@ void scale_rows_and_columns(BlockCsr& a, const DistributedVector& left, const Di
   }
 }
 
-void set_near_null(const Matrix& a, const DistributedVector* right, Grid& grid) {
+bool have_modes(std::span<const FieldOffers> fields) {
+  return std::ranges::any_of(fields, [](const auto& f) { return !f.near_null_space.empty(); });
+}
+
+// The fields' near-null vectors, or their constants, as vectors of the whole. Where no aggregate
+// mixes fields, one vector can hold a mode of each.
+std::vector<DistributedVector> modes_of_fields(const Offers& offers, const Finest& finest) {
+  std::vector<DistributedVector> modes;
+  for (const FieldOffers& field : offers.fields) {
+    const int size = field.map.block_size();
+    const std::vector<DistributedVector>& own = field.near_null_space;
+    const int first = finest.grid.has_kinds ? 0 : count(modes);
+    for (int m = 0; m < (own.empty() ? size : count(own)); ++m) {
+      if (first + m == count(modes)) modes.emplace_back(offers.entries->map());
+      for (Local e = 0; e < count(field.entries); ++e) {
+        const Local entry = field.entries[e];
+        const double one = finest.right ? (*finest.right)[entry] : 1;
+        modes[first + m][entry] = !own.empty() ? own[m][e] : (e % size == m ? one : 0);
+      }
+    }
+  }
+  return modes;
+}
+
+// Collective. Whether all entries that are not zero are alike.
+bool is_constant(const Communicator& comm, std::span<const double> values) {
+  constexpr double rounding = 1e-8;
+  double least = std::numeric_limits<double>::infinity();
+  double most = -least;
+  for (const double value : values) {
+    if (value == 0) continue;
+    least = std::min(least, value);
+    most = std::max(most, value);
+  }
+  most = comm.max(most);
+  return !(most - comm.min(least) > rounding * std::abs(most));
+}
+
+// Without any vectors, it takes a constant in each component.
+void set_near_null(std::span<const DistributedVector> given, Local entries, Finest& finest) {
+  Grid& grid = finest.grid;
   const int size = grid.a.height;
-  const bool use_null_space = a.near_null_space().empty() && count(a.null_space()) >= size;
-  const std::vector<DistributedVector>& given = use_null_space ? a.null_space() : a.near_null_space();
-  const bool constants = given.empty() || grid.has_kinds;
-  grid.modes = constants ? size : count(given);
-  grid.near_null.resize(Index{grid.size()} * grid.modes);
+  grid.modes = given.empty() ? size : count(given);
+  grid.near_null.assign(Index{grid.size()} * grid.modes, 0.0);
+
   const Buffer<char> uncoupled = uncoupled_entries(grid.a);
-  for (Local i = 0; i < grid.size(); ++i) {
-    for (int m = 0; m < grid.modes; ++m) {
-      const double value =
-          constants ? static_cast<double>(i % size == m) : given[m][i] / (right != nullptr ? (*right)[i] : 1);
-      grid.near_null[Index{i} * grid.modes + m] = uncoupled[i] != 0 ? 0 : value;
+  for (Local e = 0; e < entries; ++e) {
+    const Local i = finest.place(e);
+    const double unit = finest.right ? (*finest.right)[e] : 1;
+    for (int m = 0; m < grid.modes && uncoupled[i] == 0; ++m) {
+      const auto constant = static_cast<double>(i % size == m);
+      grid.near_null[Index{i} * grid.modes + m] = given.empty() ? constant : given[m][e] / unit;
     }
   }
 }
 
+void rescale(const Offers& offers, bool is_bare, Finest& finest) {
+  const Matrix& a = *offers.entries;
+  const DistributedVector* weights = balance_of(a).weights.get();
+  if (offers.units != nullptr) {
+    DistributedVector& right = finest.right.emplace(a.map());
+    for (Local i = 0; i < right.size(); ++i) right[i] = 1 / (*offers.units)[i];
+    right.update_externals();
+  } else if (is_bare && a.null_space().empty()) {
+    finest.right = guess_units(a, finest.grid, weights);
+  }
+  if (weights == nullptr && !finest.right) return;
+
+  DistributedVector& left = finest.left.emplace(a.map(), 1);
+  if (weights != nullptr) left = *weights;
+  for (Local i = 0; i < left.size() && finest.right; ++i) left[i] *= (*finest.right)[i];
+  scale_rows_and_columns(finest.grid.a, left, finest.right ? &*finest.right : nullptr);
+}
+
+// Classical coarsening takes no blocks, and under convection it does more good than rotations.
+bool wants_blocks(const Offers& offers, const Grid& grid, Coarsening coarsening) {
+  if (!offers.near_null_space.empty()) return true;
+  if (!have_modes(offers.fields) || coarsening == Coarsening::classical) return false;
+  return coarsening == Coarsening::aggregation ||
+         !is_convective(grid, balance_of(*offers.entries).symmetric);
+}
+
 }  // namespace
 
-Finest finest_grid(const Matrix& a) {
+Finest finest_grid(const Offers& offers, Coarsening coarsening) {
+  const Matrix& a = *offers.entries;
   const Layout& layout = Layout::of(a.map());
-  const MatrixData& data = MatrixData::of(a);
-  const DistributedVector* weights = balance_of(a).weights.get();
-  Finest finest{
-      {local_rows(a), std::make_shared<Halo>(layout.block_size == 0 ? *layout.entry_halo : *layout.halo), 1, {}},
-      {},
-      {}};
+  const Halo& halo = layout.block_size == 0 ? *layout.entry_halo : *layout.halo;
+  Finest finest{{local_rows(a), std::make_shared<Halo>(halo), 1, {}}};
   Grid& grid = finest.grid;
 
-  const bool bare = a.near_null_space().empty() && !data.from_vertices && !data.kinds && !data.auxiliary;
-  if (data.units) {
-    DistributedVector& right = finest.right.emplace(*data.units);
-    for (Local i = 0; i < right.size(); ++i) right[i] = 1 / right[i];
-    right.update_externals();
-  } else if (bare && a.null_space().empty()) {
-    finest.right = guess_units(a, grid, weights);
-  }
-  if (weights != nullptr || finest.right) {
-    DistributedVector& left = finest.left.emplace(weights != nullptr ? *weights : DistributedVector(a.map(), 1));
-    for (Local i = 0; i < left.size() && finest.right; ++i) left[i] *= (*finest.right)[i];
-    scale_rows_and_columns(grid.a, left, finest.right ? &*finest.right : nullptr);
-  }
+  const bool is_bare = offers.near_null_space.empty() && offers.fields.empty() &&
+                       !offers.coarse_spaces.from_vertices && !offers.coarse_spaces.auxiliary;
+  rescale(offers, is_bare, finest);
 
-  const std::optional<DistributedVector> kinds =
-      bare && layout.block_size == 1 ? guess_kinds(a.map(), grid) : data.kinds;
-  grid.has_kinds = kinds && grid.a.height == 1;
-  if (grid.has_kinds) {
+  const bool as_blocks = wants_blocks(offers, grid, coarsening);
+  arrange_nodes(a.map(), offers, as_blocks, finest);
+  if (const auto kinds = is_bare && layout.block_size == 1 ? guess_kinds(a.map(), grid) : std::nullopt) {
+    grid.has_kinds = true;
     kinds->update_externals();
     for (Local i = 0; i < stored_size(a.map()); ++i) grid.kinds.push_back(static_cast<Local>((*kinds)[i]));
   }
-  set_near_null(a, finest.right ? &*finest.right : nullptr, grid);
+
+  if (!offers.near_null_space.empty()) {
+    set_near_null(offers.near_null_space, a.map().size(), finest);
+  } else if (as_blocks) {
+    set_near_null(modes_of_fields(offers, finest), a.map().size(), finest);
+  } else {
+    const bool takes_null_space = !grid.has_kinds && count(a.null_space()) >= grid.a.height;
+    set_near_null(std::span(a.null_space()).first(takes_null_space ? a.null_space().size() : 0),
+                  a.map().size(), finest);
+  }
+
+  const bool is_scalar = grid.a.height == 1 && grid.modes == 1;
+  grid.has_varying_mode = as_blocks && is_scalar && !is_constant(grid.comm(), grid.near_null);
+  finest.has_new_modes = grid.has_varying_mode || (as_blocks && grid.has_kinds);
   return finest;
 }
 

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include <milpa/solvers/multigrid/coarsening.hpp>
+#include <milpa/solvers/options.hpp>
 
 // Coarsening takes it that the diagonal is positive, and that constants are smooth. So multigrid works on
 //     V L A V,
@@ -12,10 +13,16 @@ namespace milpa::detail {
 
 struct Finest {
   Grid grid;
-  std::optional<DistributedVector> left, right;  // V L and V; absent for the identity
+  std::optional<DistributedVector> left = {}, right = {};  // V L and V; absent for the identity
+  std::optional<BlockCsr> from_vertices = {};              // for a space of a higher order
+  bool has_blocks_of_its_own = false;                      // the grid's are not the matrix's
+  std::vector<Local> places = {};  // if so, where each entry of the matrix lies in the grid
+  bool has_new_modes = false;      // near-null vectors that edition 2 of the solvers left out
+
+  Local place(Local entry) const { return has_blocks_of_its_own ? places[entry] : entry; }
 };
 
-/// Collective.
-Finest finest_grid(const Matrix& a);
+/// Collective. `offers` has entries.
+Finest finest_grid(const Offers& offers, Coarsening coarsening);
 
 }  // namespace milpa::detail

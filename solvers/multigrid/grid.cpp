@@ -94,4 +94,20 @@ Buffer<float> coupling_weights(const Grid& grid) {
   return weights;
 }
 
+Matrix matrix_of(const Grid& grid) {
+  KeyedColumns columns(*grid.halo);
+  std::vector<Index> keys;
+  for (Local j = 0; j < columns.size(); ++j) keys.push_back(columns.key(j));
+  BlockCsr rows = sorted_by_index(grid.a, grid.nodes(), keys);
+  Matrix a = keyed_matrix(grid.comm(), rows, columns);
+
+  std::vector<DistributedVector> modes;
+  for (int m = 0; m < grid.modes; ++m) {
+    DistributedVector& mode = modes.emplace_back(a.map());
+    for (Local i = 0; i < mode.size(); ++i) mode[i] = grid.near_null[Index{i} * grid.modes + m];
+  }
+  a.set_near_null_space(std::move(modes));
+  return a;
+}
+
 }  // namespace milpa::detail

@@ -32,12 +32,13 @@ typename Hierarchy<T>::Level& Hierarchy<T>::add_level(const Grid& grid, Local in
 }
 
 template <class T>
-Hierarchy<T>::Hierarchy(const Matrix& a, Finest finest, const Recipe& recipe, double scale,
+Hierarchy<T>::Hierarchy(const AnyOperator& a, Finest finest, const Recipe& recipe, double scale,
                         std::vector<CoarseChoice>& choices)
-    : recipe_(recipe), scale_(scale), left_(std::move(finest.left)), right_(std::move(finest.right)) {
+    : recipe_(recipe), scale_(scale), left_(std::move(finest.left)), right_(std::move(finest.right)), entries_(a.map().size()) {
+  if (finest.has_blocks_of_its_own) places_ = std::move(finest.places);
   Grid grid = std::move(finest.grid);
-  const MatrixData& data = MatrixData::of(a);
-  const BlockCsr* from_vertices = recipe.classical ? nullptr : data.from_vertices.get();
+  const MatrixData& data = MatrixData::of(*a.offers().entries);
+  const BlockCsr* from_vertices = recipe.classical || !finest.from_vertices ? nullptr : &*finest.from_vertices;
   levels_.reserve(most_levels);
   Local incoming = 0;
   Recipe smoothing = recipe;
@@ -50,7 +51,9 @@ Hierarchy<T>::Hierarchy(const Matrix& a, Finest finest, const Recipe& recipe, do
       return;
     }
 
-    const bool sliced_already = levels_.size() == 1 && !data.variable && !left_;
+    const bool is_the_matrix = levels_.size() == 1 && !left_ && !places_;
+    const bool sliced_already = is_the_matrix && !data.variable;
+    level.op = is_the_matrix ? &a : nullptr;
     level.a = sliced_already ? Sliced<T>(data.sliced, scale) : Sliced<T>(grid.a, grid.nodes(), scale);
     survey(grid);
     const Buffer<double> inverse_diagonal = inverted_diagonal(grid);
@@ -140,9 +143,10 @@ void Hierarchy<T>::cycle(std::size_t depth, bool from_zero) {
 template <class T>
 void Hierarchy<T>::apply(const double* r, double* z) {
   Level& finest = levels_[0];
-  if (left_) {
-    weighted_.resize(finest.size);
-    for_entries(finest.size, [r, out = weighted_.data(), w = left_->data()](Local i) { out[i] = w[i] * r[i]; });
+  if (left_ || places_) {
+    weighted_.resize(finest.size, 0.0);
+    for (Local i = 0; i < entries_; ++i)
+      weighted_[places_ ? (*places_)[i] : i] = left_ ? (*left_)[i] * r[i] : r[i];
     r = weighted_.data();
   }
 
@@ -152,8 +156,13 @@ void Hierarchy<T>::apply(const double* r, double* z) {
   for_entries(finest.size,
               [r, b = finest.b.data(), shrink = 1 / unit](Local i) { b[i] = static_cast<T>(shrink * r[i]); });
   cycle(0, true);
-  for_entries(finest.size, [z, x = finest.x.data(), unit, scale = scale_](Local i) { z[i] = unit * (scale * x[i]); });
-  if (right_) for_entries(finest.size, [z, w = right_->data()](Local i) { z[i] *= w[i]; });
+  const auto unscaled = [x = finest.x.data(), unit, scale = scale_](Local i) { return unit * (scale * x[i]); };
+  if (places_) {
+    for (Local i = 0; i < entries_; ++i) z[i] = unscaled((*places_)[i]);
+  } else {
+    for_entries(entries_, [=](Local i) { z[i] = unscaled(i); });
+  }
+  if (right_) for_entries(entries_, [z, w = right_->data()](Local i) { z[i] *= w[i]; });
 }
 
 template class Hierarchy<float>;

@@ -21,7 +21,7 @@ template <class T>
 class Hierarchy {
  public:
   /// Collective. Uses the choices that there are, and adds those that are missing.
-  Hierarchy(const Matrix& a, Finest finest, const Recipe& recipe, double scale, std::vector<CoarseChoice>& choices);
+  Hierarchy(const AnyOperator& a, Finest finest, const Recipe& recipe, double scale, std::vector<CoarseChoice>& choices);
 
   /// Collective.
   void apply(const double* r, double* z);
@@ -50,6 +50,8 @@ class Hierarchy {
   Recipe recipe_;
   double scale_;
   std::optional<DistributedVector> left_, right_;
+  std::optional<std::vector<Local>> places_;  // of the entries, if the finest grid has its own blocks
+  Local entries_;
   Buffer<double> weighted_;
   std::vector<Level> levels_;
   std::optional<CoarsestSolver> coarsest_;

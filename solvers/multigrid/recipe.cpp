@@ -110,18 +110,20 @@ bool is_rough(const Grid& grid) {
 
 }  // namespace
 
+bool is_convective(const Grid& grid, bool symmetric) { return !symmetric && skewness(grid) > convective; }
+
 Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order, const AmgOptions& options) {
-  const bool scalar = grid.a.height == 1 && grid.modes == 1;
+  const bool scalar = grid.a.height == 1 && grid.modes == 1 && !grid.has_varying_mode;
   if (options.coarsening == Coarsening::classical && !scalar)
-    throw SolveError("classical coarsening takes neither blocks nor several near-null vectors; use aggregation");
-  const bool flows = !symmetric && skewness(grid) > convective;
+    throw SolveError("classical coarsening takes neither blocks nor near-null vectors other than a constant; use aggregation");
+  const bool flows = is_convective(grid, symmetric);
   const bool stretched = !flows && is_stretched(grid, higher_order);
 
   Recipe recipe{
       .symmetric = symmetric, .classical = options.coarsening == Coarsening::classical, .smoother = options.smoother};
   if (options.coarsening == Coarsening::automatic)
     recipe.classical = scalar && (flows || (!higher_order && !stretched && is_rough(grid)));
-  recipe.watches_skew = !symmetric && options.smoother == Smoother::automatic;
+  recipe.watches_skew = !symmetric && options.smoother == Smoother::automatic && !options.make_smoother;
   if (recipe.smoother == Smoother::automatic) {
     // Without symmetry, Gauss-Seidel is sure to converge only if no entry beside the diagonal is positive.
     const bool plain = symmetric || (scalar && positive_share(grid) < negligible_positive);
@@ -133,7 +135,8 @@ Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order, const 
   const bool wary = !flows && (higher_order || stretched);
   recipe.strength =
       options.strength.value_or(recipe.classical ? (wary ? wary_strength : classical_strength) : aggregation_strength);
-  recipe.steps = options.steps.value_or(recipe.sweeps() ? 1 : 2);
+  recipe.steps = options.steps.value_or(recipe.sweeps() || options.make_smoother ? 1 : 2);
+  recipe.users_smoother = options.make_smoother;
   recipe.coarsest = options.coarsest.value_or(stretched && !scalar ? coarsest_of_thin_body : usual_coarsest);
   return recipe;
 }

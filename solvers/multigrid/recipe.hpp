@@ -15,8 +15,13 @@ struct Recipe {
   Index coarsest = 0;
   bool watches_skew = false;  // the smoother may change on a coarser level
 
+  PreconditionerRecipe users_smoother = {};
+
   bool sweeps() const { return smoother == Smoother::gauss_seidel || smoother == Smoother::ilu; }
 };
+
+/// Collective. Whether convection rules on the coarse levels.
+bool is_convective(const Grid& grid, bool symmetric);
 
 /// Collective. Chooses from a sample of the finest level's rows.
 Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order, const AmgOptions& options);

@@ -3,6 +3,7 @@
 // Spalding, Int. J. Heat Mass Transfer 15, 1972).
 #include <cmath>
 
+#include <milpa/framework/matrix/field_group.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/multigrid/row_accumulator.hpp>
 #include <milpa/solvers/multigrid/saddle_blocks.hpp>
@@ -16,10 +17,55 @@ constexpr Local most_constraints = 300;
 // This share of its diagonal keeps the complement regular where the constraints have a free constant.
 constexpr double complement_shift = 1e-8;
 
+// Collective. A scalar field for each component of a matrix's blocks.
+std::vector<FieldOffers> components_as_fields(const IndexMap& map) {
+  const int size = map.block_size();
+  const IndexMap nodes = map_of_owned(map.comm(), {map.indices().begin(), map.indices().begin() + map.owned()}, 1);
+  std::vector<FieldOffers> fields(size, {"a component", nodes, {}});
+  for (Local e = 0; e < map.size(); ++e) fields[e % size].entries.push_back(e);
+  return fields;
+}
+
+// Collective. The field on some of its nodes.
+FieldOffers on_nodes(const FieldOffers& field, std::span<const Local> nodes) {
+  const int size = field.map.block_size();
+  std::vector<Index> indices;
+  std::vector<Local> kept;  // entries of the field
+  for (const Local i : nodes) {
+    indices.push_back(field.map.indices()[i]);
+    for (int c = 0; c < size; ++c) kept.push_back(i * size + c);
+  }
+
+  FieldOffers part{field.name, map_of_owned(field.map.comm(), std::move(indices), size), {}};
+  for (const Local e : kept) part.entries.push_back(field.entries[e]);
+  for (const DistributedVector& mode : field.near_null_space) {
+    DistributedVector& own = part.near_null_space.emplace_back(part.map);
+    for (Local e = 0; e < own.size(); ++e) own[e] = mode[kept[e]];
+  }
+
+  if (const Subspace* all = field.coarse_spaces.from_vertices.get()) {
+    auto rows = std::make_shared<Subspace>();
+    for (const Local i : nodes) {
+      for (Index k = all->starts[i]; k < all->starts[i + 1]; ++k) {
+        rows->columns.push_back(all->columns[k]);
+        rows->weights.push_back(all->weights[k]);
+      }
+      rows->starts.push_back(std::ssize(rows->columns));
+    }
+    part.coarse_spaces.from_vertices = rows;
+  }
+  return part;
+}
+
 }  // namespace
 
-SaddleBlocks::SaddleBlocks(const Matrix& a)
-    : a_(a), rows_(scalar_rows(a)), kind_(stored_size(a.map())), keys_(kind_.size()) {
+SaddleBlocks::SaddleBlocks(const DistributedOperator& op)
+    : offers_(completed_offers(op)),
+      a_(*offers_.entries),
+      rows_(scalar_rows(a_)),
+      kind_(stored_size(a_.map())),
+      keys_(kind_.size()) {
+  const Matrix& a = a_;
   const DistributedVector diagonal = a.diagonal();
   const DistributedVector* weights = balance_of(a).weights.get();
   for (Local i = 0; i < rows_.rows(); ++i) {
@@ -58,31 +104,59 @@ Matrix SaddleBlocks::primal_matrix(double shift) const {
   }
   Matrix k = keyed_matrix(a_.map().comm(), rows, columns);
 
-  const MatrixData& whole = MatrixData::of(a_);
-  MatrixData& data = MatrixData::of(k);
-  const auto primal_part = [&](const std::optional<DistributedVector>& vector) {
-    std::optional<DistributedVector> part;
-    if (vector) part.emplace(k.map());
-    for (Local i = 0; i < k.map().size() && vector; ++i) (*part)[i] = (*vector)[primal()[i]];
+  const auto primal_part = [&](const DistributedVector& vector) {
+    DistributedVector part(k.map());
+    for (Local i = 0; i < part.size(); ++i) part[i] = vector[primal()[i]];
     return part;
   };
-  data.units = primal_part(whole.units);
-  const int size = a_.map().block_size();
-  data.kinds = primal_part(
-      size > 1 ? DistributedVector(a_.map(), [size](Index i) { return static_cast<double>(i % size); }) : whole.kinds);
-  if (!whole.from_vertices || size != 1) return k;
 
-  const BlockCsr& all = *whole.from_vertices;
-  auto from_vertices = std::make_shared<BlockCsr>();
-  for (const Local i : primal()) {
-    for (Index e = all.starts[i]; e < all.starts[i + 1]; ++e) {
-      const Local j = kind_[all.columns[e]] == 0 ? columns.find(keys_[all.columns[e]]) : -1;
-      if (j >= 0) from_vertices->push(j, all.values[e]);
-    }
-    from_vertices->end_row();
-  }
-  data.from_vertices = from_vertices;
+  // A node that is primal only in part is in no field, which `set_offers` would refuse.
+  MatrixData& data = MatrixData::of(k);
+  data.fields = primal_fields();
+  data.coarse_spaces.from_vertices = primal_vertices();
+  if (offers_.units != nullptr) data.units = primal_part(*offers_.units);
+  for (const DistributedVector& mode : offers_.near_null_space) data.near_null_space.push_back(primal_part(mode));
   return k;
+}
+
+std::vector<FieldOffers> SaddleBlocks::primal_fields() const {
+  const bool has_only_blocks = offers_.fields.empty() && a_.map().block_size() > 1;
+  const std::vector<FieldOffers> components =
+      has_only_blocks ? components_as_fields(a_.map()) : std::vector<FieldOffers>{};
+
+  std::vector<FieldOffers> fields;
+  for (const FieldOffers& field : has_only_blocks ? std::span(components) : offers_.fields) {
+    const int size = field.map.block_size();
+    std::vector<Local> nodes;
+    for (Local i = 0; i < field.map.owned(); ++i) {
+      const auto entries = std::span(field.entries).subspan(Index{i} * size, size);
+      if (std::ranges::all_of(entries, [&](Local e) { return kind_[e] == 0; })) nodes.push_back(i);
+    }
+
+    const Index total = a_.map().comm().sum(std::ssize(nodes) * size);
+    if (total == 0) continue;
+    fields.push_back(total == field.map.global_size() ? field : on_nodes(field, nodes));
+    for (Local& entry : fields.back().entries) entry = key_index(keys_[entry]);
+  }
+  return fields;
+}
+
+// Those that are offered for the whole, and not for each field.
+std::shared_ptr<const Subspace> SaddleBlocks::primal_vertices() const {
+  const Subspace* all = offers_.coarse_spaces.from_vertices.get();
+  if (all == nullptr || a_.map().block_size() != 1) return nullptr;
+
+  auto rows = std::make_shared<Subspace>();
+  for (const Local i : primal()) {
+    for (Index k = all->starts[i]; k < all->starts[i + 1]; ++k) {
+      const Local j = a_.map().local(all->columns[k]);
+      if (j < 0 || kind_[j] != 0) continue;
+      rows->columns.push_back(keys_[j]);
+      rows->weights.push_back(all->weights[k]);
+    }
+    rows->starts.push_back(std::ssize(rows->columns));
+  }
+  return rows;
 }
 
 std::pair<BlockCsr, std::shared_ptr<Halo>> SaddleBlocks::gradient() const {

@@ -10,7 +10,8 @@ namespace milpa::detail {
 /// with each rank's unknowns of either kind numbered from 0. Members are collective.
 class SaddleBlocks {
  public:
-  explicit SaddleBlocks(const Matrix& a);
+  /// The operator offers entries.
+  explicit SaddleBlocks(const DistributedOperator& a);
 
   /// The vector entries of each kind.
   const std::vector<Local>& primal() const { return entries_[0]; }
@@ -28,6 +29,10 @@ class SaddleBlocks {
   BlockCsr block(int row_kind, int column_kind, KeyedColumns& columns) const;
   KeyedColumns columns_of(int kind) const { return {a_.map().comm().rank(), count(entries_[kind])}; }
 
+  std::vector<FieldOffers> primal_fields() const;
+  std::shared_ptr<const Subspace> primal_vertices() const;
+
+  Offers offers_;
   const Matrix& a_;
   BlockCsr rows_;
   std::array<std::vector<Local>, 2> entries_;

@@ -45,9 +45,7 @@ double least_eigenvalue(const Matrix& k, const Amg& inverse) {
   return dot(v, product) / mass;
 }
 
-}  // namespace
-
-struct Schur::Data {
+struct SaddleParts {
   std::vector<Local> primal, constraints;
   std::shared_ptr<const DistributedVector> balance, fair_weights;
   double alpha = 0;
@@ -75,18 +73,35 @@ struct Schur::Data {
   }
 };
 
-Schur::Schur(Kept<Matrix> a, const AmgOptions& options) : a_(a), options_(options) { refresh(); }
+class SaddleInverse final : public Preconditioner {
+ public:
+  SaddleInverse(const AnyOperator& op, AmgOptions options)
+      : op_(op), a_(detail::entries_for(op, "schur")), options_(std::move(options)) {
+    refresh();
+  }
 
-Schur::~Schur() = default;
+  void apply(const DistributedVector& r, DistributedVector& z) const override;
+  void refresh() override;
+  std::string name() const override { return options_.make_smoother ? "schur(user)" : "schur"; }
+  bool needs_flexible_method() const override { return data_ && data_->for_k->needs_flexible_method(); }
 
-void Schur::refresh() {
+ private:
+  void describe(detail::PreconditionerFacts& facts) const override;
+
+  AnyOperator op_;
+  const Matrix& a_;
+  AmgOptions options_;
+  std::unique_ptr<SaddleParts> data_;
+};
+
+void SaddleInverse::refresh() {
   data_.reset();
   const detail::Balance& balance = detail::balance_of(a_);
   if (!balance.has_constraints(a_.map().global_size()))
     detail::fail<SolveError>(
         "schur needs a saddle point, in which some rows, at most half, have a zero or negative diagonal");
-  const detail::SaddleBlocks blocks(a_);
-  auto d = std::make_unique<Data>();
+  const detail::SaddleBlocks blocks(op_);
+  auto d = std::make_unique<SaddleParts>();
   d->primal = blocks.primal();
   d->constraints = blocks.constraints();
   d->balance = balance.weights;
@@ -107,11 +122,11 @@ void Schur::refresh() {
   data_ = std::move(d);
 }
 
-void Schur::apply(const DistributedVector& r, DistributedVector& z) const {
+void SaddleInverse::apply(const DistributedVector& r, DistributedVector& z) const {
   detail::require_same_layout(a_.map(), r.map(), "the preconditioner and r");
   detail::require_same_layout(a_.map(), z.map(), "the preconditioner and z");
   if (!data_) throw SolveError("schur cannot be applied, since its last refresh failed");
-  Data& d = *data_;
+  SaddleParts& d = *data_;
   const auto balanced = [&](Local i) { return d.balance ? (*d.balance)[i] * r[i] : r[i]; };
   std::vector<DistributedVector>& work = d.work;
 
@@ -127,7 +142,7 @@ void Schur::apply(const DistributedVector& r, DistributedVector& z) const {
   for (Local i = 0; i < work[1].size(); ++i) z[d.primal[i]] = work[1][i];
 }
 
-void Schur::describe(detail::PreconditionerFacts& facts) const {
+void SaddleInverse::describe(detail::PreconditionerFacts& facts) const {
   if (!data_) return;
   facts = detail::KrylovContext::facts_of(*data_->for_k, facts.options);
   facts.options.precond = Precond::schur;
@@ -135,5 +150,10 @@ void Schur::describe(detail::PreconditionerFacts& facts) const {
   facts.lone_rows = nullptr;
   facts.fair_weights = data_->fair_weights;
 }
+
+}  // namespace
+
+Schur::Schur(const AnyOperator& a, const AmgOptions& options)
+    : AnyPreconditioner(std::make_shared<SaddleInverse>(a, options)) {}
 
 }  // namespace milpa

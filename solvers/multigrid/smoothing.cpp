@@ -55,6 +55,19 @@ Triangles<T> triangles_of(const BlockCsr& a, const Recipe& recipe, double scale)
   return {a, inverse, scale};
 }
 
+// Collective. W in place, for `scale` times the operator.
+template <class T>
+std::function<void(T*)> smoother_of(const AnyOperator& a, const PreconditionerRecipe& recipe, double scale) {
+  const auto work = std::make_shared<std::vector<DistributedVector>>(2, DistributedVector(a.map()));
+  return [a, w = recipe(a), work, scale](T* values) {
+    DistributedVector& r = work->front();
+    DistributedVector& z = work->back();
+    std::copy_n(values, r.size(), r.data());
+    w.apply(r, z);
+    for (Local i = 0; i < z.size(); ++i) values[i] = static_cast<T>(z[i] / scale);
+  };
+}
+
 }  // namespace
 
 template <class T>
@@ -106,7 +119,10 @@ double Smoothing<T>::prepare(const Grid& grid, std::span<const double> inverse_d
   }
 
   double top = largest;
-  if (recipe.sweeps()) {
+  if (recipe.users_smoother) {
+    solve_ = smoother_of<T>(op != nullptr ? *op : AnyOperator(matrix_of(grid)), recipe.users_smoother, scale);
+    steps_.assign(recipe.steps, {0, 1});
+  } else if (recipe.sweeps()) {
     solve_ = [triangles = triangles_of<T>(grid.a, recipe, scale)](T* r) { triangles.solve(r, r); };
     steps_.assign(recipe.steps, {0, 1});
   } else if (recipe.smoother == Smoother::lines) {

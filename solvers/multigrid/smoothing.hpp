@@ -23,6 +23,9 @@ class Smoothing {
   /// `a` and the vectors must be there. Returns an estimate of the largest eigenvalue of D^-1 A, if `wants_estimate`.
   double prepare(const Grid& grid, std::span<const double> inverse_diagonal, const Recipe& recipe, double scale,
                  bool wants_estimate);
+  /// For a user's smoother: the level's operator. Without it, the grid is made into a Matrix.
+  const AnyOperator* op = nullptr;
+
   void smooth(bool from_zero);
   /// r = b - A x.
   void residual(T* r);

@@ -3,7 +3,7 @@
 // stays within `tolerated_slowdown` of the pace that it had when it was new.
 #include <cmath>
 
-#include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/framework/layout/boundary_marks.hpp>
 #include <milpa/solvers/automatic/setup_history.hpp>
 #include <milpa/solvers/nonlinear/corrections.hpp>
 
@@ -17,11 +17,22 @@ constexpr double useful_residual = 0.5;
 
 }  // namespace
 
-const Matrix& Corrections::linearize(NonlinearOperator& f, const DistributedVector& x) {
-  const Matrix& jacobian = f.jacobian(x);
-  MatrixData::of(jacobian).is_jacobian = true;
+// A recipe may read anything, and an operator without entries is new at each iterate.
+bool Corrections::keeps_preconditioner() const {
+  return !options_.preconditioner && !options_.matrix_free && options_.precondition_with == nullptr;
+}
+
+void Corrections::linearize(NonlinearOperator& f, const DistributedVector& x) {
+  if (!keeps_preconditioner()) solver_.reset();
+  Jacobian made(f, x, options_);
+  jacobian_.emplace(std::move(made));
   at_ = x;
-  return jacobian;
+}
+
+LinearSolver& Corrections::make_solver(const SolverOptions& options) {
+  LinearSolver& solver = solver_.emplace(jacobian().op(), options, options_.preconditioner);
+  SetupHistory::expect_jacobian(solver);
+  return solver;
 }
 
 void Corrections::solve_once(const DistributedVector& r, DistributedVector& step) {
@@ -39,14 +50,14 @@ void Corrections::solve_once(const DistributedVector& r, DistributedVector& step
 
   // `auto` may renew a preconditioner under the scaling of an earlier Jacobian, which a resume could not repeat.
   const bool renewed_by_itself = before.filled > 0 && !before.stale && after.filled != before.filled;
-  if (options_.scaling != Scaling::none && renewed_by_itself) solver.refresh();
+  if (options_.linear.scaling != Scaling::none && renewed_by_itself) solver.refresh();
 }
 
 void Corrections::save(NewtonState& state) const {
   const SetupHistory history = solver_ ? SetupHistory::of(*solver_) : SetupHistory{};
   state.numbers["linear"] = {static_cast<double>(iterations), fresh_pace_, static_cast<double>(history.attempt),
                              history.stale ? 1.0 : 0.0};
-  if (!solver_ || !made_at_) return;
+  if (!solver_ || !made_at_ || !keeps_preconditioner()) return;
   state.vectors.emplace_back("made_at", &*made_at_);
   if (filled_at_) state.vectors.emplace_back("filled_at", &*filled_at_);
 }
@@ -56,8 +67,9 @@ void Corrections::restore(const NewtonState& state, NonlinearOperator& f) {
   iterations = static_cast<int>(numbers[0]);
   fresh_pace_ = numbers[1];
   const DistributedVector* made_at = state.find("made_at");
-  if (made_at == nullptr) return;
-  LinearSolver& solver = solver_.emplace(linearize(f, made_at_.emplace(*made_at)), options_);
+  if (made_at == nullptr || !keeps_preconditioner()) return;
+  linearize(f, made_at_.emplace(*made_at));
+  LinearSolver& solver = make_solver(options_.linear);
   SetupHistory::repeat(solver, static_cast<int>(numbers[2]));
   if (const DistributedVector* filled_at = state.find("filled_at")) {
     linearize(f, filled_at_.emplace(*filled_at));
@@ -67,24 +79,26 @@ void Corrections::restore(const NewtonState& state, NonlinearOperator& f) {
   if (numbers[3] != 0) solver.refresh();
 }
 
-std::optional<DistributedVector> Corrections::solve(const Matrix& jacobian, DistributedVector r, double tol) {
-  SolverOptions options = options_;
+std::optional<DistributedVector> Corrections::solve(const DistributedVector& residual, double tol) {
+  SolverOptions options = options_.linear;
   // Only the test `auto` says enough about the error for a loose tolerance to be safe.
   if (options.tol == SolverOptions{}.tol && options.conv == Conv::automatic) options.tol = std::max(tol, options.tol);
+  options.tol = std::max(options.tol, jacobian().accuracy());
   if (!solver_) {
-    solver_.emplace(jacobian, options);
+    make_solver(options);
     if (on_new_solver_) on_new_solver_(*solver_);
     made_at_.reset();
     fresh_pace_ = 0;
   }
   solver_->set_options(options);
+  DistributedVector r = residual;
   BoundaryMarks::drop(r);
-  jacobian.remove_null_space(r);
+  jacobian().op().remove_null_space(r);
 
   DistributedVector step(r.map());
   solve_once(r, step);
   if (last.status == Status::stopped) return std::nullopt;
-  if (!last.converged() && fresh_pace_ > 0) {
+  if (!last.converged() && fresh_pace_ > 0 && keeps_preconditioner()) {
     solver_->refresh();
     fresh_pace_ = 0;
     step.fill(0);
@@ -93,11 +107,12 @@ std::optional<DistributedVector> Corrections::solve(const Matrix& jacobian, Dist
 
   const double pace = (last.iterations + 1) / std::max(-std::log10(options.tol), 1.0);
   if (fresh_pace_ == 0) fresh_pace_ = pace;
-  if (pace > tolerated_slowdown * fresh_pace_) {
+  if (pace > tolerated_slowdown * fresh_pace_ && keeps_preconditioner()) {
     solver_->refresh();
     fresh_pace_ = 0;
   }
   if (!(last.relative_residual < useful_residual)) return std::nullopt;
+  jacobian().constrain(residual, step);
   return step;
 }
 

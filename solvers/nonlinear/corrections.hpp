@@ -1,6 +1,7 @@
 #pragma once
 
 #include <milpa/solvers/linear_solver.hpp>
+#include <milpa/solvers/nonlinear/jacobian.hpp>
 #include <milpa/solvers/nonlinear/newton_state.hpp>
 
 namespace milpa::detail {
@@ -8,13 +9,19 @@ namespace milpa::detail {
 /// The linear solves of Newton's method. It keeps a preconditioner from step to step for as long as that serves.
 class Corrections {
  public:
-  explicit Corrections(const SolverOptions& options, std::function<void(Solver&)> on_new_solver = {})
-      : options_(options), on_new_solver_(std::move(on_new_solver)) {}
+  /// Of the options it takes those for the linear solves.
+  explicit Corrections(NewtonOptions options, std::function<void(Solver&)> on_new_solver = {})
+      : options_(std::move(options)), on_new_solver_(std::move(on_new_solver)) {}
 
   /// Collective. The Jacobian at x, for the solves that follow.
-  const Matrix& linearize(NonlinearOperator& f, const DistributedVector& x);
-  /// Collective. J^-1 r to within `tol`, unless the user has named another; nothing if the solve failed.
-  std::optional<DistributedVector> solve(const Matrix& jacobian, DistributedVector r, double tol);
+  void linearize(NonlinearOperator& f, const DistributedVector& x);
+
+  /// The last of those.
+  const Jacobian& jacobian() const { return jacobian_.value(); }
+
+  /// Collective. J^-1 r to within `tol`, unless the user has named another; nothing if it failed.
+  std::optional<DistributedVector> solve(const DistributedVector& residual, double tol);
+
   /// Drops the preconditioner, and what `auto` has learnt.
   void start_afresh() { solver_.reset(); }
 
@@ -30,7 +37,11 @@ class Corrections {
  private:
   void solve_once(const DistributedVector& r, DistributedVector& step);
 
-  SolverOptions options_;
+  bool keeps_preconditioner() const;
+  LinearSolver& make_solver(const SolverOptions& options);
+
+  NewtonOptions options_;
+  std::optional<Jacobian> jacobian_;
   std::function<void(Solver&)> on_new_solver_;
   std::optional<DistributedVector> at_, made_at_, filled_at_;  // the present Jacobian, and those of the preconditioner
   std::optional<LinearSolver> solver_;

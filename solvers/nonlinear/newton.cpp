@@ -11,7 +11,6 @@
 #include <utility>
 
 #include <milpa/framework/core/text.hpp>
-#include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/iteration/backward_error.hpp>
 #include <milpa/solvers/newton.hpp>
 #include <milpa/solvers/nonlinear/corrections.hpp>
@@ -167,7 +166,7 @@ class Newton final : public detail::NewtonRun {
       DistributedVector r = f_.residual(DistributedVector(guess).add(nudge, jump));
       (r.add(-1, here) *= 1 / nudge).add(1, here);
       if (!std::isfinite(norm(r)) || result.iterations >= options_.max_iter || !linearize(guess)) return false;
-      const std::optional<DistributedVector> step = corrections_.solve(*jacobian_, r, loosest_solve * loosest_solve);
+      const std::optional<DistributedVector> step = corrections_.solve(r, loosest_solve * loosest_solve);
       if (!step) return false;
       if (result.history.empty()) result.history.push_back(norm(r));
 
@@ -190,7 +189,7 @@ class Newton final : public detail::NewtonRun {
   // A derivative that is not finite is the user's to hear of, unless x was the method's own gamble.
   bool linearize(const DistributedVector& x) {
     try {
-      jacobian_ = &corrections_.linearize(f_, x);
+      corrections_.linearize(f_, x);
       return true;
     } catch (const InputError&) {
       return false;
@@ -202,7 +201,7 @@ class Newton final : public detail::NewtonRun {
     DistributedVector sizes(x_.map());
     const double share = norm(x_) < small_step * norm(start_) ? 1 : 0;
     for (Local i = 0; i < sizes.size(); ++i) sizes[i] = std::max(std::abs(x_[i]), share * std::abs(start_[i]));
-    return detail::TermSizes(*jacobian_, sizes, nullptr).backward_error(r_);
+    return corrections_.jacobian().backward_error(sizes, r_);
   }
 
   // The residual with each row scaled to size one.
@@ -216,13 +215,13 @@ class Newton final : public detail::NewtonRun {
   // contraction (Eisenstat and Walker, SIAM J. Sci. Comput. 17, 1996).
   std::optional<DistributedVector> next_step() {
     if (watched_ == 0) {
-      jacobian_ = &corrections_.linearize(f_, x_);
+      corrections_.linearize(f_, x_);
     } else if (!linearize(x_)) {
       return std::nullopt;
     }
     converged_ = backward_error() <= detail::rounding_floor;
     if (converged_) return std::nullopt;
-    return corrections_.solve(*jacobian_, r_, std::min(loosest_solve, contraction_ * contraction_));
+    return corrections_.solve(r_, std::min(loosest_solve, contraction_ * contraction_));
   }
 
   bool keeps_shrinking(double size) {
@@ -234,7 +233,7 @@ class Newton final : public detail::NewtonRun {
     const Iterate& best = best_.value();
     x_ = best.x;
     r_ = best.r;
-    jacobian_ = &corrections_.linearize(f_, x_);
+    corrections_.linearize(f_, x_);
     corrections_.start_afresh();
     lengths_.clear();
     watched_ = 0;
@@ -243,7 +242,7 @@ class Newton final : public detail::NewtonRun {
   }
 
   bool take(const DistributedVector& step) {
-    const DistributedVector& row_sizes = detail::row_sums(*jacobian_);
+    const DistributedVector row_sizes = corrections_.jacobian().row_sizes();
     const double length = norm(step);
     const double before = evenly(r_, row_sizes);
     const double scale = std::max(norm(x_), norm(start_));
@@ -285,7 +284,7 @@ class Newton final : public detail::NewtonRun {
       DistributedVector bend = r;
       bend.add(lambda - 1, r_);
       std::optional<DistributedVector> rest =
-          std::isfinite(norm(bend)) ? corrections_.solve(*jacobian_, bend, 10 * loosest_solve) : std::nullopt;
+          std::isfinite(norm(bend)) ? corrections_.solve(bend, 10 * loosest_solve) : std::nullopt;
       // If F were quadratic, this would be the best damping.
       const double best = rest ? lambda * lambda * length / (2 * norm(*rest)) : lambda / 2;
       if (rest && norm(rest->add(1 - lambda, step)) <= (1 - lambda / 4) * length) {
@@ -303,7 +302,6 @@ class Newton final : public detail::NewtonRun {
   DistributedVector& x_;
   const NewtonOptions& options_;
   DistributedVector r_, start_;
-  const Matrix* jacobian_ = nullptr;
   detail::Corrections& corrections_;
   bool converged_ = false;
   double contraction_ = 1;       // of the residual, in the last step
@@ -321,7 +319,7 @@ void NewtonResult::require_converged() const {
 }
 
 NewtonResult newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options) {
-  detail::Corrections corrections(options.linear);
+  detail::Corrections corrections(options);
   return detail::newton_with(f, x, options, corrections);
 }
 
@@ -334,7 +332,7 @@ NewtonResult detail::newton_with(NonlinearOperator& f, DistributedVector& x, con
 NewtonResult detail::resume_newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options,
                                    const NewtonState& saved) {
   const SolvingFor solving(f, x);
-  Corrections corrections(options.linear);
+  Corrections corrections(options);
   return Newton(f, x, options, corrections).resume(saved);
 }
 

@@ -113,7 +113,7 @@ class Inspector {
     comm_.reduce(std::span<Index>(counts), MPI_SUM);
 
     // Without symmetry or fields, nothing says that a negative row is a constraint.
-    const bool each_row = !balance_.symmetric && !MatrixData::of(a_).kinds;
+    const bool each_row = !balance_.symmetric && a_.offers().fields.empty();
     balance_.zeros = zero;
     balance_.negatives = each_row ? 0 : std::min(positive, negative);
     if (negative_alone == 0 && (each_row ? negative == 0 : negative <= positive)) return;

@@ -15,14 +15,6 @@ struct detail::PolynomialSteps {
   std::optional<BlockDiagonal<double>> inverse = {};
 };
 
-struct Polynomial::Data : detail::PolynomialSteps {
-  const Matrix& a;
-  Precond kind;
-  int order;
-  Recipe recipe;
-  std::optional<DistributedVector> other;
-};
-
 namespace {
 
 constexpr double neumann_share = 0.55;         // of the norm; the series converges for any share above a half
@@ -79,51 +71,70 @@ detail::PolynomialSteps chebyshev_recipe(const Matrix& a, int order) {
   return {detail::chebyshev_steps(order + 1, high / (3.0 * (order + 1) * (order + 1)), high), std::move(inverse)};
 }
 
+class PolynomialIteration final : public Preconditioner {
+ public:
+  using Recipe = detail::PolynomialSteps (*)(const Matrix& a, int order);
+
+  PolynomialIteration(const AnyOperator& a, Precond kind, int order, Recipe recipe)
+      : kind_(kind), order_(order), recipe_(recipe), kept_(a), a_(detail::entries_for(a, name())) {
+    if (order < 0) detail::fail("poly_ord cannot be negative, but is {}", order);
+    refresh();
+    if (polynomial_.steps.size() > 1) other_.emplace(a.map());
+  }
+
+  void apply(const DistributedVector& r, DistributedVector& z) const override {
+    detail::require_same_layout(a_.map(), r.map(), "the preconditioner and r");
+    detail::require_same_layout(a_.map(), z.map(), "the preconditioner and z");
+    const auto* w = polynomial_.inverse ? &*polynomial_.inverse : nullptr;
+    const std::vector<detail::Relaxation>& steps = polynomial_.steps;
+
+    // Two vectors alternate, such that the last step writes z.
+    DistributedVector* x = &z;
+    DistributedVector* next = other_ ? &*other_ : &z;
+    if (steps.size() % 2 == 0) std::swap(x, next);
+
+    detail::relax_from_zero(w, steps[0].gain, r.size(), r.data(), x->data());
+    for (std::size_t k = 1; k < steps.size(); ++k) {
+      const auto step = detail::relax<double>(w, steps[k], k > 1, r.data(), x->data(), next->data());
+      detail::multiply(a_, *x, step);
+      std::swap(x, next);
+    }
+  }
+
+  void refresh() override { polynomial_ = recipe_(a_, order_); }
+  std::string name() const override { return SolverOptions{.precond = kind_}.get("precond"); }
+  bool independent_of_partition() const override { return true; }
+
+ private:
+  void describe(detail::PreconditionerFacts& facts) const override {
+    facts.options.precond = kind_;
+    facts.options.poly_ord = order_;
+    facts.fails_together = true;
+    facts.work = static_cast<double>(polynomial_.steps.size()) - 1;
+  }
+
+  const double* as_diagonal() const override {
+    const bool one_plain_step = polynomial_.steps.size() == 1 && polynomial_.steps[0].gain == 1;
+    return one_plain_step && polynomial_.inverse ? polynomial_.inverse->scalars() : nullptr;
+  }
+
+  Precond kind_;
+  int order_;
+  Recipe recipe_;
+  AnyOperator kept_;
+  const Matrix& a_;
+  detail::PolynomialSteps polynomial_;
+  mutable std::optional<DistributedVector> other_;
+};
+
 }  // namespace
 
-Jacobi::Jacobi(Kept<Matrix> a, int steps) : Polynomial(a, Precond::jacobi, steps, jacobi_recipe) {}
-Neumann::Neumann(Kept<Matrix> a, int order) : Polynomial(a, Precond::neumann, order, neumann_recipe) {}
-LeastSquares::LeastSquares(Kept<Matrix> a, int order) : Polynomial(a, Precond::ls, order, least_squares_recipe) {}
-Chebyshev::Chebyshev(Kept<Matrix> a, int order) : Polynomial(a, Precond::chebyshev, order, chebyshev_recipe) {}
+Jacobi::Jacobi(const AnyOperator& a, int steps) : Polynomial(a, Precond::jacobi, steps, jacobi_recipe) {}
+Neumann::Neumann(const AnyOperator& a, int order) : Polynomial(a, Precond::neumann, order, neumann_recipe) {}
+LeastSquares::LeastSquares(const AnyOperator& a, int order) : Polynomial(a, Precond::ls, order, least_squares_recipe) {}
+Chebyshev::Chebyshev(const AnyOperator& a, int order) : Polynomial(a, Precond::chebyshev, order, chebyshev_recipe) {}
 
-Polynomial::Polynomial(const Matrix& a, Precond kind, int order, Recipe recipe)
-    : data_(std::make_unique<Data>(Data{{}, a, kind, order, recipe, {}})) {
-  if (order < 0) detail::fail("poly_ord cannot be negative, but is {}", order);
-  refresh();
-  if (data_->steps.size() > 1) data_->other.emplace(a.map());
-}
-
-Polynomial::~Polynomial() = default;
-
-std::string Polynomial::name() const { return SolverOptions{.precond = data_->kind}.get("precond"); }
-
-void Polynomial::refresh() { static_cast<detail::PolynomialSteps&>(*data_) = data_->recipe(data_->a, data_->order); }
-
-void Polynomial::describe(detail::PreconditionerFacts& facts) const {
-  facts.options.precond = data_->kind;
-  facts.options.poly_ord = data_->order;
-  facts.fails_together = true;
-  facts.work = static_cast<double>(data_->steps.size()) - 1;
-}
-
-const double* Polynomial::as_diagonal() const {
-  const bool one_plain_step = data_->steps.size() == 1 && data_->steps[0].gain == 1;
-  return one_plain_step && data_->inverse ? data_->inverse->scalars() : nullptr;
-}
-
-void Polynomial::apply(const DistributedVector& r, DistributedVector& z) const {
-  detail::require_same_layout(data_->a.map(), r.map(), "the preconditioner and r");
-  detail::require_same_layout(data_->a.map(), z.map(), "the preconditioner and z");
-  const auto* w = data_->inverse ? &*data_->inverse : nullptr;
-  // Two vectors take turns, such that the last step writes z.
-  DistributedVector* x = &z;
-  DistributedVector* next = data_->other ? &*data_->other : &z;
-  if (data_->steps.size() % 2 == 0) std::swap(x, next);
-  detail::relax_from_zero(w, data_->steps[0].gain, r.size(), r.data(), x->data());
-  for (std::size_t k = 1; k < data_->steps.size(); ++k) {
-    detail::multiply(data_->a, *x, detail::relax<double>(w, data_->steps[k], k > 1, r.data(), x->data(), next->data()));
-    std::swap(x, next);
-  }
-}
+Polynomial::Polynomial(const AnyOperator& a, Precond kind, int order, Recipe recipe)
+    : AnyPreconditioner(std::make_shared<PolynomialIteration>(a, kind, order, recipe)) {}
 
 }  // namespace milpa

@@ -76,16 +76,22 @@ Matrix Scaler::scale(const Matrix& a) const {
     return vectors;
   };
   scaled.set_null_space(rescaled(a.null_space()));
-  scaled.set_near_null_space(rescaled(a.near_null_space()));
 
-  const detail::MatrixData& old = detail::MatrixData::of(a);
-  detail::MatrixData& data = detail::MatrixData::of(scaled);
-  data.from_vertices = old.from_vertices;
-  data.kinds = old.kinds;
-  data.is_jacobian = old.is_jacobian;
-  data.auxiliary = old.auxiliary;
-  DistributedVector& units = data.units.emplace(factors_->right);
-  for (Local i = 0; i < units.size() && old.units; ++i) units[i] *= (*old.units)[i];
+  Offers offers = a.offers();
+  const std::vector<DistributedVector> near_null_space = rescaled(a.near_null_space());
+  std::vector<FieldOffers> fields(offers.fields.begin(), offers.fields.end());
+  for (FieldOffers& field : fields) {
+    for (DistributedVector& mode : field.near_null_space) {
+      for (Local e = 0; e < mode.size(); ++e) mode[e] /= factors_->right[field.entries[e]];
+    }
+  }
+  DistributedVector units = factors_->right;
+  for (Local i = 0; i < units.size() && offers.units != nullptr; ++i) units[i] *= (*offers.units)[i];
+
+  offers.near_null_space = near_null_space;
+  offers.fields = fields;
+  offers.units = &units;
+  scaled.set_offers(offers);
   return scaled;
 }
 

@@ -25,7 +25,14 @@ Stages::Stages(Evolution& equations, DistributedVector& u, const TimeOptions& op
       u_(u),
       options_(options),
       motion_(DistributedVector(u.map())),
-      corrections_(options.linear, options.on_new_solver) {}
+      corrections_({.linear = options.linear,
+                    .preconditioner = options.preconditioner,
+                    .matrix_free = options.matrix_free,
+                    .precondition_with = options.precondition_with != nullptr ? &second_form_ : nullptr},
+                   options.on_new_solver) {
+  if (options.precondition_with == &equations && !options.matrix_free)
+    fail("the equations to precondition with are the equations themselves; leave the option out");
+}
 
 void Stages::list_state(StepperState& state) {
   state.numbers.insert(state.numbers.end(), {{"newton_iterations", &newton_iterations},
@@ -88,11 +95,29 @@ const Matrix& Stages::jacobian(const DistributedVector& x) {
   return *matrix_;
 }
 
+std::optional<AnyOperator> Stages::matrix_free_jacobian(const DistributedVector& x) {
+  motion_at(x);
+  return with_stage_in_u(
+      [&] { return equations_.matrix_free_jacobian(motion_, stage_.by_rate, stage_.by_acceleration); });
+}
+
+const Matrix& Stages::SecondForm::jacobian(const DistributedVector& x) {
+  const Stage& stage = stages_.stage_;
+  Evolution& second = *stages_.options_.precondition_with;
+  const TimeState& motion = stages_.motion_at(x);
+  return *stages_.with_stage_in_u([&] { return &second.jacobian(motion, stage.by_rate, stage.by_acceleration); });
+}
+
+// Without the matrix alone to solve with, a linear stage goes through Newton's method too.
 SolveResult Stages::solve(const Stage& stage, const DistributedVector& from, DistributedVector& x) {
   stage_ = stage;
   is_checked_ = false;
-  SolveResult result =
-      equations_.dependence() == TimeDependence::nonlinear ? solve_nonlinear(x) : solve_linear(from, x);
+  const bool is_linear = equations_.dependence() != TimeDependence::nonlinear;
+  if (is_linear) prepare(x);
+  if (is_linear && equations_.time_order() > 0 && equations_.dependence() != TimeDependence::constant) shown_ = x;
+
+  const bool has_only_matrix = !options_.matrix_free && options_.precondition_with == nullptr;
+  SolveResult result = is_linear && has_only_matrix ? solve_linear(from, x) : solve_nonlinear(x);
   motion_at(x);
   return result;
 }
@@ -133,7 +158,7 @@ SolveResult Stages::solve_nonlinear(DistributedVector& x) {
 }
 
 void Stages::make_solver(const Matrix& a) {
-  solver_.emplace(a, options_.linear);
+  solver_.emplace(a, options_.linear, options_.preconditioner);
   if (options_.on_new_solver) options_.on_new_solver(*solver_);
 }
 
@@ -166,7 +191,8 @@ void Stages::judge_solver(const SolveResult& result, int fills_before) {
   const bool is_outdated = (equations_.dependence() == TimeDependence::matrix_varies && setup_.time != stage_.time) ||
                            factors_ != std::array{setup_.by_rate, setup_.by_acceleration};
   if (!is_outdated) setup_.fresh_iterations = std::max<double>(setup_.fresh_iterations, result.iterations);
-  if (!is_outdated || result.method == "lu" || result.status == Status::stopped) return;
+  const bool is_made_anew = result.method == "lu" || options_.preconditioner;
+  if (!is_outdated || is_made_anew || result.status == Status::stopped) return;
   if (history.filled != fills_before || !result.converged() ||
       result.iterations > tolerated_growth * setup_.fresh_iterations + 1)
     drop_solver();
@@ -181,8 +207,6 @@ void Stages::drop_solver() {
 SolveResult Stages::solve_linear(const DistributedVector& from, DistributedVector& x) {
   DistributedVector start = from;
   prepare(start);
-  prepare(x);
-  if (equations_.time_order() > 0 && equations_.dependence() != TimeDependence::constant) shown_ = x;
   require_solvable(linear_matrix());
   DistributedVector b = -residual(start);
   DistributedVector change = x - start;

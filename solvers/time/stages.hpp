@@ -51,6 +51,18 @@ class Stages final : private NonlinearOperator {
   bool takes_unprepared_guess() const override { return true; }
   DistributedVector residual(const DistributedVector& x) override;
   const Matrix& jacobian(const DistributedVector& x) override;
+  std::optional<AnyOperator> matrix_free_jacobian(const DistributedVector& x) override;
+
+  // The stage of the equations to precondition with.
+  class SecondForm final : public NonlinearOperator {
+   public:
+    explicit SecondForm(Stages& stages) : stages_(stages) {}
+    DistributedVector residual(const DistributedVector& x) override { return stages_.residual(x); }
+    const Matrix& jacobian(const DistributedVector& x) override;
+
+   private:
+    Stages& stages_;
+  };
 
   Evolution& equations_;
   DistributedVector& u_;
@@ -62,6 +74,7 @@ class Stages final : private NonlinearOperator {
   std::array<double, 2> factors_{};  // of its values
   std::optional<bool> starts_free_;
   bool is_checked_ = false;
+  SecondForm second_form_{*this};
   Corrections corrections_;
 
   // A linear problem's solver is not saved, but what it was made from is, so that a resumed run has the same bits.

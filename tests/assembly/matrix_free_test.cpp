@@ -50,7 +50,9 @@ BOOST_AUTO_TEST_CASE(multigrid_by_order_needs_few_iterations) {
     BOOST_TEST(MatrixFree(V, laplacian()).null_space().size() == 1);
     DistributedVector imposed(V.map());
     impose(V, dirichlet("*", exact), imposed);
-    CHECK_ERROR((void)solve(A, imposed, u.vector()), "use its member lifted");
+    Function again(V);
+    solve(A, imposed, again.vector()).require_converged();
+    BOOST_TEST(distance(again.vector(), u.vector()) == 0);
   }
 }
 

@@ -14,13 +14,18 @@ void check_solves(Solver& solver) {
 
 }  // namespace
 
-static_assert(!std::is_constructible_v<Amg, Matrix> && !std::is_constructible_v<LinearSolver, Matrix> &&
-              !std::is_constructible_v<Ilu, Matrix>);
-
-BOOST_AUTO_TEST_CASE(a_solver_that_outlives_its_preconditioner_says_so) {
+BOOST_AUTO_TEST_CASE(a_solver_that_outlives_a_users_preconditioner_says_so) {
   const Matrix a = grid_matrix(world(), 4);
-  Cg solver(a, Jacobi(a));
+  Cg solver(a, Identity());
   CHECK_ERROR(check_solves(solver), "outlived");
+}
+
+BOOST_AUTO_TEST_CASE(solvers_keep_temporary_matrices_and_milpas_preconditioners) {
+  const Matrix a = grid_matrix(world(), 4);
+  Cg krylov(a, Amg(grid_matrix(world(), 4)));
+  check_solves(krylov);
+  LinearSolver automatic(grid_matrix(world(), 4));
+  check_solves(automatic);
 }
 
 BOOST_AUTO_TEST_CASE(the_direct_solver_follows_new_values) {

@@ -80,14 +80,24 @@ void Model::set_solution(const Matrix& a, const DistributedVector& x) {
   equations_->remove_free_motions(a);
 }
 
-SolveResult Model::solve(const SolverOptions& options) {
+SolveResult Model::solve(const SolverOptions& options) { return solve(options, {}); }
+
+SolveResult Model::solve(const SolverOptions& options, const JacobianOptions& jacobian) {
   if (!equations_->is(Analysis::steady)) refuse("solve takes a steady model; this one needs make_stepper or modes");
-  if (dependence() == TimeDependence::nonlinear && equations_->has_history) return solve_from_last_load(options);
-  if (dependence() == TimeDependence::nonlinear) return make_stepper({.linear = options})->run();
+  const TimeOptions steps{.step = 1,
+                          .linear = options,
+                          .preconditioner = jacobian.preconditioner,
+                          .matrix_free = jacobian.matrix_free,
+                          .precondition_with = jacobian.precondition_with};
+  if (dependence() == TimeDependence::nonlinear)
+    return equations_->has_history ? solve_from_last_load(steps) : make_stepper(steps)->run();
+  if (steps.matrix_free || steps.precondition_with != nullptr)
+    return TimeStepper(*this, solution().vector(), steps).run();
+
   const LinearSystem system = linear_system();
   DistributedVector x = solution().vector();
   impose(space(), constraints(), x);
-  SolveResult result = milpa::solve(system.A, system.b, x, options);
+  SolveResult result = milpa::solve(system.A, system.b, x, options, jacobian.preconditioner);
   set_solution(system.A, x);
   if (!system.A.null_space().empty()) result.relative_residual = relative_residual();
   return result;
@@ -100,9 +110,10 @@ double Model::relative_residual() {
 }
 
 // To raise the load from zero again would unload the material first, which it would remember.
-SolveResult Model::solve_from_last_load(const SolverOptions& options) {
+SolveResult Model::solve_from_last_load(TimeOptions options) {
   detail::Reloading reloading(*this, solution().vector());
-  return TimeStepper(reloading, solution().vector(), {.step = 1.0 / equations_->load_steps(), .linear = options}).run();
+  options.step = 1.0 / equations_->load_steps();
+  return TimeStepper(reloading, solution().vector(), options).run();
 }
 
 std::unique_ptr<TimeStepper> Model::make_stepper(TimeOptions options) {

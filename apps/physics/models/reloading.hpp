@@ -23,6 +23,10 @@ class Reloading final : public Evolution {
   const Matrix& jacobian(const TimeState& motion, double by_rate, double by_acceleration) override {
     return model_.jacobian(at_whole_load(motion), by_rate, by_acceleration);
   }
+  std::optional<AnyOperator> matrix_free_jacobian(const TimeState& motion, double by_rate,
+                                                  double by_acceleration) override {
+    return model_.matrix_free_jacobian(at_whole_load(motion), by_rate, by_acceleration);
+  }
   double size_of_terms(const TimeState& motion) override { return model_.size_of_terms(at_whole_load(motion)); }
   void prepare(double share, DistributedVector& u) override {
     model_.prepare(1, u);

@@ -101,12 +101,8 @@ Option overlap() {
 const std::vector<Option>& table() {
   using O = SolverOptions;
   static const std::vector<Option> options{
-      choice("method", &O::method, {"auto", "cg", "gmres", "cgs", "tfqmr", "bicgstab", "fgmres", "minres", "lu"},
-             "the solver"),
-      choice("precond", &O::precond,
-             {"auto", "none", "jacobi", "neumann", "ls", "sym_gs", "ilu", "bilu", "icc", "lu", "chebyshev", "amg",
-              "schur", "ilut", "rilu"},
-             "the preconditioner"),
+      choice("method", &O::method, detail::method_names(), "the solver"),
+      choice("precond", &O::precond, detail::preconditioner_names(), "the preconditioner"),
       choice("scaling", &O::scaling, {"none", "jacobi", "bjacobi", "row_sum", "sym_diag", "sym_row_sum"},
              "how the system is scaled first"),
       choice("conv", &O::conv, {"r0", "rhs", "anorm", "sol", "weighted", "auto", "absolute"}, "the convergence test"),

@@ -1,0 +1,226 @@
+#include <algorithm>
+#include <cmath>
+#include <iterator>
+#include <utility>
+
+#include <milpa/framework/constraints/constraint_matrix.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/layout/layout.hpp>
+
+namespace milpa::detail {
+namespace {
+
+// Against the largest value. Two computations of the same constraint differ by less.
+constexpr double rounding_of_constraints = 1e-12;
+
+// Collective. Sends each term to the owner of its row. There its row becomes a local entry, and the
+// terms are sorted by row and column.
+std::vector<ConstraintTerm> at_owners(const IndexMap& map, std::vector<ConstraintTerm> terms) {
+  std::vector<Index> rows;
+  rows.reserve(terms.size());
+  for (const ConstraintTerm& term : terms) rows.push_back(term.row);
+  const std::vector<int> owners = owners_of_entries(map, rows);
+  Mail<ConstraintTerm> mail;
+  for (std::size_t k = 0; k < terms.size(); ++k) mail[owners[k]].push_back(terms[k]);
+
+  terms.clear();
+  for (const auto& [from, list] : map.comm().exchange(std::move(mail)))
+    terms.insert(terms.end(), list.begin(), list.end());
+  for (ConstraintTerm& term : terms) term.row = local_entry(map, term.row);
+  std::ranges::sort(terms, {}, [](const ConstraintTerm& t) { return std::pair(t.row, t.column); });
+  return terms;
+}
+
+// The rows of the terms, each once.
+std::vector<Local> rows_among(std::span<const ConstraintTerm> terms) {
+  std::vector<Local> rows;
+  for (const ConstraintTerm& term : terms) {
+    if (rows.empty() || rows.back() != term.row) rows.push_back(static_cast<Local>(term.row));
+  }
+  return rows;
+}
+
+// Collective. The terms that are given values, or else those that are unknowns.
+SomeRows connected_rows(const IndexMap& map, std::span<const ConstraintTerm> terms, bool given) {
+  SomeRows rows;
+  for (std::size_t k = 0; k < terms.size(); ++k) {
+    const ConstraintTerm& term = terms[k];
+    if (term.column >= 0 && term.is_given == given) rows.add({term.column, term.weight});
+    if (k + 1 == terms.size() || terms[k + 1].row != term.row) rows.end_row();
+  }
+  rows.connect(map);
+  return rows;
+}
+
+double largest_entry(const DistributedVector& x) {
+  return largest_magnitude(x.map().comm(), x.data(), x.size());
+}
+
+}  // namespace
+
+ConstraintMatrix::ConstraintMatrix(IndexMap map, std::vector<Local> prescribed,
+                                   std::span<const Equation> equations)
+    : map_(std::move(map)),
+      prescribed_(std::move(prescribed)),
+      entries_(prescribed_),
+      has_equations_(map_.comm().any(!equations.empty())) {
+  if (!has_equations_) return;
+  std::vector<Index> global;
+  for (const Local entry : prescribed_) global.push_back(map_.global_entry(entry));
+  SolvedEquations solved = solve_equations(map_.comm(), equations, global);
+  take_rows(std::move(solved.terms));
+  take_columns();
+  take_equations(equations, solved.pivots);
+}
+
+void ConstraintMatrix::take_rows(std::vector<ConstraintTerm> terms) {
+  terms = at_owners(map_, std::move(terms));
+  entries_ = rows_among(terms);
+  weights_ = connected_rows(map_, terms, false);
+  given_ = connected_rows(map_, terms, true);
+  const auto is_unknown = [](const ConstraintTerm& t) { return t.column >= 0 && !t.is_given; };
+  has_terms_ = map_.comm().any(std::ranges::any_of(terms, is_unknown));
+}
+
+void ConstraintMatrix::take_columns() {
+  std::vector<ConstraintTerm> transposed;
+  for (Local row = 0; row < count(entries_); ++row) {
+    for (const auto& [column, weight] : terms(row))
+      transposed.push_back({column, map_.global_entry(entries_[row]), weight, false});
+  }
+  transposed = at_owners(map_, std::move(transposed));
+  column_entries_ = rows_among(transposed);
+  columns_ = connected_rows(map_, transposed, false);
+}
+
+void ConstraintMatrix::take_equations(std::span<const Equation> equations,
+                                      std::span<const Index> pivots) {
+  std::vector<Index> entries;
+  for (Local e = 0; e < count(equations); ++e) {
+    if (pivots[e] >= 0 && equations[e].has_value) {
+      pivots_.push_back({e, 0, pivots[e]});
+      entries.push_back(pivots[e]);
+    }
+    if (pivots[e] != SolvedEquations::implied) continue;
+    Implied& implied = implied_.emplace_back(Implied{e, 0});
+    for (const WeightedEntry& term : equations[e].terms) {
+      implied.size = std::max(implied.size, std::abs(term.weight));
+      implied_terms_.add(term);
+    }
+    implied_terms_.end_row();
+  }
+  implied_terms_.connect(map_);
+  const std::vector<int> owners = owners_of_entries(map_, entries);
+  for (std::size_t k = 0; k < owners.size(); ++k) pivots_[k].owner = owners[k];
+}
+
+std::shared_ptr<const ConstraintMatrix> ConstraintMatrix::joined(
+    const std::shared_ptr<const ConstraintMatrix>& a,
+    const std::shared_ptr<const ConstraintMatrix>& b) {
+  if (!a || !b) return a ? a : b;
+  if (a == b || a->implies(*b)) return a;
+  if (b->implies(*a)) return b;
+
+  std::vector<Local> prescribed;
+  std::vector<Equation> equations;
+  for (const ConstraintMatrix* part : {a.get(), b.get()}) {
+    for (Local row = 0; row < count(part->entries_); ++row) {
+      const Local entry = part->entries_[row];
+      const std::span<const WeightedEntry> terms = part->terms(row);
+      if (terms.empty()) {
+        prescribed.push_back(entry);
+        continue;
+      }
+      Equation& equation = equations.emplace_back(Equation{{terms.begin(), terms.end()}});
+      equation.terms.push_back({a->map_.global_entry(entry), -1});
+    }
+  }
+  std::ranges::sort(prescribed);
+  prescribed.erase(std::unique(prescribed.begin(), prescribed.end()), prescribed.end());
+  return std::make_shared<const ConstraintMatrix>(a->map_, std::move(prescribed), equations);
+}
+
+Buffer<RowKind> ConstraintMatrix::kinds(const IndexMap& map) const {
+  Buffer<RowKind> kinds(stored_size(map), RowKind::free);
+  for (Local row = 0; row < count(entries_); ++row)
+    kinds[entries_[row]] = terms(row).empty() ? RowKind::dirichlet : RowKind::tied;
+  Layout::of(map).entry_halo->update(kinds.data());
+  return kinds;
+}
+
+std::vector<double> ConstraintMatrix::inhomogeneity(std::vector<double> prescribed,
+                                                    std::span<const double> of_equations) const {
+  if (!has_equations_) return prescribed;
+  DistributedVector values(map_);
+  Mail<WeightedEntry> mail;
+  for (const auto& [equation, owner, entry] : pivots_)
+    mail[owner].push_back({entry, of_equations[equation]});
+  for (const auto& [from, list] : map_.comm().exchange(std::move(mail))) {
+    for (const auto& [entry, value] : list) values[local_entry(map_, entry)] = value;
+  }
+  const double largest_value = largest_entry(values);
+  for (std::size_t k = 0; k < prescribed.size(); ++k) values[prescribed_[k]] = prescribed[k];
+
+  std::vector<double> g = given_ * values;
+  for (std::size_t row = 0; row < g.size(); ++row) values[entries_[row]] = g[row];
+  check_implied(values, largest_value, of_equations);
+  return g;
+}
+
+// x = g meets all equations that were solved, so it must meet those that they imply.
+void ConstraintMatrix::check_implied(const DistributedVector& g, double largest_value,
+                                     std::span<const double> of_equations) const {
+  const std::vector<double> sums = implied_terms_ * g;
+  bool contradicts = false;
+  for (std::size_t k = 0; k < implied_.size(); ++k) {
+    const double value = of_equations[implied_[k].equation];
+    const double scale = std::abs(value) + implied_[k].size * largest_value;
+    contradicts = contradicts || std::abs(sums[k] - value) > negligible_weight * scale;
+  }
+  if (map_.comm().any(contradicts)) fail("the linear constraints contradict each other");
+}
+
+void ConstraintMatrix::distribute(DistributedVector& x, std::span<const double> g) const {
+  const std::vector<double> sums = has_terms_ ? weights_ * x : std::vector<double>{};
+  for (std::size_t row = 0; row < entries_.size(); ++row) {
+    x[entries_[row]] = g.empty() ? 0 : g[row];
+    if (has_terms_) x[entries_[row]] += sums[row];
+  }
+}
+
+void ConstraintMatrix::condense(DistributedVector& r) const {
+  if (has_terms_) {
+    const std::vector<double> sums = columns_ * r;
+    for (std::size_t k = 0; k < sums.size(); ++k) r[column_entries_[k]] += sums[k];
+  }
+  for (const Local entry : entries_) r[entry] = 0;
+}
+
+void ConstraintMatrix::condense_diagonal(DistributedVector& d) const {
+  if (has_terms_) {
+    const std::vector<double> values = columns_.values_in(d);
+    auto value = values.begin();
+    for (Local k = 0; k < count(column_entries_); ++k) {
+      for (const WeightedEntry& term : columns_[k]) d[column_entries_[k]] += term.weight * term.weight * *value++;
+    }
+  }
+  for (const Local entry : entries_) d[entry] = 0;
+}
+
+// Whether the other leaves unchanged a random vector that meets these constraints.
+bool ConstraintMatrix::implies(const ConstraintMatrix& other) const {
+  DistributedVector x(map_, [](Index i) { return 2 + noise(i); });
+  distribute(x);
+  DistributedVector y = x;
+  other.distribute(y);
+  return largest_entry(y -= x) <= rounding_of_constraints * largest_entry(x);
+}
+
+bool ConstraintMatrix::is_like(const ConstraintMatrix& other) const {
+  if (this == &other) return true;
+  if (map_.comm().any(entries_ != other.entries_)) return false;
+  return (!has_terms_ && !other.has_terms_) || implies(other);
+}
+
+}  // namespace milpa::detail

@@ -1,0 +1,151 @@
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <utility>
+
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/matrix/lifting.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+
+namespace milpa::detail {
+namespace {
+
+using Mark = BoundaryMarks::Mark;
+
+// Collective. New marks for x: those that it has beside the constrained entries, and whatever
+// `renew(row, old mark or null)` returns for each of those.
+template <class Renew>
+std::shared_ptr<BoundaryMarks> renewed_marks(const ConstraintMatrix& t, const DistributedVector& x,
+                                             const Renew& renew) {
+  const BoundaryMarks* known = BoundaryMarks::valid_in(x);
+  const std::span<const Mark> old = known != nullptr ? known->marks : std::span<const Mark>{};
+  auto merged = std::make_shared<BoundaryMarks>();
+  auto next = old.begin();
+  for (Local row = 0; row < count(t.entries()); ++row) {
+    const Local entry = t.entries()[row];
+    for (; next != old.end() && next->entry < entry; ++next) merged->marks.push_back(*next);
+    const bool has_old = next != old.end() && next->entry == entry;
+    const std::optional<Mark> mark = renew(row, has_old ? &*next++ : nullptr);
+    if (mark) merged->marks.push_back(*mark);
+  }
+  merged->marks.insert(merged->marks.end(), next, old.end());
+  return merged;
+}
+
+// The load and the boundary values are judged apart, since either can swamp the other. Boundary
+// values fail to balance when they drive a net flow into a closed vessel.
+void judge_load(const Matrix& a, const ConstraintMatrix& t, DistributedVector load,
+                const DistributedVector& b) {
+  t.condense(load);
+  DistributedVector lifted = b - load;
+  t.condense(lifted);
+  std::string refusal = imbalance(a, load);
+  if (refusal.empty()) refusal = imbalance(a, lifted);
+  const FreeMotions& motions = MatrixData::of(a).free_motions;
+  motions.refusal = refusal;
+  motions.refused_size = size_in_null_space(a, b);
+}
+
+bool is_waiting(const Mark& mark) { return mark.is_new && (mark.raw != 0 || mark.waiting != 0); }
+
+// Whether a value stands in a row that has only its diagonal, and would be divided by that. Two
+// products show it.
+bool meets_dirichlet_row(const DistributedOperator& a, const BoundaryMarks& known) {
+  const DistributedVector ones(a.map(), 1);
+  const DistributedVector rough(a.map(), [](Index i) { return 2 + noise(i); });
+  const DistributedVector diagonal = a * ones;
+  const DistributedVector image = a * rough;
+  constexpr double rounding = 1e-14;
+  return a.map().comm().any(std::ranges::any_of(known.marks, [&](const Mark& mark) {
+    const Local i = mark.entry;
+    const bool is_alone = std::abs(image[i] - diagonal[i] * rough[i]) <= rounding * std::abs(image[i]);
+    return is_waiting(mark) && is_alone && diagonal[i] != 1;
+  }));
+}
+
+}  // namespace
+
+void impose(const ConstraintMatrix& t, std::span<const double> g, DistributedVector& x) {
+  auto marks = renewed_marks(t, x, [&](Local row, const Mark* old) {
+    Mark mark{.entry = t.entries()[row], .raw = g[row], .is_new = true};
+    mark.lifted = old != nullptr ? old->lifted : 0;
+    mark.waiting = g[row] - mark.lifted;
+    mark.load = x[mark.entry] + (old != nullptr ? old->load - old->written : 0);
+    return std::optional(mark);
+  });
+  t.distribute(x, g);
+  for (Mark& mark : marks->marks) {
+    if (std::ranges::binary_search(t.entries(), mark.entry)) mark.written = x[mark.entry];
+  }
+  BoundaryMarks::attach(std::move(marks), x);
+}
+
+void impose_zero(const ConstraintMatrix& t, DistributedVector& r) {
+  auto marks = renewed_marks(t, r, [](Local, const Mark*) { return std::optional<Mark>(); });
+  t.condense(r);
+  BoundaryMarks::attach(std::move(marks), r);
+}
+
+// Of g, only the part that waits is moved across, so that a right-hand side can take new values.
+void lift_marked(const DistributedOperator& a, DistributedVector& b) {
+  const std::shared_ptr<const Elimination> elimination = a.offers().elimination;
+  const ConstraintMatrix& t = *elimination->constraints;
+  DistributedVector change(a.map());
+  std::vector<double> constrained_rows;
+  bool lacks_tie = false;
+  auto marks = renewed_marks(t, b, [&](Local row, const Mark* old) -> std::optional<Mark> {
+    const Local entry = t.entries()[row];
+    const bool is_tied = !t.terms(row).empty();
+    constrained_rows.push_back(std::exchange(b[entry], 0));
+    lacks_tie = lacks_tie || (is_tied && old == nullptr);
+    if (old == nullptr) return std::nullopt;
+    if (!old->is_new) return *old;
+
+    const double g = old->lifted + old->waiting;
+    const double added_since = old->holds - old->written;
+    const double scaled = elimination->diagonal[row] * g;
+    change[entry] = old->waiting;
+    b[entry] = old->load + added_since;
+    constrained_rows.back() = is_tied ? scaled : scaled + added_since;
+    return Mark{.entry = entry, .written = scaled, .lifted = g};
+  });
+  if (a.map().comm().any(lacks_tie))
+    fail("the operator has linear constraints that impose was not given for the right-hand side");
+
+  const Matrix* matrix = as_matrix(a);
+  std::optional<DistributedVector> load;
+  if (matrix != nullptr && !a.null_space().empty()) load = b;
+
+  elimination->subtract_product(1, change, b);
+  for (Local row = 0; row < count(t.entries()); ++row)
+    b[t.entries()[row]] -= elimination->diagonal[row] * change[t.entries()[row]];
+  t.condense(b);
+  for (Local row = 0; row < count(t.entries()); ++row) b[t.entries()[row]] = constrained_rows[row];
+
+  for (Mark& mark : marks->marks) mark.is_new = false;
+  BoundaryMarks::attach(std::move(marks), b);
+  if (load) judge_load(*matrix, t, std::move(*load), b);
+}
+
+std::optional<DistributedVector> lifted_if_marked(const DistributedOperator& a, const DistributedVector& b) {
+  const BoundaryMarks* known = BoundaryMarks::valid_in(b);
+  if (known == nullptr) return std::nullopt;
+  const std::shared_ptr<const Elimination> elimination = a.offers().elimination;
+  const bool has_ties = elimination && elimination->constraints->has_terms();
+  const auto needs_lifting = [&](const Mark& mark) { return has_ties ? mark.is_new : is_waiting(mark); };
+  if (!b.map().comm().any(std::ranges::any_of(known->marks, needs_lifting))) return std::nullopt;
+
+  if (elimination) {
+    DistributedVector lifted = b;
+    lift_marked(a, lifted);
+    return lifted;
+  }
+  if (meets_dirichlet_row(a, *known)) {
+    fail(
+        "impose has put boundary values into the right-hand side, but the matrix does not have the "
+        "columns to lift them with; get it from assemble_matrix, with the same conditions");
+  }
+  return std::nullopt;
+}
+
+}  // namespace milpa::detail
