@@ -1,3 +1,6 @@
 milpa_library(assembly USES framework)
+milpa_compile_together(selection search partition migration)
+milpa_compile_together(sums offers matrix_free)
+milpa_compile_together(systems problems quantities)
 target_include_directories(milpa_assembly SYSTEM PRIVATE ${METIS_INCLUDE_DIR})
 target_link_libraries(milpa_assembly PRIVATE ${MILPA_METIS})

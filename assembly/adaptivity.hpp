@@ -3,8 +3,9 @@
 #include <milpa/assembly/assemble.hpp>
 #include <milpa/assembly/functionals.hpp>
 
-// Which cells `Mesh::refined` and `Mesh::coarsened` should change. An estimate is a Function with one value for each
-// cell, and the norm of its vector is the estimate for the whole mesh. All is collective.
+// Which cells `Mesh::refined` and `Mesh::coarsened` should change. An estimate is a Function with
+// one value for each cell, and the norm of its vector is the estimate for the whole mesh. All is
+// collective.
 
 namespace milpa {
 namespace detail {
@@ -27,21 +28,23 @@ auto shared_among_cells(const Term<Marked>& term) {
 }
 }  // namespace detail
 
-/// The error of a field's gradient in each cell, in the L2 norm. For Nedelec, RaviartThomas and order 0, that of its
-/// value. It needs no equation, so it does not see an error that has come from elsewhere, as in transport or waves.
+/// The error of a field's gradient in each cell, in the L2 norm. For Nedelec, RaviartThomas and
+/// order 0, that of its value. It needs no equation, so it does not see an error that has come from
+/// elsewhere, as in transport or waves.
 Function estimate(const Function& u);
 
-/// An estimate of your own: for each cell, the root of these terms' sum. Their lambdas take an At. A term on an inner
-/// facet gives half to each of its cells.
+/// An estimate of your own: for each cell, the root of these terms' sum. Their lambdas take an At.
+/// A term on an inner facet gives half to each of its cells.
 template <class... Integrands>
 Function estimate(const Mesh& mesh, const Form<Integrands...>& squares) {
   const FunctionSpace constants(mesh, Discontinuous{0});
-  const auto form =
-      std::apply([](const auto&... term) { return (detail::shared_among_cells(term) + ...); }, squares.terms);
+  const auto form = std::apply(
+      [](const auto&... term) { return (detail::shared_among_cells(term) + ...); }, squares.terms);
   return detail::roots_of(constants, assemble_vector(constants, form));
 }
 
-/// Dörfler's marking: the fewest cells that hold this share of the squared estimate, and any that are about as bad.
+/// Dörfler's marking: the fewest cells that hold this share of the squared estimate, and any that
+/// are about as bad.
 MarkedCells mark(const Function& estimate, double share = 0.5);
 
 /// For coarsening: the most cells that hold no more than this share of it.

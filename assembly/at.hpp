@@ -4,13 +4,14 @@
 #include <utility>
 #include <vector>
 
+#include <milpa/assembly/forms/templates/points.hpp>
 #include <milpa/assembly/function.hpp>
-#include <milpa/assembly/points.hpp>
 #include <milpa/assembly/where.hpp>
 
 namespace milpa {
 namespace detail {
-/// A Function's value or gradient at a point, before it is known whether a scalar's or a vector's is wanted.
+/// A Function's value or gradient at a point, before it is known whether a scalar's or a vector's
+/// is wanted.
 template <class T>
 struct Sampled;
 }  // namespace detail
@@ -18,7 +19,8 @@ struct Sampled;
 /// A coefficient that is constant on each region of a mesh.
 class RegionValues {
  public:
-  /// Where regions overlap, the later one counts. Throws if a cell is in none and there is no `elsewhere`. Local.
+  /// Where regions overlap, the later one counts. Throws if a cell is in none and there is no
+  /// `elsewhere`. Local.
   RegionValues(const Mesh& mesh, const std::vector<std::pair<Where, double>>& values,
                std::optional<double> elsewhere = std::nullopt);
 
@@ -32,9 +34,11 @@ class RegionValues {
   std::vector<double> of_block_;
 };
 
-/// The point at which a form is evaluated: the optional last argument of its lambda. Members are local.
+/// The point at which a form is evaluated: the optional last argument of its lambda. Members are
+/// local.
 ///
-/// A lambda that asks for nothing here but RegionValues is constant, and is evaluated only once for each region.
+/// A lambda that asks for nothing here but RegionValues is constant, and is evaluated only once for
+/// each region.
 class At {
  public:
   /// Not part of the API.
@@ -43,29 +47,35 @@ class At {
   static At present() {
     if (detail::here.points == nullptr) {
       detail::refuse_in_form(
-          "a Function or a RegionValues stands for a number only inside a form; use its vector(), or probe");
+          "a Function or a RegionValues stands for a number only inside a form; use its vector(), "
+          "or probe");
     }
     return {*detail::here.points, detail::here.q, detail::here.cell};
   }
 
   /// The position.
   Vec3 point() const {
-    return triple(points_->positions != nullptr ? points_->positions : points_->supply_positions(), 3, 1);
+    return triple(points_->positions != nullptr ? points_->positions : points_->supply_positions(),
+                  3, 1);
   }
-  /// Its first coordinate.
+  /// The first coordinate.
   double x() const { return point()[0]; }
-  /// Its second.
+  /// The second coordinate.
   double y() const { return point()[1]; }
-  /// Its third.
+  /// The third coordinate.
   double z() const { return point()[2]; }
-  /// The outward unit normal on a boundary. Between two regions, it points out of the one whose cells come first in
-  /// the file, unless the group is sided. Inside one region it is refused. On a cell of a surface, the surface's
-  /// normal. In an interior term, it points from the inside to the outside.
+  /// The outward unit normal on a boundary. Between two regions, it points out of the one whose
+  /// cells come first in the file, unless the group is sided. Inside one region it is refused. On a
+  /// cell of a surface, the surface's normal. In an interior term, it points from the inside to the
+  /// outside.
   Vec3 normal() const {
     return triple(points_->normals != nullptr ? points_->normals : points_->supply_normals(), 3, 1);
   }
   /// The cell's diameter; in an interior term, the smaller of the two.
-  double h() const { return (points_->diameters != nullptr ? points_->diameters : points_->supply_diameters())[cell_]; }
+  double h() const {
+    return (points_->diameters != nullptr ? points_->diameters
+                                          : points_->supply_diameters())[cell_];
+  }
   /// The cell's length along a direction, which is not zero.
   double h(const Vec3& direction) const;
 
@@ -75,7 +85,8 @@ class At {
       detail::refuse_in_form("the RegionValues belong to another mesh than the form");
     const double own = coefficient.of_block_[points_->block];
     if (points_->undecided != 0 && own != coefficient.of_block_[points_->outside->block])
-      detail::refuse_in_form("the RegionValues differ on the two sides of a facet; write avg(k), sides(k) or k * u");
+      detail::refuse_in_form(
+          "the RegionValues differ on the two sides of a facet; write avg(k), sides(k) or k * u");
     return own;
   }
   /// The value of a scalar function on the same mesh.
@@ -90,9 +101,21 @@ class At {
   Mat3 hessian(const Function& f) const {
     const double* rows = samples(f, detail::Reading::hessian, true);
     return detail::make_vec([&](long c) {
-      return triple(rows + ((c + 1) * detail::component_slots + 1) * detail::batch_cells, detail::hessian_slots, 1);
+      return triple(rows + ((c + 1) * detail::component_slots + 1) * detail::batch_cells,
+                    detail::hessian_slots, 1);
     });
   }
+
+  /// The value of a scalar field of a mixed function.
+  double value(const FunctionView& f) const { return value(f.in_forms()); }
+  /// The gradient of a scalar field of a mixed function.
+  Vec3 grad(const FunctionView& f) const { return grad(f.in_forms()); }
+  /// The value of a vector field of a mixed function.
+  Vec3 vector(const FunctionView& f) const { return vector(f.in_forms()); }
+  /// The gradient of a vector field of a mixed function.
+  Mat3 vector_grad(const FunctionView& f) const { return vector_grad(f.in_forms()); }
+  /// The second derivatives of a scalar field of a mixed function.
+  Mat3 hessian(const FunctionView& f) const { return hessian(f.in_forms()); }
 
  private:
   template <class T>
@@ -106,8 +129,8 @@ class At {
     return {first[0], first[step * detail::batch_cells], first[2 * step * detail::batch_cells]};
   }
   const double* samples(const Function& f, detail::Reading reading, bool gradient) const {
-    const int key =
-        8 * f.values_.field + 2 * static_cast<int>(reading) + static_cast<int>(gradient) + points_->undecided;
+    const int key = 8 * f.values_.field + 2 * static_cast<int>(reading) +
+                    static_cast<int>(gradient) + points_->undecided;
     for (const auto* known = points_->samples; known != points_->samples_end; ++known) {
       if (known->function == f.values_.of.get() && known->key == key) [[likely]]
         return known->rows;
@@ -120,7 +143,8 @@ class At {
   Mat3 gradients(const Function& f, detail::Reading reading) const {
     const double* rows = samples(f, reading, true);
     return detail::make_vec([&](long c) {
-      return triple(rows + (c * detail::component_slots + 1) * detail::batch_cells, detail::vector_slots, 1);
+      return triple(rows + (c * detail::component_slots + 1) * detail::batch_cells,
+                    detail::vector_slots, 1);
     });
   }
 

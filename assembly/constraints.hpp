@@ -7,16 +7,16 @@
 // unknowns of one are prescribed, it is dropped. All is local.
 namespace milpa {
 
-/// A vector has no part along the normal of these facets. Where they meet at more than 35 degrees, along neither
-/// normal.
+/// A vector has no part along the normal of these facets. Where they meet at more than 35 degrees,
+/// along neither normal.
 Dirichlet sliding(Where facets);
 
 /// All nodes here share one value, as on an electrode or under a rigid plate.
 Dirichlet tied(Where nodes);
 
 /// Periodicity. The nodes of `to` are those of `from`, rotated and shifted. Their values are those
-/// of `from`, rotated too if they are vectors, plus `offset`. Of a Nedelec field it ties the tangential
-/// part, and of a RaviartThomas field the normal part.
+/// of `from`, rotated too if they are vectors, plus `offset`. Of a Nedelec field it ties the
+/// tangential part, and of a RaviartThomas field the normal part.
 Dirichlet tied(Where from, Where to, const Mat3& rotation = identity, Expression offset = 0.0);
 
 /// The rotation by an angle, in radians, about an axis.

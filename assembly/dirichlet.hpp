@@ -13,8 +13,8 @@ namespace detail {
 class Relation;
 }
 
-/// Prescribed values on a part of the mesh, as `dirichlet` makes them, or one of the linear constraints of
-/// `constraints.hpp`. Members are local.
+/// Prescribed values on a part of the mesh, as `dirichlet` makes them, or one of the linear
+/// constraints of `constraints.hpp`. Members are local.
 struct Dirichlet {
   Where where;                                            ///< the nodes that it holds at
   Expression value;                                       ///< what the field is there
@@ -22,21 +22,25 @@ struct Dirichlet {
   int of_field = 0;                                       ///< its place in a mixed space
   std::shared_ptr<const detail::Relation> relation = {};  ///< not part of the API
 
-  /// The same condition on one component of a vector field only.
+  /// This condition, on one component of a vector field only.
   Dirichlet component(int c) const { return {where, value, c, of_field, relation}; }
-  /// The same condition on field k of a mixed space.
+  /// This condition, on field k of a mixed space.
   Dirichlet field(int k) const { return {where, value, only_component, k, relation}; }
 };
 
-/// The condition u = value, on a group of any dimension, on "*", or at the nodes where a predicate holds. Of a Nedelec
-/// field it sets the tangential part, and of a RaviartThomas field the normal part. Local.
-inline Dirichlet dirichlet(Where where, Expression value) { return {std::move(where), std::move(value)}; }
+/// The condition u = value, on a group of any dimension, on "*", or at the nodes where a predicate
+/// holds. Of a Nedelec field it sets the tangential part, and of a RaviartThomas field the normal
+/// part. Local.
+inline Dirichlet dirichlet(Where where, Expression value) {
+  return {std::move(where), std::move(value)};
+}
 
 /// None, one or several conditions. Where two values meet, the later one counts.
 struct Constraints : std::vector<Dirichlet> {
   Constraints() = default;
   /// One condition. Local.
-  Constraints(const Dirichlet& one) : std::vector<Dirichlet>{one} {}  // NOLINT(google-explicit-constructor)
+  // NOLINTNEXTLINE(google-explicit-constructor)
+  Constraints(const Dirichlet& one) : std::vector<Dirichlet>{one} {}
   /// Several. Local.
   Constraints(std::initializer_list<Dirichlet> list) : std::vector<Dirichlet>(list) {}
 };
@@ -44,13 +48,14 @@ struct Constraints : std::vector<Dirichlet> {
 /// Makes a load b the right-hand side for A, a Matrix or a MatrixFree with conditions on the same
 /// unknowns. It moves their present values across through the columns that A has lost, and fills
 /// the constrained rows. Collective.
-void lift(const DistributedOperator& a, const Space& space, const Constraints& constraints, DistributedVector& b);
+void lift(const DistributedOperator& a, const Space& space, const Constraints& constraints,
+          DistributedVector& b);
 /// Sets the constrained entries of x, a vector of this space, to their values. If x is a load, and
 /// then serves as a right-hand side, the solver does the rest of what `lift` does. Collective.
 void impose(const Space& space, const Constraints& constraints, DistributedVector& x);
-/// Sets the constrained entries of x to zero, as a residual or a correction needs them. Under linear
-/// constraints x must be a residual: an entry that depends on others is first added to theirs.
-/// Collective.
+/// Sets the constrained entries of x to zero, as a residual or a correction needs them. Under
+/// linear constraints x must be a residual: an entry that depends on others is first added to
+/// theirs. Collective.
 void impose_zero(const Space& space, const Constraints& constraints, DistributedVector& x);
 
 }  // namespace milpa

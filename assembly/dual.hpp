@@ -1,10 +1,11 @@
 #pragma once
 
-#include <milpa/assembly/tested.hpp>
+#include <milpa/assembly/forms/templates/tested.hpp>
 
-// What a form can do with its arguments, beyond arithmetic. Its lambda is called once for a point, not once for each
-// pair of basis functions: the unknown carries its derivatives, and the test function its factors, so the result is the
-// whole tensor that compiled kernels then contract with the basis. All is local.
+// What a form can do with its arguments, beyond arithmetic. Its lambda is called once for a point,
+// not once for each pair of basis functions: the unknown carries its derivatives, and the test
+// function its factors, so the result is the whole tensor that compiled kernels then contract with
+// the basis. All is local.
 
 namespace milpa {
 
@@ -30,10 +31,12 @@ auto div(const Vec<T>& u) {
 template <detail::FormScalar T>
 auto curl(const Vec<T>& u) {
   const auto g = grad(u);
-  return detail::make_vec([&](int i) { return g[(i + 2) % 3][(i + 1) % 3] - g[(i + 1) % 3][(i + 2) % 3]; });
+  return detail::make_vec(
+      [&](int i) { return g[(i + 2) % 3][(i + 1) % 3] - g[(i + 1) % 3][(i + 2) % 3]; });
 }
 
-/// The second derivatives of a scalar unknown or test function, within the cell. Its field must be `WithHessian`.
+/// The second derivatives of a scalar unknown or test function, within the cell. Its field must be
+/// `WithHessian`.
 template <detail::FormScalar T>
 auto hessian(const T& u) {
   return u.second_derivatives();
@@ -59,10 +62,14 @@ auto choose(bool first, const A& a, const B& b) {
   if constexpr (rank_of<A> > 0 && rank_of<B> > 0) {
     return make_vec([&](int i) { return choose(first, a[i], b[i]); });
   } else if constexpr (rank_of<A> > 0 || rank_of<B> > 0) {
-    static_assert(never<A>, "select needs two scalars, two vectors or two matrices; write Vec3{} for a zero vector");
+    static_assert(
+        never<A>,
+        "select needs two scalars, two vectors or two matrices; write Vec3{} for a zero vector");
     return a;
   } else if constexpr (is_tested<A> && std::is_arithmetic_v<B>) {
-    if (b != 0) refuse_in_form("one side of select has the test function, so the other must have it too, or be 0");
+    if (b != 0)
+      refuse_in_form(
+          "one side of select has the test function, so the other must have it too, or be 0");
     return first ? a : A();
   } else if constexpr (std::is_arithmetic_v<A> && is_tested<B>) {
     return choose(!first, b, a);
@@ -83,10 +90,11 @@ auto smaller(const A& a, const B& b) {
 
 }  // namespace detail
 
-// These take packs, so that a program's own functions of the same names, and std's, are preferred. They take numbers by
-// value, so that a lambda need not capture a constant.
+// These take packs, so that a program's own functions of the same names, and std's, are preferred.
+// They take numbers by value, so that a lambda need not capture a constant.
 
-/// `condition ? a : b`, for two sides of different types, such as a term and 0. Both sides are evaluated.
+/// `condition ? a : b`, for two sides of different types, such as a term and 0. Both sides are
+/// evaluated.
 template <class... Sides>
   requires(sizeof...(Sides) == 2)
 auto select(bool condition, Sides... sides) {

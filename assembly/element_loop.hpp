@@ -22,9 +22,11 @@ struct Cell {
   std::vector<QuadraturePoint> points;  ///< those of its quadrature rule
 };
 
-/// Calls `visit` for each cell that this rank owns, so that every cell is visited once on some rank. The quadrature is
-/// exact to `degree`, by default twice the space's order. `visit` must not communicate. Collective.
-void for_each_cell(const Space& space, const std::function<void(const Cell&)>& visit, int degree = -1);
+/// Calls `visit` for each cell that this rank owns, so that every cell is visited once on some
+/// rank. The quadrature is exact to `degree`, by default twice the space's order. `visit` must not
+/// communicate. Collective.
+void for_each_cell(const Space& space, const std::function<void(const Cell&)>& visit,
+                   int degree = -1);
 
 /// Adds up element matrices by global indices, in any rows, whoever owns them.
 class Assembler {
@@ -35,12 +37,13 @@ class Assembler {
   Assembler& operator=(const Assembler&) = delete;
   ~Assembler();
 
-  /// Adds a row-major element matrix and an element vector; either may be empty. In a vector space each index has all
-  /// its components, which lie together. Local.
-  void add(std::span<const Index> indices, std::span<const double> matrix, std::span<const double> vector);
+  /// Adds a row-major element matrix and an element vector; either may be empty. In a vector space
+  /// each index has all its components, which lie together. Local.
+  void add(std::span<const Index> indices, std::span<const double> matrix,
+           std::span<const double> vector);
 
-  /// Sends other ranks their rows, and applies the constraints as `assemble` does. The assembler is then zero again.
-  /// Collective.
+  /// Sends other ranks their rows, and applies the constraints as `assemble` does. The assembler is
+  /// then zero again. Collective.
   LinearSystem finish(const Constraints& constraints = {});
 
  private:

@@ -3,17 +3,18 @@
 #include <tuple>
 #include <vector>
 
-#include <milpa/assembly/integrand.hpp>
+#include <milpa/assembly/forms/templates/integrand.hpp>
 
 namespace milpa {
 
-/// A sum of integrals, made by `cells`, `boundary` and `interior`. Its lambdas take the unknown (one argument for each
-/// field; none in a linear form), then the test function likewise, and then, if they need it, an At.
+/// A sum of integrals, made by `cells`, `boundary` and `interior`. Its lambdas take the unknown
+/// (one argument for each field; none in a linear form), then the test function likewise, and then,
+/// if they need it, an At.
 template <class... Integrands>
 struct Form {
   std::tuple<detail::Term<Integrands>...> terms;  ///< not part of the API
 
-  /// The same form, with quadrature that is exact for polynomials of this degree. Local.
+  /// This form, with quadrature that is exact for polynomials of this degree. Local.
   Form with_degree(int degree) const {
     Form copy = *this;
     std::apply([degree](auto&... term) { ((term.domain.degree = degree), ...); }, copy.terms);
@@ -25,7 +26,7 @@ struct Form {
     std::apply([factor](auto&... term) { ((term.domain.factor *= factor), ...); }, form.terms);
     return form;
   }
-  /// The same.
+  /// A multiple, with the factor on the right. Local.
   friend Form operator*(const Form& form, double factor) { return factor * form; }
   /// A fraction. Local.
   friend Form operator/(const Form& form, double divisor) { return 1 / divisor * form; }
@@ -36,8 +37,8 @@ struct Form {
   template <class Other>
   Form& operator+=(const Other& /*other*/) {
     static_assert(detail::never<Other>,
-                  "a sum has another type than its terms; write a + b, or declare the variable "
-                  "as BilinearForm<Lagrange> or LinearForm<Lagrange>");
+                  "a sum has another type than its terms; write a + b, or declare the variable as "
+                  "BilinearForm<Lagrange> or LinearForm<Lagrange>");
     return *this;
   }
 };
@@ -69,8 +70,9 @@ auto boundary(Where facets, const Integrand& integrand) {
   return detail::one_term(std::move(facets), true, integrand);
 }
 
-/// An integral over inner facets, each taken once: those of a group, those within a region, or those at whose corners a
-/// predicate holds. Periodic faces count. The lambda's unknown and test function are `Sides`. Local.
+/// An integral over inner facets, each taken once: those of a group, those within a region, or
+/// those at whose corners a predicate holds. Periodic faces count. The lambda's unknown and test
+/// function are `Sides`. Local.
 template <class Integrand>
 auto interior(Where facets, const Integrand& integrand) {
   auto term = std::get<0>(detail::one_term(std::move(facets), false, integrand).terms);
@@ -90,7 +92,7 @@ Form<A..., B...> operator+(const Form<A...>& a, const Form<B...>& b) {
   return {std::tuple_cat(a.terms, b.terms)};
 }
 
-/// Their difference. Local.
+/// The difference of two forms. Local.
 template <class... A, class... B>
 Form<A..., B...> operator-(const Form<A...>& a, const Form<B...>& b) {
   return a + -b;
@@ -99,7 +101,8 @@ Form<A..., B...> operator-(const Form<A...>& a, const Form<B...>& b) {
 namespace detail {
 template <class Integrand>
 auto on_first_of_two(const Term<Integrand>& term) {
-  const auto wider = [f = term.integrand](auto u, auto /*second*/, auto v, auto /*its test*/, const At& at) {
+  const auto wider = [f = term.integrand](auto u, auto /*second*/, auto v, auto /*its test*/,
+                                          const At& at) {
     if constexpr (requires { (*f)(v); }) {
       return (*f)(v);
     } else if constexpr (requires { (*f)(v, {at}); }) {
@@ -110,17 +113,21 @@ auto on_first_of_two(const Term<Integrand>& term) {
       return (*f)(u, v);
     }
   };
-  return Term<std::decay_t<decltype(wider)>>{term.domain, std::make_shared<const decltype(wider)>(wider)};
+  return Term<std::decay_t<decltype(wider)>>{term.domain,
+                                             std::make_shared<const decltype(wider)>(wider)};
 }
 template <class... Integrands>
 Form<Integrands...> form_of(const Term<Integrands>&... terms) {
   return {{terms...}};
 }
 
-/// A residual on cells and boundaries in one field, as one in the first field of a space of two. Local.
+/// A residual on cells and boundaries in one field, as one in the first field of a space of two.
+/// Local.
 template <class... Integrands>
 auto on_first_field(const Form<Integrands...>& form) {
-  return std::apply([](const auto&... term) { return detail::form_of(detail::on_first_of_two(term)...); }, form.terms);
+  return std::apply(
+      [](const auto&... term) { return detail::form_of(detail::on_first_of_two(term)...); },
+      form.terms);
 }
 
 template <Use use, class... Fields>
@@ -128,13 +135,15 @@ struct CompiledForm {
   CompiledForm() = default;
   // NOLINTBEGIN(google-explicit-constructor)
   template <class... Integrands>
-  CompiledForm(const Form<Integrands...>& form) : CompiledForm(form, std::index_sequence_for<Integrands...>{}) {}
+  CompiledForm(const Form<Integrands...>& form)
+      : CompiledForm(form, std::index_sequence_for<Integrands...>{}) {}
   template <class AnyForm, std::size_t... K>
   CompiledForm(const AnyForm& form, std::index_sequence<K...> /*terms*/)
       : integrals{compile_term<use, Fields...>(std::get<K>(form.terms))...} {}
   /// A residual has all that a matrix needs, and may have the terms of a linear form.
   template <Use other>
-    requires((use == Use::matrix && other == Use::residual) || (use == Use::residual && other == Use::vector))
+    requires((use == Use::matrix && other == Use::residual) ||
+             (use == Use::residual && other == Use::vector))
   CompiledForm(const CompiledForm<other, Fields...>& form) : integrals(form.integrals) {}
   // NOLINTEND(google-explicit-constructor)
 
@@ -162,12 +171,14 @@ using MatrixForm = std::type_identity_t<CompiledForm<Use::matrix, Fields...>>;
 
 }  // namespace detail
 
-/// A form in an unknown and a test function, on a FunctionSpace of these fields. Any such Form converts to it. Name it
-/// when the terms are known only at run time: it starts empty, and grows by `+=` and `-=`.
+/// A form in an unknown and a test function, on a FunctionSpace of these fields. Any such Form
+/// converts to it. Name it when the terms are known only at run time: it starts empty, and grows by
+/// `+=` and `-=`.
 template <class... Fields>
 using BilinearForm = detail::CompiledForm<detail::Use::residual, Fields...>;
 
-/// The same for a form in the test function alone.
+/// A form in the test function alone, on a FunctionSpace of these fields. Any such Form converts to
+/// it.
 template <class... Fields>
 using LinearForm = detail::CompiledForm<detail::Use::vector, Fields...>;
 

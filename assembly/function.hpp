@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include <milpa/assembly/space.hpp>
@@ -9,16 +10,17 @@
 
 namespace milpa {
 class Function;
+class FunctionView;
 
 namespace detail {
 struct FunctionAccess;
-struct FunctionLink;
+class FunctionHabits;
 
 /// The values of a Function, which an Expression or a form may share.
 struct FunctionValues {
   Space space;
   DistributedVector vector;
-  Function* holder = nullptr;  // the one that they were last moved into
+  FunctionHabits* holder = nullptr;  // of the Function that they were last moved into
 };
 
 /// One field of such values; -1 for all of them.
@@ -27,7 +29,43 @@ struct FieldValues {
   int field = -1;
 };
 
-/// While one of these lives, the Functions that are copied are those that a form's lambda has captured by value.
+/// All that a Function remembers of other Functions, for the habits that `function_habits.cpp`
+/// lists.
+class FunctionHabits {
+ public:
+  explicit FunctionHabits(FieldValues& values) : values_(values) {}
+  FunctionHabits(const FunctionHabits&) = delete;
+  FunctionHabits& operator=(const FunctionHabits&) = delete;
+  ~FunctionHabits();
+
+  /// The values are a copy of `source`, or of a field of it.
+  void note_copy(const FunctionHabits& source, int field);
+  /// The values are those of `source`, or a field of them.
+  void note_sharing(const FunctionHabits* source);
+  /// The values have been taken from `source`.
+  void note_move(FunctionHabits& source) noexcept;
+  /// A Function that has been moved from takes its first values back, if anything refers to them.
+  void regain_values();
+  /// The values are about to change, as those of a temporary or of a variable.
+  void note_change(bool of_temporary);
+
+  /// If it is an unchanged copy of a field: that field.
+  std::optional<FieldValues> copied_field() const;
+  /// If a form has captured it by value: the values that it was copied from, while they exist.
+  std::shared_ptr<FunctionValues> captured_from() const;
+
+ private:
+  enum class Kind { own, copy, captured, shared };
+
+  FieldValues& values_;
+  Kind kind_ = Kind::own;
+  std::weak_ptr<FunctionValues> origin_, moved_away_;
+  int field_ = -1;                             // of the origin
+  std::unique_ptr<DistributedVector> before_;  // of a field that is being changed on the spot
+};
+
+/// While one of these lives, the Functions that are copied are those that a form's lambda has
+/// captured by value.
 class Capturing {
  public:
   Capturing();
@@ -37,9 +75,9 @@ class Capturing {
 };
 }  // namespace detail
 
-/// A scalar or a vector at each position: a number, a Vec3, a lambda from a position to either, or a Function, which in
-/// a norm must be on the same mesh. It follows later changes to the Function, and to what the lambda captures by
-/// reference, such as the time. Members are local.
+/// A scalar or a vector at each position: a number, a Vec3, a lambda from a position to either, or
+/// a Function, which in a norm must be on the same mesh. It follows later changes to the Function,
+/// and to what the lambda captures by reference, such as the time. Members are local.
 class Expression {
  public:
   // NOLINTBEGIN(google-explicit-constructor)
@@ -60,9 +98,12 @@ class Expression {
   Expression(const Function& f);
   /// A temporary one. A field that is named on the spot, as in `w.field(0)`, follows w.
   Expression(Function&& f);
+  /// A field of a mixed Function, which it follows.
+  Expression(const FunctionView& f);
   // NOLINTEND(google-explicit-constructor)
 
-  /// The value; a scalar is repeated in all three components. Throws for a Function, which needs `probe`.
+  /// The value; a scalar is repeated in all three components. Throws for a Function, which needs
+  /// `probe`.
   Vec3 operator()(const Vec3& x) const { return f_(x); }
   /// Whether it gives a vector.
   bool is_vector() const { return is_vector_; }
@@ -74,27 +115,29 @@ class Expression {
   detail::FieldValues function_;
 };
 
-/// A finite element function: a space, a name for result files, and a vector of values. All ranks must make, copy and
-/// destroy their functions together. Other members are local unless marked collective.
+/// A finite element function: a space, a name for result files, and a vector of values. All ranks
+/// must make, copy and destroy their functions together. Other members are local unless marked
+/// collective.
 ///
-/// Inside a form's lambda it stands for its value at the point. Capture it by reference there: a copy that has fallen
-/// behind its original is refused.
+/// Inside a form's lambda it stands for its value at the point. Capture it by reference there: a
+/// copy that has fallen behind its original is refused.
 class Function {
  public:
   /// The zero function.
   explicit Function(Space space, std::string name = "u");
   /// A deep copy.
   Function(const Function& other);
-  /// Takes over the values, without a copy. The other may be assigned to again, so functions can be swapped and
-  /// rotated.
+  /// Takes over the values, without a copy. The other may be assigned to again, so functions can be
+  /// swapped and rotated.
   Function(Function&& other) noexcept;
   /// Copies the values of a function of the same space, and keeps its own name.
   Function& operator=(const Function& other) &;
   /// Copies the values too. A function that has been moved from takes those of any space.
-  Function& operator=(Function&& other) &;  // NOLINT(performance-noexcept-move-constructor): it refuses another space
+  // NOLINTNEXTLINE(performance-noexcept-move-constructor): it refuses another space
+  Function& operator=(Function&& other) &;
   /// Copies the values into a temporary, as in `w.field(0) = u`.
   Function& operator=(const Function& other) && { return as_temporary() = other; }
-  ~Function();
+  ~Function() = default;
 
   /// The space.
   const Space& space() const { return space_; }
@@ -107,11 +150,8 @@ class Function {
     return copy;
   }
   /// The values, for a solver to read or write.
-  DistributedVector& vector() & {
-    if (link_) prepare_change();
-    return values_.of->vector;
-  }
-  /// The same for a temporary. Changing those of `w.field(0)` changes w.
+  DistributedVector& vector() &;
+  /// The values of a temporary. Changing those of `w.field(0)` changes w.
   DistributedVector& vector() && { return as_temporary().vector(); }
   /// The values, to read.
   const DistributedVector& vector() const& {
@@ -119,19 +159,28 @@ class Function {
     return values_.of->vector;
   }
 
-  /// Field k of a function on a mixed space. Changing it on the spot, as in `w.field(0) = u` or
-  /// `w.field(0).interpolate(1.0)`, changes w. Kept in a variable, it is a copy. Collective, except inside a form.
+  /// Field k of a function on a mixed space, by reference: it follows w, and changing it changes w.
+  FunctionView view(int k, std::string name = "");
+  /// Field k of a function on a mixed space, to read. It follows w.
+  // NOLINTNEXTLINE(readability-const-return-type)
+  const FunctionView view(int k, std::string name = "") const;
+  /// A copy of field k. Changing it on the spot, as in `w.field(0) = u` or
+  /// `w.field(0).interpolate(1.0)`, changes w. Kept in a variable, it is a copy. Collective, except
+  /// inside a form.
   Function field(int k, std::string name = "") const;
 
-  /// Sets the value at each node; for Nedelec and RaviartThomas, the moments on each edge, face and cell. A mixed
-  /// function takes another with as many fields. One on another mesh must reach to within half a cell. Collective.
+  /// Sets the value at each node; for Nedelec and RaviartThomas, the moments on each edge, face and
+  /// cell. A mixed function takes another with as many fields. One on another mesh must reach to
+  /// within half a cell. Collective.
   Function& interpolate(const Expression& expression) &;
-  /// The same for a temporary, as in `w.field(0).interpolate(1.0)`. Collective.
-  Function& interpolate(const Expression& expression) && { return as_temporary().interpolate(expression); }
+  /// Interpolates into a temporary, as in `w.field(0).interpolate(1.0)`. Collective.
+  Function& interpolate(const Expression& expression) && {
+    return as_temporary().interpolate(expression);
+  }
 
-  /// The values at this rank's points; a scalar is the first component. A point just outside the mesh, within a
-  /// tenth of a cell, takes the nearest point's value. Throws on one that is further. Each point takes about
-  /// logarithmic time. Collective.
+  /// The values at this rank's points; a scalar is the first component. A point just outside the
+  /// mesh, within a tenth of a cell, takes the nearest point's value. Throws on one that is
+  /// further. Each point takes about logarithmic time. Collective.
   std::vector<Vec3> probe(const std::vector<Vec3>& points) const;
 
   /// Inside a form, a scalar function's value.
@@ -142,21 +191,72 @@ class Function {
  private:
   friend class At;
   friend class Expression;
+  friend class FunctionView;
   friend struct detail::FunctionAccess;
   Function(detail::FieldValues shared, std::string name);
-  Function(const Function& whole, int k, std::string name);
+  Function(const Function& source, int field, std::string name);
   Function& as_temporary();
-  void prepare_change();
-  void regain_values();
   [[noreturn]] void refuse_view() const;
 
   Space space_;
   std::string name_;
   bool is_vector_;
   detail::FieldValues values_;
-  std::unique_ptr<detail::FunctionLink> link_;
-  std::weak_ptr<detail::FunctionValues> moved_away_;
+  detail::FunctionHabits habits_{values_};
 };
+
+/// A field of a Function on a mixed space, as `w.view(k)` gives it. It has no values of its own. It
+/// stands in forms and Expressions as a Function does, and converts to one by a copy. Members are
+/// local unless marked collective.
+class FunctionView {
+ public:
+  /// Another view of the same field.
+  FunctionView(const FunctionView& other);
+  /// Copies the values of another field of the same space into this one.
+  FunctionView& operator=(const FunctionView& other);
+  /// Copies the values of a Function on the field's space.
+  FunctionView& operator=(const Function& values);
+  ~FunctionView() = default;
+
+  /// The field's own space.
+  const Space& space() const { return shared_.space(); }
+  /// The name.
+  const std::string& name() const { return shared_.name(); }
+  /// Sets the field as `Function::interpolate` does. Collective.
+  FunctionView& interpolate(const Expression& expression);
+  /// The values at this rank's points, as `Function::probe` gives them. Collective.
+  std::vector<Vec3> probe(const std::vector<Vec3>& points) const {
+    return Function(*this).probe(points);
+  }
+
+  // NOLINTBEGIN(google-explicit-constructor)
+  /// A copy of the present values, which all ranks must make together.
+  operator Function() const;
+  /// Inside a form, a scalar field's value.
+  operator double() const { return shared_; }
+  // NOLINTEND(google-explicit-constructor)
+  /// Inside a form, a component of a vector field.
+  double operator[](int component) const { return shared_[component]; }
+  /// Not part of the API: what forms read.
+  const Function& in_forms() const { return shared_; }
+
+ private:
+  friend class Function;
+  FunctionView(const Function& whole, int k, std::string name);
+
+  Function shared_;
+};
+
+namespace detail {
+
+/// What a form can read at a point.
+template <class T>
+concept FieldOfValues = std::is_same_v<T, Function> || std::is_same_v<T, FunctionView>;
+
+inline const Function& readable(const Function& f) { return f; }
+inline const Function& readable(const FunctionView& f) { return f.in_forms(); }
+
+}  // namespace detail
 
 /// The product with a function's values. Collective.
 template <std::derived_from<DistributedOperator> Operator, std::same_as<Function> F>

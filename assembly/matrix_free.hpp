@@ -5,10 +5,10 @@
 
 namespace milpa {
 
-/// The operator of a bilinear form, without its matrix. It keeps the form's coefficients at the quadrature points, as
-/// they were when it was made. On quadrilaterals and hexahedra, one Lagrange or discontinuous field is applied by sum
-/// factorization, which pays from order 3. Its coarser levels have half the order each, down to a matrix of order 1.
-/// Members are collective.
+/// The operator of a bilinear form, without its matrix. It keeps the form's coefficients at the
+/// quadrature points, as they were when it was made. On quadrilaterals and hexahedra, one Lagrange
+/// or discontinuous field is applied by sum factorization, which pays from order 3. Its coarser
+/// levels have half the order each, down to a matrix of order 1. Members are collective.
 class MatrixFree final : public CoarsenableOperator {
  public:
   /// It takes conditions as `assemble` does.
@@ -28,7 +28,8 @@ class MatrixFree final : public CoarsenableOperator {
   /// The next level down. A mixed space has none. Local.
   Coarser coarser() const override;
 
-  /// The right-hand side for a load from `assemble_vector`, with the present values of its conditions.
+  /// The right-hand side for a load from `assemble_vector`, with the present values of its
+  /// conditions.
   DistributedVector lifted(DistributedVector load) const;
 
  private:

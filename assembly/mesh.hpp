@@ -14,22 +14,25 @@ class MarkedCells;
 
 /// The true shape of some facets, which a mesh only approximates.
 struct TrueSurface {
-  Where facets;                              ///< those that should lie on it; or regions of a surface mesh
+  Where facets;  ///< those that should lie on it; or regions of a surface mesh
   std::function<Vec3(const Vec3&)> nearest;  ///< the point on it for one close by
 };
 
-/// A mesh divided among ranks. Each rank owns some nodes, and holds every cell that touches one, so it can compute its
-/// rows without messages. A mesh never changes, and copies are cheap. Members are local unless marked collective.
+/// A mesh divided among ranks. Each rank owns some nodes, and holds every cell that touches one, so
+/// it can compute its rows without messages. A mesh never changes, and copies are cheap. Members
+/// are local unless marked collective.
 class Mesh {
  public:
-  /// Partitions rank 0's data with METIS; the other ranks' data is ignored. Throws on a degenerate cell. Collective.
+  /// Partitions rank 0's data with METIS; the other ranks' data is ignored. Throws on a degenerate
+  /// cell. Collective.
   Mesh(const Communicator& comm, MeshData data);
 
   /// The ranks that share it.
   const Communicator& comm() const;
   /// The dimension of the cells.
   int dimension() const;
-  /// The number of coordinates that vary, which is 3 for a surface in space. Vector fields have this many components.
+  /// The number of coordinates that vary, which is 3 for a surface in space. Vector fields have
+  /// this many components.
   int space_dimension() const;
   /// The number of nodes on all ranks.
   Index node_count() const;
@@ -42,32 +45,37 @@ class Mesh {
 
   /// The highest order of its cells' geometry: 1 for straight ones.
   int order() const;
-  /// Whether its file says that x is a radius, and y the axis. Forms are not weighted by themselves.
+  /// Whether its file says that x is a radius, and y the axis. Forms are not weighted by
+  /// themselves.
   bool is_axisymmetric() const;
   /// What its file has that it has not, such as shells beside a solid. Tell the user.
   const std::vector<std::string>& warnings() const;
 
-  /// The mesh in which nodes that coincide are one, so that bodies which touch are joined. Throws if their facets do
-  /// not match. It passes through rank 0. Collective.
+  /// The mesh in which nodes that coincide are one, so that bodies which touch are joined. Throws
+  /// if their facets do not match. It passes through rank 0. Collective.
   Mesh merged() const;
 
-  /// The mesh with every cell split in two along each edge, `times` times over, in parallel. Groups are kept, and
-  /// curved cells stay curved. Collective.
+  /// The mesh with every cell split in two along each edge, `times` times over, in parallel. Groups
+  /// are kept, and curved cells stay curved. Collective.
   Mesh refined(int times = 1) const;
 
-  /// The mesh with the marked lines, triangles or tetrahedra split in two along each edge, and their neighbours
-  /// bisected until it conforms again. New nodes on the `surfaces` move onto them; where several meet, onto the first.
-  /// The result is balanced, and the same on any number of ranks. Collective.
+  /// The mesh with the marked lines, triangles or tetrahedra split in two along each edge, and
+  /// their neighbours bisected until it conforms again. New nodes on the `surfaces` move onto them;
+  /// where several meet, onto the first. The result is balanced, and the same on any number of
+  /// ranks. Collective.
   Mesh refined(const MarkedCells& marked, const std::vector<TrueSurface>& surfaces = {}) const;
 
-  /// The mesh with one such splitting undone wherever all the cells that it made are marked. Collective.
+  /// The mesh with one such splitting undone wherever all the cells that it made are marked.
+  /// Collective.
   Mesh coarsened(const MarkedCells& marked) const;
 
-  /// Whether it is `start`, or `start` is the mesh that its first such refinement began with. Collective.
+  /// Whether it is `start`, or `start` is the mesh that its first such refinement began with.
+  /// Collective.
   bool descends_from(const Mesh& start) const;
 
-  /// The mesh with two groups of facets glued together, so that all functions on it are periodic. One group's facets
-  /// must be the other's, shifted, and at least three cells must lie between them. Refine before this. Collective.
+  /// The mesh with two groups of facets glued together, so that all functions on it are periodic.
+  /// One group's facets must be the other's, shifted, and at least three cells must lie between
+  /// them. Refine before this. Collective.
   Mesh periodic(const Where& first, const Where& second) const;
 
  private:

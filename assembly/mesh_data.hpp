@@ -11,8 +11,10 @@ namespace milpa {
 
 /// What the members of a group below the cells' dimension mean.
 enum class GroupKind {
-  plain,     ///< facets, edges or points, with all that lies on them
-  sided,     ///< facets that each belong to one cell: by the right-hand rule, their corners give its outward normal
+  plain,  ///< facets, edges or points, with all that lies on them
+  /// Facets that each belong to one cell: by the right-hand rule, their corners give its outward
+  /// normal.
+  sided,
   node_set,  ///< any nodes, as points. Facets of this kind only take loads; values act on the nodes
 };
 
@@ -42,14 +44,15 @@ struct CellBlock {
 
 /// A whole mesh on one rank, as a file has it.
 ///
-/// The blocks of the highest dimension are the cells; the others only mark groups. A cell that is listed twice counts
-/// once, in the groups of both listings. Points that no cell uses are dropped. Either orientation will do.
+/// The blocks of the highest dimension are the cells; the others only mark groups. A cell that is
+/// listed twice counts once, in the groups of both listings. Points that no cell uses are dropped.
+/// Either orientation will do.
 /// A cell with repeated nodes is the simpler shape that it stands for.
 struct MeshData {
-  std::vector<Vec3> points;                ///< a cell's nodes are places in this list, from 0
-  std::vector<CellBlock> blocks;           ///< the cells, and the facets, edges and points that mark groups
-  std::vector<Group> groups;               ///< all that the blocks refer to
-  bool axisymmetric = false;               ///< the file says that x is a radius, and y the axis
+  std::vector<Vec3> points;       ///< a cell's nodes are places in this list, from 0
+  std::vector<CellBlock> blocks;  ///< the cells, and the facets, edges and points that mark groups
+  std::vector<Group> groups;      ///< all that the blocks refer to
+  bool axisymmetric = false;      ///< the file says that x is a radius, and y the axis
   std::vector<std::string> warnings = {};  ///< what the file has, and the mesh has not
 };
 

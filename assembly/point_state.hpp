@@ -4,18 +4,20 @@
 
 namespace milpa {
 
-/// A number, a Vec3 or a Mat3 at each quadrature point of the cells, such as a plastic strain. It starts as zero. A
-/// term that reads it takes its rule. Members are collective unless marked local.
+/// A number, a Vec3 or a Mat3 at each quadrature point of the cells, such as a plastic strain. It
+/// starts as zero. A term that reads it takes its rule. Members are collective unless marked local.
 template <class T = double>
 class PointState {
  public:
   static_assert(std::is_same_v<T, double> || std::is_same_v<T, Vec3> || std::is_same_v<T, Mat3>,
                 "a PointState holds a double, a Vec3 or a Mat3");
 
-  /// At the points of the rule that is exact to this degree. States that one term reads need the same degree.
+  /// At the points of the rule that is exact to this degree. States that one term reads need the
+  /// same degree.
   PointState(const Mesh& mesh, int degree, const std::string& name) {
     const Space space = detail::space_of_points(mesh, degree, detail::rank_of<T> > 0);
-    for (int row = 0; row < rows; ++row) parts_.emplace_back(space, rows > 1 ? name + '_' + "xyz"[row] : name);
+    for (int row = 0; row < rows; ++row)
+      parts_.emplace_back(space, rows > 1 ? name + '_' + "xyz"[row] : name);
   }
 
   /// The committed value. In `recover`, that of the cell's nearest point. Local.
@@ -29,7 +31,8 @@ class PointState {
     }
   }
 
-  /// Finds the next values from a lambda that takes an At. All states keep their present ones until `commit`.
+  /// Finds the next values from a lambda that takes an At. All states keep their present ones until
+  /// `commit`.
   template <class Quantity>
   PointState& stage(const Quantity& quantity) {
     next_.clear();
@@ -43,7 +46,8 @@ class PointState {
       };
       const auto term = std::get<0>(cells(of_row).terms);
       const auto compiled =
-          detail::compile_quantity<std::invoke_result_t<decltype(of_row), const At&>>(term.domain, term.integrand);
+          detail::compile_quantity<std::invoke_result_t<decltype(of_row), const At&>>(
+              term.domain, term.integrand);
       next_.push_back(detail::recover(parts_[row].space(), "next", compiled).vector());
     }
     return *this;
@@ -55,7 +59,8 @@ class PointState {
     next_.clear();
   }
 
-  /// Takes the state of another mesh: at each point, the value at the nearest point of the old cell there.
+  /// Takes the state of another mesh: at each point, the value at the nearest point of the old cell
+  /// there.
   void interpolate(const PointState& other) {
     for (int row = 0; row < rows; ++row) parts_[row].interpolate(other.parts_[row]);
   }

@@ -2,20 +2,24 @@
 
 #include <milpa/assembly/coefficients.hpp>
 
-// What an interior term can do. Its unknown and its test function have a value on each side of the facet. Arithmetic,
-// `grad` and their like act on both, and `jump`, `avg` or `upwind` then make one of the two. All is local.
+// What an interior term can do. Its unknown and its test function have a value on each side of the
+// facet. Arithmetic, `grad` and their like act on both, and `jump`, `avg` or `upwind` then make one
+// of the two. All is local.
 
 namespace milpa {
 
-/// Something on both sides of an inner facet. `at.normal()` points from the inside to the outside. Which side is the
-/// inside is the same on any partition: that of the cell which comes first, and so of the region whose cells do.
+/// Something on both sides of an inner facet. `at.normal()` points from the inside to the outside.
+/// Which side is the inside is the same on any partition: that of the cell which comes first, and
+/// so of the region whose cells do.
 template <class T>
 struct Sides {
   T inside,     ///< in the cell that the normal points out of
       outside;  ///< in the other
 
   /// A component, or a row.
-  auto operator[](int i) const { return Sides<std::decay_t<decltype(inside[i])>>{inside[i], outside[i]}; }
+  auto operator[](int i) const {
+    return Sides<std::decay_t<decltype(inside[i])>>{inside[i], outside[i]};
+  }
 };
 
 namespace detail {
@@ -56,7 +60,7 @@ const auto& side_of(const T& x, bool inside) {
 template <class F, class... Operands>
 auto side_by_side(const F& f, const Operands&... operands) {
   const auto on = [&](bool inside) { return f(side_of(operands, inside)...); };
-  if constexpr (((std::is_same_v<Operands, Function> || std::is_same_v<Operands, RegionValues>) || ...)) {
+  if constexpr (((FieldOfValues<Operands> || std::is_same_v<Operands, RegionValues>) || ...)) {
     return on_each_side(on);
   } else {
     return Sides<decltype(on(true))>{on(true), on(false)};
@@ -69,7 +73,7 @@ auto side_by_side(const F& f, const Operands&... operands) {
 template <class T>
   requires detail::Indirect<T> || std::invocable<const T&, const At&>
 auto sides(const T& x) {
-  static_assert(!detail::FunctionLike<T> || std::is_same_v<T, Function>,
+  static_assert(!detail::FunctionLike<T> || detail::FieldOfValues<T>,
                 "write grad(sides(f)) or 2 * sides(f), with the Function innermost");
   const auto values = detail::on_each_side([&](bool /*inside*/) {
     if constexpr (detail::Indirect<T>) {
@@ -78,8 +82,8 @@ auto sides(const T& x) {
       return x(At::present());
     }
   });
-  if constexpr (std::is_same_v<T, Function>) {
-    return detail::FunctionSides{values, x};
+  if constexpr (detail::FieldOfValues<T>) {
+    return detail::FunctionSides{values, detail::readable(x)};
   } else {
     return values;
   }
@@ -90,18 +94,18 @@ template <class T>
 auto jump(const Sides<T>& x) {
   return x.inside - x.outside;
 }
-/// The same for a Function or a RegionValues.
+/// The jump of a Function or a RegionValues: the inside minus the outside.
 template <detail::Indirect T>
 auto jump(const T& x) {
   return jump(sides(x));
 }
 
-/// The mean of the two.
+/// The mean of the two sides.
 template <class T>
 auto avg(const Sides<T>& x) {
   return 0.5 * (x.inside + x.outside);
 }
-/// The same for a Function or a RegionValues.
+/// The mean of a Function or a RegionValues on the two sides.
 template <detail::Indirect T>
 auto avg(const T& x) {
   return avg(sides(x));
@@ -112,7 +116,7 @@ template <class T, class Flow>
 T upwind(const Sides<T>& x, const Flow& along_normal) {
   return detail::as_number(along_normal) >= 0.0 ? x.inside : x.outside;
 }
-/// The same for a Function or a RegionValues.
+/// A Function or a RegionValues on the side that a flow comes from.
 template <detail::Indirect T, class Flow>
 auto upwind(const T& x, const Flow& along_normal) {
   return upwind(sides(x), along_normal);
@@ -126,7 +130,7 @@ auto upwind(const T& x, const Flow& along_normal) {
   }
 #define MILPA_OF_FUNCTION(name)                                                         \
   MILPA_ON_SIDES(name)                                                                  \
-  /** The same for `sides(f)` of a Function. */                                         \
+  /** That derivative of a Function, on each side. */                                   \
   inline auto name(const detail::FunctionSides& x) {                                    \
     return detail::side_by_side([](const Function& f) { return name(f); }, x.function); \
   }
@@ -160,7 +164,7 @@ MILPA_BETWEEN_SIDES(operator*, (a) * (b))
 MILPA_BETWEEN_SIDES(operator/, a / b)
 /// `dot` on each side.
 MILPA_BETWEEN_SIDES(dot, dot(a, b))
-/// The same as `dot`.
+/// `inner` on each side.
 MILPA_BETWEEN_SIDES(inner, dot(a, b))
 /// The cross product on each side.
 MILPA_BETWEEN_SIDES(cross, cross(a, b))

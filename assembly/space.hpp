@@ -15,8 +15,9 @@ struct SpaceData;
 
 /// A finite element space of any kind. Copies are cheap. Members are local.
 ///
-/// Unknowns are numbered from 0, the same on any partition: first the mesh's corner nodes in the order of its file,
-/// then the other nodes and unknowns. A vector's components lie together. A mixed space has one field after another.
+/// Unknowns are numbered from 0, the same on any partition: first the mesh's corner nodes in the
+/// order of its file, then the other nodes and unknowns. A vector's components lie together. A
+/// mixed space has one field after another.
 class Space {
  public:
   /// The mesh.
@@ -30,7 +31,8 @@ class Space {
 
  protected:
   /// Not part of the API: a Lagrange field on all cells.
-  Space(const Mesh& mesh, int order, bool is_vector) : Space(mesh, {detail::Family::lagrange, order, is_vector}, "*") {}
+  Space(const Mesh& mesh, int order, bool is_vector)
+      : Space(mesh, {Lagrange::name, Lagrange::element, order, is_vector}, "*") {}
   /// Not part of the API: one field on some regions.
   Space(const Mesh& mesh, const detail::FieldKind& kind, const Where& regions);
   /// Not part of the API: a mixed space.
@@ -42,17 +44,21 @@ class Space {
   std::shared_ptr<const detail::SpaceData> data_;
 };
 
-/// A space whose type tells forms what their arguments are. The type is deduced: `FunctionSpace V(mesh, Lagrange{2})`.
+/// A space whose type tells forms what their arguments are. The type is deduced: `FunctionSpace
+/// V(mesh, Lagrange{2})`.
 template <class... Fields>
 class FunctionSpace : public Space {
  public:
-  /// A space of one field. It numbers the unknowns, and lays them out for all its vectors and matrices. Collective.
+  /// A space of one field. It numbers the unknowns, and lays them out for all its vectors and
+  /// matrices. Collective.
   explicit FunctionSpace(const Mesh& mesh, Fields... field)
     requires(sizeof...(Fields) == 1)
       : Space(mesh, detail::kind_of(field)..., "*") {}
 
-  /// The same for a field that lives on some regions only. Elsewhere it has no unknowns, and is zero. Collective.
-  FunctionSpace(const Mesh& mesh, std::tuple_element_t<0, std::tuple<Fields..., int>> field, const Where& regions)
+  /// A space of one field that lives on some regions only. Elsewhere it has no unknowns, and is
+  /// zero. Collective.
+  FunctionSpace(const Mesh& mesh, std::tuple_element_t<0, std::tuple<Fields..., int>> field,
+                const Where& regions)
     requires(sizeof...(Fields) == 1)
       : Space(mesh, detail::kind_of(field), regions) {}
 
@@ -70,8 +76,10 @@ Space space_of_points(const Mesh& mesh, int degree, bool is_vector);
 /// A space on some regions takes the type of its field.
 template <class Field>
 FunctionSpace(const Mesh&, Field, const Where&) -> FunctionSpace<Field>;
-/// The same for a name, a number or anything else that converts to a Where.
-template <class Field, std::convertible_to<Where> Regions>  // or clang 16 would take a name for a second field
+/// A space takes the type of its field also where its regions are a name, a number or anything else
+/// that converts to a Where.
+template <class Field,
+          std::convertible_to<Where> Regions>  // or clang 16 would take a name for a second field
 FunctionSpace(const Mesh&, Field, Regions) -> FunctionSpace<Field>;
 
 }  // namespace milpa

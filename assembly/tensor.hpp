@@ -6,7 +6,8 @@
 
 #include <milpa/framework/types.hpp>
 
-// The small vectors and matrices of forms. They always have three components; in 2D the third is zero. All is local.
+// The small vectors and matrices of forms. They always have three components; in 2D the third is
+// zero. All is local.
 
 namespace milpa {
 template <class T>
@@ -41,22 +42,26 @@ struct Vec {
   Vec() = default;
   /// From components.
   constexpr Vec(const T& x, const T& y, const T& z = {}) : entries{x, y, z} {}
-  /// From components of a form's unknown. A Vec3 keeps only their values, so derivatives then come from differences.
+  /// From components of a form's unknown. A Vec3 keeps only their values, so derivatives then come
+  /// from differences.
   template <class X, class Y, class Z = T>
-    requires(!detail::is_symbolic<T> && (detail::is_symbolic<X> || detail::is_symbolic<Y> || detail::is_symbolic<Z>))
+    requires(!detail::is_symbolic<T> &&
+             (detail::is_symbolic<X> || detail::is_symbolic<Y> || detail::is_symbolic<Z>))
   constexpr Vec(const X& x, const Y& y, const Z& z = {})
       : entries{static_cast<T>(x), static_cast<T>(y), static_cast<T>(z)} {}
-  /// Likewise from a whole vector, or the other way.
+  /// From a vector of a form's unknown to plain numbers, or the other way.
   template <class U>
-    requires(detail::rank_of<U> == detail::rank_of<T> && (detail::is_symbolic<U> || detail::is_symbolic<T>))
-  constexpr Vec(const Vec<U>& other) : Vec(other, std::type_identity<T>{}) {}  // NOLINT(google-explicit-constructor)
+    requires(detail::rank_of<U> == detail::rank_of<T> &&
+             (detail::is_symbolic<U> || detail::is_symbolic<T>))
+  // NOLINTNEXTLINE(google-explicit-constructor)
+  constexpr Vec(const Vec<U>& other) : Vec(other, std::type_identity<T>{}) {}
   /// Not part of the API.
   template <class F>
   constexpr Vec(detail::Generate /*tag*/, const F& f) : entries{f(0), f(1), f(2)} {}
 
   /// A component, or a row.
   constexpr T& operator[](int i) { return entries[i]; }
-  /// The same, to read.
+  /// A component or a row, to read.
   constexpr const T& operator[](int i) const { return entries[i]; }
   /// Whether all entries are exactly equal.
   bool operator==(const Vec&) const = default;
@@ -94,7 +99,7 @@ template <class A, class B>
 constexpr auto operator+(const Vec<A>& a, const Vec<B>& b) {
   return detail::make_vec([&](int i) { return a[i] + b[i]; });
 }
-/// Their difference.
+/// The difference of two vectors, or of two matrices.
 template <class A, class B>
 constexpr auto operator-(const Vec<A>& a, const Vec<B>& b) {
   return detail::make_vec([&](int i) { return a[i] - b[i]; });
@@ -109,7 +114,7 @@ template <detail::Scalar S, class A>
 constexpr auto operator*(S s, const Vec<A>& a) {
   return detail::make_vec([&](int i) { return s * a[i]; });
 }
-/// The same.
+/// A multiple, with the factor on the right.
 template <detail::Scalar S, class A>
 constexpr auto operator*(const Vec<A>& a, S s) {
   return s * a;
@@ -120,8 +125,8 @@ constexpr auto operator/(const Vec<A>& a, S s) {
   return detail::make_vec([&](int i) { return a[i] / s; });
 }
 
-/// The sum of the products of matching entries, of two vectors or of two matrices. Of a matrix and a vector, in either
-/// order, it is their product.
+/// The sum of the products of matching entries, of two vectors or of two matrices. Of a matrix and
+/// a vector, in either order, it is their product.
 template <class A, class B>
 constexpr auto dot(const Vec<A>& a, const Vec<B>& b) {
   if constexpr (detail::Scalar<A>) {
@@ -149,7 +154,8 @@ auto norm(const Vec<A>& a) {
 /// The cross product.
 template <class A, class B>
 constexpr auto cross(const Vec<A>& a, const Vec<B>& b) {
-  return detail::make_vec([&](int i) { return a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3]; });
+  return detail::make_vec(
+      [&](int i) { return a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3]; });
 }
 
 /// The matrix a b^T.
@@ -203,7 +209,8 @@ constexpr auto det(const Mat<A>& a) {
 /// The inverse.
 template <class A>
 constexpr auto inverse(const Mat<A>& a) {
-  return (1.0 / det(a)) * transpose(Mat<A>(cross(a[1], a[2]), cross(a[2], a[0]), cross(a[0], a[1])));
+  return (1.0 / det(a)) *
+         transpose(Mat<A>(cross(a[1], a[2]), cross(a[2], a[0]), cross(a[0], a[1])));
 }
 
 /// The determinant of the first N rows and columns.
@@ -218,7 +225,8 @@ constexpr A det(const Mat<A>& a) {
 template <int N, class A>
 constexpr auto inverse(const Mat<A>& a) {
   if constexpr (N == 3) return inverse(a);
-  const Mat<A> adjugate = N == 1 ? Mat<A>({A(1), A(0)}, {}) : Mat<A>({a[1][1], -a[0][1]}, {-a[1][0], a[0][0]});
+  const Mat<A> adjugate =
+      N == 1 ? Mat<A>({A(1), A(0)}, {}) : Mat<A>({a[1][1], -a[0][1]}, {-a[1][0], a[0][0]});
   return (1.0 / det<N>(a)) * adjugate;
 }
 

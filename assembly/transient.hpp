@@ -11,32 +11,37 @@ namespace detail {
 struct DraftMatrix;
 }
 
-/// The terms of an equation in time, by what their lambdas get as the unknown. Their sum is zero for every v.
+/// The terms of an equation in time, by what their lambdas get as the unknown. Their sum is zero
+/// for every v.
 template <class... Fields>
 struct TransientForms {
-  BilinearForm<Fields...> of_u = {};             ///< any residual: it may be nonlinear, and have terms without u
+  /// Any residual: it may be nonlinear, and have terms without u.
+  BilinearForm<Fields...> of_u = {};
   BilinearForm<Fields...> of_rate = {};          ///< linear in u'
   BilinearForm<Fields...> of_acceleration = {};  ///< linear in u''
 };
 
-/// Forms and conditions that may vary in time, for a TimeStepper. Their lambdas get the time from `time()`. Members are
-/// collective unless marked local.
+/// Forms and conditions that may vary in time, for a TimeStepper. Their lambdas get the time from
+/// `time()`. Members are collective unless marked local.
 class TransientSystem : public Evolution {
  public:
   /// With no terms yet. Local.
   explicit TransientSystem(Space space) : space_(std::move(space)) {}
 
-  /// Adds terms. `space` is the system's own, and tells the lambdas their arguments. `dependence` is a promise that is
-  /// not checked, beyond linearity. Local.
+  /// Adds terms. `space` is the system's own, and tells the lambdas their arguments. `dependence`
+  /// is a promise that is not checked, beyond linearity. Local.
   template <class... Fields>
-  void add(const FunctionSpace<Fields...>& space, const std::type_identity_t<TransientForms<Fields...>>& forms,
+  void add(const FunctionSpace<Fields...>& space,
+           const std::type_identity_t<TransientForms<Fields...>>& forms,
            TimeDependence dependence = TimeDependence::nonlinear) {
-    add_terms(space, {forms.of_u.integrals, forms.of_rate.integrals, forms.of_acceleration.integrals}, dependence);
+    add_terms(space,
+              {forms.of_u.integrals, forms.of_rate.integrals, forms.of_acceleration.integrals},
+              dependence);
   }
   /// Adds a condition. Local.
   void constrain(const Dirichlet& condition);
-  /// Adds a load that is no integral, such as a force on a node: this vector, times a factor that may follow the time.
-  /// Local.
+  /// Adds a load that is no integral, such as a force on a node: this vector, times a factor that
+  /// may follow the time. Local.
   void add_load(DistributedVector load, std::function<double()> factor);
 
   /// The space. Local.
@@ -48,11 +53,14 @@ class TransientSystem : public Evolution {
   /// Sets it, as a TimeStepper does. Local.
   virtual void set_time(double time) { time_ = time; }
 
-  /// The residual before the conditions are applied. In a constrained entry it is what the support must supply.
+  /// The residual before the conditions are applied. In a constrained entry it is what the support
+  /// must supply.
   DistributedVector imbalance(const TimeState& motion);
-  /// The terms without the unknown, as a right-hand side, at the present time and without conditions.
+  /// The terms without the unknown, as a right-hand side, at the present time and without
+  /// conditions.
   DistributedVector load() const;
-  /// The terms of u, of u' or of u'' (0, 1 or 2) as a matrix with the conditions; nonlinear ones, about u = 0.
+  /// The terms of u, of u' or of u'' (0, 1 or 2) as a matrix with the conditions; nonlinear ones,
+  /// about u = 0.
   Matrix matrix(int derivative) const;
   /// The system without the terms of u' and u'', at the present time. It must be linear.
   LinearSystem steady_system() const;

@@ -2,6 +2,7 @@
 
 A library uses only the libraries named for it, and a subfolder only those to its left. A public header counts as part of the
 subfolder with the source of the same name. One without a source stands as high as the highest header that it includes.
+So does a header in a folder `templates`, which is installed, and may be included by public ones.
 """
 import re
 import sys
@@ -9,7 +10,8 @@ from pathlib import Path
 
 SUBFOLDERS = {
     "framework": ["core", "parallel", "kernels", "layout", "constraints", "matrix"],
-    "assembly": ["elements", "mesh", "distribution", "refinement", "spaces", "constraints", "forms", "systems"],
+    "assembly": ["elements", "mesh", "search", "selection", "partition", "migration", "construction", "refinement", "spaces",
+                 "constraints", "forms", "sums", "offers", "systems", "matrix_free", "problems", "quantities"],
     "solvers": ["iteration", "krylov", "preconditioners", "factorizations", "multigrid", "automatic", "nonlinear", "eigen", "time"],
     "io": ["text", "hdf5", "vtk", "meshes", "matrices", "results", "checkpoints", "reports"],
     "apps": ["physics", "cli", "aztec", "examples", "tutorials", "bench"],
@@ -18,6 +20,10 @@ USES: dict[str, list[str]] = {"framework": [], "assembly": ["framework"], "solve
         "apps": ["framework", "assembly", "solvers", "io"]}
 GENERATED = re.compile(r"milpa/milpa\.hpp|\w+\.inc")
 C_HEADERS = Path("apps/aztec/include")  # installed as a folder of their own
+
+
+def is_installed(file: Path) -> bool:
+    return len(file.parts) == 2 or (file.parts[0] != "apps" and file.parent.name == "templates")
 
 
 class Tree:
@@ -43,7 +49,7 @@ class Tree:
     def height(self, file: Path) -> int:
         """The place of a file's subfolder in its library."""
         library, order = file.parts[0], SUBFOLDERS[file.parts[0]]
-        if len(file.parts) > 2:
+        if not is_installed(file):
             return order.index(file.parts[1])
         for height, folder in enumerate(order):
             if (self.root / library / folder / f"{file.stem}.cpp").exists():
@@ -59,9 +65,9 @@ class Tree:
             return ""
         if other != library and other not in USES[library]:
             return f"{library} does not use {other}"
-        sees_public_only = len(file.parts) == 2 or (library == "apps" and other != "apps")
+        sees_public_only = is_installed(file) or (library == "apps" and other != "apps")
         is_private_physics = used.parts[:2] == ("apps", "physics") != file.parts[:2] and len(used.parts) > 3
-        if (sees_public_only and len(used.parts) > 2) or is_private_physics:
+        if (sees_public_only and not is_installed(used)) or is_private_physics:
             return "that header is private"
         if other == library and self.height(used) > self.height(file):
             return f"{SUBFOLDERS[library][self.height(used)]} stands above {SUBFOLDERS[library][self.height(file)]}"

@@ -23,6 +23,14 @@ function(milpa_compile_options target)
   endif()
 endfunction()
 
+# milpa_compile_together(folder...): these small subfolders make one unit, since most of the time for each would go into its headers.
+function(milpa_compile_together first)
+  foreach(folder IN LISTS ARGN)
+    file(GLOB sources ${folder}/*.cpp)
+    set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${first})
+  endforeach()
+endfunction()
+
 # An include such as <milpa/solvers/cg.hpp> is a path from the top of the checkout, whatever that folder is called.
 set(MILPA_INCLUDE_ROOT ${PROJECT_BINARY_DIR}/include)
 file(MAKE_DIRECTORY ${MILPA_INCLUDE_ROOT}/milpa)
@@ -34,12 +42,17 @@ file(CREATE_LINK ${PROJECT_SOURCE_DIR}/apps/physics ${MILPA_INCLUDE_ROOT}/milpa/
 # milpa_library(NAME [USES library...] [APART])
 #
 # Builds the sources under the current folder as milpa_NAME. The headers in the folder itself are the public ones.
-# They are in <milpa/milpa.hpp>, unless the library stands APART.
+# They are in <milpa/milpa.hpp>, unless the library stands APART. What they need of templates, in SUBFOLDER/templates, is
+# installed with them.
 function(milpa_library name)
   cmake_parse_arguments(ARG "APART" "" "USES" ${ARGN})
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
   file(GLOB headers CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.hpp)
   install(FILES ${headers} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/milpa/${name})
+  file(GLOB templates RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */templates)
+  foreach(folder IN LISTS templates)
+    install(DIRECTORY ${folder}/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/milpa/${name}/${folder})
+  endforeach()
   if(NOT ARG_APART)
     foreach(header IN LISTS headers)
       set_property(GLOBAL APPEND_STRING PROPERTY MILPA_INCLUDES "#include <milpa/${name}/${header}>\n")

@@ -10,12 +10,13 @@ class CoarsenableOperator : public DistributedOperator {
  public:
   using DistributedOperator::DistributedOperator;
 
-  /// The next level down. It has either `assembled`, which ends the levels, or `next`; or nothing, if there is no
-  /// level.
+  /// The next level down. It has either `assembled`, which ends the levels, or `next`; or nothing,
+  /// if there is no level.
   struct Coarser {
     const RectangularMatrix* interpolation = nullptr;  ///< from that level's vectors to this one's
     const Matrix* assembled = nullptr;                 ///< that level's matrix, if it is the last
-    const CoarsenableOperator* next = nullptr;         ///< that level's operator, if it has no entries either
+    /// That level's operator, if it has no entries either.
+    const CoarsenableOperator* next = nullptr;
   };
 
   /// The diagonal.

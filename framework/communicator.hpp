@@ -37,8 +37,9 @@ struct Traffic {
   int partners = 0;       ///< distinct other ranks written to
 };
 
-/// A group of ranks. It works on a private duplicate of an MPI communicator, so Milpa's messages never meet the
-/// application's. Copies are cheap and share that duplicate. Members are collective unless marked local.
+/// A group of ranks. It works on a private duplicate of an MPI communicator, so Milpa's messages
+/// never meet the application's. Copies are cheap and share that duplicate. Members are collective
+/// unless marked local.
 class Communicator {
  public:
   /// MPI must be running.
@@ -78,7 +79,8 @@ class Communicator {
   template <detail::Reducible T>
   void reduce(std::span<T> values, MPI_Op op) const {
     constexpr bool real = std::same_as<T, double>;
-    reduce(values.data(), values.size(), real ? MPI_DOUBLE : (sizeof(T) == 8 ? MPI_INT64_T : MPI_INT), op);
+    reduce(values.data(), values.size(),
+           real ? MPI_DOUBLE : (sizeof(T) == 8 ? MPI_INT64_T : MPI_INT), op);
   }
 
   /// Gives every rank the root's value.
@@ -96,7 +98,8 @@ class Communicator {
     broadcast_bytes(values.data(), n * sizeof(typename Array::value_type), root);
   }
 
-  /// Delivers each array to its rank, and returns what the others sent here. Only ranks with something to say talk.
+  /// Delivers each array to its rank, and returns what the others sent here. Only ranks with
+  /// something to say talk.
   template <detail::Plain T>
   Mail<T> exchange(Mail<T> outgoing) const {
     Mail<T> incoming;
@@ -128,7 +131,8 @@ class Communicator {
     return joined;
   }
 
-  /// Runs `work`, which must not communicate. If it throws on any rank, the lowest such rank's error is thrown on all.
+  /// Runs `work`, which must not communicate. If it throws on any rank, the lowest such rank's
+  /// error is thrown on all.
   void together(const std::function<void()>& work) const;
 
   /// What this rank has sent since the last call. Local.
@@ -144,7 +148,8 @@ class Communicator {
   }
   void reduce(void* values, std::size_t n, MPI_Datatype type, MPI_Op op) const;
   void broadcast_bytes(void* data, std::size_t bytes, int root) const;
-  void exchange_bytes(const std::map<int, std::span<const std::byte>>& parcels, std::size_t item_size,
+  void exchange_bytes(const std::map<int, std::span<const std::byte>>& parcels,
+                      std::size_t item_size,
                       const std::function<void*(int, std::size_t)>& make_room) const;
 
   std::shared_ptr<detail::Channel> channel_;

@@ -7,7 +7,8 @@
 
 namespace milpa {
 
-/// The base of Milpa's errors. A collective call that fails throws the same type and message on every rank.
+/// The base of Milpa's errors. A collective call that fails throws the same type and message on
+/// every rank.
 class Error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
@@ -31,7 +32,9 @@ class SolveError : public Error {
   using Error::Error;
 };
 
-/// Words for an error about an unknown name: it suggests the nearest of `known`, and lists them. Local.
-std::string unknown_name(std::string_view what, std::string_view name, std::span<const std::string> known);
+/// Words for an error about an unknown name: it suggests the nearest of `known`, and lists them.
+/// Local.
+std::string unknown_name(std::string_view what, std::string_view name,
+                         std::span<const std::string> known);
 
 }  // namespace milpa

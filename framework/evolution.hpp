@@ -10,7 +10,8 @@ namespace milpa {
 /// A solution at one time, with its first and second derivatives in time.
 struct TimeState {
   /// At rest, with these values. Local.
-  explicit TimeState(const DistributedVector& values) : u(values), rate(values.map()), acceleration(values.map()) {}
+  explicit TimeState(const DistributedVector& values)
+      : u(values), rate(values.map()), acceleration(values.map()) {}
 
   double time = 0;                 ///< t
   DistributedVector u;             ///< u
@@ -18,7 +19,8 @@ struct TimeState {
   DistributedVector acceleration;  ///< u''
 };
 
-/// What changes in a system of equations from one time to the next. The less, the more work is saved.
+/// What changes in a system of equations from one time to the next. The less, the more work is
+/// saved.
 enum class TimeDependence {
   constant,       ///< it is linear, and only its boundary values may change
   load_varies,    ///< so may its terms without the unknown
@@ -26,8 +28,8 @@ enum class TimeDependence {
   nonlinear,      ///< anything
 };
 
-/// Equations R(t, u, u', u'') = 0, as a TimeStepper needs them. For M u' = F(u, t), R is M u' - F. Members are
-/// collective unless marked local.
+/// Equations R(t, u, u', u'') = 0, as a TimeStepper needs them. For M u' = F(u, t), R is M u' - F.
+/// Members are collective unless marked local.
 class Evolution {
  public:
   Evolution() = default;
@@ -35,34 +37,40 @@ class Evolution {
   Evolution& operator=(const Evolution&) = delete;
   virtual ~Evolution() = default;
 
-  /// The highest derivative in time: 1 or 2, or 0 for a sequence of equilibria, as under a rising load. Local.
+  /// The highest derivative in time: 1 or 2, or 0 for a sequence of equilibria, as under a rising
+  /// load. Local.
   virtual int time_order() const = 0;
   /// R.
   virtual DistributedVector residual(const TimeState& motion) = 0;
   /// dR/du + by_rate dR/du' + by_acceleration dR/du''. Each call returns the same matrix, filled
   /// again. Equations that have none must be stepped with the option `matrix_free`.
-  virtual const Matrix& jacobian(const TimeState& /*motion*/, double /*by_rate*/, double /*by_acceleration*/) {
+  virtual const Matrix& jacobian(const TimeState& /*motion*/, double /*by_rate*/,
+                                 double /*by_acceleration*/) {
     throw InputError("these equations have no jacobian; set the option matrix_free");
   }
 
-  /// That derivative without its matrix, for the option `matrix_free`. If there is none, the
-  /// stepper takes differences of R.
-  virtual std::optional<AnyOperator> matrix_free_jacobian(const TimeState& /*motion*/, double /*by_rate*/,
+  /// The derivative of `jacobian` without its matrix, for the option `matrix_free`. If there is
+  /// none, the stepper takes differences of R.
+  virtual std::optional<AnyOperator> matrix_free_jacobian(const TimeState& /*motion*/,
+                                                          double /*by_rate*/,
                                                           double /*by_acceleration*/) {
     return std::nullopt;
   }
 
   /// What changes in it. Local.
   virtual TimeDependence dependence() const { return TimeDependence::nonlinear; }
-  /// The size of the terms that cancel in R, such as loads and reactions. Newton's method may stall at its rounding.
+  /// The size of the terms that cancel in R, such as loads and reactions. Newton's method may stall
+  /// at its rounding.
   virtual double size_of_terms(const TimeState& /*motion*/) { return 0; }
   /// Gives u the boundary values of this time.
   virtual void prepare(double /*time*/, DistributedVector& /*u*/) {}
-  /// Called with the end of each step that is kept, so that a material can remember it. It may adjust the motion.
+  /// Called with the end of each step that is kept, so that a material can remember it. It may
+  /// adjust the motion.
   virtual void accept(TimeState& /*motion*/) {}
   /// The owned entries whose equations have no derivative in time, such as those of a pressure.
   virtual std::vector<Local> algebraic_entries() { return {}; }
-  /// For a Jacobian with a null space: why the equations of this time have no solution. Empty if they have one.
+  /// For a Jacobian with a null space: why the equations of this time have no solution. Empty if
+  /// they have one.
   virtual std::string why_incompatible(double /*time*/, const Matrix& /*jacobian*/) { return ""; }
 };
 

@@ -20,13 +20,16 @@ struct Neighbor {
 
 /// Which global indices a rank holds, and where.
 ///
-/// Local indices run through the internal ones (whose rows need no other rank), the border ones, and then the external
-/// ones (copies of other ranks' indices), grouped by owner. An index stands for a block of one or more entries of a
-/// vector. Copies are cheap. Members are local unless marked collective.
+/// Local indices run through the internal ones (whose rows need no other rank), the border ones,
+/// and then the external ones (copies of other ranks' indices), grouped by owner. An index stands
+/// for a block of one or more entries of a vector. Copies are cheap. Members are local unless
+/// marked collective.
 class IndexMap {
  public:
-  /// A layout for an operator of your own. `owned` keeps its order; find an external index with `local`. Collective.
-  IndexMap(const Communicator& comm, std::vector<Index> owned, std::vector<Index> external = {}, int block_size = 1);
+  /// A layout for an operator of your own. `owned` keeps its order; find an external index with
+  /// `local`. Collective.
+  IndexMap(const Communicator& comm, std::vector<Index> owned, std::vector<Index> external = {},
+           int block_size = 1);
 
   /// The ranks that share the indices.
   const Communicator& comm() const;
@@ -57,7 +60,8 @@ class IndexMap {
   Local size() const { return offset(owned()); }
   /// The number of vector entries on all ranks.
   Index global_size() const;
-  /// The place of a local vector entry in the user's numbering: index times block size, plus component.
+  /// The place of a local vector entry in the user's numbering: index times block size, plus
+  /// component.
   Index global_entry(Local entry) const;
 
   /// Whether vectors of the two maps can be combined. The answer is the same on all ranks.

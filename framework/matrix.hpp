@@ -13,8 +13,8 @@ struct MatrixData;
 
 /// A distributed sparse matrix of scalars or dense blocks, as `transform` and `assemble` make it.
 ///
-/// The product sends its messages, does the rows that need none, waits, and does the rest. Each row is summed in
-/// ascending order of global column, so the result does not depend on the partition.
+/// The product sends its messages, does the rows that need none, waits, and does the rest. Each row
+/// is summed in ascending order of global column, so the result does not depend on the partition.
 class Matrix final : public DistributedOperator {
  public:
   /// A deep copy. Local.
@@ -32,13 +32,14 @@ class Matrix final : public DistributedOperator {
   Index nonzeros() const;
   /// The diagonal. Local.
   DistributedVector diagonal() const;
-  /// Whether A equals its transpose to rounding, judged by two products with random vectors. Collective.
+  /// Whether A equals its transpose to rounding, judged by two products with random vectors.
+  /// Collective.
   bool is_symmetric() const;
 
   /// A copy of this rank's rows, in local order, with ascending columns. Local.
   GlobalRows rows() const;
-  /// Takes new values for the same rows and pattern, without transforming again. Declared null vectors that the new
-  /// values do not have are dropped. Collective.
+  /// Takes new values for the same rows and pattern, without transforming again. Declared null
+  /// vectors that the new values do not have are dropped. Collective.
   void set_values(const GlobalRows& rows);
 
   /// Tells multigrid which vectors A nearly annihilates, such as rigid-body modes. They stay when

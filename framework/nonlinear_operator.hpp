@@ -20,8 +20,9 @@ class NonlinearOperator {
 
   /// Adjusts the first guess, for instance to meet boundary conditions.
   virtual void prepare(DistributedVector& /*x*/) {}
-  /// Whether F and its derivative can be taken at a guess that has not been prepared. If so, Newton's method spreads
-  /// the change that `prepare` makes over the whole solution, through the derivative there.
+  /// Whether F and its derivative can be taken at a guess that has not been prepared. If so,
+  /// Newton's method spreads the change that `prepare` makes over the whole solution, through the
+  /// derivative there.
   virtual bool takes_unprepared_guess() const { return false; }
   /// F(x).
   virtual DistributedVector residual(const DistributedVector& x) = 0;
@@ -39,7 +40,8 @@ class NonlinearOperator {
 
  private:
   friend class detail::SolvingFor;
-  /// Not part of the API. Tells which vector Newton's method is about to change; null when it has done.
+  /// Not part of the API. Tells which vector Newton's method is about to change; null when it has
+  /// done.
   virtual void solving_for(const DistributedVector* /*x*/) {}
 };
 

@@ -59,7 +59,7 @@ struct Offers {
   std::span<const FieldOffers> fields = {};
   /// Vectors that the operator nearly annihilates. They take the place of the fields' own.
   std::span<const DistributedVector> near_null_space = {};
-  /// Those of an operator on one field.
+  /// The coarse spaces of an operator on one field.
   CoarseSpaces coarse_spaces = {};
   /// If the unknowns have been rescaled: the unit of each, in those of the coarse spaces.
   const DistributedVector* units = nullptr;

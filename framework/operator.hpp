@@ -21,10 +21,12 @@ class DistributedOperator {
   DistributedOperator& operator=(const DistributedOperator&) = delete;
   virtual ~DistributedOperator() = default;
 
-  /// y = A x, for distinct x and y. Call `x.update_externals()` before reading external entries. Collective.
+  /// y = A x, for distinct x and y. Call `x.update_externals()` before reading external entries.
+  /// Collective.
   virtual void apply(const DistributedVector& x, DistributedVector& y) const = 0;
 
-  /// The largest sum of magnitudes in a row. Unless overridden, it is estimated from a few products. Collective.
+  /// The largest sum of magnitudes in a row. Unless overridden, it is estimated from a few
+  /// products. Collective.
   virtual double norm_inf() const;
 
   /// What it can tell solvers beyond its product. Unless overridden, nothing. Local.
@@ -33,8 +35,9 @@ class DistributedOperator {
   /// The layout of x and y. Local.
   const IndexMap& map() const { return map_; }
 
-  /// Declares vectors that A and its transpose map to zero. Solvers then return the solution that is orthogonal to
-  /// them, and refuse a right-hand side that is incompatible. They are orthonormalized here. Collective.
+  /// Declares vectors that A and its transpose map to zero. Solvers then return the solution that
+  /// is orthogonal to them, and refuse a right-hand side that is incompatible. They are
+  /// orthonormalized here. Collective.
   void set_null_space(std::vector<DistributedVector> vectors);
   /// The orthonormal basis of the declared null space. Local.
   const std::vector<DistributedVector>& null_space() const {
@@ -42,9 +45,9 @@ class DistributedOperator {
   }
   /// Subtracts from x its part in the null space. Collective.
   void remove_null_space(DistributedVector& x) const;
-  /// Why A x = b has no solution, with the body and the motion that nothing resists; empty if it has one. A load counts
-  /// as balanced on a body if its net part along the free motions is within 1% of all of it that acts along them.
-  /// Collective.
+  /// Why A x = b has no solution, with the body and the motion that nothing resists; empty if it
+  /// has one. A load counts as balanced on a body if its net part along the free motions is within
+  /// 1% of all of it that acts along them. Collective.
   std::string why_incompatible(const DistributedVector& b) const;
 
  private:

@@ -16,11 +16,12 @@ RectangularMatrix rectangular_matrix(const IndexMap& rows, const IndexMap& colum
                                      const IndexMap& wide, BlockCsr entries);
 }  // namespace detail
 
-/// A sparse matrix that takes the vectors of one layout to those of another. Copies are cheap. Members are collective
-/// unless marked local.
+/// A sparse matrix that takes the vectors of one layout to those of another. Copies are cheap.
+/// Members are collective unless marked local.
 class RectangularMatrix {
  public:
-  /// From scalar rows, each on the rank that owns it. Indices are those of vector entries, in the user's numbering.
+  /// From scalar rows, each on the rank that owns it. Indices are those of vector entries, in the
+  /// user's numbering.
   RectangularMatrix(IndexMap row_map, const IndexMap& column_map, const GlobalRows& rows);
 
   /// The layout of A x. Local.
@@ -45,7 +46,8 @@ class RectangularMatrix {
 
  private:
   friend RectangularMatrix detail::rectangular_matrix(const IndexMap& rows, const IndexMap& columns,
-                                                      const IndexMap& wide, detail::BlockCsr entries);
+                                                      const IndexMap& wide,
+                                                      detail::BlockCsr entries);
   struct Data;
   explicit RectangularMatrix(std::shared_ptr<Data> data) : data_(std::move(data)) {}
 

@@ -8,19 +8,22 @@
 
 namespace milpa {
 
-/// One row in the application's own arrays: ascending global columns, which include the diagonal, and their values.
+/// One row in the application's own arrays: ascending global columns, which include the diagonal,
+/// and their values.
 struct Row {
   std::span<const int> columns;    ///< global, and ascending
   std::span<const double> values;  ///< one for each column
 };
 
-/// A rank's rows as BlockSolve takes them: it points into the application's storage, and copies nothing.
+/// A rank's rows as BlockSolve takes them: it points into the application's storage, and copies
+/// nothing.
 struct RowView {
   Local size = 0;                 ///< the number of local rows
   std::function<Row(Local)> row;  ///< the row of each local number
 };
 
-/// How local rows, global rows and ranks correspond. Each map fills its second argument from its first, and is local.
+/// How local rows, global rows and ranks correspond. Each map fills its second argument from its
+/// first, and is local.
 struct IndexMapping {
   /// Gives the global index of each local row.
   std::function<void(std::span<const Local>, std::span<Index>)> local_to_global;
@@ -30,10 +33,12 @@ struct IndexMapping {
   std::function<void(std::span<const Index>, std::span<int>)> global_to_rank;
 };
 
-/// The mapping in which each rank has `rows` consecutive rows, after those of the rank before. Collective.
+/// The mapping in which each rank has `rows` consecutive rows, after those of the rank before.
+/// Collective.
 IndexMapping contiguous_mapping(const Communicator& comm, Local rows);
 
-/// The mapping in which local row i is global row `indices[i]`. Owners come from the directory. Local.
+/// The mapping in which local row i is global row `indices[i]`. Owners come from the directory.
+/// Local.
 IndexMapping listed_mapping(const std::vector<Index>& indices);
 
 /// Builds a distributed matrix from the application's rows. Collective.

@@ -6,10 +6,12 @@
 
 namespace milpa {
 
-/// One rank's rows of a square matrix, with global indices. Any set of non-negative indices will do, in any order, as
-/// long as each belongs to one rank. Columns need not be sorted, and repeated ones add up. Members are local.
+/// One rank's rows of a square matrix, with global indices. Any set of non-negative indices will
+/// do, in any order, as long as each belongs to one rank. Columns need not be sorted, and repeated
+/// ones add up. Members are local.
 ///
-/// An entry is a dense row-major block. Its height and width are the block sizes of its row and its column.
+/// An entry is a dense row-major block. Its height and width are the block sizes of its row and its
+/// column.
 struct GlobalRows {
   std::vector<Index> indices;    ///< the update set: the global index of each row
   std::vector<Index> starts{0};  ///< row i has the columns from `starts[i]` up to `starts[i + 1]`

@@ -12,8 +12,9 @@ namespace detail {
 struct BoundaryMarks;
 }
 
-/// A vector spread over the ranks as an IndexMap says, with room for copies of the external entries. Combining vectors
-/// of different layouts throws. Members are local unless marked collective.
+/// A vector spread over the ranks as an IndexMap says, with room for copies of the external
+/// entries. Combining vectors of different layouts throws. Members are local unless marked
+/// collective.
 class DistributedVector {
  public:
   /// A constant vector.
@@ -34,7 +35,8 @@ class DistributedVector {
   /// The number of owned entries.
   Local size() const { return size_; }
 
-  /// An entry by local position. Those from `size()` on are externals, valid after `update_externals`.
+  /// An entry by local position. Those from `size()` on are externals, valid after
+  /// `update_externals`.
   double& operator[](Local i) { return values_[i]; }
   /// The value of an entry, by local position.
   double operator[](Local i) const { return values_[i]; }
@@ -50,9 +52,11 @@ class DistributedVector {
   /// Adds `factor` times `other`.
   DistributedVector& add(double factor, const DistributedVector& other);
 
-  /// The halo exchange: fetches the external entries from their owners. They are a cache, hence const. Collective.
+  /// The halo exchange: fetches the external entries from their owners. They are a cache, hence
+  /// const. Collective.
   void update_externals() const;
-  /// The whole vector in ascending order of global index on rank 0, and nothing elsewhere. Collective.
+  /// The whole vector in ascending order of global index on rank 0, and nothing elsewhere.
+  /// Collective.
   std::vector<double> gather() const;
 
  private:
@@ -74,8 +78,8 @@ template <class T>
 using IfClass = std::enable_if_t<std::is_class_v<T>, T>;
 }  // namespace detail
 
-/// Adds y to x. This and the operators below are templates, so that a program's own such operators are preferred.
-/// Local.
+/// Adds y to x. This and the operators below are templates, so that a program's own such operators
+/// are preferred. Local.
 template <detail::Distributed V>
 V& operator+=(V& x, const V& y) {
   return x.add(1, y);
@@ -127,7 +131,8 @@ double dot(const DistributedVector& x, const DistributedVector& y);
 /// The 2-norm, with the same bits on any number of ranks. Collective.
 double norm(const DistributedVector& x);
 
-/// Copies between two layouts of equally many entries, matching them in ascending order of global index. Collective.
+/// Copies between two layouts of equally many entries, matching them in ascending order of global
+/// index. Collective.
 void copy_by_index(const DistributedVector& from, DistributedVector& to);
 
 }  // namespace milpa

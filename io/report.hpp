@@ -10,11 +10,14 @@
 
 namespace milpa {
 
-/// The facts of a run, for a script as JSON or for a person as one self-contained HTML page with pictures.
-/// It refers to what is added, which must outlive `write`. Members are local unless marked collective.
+/// The facts of a run, for a script as JSON or for a person as one self-contained HTML page with
+/// pictures.
+/// It refers to what is added, which must outlive `write`. Members are local unless marked
+/// collective.
 class Report {
  public:
-  /// A chart on the page. Those with one title share a place, and the reader chooses by their `y_label`.
+  /// A chart on the page. Those with one title share a place, and the reader chooses by their
+  /// `y_label`.
   struct Plot {
     /// One line in it. A y that is not finite leaves a gap.
     struct Curve {
@@ -26,9 +29,9 @@ class Report {
     std::string title;               ///< its heading
     std::string caption = {};        ///< a sentence on how to read it
     std::string x_label = {};        ///< in words, with the unit
-    std::string y_label = {};        ///< likewise
+    std::string y_label = {};        ///< of the vertical axis
     bool log_x = false;              ///< whether that axis is logarithmic
-    bool log_y = false;              ///< likewise
+    bool log_y = false;              ///< whether the vertical axis is logarithmic
     std::vector<Curve> curves = {};  ///< its lines
   };
 
@@ -44,11 +47,11 @@ class Report {
   Report& add(const Mesh& mesh);
   /// The solution, with its mesh.
   Report& add(Kept<Function> u);
-  /// Fields for the page's view of the mesh, as they are now. Those of several times make a film, of which the page
-  /// keeps as many as fit. A "displacement" or a "mode_1" can move the mesh. Fields on another mesh replace all earlier
-  /// ones. Collective.
+  /// Fields for the page's view of the mesh, as they are now. Those of several times make a film,
+  /// of which the page keeps as many as fit. A "displacement" or a "mode_1" can move the mesh.
+  /// Fields on another mesh replace all earlier ones. Collective.
   Report& add_fields(const Functions& fields, std::optional<double> time = std::nullopt);
-  /// The same for the functions in a vector. Collective.
+  /// Adds pictures of the functions in a vector. Collective.
   template <std::same_as<std::vector<Function>> List>
   Report& add_fields(const List& fields, std::optional<double> time = std::nullopt) {
     return add_fields(Functions(fields.begin(), fields.end()), time);
@@ -68,13 +71,13 @@ class Report {
   Report& set(const std::string& key, double value);
   /// With a whole number.
   Report& set(const std::string& key, Index value);
-  /// The same.
+  /// Records a whole number under a key.
   Report& set(const std::string& key, int value) { return set(key, Index{value}); }
   /// With true or false.
   Report& set(const std::string& key, bool value);
   /// With a text.
   Report& set(const std::string& key, const std::string& value);
-  /// The same.
+  /// Records a text under a key.
   Report& set(const std::string& key, const char* value) { return set(key, std::string(value)); }
   /// With a list of numbers.
   Report& set_list(const std::string& key, const std::vector<double>& values);
@@ -93,11 +96,11 @@ class Report {
 
 /// A report of one solve in one call. Collective.
 void write_report(const Path& path, const Matrix& a, const SolveResult& result);
-/// The same with pictures of the mesh and the solution. Collective.
+/// Writes a report of one solve, with pictures of the mesh and the solution. Collective.
 void write_report(const Path& path, const Matrix& a, const SolveResult& result, const Function& u);
 
-/// In words, on rank 0: each rank's update, internal, border and external sets, its local numbering and its messages.
-/// Long lists are cut short. Collective.
+/// In words, on rank 0: each rank's update, internal, border and external sets, its local numbering
+/// and its messages. Long lists are cut short. Collective.
 std::string explain(const IndexMap& map);
 
 }  // namespace milpa

@@ -19,8 +19,8 @@ class Bicgstab final : public KrylovSolver {
   Step step(DistributedVector& x) override;
   State state() override;
 
-  DistributedVector r_{op().map()}, shadow_{op().map()}, p_{op().map()}, v_{op().map()}, t_{op().map()}, y_{op().map()},
-      z_{op().map()};
+  DistributedVector r_{op().map()}, shadow_{op().map()}, p_{op().map()}, v_{op().map()},
+      t_{op().map()}, y_{op().map()}, z_{op().map()};
   double rho_ = 0, beta_ = 0, omega_ = 0;
 };
 

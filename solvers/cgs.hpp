@@ -4,7 +4,8 @@
 
 namespace milpa {
 
-/// Conjugate gradients squared, for any operator. It is quick when it works, but its residuals are erratic.
+/// Conjugate gradients squared, for any operator. It is quick when it works, but its residuals are
+/// erratic.
 /// A step costs two products, two preconditioner applications and two reductions.
 class Cgs final : public KrylovSolver {
  public:
@@ -19,8 +20,8 @@ class Cgs final : public KrylovSolver {
   Step step(DistributedVector& x) override;
   State state() override;
 
-  DistributedVector r_{op().map()}, shadow_{op().map()}, p_{op().map()}, q_{op().map()}, u_{op().map()}, v_{op().map()},
-      z_{op().map()};
+  DistributedVector r_{op().map()}, shadow_{op().map()}, p_{op().map()}, q_{op().map()},
+      u_{op().map()}, v_{op().map()}, z_{op().map()};
   double rho_ = 0, beta_ = 0;
 };
 

@@ -8,15 +8,16 @@ namespace detail {
 class DirectFactor;
 }
 
-/// A sparse factorization of the whole matrix, by MUMPS on all ranks. Under `reproducible`, and in a build without
-/// MUMPS, the matrix is gathered on rank 0 instead. An iteration is one solve, so any after the first refine it.
+/// A sparse factorization of the whole matrix, by MUMPS on all ranks. Under `reproducible`, and in
+/// a build without MUMPS, the matrix is gathered on rank 0 instead. An iteration is one solve, so
+/// any after the first refine it.
 class DirectLu final : public KrylovSolver {
  public:
   /// The most unknowns that are gathered from several ranks, where MUMPS is not used.
   static constexpr Index gather_limit = 500'000;
 
-  /// Factors the matrix's present values; for new ones, make another. Throws SolveError if it is singular or too large.
-  /// Collective.
+  /// Factors the matrix's present values; for new ones, make another. Throws SolveError if it is
+  /// singular or too large. Collective.
   explicit DirectLu(const Matrix& a, const SolverOptions& options = {});
   /// Not part of the API.
   DirectLu(const Matrix& a, const detail::DirectFactor& factor, const SolverOptions& options);

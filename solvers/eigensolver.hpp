@@ -24,26 +24,29 @@ struct [[nodiscard]] EigenResult {
 /// What `eigensolve` looks for.
 struct EigenOptions {
   int count = 6;  ///< how many eigenpairs, from 1 to 1000
-  /// The lowest eigenvalues above this are found. A shift that is positive, or has eigenvalues below it, takes a direct
-  /// factorization of K - shift M.
+  /// The lowest eigenvalues above this are found. A shift that is positive, or has eigenvalues
+  /// below it, takes a direct factorization of K - shift M.
   std::optional<double> shift = std::nullopt;
-  double tol = 1e-7;    ///< on |K x - lambda M x| / |lambda M x|; an eigenvalue's error is about its square
+  /// On |K x - lambda M x| / |lambda M x|; an eigenvalue's error is about its square.
+  double tol = 1e-7;
   int max_iter = 1000;  ///< the most iterations
-  /// A symmetric approximation of the inverse of K - shift M. By default it is multigrid, or a direct solve if that is
-  /// slow.
+  /// A symmetric approximation of the inverse of K - shift M. By default it is multigrid, or a
+  /// direct solve if that is slow.
   const Preconditioner* preconditioner = nullptr;
   /// Vectors to start from, such as those of a search that was stopped.
   std::vector<DistributedVector> guess = {};
-  /// Called on all ranks with the pairs so far, before each iteration. It stops the search by returning false.
+  /// Called on all ranks with the pairs so far, before each iteration. It stops the search by
+  /// returning false.
   std::function<bool(const EigenResult&)> monitor = {};
   /// Makes the preconditioner from K - shift M, in place of `preconditioner`.
   PreconditionerRecipe make_preconditioner = {};
 };
 
-/// The lowest solutions of K x = lambda M x, for symmetric K and an M that is positive definite, or zero on a part
-/// without mass. They meet the conditions that K
-/// was assembled with, as zeros, and M may have those or not. Where K does not know its conditions, a row with nothing
-/// but a diagonal counts as one. Collective.
-EigenResult eigensolve(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options = {});
+/// The lowest solutions of K x = lambda M x, for symmetric K and an M that is positive definite, or
+/// zero on a part without mass. They meet the conditions that K was assembled with, as zeros, and M
+/// may have those or not. Where K does not know its conditions, a row with nothing but a diagonal
+/// counts as one. Collective.
+EigenResult eigensolve(const DistributedOperator& k, const DistributedOperator& m,
+                       const EigenOptions& options = {});
 
 }  // namespace milpa

@@ -27,17 +27,20 @@ void sort_triplets(std::vector<Triplet>& triplets, Duplicates duplicates);
 
 /// The arguments of NAG's f11dac.
 struct IluOptions {
-  int lfill = 0;    ///< the highest level of fill kept, where fill has level max(k_e, k_c) + 1; negative to use `dtol`
-  double dtol = 0;  ///< fill below this times the largest entry of A is dropped
-  Pivot pivot = Pivot::none;              ///< how each stage chooses its row and column
-  bool milu = false;                      ///< add what is dropped to the pivot, which keeps row sums
-  std::vector<Local> pivot_rows = {};     ///< for Pivot::user: the row of each elimination stage
+  /// The highest level of fill kept, where fill has level max(k_e, k_c) + 1; negative to use
+  /// `dtol`.
+  int lfill = 0;
+  double dtol = 0;                     ///< fill below this times the largest entry of A is dropped
+  Pivot pivot = Pivot::none;           ///< how each stage chooses its row and column
+  bool milu = false;                   ///< add what is dropped to the pivot, which keeps row sums
+  std::vector<Local> pivot_rows = {};  ///< for Pivot::user: the row of each elimination stage
   std::vector<Local> pivot_columns = {};  ///< and its column
 };
 
 /// The incomplete factorization M = P L D U Q of NAG's f11dac, on one rank. All members are local.
 ///
-/// A row whose pivot vanishes is eliminated again keeping all fill. If that does not help, it gets a unit pivot.
+/// A row whose pivot vanishes is eliminated again keeping all fill. If that does not help, it gets
+/// a unit pivot.
 class IncompleteLu {
  public:
   /// Factors the n x n matrix with these entries, which are sorted and distinct.
@@ -60,7 +63,9 @@ class IncompleteLu {
   std::shared_ptr<const Data> data_;
 };
 
-/// Solves A x = y by the complete factorization with complete pivoting. Throws SolveError if A is singular. Local.
-std::vector<double> solve_direct(Local n, std::span<const Triplet> entries, std::span<const double> y);
+/// Solves A x = y by the complete factorization with complete pivoting. Throws SolveError if A is
+/// singular. Local.
+std::vector<double> solve_direct(Local n, std::span<const Triplet> entries,
+                                 std::span<const double> y);
 
 }  // namespace milpa

@@ -30,13 +30,14 @@ class KrylovSolver : public Solver {
     double residual = 0;            ///< the method's estimate of the residual's 2-norm
     bool restart = false;           ///< the recurrence cannot go on without a new `start`
     const char* failure = nullptr;  ///< the step was not taken, for this reason
-    double amplification = 0;       ///< an estimate of |(M A)^-1| from below; 0 if the method has none
+    double amplification = 0;  ///< an estimate of |(M A)^-1| from below; 0 if the method has none
   };
   /// All that a recurrence needs to go on, under the names that it has in a checkpoint.
   struct State {
-    std::vector<std::pair<std::string, DistributedVector*>> vectors;        ///< those that outlast a step
-    std::vector<std::pair<std::string, std::span<double>>> numbers;         ///< scalars and small arrays
-    std::vector<std::pair<std::string, std::span<double>>> estimates = {};  ///< numbers that it can go on without
+    std::vector<std::pair<std::string, DistributedVector*>> vectors;  ///< those that outlast a step
+    std::vector<std::pair<std::string, std::span<double>>> numbers;   ///< scalars and small arrays
+    /// Numbers that it can go on without.
+    std::vector<std::pair<std::string, std::span<double>>> estimates = {};
   };
   /// A step that could not be taken. Local.
   static Step breakdown(const char* reason) { return {.failure = reason}; }

@@ -31,14 +31,17 @@ class LinearSolver final : public Solver {
   LinearSolver& operator=(const LinearSolver&) = delete;
   ~LinearSolver() override;
 
-  /// Makes the next solve redo the numeric setup for the matrix's present values, keeping the symbolic work. Local.
+  /// Makes the next solve redo the numeric setup for the matrix's present values, keeping the
+  /// symbolic work. Local.
   void refresh();
 
-  /// Changes the options of later solves. The preconditioner is kept, unless one of its own options changes. Local.
+  /// Changes the options of later solves. The preconditioner is kept, unless one of its own options
+  /// changes. Local.
   void set_options(const SolverOptions& options);
 
   /// The preconditioner that the options name, for use with another operator. Collective.
-  static std::unique_ptr<Preconditioner> preconditioner_for(Kept<Matrix> a, const SolverOptions& options);
+  static std::unique_ptr<Preconditioner> preconditioner_for(Kept<Matrix> a,
+                                                            const SolverOptions& options);
   /// The iterative method that the options name, with any operator and preconditioner. Collective.
   static std::unique_ptr<Solver> method_for(Kept<DistributedOperator> a, Kept<Preconditioner> m,
                                             const SolverOptions& options);
@@ -51,7 +54,8 @@ class LinearSolver final : public Solver {
 };
 
 /// Solves A x = b once with a LinearSolver, starting from x. Collective.
-SolveResult solve(const Matrix& a, const DistributedVector& b, DistributedVector& x, const SolverOptions& options = {});
+SolveResult solve(const Matrix& a, const DistributedVector& b, DistributedVector& x,
+                  const SolverOptions& options = {});
 
 /// Solves A x = b once, for an operator with a diagonal and levels, such as a MatrixFree: by cg if
 /// it is symmetric with a positive diagonal, else by fgmres, with a LevelMultigrid. Collective.

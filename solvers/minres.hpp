@@ -4,8 +4,9 @@
 
 namespace milpa {
 
-/// Paige and Saunders' minimal residual method, for a symmetric operator, definite or not, and a positive definite
-/// preconditioner. A step costs one product, one preconditioner application and three reductions.
+/// Paige and Saunders' minimal residual method, for a symmetric operator, definite or not, and a
+/// positive definite preconditioner. A step costs one product, one preconditioner application and
+/// three reductions.
 class Minres final : public KrylovSolver {
  public:
   /// Collective.
@@ -20,9 +21,10 @@ class Minres final : public KrylovSolver {
   Step step(DistributedVector& x) override;
   State state() override;
 
-  DistributedVector r_{op().map()}, v_{op().map()}, v_before_{op().map()}, z_{op().map()}, w_{op().map()},
-      w_before_{op().map()}, t_{op().map()}, y_{op().map()};
-  double beta_ = 0, beta_before_ = 0, cosine_ = 0, sine_ = 0, delta_bar_ = 0, epsilon_ = 0, phi_bar_ = 0;
+  DistributedVector r_{op().map()}, v_{op().map()}, v_before_{op().map()}, z_{op().map()},
+      w_{op().map()}, w_before_{op().map()}, t_{op().map()}, y_{op().map()};
+  double beta_ = 0, beta_before_ = 0, cosine_ = 0, sine_ = 0, delta_bar_ = 0, epsilon_ = 0,
+         phi_bar_ = 0;
 };
 
 }  // namespace milpa

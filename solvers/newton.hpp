@@ -20,7 +20,8 @@ class NewtonProgress {
   int iteration() const;
   /// |F| at the current iterate.
   double residual() const;
-  /// Empty while the method runs. Monitors are called once more at its end, and then this says why it ended.
+  /// Empty while the method runs. Monitors are called once more at its end, and then this says why
+  /// it ended.
   std::optional<Status> status() const;
   /// The current iterate.
   const DistributedVector& solution() const;
@@ -38,11 +39,13 @@ using NewtonMonitor = std::function<void(NewtonProgress&)>;
 
 /// When Newton's method stops, and how it solves its linear systems.
 struct NewtonOptions {
-  /// On |F| relative to its first value, on each equation relative to its own terms, and on the estimated error.
+  /// On |F| relative to its first value, on each equation relative to its own terms, and on the
+  /// estimated error.
   double tol = 1e-10;
-  double absolute_tol = 0;                   ///< on |F| itself; this alone is enough
-  int max_iter = 50;                         ///< the most steps
-  SolverOptions linear = {};                 ///< if their `tol` is left as it is, each step gets the one that it needs
+  double absolute_tol = 0;  ///< on |F| itself; this alone is enough
+  int max_iter = 50;        ///< the most steps
+  /// If their `tol` is left as it is, each step gets the one that it needs.
+  SolverOptions linear = {};
   std::vector<NewtonMonitor> monitors = {};  ///< called in this order
   /// Makes the preconditioner, for each new Jacobian.
   PreconditionerRecipe preconditioner = {};
@@ -67,7 +70,8 @@ struct [[nodiscard]] NewtonResult {
   void require_converged() const;
 };
 
-/// Solves F(x) = 0 from the guess x, with full steps while they lead somewhere, and else damped ones. Collective.
+/// Solves F(x) = 0 from the guess x, with full steps while they lead somewhere, and else damped
+/// ones. Collective.
 NewtonResult newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options = {});
 
 }  // namespace milpa

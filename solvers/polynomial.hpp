@@ -9,7 +9,8 @@ namespace detail {
 struct PolynomialSteps;
 }
 
-/// The base of the preconditioners that are polynomials in A or in D^-1 A. None depends on the partition.
+/// The base of the preconditioners that are polynomials in A or in D^-1 A. None depends on the
+/// partition.
 class Polynomial : public AnyPreconditioner {
  public:
   Polynomial(const Polynomial&) = delete;
@@ -30,7 +31,8 @@ class Jacobi final : public Polynomial {
   explicit Jacobi(const AnyOperator& a, int steps = 1);
 };
 
-/// The Neumann series: `order` + 1 steps of z += (r - A z) / (0.55 |A|) from zero, in the infinity norm.
+/// The Neumann series: `order` + 1 steps of z += (r - A z) / (0.55 |A|) from zero, in the infinity
+/// norm.
 /// Here and below, the norm is taken as negative if most of the diagonal is.
 class Neumann final : public Polynomial {
  public:
@@ -38,14 +40,16 @@ class Neumann final : public Polynomial {
   explicit Neumann(const AnyOperator& a, int order = 3);
 };
 
-/// The polynomial p in t = A / (1.01 |A|) that minimizes the integral of (1 - t p)^2 sqrt((1 - t) / t) over [0, 1].
+/// The polynomial p in t = A / (1.01 |A|) that minimizes the integral of (1 - t p)^2 sqrt((1 - t) /
+/// t) over [0, 1].
 class LeastSquares final : public Polynomial {
  public:
   /// Collective.
   explicit LeastSquares(const AnyOperator& a, int order = 3);
 };
 
-/// The Chebyshev polynomial in D^-1 A for a symmetric positive definite A, whose largest eigenvalue it estimates.
+/// The Chebyshev polynomial in D^-1 A for a symmetric positive definite A, whose largest eigenvalue
+/// it estimates.
 class Chebyshev final : public Polynomial {
  public:
   /// Collective.

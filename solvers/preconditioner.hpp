@@ -28,14 +28,15 @@ class Preconditioner {
   /// z = M r, for distinct r and z. Collective.
   virtual void apply(const DistributedVector& r, DistributedVector& z) const = 0;
 
-  /// Redoes the numeric setup after the matrix has taken new values on the same pattern. Collective.
+  /// Redoes the numeric setup after the matrix has taken new values on the same pattern.
+  /// Collective.
   virtual void refresh() {}
 
   /// The name in reports and checkpoints. Local.
   virtual std::string name() const { return "user"; }
 
-  /// Whether M is the same on any partition. If so, a solve can be reproducible, and can resume on other ranks without
-  /// restarting. Local.
+  /// Whether M is the same on any partition. If so, a solve can be reproducible, and can resume on
+  /// other ranks without restarting. Local.
   virtual bool independent_of_partition() const { return false; }
 
   /// Whether M is not quite linear, as an inexact solve is. Only a flexible method takes it. Local.

@@ -12,20 +12,22 @@ struct Subdomain;
 
 /// How each rank's subdomain is chosen and factored.
 struct SchwarzOptions {
-  int lfill = 0;               ///< for Ilu and Icc: the level of fill, or negative to drop by `dtol`
-  double dtol = 0;             ///< fill below this times the subdomain's largest entry is dropped
-  Pivot pivot = Pivot::none;   ///< for Ilu
-  bool milu = false;           ///< for Ilu: keep row sums
-  int overlap = 0;             ///< layers of other ranks' rows, or `diagonal_overlap`
-  bool symmetric = false;      ///< add up the overlapping parts, as CG and MINRES need, rather than keep only one's own
-  double ilut_fill = 2;        ///< for Ilut: the entries of the factors, against those of the matrix
-  double omega = 0.95;         ///< for RelaxedIlu: the share of the dropped fill that goes to the pivots
+  int lfill = 0;              ///< for Ilu and Icc: the level of fill, or negative to drop by `dtol`
+  double dtol = 0;            ///< fill below this times the subdomain's largest entry is dropped
+  Pivot pivot = Pivot::none;  ///< for Ilu
+  bool milu = false;          ///< for Ilu: keep row sums
+  int overlap = 0;            ///< layers of other ranks' rows, or `diagonal_overlap`
+  /// Add up the overlapping parts, as CG and MINRES need, rather than keep only one's own.
+  bool symmetric = false;
+  double ilut_fill = 2;  ///< for Ilut: the entries of the factors, against those of the matrix
+  double omega = 0.95;   ///< for RelaxedIlu: the share of the dropped fill that goes to the pivots
   double diagonal_factor = 1,  ///< a diagonal entry d is factored as factor d + sign(d) shift
       diagonal_shift = 0;      ///< the shift in that formula
   bool rcm = false;            ///< factor in reverse Cuthill-McKee order; not for BlockIlu
 };
 
-/// The base of the additive Schwarz preconditioners, in which each rank solves with its own part of the matrix.
+/// The base of the additive Schwarz preconditioners, in which each rank solves with its own part of
+/// the matrix.
 class Schwarz : public AnyPreconditioner {
  public:
   Schwarz(const Schwarz&) = delete;
@@ -36,10 +38,12 @@ class Schwarz : public AnyPreconditioner {
   /// Not part of the API. A recipe makes the factorization that each rank uses.
   using Recipe = std::unique_ptr<detail::LocalFactor> (*)(const detail::Subdomain& subdomain);
   /// Not part of the API. Finds the subdomains and factors them. Collective.
-  Schwarz(const AnyOperator& a, Precond kind, const SchwarzOptions& options, Recipe recipe, int steps = 1);
+  Schwarz(const AnyOperator& a, Precond kind, const SchwarzOptions& options, Recipe recipe,
+          int steps = 1);
 };
 
-/// Incomplete LU on each subdomain, as IncompleteLu defines it. ILU(0) without pivoting has a faster path.
+/// Incomplete LU on each subdomain, as IncompleteLu defines it. ILU(0) without pivoting has a
+/// faster path.
 class Ilu final : public Schwarz {
  public:
   /// Collective.
@@ -53,7 +57,8 @@ class Ilut final : public Schwarz {
   explicit Ilut(const AnyOperator& a, const SchwarzOptions& options = {});
 };
 
-/// Ilu that adds `omega` times the dropped fill to the pivots: 0 gives the plain form, and 1 the modified one.
+/// Ilu that adds `omega` times the dropped fill to the pivots: 0 gives the plain form, and 1 the
+/// modified one.
 class RelaxedIlu final : public Schwarz {
  public:
   /// Collective.
@@ -67,7 +72,8 @@ class BlockIlu final : public Schwarz {
   explicit BlockIlu(const AnyOperator& a, const SchwarzOptions& options = {});
 };
 
-/// Incomplete Cholesky. If a pivot is not positive, it starts again with a larger and larger diagonal.
+/// Incomplete Cholesky. If a pivot is not positive, it starts again with a larger and larger
+/// diagonal.
 class Icc final : public Schwarz {
  public:
   /// Collective.
@@ -81,7 +87,8 @@ class SubdomainLu final : public Schwarz {
   explicit SubdomainLu(const AnyOperator& a, const SchwarzOptions& options = {});
 };
 
-/// `steps` steps of z += G^-1 (r - A z) from zero, where G is symmetric Gauss-Seidel on each rank's own rows.
+/// `steps` steps of z += G^-1 (r - A z) from zero, where G is symmetric Gauss-Seidel on each rank's
+/// own rows.
 class SymmetricGaussSeidel final : public Schwarz {
  public:
   /// Collective.

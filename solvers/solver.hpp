@@ -17,9 +17,9 @@ struct SolveRun;
 
 /// Why a solve ended.
 enum class Status {
-  converged,          ///< the recomputed residual passes the test
-  max_iterations,     ///< the iterations ran out
-  breakdown,          ///< a division by zero, a number that is not finite, or a failed factorization
+  converged,       ///< the recomputed residual passes the test
+  max_iterations,  ///< the iterations ran out
+  breakdown,       ///< a division by zero, a number that is not finite, or a failed factorization
   loss_of_precision,  ///< rounding keeps the true residual above the tolerance
   bad_parameter,      ///< the right-hand side or the guess admits no solution
   stopped,            ///< a monitor asked for it
@@ -45,17 +45,18 @@ struct [[nodiscard]] SolveResult {
   std::vector<std::string> notes;         ///< what `auto` or a resume decided, and why
   int iterations = 0;                     ///< since the first start
   double relative_residual = 0;           ///< |b - A x| / |b|, recomputed, and never scaled
-  double true_residual = 0;               ///< the recomputed residual in the norm of the convergence test
-  double scaled_residual = 0;             ///< that over the test's reference: what is compared with `tol`
-  double recursive_residual = 0;          ///< the method's own estimate of `true_residual`
-  std::vector<double> history;            ///< the test's value before the first iteration and after each
-  std::vector<int> checkpoints;           ///< the iterations at which a checkpoint was written
-  std::vector<int> resumes;               ///< those at which the solve was resumed
-  std::vector<MultigridLevel> levels;     ///< of multigrid, finest first; empty without it
-  double setup_seconds = 0,               ///< the time for choosing, scaling and making preconditioners
-      solve_seconds = 0,                  ///< the time for all but the setup and the monitors
-      monitor_seconds = 0;                ///< the time in monitors, such as checkpoints
-  /// |x - exact x| / |x|, as far as the method can tell. Only the test `auto` finds it, under cg, gmres, fgmres and lu.
+  double true_residual = 0;       ///< the recomputed residual in the norm of the convergence test
+  double scaled_residual = 0;     ///< that over the test's reference: what is compared with `tol`
+  double recursive_residual = 0;  ///< the method's own estimate of `true_residual`
+  std::vector<double> history;    ///< the test's value before the first iteration and after each
+  std::vector<int> checkpoints;   ///< the iterations at which a checkpoint was written
+  std::vector<int> resumes;       ///< those at which the solve was resumed
+  std::vector<MultigridLevel> levels;  ///< of multigrid, finest first; empty without it
+  double setup_seconds = 0,  ///< the time for choosing, scaling and making preconditioners
+      solve_seconds = 0,     ///< the time for all but the setup and the monitors
+      monitor_seconds = 0;   ///< the time in monitors, such as checkpoints
+  /// |x - exact x| / |x|, as far as the method can tell. Only the test `auto` finds it, under cg,
+  /// gmres, fgmres and lu.
   std::optional<double> error_estimate = std::nullopt;
   std::vector<std::string> warnings = {};  ///< why a solution that has converged still needs care
 
@@ -74,7 +75,8 @@ class Progress {
   int iteration() const;
   /// The value of the convergence test, which the solve drives below `tol`.
   double residual() const;
-  /// Empty while the solve runs. Monitors are called once more at its end, and then this says why it ended.
+  /// Empty while the solve runs. Monitors are called once more at its end, and then this says why
+  /// it ended.
   std::optional<Status> status() const;
   /// The current iterate. Collective.
   const DistributedVector& solution();
@@ -90,8 +92,8 @@ class Progress {
 /// Called on all ranks before the first iteration, after each, and at the end.
 using Monitor = std::function<void(Progress&)>;
 
-/// A monitor with which rank 0 prints the residual of every n-th iteration and of the last; for 0, only the last.
-/// Local.
+/// A monitor with which rank 0 prints the residual of every n-th iteration and of the last; for 0,
+/// only the last. Local.
 Monitor print_residuals(int every = 1);
 
 /// The base of all solvers. Its operator must outlive it, unless that is an AnyOperator, such as a

@@ -4,8 +4,8 @@
 
 namespace milpa {
 
-/// Freund's transpose-free quasi-minimal residual method, for any operator: a smoothed CGS. A step is two half steps,
-/// with two products, two preconditioner applications and four reductions.
+/// Freund's transpose-free quasi-minimal residual method, for any operator: a smoothed CGS. A step
+/// is two half steps, with two products, two preconditioner applications and four reductions.
 class Tfqmr final : public KrylovSolver {
  public:
   /// Collective.
@@ -19,8 +19,8 @@ class Tfqmr final : public KrylovSolver {
   Step step(DistributedVector& x) override;
   State state() override;
 
-  DistributedVector r_{op().map()}, w_{op().map()}, shadow_{op().map()}, u_{op().map()}, v_{op().map()}, d_{op().map()},
-      z_{op().map()}, az_{op().map()};
+  DistributedVector r_{op().map()}, w_{op().map()}, shadow_{op().map()}, u_{op().map()},
+      v_{op().map()}, d_{op().map()}, z_{op().map()}, az_{op().map()};
   double rho_ = 0, beta_ = 0, tau_ = 0, carry_ = 0;
 };
 

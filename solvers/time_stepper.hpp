@@ -13,12 +13,13 @@ struct StepperState;
 /// The steps of a TimeStepper. Give `step`, `tol` or both.
 struct TimeOptions {
   double end = 1;  ///< the last time
-  /// Without `tol`, the length of each step, shortened to divide the interval. With it, the longest step, by default a
-  /// twentieth of the interval.
+  /// Without `tol`, the length of each step, shortened to divide the interval. With it, the longest
+  /// step, by default a twentieth of the interval.
   double step = 0;
-  /// If positive, steps are as long as keeps each within this distance of the straight line through the two solutions
-  /// before it, relative to the largest solution so far. The error at the end then falls in proportion to it. If
-  /// the solution outruns even the shortest step, as where it blows up, each later result has a warning.
+  /// If positive, steps are as long as keeps each within this distance of the straight line through
+  /// the two solutions before it, relative to the largest solution so far. The error at the end
+  /// then falls in proportion to it. If the solution outruns even the shortest step, as where it
+  /// blows up, each later result has a warning.
   double tol = 0;
   double start = 0;           ///< the first time
   SolverOptions linear = {};  ///< their `tol` is Newton's too
@@ -35,14 +36,15 @@ struct TimeOptions {
   Evolution* precondition_with = nullptr;
 };
 
-/// Advances an Evolution in time, by implicit methods of second order: one that keeps the energy for linear equations
-/// in u'' whose supports are at rest, and L-stable ones for all others. A step in which Newton's method fails is taken
-/// again in halves. Between steps, u and the equations' data may be changed. Members are local unless marked
-/// collective.
+/// Advances an Evolution in time, by implicit methods of second order: one that keeps the energy
+/// for linear equations in u'' whose supports are at rest, and L-stable ones for all others. A step
+/// in which Newton's method fails is taken again in halves. Between steps, u and the equations'
+/// data may be changed. Members are local unless marked collective.
 class TimeStepper {
  public:
-  /// u holds the first values, and after each step the new ones. It and the equations must outlive the stepper.
-  /// Equations in u' or u'' that read it find the values of the time at which they are evaluated.
+  /// u holds the first values, and after each step the new ones. It and the equations must outlive
+  /// the stepper. Equations in u' or u'' that read it find the values of the time at which they are
+  /// evaluated.
   TimeStepper(Evolution& equations, DistributedVector& u, const TimeOptions& options);
   TimeStepper(const TimeStepper&) = delete;
   TimeStepper& operator=(const TimeStepper&) = delete;
@@ -53,10 +55,11 @@ class TimeStepper {
   /// The present u'.
   const DistributedVector& rate() const;
 
-  /// Takes one step, and returns the sum of its linear solves. If that has not converged, or it throws, then u and the
-  /// time are as before. Collective.
+  /// Takes one step, and returns the sum of its linear solves. If that has not converged, or it
+  /// throws, then u and the time are as before. Collective.
   SolveResult step();
-  /// Takes steps up to the end, or to the first that fails, and returns the sum of their solves. Collective.
+  /// Takes steps up to the end, or to the first that fails, and returns the sum of their solves.
+  /// Collective.
   SolveResult run();
 
   /// Whether the end has been reached.
@@ -69,7 +72,8 @@ class TimeStepper {
   double last_step() const;
   /// The iterations of the linear solves in those steps.
   int linear_iterations() const;
-  /// The iterations of Newton's method since the first start, with those of a step that is under way.
+  /// The iterations of Newton's method since the first start, with those of a step that is under
+  /// way.
   int newton_iterations() const;
 
  private:

@@ -12,7 +12,8 @@ namespace {
 
 // One of the user's three functions, which work on ints.
 template <class From, class To>
-std::function<void(std::span<const From>, std::span<To>)> adapt(BSmap_function function, BSmapping* map) {
+std::function<void(std::span<const From>, std::span<To>)> adapt(BSmap_function function,
+                                                                BSmapping* map) {
   if (function == nullptr) return {};
   return [=](std::span<const From> from, std::span<To> to) {
     BSprocinfo info{world().rank(), world().size()};
@@ -25,17 +26,21 @@ std::function<void(std::span<const From>, std::span<To>)> adapt(BSmap_function f
 }
 
 IndexMapping mapping_of(const BSspmat& a) {
-  if (world().any(a.map == nullptr) || a.map == nullptr) return contiguous_mapping(world(), a.num_rows);
-  return {adapt<Local, Index>(a.map->flocal2global, a.map), adapt<Index, Local>(a.map->fglobal2local, a.map),
+  if (world().any(a.map == nullptr) || a.map == nullptr)
+    return contiguous_mapping(world(), a.num_rows);
+  return {adapt<Local, Index>(a.map->flocal2global, a.map),
+          adapt<Index, Local>(a.map->fglobal2local, a.map),
           adapt<Index, int>(a.map->fglobal2proc, a.map)};
 }
 
 }  // namespace
 
-int milpa_blocksolve(BSspmat* A, double* x, const double* b, int* options, double* params, double* status) {
+int milpa_blocksolve(BSspmat* A, double* x, const double* b, int* options, double* params,
+                     double* status) {
   aztec::report_solve(__func__, options, nullptr, status, [&] {
     if (const int rows = world().sum(A->num_rows); world().any(rows != A->global_num_rows)) {
-      throw InputError(fmt::format("the ranks have {} rows in all, which is not global_num_rows", rows));
+      throw InputError(
+          fmt::format("the ranks have {} rows in all, which is not global_num_rows", rows));
     }
     const IndexMapping mapping = mapping_of(*A);
     const RowView view{A->num_rows, [&](Local i) {

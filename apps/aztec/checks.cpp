@@ -27,7 +27,8 @@ constexpr std::array messages{
     "data_org has a negative count, or a name that is not positive",
     "the message lists in data_org do not add up, or name a node or a row that does not exist",
     "proc_config was not filled by AZ_processor_info",
-    "options[AZ_subdomain_solve] must be AZ_ilut, AZ_ilu, AZ_icc, AZ_rilu, AZ_bilu, AZ_lu, AZ_sym_GS or AZ_amg",
+    "options[AZ_subdomain_solve] must be AZ_ilut, AZ_ilu, AZ_icc, AZ_rilu, AZ_bilu, AZ_lu, "
+    "AZ_sym_GS or AZ_amg",
     "options[AZ_graph_fill] must be from 0 to 1000000",
     "options[AZ_type_overlap] must be AZ_standard or AZ_symmetric",
     "options[AZ_reorder] must be 0 or 1",
@@ -56,19 +57,20 @@ bool lists_are_sound(const int* data) {
 }
 
 // Prints the first fault of each kind in a pattern.
-void check_pattern(const char* function, const int* starts, const int* bindx, int rows, int externals, int option,
-                   int diagonals) {
+void check_pattern(const char* function, const int* starts, const int* bindx, int rows,
+                   int externals, int option, int diagonals) {
   const int limit = option == AZ_GLOBAL ? world().sum(rows) : rows + externals;
   for (int i = 0; i < rows; ++i) {
     const int length = starts[i + 1] - starts[i];
     if (length < 0 || length + diagonals > limit) {
-      return fmt::print(stderr, "{}: node {}: row {} has {} entries, but there are {} columns\n", function,
-                        world().rank(), i, length + diagonals, limit);
+      return fmt::print(stderr, "{}: node {}: row {} has {} entries, but there are {} columns\n",
+                        function, world().rank(), i, length + diagonals, limit);
     }
-    const int* bad = std::find_if(bindx + starts[i], bindx + starts[i + 1], [&](int j) { return j < 0 || j >= limit; });
+    const int* bad = std::find_if(bindx + starts[i], bindx + starts[i + 1],
+                                  [&](int j) { return j < 0 || j >= limit; });
     if (bad == bindx + starts[i + 1]) continue;
-    return fmt::print(stderr, "{}: node {}: row {} has column {}, outside 0 to {}\n", function, world().rank(), i, *bad,
-                      limit - 1);
+    return fmt::print(stderr, "{}: node {}: row {} has column {}, outside 0 to {}\n", function,
+                      world().rank(), i, *bad, limit - 1);
   }
 }
 
@@ -87,17 +89,20 @@ int AZ_check_input(int* data_org, int* options, double* params, int* proc_config
     select(proc_config);
     if (const int code = Choices(options, params).fault(); code != 0) return code;
     const bool has_arrays = data_org[AZ_matrix_type] != AZ_USER_MATRIX;
-    return first_failure({data_org[AZ_matrix_type] >= AZ_MSR_MATRIX && data_org[AZ_matrix_type] <= AZ_USER_MATRIX,
-                          *std::min_element(data_org + AZ_N_internal, data_org + AZ_name) >= 0 &&
-                              (data_org[AZ_name] > 0 || is_of_aztec_2(proc_config)),
-                          !has_arrays || lists_are_sound(data_org),
-                          proc_config[AZ_node] == world().rank() && proc_config[AZ_N_proc] == world().size()},
-                         15);
+    return first_failure(
+        {data_org[AZ_matrix_type] >= AZ_MSR_MATRIX && data_org[AZ_matrix_type] <= AZ_USER_MATRIX,
+         *std::min_element(data_org + AZ_N_internal, data_org + AZ_name) >= 0 &&
+             (data_org[AZ_name] > 0 || is_of_aztec_2(proc_config)),
+         !has_arrays || lists_are_sound(data_org),
+         proc_config[AZ_node] == world().rank() && proc_config[AZ_N_proc] == world().size()},
+        15);
   });
 }
 
 void AZ_print_error(int error_code) {
-  or_die(__func__, [&] { fmt::print(stderr, "Aztec error {}: {}\n", error_code, describe_code(error_code)); });
+  or_die(__func__, [&] {
+    fmt::print(stderr, "Aztec error {}: {}\n", error_code, describe_code(error_code));
+  });
 }
 
 void AZ_check_msr(int* bindx, int N_update, int N_external, int option, int* proc_config) {
@@ -107,14 +112,16 @@ void AZ_check_msr(int* bindx, int N_update, int N_external, int option, int* pro
   });
 }
 
-void AZ_check_vbr(int N_update, int N_external, int option, int* bindx, int* bpntr, int* cpntr, int* rpntr,
-                  int* proc_config) {
+void AZ_check_vbr(int N_update, int N_external, int option, int* bindx, int* bpntr, int* cpntr,
+                  int* rpntr, int* proc_config) {
   or_die(__func__, [&] {
     select(proc_config);
     for (int j = 0; cpntr != nullptr && j < N_update + (option == AZ_LOCAL ? N_external : 0); ++j) {
       if (cpntr[j + 1] >= cpntr[j] && (j >= N_update || rpntr[j + 1] == cpntr[j + 1])) continue;
-      fmt::print(stderr, "AZ_check_vbr: node {}: block column {} has a negative size, or not that of its row\n",
-                 world().rank(), j);
+      fmt::print(
+          stderr,
+          "AZ_check_vbr: node {}: block column {} has a negative size, or not that of its row\n",
+          world().rank(), j);
       break;
     }
     check_pattern("AZ_check_vbr", bpntr, bindx, N_update, N_external, option, 0);

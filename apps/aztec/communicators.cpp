@@ -11,7 +11,8 @@
 namespace milpa::aztec {
 namespace {
 
-// proc_config and data_org hold a communicator's key. Release 1 left those places alone, so keys are unlikely numbers.
+// proc_config and data_org hold a communicator's key. Release 1 left those places alone, so keys
+// are unlikely numbers.
 constexpr int first_key = 0x4d500000;
 constexpr int key_in_config = 4;
 
@@ -28,8 +29,9 @@ int next_key = first_key;
 int default_key = 0, current_key = 0;
 MPI_Comm presence = MPI_COMM_NULL;  // if MPI was started here
 
-// MPI_Finalize waits for all ranks, so a rank that leaves early would hang the job. With an error code it skips that,
-// and the launcher ends the others. Without one it answers their next roll call as absent.
+// MPI_Finalize waits for all ranks, so a rank that leaves early would hang the job. With an error
+// code it skips that, and the launcher ends the others. Without one it answers their next roll call
+// as absent.
 void at_exit(int code, void* /*nothing*/) {
   int finalized = 0;
   MPI_Finalized(&finalized);
@@ -59,7 +61,8 @@ int key_of(MPI_Comm comm) {
     machines.erase(*key);
     return MPI_SUCCESS;
   };
-  if (attribute == MPI_KEYVAL_INVALID) MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, forget, &attribute, nullptr);
+  if (attribute == MPI_KEYVAL_INVALID)
+    MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, forget, &attribute, nullptr);
   int* key = nullptr;
   int found = 0;
   MPI_Comm_get_attr(comm, attribute, static_cast<void*>(&key), &found);
@@ -97,7 +100,8 @@ const Communicator& meet(const int* proc_config) {
   if (presence == MPI_COMM_NULL || current().users != MPI_COMM_WORLD) return comm;
   int present = 1;
   MPI_Allreduce(MPI_IN_PLACE, &present, 1, MPI_INT, MPI_SUM, presence);
-  while (present < comm.size()) std::this_thread::sleep_for(std::chrono::seconds(1));  // the absent node ends the job
+  // The absent node ends the job.
+  while (present < comm.size()) std::this_thread::sleep_for(std::chrono::seconds(1));
   return comm;
 }
 

@@ -7,7 +7,8 @@ namespace milpa::aztec {
 Entries::Entries(AZ_MATRIX& a, int* proc_config) : a_(a) {
   if (a.bindx == nullptr) {
     world().together([&] { ask_for_rows(); });
-    const Arrays arrays{val_.data(), nullptr, bindx_.data(), nullptr, nullptr, nullptr, data_org_.data()};
+    const Arrays arrays{val_.data(), nullptr, bindx_.data(),   nullptr,
+                        nullptr,     nullptr, data_org_.data()};
     numbered_.emplace(arrays, [&](double* x) {
       if (a.user_comm != nullptr) a.user_comm(x, &a);
     });
@@ -42,13 +43,13 @@ void Entries::copy_and_transform(int* proc_config) {
   if (is_vbr) cpntr_ = column_starts(n, externals, bindx_.data(), a_.indx, a_.bpntr, a_.rpntr);
   std::vector<int> update_index(n);
   std::vector<int> extern_index(externals);
-  AZ_order_ele(update_index.data(), extern_index.data(), &internal, &border, n, a_.bpntr, bindx_.data(), owners,
-               externals, AZ_EXTERNS, type);
-  AZ_set_message_info(externals, extern_index.data(), n, external, owners, a_.update, update_index.data(), proc_config,
-                      cpntr_.data(), &data_org, type);
+  AZ_order_ele(update_index.data(), extern_index.data(), &internal, &border, n, a_.bpntr,
+               bindx_.data(), owners, externals, AZ_EXTERNS, type);
+  AZ_set_message_info(externals, extern_index.data(), n, external, owners, a_.update,
+                      update_index.data(), proc_config, cpntr_.data(), &data_org, type);
   // This rewrites indx, rpntr and bpntr with the values that they have.
-  AZ_reorder_matrix(n, bindx_.data(), val_.data(), update_index.data(), extern_index.data(), a_.indx, a_.rpntr,
-                    a_.bpntr, externals, cpntr_.data(), AZ_EXTERNS, type);
+  AZ_reorder_matrix(n, bindx_.data(), val_.data(), update_index.data(), extern_index.data(),
+                    a_.indx, a_.rpntr, a_.bpntr, externals, cpntr_.data(), AZ_EXTERNS, type);
   data_org_.assign(data_org, data_org + AZ_COMM_SIZE + data_org[AZ_total_send]);
   data_org_[AZ_name] = a_.data_org[AZ_name];
   for (int* array : {external, owners, data_org}) std::free(array);
@@ -69,7 +70,8 @@ void Entries::ask_for_rows() {
   std::vector<double> values(64);
   for (int i = 0; i < n; ++i) {
     int length = 0;
-    while (a_.getrow(columns.data(), values.data(), &length, &a_, 1, &i, static_cast<int>(columns.size())) == 0) {
+    while (a_.getrow(columns.data(), values.data(), &length, &a_, 1, &i,
+                     static_cast<int>(columns.size())) == 0) {
       if (std::ssize(columns) > 4 * (Index{n} + a_.N_ghost))
         throw InputError(fmt::format("getrow does not give row {}, whatever room it gets", i));
       columns.resize(2 * columns.size());
@@ -85,7 +87,8 @@ void Entries::ask_for_rows() {
     }
     bindx_[i + 1] = static_cast<int>(bindx_.size());
   }
-  if (a_.N_ghost > 0 && a_.user_comm == nullptr) throw InputError("a matrix with ghosts needs a user_comm function");
+  if (a_.N_ghost > 0 && a_.user_comm == nullptr)
+    throw InputError("a matrix with ghosts needs a user_comm function");
   data_org_.assign(AZ_COMM_SIZE, 0);
   data_org_[AZ_matrix_type] = AZ_MSR_MATRIX;
   data_org_[AZ_N_border] = n;

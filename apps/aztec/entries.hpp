@@ -6,8 +6,10 @@
 
 namespace milpa::aztec {
 
-/// The entries of an AZ_MATRIX, as arrays with local indices: the caller's own if they are so, and else a copy.
-/// While this lives, a matrix with global indices shows that copy, so that the caller's functions can multiply by it.
+/// The entries of an AZ_MATRIX, as arrays with local indices: the caller's own if they are so, and
+/// else a copy.
+/// While this lives, a matrix with global indices shows that copy, so that the caller's functions
+/// can multiply by it.
 class Entries {
  public:
   /// Whether the matrix has arrays, or a function that gives its rows. Local.

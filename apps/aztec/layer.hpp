@@ -21,9 +21,10 @@ namespace milpa::aztec {
 const Communicator& world();
 /// Makes that the one of a proc_config. Local.
 const Communicator& select(const int* proc_config);
-/// The same at the start of a collective call. It ends the job if a node has left.
+/// The communicator, at the start of a collective call. It ends the job if a node has left.
 const Communicator& meet(const int* proc_config);
-/// The present communicator's key, which data_org holds, and back. An unknown key selects the default.
+/// The present communicator's key, which data_org holds, and back. An unknown key selects the
+/// default.
 int machine_key();
 void select_machine(int key);
 /// A duplicate of it, for the messages of products.
@@ -40,7 +41,8 @@ int new_name();
 /// Rank 0 prints it, the first time.
 void warn(const std::string& message);
 
-/// Prints the message on rank 0, or on this rank if the others do not fail with it, and ends the job.
+/// Prints the message on rank 0, or on this rank if the others do not fail with it, and ends the
+/// job.
 [[noreturn]] void die(const char* function, const char* message) noexcept;
 
 /// Keeps exceptions out of C.
@@ -69,7 +71,9 @@ struct Arrays {
 
   bool is_vbr() const { return data_org[AZ_matrix_type] == AZ_VBR_MATRIX; }
   int size() const { return data_org[AZ_N_internal] + data_org[AZ_N_border]; }
-  int block_rows() const { return is_vbr() ? data_org[AZ_N_int_blk] + data_org[AZ_N_bord_blk] : size(); }
+  int block_rows() const {
+    return is_vbr() ? data_org[AZ_N_int_blk] + data_org[AZ_N_bord_blk] : size();
+  }
 
   /// Calls visit(row, column, value) for each scalar entry, by local index.
   template <class Visit>
@@ -86,14 +90,17 @@ struct Arrays {
   }
 };
 
-/// Where each block column starts, from the rows' sizes, and for the externals from a block that lies in them.
-std::vector<int> column_starts(int n, int externals, const int* bindx, const int* indx, const int* bpntr,
-                               const int* rpntr);
+/// Where each block column starts, from the rows' sizes, and for the externals from a block that
+/// lies in them.
+std::vector<int> column_starts(int n, int externals, const int* bindx, const int* indx,
+                               const int* bpntr, const int* rpntr);
 
-/// Collective. Fetches the externals of x by the message lists in data_org, and checks that the nodes' lists match.
+/// Collective. Fetches the externals of x by the message lists in data_org, and checks that the
+/// nodes' lists match.
 void exchange(double* x, const int* data_org);
 
-/// A program's options and parameters, with the defaults for AZ_default, and for Aztec 2's if it knows none of them.
+/// A program's options and parameters, with the defaults for AZ_default, and for Aztec 2's if it
+/// knows none of them.
 struct Choices {
   Choices(const int* given_options, const double* given_params);
 

@@ -46,7 +46,9 @@ double AZ_gsum_double(double value, int* proc_config) {
 double AZ_gmax_double(double value, int* proc_config) {
   return or_die(__func__, [&] { return meet(proc_config).max(value); });
 }
-double AZ_gmin_double(double value, int* proc_config) { return -AZ_gmax_double(-value, proc_config); }
+double AZ_gmin_double(double value, int* proc_config) {
+  return -AZ_gmax_double(-value, proc_config);
+}
 double AZ_gavg_double(double value, int* proc_config) {
   return AZ_gsum_double(value, proc_config) / proc_config[AZ_N_proc];
 }
@@ -73,11 +75,13 @@ double AZ_gdot(int N, double* r, double* z, int* proc_config) {
 }
 
 double AZ_gmax_vec(int N, double* vec, int* proc_config) {
-  return AZ_gmax_double(N > 0 ? *std::max_element(vec, vec + N) : std::numeric_limits<double>::lowest(), proc_config);
+  return AZ_gmax_double(
+      N > 0 ? *std::max_element(vec, vec + N) : std::numeric_limits<double>::lowest(), proc_config);
 }
 
 double AZ_gvector_norm(int n, int p, double* x, int* proc_config) {
-  if (p < 1 && p != -1) milpa::aztec::die(__func__, "p must be positive, or -1 for the largest magnitude");
+  if (p < 1 && p != -1)
+    milpa::aztec::die(__func__, "p must be positive, or -1 for the largest magnitude");
   double largest = 0;
   for (int i = 0; i < n; ++i) largest = std::max(largest, std::abs(x[i]));
   largest = AZ_gmax_double(largest, proc_config);

@@ -7,8 +7,8 @@
 
 namespace milpa::aztec {
 
-/// The caller's rows, numbered rank by rank in their local order. So data_org is all that is needed, also a hand-made
-/// one.
+/// The caller's rows, numbered rank by rank in their local order. So data_org is all that is
+/// needed, also a hand-made one.
 class Numbered {
  public:
   /// Collective. `fetch` fills the externals of a vector.
@@ -16,7 +16,8 @@ class Numbered {
       : arrays_(arrays), numbers_(arrays.size() + arrays.data_org[AZ_N_external]) {
     first_ = world().sum_before(arrays.block_rows());
     for (int i = 0; i < arrays.block_rows(); ++i)
-      std::fill(&numbers_[start(i)], numbers_.data() + start(i + 1), static_cast<double>(first_ + i));
+      std::fill(&numbers_[start(i)], numbers_.data() + start(i + 1),
+                static_cast<double>(first_ + i));
     fetch(numbers_.data());
   }
 
@@ -25,19 +26,23 @@ class Numbered {
 
   std::size_t hash_of_values() const {
     const int rows = arrays_.block_rows();
-    const int length = rows == 0 ? 0 : (arrays_.is_vbr() ? arrays_.indx[arrays_.bpntr[rows]] : arrays_.bindx[rows]);
+    const int length =
+        rows == 0 ? 0
+                  : (arrays_.is_vbr() ? arrays_.indx[arrays_.bpntr[rows]] : arrays_.bindx[rows]);
     const auto hash = [&](int begin, int end) {
       return std::hash<std::string_view>()(
           {reinterpret_cast<const char*>(arrays_.val + begin), sizeof(double) * (end - begin)});
     };
     return arrays_.is_vbr() || rows == 0 ? hash(0, length)
-                                         : hash(0, rows) + 3 * hash(rows + 1, length);  // val[rows] is never set
+                                         // Val[rows] is never set.
+                                         : hash(0, rows) + 3 * hash(rows + 1, length);
   }
 
   GlobalRows rows() const {
     GlobalRows rows;
     const int* starts = arrays_.is_vbr() ? arrays_.bpntr : arrays_.bindx;
-    const int columns = arrays_.block_rows() + arrays_.data_org[arrays_.is_vbr() ? AZ_N_ext_blk : AZ_N_external];
+    const int columns =
+        arrays_.block_rows() + arrays_.data_org[arrays_.is_vbr() ? AZ_N_ext_blk : AZ_N_external];
     const Index blocks = arrays_.block_rows() == 0 ? 0 : std::max(starts[arrays_.block_rows()], 0);
     rows.columns.reserve(blocks);
     rows.values.reserve(blocks);
@@ -49,11 +54,13 @@ class Numbered {
       for (int k = starts[i]; k < starts[i + 1]; ++k) {
         const int j = arrays_.bindx[k];
         if (j < 0 || j >= columns)
-          throw InputError(fmt::format("row {} has column {}, which is not local; call AZ_transform first", i, j));
+          throw InputError(fmt::format(
+              "row {} has column {}, which is not local; call AZ_transform first", i, j));
         rows.add_block(static_cast<Index>(numbers_[start(j)]), {});
         const int width = start(j + 1) - start(j);
         const double* block = arrays_.val + (arrays_.is_vbr() ? arrays_.indx[k] : k);
-        for (int e = 0; e < height * width; ++e) rows.values.push_back(block[e % width * height + e / width]);
+        for (int e = 0; e < height * width; ++e)
+          rows.values.push_back(block[e % width * height + e / width]);
       }
     }
     return rows;
@@ -90,16 +97,19 @@ class Numbered {
     };
     for (Index i = 0; i < std::ssize(rows.indices); ++i) {
       for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
-        blocks.push_back(std::exchange(next, next + Index{size(rows.indices[i])} * size(rows.columns[k])));
+        blocks.push_back(
+            std::exchange(next, next + Index{size(rows.indices[i])} * size(rows.columns[k])));
     }
-    std::vector<char> used(rows.values.size(), 0);  // a column that the caller repeats gets its sum only once
+    // A column that the caller repeats gets its sum only once.
+    std::vector<char> used(rows.values.size(), 0);
     arrays_.for_entries([&](int r, int c, double& value) {
       const Local i = a.map().local(first_ + block_of[r]);
       const auto column = static_cast<Index>(numbers_[c]);
-      const auto k =
-          std::lower_bound(rows.columns.begin() + rows.starts[i], rows.columns.begin() + rows.starts[i + 1], column) -
-          rows.columns.begin();
-      const double* entry = blocks[k] + (Index{r - start(block_of[r])} * size(column) + c - start(block_of[c]));
+      const auto k = std::lower_bound(rows.columns.begin() + rows.starts[i],
+                                      rows.columns.begin() + rows.starts[i + 1], column) -
+                     rows.columns.begin();
+      const double* entry =
+          blocks[k] + (Index{r - start(block_of[r])} * size(column) + c - start(block_of[c]));
       value = std::exchange(used[entry - rows.values.data()], 1) == 0 ? *entry : 0;
     });
   }

@@ -35,13 +35,16 @@ void make_own_data_org(AZ_MATRIX* a, int type, int rows, int block_rows) {
   a->data_org[AZ_N_bord_blk] = block_rows;
 }
 
-void set_indices(const char* function, AZ_MATRIX* a, int type, int* data_org, int N_update, int* update, int option) {
-  if (option != AZ_LOCAL && option != AZ_GLOBAL) die(function, "the option must be AZ_LOCAL or AZ_GLOBAL");
+void set_indices(const char* function, AZ_MATRIX* a, int type, int* data_org, int N_update,
+                 int* update, int option) {
+  if (option != AZ_LOCAL && option != AZ_GLOBAL)
+    die(function, "the option must be AZ_LOCAL or AZ_GLOBAL");
   a->has_global_indices = option == AZ_GLOBAL ? 1 : 0;
   a->N_update = N_update;
   a->update = update;
   if (option == AZ_GLOBAL)
-    return make_own_data_org(a, type, type == AZ_VBR_MATRIX ? a->rpntr[N_update] : N_update, N_update);
+    return make_own_data_org(a, type, type == AZ_VBR_MATRIX ? a->rpntr[N_update] : N_update,
+                             N_update);
   if (data_org == nullptr) die(function, "with AZ_LOCAL, data_org must be that of AZ_transform");
   drop_own_data_org(a);
   a->matrix_type = type;
@@ -53,7 +56,9 @@ void set_indices(const char* function, AZ_MATRIX* a, int type, int* data_org, in
 }  // namespace
 
 void* AZ_allocate(size_t bytes) { return std::malloc(std::max<size_t>(bytes, 1)); }
-void* AZ_realloc(void* memory, size_t bytes) { return std::realloc(memory, std::max<size_t>(bytes, 1)); }
+void* AZ_realloc(void* memory, size_t bytes) {
+  return std::realloc(memory, std::max<size_t>(bytes, 1));
+}
 void AZ_free(void* memory) { std::free(memory); }
 
 void AZ_matrix_init(AZ_MATRIX* Amat, int local) {
@@ -74,34 +79,40 @@ void AZ_matrix_destroy(AZ_MATRIX** Amat) {
   std::free(std::exchange(*Amat, nullptr));
 }
 
-void AZ_set_MSR(AZ_MATRIX* Amat, int* bindx, double* val, int* data_org, int N_update, int* update, int option) {
+void AZ_set_MSR(AZ_MATRIX* Amat, int* bindx, double* val, int* data_org, int N_update, int* update,
+                int option) {
   Amat->bindx = bindx;
   Amat->val = val;
   Amat->matvec = AZ_MSR_matvec_mult;
   set_indices(__func__, Amat, AZ_MSR_MATRIX, data_org, N_update, update, option);
 }
 
-void AZ_set_VBR(AZ_MATRIX* Amat, int* rpntr, int* cpntr, int* bpntr, int* indx, int* bindx, double* val, int* data_org,
-                int N_update, int* update, int option) {
+void AZ_set_VBR(AZ_MATRIX* Amat, int* rpntr, int* cpntr, int* bpntr, int* indx, int* bindx,
+                double* val, int* data_org, int N_update, int* update, int option) {
   std::tie(Amat->rpntr, Amat->cpntr, Amat->bpntr, Amat->indx, Amat->bindx, Amat->val) =
       std::tie(rpntr, cpntr, bpntr, indx, bindx, val);
   Amat->matvec = AZ_VBR_matvec_mult;
   set_indices(__func__, Amat, AZ_VBR_MATRIX, data_org, N_update, update, option);
 }
 
-void AZ_set_MATFREE(AZ_MATRIX* Amat, void* data, void (*matvec)(double*, double*, AZ_MATRIX*, int*)) {
+void AZ_set_MATFREE(AZ_MATRIX* Amat, void* data,
+                    void (*matvec)(double*, double*, AZ_MATRIX*, int*)) {
   Amat->matvec = matvec;
   Amat->matvec_data = data;
-  if (Amat->data_org == nullptr) make_own_data_org(Amat, AZ_USER_MATRIX, Amat->N_local, Amat->N_local);
+  if (Amat->data_org == nullptr)
+    make_own_data_org(Amat, AZ_USER_MATRIX, Amat->N_local, Amat->N_local);
 }
 
-void AZ_set_MATFREE_getrow(AZ_MATRIX* Amat, void* data, int (*getrow)(int*, double*, int*, AZ_MATRIX*, int, int*, int),
-                           int (*user_comm)(double*, AZ_MATRIX*), int N_ghost, int* /*proc_config*/) {
+void AZ_set_MATFREE_getrow(AZ_MATRIX* Amat, void* data,
+                           int (*getrow)(int*, double*, int*, AZ_MATRIX*, int, int*, int),
+                           int (*user_comm)(double*, AZ_MATRIX*), int N_ghost,
+                           int* /*proc_config*/) {
   Amat->getrow = getrow;
   Amat->getrow_data = data;
   Amat->user_comm = user_comm;
   Amat->N_ghost = N_ghost;
-  if (Amat->data_org == nullptr) make_own_data_org(Amat, AZ_USER_MATRIX, Amat->N_local, Amat->N_local);
+  if (Amat->data_org == nullptr)
+    make_own_data_org(Amat, AZ_USER_MATRIX, Amat->N_local, Amat->N_local);
   if (Amat->must_free_data_org != 0) Amat->data_org[AZ_N_external] = N_ghost;
 }
 

@@ -19,20 +19,23 @@ class Exchange {
     requests_.resize(std::size_t{2} * neighbors);
     double* external = x + data_org[AZ_N_internal] + data_org[AZ_N_border];
     const int* item = data_org + AZ_send_list;
-    sent_.reserve(std::accumulate(data_org + AZ_send_length, data_org + AZ_send_length + neighbors, 0));
+    sent_.reserve(
+        std::accumulate(data_org + AZ_send_length, data_org + AZ_send_length + neighbors, 0));
     for (int k = 0; k < neighbors; ++k) {
       const int rank = data_org[AZ_neighbors + k];
       const int length = data_org[AZ_send_length + k];
-      MPI_Irecv(external, data_org[AZ_rec_length + k], MPI_DOUBLE, rank, 0, message_communicator(), &requests_[k]);
+      MPI_Irecv(external, data_org[AZ_rec_length + k], MPI_DOUBLE, rank, 0, message_communicator(),
+                &requests_[k]);
       external += data_org[AZ_rec_length + k];
       for (int n = 0; n < length; ++n) sent_.push_back(x[*item++]);
-      MPI_Isend(sent_.data() + sent_.size() - length, length, MPI_DOUBLE, rank, 0, message_communicator(),
-                &requests_[neighbors + k]);
+      MPI_Isend(sent_.data() + sent_.size() - length, length, MPI_DOUBLE, rank, 0,
+                message_communicator(), &requests_[neighbors + k]);
     }
   }
 
   void finish() {
-    if (!requests_.empty()) MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
+    if (!requests_.empty())
+      MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
   }
 
  private:
@@ -42,15 +45,16 @@ class Exchange {
 
 // The rows of a mesh mostly have the length of the one before, so the loop is unrolled for that.
 template <int Length>
-int multiply_msr_rows(const double* __restrict val, const int* __restrict bindx, int i, int rows, const double* b,
-                      double* __restrict c) {
+int multiply_msr_rows(const double* __restrict val, const int* __restrict bindx, int i, int rows,
+                      const double* b, double* __restrict c) {
   constexpr int ahead = 256;  // entries
   int k = bindx[i];
   const int length = Length > 0 ? Length : bindx[i + 1] - k;
   do {
-    __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(val + k) + ahead * sizeof *val));
-    __builtin_prefetch(
-        reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(bindx + k) + ahead * sizeof *bindx));
+    __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(val + k) +
+                                                     ahead * sizeof *val));
+    __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(bindx + k) +
+                                                     ahead * sizeof *bindx));
     double even = val[i] * b[i];
     double odd = 0;  // two sums, so that neither waits for the other
     for (int n = 0; n + 1 < length; n += 2) {
@@ -107,7 +111,8 @@ void exchange(double* x, const int* data_org) {
   Mail<double> outgoing;
   const int* item = data_org + AZ_send_list;
   for (int k = 0; k < data_org[AZ_N_neigh]; ++k) {
-    for (int n = 0; n < data_org[AZ_send_length + k]; ++n) outgoing[data_org[AZ_neighbors + k]].push_back(x[*item++]);
+    for (int n = 0; n < data_org[AZ_send_length + k]; ++n)
+      outgoing[data_org[AZ_neighbors + k]].push_back(x[*item++]);
   }
   Mail<double> incoming = world().exchange(std::move(outgoing));
   double* next = x + data_org[AZ_N_internal] + data_org[AZ_N_border];
@@ -127,8 +132,8 @@ void AZ_exchange_bdry(double* x, int* data_org, ...) {
   or_die(__func__, [&] { Exchange(x, data_org).finish(); });
 }
 
-void AZ_matvec_mult(double* val, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr, double* b, double* c,
-                    int exchange_flag, int* data_org) {
+void AZ_matvec_mult(double* val, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr,
+                    double* b, double* c, int exchange_flag, int* data_org) {
   const Arrays arrays{val, indx, bindx, rpntr, cpntr, bpntr, data_org};
   if (exchange_flag != 0) AZ_exchange_bdry(b, data_org);
   arrays.is_vbr() ? multiply_vbr(arrays, b, c) : multiply_msr(val, bindx, arrays.size(), b, c);
@@ -137,7 +142,8 @@ void AZ_matvec_mult(double* val, int* indx, int* bindx, int* rpntr, int* cpntr, 
 void AZ_MSR_matvec_mult(double* x, double* y, AZ_MATRIX* Amat, int* /*proc_config*/) {
   if (Amat->has_global_indices != 0)
     die(__func__, "the matrix has global indices; call AZ_transform, and set it with AZ_LOCAL");
-  AZ_matvec_mult(Amat->val, Amat->indx, Amat->bindx, Amat->rpntr, Amat->cpntr, Amat->bpntr, x, y, 1, Amat->data_org);
+  AZ_matvec_mult(Amat->val, Amat->indx, Amat->bindx, Amat->rpntr, Amat->cpntr, Amat->bpntr, x, y, 1,
+                 Amat->data_org);
 }
 
 void AZ_VBR_matvec_mult(double* x, double* y, AZ_MATRIX* Amat, int* proc_config) {
@@ -146,15 +152,17 @@ void AZ_VBR_matvec_mult(double* x, double* y, AZ_MATRIX* Amat, int* proc_config)
 
 void AZ_compute_residual(double* b, double* x, double* r, int* proc_config, AZ_MATRIX* Amat) {
   Amat->matvec(x, r, Amat, proc_config);
-  for (int i = 0; i < Amat->data_org[AZ_N_internal] + Amat->data_org[AZ_N_border]; ++i) r[i] = b[i] - r[i];
+  for (int i = 0; i < Amat->data_org[AZ_N_internal] + Amat->data_org[AZ_N_border]; ++i)
+    r[i] = b[i] - r[i];
 }
 
-double AZ_gmax_matrix_norm(double* val, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr, int* proc_config,
-                           int* data_org) {
+double AZ_gmax_matrix_norm(double* val, int* indx, int* bindx, int* rpntr, int* cpntr, int* bpntr,
+                           int* proc_config, int* data_org) {
   return or_die(__func__, [&] {
     const Arrays arrays{val, indx, bindx, rpntr, cpntr, bpntr, data_org};
     std::vector<double> sums(arrays.size() + 1, 0.0);
-    arrays.for_entries([&](int row, int /*column*/, double value) { sums[row] += std::abs(value); });
+    arrays.for_entries(
+        [&](int row, int /*column*/, double value) { sums[row] += std::abs(value); });
     return AZ_gmax_double(std::ranges::max(sums), proc_config);
   });
 }

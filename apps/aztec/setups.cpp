@@ -8,8 +8,9 @@
 namespace milpa::aztec {
 namespace {
 
-// AZ_transform gives each matrix a new name, and a time loop seldom frees the last. So old setups are dropped: first
-// their matrices and factors, which can be made again, and much later their scalings, which cannot.
+// AZ_transform gives each matrix a new name, and a time loop seldom frees the last. So old setups
+// are dropped: first their matrices and factors, which can be made again, and much later their
+// scalings, which cannot.
 constexpr std::size_t latest_with_factors = 3, latest_with_scalings = 32;
 
 struct Kept {
@@ -58,17 +59,19 @@ void Setup::take(const Numbered& numbered, const double* b, int pre_calc, Scalin
     throw InputError("nothing is kept under this data_org[AZ_name]; solve with AZ_calc first");
   if (!anew && comm.any(lost_scaling_))
     throw InputError(
-        "the scaling of this data_org[AZ_name] was dropped, as many others came after it; set options[AZ_keep_info]");
+        "the scaling of this data_org[AZ_name] was dropped, as many others came after it; set "
+        "options[AZ_keep_info]");
 
   const std::span<const double> rhs(b, b == nullptr ? 0 : numbered.size());
-  const bool holds_scaled_values = !comm.any(!scaler_ || numbered.hash_of_values() != scaled_values_);
+  const bool holds_scaled_values =
+      !comm.any(!scaler_ || numbered.hash_of_values() != scaled_values_);
   const bool has_same_rhs = !comm.any(!scaler_ || !std::ranges::equal(rhs, left_b_));
   if (!has_same_rhs) given_b_.assign(rhs.begin(), rhs.end());
   const bool goes_on = holds_scaled_values && (!anew || has_same_rhs);
   if (holds_scaled_values && !goes_on)
     warn(
-        "val still holds the matrix as the last solve scaled it, and is solved as it stands; for the original matrix, "
-        "set AZ_pre_calc to AZ_reuse");
+        "val still holds the matrix as the last solve scaled it, and is solved as it stands; for "
+        "the original matrix, set AZ_pre_calc to AZ_reuse");
 
   GlobalRows rows;
   comm.together([&] { rows = numbered.rows(); });
@@ -83,9 +86,11 @@ void Setup::take(const Numbered& numbered, const double* b, int pre_calc, Scalin
   has_been_used_ = true;
   lost_scaling_ = false;
 
-  const bool keeps_scaler = goes_on || (pre_calc == AZ_reuse && scaler_ && scaling != Scaling::none);
+  const bool keeps_scaler =
+      goes_on || (pre_calc == AZ_reuse && scaler_ && scaling != Scaling::none);
   if (!keeps_scaler) {
-    if (scaler_.has_value() != (scaling != Scaling::none)) drop_factors();  // they belong to another system
+    // They belong to another system.
+    if (scaler_.has_value() != (scaling != Scaling::none)) drop_factors();
     scaler_.reset();
     if (scaling != Scaling::none) scaler_.emplace(matrix(), scaling);
   }
@@ -108,7 +113,8 @@ LinearSolver& Setup::solver(const SolverOptions& options, int output) {
 
 const Preconditioner& Setup::preconditioner(const SolverOptions& options) {
   SolverOptions own = options;
-  std::tie(own.tol, own.max_iter) = std::tie(preconditioner_options_.tol, preconditioner_options_.max_iter);
+  std::tie(own.tol, own.max_iter) =
+      std::tie(preconditioner_options_.tol, preconditioner_options_.max_iter);
   if (preconditioner_ && own == preconditioner_options_) return *preconditioner_;
   preconditioner_.reset();
   preconditioner_ = LinearSolver::preconditioner_for(matrix(), options);
@@ -116,7 +122,8 @@ const Preconditioner& Setup::preconditioner(const SolverOptions& options) {
   return *preconditioner_;
 }
 
-SolveResult Setup::solve(Solver& scaled, const Numbered& numbered, double* x, double* b, bool overwrites_b) {
+SolveResult Setup::solve(Solver& scaled, const Numbered& numbered, double* x, double* b,
+                         bool overwrites_b) {
   DistributedVector rhs = numbered.vector(matrix().map(), given_b_.data());
   DistributedVector solution = numbered.vector(matrix().map(), x);
   if (scaler_) {

@@ -11,15 +11,16 @@ namespace milpa::aztec {
 
 /// What a matrix's name keeps between solves. Members are collective.
 ///
-/// A scaling overwrites the caller's matrix, and in Aztec 1.0 its right-hand side too. So a setup remembers what it
-/// left in them, and knows them when they come back.
+/// A scaling overwrites the caller's matrix, and in Aztec 1.0 its right-hand side too. So a setup
+/// remembers what it left in them, and knows them when they come back.
 class Setup {
  public:
-  /// The setup of this name. Only the latest few are kept whole, unless `keep`; another is made again if it is asked
-  /// for.
+  /// The setup of this name. Only the latest few are kept whole, unless `keep`; another is made
+  /// again if it is asked for.
   static std::shared_ptr<Setup> named(int name, bool keep);
 
-  /// Takes the caller's matrix and right-hand side, and scales the matrix in place. `b` may be null.
+  /// Takes the caller's matrix and right-hand side, and scales the matrix in place. `b` may be
+  /// null.
   void take(const Numbered& numbered, const double* b, int pre_calc, Scaling scaling);
 
   const Matrix& matrix() const { return matrix_.value(); }
@@ -28,7 +29,8 @@ class Setup {
   const Preconditioner& preconditioner(const SolverOptions& options);
 
   /// Solves the system that was taken, with a solver for the scaled one.
-  SolveResult solve(Solver& scaled, const Numbered& numbered, double* x, double* b, bool overwrites_b);
+  SolveResult solve(Solver& scaled, const Numbered& numbered, double* x, double* b,
+                    bool overwrites_b);
 
  private:
   void drop_factors();

@@ -18,7 +18,9 @@ struct Call {
   AZ_PRECOND* precond;
 };
 
-bool has_own_product(const AZ_MATRIX& a) { return a.matvec != AZ_MSR_matvec_mult && a.matvec != AZ_VBR_matvec_mult; }
+bool has_own_product(const AZ_MATRIX& a) {
+  return a.matvec != AZ_MSR_matvec_mult && a.matvec != AZ_VBR_matvec_mult;
+}
 int rows_of(const AZ_MATRIX& a) { return a.data_org[AZ_N_internal] + a.data_org[AZ_N_border]; }
 
 // Carries vectors between Milpa's layout and the caller's arrays, which have room for the ghosts.
@@ -40,7 +42,8 @@ class Bridge {
     std::copy_n(x.data(), x.size(), values);
   }
   void copy_in(const double* values, DistributedVector& x) const {
-    if (numbered_ != nullptr) return numbered_->for_places(map_, [&](int own, Local e) { x[e] = values[own]; });
+    if (numbered_ != nullptr)
+      return numbered_->for_places(map_, [&](int own, Local e) { x[e] = values[own]; });
     std::copy_n(values, x.size(), x.data());
   }
   DistributedVector vector(const double* values) const {
@@ -63,7 +66,11 @@ class Bridge {
 class CallersProduct final : public DistributedOperator {
  public:
   CallersProduct(const Call& call, const Bridge& bridge)
-      : DistributedOperator(bridge.map()), call_(call), bridge_(bridge), x_(bridge.array()), y_(x_) {}
+      : DistributedOperator(bridge.map()),
+        call_(call),
+        bridge_(bridge),
+        x_(bridge.array()),
+        y_(x_) {}
 
   void apply(const DistributedVector& x, DistributedVector& y) const override {
     bridge_.copy_out(x, x_.data());
@@ -82,11 +89,13 @@ class CallersProduct final : public DistributedOperator {
 
 class CallersPreconditioner final : public Preconditioner {
  public:
-  CallersPreconditioner(const Call& call, const Bridge& bridge) : call_(call), bridge_(bridge), x_(bridge.array()) {}
+  CallersPreconditioner(const Call& call, const Bridge& bridge)
+      : call_(call), bridge_(bridge), x_(bridge.array()) {}
 
   void apply(const DistributedVector& r, DistributedVector& z) const override {
     bridge_.copy_out(r, x_.data());
-    call_.precond->prec_function(x_.data(), call_.options, call_.proc_config, call_.params, call_.a, call_.precond);
+    call_.precond->prec_function(x_.data(), call_.options, call_.proc_config, call_.params, call_.a,
+                                 call_.precond);
     bridge_.copy_in(x_.data(), z);
   }
 
@@ -102,8 +111,8 @@ class PolynomialInProduct final : public Preconditioner {
  public:
   PolynomialInProduct(const DistributedOperator& a, const SolverOptions& options)
       : a_(a), options_(options), size_(a.norm_inf()) {
-    const DistributedVector probe(a.map(),
-                                  [](Index i) { return std::cos(static_cast<double>(i) * static_cast<double>(i)); });
+    const DistributedVector probe(
+        a.map(), [](Index i) { return std::cos(static_cast<double>(i) * static_cast<double>(i)); });
     if (dot(probe, a * probe) < 0) size_ = -size_;
   }
 
@@ -128,7 +137,8 @@ class PolynomialInProduct final : public Preconditioner {
 // A matrix that a call works with, and what is kept under its name.
 struct Taken {
   Taken(AZ_MATRIX& a, int* proc_config, const Choices& choices, const double* b, Scaling scaling)
-      : entries(a, proc_config), setup(Setup::named(a.data_org[AZ_name], choices.options[AZ_keep_info] != 0)) {
+      : entries(a, proc_config),
+        setup(Setup::named(a.data_org[AZ_name], choices.options[AZ_keep_info] != 0)) {
     setup->take(entries.numbered(), b, choices.options[AZ_pre_calc], scaling);
   }
 
@@ -136,7 +146,8 @@ struct Taken {
   std::shared_ptr<Setup> setup;
 };
 
-// The matrices that the running AZ_iterate has taken. The caller's preconditioner may call AZ_precondition on them.
+// The matrices that the running AZ_iterate has taken. The caller's preconditioner may call
+// AZ_precondition on them.
 using TakenMatrices = std::map<const AZ_MATRIX*, Taken>;
 TakenMatrices* running = nullptr;
 
@@ -151,19 +162,22 @@ class Running {
   TakenMatrices* outer_;
 };
 
-Taken& for_preconditioner(TakenMatrices& matrices, AZ_MATRIX& a, int* proc_config, const Choices& choices) {
+Taken& for_preconditioner(TakenMatrices& matrices, AZ_MATRIX& a, int* proc_config,
+                          const Choices& choices) {
   if (!Entries::exist_in(a))
     throw InputError(
-        "this preconditioner needs the matrix's entries; give them with AZ_set_MATFREE_getrow, or use AZ_Neumann or "
-        "AZ_ls");
+        "this preconditioner needs the matrix's entries; give them with AZ_set_MATFREE_getrow, or "
+        "use AZ_Neumann or AZ_ls");
   return matrices.try_emplace(&a, a, proc_config, choices, nullptr, Scaling::none).first->second;
 }
 
 void print_arrays(const Arrays& arrays) {
-  std::string text =
-      fmt::format("node {}: {} internal, {} border and {} external entries; row, column and value:\n", world().rank(),
-                  arrays.data_org[AZ_N_internal], arrays.data_org[AZ_N_border], arrays.data_org[AZ_N_external]);
-  arrays.for_entries([&](int r, int c, double value) { text += fmt::format("  {} {} {}\n", r, c, value); });
+  std::string text = fmt::format(
+      "node {}: {} internal, {} border and {} external entries; row, column and value:\n",
+      world().rank(), arrays.data_org[AZ_N_internal], arrays.data_org[AZ_N_border],
+      arrays.data_org[AZ_N_external]);
+  arrays.for_entries(
+      [&](int r, int c, double value) { text += fmt::format("  {} {} {}\n", r, c, value); });
   const std::vector<char> all = world().gather(std::vector<char>(text.begin(), text.end()));
   fmt::print("{}", std::string_view(all.data(), all.size()));
 }
@@ -181,14 +195,17 @@ void check(const Call& call) {
 // With the caller's own product or preconditioner, or with a preconditioner from another matrix.
 SolveResult solve_in_parts(const Call& call, const Choices& choices, const SolverOptions& options,
                            TakenMatrices& matrices, double* x, double* b) {
-  const bool is_callers = call.precond != nullptr && call.precond->prec_function != AZ_precondition &&
+  const bool is_callers = call.precond != nullptr &&
+                          call.precond->prec_function != AZ_precondition &&
                           choices.options[AZ_precond] != AZ_none;
-  AZ_MATRIX& p = call.precond != nullptr && call.precond->Pmat != nullptr ? *call.precond->Pmat : *call.a;
-  const bool is_polynomial =
-      !Entries::exist_in(p) && (options.precond == Precond::neumann || options.precond == Precond::ls);
+  AZ_MATRIX& p =
+      call.precond != nullptr && call.precond->Pmat != nullptr ? *call.precond->Pmat : *call.a;
+  const bool is_polynomial = !Entries::exist_in(p) && (options.precond == Precond::neumann ||
+                                                       options.precond == Precond::ls);
   const bool needs_entries = !is_callers && !is_polynomial && options.precond != Precond::none;
   Taken* system = has_own_product(*call.a) ? nullptr : &matrices.at(call.a);
-  Taken* source = needs_entries ? &for_preconditioner(matrices, p, call.proc_config, choices) : nullptr;
+  Taken* source =
+      needs_entries ? &for_preconditioner(matrices, p, call.proc_config, choices) : nullptr;
 
   // The preconditioner's layout serves; the system's only if it must, for its scaling.
   const bool shares_layout = source == nullptr || source == system;
@@ -197,7 +214,9 @@ SolveResult solve_in_parts(const Call& call, const Choices& choices, const Solve
                       lead != nullptr ? &lead->setup->matrix().map() : nullptr);
   const CallersProduct product(call, bridge);
   const DistributedOperator& a =
-      system != nullptr && shares_layout ? static_cast<const DistributedOperator&>(system->setup->matrix()) : product;
+      system != nullptr && shares_layout
+          ? static_cast<const DistributedOperator&>(system->setup->matrix())
+          : product;
   std::unique_ptr<Preconditioner> own;
   if (is_callers) own = std::make_unique<CallersPreconditioner>(call, bridge);
   if (!is_callers && is_polynomial) own = std::make_unique<PolynomialInProduct>(a, options);
@@ -207,7 +226,8 @@ SolveResult solve_in_parts(const Call& call, const Choices& choices, const Solve
       LinearSolver::method_for(a, own ? *own : source->setup->preconditioner(options), options);
   add_printing(*solver, choices.options[AZ_output]);
   if (options.conv == Conv::weighted) solver->set_weights(bridge.vector(call.params + AZ_weights));
-  if (system != nullptr && shares_layout) return system->setup->solve(*solver, system->entries.numbered(), x, b, false);
+  if (system != nullptr && shares_layout)
+    return system->setup->solve(*solver, system->entries.numbered(), x, b, false);
   DistributedVector solution = bridge.vector(x);
   SolveResult result = solver->solve(bridge.vector(b), solution);
   bridge.copy_out(solution, x);
@@ -218,27 +238,35 @@ SolveResult solve_system(const Call& call, double* x, double* b, bool overwrites
   check(call);
   const Choices choices(call.options, call.params);
   SolverOptions options = choices.translated();
-  const Scaling scaling = std::exchange(options.scaling, Scaling::none);  // that is done on the caller's arrays
-  const bool has_function = call.precond != nullptr && call.precond->prec_function != AZ_precondition;
+  // That is done on the caller's arrays.
+  const Scaling scaling = std::exchange(options.scaling, Scaling::none);
+  const bool has_function =
+      call.precond != nullptr && call.precond->prec_function != AZ_precondition;
   const bool has_other_matrix =
       call.precond != nullptr && call.precond->Pmat != nullptr && call.precond->Pmat != call.a;
   if (!has_function && choices.options[AZ_precond] == AZ_user_precond)
     throw InputError("AZ_user_precond needs a function from AZ_precond_create");
   if (has_function && choices.options[AZ_precond] == AZ_none)
-    warn("the program's preconditioner is not called while options[AZ_precond] is AZ_none; set AZ_user_precond");
+    warn(
+        "the program's preconditioner is not called while options[AZ_precond] is AZ_none; set "
+        "AZ_user_precond");
   if (scaling != Scaling::none && (has_own_product(*call.a) || (has_other_matrix && !has_function)))
     throw InputError(
-        "options[AZ_scaling] cannot be used with the program's own product, or a preconditioner from another matrix");
+        "options[AZ_scaling] cannot be used with the program's own product, or a preconditioner "
+        "from another matrix");
 
   TakenMatrices matrices;
   const Running now(matrices);
   if (has_own_product(*call.a)) return solve_in_parts(call, choices, options, matrices, x, b);
-  const Taken& system = matrices.try_emplace(call.a, *call.a, call.proc_config, choices, b, scaling).first->second;
+  const Taken& system =
+      matrices.try_emplace(call.a, *call.a, call.proc_config, choices, b, scaling).first->second;
   const Numbered& numbered = system.entries.numbered();
   if (choices.options[AZ_output] == AZ_all) print_arrays(numbered.arrays());
-  if (has_function || has_other_matrix) return solve_in_parts(call, choices, options, matrices, x, b);
+  if (has_function || has_other_matrix)
+    return solve_in_parts(call, choices, options, matrices, x, b);
   Solver& solver = system.setup->solver(options, choices.options[AZ_output]);
-  if (options.conv == Conv::weighted) solver.set_weights(numbered.vector(solver.op().map(), call.params + AZ_weights));
+  if (options.conv == Conv::weighted)
+    solver.set_weights(numbered.vector(solver.op().map(), call.params + AZ_weights));
   return system.setup->solve(solver, numbered, x, b, overwrites_b);
 }
 
@@ -248,19 +276,22 @@ SolveResult solve_system(const Call& call, double* x, double* b, bool overwrites
 using namespace milpa;
 using namespace milpa::aztec;
 
-void AZ_solve(double* x, double* b, int* options, double* params, int* indx, int* bindx, int* rpntr, int* cpntr,
-              int* bpntr, double* val, int* data_org, double* status, int* proc_config) {
+void AZ_solve(double* x, double* b, int* options, double* params, int* indx, int* bindx, int* rpntr,
+              int* cpntr, int* bpntr, double* val, int* data_org, double* status,
+              int* proc_config) {
   AZ_MATRIX a;
   AZ_matrix_init(&a, 0);
   int none = 1;  // a node without rows may have no arrays
-  AZ_set_VBR(&a, rpntr, cpntr, bpntr, indx, bindx != nullptr ? bindx : &none, val, data_org, 0, nullptr, AZ_LOCAL);
+  AZ_set_VBR(&a, rpntr, cpntr, bpntr, indx, bindx != nullptr ? bindx : &none, val, data_org, 0,
+             nullptr, AZ_LOCAL);
   report_solve(__func__, options, proc_config, status, [&] {
-    return solve_system({options, params, proc_config, &a, nullptr}, x, b, !is_of_aztec_2(proc_config));
+    return solve_system({options, params, proc_config, &a, nullptr}, x, b,
+                        !is_of_aztec_2(proc_config));
   });
 }
 
-void AZ_iterate(double* x, double* b, int* options, double* params, double* status, int* proc_config, AZ_MATRIX* Amat,
-                AZ_PRECOND* precond, AZ_SCALING* scaling) {
+void AZ_iterate(double* x, double* b, int* options, double* params, double* status,
+                int* proc_config, AZ_MATRIX* Amat, AZ_PRECOND* precond, AZ_SCALING* scaling) {
   report_solve(__func__, options, proc_config, status, [&] {
     SolveResult result = solve_system({options, params, proc_config, Amat, precond}, x, b, false);
     if (scaling != nullptr) *scaling = {Amat->data_org[AZ_name], options[AZ_scaling]};
@@ -268,7 +299,8 @@ void AZ_iterate(double* x, double* b, int* options, double* params, double* stat
   });
 }
 
-void AZ_precondition(double* x, int* options, int* proc_config, double* params, AZ_MATRIX* Amat, AZ_PRECOND* precond) {
+void AZ_precondition(double* x, int* options, int* proc_config, double* params, AZ_MATRIX* Amat,
+                     AZ_PRECOND* precond) {
   or_die(__func__, [&] {
     select(proc_config);
     const Choices choices(options, params);
@@ -277,7 +309,8 @@ void AZ_precondition(double* x, int* options, int* proc_config, double* params, 
     if (translated.precond == Precond::none) return;
     TakenMatrices alone;
     AZ_MATRIX& p = precond != nullptr && precond->Pmat != nullptr ? *precond->Pmat : *Amat;
-    const Taken& source = for_preconditioner(running != nullptr ? *running : alone, p, proc_config, choices);
+    const Taken& source =
+        for_preconditioner(running != nullptr ? *running : alone, p, proc_config, choices);
     const DistributedVector r = source.entries.numbered().vector(source.setup->matrix().map(), x);
     DistributedVector z(r.map());
     source.setup->preconditioner(translated).apply(r, z);

@@ -1,5 +1,5 @@
-// bench_applications heat|heat_in_time|rubber MESH: two whole applications on the library's models, with no solver
-// option.
+// bench_applications heat|heat_in_time|rubber MESH: two whole applications on the library's models,
+// with no solver option.
 #include <milpa/physics/diffusion.hpp>
 #include <milpa/physics/solid.hpp>
 
@@ -13,7 +13,8 @@ std::unique_ptr<physics::Model> heat(const Mesh& mesh, bool varies_in_time, Solv
   const physics::Coefficient conductivity =
       varies_in_time ? physics::Coefficient(in_time) : [=](const Vec3& x) { return in_time(x, 1); };
   auto model = std::make_unique<physics::Diffusion>(
-      mesh, physics::Diffusion::Parameters{.conductivity = conductivity, .capacity = 1, .source = 1},
+      mesh,
+      physics::Diffusion::Parameters{.conductivity = conductivity, .capacity = 1, .source = 1},
       std::vector<physics::Boundary>{{.on = "base", .value = 0}},
       physics::ModelOptions{.analysis = physics::Analysis::transient});
   result = model->make_stepper({.end = 1, .step = 0.01})->run();
@@ -23,9 +24,12 @@ std::unique_ptr<physics::Model> heat(const Mesh& mesh, bool varies_in_time, Solv
 std::unique_ptr<physics::Model> rubber(const Mesh& mesh, SolveResult& result) {
   auto model = std::make_unique<physics::Solid>(
       mesh,
-      physics::Solid::Parameters{
-          .law = physics::Solid::Law::hyperelastic, .young = 1e5, .poisson = 0.3, .body_force = {-1000, 0, 0}},
-      std::vector<physics::Boundary>{{.on = "base", .value = 0}}, physics::ModelOptions{.order = 2});
+      physics::Solid::Parameters{.law = physics::Solid::Law::hyperelastic,
+                                 .young = 1e5,
+                                 .poisson = 0.3,
+                                 .body_force = {-1000, 0, 0}},
+      std::vector<physics::Boundary>{{.on = "base", .value = 0}},
+      physics::ModelOptions{.order = 2});
   result = model->solve();
   return model;
 }
@@ -42,7 +46,8 @@ int main(int argc, char** argv) {
     SolveResult result;
     figures.phase("mesh", [&] { mesh = read_mesh(comm, argv[2]); });
     figures.phase("work", [&] {
-      model = work == "rubber" ? rubber(mesh.value(), result) : heat(mesh.value(), work == "heat_in_time", result);
+      model = work == "rubber" ? rubber(mesh.value(), result)
+                               : heat(mesh.value(), work == "heat_in_time", result);
     });
     result.require_converged();
     figures.set("unknowns", static_cast<double>(model->space().size()));

@@ -1,4 +1,5 @@
-// bench_checkpoint MESH FOLDER: what reproducible sums and periodic checkpoints cost CG with Jacobi.
+// bench_checkpoint MESH FOLDER: what reproducible sums and periodic checkpoints cost CG with
+// Jacobi.
 #include <fstream>
 
 #include <fcntl.h>
@@ -18,7 +19,8 @@ double median(std::vector<double> values) {
 void write_plainly(const Path& path, const std::vector<double>& values, Index first) {
   const int file = open(path.c_str(), O_WRONLY | O_CREAT, 0644);
   const auto bytes = static_cast<ssize_t>(values.size() * sizeof(double));
-  if (file < 0 || pwrite(file, values.data(), bytes, first * Index{sizeof(double)}) != bytes || fsync(file) != 0)
+  if (file < 0 || pwrite(file, values.data(), bytes, first * Index{sizeof(double)}) != bytes ||
+      fsync(file) != 0)
     throw FileError("cannot write " + path.string());
   close(file);
 }
@@ -41,7 +43,8 @@ int main(int argc, char** argv) {
       return solver.add_monitor(monitor).solve(system.b, x).solve_seconds;
     };
     std::array<std::vector<double>, 2> steps;
-    for (int k = 0; k < 14; ++k) steps[k % 2].push_back(iterate(k % 2 == 1, [](Progress&) {}) / 100);
+    for (int k = 0; k < 14; ++k)
+      steps[k % 2].push_back(iterate(k % 2 == 1, [](Progress&) {}) / 100);
     figures.set("iteration", median(steps[0]));
     figures.set("reproducible_iteration", median(steps[1]));
 
@@ -65,7 +68,8 @@ int main(int argc, char** argv) {
     figures.set("plain", median(plain));
     figures.set("extra_mb_most", comm.max(peak_megabytes() - before));
     figures.set("extra_mb_least", comm.min(peak_megabytes() - before));
-    figures.set("file_mb", static_cast<double>(std::filesystem::file_size(folder / "bench.h5")) / 1048576);
+    figures.set("file_mb",
+                static_cast<double>(std::filesystem::file_size(folder / "bench.h5")) / 1048576);
     figures.print();
   });
 }

@@ -77,7 +77,8 @@ inline constexpr double lambda = 1e5 * 0.3 / (1.3 * 0.4);
 /// -laplace u = 1, or linear elasticity under gravity, fixed on "base".
 inline LinearSystem assemble_bracket(const Mesh& mesh, const std::string& physics, int order) {
   if (physics == "poisson") {
-    return assemble(FunctionSpace(mesh, Lagrange{order}), cells([](auto u, auto v) { return dot(grad(u), grad(v)); }),
+    return assemble(FunctionSpace(mesh, Lagrange{order}),
+                    cells([](auto u, auto v) { return dot(grad(u), grad(v)); }),
                     cells([](auto v) { return v; }), dirichlet("base", 0.0));
   }
 

@@ -1,4 +1,5 @@
-// bench_forms: the repeated assembly of forms that applications have. It gives each one's best time, and a value.
+// bench_forms: the repeated assembly of forms that applications have. It gives each one's best
+// time, and a value.
 #include "common.hpp"
 using namespace bench;
 
@@ -12,10 +13,15 @@ int main(int argc, char** argv) {
       figures.set(name, seconds);
       figures.set(name + " value", value);
     };
-    const auto cube = [&](int n, Shape shape = Shape::tetrahedron) { return box_mesh(comm, {{n, n, n}, shape}); };
+    const auto cube = [&](int n, Shape shape = Shape::tetrahedron) {
+      return box_mesh(comm, {{n, n, n}, shape});
+    };
     const auto scalar = [](const Vec3& x) { return 1 + x[0] + 2 * x[1] - x[2]; };
-    const auto vector = [](const Vec3& x) { return Vec3{0.1 * x[1], 0.2 * x[2] + 0.05 * x[1], 0.1 * x[0]}; };
-    const auto nonlinear = [&](const std::string& name, const auto& V, const auto& form, const DistributedVector& x) {
+    const auto vector = [](const Vec3& x) {
+      return Vec3{0.1 * x[1], 0.2 * x[2] + 0.05 * x[1], 0.1 * x[0]};
+    };
+    const auto nonlinear = [&](const std::string& name, const auto& V, const auto& form,
+                               const DistributedVector& x) {
       NonlinearSystem system(V, form);
       DistributedVector r(V.map());
       const double residual = best_time([&] { r = system.residual(x); });
@@ -39,8 +45,9 @@ int main(int argc, char** argv) {
       const auto old = cells([&](auto v, At at) { return at.value(f) * v; }).with_degree(2 * order);
       const double load = best_time([&] { system.b = assemble_vector(V, old); });
       say("time-step load" + p, load, dot(system.b, f.vector()));
-      nonlinear("nonlinear diffusion" + p, V,
-                cells([](auto u, auto v) { return (1 + u * u) * dot(grad(u), grad(v)); }).with_degree(2 * order),
+      nonlinear("nonlinear diffusion" + p, V, cells([](auto u, auto v) {
+                                                return (1 + u * u) * dot(grad(u), grad(v));
+                                              }).with_degree(2 * order),
                 f.vector());
     }
     const auto neo_hooke = cells([](auto u, auto v) {
@@ -63,9 +70,10 @@ int main(int argc, char** argv) {
     const FunctionSpace W(V, FunctionSpace(mesh, Lagrange{1}));
     Function w(W);
     w.field(0).interpolate(vector);
-    nonlinear("Navier-Stokes", W, cells([](auto u, auto p, auto v, auto q) {
-                                    return 0.01 * dot(grad(u), grad(v)) + dot(grad(u) * u, v) - p * div(v) - div(u) * q;
-                                  }).with_degree(5),
+    nonlinear("Navier-Stokes", W,
+              cells([](auto u, auto p, auto v, auto q) {
+                return 0.01 * dot(grad(u), grad(v)) + dot(grad(u) * u, v) - p * div(v) - div(u) * q;
+              }).with_degree(5),
               w.vector());
     figures.print();
   });

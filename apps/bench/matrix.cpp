@@ -1,4 +1,5 @@
-// bench_matrix FOLDER BLOCK_SIZE METHOD: solves the folder's system, cut into ranges of rows as PETSc cuts it.
+// bench_matrix FOLDER BLOCK_SIZE METHOD: solves the folder's system, cut into ranges of rows as
+// PETSc cuts it.
 #include "common.hpp"
 using namespace bench;
 

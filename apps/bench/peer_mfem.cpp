@@ -1,4 +1,5 @@
-// peer_mfem maxwell|hdiv N: the work of bench_vector_fields in MFEM, with hypre's auxiliary-space solvers.
+// peer_mfem maxwell|hdiv N: the work of bench_vector_fields in MFEM, with hypre's auxiliary-space
+// solvers.
 #include <cstdio>
 #include <memory>
 #include <string>
@@ -18,7 +19,8 @@ int main(int argc, char** argv) {
 
   mfem::ND_FECollection edges(1, 3);
   mfem::RT_FECollection faces(0, 3);
-  mfem::ParFiniteElementSpace space(&mesh, is_maxwell ? static_cast<mfem::FiniteElementCollection*>(&edges) : &faces);
+  mfem::ParFiniteElementSpace space(
+      &mesh, is_maxwell ? static_cast<mfem::FiniteElementCollection*>(&edges) : &faces);
   mfem::Array<int> walls;
   space.GetBoundaryTrueDofs(walls);
   mfem::VectorFunctionCoefficient pull(
@@ -57,6 +59,6 @@ int main(int argc, char** argv) {
   cg.GetNumIterations(iterations);
   const auto unknowns = static_cast<long>(space.GlobalTrueVSize());
   if (mfem::Mpi::Root())
-    std::printf("{\"unknowns\": %ld, \"iterations\": %d, \"whole\": %g, \"energy\": %.12g}\n", unknowns, iterations,
-                seconds, energy);
+    std::printf("{\"unknowns\": %ld, \"iterations\": %d, \"whole\": %g, \"energy\": %.12g}\n",
+                unknowns, iterations, seconds, energy);
 }

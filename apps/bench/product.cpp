@@ -1,5 +1,5 @@
-// bench_product MESH poisson|elasticity FOLDER: the product. It leaves each rank's rows in the folder, so that
-// peer_product.py has the same partition and the same order.
+// bench_product MESH poisson|elasticity FOLDER: the product. It leaves each rank's rows in the
+// folder, so that peer_product.py has the same partition and the same order.
 #include <fstream>
 
 #include "common.hpp"
@@ -12,7 +12,9 @@ constexpr int repeats = 20;
 template <class T>
 void save(const Path& path, const std::vector<T>& values) {
   std::ofstream file(path, std::ios::binary);
-  if (!file.write(reinterpret_cast<const char*>(values.data()), std::ssize(values) * Index{sizeof(T)}).flush())
+  if (!file.write(reinterpret_cast<const char*>(values.data()),
+                  std::ssize(values) * Index{sizeof(T)})
+           .flush())
     throw FileError("cannot write " + path.string());
 }
 
@@ -25,7 +27,8 @@ void save_rows(const Matrix& a, const Path& folder) {
   for (Local i = 0; i < map.size(); ++i) numbers[i] = static_cast<double>(first + i);
   numbers.update_externals();
   GlobalRows rows = a.rows();
-  for (Index& column : rows.columns) column = static_cast<Index>(numbers[map.local(column) * size]) / size;
+  for (Index& column : rows.columns)
+    column = static_cast<Index>(numbers[map.local(column) * size]) / size;
   save(folder / fmt::format("starts_{}", map.comm().rank()), rows.starts);
   save(folder / fmt::format("columns_{}", map.comm().rank()), rows.columns);
   save(folder / fmt::format("values_{}", map.comm().rank()), rows.values);
@@ -62,10 +65,11 @@ int main(int argc, char** argv) {
     for (Local i = 0; i < x.size(); ++i) x[i] = std::cos(i);
     figures.set("milpa", seconds(figures, [&] { a.apply(x, y); }));
     figures.set("length", norm(y));
-    // The least that a product must move: the values, a 16-bit index for each block, and the two vectors.
+    // The least that a product must move: the values, a 16-bit index for each block, and the two
+    // vectors.
     const double area = std::pow(a.map().block_size(), 2);
-    figures.set("bytes",
-                static_cast<double>(a.nonzeros()) * (8 + 2 / area) + 16 * static_cast<double>(a.map().global_size()));
+    figures.set("bytes", static_cast<double>(a.nonzeros()) * (8 + 2 / area) +
+                             16 * static_cast<double>(a.map().global_size()));
     figures.set("triad", triad_bytes_per_second(comm, figures));
     figures.print();
     save_rows(a, argv[3]);

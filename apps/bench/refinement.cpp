@@ -1,4 +1,5 @@
-// bench_refinement MESH: refines the cells on one side of the mesh, twice, which makes it rebalance.
+// bench_refinement MESH: refines the cells on one side of the mesh, twice, which makes it
+// rebalance.
 #include "common.hpp"
 using namespace bench;
 
@@ -13,7 +14,8 @@ int main(int argc, char** argv) {
     });
     const FunctionSpace V(mesh, Lagrange{1});
     figures.set("cells", static_cast<double>(mesh.cell_count()));
-    figures.set("imbalance", comm.max(V.map().size()) * comm.size() / static_cast<double>(V.size()));
+    figures.set("imbalance",
+                comm.max(V.map().size()) * comm.size() / static_cast<double>(V.size()));
     figures.print();
   });
 }

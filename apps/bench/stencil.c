@@ -1,5 +1,5 @@
-/* bench_stencil and bench_stencil_peer: whole AZ_solve calls on the 7-point matrix of an 80^3 grid, and its product.
- * One source is built against Milpa and against AztecOO. */
+/* bench_stencil and bench_stencil_peer: whole AZ_solve calls on the 7-point matrix of an 80^3 grid,
+ * and its product. One source is built against Milpa and against AztecOO. */
 #include <mpi.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,8 +25,8 @@ static void make_matrix(void) {
     }
     bindx[i + 1] = next;
   }
-  AZ_transform(config, &external, bindx, val, update, &update_index, &extern_index, &data_org, n, NULL, NULL, NULL,
-               NULL, AZ_MSR_MATRIX);
+  AZ_transform(config, &external, bindx, val, update, &update_index, &extern_index, &data_org, n,
+               NULL, NULL, NULL, NULL, AZ_MSR_MATRIX);
 }
 
 /* AztecOO prints lines of its own, so the figures wait for the end. */
@@ -40,7 +40,8 @@ static void solve(const char* name, int solver, int precond, int subdomain_solve
   double params[AZ_PARAMS_SIZE];
   double status[AZ_STATUS_SIZE];
   AZ_defaults(options, params);
-  options[AZ_solver] = solver, options[AZ_precond] = precond, options[AZ_subdomain_solve] = subdomain_solve;
+  options[AZ_solver] = solver, options[AZ_precond] = precond,
+  options[AZ_subdomain_solve] = subdomain_solve;
   options[AZ_poly_ord] = order, options[AZ_reorder] = 0, options[AZ_orthog] = AZ_single_classic;
   options[AZ_max_iter] = 10000, options[AZ_output] = AZ_none;
   params[AZ_tol] = 1e-8, params[AZ_ilut_fill] = 2;
@@ -50,8 +51,8 @@ static void solve(const char* name, int solver, int precond, int subdomain_solve
   const double seconds = now() - start;
   if (status[AZ_why] != AZ_normal) MPI_Abort(MPI_COMM_WORLD, 1);
   const size_t used = strlen(figures);
-  snprintf(figures + used, sizeof figures - used, "\"%s\": %g, \"%s iterations\": %g, ", name, seconds, name,
-           status[AZ_its]);
+  snprintf(figures + used, sizeof figures - used, "\"%s\": %g, \"%s iterations\": %g, ", name,
+           seconds, name, status[AZ_its]);
 }
 
 int main(int argc, char** argv) {
@@ -66,7 +67,8 @@ int main(int argc, char** argv) {
 
   const int products = 200;
   const double start = now();
-  for (int k = 0; k < products; ++k) AZ_matvec_mult(val, NULL, bindx, NULL, NULL, NULL, x, b, 1, data_org);
+  for (int k = 0; k < products; ++k)
+    AZ_matvec_mult(val, NULL, bindx, NULL, NULL, NULL, x, b, 1, data_org);
   const double seconds = (now() - start) / products;
   if (config[AZ_node] == 0) printf("\n{%s\"product\": %g}\n", figures, seconds);
   return MPI_Finalize();

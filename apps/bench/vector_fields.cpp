@@ -1,5 +1,5 @@
-// bench_vector_fields maxwell|hdiv N: a definite problem in H(curl) or H(div) on the unit cube, from the space to the
-// solution.
+// bench_vector_fields maxwell|hdiv N: a definite problem in H(curl) or H(div) on the unit cube,
+// from the space to the solution.
 #include "common.hpp"
 using namespace bench;
 
@@ -11,14 +11,17 @@ int main(int argc, char** argv) {
     Figures figures(comm);
     const auto solve_in = [&](const auto& field, const auto& form) {
       const auto pull = cells([](auto v, At at) { return at.y() * v[0] + at.z() * v[2]; });
-      const LinearSystem system = assemble(FunctionSpace(mesh, field), form, pull, dirichlet("*", 0.0));
+      const LinearSystem system =
+          assemble(FunctionSpace(mesh, field), form, pull, dirichlet("*", 0.0));
       figures.solve(system.A, system.b);
     };
     figures.set("whole", figures.time([&] {
       if (std::string(argv[1]) == "maxwell") {
-        solve_in(Nedelec{1}, cells([](auto u, auto v) { return dot(curl(u), curl(v)) + dot(u, v); }));
+        solve_in(Nedelec{1},
+                 cells([](auto u, auto v) { return dot(curl(u), curl(v)) + dot(u, v); }));
       } else {
-        solve_in(RaviartThomas{1}, cells([](auto u, auto v) { return div(u) * div(v) + dot(u, v); }));
+        solve_in(RaviartThomas{1},
+                 cells([](auto u, auto v) { return div(u) * div(v) + dot(u, v); }));
       }
     }));
     figures.print();

@@ -12,7 +12,8 @@ std::optional<double> number(std::string_view text) {
   if (text.starts_with('+')) text.remove_prefix(1);
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size() || !(value >= 0 && value < 2e9)) return std::nullopt;
+  if (error != std::errc() || end != text.data() + text.size() || !(value >= 0 && value < 2e9))
+    return std::nullopt;
   return value;
 }
 
@@ -31,7 +32,8 @@ std::optional<double> seconds_with_units(std::string_view text) {
   return seconds;
 }
 
-// As Slurm has them: minutes:seconds, hours:minutes:seconds, or days-hours with minutes and seconds at will.
+// As Slurm has them: minutes:seconds, hours:minutes:seconds, or days-hours with minutes and seconds
+// at will.
 std::optional<double> seconds_on_a_clock(std::string_view text) {
   const std::size_t dash = text.find('-');
   const bool has_days = dash != std::string_view::npos;
@@ -52,7 +54,8 @@ std::optional<double> seconds_on_a_clock(std::string_view text) {
 
 // N iterations, or a time.
 template <class Count, class Seconds>
-void read_interval(const Settings& settings, const std::string& name, Count& count, Seconds& seconds) {
+void read_interval(const Settings& settings, const std::string& name, Count& count,
+                   Seconds& seconds) {
   const std::optional<std::string> given = settings.get(name);
   if (!given) return;
   const std::string text = lower(*given);
@@ -63,8 +66,10 @@ void read_interval(const Settings& settings, const std::string& name, Count& cou
   std::optional<double> time = text.empty() ? std::nullopt : seconds_with_units(text);
   if (!time && text.find_first_of(":-") != std::string::npos) time = seconds_on_a_clock(text);
   if (!time)
-    refuse("{} is '{}', but must be a number of iterations, or a time as in 30s, 55m, 1h30m, 00:55:00 or 1-12:00:00",
-           name, *given);
+    refuse(
+        "{} is '{}', but must be a number of iterations, or a time as in 30s, 55m, 1h30m, 00:55:00 "
+        "or 1-12:00:00",
+        name, *given);
   seconds = *time;
 }
 
@@ -80,19 +85,24 @@ std::vector<OptionInfo> flag_table() {
   table.insert(
       table.end(),
       {{"weights", "FILE", "the weights of --conv weighted"},
-       {"block_size", "N|FILE", "group the rows into blocks of one size, or of the sizes listed (1)"},
+       {"block_size", "N|FILE",
+        "group the rows into blocks of one size, or of the sizes listed (1)"},
        {"partition", "metis|linear|box|FILE", "which rank gets which rows (metis)"},
        {"reorder", "locality|none", "the order of each rank's rows (locality)"},
-       {"group_array", "NAME", "the cell array of a VTK or XDMF mesh that holds its groups (material, region...)"},
+       {"group_array", "NAME",
+        "the cell array of a VTK or XDMF mesh that holds its groups (material, region...)"},
        {"guess", "FILE", "the first iterate (zero)"},
        {"output", "FILE", "the solution: .mtx for a vector, .xdmf or .vtu for fields"},
        {"csv", "FILE.csv", "the probes and reactions, with a row for each time step"},
        {"checkpoint", "FILE.h5",
-        "written at the end, on SIGUSR1, and as the next two say; on SIGTERM, SIGINT or SIGUSR2 it exits with 3"},
+        "written at the end, on SIGUSR1, and as the next two say; on SIGTERM, SIGINT or SIGUSR2 it "
+        "exits with 3"},
        {"checkpoint_every", "N|TIME",
         "iterations (time steps in a transient run), or a time such as 90s, 10m or 00:10:00"},
-       {"stop_after", "N|TIME", "checkpoint and exit with 3, after this many more iterations or within this time"},
-       {"resume_if_present", "", "go on from the checkpoint, if there is one of the same mesh, problem and matrix"},
+       {"stop_after", "N|TIME",
+        "checkpoint and exit with 3, after this many more iterations or within this time"},
+       {"resume_if_present", "",
+        "go on from the checkpoint, if there is one of the same mesh, problem and matrix"},
        {"monitor", "N", "print every N-th residual; 0 for only the last"},
        {"quiet", "", "print only errors"}});
   return table;
@@ -105,7 +115,8 @@ std::optional<std::string> Settings::get(const std::string& name) const {
 
 bool Settings::is_on(const std::string& name) const {
   const std::string text = lower(get(name).value_or("false"));
-  if (text != "true" && text != "false") refuse("{} is '{}', but must be true or false", name, text);
+  if (text != "true" && text != "false")
+    refuse("{} is '{}', but must be true or false", name, text);
   return text == "true";
 }
 
@@ -124,11 +135,13 @@ SolverOptions Settings::solver_options(SolverOptions base) const {
 std::optional<MatrixLayout> Settings::layout(int block_size) const {
   const std::string reorder = lower(get("reorder").value_or("locality"));
   const std::vector<std::string> orders{"locality", "none"};
-  if (reorder != orders[0] && reorder != orders[1]) throw InputError(unknown_name("reorder", reorder, orders));
-  const MatrixLayout layout{get("partition").value_or("metis"), get("block_size").value_or(std::to_string(block_size)),
+  if (reorder != orders[0] && reorder != orders[1])
+    throw InputError(unknown_name("reorder", reorder, orders));
+  const MatrixLayout layout{get("partition").value_or("metis"),
+                            get("block_size").value_or(std::to_string(block_size)),
                             reorder == "none" ? Reorder::none : Reorder::locality};
-  const bool usual =
-      lower(layout.partition) == "metis" && layout.block_size == std::to_string(block_size) && reorder == orders[0];
+  const bool usual = lower(layout.partition) == "metis" &&
+                     layout.block_size == std::to_string(block_size) && reorder == orders[0];
   return usual ? std::nullopt : std::optional(layout);
 }
 

@@ -20,8 +20,8 @@ template <class... Args>
 
 std::string lower(std::string text);
 
-/// The flags of `run`, `solve` and `resume`, which are also the keys of [solver]: the solver's options, and then the
-/// command's own.
+/// The flags of `run`, `solve` and `resume`, which are also the keys of [solver]: the solver's
+/// options, and then the command's own.
 std::vector<OptionInfo> flag_table();
 
 /// The flags that were given, as text, by their names with "_".

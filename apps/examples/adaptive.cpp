@@ -1,5 +1,6 @@
-// -laplace(u) = 1 on a disc, where u = (1 - r^2) / 4. The first mesh is a square within that disc. Each round solves,
-// estimates each cell's error from its residuals, and refines the worst cells. New boundary nodes move onto the circle.
+// -laplace(u) = 1 on a disc, where u = (1 - r^2) / 4. The first mesh is a square within that disc.
+// Each round solves, estimates each cell's error from its residuals, and refines the worst cells.
+// New boundary nodes move onto the circle.
 #include <cstdio>
 
 #include <milpa/milpa.hpp>
@@ -22,8 +23,9 @@ int main(int argc, char** argv) {
         return write("adaptive.vtu", u);
       }
       // estimate(u) would do too, and needs no equation.
-      const auto residuals = cells([](At at) { return at.h() * at.h(); }) +
-                             interior([&](At at) { return at.h() * pow(dot(jump(grad(sides(u))), at.normal()), 2); });
+      const auto residuals = cells([](At at) { return at.h() * at.h(); }) + interior([&](At at) {
+                               return at.h() * pow(dot(jump(grad(sides(u))), at.normal()), 2);
+                             });
       mesh = mesh.refined(mark(estimate(mesh, residuals), 0.5), {circle});
     }
   });

@@ -1,6 +1,7 @@
-// Flow through two layers of rock, in mixed form: q / k + grad(p) = 0 and div(q) = f. The flux is a Raviart-Thomas
-// field, so what leaves one cell enters the next, and each cell balances its source exactly. The pressure at the ends
-// is a natural condition here, and the closed walls are an essential one.
+// Flow through two layers of rock, in mixed form: q / k + grad(p) = 0 and div(q) = f. The flux is a
+// Raviart-Thomas field, so what leaves one cell enters the next, and each cell balances its source
+// exactly. The pressure at the ends is a natural condition here, and the closed walls are an
+// essential one.
 #include <cstdio>
 
 #include <milpa/milpa.hpp>
@@ -28,8 +29,10 @@ int main(int argc, char** argv) {
 
     // With a source of 1, q = x + c. The pressure falls by 37.625 + 50.5 c, which must be 38.
     const double error = l2_norm(flux, [](const Vec3& x) { return Vec3{x[0] + 0.375 / 50.5, 0}; });
-    const double imbalance = norm(assemble_vector(P, cells([&](auto s) { return (div(flux) - 1) * s; })));
+    const double imbalance =
+        norm(assemble_vector(P, cells([&](auto s) { return (div(flux) - 1) * s; })));
     if (comm.rank() == 0)
-      std::printf("iterations %d\nerror %.1e\nimbalance %.1e\n", result.iterations, error, imbalance);
+      std::printf("iterations %d\nerror %.1e\nimbalance %.1e\n", result.iterations, error,
+                  imbalance);
   });
 }

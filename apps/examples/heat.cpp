@@ -1,5 +1,5 @@
-// The heat equation by the Crank-Nicolson method, with restart. "example_heat N" stops after N more steps. Run it
-// again, on any number of ranks, and it goes on from heat.h5.
+// The heat equation by the Crank-Nicolson method, with restart. "example_heat N" stops after N more
+// steps. Run it again, on any number of ranks, and it goes on from heat.h5.
 #include <cstdio>
 #include <numbers>
 
@@ -17,7 +17,9 @@ int main(int argc, char** argv) {
     const Mesh mesh = restart ? restart->mesh() : box_mesh(comm, {{24, 24}, Shape::triangle});
     const FunctionSpace V(mesh, Lagrange{2});
     const auto exact = [](int step) {
-      return [=](const Vec3& x) { return std::exp(-2 * pi * pi * step * dt) * sin(pi * x[0]) * sin(pi * x[1]); };
+      return [=](const Vec3& x) {
+        return std::exp(-2 * pi * pi * step * dt) * sin(pi * x[0]) * sin(pi * x[1]);
+      };
     };
     Function u(V, "temperature");
     u.interpolate(exact(0));
@@ -25,14 +27,16 @@ int main(int argc, char** argv) {
 
     // The matrix and its preconditioner are made once. Each step solves for the change in u.
     const Constraints cold = dirichlet("*", 0.0);
-    const Matrix A =
-        assemble_matrix(V, cells([](auto w, auto v) { return w * v / dt + 0.5 * dot(grad(w), grad(v)); }), cold);
+    const Matrix A = assemble_matrix(
+        V, cells([](auto w, auto v) { return w * v / dt + 0.5 * dot(grad(w), grad(v)); }), cold);
     const auto flow = cells([&](auto v, At at) { return -dot(at.grad(u), grad(v)); });
     LinearSolver solver(A);
 
-    Checkpoint checkpoint(comm, "heat.h5", {.every = 10, .stop_after = argc > 1 ? std::stoi(argv[1]) : steps});
+    Checkpoint checkpoint(comm, "heat.h5",
+                          {.every = 10, .stop_after = argc > 1 ? std::stoi(argv[1]) : steps});
     checkpoint.add(u);
-    TimeSeries series(comm, "heat.xdmf", restart ? TimeSeries::Mode::resume : TimeSeries::Mode::replace);
+    TimeSeries series(comm, "heat.xdmf",
+                      restart ? TimeSeries::Mode::resume : TimeSeries::Mode::replace);
     int step = restart ? restart->iterations() : 0;
     series.write(step * dt, {u});
     while (step < steps) {

@@ -17,9 +17,8 @@ int main(int argc, char** argv) {
 
     const auto scherk = [](const Vec3& x) { return std::log(std::cos(x[1]) / std::cos(x[0])); };
     const Dirichlet frame = dirichlet("*", scherk);
-    const auto area = cells([](auto u, auto v) {
-      return dot(grad(u), grad(v)) / sqrt(1 + dot(grad(u), grad(u)));
-    });
+    const auto area = cells(
+        [](auto u, auto v) { return dot(grad(u), grad(v)) / sqrt(1 + dot(grad(u), grad(u))); });
     NonlinearSystem surface(V, area, frame);
     NonlinearSystem membrane(V, cells([](auto u, auto v) { return dot(grad(u), grad(v)); }), frame);
 

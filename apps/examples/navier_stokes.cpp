@@ -24,7 +24,8 @@ int main(int argc, char** argv) {
     const double decay = 20 - std::hypot(20, 2 * pi);
     const auto exact = [=](const Vec3& x) {
       const double wake = std::exp(decay * x[0]);
-      return Vec3{1 - wake * std::cos(2 * pi * x[1]), decay / (2 * pi) * wake * std::sin(2 * pi * x[1])};
+      return Vec3{1 - wake * std::cos(2 * pi * x[1]),
+                  decay / (2 * pi) * wake * std::sin(2 * pi * x[1])};
     };
     const auto equations = cells([=](auto u, auto p, auto v, auto q) {
       return viscosity * inner(grad(u), grad(v)) + dot(grad(u) * u, v) - p * div(v) - div(u) * q;

@@ -14,7 +14,8 @@ int main(int argc, char** argv) {
     const int n = argc > 1 ? std::atoi(argv[1]) : 16;
     const Mesh mesh = box_mesh(comm, {.divisions = {n, n}, .shape = Shape::triangle});
     const FunctionSpace Q(mesh, Lagrange{1});
-    const FunctionSpace W(FunctionSpace(mesh, VectorLagrange{2}), Q, FunctionSpace(mesh, Lagrange{2}));
+    const FunctionSpace W(FunctionSpace(mesh, VectorLagrange{2}), Q,
+                          FunctionSpace(mesh, Lagrange{2}));
 
     const auto velocity = [](const Vec3& x) { return Vec3{4 * x[1] * (1 - x[1]), 0}; };
     const auto temperature = [](const Vec3& x) { return 1 - x[0]; };

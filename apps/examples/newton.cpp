@@ -11,11 +11,13 @@ int main(int argc, char** argv) {
     const FunctionSpace V(mesh, Lagrange{2});
     const auto scherk = [](const Vec3& x) { return std::log(std::cos(x[1]) / std::cos(x[0])); };
 
-    const auto residual = cells([](auto u, auto v) { return dot(grad(u), grad(v)) / sqrt(1 + dot(grad(u), grad(u))); });
+    const auto residual = cells(
+        [](auto u, auto v) { return dot(grad(u), grad(v)) / sqrt(1 + dot(grad(u), grad(u))); });
     NonlinearSystem problem(V, residual, dirichlet("*", scherk));
 
     Function u(V, "height");
-    u.interpolate([](const Vec3& x) { return 0.6 * (x[0] * x[0] - x[1] * x[1]); });  // a saddle as the first guess
+    // A saddle as the first guess.
+    u.interpolate([](const Vec3& x) { return 0.6 * (x[0] * x[0] - x[1] * x[1]); });
     const NewtonResult result = newton(problem, u.vector());
     result.require_converged();
 

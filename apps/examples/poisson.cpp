@@ -6,7 +6,8 @@ int main(int argc, char** argv) {
     const Mesh mesh = read_mesh(comm, argc > 1 ? argv[1] : "bracket.msh");
     const FunctionSpace V(mesh, Lagrange{2});
     const auto a = cells([](auto u, auto v) { return dot(grad(u), grad(v)); });
-    const auto L = cells([](auto v, At at) { return sin(at.x()) * v; }) + boundary("lug", [](auto v) { return 3 * v; });
+    const auto L = cells([](auto v, At at) { return sin(at.x()) * v; }) +
+                   boundary("lug", [](auto v) { return 3 * v; });
     const auto [A, b] = assemble(V, a, L, dirichlet("base", 0.0));
 
     Function u(V, "temperature");

@@ -1,6 +1,6 @@
-// du/dt + w . grad(u) = 0 on a periodic square, with discontinuous elements. Across each facet flows the value on its
-// upwind side (Reed and Hill, 1973). Time steps are the three-stage Runge-Kutta method of Shu and Osher. After one unit
-// of time the wave is back where it began.
+// du/dt + w . grad(u) = 0 on a periodic square, with discontinuous elements. Across each facet
+// flows the value on its upwind side (Reed and Hill, 1973). Time steps are the three-stage
+// Runge-Kutta method of Shu and Osher. After one unit of time the wave is back where it began.
 #include <cstdio>
 #include <numbers>
 
@@ -10,15 +10,17 @@ using std::numbers::pi;
 
 int main(int argc, char** argv) {
   return run(argc, argv, [](const Communicator& comm) {
-    const Mesh mesh =
-        box_mesh(comm, {{12, 12}, Shape::quadrilateral}).periodic("left", "right").periodic("bottom", "top");
+    const Mesh mesh = box_mesh(comm, {{12, 12}, Shape::quadrilateral})
+                          .periodic("left", "right")
+                          .periodic("bottom", "top");
     const FunctionSpace V(mesh, Discontinuous{3});
     const Vec3 wind{1, 2};
-    const Matrix K = assemble_matrix(
-        V, cells([=](auto u, auto v) { return u * dot(wind, grad(v)); }) - interior([=](auto u, auto v, At at) {
-             const double flow = dot(wind, at.normal());
-             return flow * upwind(u, flow) * jump(v);
-           }));
+    const Matrix K = assemble_matrix(V, cells([=](auto u, auto v) {
+                                          return u * dot(wind, grad(v));
+                                        }) - interior([=](auto u, auto v, At at) {
+                                          const double flow = dot(wind, at.normal());
+                                          return flow * upwind(u, flow) * jump(v);
+                                        }));
     const Matrix M = assemble_matrix(V, cells([](auto u, auto v) { return u * v; }));
     const Ilu inverse(M);  // which is exact, as no two cells share an unknown
 

@@ -1,4 +1,5 @@
-// The heat equation with boundary values that move, by backward Euler. The matrix is assembled once.
+// The heat equation with boundary values that move, by backward Euler. The matrix is assembled
+// once.
 #include <cstdio>
 
 #include <milpa/milpa.hpp>
@@ -12,13 +13,14 @@ int main(int argc, char** argv) {
     const auto exact = [&](const Vec3& x) { return t * (1 + x[0]); };
     const Constraints moving = dirichlet({"left", "right"}, exact);
 
-    const Matrix A =
-        assemble_matrix(V, cells([](auto u, auto v) { return u * v / dt + dot(grad(u), grad(v)); }), moving);
+    const Matrix A = assemble_matrix(
+        V, cells([](auto u, auto v) { return u * v / dt + dot(grad(u), grad(v)); }), moving);
     LinearSolver solver(A);
     Function u(V);
     while (t < 1) {
       t += dt;
-      DistributedVector b = assemble_vector(V, cells([&](auto v, At at) { return (u / dt + 1 + at.x()) * v; }));
+      DistributedVector b =
+          assemble_vector(V, cells([&](auto v, At at) { return (u / dt + 1 + at.x()) * v; }));
       lift(A, V, moving, b);
       solver.solve(b, u.vector()).require_converged();
     }

@@ -6,8 +6,10 @@
 
 namespace milpa::physics {
 
-/// For each point, the values of a model's `fields` by name. A vector's are NAME_x and so on. Collective.
-std::vector<std::map<std::string, double>> probe(const std::vector<Function>& fields, const std::vector<Vec3>& points);
+/// For each point, the values of a model's `fields` by name. A vector's are NAME_x and so on.
+/// Collective.
+std::vector<std::map<std::string, double>> probe(const std::vector<Function>& fields,
+                                                 const std::vector<Vec3>& points);
 
 /// The ends of a field's range over its nodes. Of a vector, they are those of its length.
 struct Extremes {
@@ -17,7 +19,7 @@ struct Extremes {
   Vec3 max_at;     ///< and one that has the largest
 };
 
-/// Those of each field. Collective.
+/// The extremes of each field. Collective.
 std::vector<Extremes> extremes(const std::vector<Function>& fields);
 
 }  // namespace milpa::physics

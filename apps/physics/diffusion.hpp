@@ -8,17 +8,21 @@ namespace milpa::physics {
 /// capacity du/dt - div(conductivity grad u) + velocity . grad u + reaction u = source.
 class Diffusion final : public Model {
  public:
-  /// Its coefficients. The conductivity, the source, the reaction and those of a flux may depend on u.
+  /// Its coefficients. The conductivity, the source, the reaction and those of a flux may depend on
+  /// u.
   struct Parameters {
-    Coefficient conductivity = {};  ///< one value, one along each axis, or a symmetric matrix; else 1
-    Coefficient capacity = {};      ///< for each volume; else 1
-    Coefficient source = {};        ///< for each volume
-    Coefficient velocity = {};      ///< that carries u along
-    Coefficient reaction = {};      ///< the rate of loss
-    Coefficient initial = {};       ///< u at the start
-    bool supg = true;               ///< whether a fast flow is stabilized
-    std::optional<double> absolute_zero = std::nullopt;     ///< on the scale of u, for radiation; else 0
-    std::optional<double> stefan_boltzmann = std::nullopt;  ///< sigma, in your units; else in W / (m^2 K^4)
+    /// One value, one along each axis, or a symmetric matrix; else 1.
+    Coefficient conductivity = {};
+    Coefficient capacity = {};  ///< for each volume; else 1
+    Coefficient source = {};    ///< for each volume
+    Coefficient velocity = {};  ///< that carries u along
+    Coefficient reaction = {};  ///< the rate of loss
+    Coefficient initial = {};   ///< u at the start
+    bool supg = true;           ///< whether a fast flow is stabilized
+    /// On the scale of u, for radiation; else 0.
+    std::optional<double> absolute_zero = std::nullopt;
+    /// Sigma, in your units; else in W / (m^2 K^4).
+    std::optional<double> stefan_boltzmann = std::nullopt;
   };
 
   /// Collective.

@@ -4,7 +4,8 @@
 
 namespace milpa::physics {
 
-/// Incompressible flow: density (du/dt + (grad u) u) - div(2 viscosity sym(grad u)) + grad p = body_force, div u = 0.
+/// Incompressible flow: density (du/dt + (grad u) u) - div(2 viscosity sym(grad u)) + grad p =
+/// body_force, div u = 0.
 /// A boundary with no condition is an outflow. Without one, the pressure has the mean zero.
 class Flow final : public Model {
  public:

@@ -13,19 +13,22 @@ class Equations;
 
 /// A condition on a part of the boundary. A model refuses the members that are not its own.
 struct Boundary {
-  Where on;                     ///< the facets; a value or a force may also be on edges or points
-  Coefficient value = {};       ///< the temperature, displacement or velocity; it leaves no room for another member
-  Coefficient value_x = {};     ///< one component of that
-  Coefficient value_y = {};     ///< likewise
-  Coefficient value_z = {};     ///< likewise
-  bool slide = false;           ///< no motion along the normal; at a sharp edge, along neither normal
-  Coefficient traction = {};    ///< a force for each area, which keeps its direction
-  Coefficient pressure = {};    ///< against the normal; on a hyperelastic solid it follows the surface
-  Coefficient force = {};       ///< a total, spread evenly over the facets, or else over the nodes
-  Coefficient flux = {};        ///< of heat into the body
-  Coefficient robin = {};       ///< adds robin (ambient - u) to that
-  Coefficient emissivity = {};  ///< adds emissivity sigma (ambient^4 - u^4), in absolute temperatures
-  Coefficient ambient = {};     ///< the temperature of the surroundings
+  Where on;  ///< the facets; a value or a force may also be on edges or points
+  /// The temperature, displacement or velocity; it leaves no room for another member.
+  Coefficient value = {};
+  Coefficient value_x = {};   ///< one component of that
+  Coefficient value_y = {};   ///< the y component alone
+  Coefficient value_z = {};   ///< the z component alone
+  bool slide = false;         ///< no motion along the normal; at a sharp edge, along neither normal
+  Coefficient traction = {};  ///< a force for each area, which keeps its direction
+  /// Against the normal; on a hyperelastic solid it follows the surface.
+  Coefficient pressure = {};
+  Coefficient force = {};  ///< a total, spread evenly over the facets, or else over the nodes
+  Coefficient flux = {};   ///< of heat into the body
+  Coefficient robin = {};  ///< adds robin (ambient - u) to that
+  /// Adds emissivity sigma (ambient^4 - u^4), in absolute temperatures.
+  Coefficient emissivity = {};
+  Coefficient ambient = {};  ///< the temperature of the surroundings
 };
 
 /// What a model is made for.
@@ -37,11 +40,13 @@ enum class Analysis {
 
 /// What all models can be told.
 struct ModelOptions {
-  int order = 0;                         ///< of the elements; by default 2 for flow or on a curved mesh, and else 1
+  int order = 0;  ///< of the elements; by default 2 for flow or on a curved mesh, and else 1
   Analysis analysis = Analysis::steady;  ///< it decides which terms there are
-  std::optional<bool> axisymmetric = std::nullopt;  ///< x is the radius and y the axis; by default as the mesh says
-  double thickness = 1;                             ///< of a flat mesh; it scales totals
-  int load_steps = 0;  ///< of a steady nonlinear problem, at least; by default 10 for plasticity, and else 1
+  /// x is the radius and y the axis; by default as the mesh says.
+  std::optional<bool> axisymmetric = std::nullopt;
+  double thickness = 1;  ///< of a flat mesh; it scales totals
+  /// Of a steady nonlinear problem, at least; by default 10 for plasticity, and else 1.
+  int load_steps = 0;
 };
 
 /// How a steady model's linear systems are made and preconditioned, as in TimeOptions.
@@ -51,7 +56,8 @@ struct JacobianOptions {
   Evolution* precondition_with = nullptr;    ///< a simpler model, or other equations on its space
 };
 
-/// Equations on a mesh, with their solution and what follows from it. Members are collective unless marked local.
+/// Equations on a mesh, with their solution and what follows from it. Members are collective unless
+/// marked local.
 class Model : public TransientSystem {
  public:
   Model(const Model&) = delete;
@@ -68,12 +74,13 @@ class Model : public TransientSystem {
   int order() const;
   /// Whether it is axisymmetric. Local.
   bool is_axisymmetric() const;
-  /// What a unit of the mesh's measure stands for at a point: the ring's length, or the thickness. A term of your own
-  /// needs it as a factor, unless it is 1. Local.
+  /// What a unit of the mesh's measure stands for at a point: the ring's length, or the thickness.
+  /// A term of your own needs it as a factor, unless it is 1. Local.
   double weight(const At& at) const;
 
-  /// Solves a steady problem. A nonlinear one takes load steps, which are halved where Newton's method fails. A
-  /// plastic solid that has been solved before goes from that load to the present one.
+  /// Solves a steady problem. A nonlinear one takes load steps, which are halved where Newton's
+  /// method fails. A plastic solid that has been solved before goes from that load to the present
+  /// one.
   SolveResult solve(const SolverOptions& options = {});
   /// Solves a steady problem with a preconditioner or a Jacobian of your choice.
   SolveResult solve(const SolverOptions& options, const JacobianOptions& jacobian);
@@ -82,24 +89,30 @@ class Model : public TransientSystem {
   double relative_residual();
   /// The linear system of a steady problem. Throws if it has too few constraints for its load.
   LinearSystem linear_system();
-  /// Takes the solution of that system. Of any motion that the matrix leaves free, it takes the one of mean zero.
+  /// Takes the solution of that system. Of any motion that the matrix leaves free, it takes the one
+  /// of mean zero.
   void set_solution(const Matrix& a, const DistributedVector& x);
-  /// A stepper that advances `solution()`. In a steady problem its time is the share of the load, from 0 to 1.
+  /// A stepper that advances `solution()`. In a steady problem its time is the share of the load,
+  /// from 0 to 1.
   std::unique_ptr<TimeStepper> make_stepper(TimeOptions options);
-  /// The lowest modes of the unloaded body. For a solid, a value is the square of the angular frequency.
+  /// The lowest modes of the unloaded body. For a solid, a value is the square of the angular
+  /// frequency.
   EigenResult modes(const EigenOptions& options = {});
 
-  /// The primary field, and then all that follows from it, such as "flux", "stress_xx", "von_mises" or "pressure". They
-  /// are averaged at the nodes only if there is a single material.
+  /// The primary field, and then all that follows from it, such as "flux", "stress_xx", "von_mises"
+  /// or "pressure". They are averaged at the nodes only if there is a single material.
   std::vector<Function> fields();
-  /// The same for a result file, where a heat flux is always averaged, so that the file has each node once.
+  /// The fields for a result file, where a heat flux is always averaged, so that the file has each
+  /// node once.
   std::vector<Function> file_fields();
-  /// For each Boundary, the force on the body through it, or in the first component the heat into the body.
+  /// For each Boundary, the force on the body through it, or in the first component the heat into
+  /// the body.
   std::vector<Vec3> reactions();
   /// A coefficient of the primary field's shape at the model's time, such as an exact solution.
   Expression expression(const Coefficient& coefficient);
 
-  /// Each material value that was not given and has an effect, with the one that stands for it. Tell the user. Local.
+  /// Each material value that was not given and has an effect, with the one that stands for it.
+  /// Tell the user. Local.
   const std::vector<std::string>& assumed() const;
   /// What may make the answer poor. Tell the user. Local.
   const std::vector<std::string>& warnings() const;

@@ -21,24 +21,24 @@ class Solid final : public Model {
 
   /// Its material and its loads.
   struct Parameters {
-    Law law = Law::elastic;                     ///< the law
-    Coefficient young = {};                     ///< required; three along the axes make it orthotropic
-    Coefficient poisson = {};                   ///< required; if orthotropic, nu_12, nu_13 and nu_23
-    Coefficient shear = {};                     ///< if orthotropic, G_12, G_13 and G_23
-    Coefficient axes = {};                      ///< if orthotropic, its first two directions; else x and y
-    Coefficient yield_stress = {};              ///< required if plastic
-    Coefficient hardening = {};                 ///< its slope against the plastic strain
-    Coefficient density = {};                   ///< without it, a transient run has no inertia
-    Coefficient damping = {};                   ///< a rate
-    Coefficient body_force = {};                ///< for each volume
-    Coefficient expansion = {};                 ///< the strain for each degree; if orthotropic, it may be three
-    Coefficient temperature = {};               ///< it causes that strain
+    Law law = Law::elastic;         ///< the law
+    Coefficient young = {};         ///< required; three along the axes make it orthotropic
+    Coefficient poisson = {};       ///< required; if orthotropic, nu_12, nu_13 and nu_23
+    Coefficient shear = {};         ///< if orthotropic, G_12, G_13 and G_23
+    Coefficient axes = {};          ///< if orthotropic, its first two directions; else x and y
+    Coefficient yield_stress = {};  ///< required if plastic
+    Coefficient hardening = {};     ///< its slope against the plastic strain
+    Coefficient density = {};       ///< without it, a transient run has no inertia
+    Coefficient damping = {};       ///< a rate
+    Coefficient body_force = {};    ///< for each volume
+    Coefficient expansion = {};     ///< the strain for each degree; if orthotropic, it may be three
+    Coefficient temperature = {};   ///< it causes that strain
     Coefficient reference_temperature = {};     ///< the one without strain
     Coefficient initial = {};                   ///< the displacement at the start
     Coefficient initial_velocity = {};          ///< its rate
     std::optional<Plane> plane = std::nullopt;  ///< of a flat mesh; else strain
-    /// Whether a pressure is solved for too, so that a nearly incompressible solid does not lock. By default, where
-    /// `poisson` is above 0.48 and the order is at least 2.
+    /// Whether a pressure is solved for too, so that a nearly incompressible solid does not lock.
+    /// By default, where `poisson` is above 0.48 and the order is at least 2.
     std::optional<bool> mixed = std::nullopt;
   };
 
@@ -49,7 +49,8 @@ class Solid final : public Model {
   /// Whether it has such a pressure. Local.
   bool is_mixed() const;
 
-  /// Adds terms of your own in the displacement to the left-hand side. They may be nonlinear. Local.
+  /// Adds terms of your own in the displacement to the left-hand side. They may be nonlinear.
+  /// Local.
   template <class... Integrands>
   void add(const Form<Integrands...>& terms) {
     is_mixed() ? add_mixed(milpa::detail::on_first_field(terms)) : add_plain(terms);

@@ -28,14 +28,17 @@ int main(int argc, char** argv) {
     for (const int steps : {fewest, 2 * fewest, 4 * fewest}) {
       Function u(V);
       u.interpolate([](const Vec3& x) { return sin(pi * x[0]); });
-      TimeStepper stepper(system, u.vector(), {.end = end, .step = end / steps, .linear = {.method = Method::lu}});
+      TimeStepper stepper(system, u.vector(),
+                          {.end = end, .step = end / steps, .linear = {.method = Method::lu}});
       stepper.run().require_converged();
 
       const double middle = u.probe({{0.5, 0}})[0][0];
       const double exact = wave ? cos(pi * end) : exp(-pi * pi * end);
-      const double energy = (dot(u.vector(), K * u) + (wave ? dot(stepper.rate(), M * stepper.rate()) : 0)) / 2;
+      const double energy =
+          (dot(u.vector(), K * u) + (wave ? dot(stepper.rate(), M * stepper.rate()) : 0)) / 2;
       if (comm.rank() == 0)
-        std::printf("steps %d  middle %9.6f  error %.2e  energy %.6f\n", steps, middle, abs(middle - exact), energy);
+        std::printf("steps %d  middle %9.6f  error %.2e  energy %.6f\n", steps, middle,
+                    abs(middle - exact), energy);
     }
   });
 }

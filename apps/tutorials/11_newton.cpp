@@ -11,7 +11,8 @@ int main(int argc, char** argv) {
     const double height = argc > 2 ? std::stod(argv[2]) : 0;
     const bool frozen = argc > 3 && std::string(argv[3]) == "frozen";
     const FunctionSpace V(box_mesh(comm, {{64}, Shape::line}), Lagrange{2});
-    const auto residual = cells([=](auto u, auto v) { return dot(grad(u), grad(v)) - lambda * exp(u) * v; });
+    const auto residual =
+        cells([=](auto u, auto v) { return dot(grad(u), grad(v)) - lambda * exp(u) * v; });
     NonlinearSystem problem(V, residual, dirichlet("*", 0.0));
     Function guess(V);
     guess.interpolate([=](const Vec3& x) { return 4 * height * x[0] * (1 - x[0]); });

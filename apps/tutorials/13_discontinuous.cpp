@@ -28,7 +28,8 @@ int main(int argc, char** argv) {
     for (const int n : {8, 16, 32}) {
       const FunctionSpace V(box_mesh(comm, {{n, n}, Shape::triangle}), Discontinuous{order});
       const auto [A, b] = assemble(V, within + between + around, L);
-      DistributedVector trial(V.map());  // CG breaks down when it meets a direction of negative energy
+      // CG breaks down when it meets a direction of negative energy.
+      DistributedVector trial(V.map());
       if (Cg(A, Identity(), {.max_iter = 50}).solve(b, trial).status == Status::breakdown) {
         if (comm.rank() == 0) std::printf("not positive definite\n");
         return;
@@ -36,9 +37,11 @@ int main(int argc, char** argv) {
       Function u(V);
       solve(A, b, u.vector(), {.method = Method::lu}).require_converged();
       const double error = l2_norm(u, exact);
-      const double jumps = sqrt(integrate(V.mesh(), interior([&](At at) { return pow(jump(u), 2) / at.h(); })));
+      const double jumps =
+          sqrt(integrate(V.mesh(), interior([&](At at) { return pow(jump(u), 2) / at.h(); })));
       if (comm.rank() == 0)
-        std::printf("unknowns %5d  error %.2e  jumps %.2e\n", static_cast<int>(V.size()), error, jumps);
+        std::printf("unknowns %5d  error %.2e  jumps %.2e\n", static_cast<int>(V.size()), error,
+                    jumps);
     }
   });
 }

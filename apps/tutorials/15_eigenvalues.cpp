@@ -1,5 +1,6 @@
 // The lowest modes of a square drum. It prints the eigenvalues over pi^2.
-// Arguments: the divisions of a side, the order, and a variant: quadrilaterals, or free for no condition on the rim.
+// Arguments: the divisions of a side, the order, and a variant: quadrilaterals, or free for no
+// condition on the rim.
 #include <cstdio>
 #include <numbers>
 
@@ -16,7 +17,8 @@ int main(int argc, char** argv) {
     const Constraints rim = variant == "free" ? Constraints() : dirichlet("*", 0.0);
 
     const FunctionSpace V(box_mesh(comm, {{n, n}, shape}), Lagrange{order});
-    const Matrix K = assemble_matrix(V, cells([](auto u, auto v) { return dot(grad(u), grad(v)); }), rim);
+    const Matrix K =
+        assemble_matrix(V, cells([](auto u, auto v) { return dot(grad(u), grad(v)); }), rim);
     const Matrix M = assemble_matrix(V, cells([](auto u, auto v) { return u * v; }));
     const EigenResult modes = eigensolve(K, M, {.count = 6});
     modes.require_converged();

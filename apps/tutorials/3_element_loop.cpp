@@ -1,5 +1,6 @@
 // Finite elements by hand: -laplace u = 1 on the unit square, with u = 0 around it.
-// Arguments: the divisions of a side, and the c of a further term c u. With any, it also counts the cells.
+// Arguments: the divisions of a side, and the c of a further term c u. With any, it also counts the
+// cells.
 #include <cstdio>
 
 #include <milpa/milpa.hpp>
@@ -22,7 +23,8 @@ int main(int argc, char** argv) {
         for (std::size_t i = 0; i < n; ++i) {
           vector[i] += q.weight * q.value[i];
           for (std::size_t j = 0; j < n; ++j)
-            matrix[i * n + j] += q.weight * (dot(q.grad[i], q.grad[j]) + c * q.value[i] * q.value[j]);
+            matrix[i * n + j] +=
+                q.weight * (dot(q.grad[i], q.grad[j]) + c * q.value[i] * q.value[j]);
         }
       }
       assembler.add(cell.indices, matrix, vector);

@@ -1,5 +1,6 @@
-// The same with forms, and the rate at which the error falls.
-// Arguments: the norm (l2 or h1), the solver's tolerance, and the source's factor, which should be 5.
+// Poisson's equation with forms, and the rate at which the error falls.
+// Arguments: the norm (l2 or h1), the solver's tolerance, and the source's factor, which should be
+// 5.
 #include <cstdio>
 #include <numbers>
 

@@ -10,8 +10,9 @@ int main(int argc, char** argv) {
     const int n = argc > 1 ? std::stoi(argv[1]) : 128;
     const int layers = argc > 2 ? std::stoi(argv[2]) : 4;
     const FunctionSpace V(box_mesh(comm, {{n, n}, Shape::triangle}), Lagrange{1});
-    const LinearSystem system = assemble(V, cells([](auto u, auto v) { return dot(grad(u), grad(v)); }),
-                                         cells([](auto v) { return v; }), dirichlet("*", 0.0));
+    const LinearSystem system =
+        assemble(V, cells([](auto u, auto v) { return dot(grad(u), grad(v)); }),
+                 cells([](auto v) { return v; }), dirichlet("*", 0.0));
     const Matrix& A = system.A;
 
     Report report(comm, "Schwarz and multigrid");
@@ -27,6 +28,7 @@ int main(int argc, char** argv) {
     const int multigrid = iterations(Amg(A));
     report.add(A).add(V.mesh()).write("schwarz.html");
     if (comm.rank() == 0)
-      std::printf("ranks %d  schwarz %d  with overlap %d  multigrid %d\n", comm.size(), apart, overlapping, multigrid);
+      std::printf("ranks %d  schwarz %d  with overlap %d  multigrid %d\n", comm.size(), apart,
+                  overlapping, multigrid);
   });
 }

@@ -14,7 +14,9 @@ int main(int argc, char** argv) {
     const double poisson = argc > 3 ? std::stod(argv[3]) : 0.3;
     const double mu = young / (2 * (1 + poisson));
     const double lambda = 2 * mu * poisson / (1 - 2 * poisson);
-    const auto stress = [=](auto gradient) { return 2 * mu * sym(gradient) + lambda * trace(gradient) * identity; };
+    const auto stress = [=](auto gradient) {
+      return 2 * mu * sym(gradient) + lambda * trace(gradient) * identity;
+    };
 
     const auto a = cells([&](auto u, auto v) { return dot(stress(grad(u)), grad(v)); });
     const auto L = cells([](auto v) { return dot(Vec3{0, 0, -1}, v); });
@@ -32,6 +34,7 @@ int main(int argc, char** argv) {
     write_report("elasticity.html", A, result, von_mises);
     const double work = dot(b, u.vector());
     if (comm.rank() == 0)
-      std::printf("%s + %s\nwork of the load %.6e\n", result.method.c_str(), result.precond.c_str(), work);
+      std::printf("%s + %s\nwork of the load %.6e\n", result.method.c_str(), result.precond.c_str(),
+                  work);
   });
 }

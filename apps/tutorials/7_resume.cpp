@@ -1,5 +1,6 @@
-// Stopping, and resuming on another number of ranks. The first run stops after 60 iterations; the next one finishes.
-// Arguments of the first run: the iteration at which it stops, and the preconditioner (jacobi or icc).
+// Stopping, and resuming on another number of ranks. The first run stops after 60 iterations; the
+// next one finishes. Arguments of the first run: the iteration at which it stops, and the
+// preconditioner (jacobi or icc).
 #include <cstdio>
 
 #include <milpa/milpa.hpp>
@@ -9,8 +10,8 @@ int main(int argc, char** argv) {
   return run(argc, argv, [&](const Communicator& comm) {
     const auto show = [&](const SolveResult& result) {
       if (comm.rank() > 0) return;
-      std::printf("%s after %d iterations, residual %.17g\n", to_string(result.status).c_str(), result.iterations,
-                  result.relative_residual);
+      std::printf("%s after %d iterations, residual %.17g\n", to_string(result.status).c_str(),
+                  result.iterations, result.relative_residual);
     };
     if (comm.any(std::filesystem::exists("solve.h5"))) {
       const Resumed resumed = resume(comm, "solve.h5");
@@ -25,8 +26,9 @@ int main(int argc, char** argv) {
                                  cells([](auto v) { return v; }), dirichlet("*", 0.0));
     const int stop = argc > 1 ? std::stoi(argv[1]) : 60;
     const bool icc = argc > 2 && std::string(argv[2]) == "icc";
-    LinearSolver solver(A,
-                        {.method = Method::cg, .precond = icc ? Precond::icc : Precond::jacobi, .reproducible = !icc});
+    LinearSolver solver(A, {.method = Method::cg,
+                            .precond = icc ? Precond::icc : Precond::jacobi,
+                            .reproducible = !icc});
     solver.add_monitor(Checkpoint(comm, "solve.h5", {.every = 25, .stop_after = stop}));
     DistributedVector x(A.map());
     show(solver.solve(b, x));

@@ -10,7 +10,9 @@ namespace {
 constexpr Index n = 400;
 constexpr double h = 1.0 / (n + 1);
 
-double diagonal(Index i) { return 2 / (h * h) + (i < n / 2 ? 1 : 1e8 * h * static_cast<double>(i)); }
+double diagonal(Index i) {
+  return 2 / (h * h) + (i < n / 2 ? 1 : 1e8 * h * static_cast<double>(i));
+}
 
 // The layout names the indices that this rank owns, and the neighbours' that it reads.
 IndexMap line(const Communicator& comm) {
@@ -68,7 +70,8 @@ int main(int argc, char** argv) {
       report.add(result);
       const std::vector<double> u = x.gather();
       if (comm.rank() == 0)
-        std::printf("%-5s %4d iterations, u at a quarter %.4f\n", M.name().c_str(), result.iterations, u[n / 4]);
+        std::printf("%-5s %4d iterations, u at a quarter %.4f\n", M.name().c_str(),
+                    result.iterations, u[n / 4]);
     };
     if (argc > 1 && std::string(argv[1]) == "blocks") return show(InverseBlock());
     show(Identity());

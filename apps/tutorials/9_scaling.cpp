@@ -9,7 +9,8 @@ int main(int argc, char** argv) {
   return run(argc, argv, [&](const Communicator& comm) {
     const Index n = argc > 1 ? std::stoi(argv[1]) : 96;
     const int across = argc > 2 ? std::stoi(argv[2]) : 1;
-    if (across < 1 || comm.size() % across != 0) throw InputError("the columns must divide the number of ranks");
+    if (across < 1 || comm.size() % across != 0)
+      throw InputError("the columns must divide the number of ranks");
     const int down = comm.size() / across;
 
     GlobalRows rows;

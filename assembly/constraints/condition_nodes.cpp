@@ -2,9 +2,9 @@
 #include <map>
 
 #include <milpa/assembly/constraints/condition_nodes.hpp>
-#include <milpa/assembly/distribution/selection.hpp>
 #include <milpa/assembly/mesh/group_index.hpp>
 #include <milpa/assembly/mesh/node_sets.hpp>
+#include <milpa/assembly/selection/selection.hpp>
 #include <milpa/framework/core/text.hpp>
 
 namespace milpa::detail {
@@ -21,7 +21,8 @@ std::vector<Local> nodes_on(const SpaceData& field, const std::vector<CellPart>&
   std::vector<std::vector<LatticePoint>> lattices(field.part().cells.size());
   for (const CellPart& part : parts) {
     std::vector<LatticePoint>& lattice = lattices[part.block];
-    if (const FiniteElement* element = field.elements[part.block]; element != nullptr && lattice.empty()) {
+    if (const FiniteElement* element = field.elements[part.block];
+        element != nullptr && lattice.empty()) {
       for (const Vec3& node : element->nodes) lattice.emplace_back(element->shape, node);
     }
     for (int k = 0; k < count(lattice); ++k) {
@@ -39,17 +40,20 @@ void add_node_set(const SpaceData& field, int set, std::vector<Local>& nodes) {
   const auto is_in = [&](Local node) {
     return std::ranges::binary_search(mesh.node_labels[mesh.nodes[node].label], set);
   };
-  std::map<int, std::vector<std::vector<int>>> deciding;  // in each block, for each of the field's nodes
+  // In each block, for each of the field's nodes.
+  std::map<int, std::vector<std::vector<int>>> deciding;
   for (const Local member : index.nodes[set]) {
     for (const auto& [b, cell] : index.cells_at[member]) {
       if (field.elements[b] == nullptr) continue;
-      if (!deciding.contains(b)) deciding[b] = deciding_nodes(element_of(mesh.cells[b]), field.elements[b]->nodes);
+      if (!deciding.contains(b))
+        deciding[b] = deciding_nodes(element_of(mesh.cells[b]), field.elements[b]->nodes);
       const auto own = nodes_of(mesh.cells[b], cell);
       const auto dofs = field.dofs.of(b, cell);
       for (int k = 0; k < count(dofs); ++k) {
         const std::vector<int>& around = deciding[b][k];
         if (dofs[k] >= field.map().owned() || own[around[0]] != member) continue;
-        if (std::ranges::all_of(around, [&](int j) { return is_in(own[j]); })) nodes.push_back(dofs[k]);
+        if (std::ranges::all_of(around, [&](int j) { return is_in(own[j]); }))
+          nodes.push_back(dofs[k]);
       }
     }
   }
@@ -62,8 +66,8 @@ std::vector<Local> named_nodes(const SpaceData& field, const Where& where) {
     const std::size_t before = nodes.size();
     add_node_set(field, set, nodes);
     if (!field.mesh.comm().any(nodes.size() > before))
-      fail("the node set '{}' has no node of a cell, or none that order {} uses", field.part().groups[set].label(),
-           field.order);
+      fail("the node set '{}' has no node of a cell, or none that order {} uses",
+           field.part().groups[set].label(), field.order);
   }
   sort_uniquely(nodes);
   return nodes;
@@ -74,7 +78,8 @@ std::vector<Local> named_nodes(const SpaceData& field, const Where& where) {
 // Groups are looked up once. A predicate is asked each time, since it may depend on the time.
 std::vector<Local> nodes_in(const SpaceData& field, const Where& where) {
   const std::vector<std::string>& names = Selector::names(where);
-  if (!field.named_nodes.contains(names)) field.named_nodes.emplace(names, named_nodes(field, where));
+  if (!field.named_nodes.contains(names))
+    field.named_nodes.emplace(names, named_nodes(field, where));
   std::vector<Local> nodes = field.named_nodes.at(names);
   for_predicates(field.part(), where, "node for a Dirichlet condition", [&](const auto& holds) {
     const std::size_t before = nodes.size();

@@ -1,4 +1,5 @@
-// The constraints between values at nodes: that many are equal, and any linear one that a user gives.
+// The constraints between values at nodes: that many are equal, and any linear one that a user
+// gives.
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -14,7 +15,8 @@ namespace {
 
 void require_values_at_nodes(const SpaceData& field, const char* user) {
   if (field.is_mapped())
-    fail("{} needs values at nodes, but a Nedelec or Raviart-Thomas field has only parts of them", user);
+    fail("{} needs values at nodes, but a Nedelec or Raviart-Thomas field has only parts of them",
+         user);
 }
 
 // u_i = u_first.
@@ -35,7 +37,8 @@ class OneValue final : public Relation {
     std::vector<Equation> equations;
     for (const Local entry : entries_at(field, condition, chosen[0])) {
       const Index shared = first * field.components + entry % field.components;
-      if (map.global_entry(entry) != shared) equations.push_back({{{map.global_entry(entry), 1}, {shared, -1}}});
+      if (map.global_entry(entry) != shared)
+        equations.push_back({{{map.global_entry(entry), 1}, {shared, -1}}});
     }
     return equations;
   }
@@ -58,10 +61,13 @@ Index node_at(const SpaceData& field, const Vec3& x) {
   const bool is_nearest = map.comm().min(nearest.first) == nearest.first;
   const Index id = map.comm().max(is_nearest ? nearest.second : -1);
   if (id < 0)
-    fail("a linear constraint needs a node at ({:g}, {:g}, {:g}), but the field has none there", x[0], x[1], x[2]);
+    fail("a linear constraint needs a node at ({:g}, {:g}, {:g}), but the field has none there",
+         x[0], x[1], x[2]);
   if (!field.shares_nodes() && map.comm().sum(within_reach) > 1) {
-    fail("a linear constraint needs one value at ({:g}, {:g}, {:g}), but the discontinuous field has several", x[0],
-         x[1], x[2]);
+    fail(
+        "a linear constraint needs one value at ({:g}, {:g}, {:g}), but the discontinuous field "
+        "has several",
+        x[0], x[1], x[2]);
   }
   return id;
 }
@@ -73,7 +79,11 @@ class GivenSum final : public Relation {
 
   Chosen choose(const SpaceData& field, const Dirichlet& condition) const override {
     require_values_at_nodes(field, "a linear constraint");
-    if (condition.only_component >= 0) fail("a linear constraint names its components in its terms");
+    if (!field.is_nodal())
+      fail("a linear constraint needs values at nodes, but the unknowns of {} are others",
+           field.name);
+    if (condition.only_component >= 0)
+      fail("a linear constraint names its components in its terms");
     return {};
   }
 
@@ -82,7 +92,8 @@ class GivenSum final : public Relation {
     Equation equation{{}, value_ != 0};
     for (const auto& [weight, x, c] : terms_) {
       if (c < 0 || c >= field.components)
-        fail("a linear constraint is on component {}, but the field has {}, counted from 0", c, field.components);
+        fail("a linear constraint is on component {}, but the field has {}, counted from 0", c,
+             field.components);
       if (!std::isfinite(weight + value_)) fail("a linear constraint is not finite");
       equation.terms.push_back({node_at(field, x) * field.components + c, weight});
     }
@@ -102,7 +113,9 @@ class GivenSum final : public Relation {
 }  // namespace
 }  // namespace detail
 
-Dirichlet tied(Where nodes) { return {std::move(nodes), 0.0, -1, 0, std::make_shared<detail::OneValue>()}; }
+Dirichlet tied(Where nodes) {
+  return {std::move(nodes), 0.0, -1, 0, std::make_shared<detail::OneValue>()};
+}
 
 Dirichlet linear_constraint(std::vector<NodeTerm> terms, double value) {
   return {"*", 0.0, -1, 0, std::make_shared<detail::GivenSum>(std::move(terms), value)};

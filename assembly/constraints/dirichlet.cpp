@@ -17,12 +17,14 @@ void impose_zero(const Space& space, const Constraints& constraints, Distributed
   SpaceConstraints(SpaceData::of(space), constraints).impose_zero(x);
 }
 
-void lift(const DistributedOperator& a, const Space& space, const Constraints& constraints, DistributedVector& b) {
+void lift(const DistributedOperator& a, const Space& space, const Constraints& constraints,
+          DistributedVector& b) {
   detail::require_same_layout(space.map(), a.map(), "the space and the matrix");
   detail::require_same_layout(space.map(), b.map(), "the space and the vector");
   const SpaceConstraints present(SpaceData::of(space), constraints);
   if (!present.fits(a))
-    detail::fail("lift needs a matrix that was assembled with Dirichlet conditions on the same unknowns");
+    detail::fail(
+        "lift needs a matrix that was assembled with Dirichlet conditions on the same unknowns");
   present.lift(a, b);
 }
 

@@ -1,6 +1,7 @@
 // Periodicity between matching nodes:
 //     u(R x + shift) = R u(x) + offset.
-// An unknown of a vector field is the part of u along a direction t: an axis, a tangent or a normal.
+// An unknown of a vector field is the part of u along a direction t: an axis, a tangent or a
+// normal.
 // If t = sum of a_k R t_k, for the unknowns k at the matching node, then
 //     u_t = sum of a_k u_k + offset_t.
 // Nodes find each other at a rank that a hash of their position picks, so no rank sees them all.
@@ -14,7 +15,7 @@
 #include <milpa/assembly/constraints.hpp>
 #include <milpa/assembly/constraints/condition_nodes.hpp>
 #include <milpa/assembly/constraints/relation.hpp>
-#include <milpa/assembly/distribution/nearby.hpp>
+#include <milpa/assembly/search/nearby.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/ask.hpp>
@@ -34,7 +35,8 @@ using Match = std::array<PlacedNode, 2>;
 
 // A discontinuous field has a node of each cell at a point. They are told apart by moving each
 // towards the chosen nodes of its own cell.
-void spread_by_cells(const SpaceData& field, std::span<const Local> nodes, std::vector<PlacedNode>& placed) {
+void spread_by_cells(const SpaceData& field, std::span<const Local> nodes,
+                     std::vector<PlacedNode>& placed) {
   std::vector<Local> place_of(field.map().indices().size(), -1);
   for (Local k = 0; k < count(nodes); ++k) place_of[nodes[k]] = k;
   std::vector<Local> own;
@@ -54,7 +56,8 @@ void spread_by_cells(const SpaceData& field, std::span<const Local> nodes, std::
 // Collective. The direction of an unknown shows in what it takes of the three unit vectors.
 std::vector<PlacedNode> placed_nodes(const SpaceData& field, std::span<const Local> nodes) {
   std::vector<PlacedNode> placed;
-  for (const Local node : nodes) placed.push_back({field.map().indices()[node], field.positions()[node], {}});
+  for (const Local node : nodes)
+    placed.push_back({field.map().indices()[node], field.positions()[node], {}});
   if (!field.shares_nodes()) spread_by_cells(field, nodes, placed);
   for (int c = 0; c < 3 && field.is_mapped(); ++c) {
     const std::vector<Vec3> parts = values_at_nodes(identity[c], field, nodes, -1, "a unit vector");
@@ -68,14 +71,16 @@ void move_onto(const Communicator& comm, const std::vector<PlacedNode>& to, cons
                std::vector<PlacedNode>& from) {
   const Index sources = comm.sum(std::ssize(from));
   const Index targets = comm.sum(std::ssize(to));
-  if (sources != targets) fail("tied boundaries need matching nodes, but one has {} and the other {}", sources, targets);
+  if (sources != targets)
+    fail("tied boundaries need matching nodes, but one has {} and the other {}", sources, targets);
 
   Vec3 shift;
   for (const PlacedNode& node : to) shift += node.x;
   for (const PlacedNode& node : from) shift -= rotation * node.x;
   comm.reduce(std::span<double>(shift.entries), MPI_SUM);
   shift /= static_cast<double>(targets);
-  for (PlacedNode& node : from) node = {node.id, rotation * node.x + shift, rotation * node.direction};
+  for (PlacedNode& node : from)
+    node = {node.id, rotation * node.x + shift, rotation * node.direction};
 }
 
 // Space is cut into boxes, and each box goes to a rank.
@@ -84,13 +89,15 @@ class Rendezvous {
   explicit Rendezvous(const MeshPart& mesh) : mesh_(mesh), reach_(matching_distance(mesh)) {}
 
   // Collective. For each target, the nearest sources within reach.
-  std::vector<Match> match(const std::vector<PlacedNode>& sources, const std::vector<PlacedNode>& targets) const {
+  std::vector<Match> match(const std::vector<PlacedNode>& sources,
+                           const std::vector<PlacedNode>& targets) const {
     const std::vector<PlacedNode> here = at_their_ranks(sources);
     std::vector<Vec3> points;
     for (const PlacedNode& node : here) points.push_back(node.x);
     const NearbyPoints nearby(points);
 
-    const Inquiry<PlacedNode> inquiry(mesh_.comm, targets, [this](const PlacedNode& node) { return rank_at(node.x); });
+    const Inquiry<PlacedNode> inquiry(mesh_.comm, targets,
+                                      [this](const PlacedNode& node) { return rank_at(node.x); });
     std::vector<std::pair<double, Local>> near;
     return inquiry.answers([&](const PlacedNode& target) {
       near.clear();
@@ -112,7 +119,8 @@ class Rendezvous {
 
   int rank_at(const Vec3& x) const {
     std::uint64_t hash = 0;
-    for (int d = 0; d < 3; ++d) hash = scramble(hash + std::llround((x[d] - mesh_.low[d]) / (box_size * reach_)));
+    for (int d = 0; d < 3; ++d)
+      hash = scramble(hash + std::llround((x[d] - mesh_.low[d]) / (box_size * reach_)));
     return static_cast<int>(hash % static_cast<std::uint64_t>(mesh_.comm.size()));
   }
 
@@ -128,7 +136,8 @@ class Rendezvous {
       for (const int rank : ranks) mail[rank].push_back(node);
     }
     std::vector<PlacedNode> here;
-    for (const auto& [from, list] : mesh_.comm.exchange(std::move(mail))) here.insert(here.end(), list.begin(), list.end());
+    for (const auto& [from, list] : mesh_.comm.exchange(std::move(mail)))
+      here.insert(here.end(), list.begin(), list.end());
     return here;
   }
 
@@ -137,8 +146,10 @@ class Rendezvous {
 };
 
 [[noreturn]] void refuse_unmatched(const Vec3& x) {
-  fail("tied boundaries need matching nodes, but the second has one at ({:g}, {:g}, {:g}) that the first lacks; check the rotation",
-       x[0], x[1], x[2]);
+  fail(
+      "tied boundaries need matching nodes, but the second has one at ({:g}, {:g}, {:g}) that the "
+      "first lacks; check the rotation",
+      x[0], x[1], x[2]);
 }
 
 // Two cells can only see an edge or a face rotated or mirrored, so the a_k are whole numbers.
@@ -149,11 +160,13 @@ Equation mapped_equation(const PlacedNode& target, const Match& match) {
   const Vec3 normal = cross(first, second);
   std::array<double, 2> a{dot(t, first) / dot(first, first), 0};
   if (match[1].id >= 0)
-    a = {dot(cross(t, second), normal) / dot(normal, normal), dot(cross(first, t), normal) / dot(normal, normal)};
+    a = {dot(cross(t, second), normal) / dot(normal, normal),
+         dot(cross(first, t), normal) / dot(normal, normal)};
   for (double& factor : a) factor = std::round(factor);
 
   constexpr double tolerated_misfit = 1e-2;
-  if (!(norm(t - a[0] * first - a[1] * second) <= tolerated_misfit * norm(t))) refuse_unmatched(target.x);
+  if (!(norm(t - a[0] * first - a[1] * second) <= tolerated_misfit * norm(t)))
+    refuse_unmatched(target.x);
   Equation equation{{{target.id, 1}}, true};
   for (const int k : {0, 1}) {
     if (a[k] != 0) equation.terms.push_back({match[k].id, -a[k]});
@@ -161,7 +174,8 @@ Equation mapped_equation(const PlacedNode& target, const Match& match) {
   return equation;
 }
 
-Equation nodal_equation(const SpaceData& field, Index target, int c, Index source, const Mat3& rotation) {
+Equation nodal_equation(const SpaceData& field, Index target, int c, Index source,
+                        const Mat3& rotation) {
   constexpr double rounding = 1e-15;
   const int n = field.components;
   Equation equation{{{target * n + c, 1}}, true};
@@ -197,14 +211,16 @@ class PeriodicTie final : public Relation {
         for (const Local entry : entries_at(field, condition, {&chosen[0][k], 1})) {
           const int c = entry % field.components;
           equations.push_back(field.is_mapped() ? mapped_equation(targets[k], matches[k])
-                                                : nodal_equation(field, targets[k].id, c, matches[k][0].id, rotation_));
+                                                : nodal_equation(field, targets[k].id, c,
+                                                                 matches[k][0].id, rotation_));
         }
       }
     });
     return equations;
   }
 
-  std::vector<double> values(const SpaceData& field, const Dirichlet& condition, const Chosen& chosen) const override {
+  std::vector<double> values(const SpaceData& field, const Dirichlet& condition,
+                             const Chosen& chosen) const override {
     return values_at_entries(condition.value, field, condition, chosen[0], "the offset");
   }
 
@@ -217,7 +233,8 @@ class PeriodicTie final : public Relation {
 }  // namespace detail
 
 Dirichlet tied(Where from, Where to, const Mat3& rotation, Expression offset) {
-  return {std::move(to), std::move(offset), -1, 0, std::make_shared<detail::PeriodicTie>(std::move(from), rotation)};
+  return {std::move(to), std::move(offset), -1, 0,
+          std::make_shared<detail::PeriodicTie>(std::move(from), rotation)};
 }
 
 }  // namespace milpa

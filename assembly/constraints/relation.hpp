@@ -13,8 +13,8 @@ namespace milpa::detail {
 /// The nodes or facets that a condition has chosen on this rank, as lists of any meaning.
 using Chosen = std::vector<std::vector<Local>>;
 
-/// A kind of linear constraint. A new kind is one file, with a subclass and the public function that
-/// makes it. Members are collective.
+/// A kind of linear constraint. A new kind is one file, with a subclass and the public function
+/// that makes it. Members are collective.
 class Relation {
  public:
   Relation() = default;
@@ -49,8 +49,9 @@ inline std::vector<Local> entries_at(const SpaceData& field, const Dirichlet& co
 }
 
 /// Collective. What an expression gives those entries. `what` names it in errors.
-std::vector<double> values_at_entries(const Expression& value, const SpaceData& field, const Dirichlet& condition,
-                                      std::span<const Local> nodes, const char* what);
+std::vector<double> values_at_entries(const Expression& value, const SpaceData& field,
+                                      const Dirichlet& condition, std::span<const Local> nodes,
+                                      const char* what);
 
 /// How far two nodes may lie apart and still match. Files often have only six or seven digits.
 inline double matching_distance(const MeshPart& mesh) { return 1e-5 * norm(mesh.high - mesh.low); }

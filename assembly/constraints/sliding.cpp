@@ -7,23 +7,25 @@
 
 #include <milpa/assembly/constraints.hpp>
 #include <milpa/assembly/constraints/relation.hpp>
-#include <milpa/assembly/distribution/selection.hpp>
 #include <milpa/assembly/mesh/cell_geometry.hpp>
+#include <milpa/assembly/selection/selection.hpp>
 #include <milpa/framework/core/text.hpp>
 
 namespace milpa {
 namespace detail {
 namespace {
 
-// Facets whose normals differ by less are taken for one smooth surface. A circle then needs eleven sides.
+// Facets whose normals differ by less are taken for one smooth surface. A circle then needs eleven
+// sides.
 constexpr double cosine_of_sharp_edge = 0.82;
 
 // For each owned node, a normal for each smooth surface through it.
 using NodeNormals = std::map<Local, std::vector<Vec3>>;
 
 void add_normal(const Vec3& normal, double weight, std::vector<Vec3>& sums) {
-  const auto alike = std::ranges::find_if(
-      sums, [&](const Vec3& sum) { return dot(sum, normal) > cosine_of_sharp_edge * norm(sum) * norm(normal); });
+  const auto alike = std::ranges::find_if(sums, [&](const Vec3& sum) {
+    return dot(sum, normal) > cosine_of_sharp_edge * norm(sum) * norm(normal);
+  });
   Vec3& sum = alike != sums.end() ? *alike : sums.emplace_back();
   sum += weight / norm(normal) * normal;
 }
@@ -61,7 +63,8 @@ Equation no_normal_part(const SpaceData& field, Local node, const Vec3& normal) 
   Equation equation;
   for (int c = 0; c < field.components; ++c) {
     if (std::abs(normal[c]) > rounding * norm(normal))
-      equation.terms.push_back({field.map().global_entry(node * field.components + c), normal[c] / norm(normal)});
+      equation.terms.push_back(
+          {field.map().global_entry(node * field.components + c), normal[c] / norm(normal)});
   }
   return equation;
 }
@@ -70,8 +73,10 @@ class Sliding final : public Relation {
  public:
   // Groups do not change.
   Chosen choose(const SpaceData& field, const Dirichlet& condition) const override {
-    if (!field.is_vector || condition.only_component >= 0) fail("sliding needs a whole vector field");
-    if (field.mapping() == Mapping::covariant) fail("sliding takes no Nedelec field, whose unknowns are tangential");
+    if (!field.is_vector || condition.only_component >= 0)
+      fail("sliding needs a whole vector field");
+    if (field.mapping() == Mapping::covariant)
+      fail("sliding takes no Nedelec field, whose unknowns are tangential");
     Chosen chosen;
     if (!Selector::has_predicate(condition.where)) return chosen;
     for (Patch& patch : select_patches(field.part(), condition.where, true)) {
@@ -100,6 +105,8 @@ class Sliding final : public Relation {
 }  // namespace
 }  // namespace detail
 
-Dirichlet sliding(Where facets) { return {std::move(facets), 0.0, -1, 0, std::make_shared<detail::Sliding>()}; }
+Dirichlet sliding(Where facets) {
+  return {std::move(facets), 0.0, -1, 0, std::make_shared<detail::Sliding>()};
+}
 
 }  // namespace milpa

@@ -7,7 +7,7 @@
 
 #include <milpa/assembly/constraints/condition_nodes.hpp>
 #include <milpa/assembly/constraints/space_constraints.hpp>
-#include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/assembly/selection/selection.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/layout.hpp>
@@ -25,14 +25,17 @@ struct BuiltConstraints {
     Chosen chosen;
 
     bool operator==(const Source& other) const {
-      const bool same_relation = !relation.owner_before(other.relation) && !other.relation.owner_before(relation);
-      return same_relation && std::tie(field, component, groups, chosen) ==
-                                  std::tie(other.field, other.component, other.groups, other.chosen);
+      const bool same_relation =
+          !relation.owner_before(other.relation) && !other.relation.owner_before(relation);
+      return same_relation &&
+             std::tie(field, component, groups, chosen) ==
+                 std::tie(other.field, other.component, other.groups, other.chosen);
     }
   };
 
   std::vector<Source> sources;
-  /// For each condition: the places of its entries among the prescribed ones, or its first equation.
+  /// For each condition: the places of its entries among the prescribed ones, or its first
+  /// equation.
   std::vector<std::vector<Local>> places;
   Local prescribed = 0, equations = 0;
   std::shared_ptr<const ConstraintMatrix> matrix;
@@ -45,49 +48,58 @@ constexpr std::size_t kept_constraints = 4;
 
 const SpaceData& field_of(const SpaceData& space, const Dirichlet& condition) {
   if (condition.of_field < 0 || condition.of_field >= count(space.parts()))
-    fail("a Dirichlet condition is on field {}, but the space has {}", condition.of_field, space.parts().size());
+    fail("a Dirichlet condition is on field {}, but the space has {}", condition.of_field,
+         space.parts().size());
   const SpaceData& field = *space.parts()[condition.of_field];
   if (field.is_mapped() && condition.only_component >= 0)
     fail(
-        "a Nedelec or Raviart-Thomas field has no unknowns for one component; a condition sets its whole tangential or "
-        "normal part");
-  if (!condition.relation && field.family == Family::discontinuous && (field.order == 0 || !field.regions.empty()))
-    fail("this discontinuous field takes no Dirichlet condition; impose its values by a boundary term");
-  if (condition.relation && field.family == Family::global)
+        "a Nedelec or Raviart-Thomas field has no unknowns for one component; a condition sets its "
+        "whole tangential or normal part");
+  const bool is_discontinuous = !field.shares_nodes() && !field.is_global();
+  if (!condition.relation && is_discontinuous && (field.degree == 0 || !field.regions.empty()))
+    fail(
+        "this discontinuous field takes no Dirichlet condition; impose its values by a boundary "
+        "term");
+  if (condition.relation && field.is_global())
     fail("a GlobalUnknown has no nodes, so it takes no sliding, tied or linear_constraint");
   if (condition.only_component < -1 || condition.only_component >= field.components) {
-    fail("a Dirichlet condition is on component {}, but the field has {}, counted from 0", condition.only_component,
-         field.components);
+    fail("a Dirichlet condition is on component {}, but the field has {}, counted from 0",
+         condition.only_component, field.components);
   }
   return field;
 }
 
-// Collective. On a periodic mesh, a predicate may hold only at a copy of a node. The value is then the one there.
+// Collective. On a periodic mesh, a predicate may hold only at a copy of a node. The value is then
+// the one there.
 Expression value_where_it_holds(const SpaceData& field, const Dirichlet& condition) {
   const Expression& value = condition.value;
-  if (!field.part().periodic || field.is_mapped() || FunctionAccess::values(value).of) return value;
+  if (!field.part().periodic || !field.is_nodal() || FunctionAccess::values(value).of) return value;
   const auto holds = [&](const Vec3& x) {
-    return std::ranges::any_of(Selector::predicates(condition.where), [&](const auto& one) { return one(x); });
+    return std::ranges::any_of(Selector::predicates(condition.where),
+                               [&](const auto& one) { return one(x); });
   };
   std::map<std::array<double, 3>, Vec3> moves;
   at_own_points(field.mesh.comm(), [&] {
     for (const auto& [i, x] : field.periodic_copies()) {
-      if (holds(x) && !holds(field.positions()[i])) moves.try_emplace(field.positions()[i].entries, x);
+      if (holds(x) && !holds(field.positions()[i]))
+        moves.try_emplace(field.positions()[i].entries, x);
     }
   });
   const auto moved = [moves, value](const Vec3& x) {
     return value(moves.contains(x.entries) ? moves.at(x.entries) : x);
   };
-  return value.is_vector() ? Expression(moved) : Expression([moved](const Vec3& x) { return moved(x)[0]; });
+  return value.is_vector() ? Expression(moved)
+                           : Expression([moved](const Vec3& x) { return moved(x)[0]; });
 }
 
 // Collective.
-std::vector<BuiltConstraints::Source> sources_of(const SpaceData& space, const Constraints& conditions) {
+std::vector<BuiltConstraints::Source> sources_of(const SpaceData& space,
+                                                 const Constraints& conditions) {
   std::vector<BuiltConstraints::Source> sources;
   for (const Dirichlet& condition : conditions) {
     const SpaceData& field = field_of(space, condition);
-    Chosen chosen =
-        condition.relation ? condition.relation->choose(field, condition) : Chosen{nodes_in(field, condition.where)};
+    Chosen chosen = condition.relation ? condition.relation->choose(field, condition)
+                                       : Chosen{nodes_in(field, condition.where)};
     sources.push_back({condition.relation, condition.of_field, condition.only_component,
                        Selector::names(condition.where), std::move(chosen)});
   }
@@ -110,7 +122,8 @@ void build(const SpaceData& space, const Constraints& conditions, BuiltConstrain
     const SpaceData& field = *space.parts()[condition.of_field];
     const Chosen& chosen = built.sources[k].chosen;
     if (!condition.relation) {
-      std::vector<Local>& entries = built.places.emplace_back(entries_at(field, condition, chosen[0]));
+      std::vector<Local>& entries =
+          built.places.emplace_back(entries_at(field, condition, chosen[0]));
       for (Local& entry : entries) entry = space.entry(condition.of_field, entry);
       prescribed.insert(prescribed.end(), entries.begin(), entries.end());
       continue;
@@ -132,17 +145,20 @@ void build(const SpaceData& space, const Constraints& conditions, BuiltConstrain
   }
   built.prescribed = count(prescribed);
   built.equations = count(equations);
-  built.matrix = std::make_shared<const ConstraintMatrix>(space.map(), std::move(prescribed), equations);
+  built.matrix =
+      std::make_shared<const ConstraintMatrix>(space.map(), std::move(prescribed), equations);
 }
 
 }  // namespace
 
-std::vector<double> values_at_entries(const Expression& value, const SpaceData& field, const Dirichlet& condition,
-                                      std::span<const Local> nodes, const char* what) {
+std::vector<double> values_at_entries(const Expression& value, const SpaceData& field,
+                                      const Dirichlet& condition, std::span<const Local> nodes,
+                                      const char* what) {
   std::vector<double> values;
   for (const Vec3& at_node : values_at_nodes(value, field, nodes, condition.of_field, what)) {
     for (int c = 0; c < field.components; ++c) {
-      if (condition.only_component < 0 || c == condition.only_component) values.push_back(at_node[c]);
+      if (condition.only_component < 0 || c == condition.only_component)
+        values.push_back(at_node[c]);
     }
   }
   return values;
@@ -169,7 +185,9 @@ SpaceConstraints::SpaceConstraints(const SpaceData& space, const Constraints& co
   built_ = kept.front();
 }
 
-std::shared_ptr<const ConstraintMatrix> SpaceConstraints::matrix() const { return built_ ? built_->matrix : nullptr; }
+std::shared_ptr<const ConstraintMatrix> SpaceConstraints::matrix() const {
+  return built_ ? built_->matrix : nullptr;
+}
 
 Buffer<RowKind> SpaceConstraints::kinds(const IndexMap& map) const {
   return built_ ? built_->matrix->kinds(map) : Buffer<RowKind>(stored_size(map), RowKind::free);
@@ -185,11 +203,12 @@ std::vector<double> SpaceConstraints::inhomogeneity() const {
     const Chosen& chosen = built_->sources[k].chosen;
     const std::vector<Local>& places = built_->places[k];
     if (condition.relation) {
-      std::ranges::copy(condition.relation->values(field, condition, chosen), of_equations.begin() + places[0]);
+      std::ranges::copy(condition.relation->values(field, condition, chosen),
+                        of_equations.begin() + places[0]);
       continue;
     }
-    const std::vector<double> values =
-        values_at_entries(value_where_it_holds(field, condition), field, condition, chosen[0], "a Dirichlet value");
+    const std::vector<double> values = values_at_entries(
+        value_where_it_holds(field, condition), field, condition, chosen[0], "a Dirichlet value");
     for (std::size_t i = 0; i < values.size(); ++i) prescribed[places[i]] = values[i];
   }
   return built_->matrix->inhomogeneity(std::move(prescribed), of_equations);

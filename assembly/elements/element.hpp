@@ -7,8 +7,9 @@ namespace milpa::detail {
 /// A function at a point: its value, then its gradient, then the rows of its second derivatives.
 using Derivatives = std::array<double, 13>;
 
-/// A nodal basis on a reference cell. Its corners come first, and up to order 3 all its nodes are in Gmsh's order. It
-/// serves for the geometry and for the unknowns alike. An incomplete (serendipity) element has nodes on its edges only.
+/// A nodal basis on a reference cell. Its corners come first, and up to order 3 all its nodes are
+/// in Gmsh's order. It serves for the geometry and for the unknowns alike. An incomplete
+/// (serendipity) element has nodes on its edges only.
 class Element {
  public:
   Element(Shape shape, int order, bool complete);
@@ -22,13 +23,14 @@ class Element {
 
   /// Writes four numbers for each function: its value and its reference gradient.
   void evaluate(const Vec3& point, double* out) const;
-  /// The same with second derivatives.
+  /// Writes each function with its first and second derivatives.
   void differentiate(const Vec3& point, Derivatives* out) const;
   /// The values alone. Those within rounding of 0 or 1 are exactly so.
   std::vector<double> values(const Vec3& point) const;
 
  private:
-  struct Monomial {  // x^a y^b z^c / (1 - z)^poles; or with `axis_`, a product of its Lagrange polynomials
+  // X^a y^b z^c / (1 - z)^poles; or with `axis_`, a product of its Lagrange polynomials.
+  struct Monomial {
     std::array<int, 3> powers;
     int poles;
   };
@@ -41,7 +43,8 @@ class Element {
   int order_;
   bool complete_;
   std::vector<Vec3> nodes_;
-  std::vector<double> axis_;  // the nodes along each axis of a line, a square or a cube from order 4
+  // The nodes along each axis of a line, a square or a cube from order 4.
+  std::vector<double> axis_;
   std::vector<Monomial> monomials_;
   std::vector<double> coefficients_;  // of each monomial in each function
 };

@@ -1,21 +1,25 @@
+#include <cstdint>
 #include <map>
 #include <mutex>
 
 #include <milpa/assembly/elements/finite_element.hpp>
+#include <milpa/framework/core/text.hpp>
 
 namespace milpa::detail {
 
-const FiniteElement& finite_element(Family family, Shape shape, int order) {
-  static const std::map<Family, FiniteElement (*)(Shape, int)> makers{
-      {Family::lagrange, make_lagrange},    {Family::discontinuous, make_discontinuous},
-      {Family::global, make_discontinuous}, {Family::point_values, make_point_values},
-      {Family::nedelec, make_nedelec},      {Family::raviart_thomas, make_raviart_thomas}};
-  static std::mutex mutex;
-  static std::map<std::tuple<Family, Shape, int>, FiniteElement> made;
+const FiniteElement& finite_element(const FieldKind& kind, Shape shape) {
+  static std::recursive_mutex mutex;
+  static std::map<std::tuple<std::uintptr_t, Shape, int>, FiniteElement> made;
   const std::lock_guard lock(mutex);
-  const auto known = made.find({family, shape, order});
-  if (known != made.end()) return known->second;
-  return made.emplace(std::tuple(family, shape, order), makers.at(family)(shape, order)).first->second;
+  const std::tuple key(reinterpret_cast<std::uintptr_t>(kind.define), shape, kind.order);
+  if (const auto known = made.find(key); known != made.end()) return known->second;
+
+  FiniteElement element = ElementBuilder::build(kind.define(shape, kind.order));
+  if (element.shape != shape) {
+    fail("{} was asked for its element on a {}, but defines one on a {}", kind.name,
+         reference_cell(shape).name, reference_cell(element.shape).name);
+  }
+  return made.emplace(key, std::move(element)).first->second;
 }
 
 }  // namespace milpa::detail

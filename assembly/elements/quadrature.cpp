@@ -1,7 +1,8 @@
-// Products of Gauss-Jacobi rules, collapsed onto pyramids, and onto simplices where they have no symmetric rule.
-// A square collapses onto a triangle by (u, v) -> (u (1 - v), v). The Jacobian, 1 - v, becomes the weight of the rule
-// along v, and likewise (1 - w)^2 in 3D. With n points on each axis, the rule is exact to degree 2 n - 1
-// (Stroud, Approximate Calculation of Multiple Integrals, 1971).
+// Products of Gauss-Jacobi rules, collapsed onto pyramids, and onto simplices where they have no
+// symmetric rule.
+// A square collapses onto a triangle by (u, v) -> (u (1 - v), v). The Jacobian, 1 - v, becomes the
+// weight of the rule along v, and likewise (1 - w)^2 in 3D. With n points on each axis, the rule is
+// exact to degree 2 n - 1 (Stroud, Approximate Calculation of Multiple Integrals, 1971).
 #include <numbers>
 
 #include <milpa/assembly/elements/quadrature.hpp>
@@ -20,9 +21,9 @@ std::pair<double, double> jacobi(int n, double alpha, double x) {
   double value = (alpha + (alpha + 2) * x) / 2;
   for (int k = 2; k <= n; ++k) {
     const double s = 2 * k + alpha;
-    const double next =
-        ((s - 1) * (s * (s - 2) * x + alpha * alpha) * value - 2 * (k + alpha - 1) * (k - 1) * s * before) /
-        (2 * k * (k + alpha) * (s - 2));
+    const double next = ((s - 1) * (s * (s - 2) * x + alpha * alpha) * value -
+                         2 * (k + alpha - 1) * (k - 1) * s * before) /
+                        (2 * k * (k + alpha) * (s - 2));
     before = value;
     value = next;
   }
@@ -30,7 +31,8 @@ std::pair<double, double> jacobi(int n, double alpha, double x) {
   return {value, (n * (alpha - s * x) * value + 2 * n * (n + alpha) * before) / (s * (1 - x * x))};
 }
 
-// For the weight (1 - x)^alpha on [0, 1]. Newton's method finds each root, with those before it divided out.
+// For the weight (1 - x)^alpha on [0, 1]. Newton's method finds each root, with those before it
+// divided out.
 std::vector<Node> gauss(int n, int alpha) {
   std::vector<double> roots;
   std::vector<Node> nodes;
@@ -39,14 +41,14 @@ std::vector<Node> gauss(int n, int alpha) {
     if (k > 0) x = (x + roots.back()) / 2;
     constexpr int newton_steps = 50;  // far more than it needs, so there is no test of convergence
     for (int iteration = 0; iteration < newton_steps; ++iteration) {
-      const auto [value, slope] = jacobi(n, alpha, x);
+      const auto [value, derivative] = jacobi(n, alpha, x);
       double known = 0;
       for (const double root : roots) known += 1 / (x - root);
-      x -= value / (slope - known * value);
+      x -= value / (derivative - known * value);
     }
-    const double slope = jacobi(n, alpha, x).second;
+    const double derivative = jacobi(n, alpha, x).second;
     roots.push_back(x);
-    nodes.push_back({(x + 1) / 2, 1 / ((1 - x * x) * slope * slope)});
+    nodes.push_back({(x + 1) / 2, 1 / ((1 - x * x) * derivative * derivative)});
   }
   return nodes;
 }
@@ -63,7 +65,8 @@ Rule extruded(const Rule& base, int degree) {
 Rule cell_rule(Shape shape, int degree) {
   const int dimension = dimension_of(shape);
   if (shape == Shape::prism) return extruded(cell_rule(Shape::triangle, degree), degree);
-  if (const auto rule = is_simplex(shape) && degree > 1 ? symmetric_rule(dimension, degree) : std::nullopt)
+  if (const auto rule =
+          is_simplex(shape) && degree > 1 ? symmetric_rule(dimension, degree) : std::nullopt)
     return *rule;
 
   const bool collapse_y = shape == Shape::triangle || shape == Shape::tetrahedron;
@@ -76,8 +79,8 @@ Rule cell_rule(Shape shape, int degree) {
   for (const Node& w : axes[2]) {
     for (const Node& v : axes[1]) {
       for (const Node& u : axes[0]) {
-        const Vec3 base =
-            shape == Shape::pyramid ? Vec3{2 * u.x - 1, 2 * v.x - 1} : Vec3{collapse_y ? u.x * (1 - v.x) : u.x, v.x};
+        const Vec3 base = shape == Shape::pyramid ? Vec3{2 * u.x - 1, 2 * v.x - 1}
+                                                  : Vec3{collapse_y ? u.x * (1 - v.x) : u.x, v.x};
         rule.points.push_back((collapse_z ? 1 - w.x : 1) * base + Vec3{0, 0, w.x});
         rule.weights.push_back(u.weight * v.weight * w.weight * (shape == Shape::pyramid ? 4 : 1));
       }
@@ -100,7 +103,8 @@ std::vector<double> gauss_points(int n) {
   return points;
 }
 
-// The inner ones are where Legendre's polynomial of degree n - 1 has its extrema, between each two of its roots.
+// The inner ones are where Legendre's polynomial of degree n - 1 has its extrema, between each two
+// of its roots.
 std::vector<double> lobatto_points(int n) {
   const std::vector<double> roots = gauss_points(n - 1);
   std::vector<double> points{0};
@@ -123,7 +127,8 @@ Rule facet_quadrature(Shape shape, int facet, const std::vector<int>& corners, i
   const Vec3 origin = cell.corners[corners[0]];
   const Vec3 u = cell.corners[corners[1 % corners.size()]] - origin;
   const Vec3 v = cell.corners[corners.back()] - origin;
-  const double measure = cell.dimension == 3 ? norm(cross(u, v)) : (cell.dimension == 2 ? norm(u) : 1);
+  const double measure =
+      cell.dimension == 3 ? norm(cross(u, v)) : (cell.dimension == 2 ? norm(u) : 1);
   Rule rule = cell_rule(facet_shape(corners.size()), degree);
   for (Vec3& point : rule.points) point = origin + point[0] * u + point[1] * v;
   for (double& weight : rule.weights) weight *= measure;

@@ -21,7 +21,18 @@ const ReferenceCell& reference_cell(Shape shape) {
       {"hexahedron",
        3,
        {{0, 0, 0}, {1, 0, 0}, {1, 1, 0}, {0, 1, 0}, {0, 0, 1}, {1, 0, 1}, {1, 1, 1}, {0, 1, 1}},
-       {{0, 1}, {0, 3}, {0, 4}, {1, 2}, {1, 5}, {2, 3}, {2, 6}, {3, 7}, {4, 5}, {4, 7}, {5, 6}, {6, 7}},
+       {{0, 1},
+        {0, 3},
+        {0, 4},
+        {1, 2},
+        {1, 5},
+        {2, 3},
+        {2, 6},
+        {3, 7},
+        {4, 5},
+        {4, 7},
+        {5, 6},
+        {6, 7}},
        {{0, 3, 2, 1}, {0, 1, 5, 4}, {0, 4, 7, 3}, {1, 2, 6, 5}, {2, 3, 7, 6}, {4, 5, 6, 7}}},
       {"prism",
        3,
@@ -39,6 +50,13 @@ const ReferenceCell& reference_cell(Shape shape) {
 
 Shape facet_shape(std::size_t corners) { return static_cast<Shape>(corners - 1); }
 
+std::vector<Vec3> ReferenceCell::edge_midpoints() const {
+  std::vector<Vec3> points;
+  for (const std::vector<int>& edge : edges)
+    points.push_back((corners[edge[0]] + corners[edge[1]]) / 2);
+  return points;
+}
+
 Vec3 ReferenceCell::centre() const {
   Vec3 sum;
   for (const Vec3& corner : corners) sum = sum + corner;
@@ -49,7 +67,9 @@ Vec3 ReferenceCell::normal(int facet) const {
   const std::vector<int>& f = facets[facet];
   const Vec3& origin = corners[f[0]];
   Vec3 direction{1, 0};
-  if (dimension > 1) direction = cross(corners[f[1]] - origin, dimension == 2 ? Vec3{0, 0, 1} : corners[f[2]] - origin);
+  if (dimension > 1)
+    direction =
+        cross(corners[f[1]] - origin, dimension == 2 ? Vec3{0, 0, 1} : corners[f[2]] - origin);
   return direction / std::copysign(norm(direction), dot(direction, origin - centre()));
 }
 

@@ -7,7 +7,8 @@
 namespace milpa::detail {
 
 /// For each point and each function.
-std::vector<Derivatives> derivatives_at(const FiniteElement& element, const std::vector<Vec3>& points);
+std::vector<Derivatives> derivatives_at(const FiniteElement& element,
+                                        const std::vector<Vec3>& points);
 
 /// A scalar basis at the points of a rule, as two matrices with a column for each function.
 class Tabulation {
@@ -15,20 +16,22 @@ class Tabulation {
   Tabulation(const FiniteElement& element, const Rule& rule);
 
   int size() const { return size_; }
-  /// The points at which the slopes differ: all, or just one for a linear basis.
-  int slope_points() const { return slope_points_; }
+  /// The points at which the derivatives differ: all, or just one for a linear basis.
+  int derivative_points() const { return derivative_points_; }
 
   /// A row for each point.
   SharedMatrix values() const { return {values_.data(), points_, size_, size_, 1}; }
-  /// A row for each of the `slope_points` and each reference coordinate.
-  SharedMatrix slopes() const { return {slopes_.data(), slope_points_ * dimension_, size_, size_, 1}; }
+  /// A row for each of the `derivative_points` and each reference coordinate.
+  SharedMatrix derivatives() const {
+    return {derivatives_.data(), derivative_points_ * dimension_, size_, size_, 1};
+  }
 
   double value(int q, int i) const { return values_[Index{q} * size_ + i]; }
-  Vec3 slope(int q, int i) const;
+  Vec3 derivative(int q, int i) const;
 
  private:
-  int size_, dimension_, points_, slope_points_;
-  std::vector<double> values_, slopes_;
+  int size_, dimension_, points_, derivative_points_;
+  std::vector<double> values_, derivatives_;
 };
 
 }  // namespace milpa::detail

@@ -1,5 +1,5 @@
 #include <milpa/assembly/at.hpp>
-#include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/assembly/selection/selection.hpp>
 #include <milpa/framework/core/text.hpp>
 
 namespace milpa {
@@ -27,7 +27,8 @@ Function::operator double() const { return At::present().value(*this); }
 
 double Function::operator[](int component) const {
   const Vec3 value = At::present().vector(*this);
-  if (component < 0 || component > 2) fail("the function '{}' has no component {}", name_, component);
+  if (component < 0 || component > 2)
+    fail("the function '{}' has no component {}", name_, component);
   return value[component];
 }
 

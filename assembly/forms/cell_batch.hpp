@@ -4,11 +4,15 @@
 
 #include <milpa/assembly/forms/function_reads.hpp>
 #include <milpa/assembly/forms/interpolation.hpp>
-#include <milpa/assembly/integrand.hpp>
+#include <milpa/assembly/forms/templates/integrand.hpp>
 
 namespace milpa::detail {
 
-/// A batch of a patch's cells as a lambda sees it. It computes what the lambda asks for, when it first does.
+/// Thrown by a batch whose lambda has read a PointState at other points than its own.
+struct OtherRule {};
+
+/// A batch of a patch's cells as a lambda sees it. It computes what the lambda asks for, when it
+/// first does.
 class CellBatch : private Points {
  public:
   /// With the rule of this degree, whose weights are multiplied by `factor`.
@@ -19,8 +23,9 @@ class CellBatch : private Points {
   CellBatch& operator=(const CellBatch&) = delete;
   ~CellBatch() = default;
 
-  /// Gives the lambda an unknown: this vector of the space, with its externals, or zero if that is null.
-  void set_unknown(const SpaceData& space, const double* vector);
+  /// Gives the lambda an unknown: this vector of the space, with its externals, or zero if that is
+  /// null.
+  void set_unknown(const DofMap& dofs, const double* vector);
   /// Tells it which fields have second derivatives.
   void set_slots(const Slots& slots);
   /// The rows of the unknown at a point, with all gradients.
@@ -49,12 +54,10 @@ class CellBatch : private Points {
     int field;
     bool with_hessian;
     Interpolation interpolation;
-    bool fetched = false;
     bool has_entries = false, has_values = false, has_gradients = false;
   };
   Source& source_of(const Function& f, bool with_hessian);
-  void check_place(const Function& f) const;
-  [[noreturn]] void wait_for_others();
+  void check_place(const Function& f);
 
   BatchGeometry geometry_;
   FunctionReads& reads_;
@@ -66,7 +69,8 @@ class CellBatch : private Points {
   bool unknown_is_zero_ = true;
   std::list<Source> sources_;
   std::vector<Samples> samples_;
-  bool asked_ = false, interrupted_ = false;
+  bool asked_ = false, needs_other_rule_ = false;
+  bool has_ghost_cells_ = false;
 };
 
 }  // namespace milpa::detail

@@ -9,14 +9,18 @@ class Contraction {
  public:
   /// `geometry` has the weights.
   Contraction(const CellGeometry& geometry, const Slots& slots)
-      : geometry_(geometry), slots_(slots), weighted_(Index{3} * geometry.points()), result_(slots.entries) {}
+      : geometry_(geometry),
+        slots_(slots),
+        weighted_(Index{3} * geometry.points()),
+        result_(slots.entries) {}
 
-  /// `factors` has a row for each slot, and those of two points lie `point_step` apart. `tests` has a bit for each slot
-  /// that has a factor. Returns a row for each entry.
+  /// `factors` has a row for each slot, and those of two points lie `point_step` apart. `tests` has
+  /// a bit for each slot that has a factor. Returns a row for each entry.
   const Buffer<Lanes>& operator()(const Lanes* factors, long point_step, std::uint64_t tests);
 
  private:
-  void add_physical(const Slots::Component& component, const Lanes* factors, long point_step, std::uint64_t tests);
+  void add_physical(const Slots::Component& component, const Lanes* factors, long point_step,
+                    std::uint64_t tests);
 
   const CellGeometry& geometry_;
   const Slots& slots_;

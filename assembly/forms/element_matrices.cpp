@@ -1,14 +1,15 @@
-// Let B_s hold slot s of each basis function at each point: its value, or a component of its gradient. With the
-// coefficient C_st between two slots,
+// Let B_s hold slot s of each basis function at each point: its value, or a component of its
+// gradient. With the coefficient C_st between two slots,
 //     K = sum over s of B_s^T (sum over t of w C_st B_t),
-// for each pair of components. Only the coefficients that are not zero take part. One that is zero on some cells adds
-// exact zeros there, so the bits do not depend on how cells are batched.
+// for each pair of components. Only the coefficients that are not zero take part. One that is zero
+// on some cells adds exact zeros there, so the bits do not depend on how cells are batched.
 #include <milpa/assembly/forms/element_matrices.hpp>
 
 namespace milpa::detail {
 namespace {
 
-// An element with more functions takes so many points at a time, so that its tables stay in the cache.
+// An element with more functions takes so many points at a time, so that its tables stay in the
+// cache.
 constexpr int large_element = 40, points_in_cache = 8;
 
 }  // namespace
@@ -25,7 +26,8 @@ ElementMatrices::ElementMatrices(std::shared_ptr<TermCoefficients> coefficients)
     partial_.resize(std::max<std::size_t>(partial_.size(), Index{component_slots} * points_ * n));
     if (component.basis == nullptr) continue;
     basis_[component.field].resize(Index{component_slots} * points_ * n);
-    for (int k = 0; k < points_ * n; ++k) basis_[component.field][k].values.fill(component.basis->value(k / n, k % n));
+    for (int k = 0; k < points_ * n; ++k)
+      basis_[component.field][k].values.fill(component.basis->value(k / n, k % n));
   }
 }
 
@@ -63,18 +65,19 @@ void ElementMatrices::find_gradients(const Slots::Component& component) {
     const CellGeometry& geometry = slots_.geometry_of(component);
     const long n = component.size;
     const long dimension = geometry.part().dimension;
-    const long slope_step = component.basis->slope_points() > 1 ? dimension * n : 0;
+    const long derivative_step = component.basis->derivative_points() > 1 ? dimension * n : 0;
     for (int d = 0; d < slots_.dimensions; ++d) {
       Lanes* out = plain_basis(component, component.slot + 1 + d);
-      const double* slopes = component.basis->slopes().entries;
-      for (int q = 0, points = points_of(component, component.slot + 1); q < points; ++q, slopes += slope_step) {
+      const double* derivatives = component.basis->derivatives().entries;
+      for (int q = 0, points = points_of(component, component.slot + 1); q < points;
+           ++q, derivatives += derivative_step) {
         const auto& inverse = geometry.frame(q).inverse;
         const typename decltype(part)::Register along[] = {part(inverse[0][d]), part(inverse[1][d]),
                                                            part(inverse[2][d])};
         for (long i = 0; i < n; ++i) {
-          auto sum = slopes[i] * along[0];
-          if (dimension > 1) sum += slopes[n + i] * along[1];
-          if (dimension > 2) sum += slopes[2 * n + i] * along[2];
+          auto sum = derivatives[i] * along[0];
+          if (dimension > 1) sum += derivatives[n + i] * along[1];
+          if (dimension > 2) sum += derivatives[2 * n + i] * along[2];
           part(*out++) = sum;
         }
       }
@@ -82,9 +85,11 @@ void ElementMatrices::find_gradients(const Slots::Component& component) {
   });
 }
 
-// The inner sum, for the pairs of one test slot. If that slot has only one point, the sum goes over the points too.
+// The inner sum, for the pairs of one test slot. If that slot has only one point, the sum goes over
+// the points too.
 template <int Count, class Part>
-MILPA_INLINE inline void ElementMatrices::sum_over_trials(Part part, const Block& block, const Pair* const* pairs,
+MILPA_INLINE inline void ElementMatrices::sum_over_trials(Part part, const Block& block,
+                                                          const Pair* const* pairs,
                                                           Lanes* partial) {
   using Register = typename Part::Register;
   const int n = block.columns->size;
@@ -128,7 +133,8 @@ void ElementMatrices::contract(const Block& block) {
     std::array<int, component_slots> points{};
     int used = 0;
     Lanes* partial = partial_.data();
-    for (const Pair *const *pair = block.pairs.data(), *const *end = pair + block.pairs.size(); pair != end; ++used) {
+    for (const Pair *const *pair = block.pairs.data(), *const *end = pair + block.pairs.size();
+         pair != end; ++used) {
       const int test = (*pair)->test;
       int alike = 1;
       while (pair + alike != end && pair[alike]->test == test) ++alike;
@@ -156,7 +162,8 @@ void ElementMatrices::contract(const Block& block) {
           for (int s = 0; s < used; of_slot += long{points[s++]} * n) {
             const Lanes* left = tests[s] + long{first} * m + i;
             const Lanes* right = of_slot;
-            for (int q = first, end = std::min(points[s], first + stretch); q < end; ++q, left += m, right += n) {
+            for (int q = first, end = std::min(points[s], first + stretch); q < end;
+                 ++q, left += m, right += n) {
               for (int r = 0; r < height; ++r) {
                 for (int c = 0; c < width; ++c) sums[r][c] += part(left[r]) * part(right[c]);
               }

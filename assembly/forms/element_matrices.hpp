@@ -10,10 +10,10 @@ class ElementMatrices {
   explicit ElementMatrices(std::shared_ptr<TermCoefficients> coefficients);
 
   /// From the pairs that were last sampled: a row-major matrix, with a row of lanes for each entry.
-  const Lanes* compute(const std::vector<TermSlopes::Pair>& pairs);
+  const Lanes* compute(const std::vector<TermDerivatives::Pair>& pairs);
 
  private:
-  using Pair = TermSlopes::Pair;
+  using Pair = TermDerivatives::Pair;
   struct Block {  // between a component of the test function and one of the unknown
     const Slots::Component *rows, *columns;
     std::vector<const Pair*> pairs;
@@ -25,13 +25,14 @@ class ElementMatrices {
     return &basis_[component.field][Index{slot - component.slot} * points_ * component.size];
   }
   const Lanes* basis_of(const Slots::Component& component, int slot) {
-    return component.basis != nullptr ? plain_basis(component, slot) : slots_.physical(component, slot);
+    return component.basis != nullptr ? plain_basis(component, slot)
+                                      : slots_.physical(component, slot);
   }
   /// A linear basis has one gradient on an affine cell.
   int points_of(const Slots::Component& component, int slot) const {
-    const bool may_be_one =
-        slot > component.slot && component.basis != nullptr && slots_.geometry_of(component).is_affine();
-    return may_be_one ? component.basis->slope_points() : points_;
+    const bool may_be_one = slot > component.slot && component.basis != nullptr &&
+                            slots_.geometry_of(component).is_affine();
+    return may_be_one ? component.basis->derivative_points() : points_;
   }
   void find_gradients(const Slots::Component& component);
   template <int Count, class Part>
@@ -44,8 +45,9 @@ class ElementMatrices {
   int points_;
   std::size_t planned_pairs_ = 0;
   std::vector<Block> blocks_;
-  std::vector<const Slots::Component*> differentiated_;  // one of each field whose basis must be found
-  std::vector<Buffer<Lanes>> basis_;                     // for each plain field: by slot, point and function
+  // One of each field whose basis must be found.
+  std::vector<const Slots::Component*> differentiated_;
+  std::vector<Buffer<Lanes>> basis_;  // for each plain field: by slot, point and function
   Buffer<Lanes> partial_, result_;
 };
 

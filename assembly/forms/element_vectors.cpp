@@ -7,16 +7,17 @@ ElementVectors::ElementVectors(const TermOnSpace& term, const Patch& patch) : te
   if (!constant_ && !term.integral.has_unknown && term.may_be_constant()) take_if_constant(patch);
   constexpr std::uint64_t value_slots = 0x1111111111111111U;
   batch_ = term.batch(
-      patch, constant_ ? term.degree_if_constant(patch, 1, (tests_ & value_slots) != 0 ? 0 : 1) : term.degree(patch));
+      patch, constant_ ? term.degree_if_constant(patch, 1, (tests_ & value_slots) != 0 ? 0 : 1)
+                       : term.degree(patch));
   const Index points = batch_->geometry().points();
-  contraction_.emplace(batch_->geometry(), slots_.emplace(term.space, batch_->sides()));
+  contraction_.emplace(batch_->geometry(), slots_.emplace(term.space(), batch_->sides()));
   if (!constant_) factors_.assign(points * slots_->count, Lanes{});
 }
 
 // A lambda that asks for nothing at one point is the same at all.
 void ElementVectors::take_if_constant(const Patch& patch) {
   const auto probe = term_.batch(patch, 0);
-  const Slots slots(term_.space, probe->sides());
+  const Slots slots(term_.space(), probe->sides());
   factors_.assign(slots.count, Lanes{});
   probe->load(std::span(patch.cells).first(1));
   probe->run(term_.integral.values, term_.integral, 0, 1, factors_[0].values.data());
@@ -35,9 +36,11 @@ void ElementVectors::check_finite(const Buffer<Lanes>& result) const {
   });
   for (int lane = 0; lane < batch_->size(); ++lane) {
     if (zero[lane] == 0) continue;
-    const auto bad = std::ranges::find_if(factors_, [=](const Lanes& row) { return !std::isfinite(row[lane]); });
-    batch_->refuse_not_finite(lane,
-                              bad == factors_.end() ? 0 : static_cast<int>((bad - factors_.begin()) / slots_->count));
+    const auto bad =
+        std::ranges::find_if(factors_, [=](const Lanes& row) { return !std::isfinite(row[lane]); });
+    batch_->refuse_not_finite(
+        lane,
+        bad == factors_.end() ? 0 : static_cast<int>((bad - factors_.begin()) / slots_->count));
   }
 }
 
@@ -45,11 +48,15 @@ const Lanes* ElementVectors::compute(std::span<const Local> cells) {
   batch_->load(cells);
   if (!constant_) {
     const Integral& integral = term_.integral;
-    tests_ = slots_->existing &
-             batch_->run(integral.values, integral, 0, batch_->geometry().points(), factors_[0].values.data()).tests;
+    tests_ = slots_->existing & batch_
+                                    ->run(integral.values, integral, 0, batch_->geometry().points(),
+                                          factors_[0].values.data())
+                                    .tests;
   }
-  const Buffer<Lanes>& result = (*contraction_)(factors_.data(), constant_ ? 0 : slots_->count, tests_);
-  if (!term_.integral.has_unknown) check_finite(result);  // Newton's method copes with a residual that is not finite
+  const Buffer<Lanes>& result =
+      (*contraction_)(factors_.data(), constant_ ? 0 : slots_->count, tests_);
+  // Newton's method copes with a residual that is not finite.
+  if (!term_.integral.has_unknown) check_finite(result);
   return result.data();
 }
 

@@ -2,61 +2,84 @@
 
 #include <milpa/assembly/forms/function_reads.hpp>
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/parallel/channel.hpp>
 
 namespace milpa::detail {
 
-void FunctionReads::note(const Function& f) {
+void FunctionReads::check(const Function& f) const {
   const std::shared_ptr<FunctionValues>& values = FunctionAccess::values(f).of;
-  if (std::ranges::count(noted_, values) > 0) return;
-  if (&SpaceData::of(f.space()).part() != &mesh_.original())
+  if (&SpaceData::of(f.space()).part() != &mesh_)
     fail("the function '{}' lives on another mesh than the form", f.name());
   if (&values->vector == unknown_) {
     fail(
-        "the residual reads the function '{}' as a coefficient, but that is the unknown which newton changes; write "
-        "the "
-        "lambda's own argument, or read a copy that holds the old values",
+        "the residual reads the function '{}' as a coefficient, but that is the unknown which "
+        "newton changes; write the lambda's own argument, or read a copy that holds the old values",
         f.name());
   }
   if (const auto origin = FunctionAccess::captured_from(f)) {
-    const DistributedVector& original = &origin->vector == unknown_ ? *first_guess_ : origin->vector;
-    if (std::memcmp(original.data(), values->vector.data(), sizeof(double) * original.size()) != 0) {
+    const DistributedVector& original =
+        &origin->vector == unknown_ ? *first_guess_ : origin->vector;
+    if (std::memcmp(original.data(), values->vector.data(), sizeof(double) * original.size()) !=
+        0) {
       fail(
-          "the form has captured the function '{}' by value, and that has changed since; capture it by reference, as "
-          "with [&], or a copy of it that is to stay as it is",
+          "the form has captured the function '{}' by value, and that has changed since; capture "
+          "it by reference, as with [&], or a copy of it that is to stay as it is",
           f.name());
     }
   }
-  if (mesh_.comm.size() > 1 && std::ranges::count(functions_on(mesh_.original()), values) == 0)
+  if (mesh_.comm.size() > 1 && std::ranges::count(functions_on(mesh_), values) == 0)
     fail("the function '{}' was made inside the form; make it before, on all ranks", f.name());
-  noted_.push_back(values);
 }
 
-bool FunctionReads::has_fetched(const FunctionValues& values) const {
-  return mesh_.comm.size() == 1 ||
-         std::ranges::any_of(fetched_, [&](const auto& known) { return known.get() == &values; });
-}
-
-bool FunctionReads::fetch(bool all) {
-  const Communicator& comm = mesh_.comm;
-  const auto is_new = [this](const auto& values) { return !has_fetched(*values); };
-  if (comm.size() == 1 || (!all && !comm.any(std::ranges::any_of(noted_, is_new)))) return false;
-
-  const Functions functions = functions_on(mesh_.original());
-  std::array<int, 2> counts{count(functions), -count(functions)};
-  comm.reduce(std::span<int>(counts), MPI_MAX);
-  if (counts[0] != -counts[1]) fail("a Function exists on some ranks only; make and copy functions on all ranks");
-  std::vector<int> wanted;
-  for (const auto& values : functions) wanted.push_back(all || std::ranges::count(noted_, values) > 0 ? 1 : 0);
-  comm.reduce(std::span(wanted), MPI_MAX);
-  for (std::size_t k = 0; k < functions.size(); ++k) {
-    if (wanted[k] == 0 || !is_new(functions[k])) continue;
-    FunctionValues& values = *functions[k];
-    if (mesh_.narrow != nullptr)
-      widened_.try_emplace(&values, SpaceData::of(values.space).on(mesh_).map()).first->second = values.vector;
-    vector_of(values).update_externals();
-    fetched_.push_back(functions[k]);
+const DistributedVector& FunctionReads::read(const Function& f, bool with_ghost_cells) {
+  const std::shared_ptr<FunctionValues>& values = FunctionAccess::values(f).of;
+  if (std::ranges::count(checked_, values) == 0) {
+    check(f);
+    checked_.push_back(values);
   }
-  return true;
+  if (mesh_.comm.size() == 1) return values->vector;
+
+  const Wish wish(values, with_ghost_cells);
+  while (!fetched_.contains(wish)) meet(&wish);
+  const std::optional<DistributedVector>& copy = fetched_.at(wish);
+  return copy ? *copy : values->vector;
+}
+
+void FunctionReads::serve() {
+  while (mesh_.comm.size() > 1 && meet(nullptr)) {
+  }
+}
+
+// Grants one rank's wish, and returns whether there was any. Ranks name a function to each other by
+// its place in the mesh's list.
+bool FunctionReads::meet(const Wish* wish) {
+  const std::vector<std::shared_ptr<FunctionValues>> functions = functions_on(mesh_);
+  int wanted = -1;
+  if (wish != nullptr) {
+    const auto place =
+        static_cast<int>(std::ranges::find(functions, wish->first) - functions.begin());
+    wanted = 2 * place + (wish->second ? 1 : 0);
+  }
+  if (!lists_differ_) {
+    as_collective([&] {
+      std::array<int, 3> agreed{wanted, count(functions), -count(functions)};
+      mesh_.comm.reduce(std::span<int>(agreed), MPI_MAX);
+      wanted = agreed[0];
+      lists_differ_ = wanted >= 0 && agreed[1] != -agreed[2];
+      if (wanted >= 0 && !lists_differ_) fetch({functions[wanted / 2], wanted % 2 != 0});
+    });
+  }
+  if (lists_differ_)
+    fail("a Function exists on some ranks only; make and copy functions on all ranks");
+  return wanted >= 0;
+}
+
+void FunctionReads::fetch(const Wish& wish) {
+  const auto& [values, with_ghost_cells] = wish;
+  std::optional<DistributedVector>& copy = fetched_[wish];
+  if (with_ghost_cells)
+    copy.emplace(DofMap(SpaceData::of(values->space), true).map()) = values->vector;
+  (copy ? *copy : values->vector).update_externals();
 }
 
 }  // namespace milpa::detail

@@ -1,50 +1,64 @@
 #pragma once
 
+#include <algorithm>
+#include <map>
+#include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include <milpa/assembly/forms/templates/integrand.hpp>
+#include <milpa/assembly/spaces/dof_map.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
 
+// Which Functions a lambda reads shows only as it runs, and may differ from rank to rank. A rank
+// that reads a new one waits there and then for a meeting, at which all ranks exchange its external
+// values. The others come to it when they read a new one too, or when they `serve`. Nothing else is
+// exchanged.
 namespace milpa::detail {
 
-/// Thrown through a lambda that reads a Function where it needs other ranks' values, which have not been fetched yet.
-struct Unfetched {};
+/// Whether a term is on inner facets, and so reads ghost cells.
+inline bool needs_ghost_cells(const Integral& term) { return term.domain.interior; }
+inline bool any_needs_ghost_cells(const Integrals& terms) {
+  return std::ranges::any_of(terms, needs_ghost_cells);
+}
 
-/// Thrown through a lambda that reads a PointState at other points than its own.
-struct OtherRule {};
-
-/// The Functions that the lambdas of one assembly have read. Only these are exchanged.
+/// The Functions that the lambdas of one assembly have read.
 class FunctionReads {
  public:
-  /// `unknown` is the vector that Newton's method is changing, which may not be read. It began as `first_guess`.
+  /// `unknown` is the vector that Newton's method is changing, which may not be read. It began as
+  /// `first_guess`.
   explicit FunctionReads(const MeshPart& mesh, const DistributedVector* unknown = nullptr,
                          const DistributedVector* first_guess = nullptr)
       : mesh_(mesh), unknown_(unknown), first_guess_(first_guess) {}
 
-  /// The part of the mesh that the assembly runs on, which may be a widened one.
   const MeshPart& mesh() const { return mesh_; }
-  /// A function's values with the externals of that part. On a widened one, they must have been fetched.
-  const DistributedVector& vector_of(const FunctionValues& values) const {
-    return mesh_.narrow != nullptr ? widened_.at(&values) : values.vector;
-  }
 
   /// The quadrature degree of the PointState that the present term has read, or -1.
   int point_degree = -1;
 
-  /// Notes that a lambda reads f. Throws if it cannot.
-  void note(const Function& f);
-  /// Whether the external values of a function are there.
-  bool has_fetched(const FunctionValues& values) const;
+  /// The values of f, with the externals of the held cells, or of the ghost cells too. Throws if a
+  /// form may not read it. It may wait for the other ranks.
+  const DistributedVector& read(const Function& f, bool with_ghost_cells);
 
-  /// Collective. Fetches those of all functions that any rank has noted since the last call, or with `all` of every
-  /// function on the mesh. Returns whether there were any.
-  bool fetch(bool all = false);
+  /// Collective. Goes to meetings, until no rank wants another.
+  void serve();
 
  private:
-  using Functions = std::vector<std::shared_ptr<FunctionValues>>;
+  // A function, and whether it is wanted on the ghost cells.
+  using Wish = std::pair<std::shared_ptr<FunctionValues>, bool>;
+
+  void check(const Function& f) const;
+  bool meet(const Wish* wish);
+  void fetch(const Wish& wish);
 
   const MeshPart& mesh_;
   const DistributedVector* unknown_;
   const DistributedVector* first_guess_;
-  Functions noted_, fetched_;
-  std::map<const FunctionValues*, DistributedVector> widened_;
+  std::vector<std::shared_ptr<FunctionValues>> checked_;
+  // With a copy, if it needs more externals.
+  std::map<Wish, std::optional<DistributedVector>> fetched_;
+  bool lists_differ_ = false;
 };
 
 }  // namespace milpa::detail

@@ -1,35 +1,28 @@
-// u = sum of u_i N_i, and grad u = sum over k of (du/dr_k) grad r_k, where r are the reference coordinates.
+// u = sum of u_i N_i, and grad u = sum over k of (du/dr_k) grad r_k, where r are the reference
+// coordinates.
 #include <milpa/assembly/forms/interpolation.hpp>
 
 namespace milpa::detail {
 
-Interpolation::Interpolation(int points, const SpaceData& space, const double* vector, Slots slots, int rows_per_point)
+Interpolation::Interpolation(int points, const DofMap& dofs, const double* vector, Slots slots,
+                             int rows_per_point)
     : points_(points),
-      space_(space),
+      dofs_(dofs.cells()),
+      components_(dofs.space().components),
       vector_(vector),
       slots_(std::move(slots)),
       rows_per_point_(rows_per_point),
       entries_(slots_.entries),
-      slopes_(Index{3} * points),
+      derivatives_(Index{3} * points),
       rows_(points * rows_per_point_, Lanes{}) {}
 
-bool Interpolation::is_local() const {
-  for (const Slots::Field& field : slots_.fields) {
-    for (int lane = 0; lane < lanes; ++lane) {
-      if (std::ranges::max(space_.dofs.of(field.geometry->block(), field.geometry->cell(lane))) >= space_.map().owned())
-        return false;
-    }
-  }
-  return true;
-}
-
 void Interpolation::gather() {
-  with_shape(space_.components, space_.components, [this, x = vector_](auto fixed, auto /*same*/) {
+  with_shape(components_, components_, [this, x = vector_](auto fixed, auto /*same*/) {
     for (const Slots::Field& field : slots_.fields) {
       const CellGeometry& geometry = *field.geometry;
-      const long width = space_.dofs.width(geometry.block());
+      const long width = dofs_.width(geometry.block());
       const long nodes = field.size / fixed;
-      const Local* dofs = space_.dofs.of(geometry.block(), 0).data() + field.offset;
+      const Local* dofs = dofs_.of(geometry.block(), 0).data() + field.offset;
       Lanes* out = &entries_[field.first];
       for (int lane = 0; lane < lanes; ++lane) {
         const Local* own = dofs + geometry.cell(lane) * width;
@@ -48,7 +41,8 @@ void Interpolation::find_physical(const Slots::Component& component, int first, 
       const Lanes* basis = slots_.physical(component, slot);
       for (long q = 0; q < points_; ++q) {
         typename decltype(part)::Register sum{};
-        for (int i = 0; i < component.size; ++i) sum += part(entries_[component.first + i]) * part(*basis++);
+        for (int i = 0; i < component.size; ++i)
+          sum += part(entries_[component.first + i]) * part(*basis++);
         part(rows_[q * rows_per_point_ + slot]) = sum;
       }
     }
@@ -63,8 +57,8 @@ void Interpolation::find_values() {
     for (const Slots::Component& component : slots_.components) {
       if (component.basis == nullptr) continue;
       multiply_lanes(part, component.basis->values(), &entries_[component.first], component.step,
-                     [part, out = &rows_[component.slot], step = rows_per_point_](long q, const auto& sum)
-                         MILPA_INLINE { part(out[q * step]) = sum; });
+                     [part, out = &rows_[component.slot], step = rows_per_point_](
+                         long q, const auto& sum) MILPA_INLINE { part(out[q * step]) = sum; });
     }
   });
 }
@@ -79,20 +73,22 @@ unsigned Interpolation::find_gradients(int field) {
   with_lanes([&, this](auto part) MILPA_INLINE {
     for (const Slots::Component& component : slots_.components) {
       if (component.field != field || component.basis == nullptr) continue;
-      multiply_lanes(part, component.basis->slopes(), &entries_[component.first], component.step,
-                     [part, out = slopes_.data()](long row, const auto& sum) MILPA_INLINE { part(out[row]) = sum; });
+      multiply_lanes(part, component.basis->derivatives(), &entries_[component.first],
+                     component.step,
+                     [part, out = derivatives_.data()](long row, const auto& sum)
+                         MILPA_INLINE { part(out[row]) = sum; });
 
       const CellGeometry& geometry = slots_.geometry_of(component);
       const long dimension = geometry.part().dimension;
-      const long slope_step = component.basis->slope_points() > 1 ? dimension : 0;
+      const long derivative_step = component.basis->derivative_points() > 1 ? dimension : 0;
       Lanes* out = &rows_[component.slot + 1];
       for (int q = 0; q < points_; ++q, out += rows_per_point_) {
         const auto& inverse = geometry.frame(q).inverse;
-        const Lanes* slope = &slopes_[q * slope_step];
+        const Lanes* derivative = &derivatives_[q * derivative_step];
         for (int d = 0; d < slots_.dimensions; ++d) {
-          auto sum = part(slope[0]) * part(inverse[0][d]);
-          if (dimension > 1) sum += part(slope[1]) * part(inverse[1][d]);
-          if (dimension > 2) sum += part(slope[2]) * part(inverse[2][d]);
+          auto sum = part(derivative[0]) * part(inverse[0][d]);
+          if (dimension > 1) sum += part(derivative[1]) * part(inverse[1][d]);
+          if (dimension > 2) sum += part(derivative[2]) * part(inverse[2][d]);
           part(out[d]) = sum;
         }
       }

@@ -1,18 +1,18 @@
 #pragma once
 
 #include <milpa/assembly/forms/slots.hpp>
+#include <milpa/assembly/spaces/dof_map.hpp>
 
 namespace milpa::detail {
 
-/// A vector of a space at the points of a batch of cells: for each point, a row for each slot. Slots that the mesh
-/// lacks stay zero.
+/// A vector of a space at the points of a batch of cells: for each point, a row for each slot.
+/// Slots that the mesh lacks stay zero.
 class Interpolation {
  public:
   /// `rows_per_point` is at least the number of slots.
-  Interpolation(int points, const SpaceData& space, const double* vector, Slots slots, int rows_per_point);
+  Interpolation(int points, const DofMap& dofs, const double* vector, Slots slots,
+                int rows_per_point);
 
-  /// Whether the loaded cells have only entries that this rank owns.
-  bool is_local() const;
   /// Reads the entries of the loaded cells. The others need that.
   void gather();
   void find_values();
@@ -26,11 +26,12 @@ class Interpolation {
   void find_physical(const Slots::Component& component, int first, int last);
 
   int points_;
-  const SpaceData& space_;
+  const CellTable& dofs_;
+  int components_;
   const double* vector_;
   Slots slots_;
   long rows_per_point_;
-  Buffer<Lanes> entries_, slopes_, rows_;
+  Buffer<Lanes> entries_, derivatives_, rows_;
 };
 
 }  // namespace milpa::detail

@@ -2,14 +2,15 @@
 
 #include <list>
 
+#include <milpa/assembly/forms/templates/points.hpp>
 #include <milpa/assembly/mesh/cell_geometry.hpp>
-#include <milpa/assembly/points.hpp>
 #include <milpa/assembly/spaces/space_data.hpp>
 
 namespace milpa::detail {
 
-/// Every slot of every basis function at the points of a batch. A plain field needs no such table, since its factors
-/// can be mapped instead. This serves the mapped elements, and second derivatives.
+/// Every slot of every basis function at the points of a batch. A plain field needs no such table,
+/// since its factors can be mapped instead. This serves the mapped elements, and second
+/// derivatives.
 class PhysicalBasis {
  public:
   PhysicalBasis(const CellGeometry& geometry, const SpaceData& field);
@@ -32,7 +33,8 @@ class PhysicalBasis {
   const SpaceData& field_;
   const FiniteElement& element_;
   std::vector<Derivatives> table_, of_geometry_;
-  Buffer<Lanes> turns_, rows_;
+  Buffer<Lanes> factors_;  // the DofFactors of each function
+  Buffer<Lanes> rows_;
   bool is_found_ = false;
 };
 
@@ -46,7 +48,8 @@ class BatchGeometry : public CellGeometry {
     for (PhysicalBasis& basis : physical_) basis.forget();
   }
   PhysicalBasis& physical(const SpaceData& field) const {
-    const auto known = std::ranges::find(physical_, &field, [](const PhysicalBasis& basis) { return &basis.field(); });
+    const auto known = std::ranges::find(physical_, &field,
+                                         [](const PhysicalBasis& basis) { return &basis.field(); });
     return known != physical_.end() ? *known : physical_.emplace_back(*this, field);
   }
 

@@ -12,8 +12,8 @@ struct BatchSides {
   const BatchGeometry* outside = nullptr;
 };
 
-/// How the slots that a lambda sees go with the entries of a cell, which are ordered by field, node and component. On
-/// an inner facet, the outside's slots and entries follow the inside's.
+/// How the slots that a lambda sees go with the entries of a cell, which are ordered by field, node
+/// and component. On an inner facet, the outside's slots and entries follow the inside's.
 struct Slots {
   /// A field on one side, if it lives there.
   struct Field {
@@ -24,7 +24,8 @@ struct Slots {
     int offset;               // of those, among its side's
     PhysicalBasis* physical;  // null for a plain field
   };
-  /// A component that the mesh has. Its value is in the slot `slot`, and its gradient in the next ones.
+  /// A component that the mesh has. Its value is in the slot `slot`, and its gradient in the next
+  /// ones.
   struct Component {
     int field, slot;
     int first, step, size;    // its entries; with a physical basis, all of its field's
@@ -37,7 +38,9 @@ struct Slots {
   Slots(const SpaceData& space, const BatchGeometry& geometry, int field, bool with_hessian);
 
   bool exists(int slot) const { return (existing >> slot & 1U) != 0; }
-  const CellGeometry& geometry_of(const Component& component) const { return *fields[component.field].geometry; }
+  const CellGeometry& geometry_of(const Component& component) const {
+    return *fields[component.field].geometry;
+  }
   /// One slot of a component that has a physical basis.
   const Lanes* physical(const Component& component, int slot) const {
     return fields[component.field].physical->of(slot - fields[component.field].slot);

@@ -7,10 +7,11 @@
 
 namespace milpa::detail {
 
-StateOnSpace::StateOnSpace(const SpaceData& space, const DistributedVector* state, bool with_sizes) {
+StateOnSpace::StateOnSpace(const DofMap& dofs, const DistributedVector* state, bool with_sizes) {
   if (state == nullptr) return;
+  const SpaceData& space = dofs.space();
   require_same_layout(space.map(), state->map(), "the space and the unknown");
-  vector_ = &fitted(space.map(), *state, spare_);
+  vector_ = &fitted(dofs.map(), *state, spare_);
   vector_->update_externals();
   if (!with_sizes) return;
 

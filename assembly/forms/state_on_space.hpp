@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include <milpa/assembly/integrand.hpp>
-#include <milpa/assembly/spaces/space_data.hpp>
+#include <milpa/assembly/forms/templates/integrand.hpp>
+#include <milpa/assembly/spaces/dof_map.hpp>
 
 namespace milpa::detail {
 
@@ -13,7 +13,7 @@ namespace milpa::detail {
 class StateOnSpace {
  public:
   /// Collective. It may refer to the vector. Only a Jacobian needs the sizes.
-  StateOnSpace(const SpaceData& space, const DistributedVector* state, bool with_sizes);
+  StateOnSpace(const DofMap& dofs, const DistributedVector* state, bool with_sizes);
   StateOnSpace(const StateOnSpace&) = delete;
   StateOnSpace& operator=(const StateOnSpace&) = delete;
   ~StateOnSpace() = default;

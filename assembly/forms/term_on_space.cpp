@@ -1,12 +1,10 @@
-// The choice of a quadrature rule. A product of two basis functions of order p has degree 2 p. One more degree allows
-// for a coefficient that varies, and `bend` for a curved cell. A constant term on a straight simplex gets just its own
-// degree, which each derivative lowers by one.
+// The choice of a quadrature rule. A product of two basis functions of order p has degree 2 p. One
+// more degree allows for a coefficient that varies, and `bend` for a curved cell. A constant term
+// on a straight simplex gets just its own degree, which each derivative lowers by one.
 #include <milpa/assembly/forms/term_on_space.hpp>
 
 namespace milpa::detail {
 namespace {
-
-int order_of(const SpaceData& space) { return std::ranges::max(space.parts(), {}, &SpaceData::order)->order; }
 
 // The geometry of the patch's cells; of two sides, the less simple.
 const Element& geometry_of(const MeshPart& mesh, const Patch& patch) {
@@ -20,26 +18,29 @@ const Element& geometry_of(const MeshPart& mesh, const Patch& patch) {
 
 std::unique_ptr<CellBatch> TermOnSpace::batch(const Patch& patch, int rule_degree) const {
   auto made = std::make_unique<CellBatch>(patch, rule_degree, integral.domain.factor, reads);
-  if (integral.has_unknown) made->set_unknown(space, state);
-  made->set_slots(Slots(space, made->sides()));
+  if (integral.has_unknown) made->set_unknown(dofs, state);
+  made->set_slots(Slots(space(), made->sides()));
   return made;
 }
 
 bool TermOnSpace::has_entries(const Patch& patch) const {
-  return space.dofs.width(patch.block) > 0 || (patch.outside && space.dofs.width(patch.outside->block) > 0);
+  return dofs.cells().width(patch.block) > 0 ||
+         (patch.outside && dofs.cells().width(patch.outside->block) > 0);
 }
 
 int TermOnSpace::degree(const Patch& patch) const {
   if (integral.domain.degree >= 0) return integral.domain.degree;
   if (reads.point_degree >= 0) return reads.point_degree;
-  const int bend = (geometry_of(space.part(), patch).order() - 1) * (space.part().dimension - 1);
-  return 2 * order_of(space) + bend + 1;
+  const int bend =
+      (geometry_of(space().part(), patch).order() - 1) * (space().part().dimension - 1);
+  return 2 * space().degree + bend + 1;
 }
 
 int TermOnSpace::degree_if_constant(const Patch& patch, int factors, int derivatives) const {
   if (integral.domain.degree >= 0) return integral.domain.degree;
-  if (!geometry_of(space.part(), patch).is_affine()) return degree(patch) - (order_of(space) > 0 ? 1 : -1);
-  return std::max(0, factors * order_of(space) - derivatives);
+  if (!geometry_of(space().part(), patch).is_affine())
+    return degree(patch) - (space().degree > 0 ? 1 : -1);
+  return std::max(0, factors * space().degree - derivatives);
 }
 
 }  // namespace milpa::detail

@@ -4,23 +4,26 @@
 
 namespace milpa::detail {
 
-/// A term of a form on a space, with the vector at which it is taken, if it has an unknown and is not bilinear.
+/// A term of a form on a space, with the vector at which it is taken, if it has an unknown and is
+/// not bilinear.
 struct TermOnSpace {
-  const SpaceData& space;
+  DofMap dofs;
   const Integral& integral;
   const double* state;  // with its externals
   FunctionReads& reads;
 
+  const SpaceData& space() const { return dofs.space(); }
   /// A batch for a patch, whose rule has this degree.
   std::unique_ptr<CellBatch> batch(const Patch& patch, int rule_degree) const;
   /// Whether it is worth asking if the term is constant.
   bool may_be_constant() const { return reads.point_degree < 0; }
   /// Whether any field lives on the patch.
   bool has_entries(const Patch& patch) const;
-  /// The degree that keeps the order of convergence for a term that varies, unless the form names one.
+  /// The degree that keeps the order of convergence for a term that varies, unless the form names
+  /// one.
   int degree(const Patch& patch) const;
-  /// The degree that is exact on straight simplices for a constant term: a product of `factors` basis functions, of
-  /// which at least `derivatives` are differentiated.
+  /// The degree that is exact on straight simplices for a constant term: a product of `factors`
+  /// basis functions, of which at least `derivatives` are differentiated.
   int degree_if_constant(const Patch& patch, int factors, int derivatives) const;
 };
 

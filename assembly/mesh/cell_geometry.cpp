@@ -1,6 +1,7 @@
-// The map from the reference cell is x(r) = sum of x_i N_i(r). Its tangents t_k = dx/dr_k give the measure, and the
-// gradients of the reference coordinates, which are the basis dual to them.
+// The map from the reference cell is x(r) = sum of x_i N_i(r). Its tangents t_k = dx/dr_k give the
+// measure, and the gradients of the reference coordinates, which are the basis dual to them.
 #include <milpa/assembly/mesh/cell_geometry.hpp>
+#include <milpa/assembly/mesh/topology.hpp>
 #include <milpa/framework/error.hpp>
 
 namespace milpa::detail {
@@ -14,7 +15,9 @@ struct Triple {
 
   MILPA_INLINE Triple operator*(const Register& s) const { return {x * s, y * s, z * s}; }
   MILPA_INLINE Register dot(const Triple& b) const { return x * b.x + y * b.y + z * b.z; }
-  MILPA_INLINE Triple cross(const Triple& b) const { return {y * b.z - z * b.y, z * b.x - x * b.z, x * b.y - y * b.x}; }
+  MILPA_INLINE Triple cross(const Triple& b) const {
+    return {y * b.z - z * b.y, z * b.x - x * b.z, x * b.y - y * b.x};
+  }
   MILPA_INLINE void store(Part part, std::array<Lanes, 3>& to) const {
     part(to[0]) = x;
     part(to[1]) = y;
@@ -22,11 +25,13 @@ struct Triple {
   }
 };
 
-// On a line or a surface, the inverse is that of the tangent space. A surface's third row is its normal.
+// On a line or a surface, the inverse is that of the tangent space. A surface's third row is its
+// normal.
 template <int Dimension, int SpaceDimension, class Part>
 MILPA_INLINE inline void invert_map(Part part, const Lanes* tangents, CellGeometry::Frame& frame) {
   const auto tangent = [&](long k) MILPA_INLINE {
-    return Triple<Part>{part(tangents[3 * k]), part(tangents[3 * k + 1]), part(tangents[3 * k + 2])};
+    return Triple<Part>{part(tangents[3 * k]), part(tangents[3 * k + 1]),
+                        part(tangents[3 * k + 2])};
   };
   auto& determinant = part(frame.determinant);
   const Triple<Part> t = tangent(0);
@@ -61,9 +66,11 @@ MILPA_INLINE inline void invert_map(Part part, const Lanes* tangents, CellGeomet
 
 // The direction whose reference components are n.
 template <class Part>
-MILPA_INLINE inline Triple<Part> pushed_forward(Part part, const Vec3& n, const CellGeometry::Frame& frame) {
+MILPA_INLINE inline Triple<Part> pushed_forward(Part part, const Vec3& n,
+                                                const CellGeometry::Frame& frame) {
   const auto component = [&](int d) MILPA_INLINE {
-    return n[0] * part(frame.inverse[0][d]) + n[1] * part(frame.inverse[1][d]) + n[2] * part(frame.inverse[2][d]);
+    return n[0] * part(frame.inverse[0][d]) + n[1] * part(frame.inverse[1][d]) +
+           n[2] * part(frame.inverse[2][d]);
   };
   return {component(0), component(1), component(2)};
 }
@@ -76,9 +83,9 @@ CellGeometry::CellGeometry(const MeshPart& mesh, int block, Rule rule, double fa
       rule_(std::move(rule)),
       geometry_(nodal_element(element_of(mesh.cells[block])), rule_),
       coordinates_(Index{3} * geometry_.size(), Lanes{}),
-      tangents_(Index{3} * geometry_.slopes().rows, Lanes{}),
+      tangents_(Index{3} * geometry_.derivatives().rows, Lanes{}),
       weights_(rule_.points.size()),
-      frames_(geometry_.slope_points(), Frame{}) {
+      frames_(geometry_.derivative_points(), Frame{}) {
   for (double& weight : rule_.weights) weight *= factor;
   for (Frame& frame : frames_) frame.inverse[2][2].values.fill(mesh.dimension == 2 ? 1 : 0);
 }
@@ -88,7 +95,8 @@ const Tabulation& CellGeometry::basis(const FiniteElement& element) const {
 }
 
 void CellGeometry::load(std::span<const Local> cells) {
-  for (int lane = 0; lane < lanes; ++lane) cells_[lane] = cells[std::min<std::size_t>(lane, cells.size() - 1)];
+  for (int lane = 0; lane < lanes; ++lane)
+    cells_[lane] = cells[std::min<std::size_t>(lane, cells.size() - 1)];
   const bool flat = mesh_.dimension == mesh_.space_dimension;
   if (mesh_.dimension == 3) return compute_frames<3, 3>();
   if (mesh_.dimension == 2) return flat ? compute_frames<2, 2>() : compute_frames<2, 3>();
@@ -99,9 +107,17 @@ template <int Dimension, int SpaceDimension>
 void CellGeometry::compute_frames() {
   const long n = geometry_.size();
   Lanes* x = coordinates_.data();
-  const Node* all = mesh_.nodes.data();
+  const std::vector<Local>& held = mesh_.cells[block_].nodes;
   for (int lane = 0; lane < lanes; ++lane) {
-    const Local* nodes = mesh_.cells[block_].nodes.data() + cells_[lane] * n;
+    const Node* all = mesh_.nodes.data();
+    const Local* nodes = nullptr;
+    if (cells_[lane] * n < std::ssize(held)) [[likely]] {
+      nodes = &held[cells_[lane] * n];
+    } else {
+      const CellNodes ghost = Topology::of(mesh_).nodes(block_, cells_[lane]);
+      all = ghost.all;
+      nodes = ghost.places.data();
+    }
     const Vec3 first = all[nodes[0]].x;
     for (int d = 0; d < 3; ++d) x[d][lane] = first[d];
     for (long i = 1; i < n; ++i) {  // far from the origin, differences keep the digits
@@ -111,19 +127,22 @@ void CellGeometry::compute_frames() {
 
   with_lanes([this, n, x](auto part) MILPA_INLINE {
     using Part = decltype(part);
-    const bool straight = n == Dimension + 1;  // a simplex, whose edges from its first corner are its tangents
-    SharedMatrix slopes = geometry_.slopes();
-    ++slopes.entries;
-    --slopes.columns;
+    // A simplex, whose edges from its first corner are its tangents.
+    const bool straight = n == Dimension + 1;
+    SharedMatrix derivatives = geometry_.derivatives();
+    ++derivatives.entries;
+    --derivatives.columns;
     for (int d = 0; d < SpaceDimension && !straight; ++d) {
-      multiply_lanes(part, slopes, x + 3 + d, 3,
-                     [&](long row, const auto& sum) MILPA_INLINE { part(tangents_[3 * row + d]) = sum; });
+      multiply_lanes(part, derivatives, x + 3 + d, 3, [&](long row, const auto& sum) MILPA_INLINE {
+        part(tangents_[3 * row + d]) = sum;
+      });
     }
 
     typename Part::Register measure{};
     for (long q = 0; q < points(); ++q) {
-      if (q < geometry_.slope_points()) {
-        invert_map<Dimension, SpaceDimension>(part, straight ? x + 3 : &tangents_[q * 3 * Dimension], frames_[q]);
+      if (q < geometry_.derivative_points()) {
+        invert_map<Dimension, SpaceDimension>(
+            part, straight ? x + 3 : &tangents_[q * 3 * Dimension], frames_[q]);
         measure = Part::magnitude(part(frames_[q].determinant));
         if (rule_.on_facet) {  // Nanson's formula
           const Triple<Part> area = pushed_forward(part, rule_.normal, frames_[q]);
@@ -141,9 +160,9 @@ void CellGeometry::find_positions(Lanes* rows) const {
   --values.columns;
   with_lanes([&](auto part) MILPA_INLINE {
     for (int d = 0; d < 3; ++d) {
-      multiply_lanes(part, values, &coordinates_[3 + d], 3, [&](long q, const auto& sum) MILPA_INLINE {
-        part(rows[3 * q + d]) = part(coordinates_[d]) + sum;
-      });
+      multiply_lanes(part, values, &coordinates_[3 + d], 3,
+                     [&](long q, const auto& sum)
+                         MILPA_INLINE { part(rows[3 * q + d]) = part(coordinates_[d]) + sum; });
     }
   });
 }
@@ -170,11 +189,13 @@ void CellGeometry::find_diameters(Lanes& row) const {
     for (long i = 1; i < corners; ++i) {
       for (long j = 0; j < i; ++j) {
         const auto along = [&](int d) MILPA_INLINE {
-          return part(coordinates_[3 * i + d]) - (j > 0 ? 1.0 : 0.0) * part(coordinates_[3 * j + d]);
+          return part(coordinates_[3 * i + d]) -
+                 (j > 0 ? 1.0 : 0.0) * part(coordinates_[3 * j + d]);
         };
         const Triple<Part> edge{along(0), along(1), along(2)};
         const auto square = edge.dot(edge);
-        longest = Part::of([&](int k) MILPA_INLINE { return longest[k] > square[k] ? longest[k] : square[k]; });
+        longest = Part::of(
+            [&](int k) MILPA_INLINE { return longest[k] > square[k] ? longest[k] : square[k]; });
       }
     }
     part(row) = Part::root(longest);
@@ -185,14 +206,16 @@ Vec3 CellGeometry::position(int lane, int q) const {
   Vec3 x;
   for (Index i = 0; i < geometry_.size(); ++i) {
     for (int d = 0; d < 3; ++d)
-      x[d] += (i == 0 ? 1 : geometry_.value(q, static_cast<int>(i))) * coordinates_[3 * i + d][lane];
+      x[d] +=
+          (i == 0 ? 1 : geometry_.value(q, static_cast<int>(i))) * coordinates_[3 * i + d][lane];
   }
   return x;
 }
 
 Mat3 CellGeometry::pullback(Mapping mapping, int lane, int q) const {
   const Mat3 gradients = make_vec([&](int k) { return to_physical(identity[k], lane, q); });
-  return mapping == Mapping::covariant ? inverse(transpose(gradients)) : frame(q).determinant[lane] * gradients;
+  return mapping == Mapping::covariant ? inverse(transpose(gradients))
+                                       : frame(q).determinant[lane] * gradients;
 }
 
 Vec3 CellGeometry::to_physical(const Vec3& reference, int lane, int q) const {

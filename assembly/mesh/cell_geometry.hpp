@@ -26,7 +26,7 @@ class CellGeometry {
   int block() const { return block_; }
   Local cell(int lane) const { return cells_[lane]; }
   int points() const { return count(rule_.points); }
-  bool is_affine() const { return geometry_.slope_points() == 1; }
+  bool is_affine() const { return geometry_.derivative_points() == 1; }
   const Frame& frame(int q) const { return frames_[is_affine() ? 0 : q]; }
   /// The weight of the rule, times the measure.
   const Lanes& weight(int q) const { return weights_[q]; }
@@ -55,7 +55,8 @@ class CellGeometry {
   Rule rule_;
   Tabulation geometry_;
   std::array<Local, lanes> cells_{};
-  Buffer<Lanes> coordinates_;  // of the first node, and of each other one from there; three for each
+  // Of the first node, and of each other one from there; three for each.
+  Buffer<Lanes> coordinates_;
   Buffer<Lanes> tangents_, weights_;
   Buffer<Frame> frames_;
   mutable std::map<const FiniteElement*, Tabulation> bases_;

@@ -31,7 +31,8 @@ std::vector<int> unite(const Communicator& comm, std::vector<std::vector<int>>& 
   }
   std::vector<std::vector<int>> distinct;
   for (const auto& [entry, place] : least) distinct.push_back(entry);
-  std::ranges::stable_sort(distinct, {}, [&](const std::vector<int>& entry) { return least.at(entry); });
+  std::ranges::stable_sort(distinct, {},
+                           [&](const std::vector<int>& entry) { return least.at(entry); });
   std::vector<int> words = flattened(distinct);
   comm.broadcast(words);
 
@@ -44,7 +45,8 @@ std::vector<int> unite(const Communicator& comm, std::vector<std::vector<int>>& 
   return places;
 }
 
-void unite(const Communicator& comm, std::vector<CellBlock>& blocks, const std::vector<Precedence>& precedences) {
+void unite(const Communicator& comm, std::vector<CellBlock>& blocks,
+           const std::vector<Precedence>& precedences) {
   std::vector<std::vector<int>> entries;
   std::vector<Precedence> kept;
   for (std::size_t b = 0; b < blocks.size(); ++b) {

@@ -5,7 +5,8 @@
 
 namespace milpa::detail {
 
-/// What leads from a group's name to its cells, in a time that depends on the size of that group alone.
+/// What leads from a group's name to its cells, in a time that depends on the size of that group
+/// alone.
 struct GroupIndex {
   struct Cell {
     int block;

@@ -16,9 +16,15 @@ MeshPart MeshPart::outline() const {
   copy.node_labels = node_labels;
   copy.axisymmetric = axisymmetric;
   copy.warnings = warnings;
-  for (const CellBlock& block : cells) copy.cells.push_back({block.shape, block.nodes_per_cell, {}, block.groups});
-  for (const CellBlock& block : sides) copy.sides.push_back({block.shape, block.nodes_per_cell, {}, block.groups});
+  for (const CellBlock& block : cells)
+    copy.cells.push_back({block.shape, block.nodes_per_cell, {}, block.groups});
+  for (const CellBlock& block : sides)
+    copy.sides.push_back({block.shape, block.nodes_per_cell, {}, block.groups});
   return copy;
+}
+
+bool MeshPart::owns(int block, Local cell) const {
+  return holds(block, cell) && owns(corners_of(cells[block], cell));
 }
 
 MarkedCells MeshPart::marked(const Mesh& mesh, Flags flags) {
@@ -32,13 +38,16 @@ MarkedCells MeshPart::marked(const Mesh& mesh, Flags flags) {
 }
 
 const MeshPart::Flags& MeshPart::flags_of(const MarkedCells& marked) const {
-  if (&of(marked.mesh_) != this) throw InputError("the marked cells are those of another mesh; mark again on this one");
+  if (&of(marked.mesh_) != this)
+    throw InputError("the marked cells are those of another mesh; mark again on this one");
   return marked.flags_;
 }
 
-CellBlock& block_like(std::vector<CellBlock>& blocks, Shape shape, int nodes_per_cell, const std::vector<int>& groups) {
+CellBlock& block_like(std::vector<CellBlock>& blocks, Shape shape, int nodes_per_cell,
+                      const std::vector<int>& groups) {
   for (auto block = blocks.rbegin(); block != blocks.rend(); ++block) {
-    if (block->shape == shape && block->nodes_per_cell == nodes_per_cell && block->groups == groups) return *block;
+    if (block->shape == shape && block->nodes_per_cell == nodes_per_cell && block->groups == groups)
+      return *block;
   }
   return blocks.emplace_back(CellBlock{shape, nodes_per_cell, {}, groups});
 }
@@ -48,11 +57,13 @@ std::vector<Local> owned_cells(const MeshPart& mesh, const CellBlock& block) {
   reserve_large(owned, block.size());
   // In a large block, a byte for each node settles most cells without a look at the nodes.
   std::vector<char> is_mine(block.size() > count(mesh.nodes) ? mesh.nodes.size() : 0);
-  for (std::size_t i = 0; i < is_mine.size(); ++i) is_mine[i] = mesh.nodes[i].owner == mesh.comm.rank() ? 1 : 0;
+  for (std::size_t i = 0; i < is_mine.size(); ++i)
+    is_mine[i] = mesh.nodes[i].owner == mesh.comm.rank() ? 1 : 0;
   for (Local cell = 0, n = block.size(); cell < n; ++cell) {
     const auto corners = corners_of(block, cell);
-    const bool is_inner =
-        !is_mine.empty() && std::ranges::all_of(corners, [&](Local node) { return is_mine[node] != 0; });
+    const bool is_inner = !is_mine.empty() && std::ranges::all_of(corners, [&](Local node) {
+      return is_mine[node] != 0;
+    });
     if (is_inner || mesh.owns(corners)) owned.push_back(cell);
   }
   return owned;
@@ -80,7 +91,8 @@ Index Mesh::cell_count(Shape shape) const {
 
 int Mesh::order() const {
   int order = 1;
-  for (const CellBlock& block : part_->cells) order = std::max(order, detail::element_of(block).order());
+  for (const CellBlock& block : part_->cells)
+    order = std::max(order, detail::element_of(block).order());
   return order;
 }
 

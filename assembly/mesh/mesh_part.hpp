@@ -37,16 +37,11 @@ struct Patch {
   std::optional<Outside> outside = {};
 };
 
-/// The cell beyond a facet, and which of its own facets that is. The block is -1 if there is none on this rank.
-struct Neighbour {
-  Local cell = 0;
-  int block = -1, facet = 0;
-};
-
 /// How bisection made a node.
 struct Lineage {
   std::array<Index, 2> parents{-1, -1};  // the ids of its edge's ends; -1 for any other node
-  std::array<Index, 2> age{-1, -1};      // greater for a node that was made later; equal for periodic copies
+  // Greater for a node that was made later; equal for periodic copies.
+  std::array<Index, 2> age{-1, -1};
 };
 
 /// What coarsening needs to know of earlier refinements.
@@ -57,12 +52,15 @@ struct History {
 };
 
 class CellFinder;
+struct FunctionValues;
 struct GroupIndex;
+class Topology;
 
 /// One rank's part of a mesh. All ranks have the same lists of blocks, some of them empty.
 ///
-/// Nodes are in order along the curve, and each block's cells in order of their sorted corners. These orders are the
-/// restrictions of global ones, so whatever is summed over cells is summed the same way on any partition.
+/// Nodes are in order along the curve, and each block's cells in order of their sorted corners.
+/// These orders are the restrictions of global ones, so whatever is summed over cells is summed the
+/// same way on any partition.
 struct MeshPart {
   explicit MeshPart(Communicator ranks) : comm(std::move(ranks)) {}
 
@@ -72,12 +70,13 @@ struct MeshPart {
   Index node_count = 0, cell_count = 0;
   bool periodic = false, axisymmetric = false;
   std::vector<Group> groups;
-  std::vector<std::vector<int>> node_labels = {{}};  // for each label, its node sets in ascending order
+  // For each label, its node sets in ascending order.
+  std::vector<std::vector<int>> node_labels = {{}};
   std::vector<std::string> warnings;
   Buffer<Node> nodes;
   std::vector<CellBlock> cells;
-  /// Facets, edges and points that mark groups, as corners only. Each is held wherever the cell that it belongs
-  /// to is.
+  /// Facets, edges and points that mark groups, as corners only. Each is held wherever the cell
+  /// that it belongs to is.
   std::vector<CellBlock> sides;
 
   std::optional<History> history;
@@ -86,18 +85,18 @@ struct MeshPart {
   mutable std::shared_ptr<const GroupIndex> group_index;
   mutable std::optional<std::vector<CellBlock>> outer_facets;
   /// The patches of the groups that forms have named, by what was asked of them.
-  mutable std::map<std::pair<std::vector<std::string>, int>, std::shared_ptr<const std::vector<Patch>>> named_patches;
+  mutable std::map<std::pair<std::vector<std::string>, int>,
+                   std::shared_ptr<const std::vector<Patch>>>
+      named_patches;
 
-  /// For each facet of each cell, what `inner_facets.hpp` has found beyond it.
-  mutable std::optional<std::vector<Buffer<Neighbour>>> neighbours;
-  /// The same part with the cells beyond its outermost facets; and in that one, the way back.
-  mutable std::optional<Mesh> widened;
-  const MeshPart* narrow = nullptr;
+  mutable std::shared_ptr<Topology> topology;
+  /// The values of the Functions on the mesh, in the order in which they were made.
+  mutable std::vector<std::weak_ptr<FunctionValues>> functions;
 
-  /// The part that the user's Mesh has.
-  const MeshPart& original() const { return narrow != nullptr ? *narrow : *this; }
   static const MeshPart& of(const Mesh& mesh) { return *mesh.part_; }
-  static Mesh wrap(MeshPart part) { return Mesh(std::make_shared<const MeshPart>(std::move(part))); }
+  static Mesh wrap(MeshPart part) {
+    return Mesh(std::make_shared<const MeshPart>(std::move(part)));
+  }
 
   /// For each block, a flag for each cell that this rank holds.
   using Flags = std::vector<std::vector<char>>;
@@ -106,21 +105,31 @@ struct MeshPart {
   /// Throws if they are of another mesh.
   const Flags& flags_of(const MarkedCells& marked) const;
 
-  /// The same mesh without nodes, cells or history.
+  /// A copy without nodes, cells or history.
   MeshPart outline() const;
 
   /// The corner that a cell, or anything between some corners, goes with.
   Local anchor(std::span<const Local> corners) const {
-    return *std::ranges::min_element(corners, {}, [this](Local node) { return nodes[node].vertex; });
+    return *std::ranges::min_element(corners, {},
+                                     [this](Local node) { return nodes[node].vertex; });
   }
-  bool owns(std::span<const Local> corners) const { return nodes[anchor(corners)].owner == comm.rank(); }
+  bool owns(std::span<const Local> corners) const {
+    return nodes[anchor(corners)].owner == comm.rank();
+  }
+  /// Whether a cell is held, and is no ghost cell of the topology.
+  bool holds(int block, Local cell) const { return cell < cells[block].size(); }
+  /// Whether it is this rank that counts a cell.
+  bool owns(int block, Local cell) const;
 };
 
 /// The geometry of a block's cells.
-inline const Element& element_of(const CellBlock& block) { return *find_element(block.shape, block.nodes_per_cell); }
+inline const Element& element_of(const CellBlock& block) {
+  return *find_element(block.shape, block.nodes_per_cell);
+}
 
 inline std::span<const Local> nodes_of(const CellBlock& block, Local cell) {
-  return {block.nodes.data() + Index{cell} * block.nodes_per_cell, static_cast<std::size_t>(block.nodes_per_cell)};
+  return {block.nodes.data() + Index{cell} * block.nodes_per_cell,
+          static_cast<std::size_t>(block.nodes_per_cell)};
 }
 
 inline std::span<const Local> corners_of(const CellBlock& block, Local cell) {
@@ -128,7 +137,8 @@ inline std::span<const Local> corners_of(const CellBlock& block, Local cell) {
 }
 
 /// The block of this kind and these groups, added if there is none.
-CellBlock& block_like(std::vector<CellBlock>& blocks, Shape shape, int nodes_per_cell, const std::vector<int>& groups);
+CellBlock& block_like(std::vector<CellBlock>& blocks, Shape shape, int nodes_per_cell,
+                      const std::vector<int>& groups);
 
 /// The cells of a block that this rank owns.
 std::vector<Local> owned_cells(const MeshPart& mesh, const CellBlock& block);

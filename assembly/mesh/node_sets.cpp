@@ -5,7 +5,8 @@
 
 namespace milpa::detail {
 
-std::vector<std::vector<int>> deciding_nodes(const Element& geometry, const std::vector<Vec3>& points) {
+std::vector<std::vector<int>> deciding_nodes(const Element& geometry,
+                                             const std::vector<Vec3>& points) {
   std::vector<std::vector<int>> lists;
   for (const Vec3& point : points) {
     const unsigned around = LatticePoint(geometry.shape(), point).corners;
@@ -22,8 +23,11 @@ std::vector<std::vector<int>> deciding_nodes(const Element& geometry, const std:
   return lists;
 }
 
-std::vector<int> common_sets(const MeshPart& mesh, std::span<const Local> nodes, const std::vector<int>& deciding) {
-  const auto sets_of = [&](int k) -> const auto& { return mesh.node_labels[mesh.nodes[nodes[k]].label]; };
+std::vector<int> common_sets(const MeshPart& mesh, std::span<const Local> nodes,
+                             const std::vector<int>& deciding) {
+  const auto sets_of = [&](int k) -> const auto& {
+    return mesh.node_labels[mesh.nodes[nodes[k]].label];
+  };
   std::vector<int> sets = sets_of(deciding[0]);
   for (const int k : deciding)
     std::erase_if(sets, [&](int set) { return !std::ranges::binary_search(sets_of(k), set); });

@@ -1,6 +1,7 @@
-// Each point gets a key that all its cells find alike: its lowest corner, the anchor, and a hash of the ids and the
-// weights of the corners that it lies between. Points with equal keys are one. The anchor's owner holds all cells
-// around it, so it knows all its points. It numbers them in the order of their keys, and the other ranks ask it.
+// Each point gets a key that all its cells find alike: its lowest corner, the anchor, and a hash of
+// the ids and the weights of the corners that it lies between. Points with equal keys are one. The
+// anchor's owner holds all cells around it, so it knows all its points. It numbers them in the
+// order of their keys, and the other ranks ask it.
 #include <milpa/assembly/mesh/numbering.hpp>
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/core/text.hpp>
@@ -9,39 +10,35 @@
 
 namespace milpa::detail {
 
-CellTable::CellTable(const MeshPart& mesh, const std::vector<int>& widths) : widths_(widths), starts_(1, 0) {
-  for (std::size_t b = 0; b < widths.size(); ++b)
-    starts_.push_back(starts_.back() + Index{widths[b]} * mesh.cells[b].size());
-  entries.resize(starts_.back());
-}
-
-// Up to order 3 points lie at twelfths of an edge, so on any shared face 12^3 times a weight is whole. The others are
-// far enough apart to be rounded.
-LatticePoint::LatticePoint(Shape shape, const Vec3& point) {
-  const std::vector<double> values = lagrange_element(shape, 1).values(point);
-  for (int c = 0; c < count(values); ++c) {
-    if (values[c] < 1e-9) continue;
-    weights.emplace_back(c, std::llround(values[c] * 1728));
-    corners |= 1U << c;
+CellTable::CellTable(const MeshPart& mesh, const std::vector<int>& widths, const GhostLayer* ghosts)
+    : widths_(widths), starts_(1, 0) {
+  for (int b = 0; b < count(widths); ++b) {
+    const Local cells = ghosts != nullptr ? ghosts->cells(b) : mesh.cells[b].size();
+    starts_.push_back(starts_.back() + Index{widths[b]} * cells);
   }
+  entries.resize(starts_.back());
 }
 
 std::vector<LatticePoint> lattice_of(const FiniteElement& element) {
   const ReferenceCell& cell = reference_cell(element.shape);
   std::vector<LatticePoint> lattice;
   for (int i = 0; i < element.size(); ++i) {
-    const bool is_released = !element.is_mapped() && element.degree <= 3;  // so its order is part of checkpoints
-    const bool is_own = !element.is_shared || (!is_released && cell.distance_outside(element.nodes[i]) < -1e-9);
-    LatticePoint& point = lattice.emplace_back(element.shape, is_own ? cell.centre() : element.nodes[i]);
+    // So its order is part of checkpoints.
+    const bool is_released = element.is_lagrange && element.degree <= 3;
+    const bool is_own =
+        !element.is_shared || (!is_released && cell.distance_outside(element.nodes[i]) < -1e-9);
+    LatticePoint& point =
+        lattice.emplace_back(element.shape, is_own ? cell.centre() : element.nodes[i]);
     point.is_own = is_own;
-    point.turn = is_own ? i : static_cast<int>(element.partner(i) < i);
+    point.place = is_own ? i : static_cast<int>(element.partner(i) < i);
   }
   return lattice;
 }
 
 namespace {
 
-Numbering::Lattices lattices_of(const MeshPart& mesh, const std::vector<std::vector<Vec3>>& points) {
+Numbering::Lattices lattices_of(const MeshPart& mesh,
+                                const std::vector<std::vector<Vec3>>& points) {
   Numbering::Lattices lattices(points.size());
   for (std::size_t b = 0; b < points.size(); ++b) {
     for (const Vec3& point : points[b]) lattices[b].emplace_back(mesh.cells[b].shape, point);
@@ -59,7 +56,7 @@ Numbering::Key Numbering::key_of(std::span<const Local> corners, const LatticePo
       key.signature += scramble(static_cast<std::uint64_t>(id) * 2048 + weight);
       if (id < id_of(key.anchor)) key.anchor = corners[corner];
     }
-    key.signature = (key.signature | 1U) + 2 * static_cast<std::uint64_t>(point.turn);
+    key.signature = (key.signature | 1U) + 2 * static_cast<std::uint64_t>(point.place);
   }
   if (glued_) key.anchor = representative_[key.anchor];
   return key;
@@ -112,7 +109,8 @@ std::vector<Numbering::Key> Numbering::order_points() {
     for (Local anchor = 0; anchor < count(first_); ++anchor) {
       if ((mesh_.nodes[anchor].owner == mesh_.comm.rank()) != mine) continue;
       list.clear();
-      for (Local p = first_[anchor]; p >= 0; p = points_[p].next) list.emplace_back(points_[p].signature, p);
+      for (Local p = first_[anchor]; p >= 0; p = points_[p].next)
+        list.emplace_back(points_[p].signature, p);
       std::ranges::sort(list);
       for (const auto& [signature, p] : list) {
         points_[p].index = count(keys);
@@ -129,8 +127,8 @@ std::vector<Numbering::Key> Numbering::order_points() {
 void Numbering::assign_ids(const std::vector<Key>& keys) {
   const Communicator& comm = mesh_.comm;
   total = comm.sum(Index{owned});
-  const Index corners =
-      comm.sum<Index>(std::count_if(keys.begin(), keys.begin() + owned, [](Key key) { return key.signature == 0; }));
+  const Index corners = comm.sum<Index>(std::count_if(keys.begin(), keys.begin() + owned,
+                                                      [](Key key) { return key.signature == 0; }));
 
   // If the points are just the mesh's nodes, they keep those ids.
   if (corners == total && total == mesh_.node_count) {
@@ -138,7 +136,8 @@ void Numbering::assign_ids(const std::vector<Key>& keys) {
     return;
   }
 
-  // Else each anchor has a run for itself and one for its other points. All runs of corners come first.
+  // Else each anchor has a run for itself and one for its other points. All runs of corners come
+  // first.
   std::vector<Index> runs;
   std::vector<Index> sizes;
   for (Local i = 0; i < owned; ++i) {
@@ -156,22 +155,25 @@ void Numbering::assign_ids(const std::vector<Key>& keys) {
     std::uint64_t signature;
   };
   std::vector<Question> questions;
-  for (Local i = owned; i < count(keys); ++i) questions.push_back({id_of(keys[i].anchor), keys[i].signature});
+  for (Local i = owned; i < count(keys); ++i)
+    questions.push_back({id_of(keys[i].anchor), keys[i].signature});
   IndexTable anchor_ids;
   std::vector<Local> firsts;  // each anchor's keys ascend
   for (Local i = 0; i < owned && comm.size() > 1; ++i) {
     if (anchor_ids.insert(id_of(keys[i].anchor)) == count(firsts)) firsts.push_back(i);
   }
   firsts.push_back(owned);
-  const auto answers = ask(comm, owners, std::span<const Question>(questions), [&](const Question& question) {
-    const Local anchor = anchor_ids.find(question.anchor);
-    const auto own =
-        anchor < 0 ? std::span<const Key>{} : std::span(&keys[firsts[anchor]], keys.data() + firsts[anchor + 1]);
-    const auto found = std::ranges::lower_bound(own, question.signature, {}, &Key::signature);
-    if (found == own.end() || found->signature != question.signature)
-      fail<Error>("the ranks disagree about the cells at node {}", question.anchor);
-    return ids[&*found - keys.data()];
-  });
+  const auto answers =
+      ask(comm, owners, std::span<const Question>(questions), [&](const Question& question) {
+        const Local anchor = anchor_ids.find(question.anchor);
+        const auto own = anchor < 0
+                             ? std::span<const Key>{}
+                             : std::span(&keys[firsts[anchor]], keys.data() + firsts[anchor + 1]);
+        const auto found = std::ranges::lower_bound(own, question.signature, {}, &Key::signature);
+        if (found == own.end() || found->signature != question.signature)
+          fail<Error>("the ranks disagree about the cells at node {}", question.anchor);
+        return ids[&*found - keys.data()];
+      });
   ids.insert(ids.end(), answers.begin(), answers.end());
 }
 
@@ -199,8 +201,8 @@ Numbering::Numbering(const MeshPart& mesh, const Lattices& points, bool glued)
   assign_ids(keys);
 }
 
-Buffer<Vec3> positions_of(const MeshPart& mesh, const CellTable& table, const std::vector<std::vector<Vec3>>& points,
-                          Local n) {
+Buffer<Vec3> positions_of(const MeshPart& mesh, const CellTable& table,
+                          const std::vector<std::vector<Vec3>>& points, Local n) {
   Buffer<Vec3> positions(n);
   std::vector<char> done(n, 0);
   for (int b = 0; b < count(mesh.cells); ++b) {
@@ -213,7 +215,8 @@ Buffer<Vec3> positions_of(const MeshPart& mesh, const CellTable& table, const st
         if (done[row[p]] != 0) continue;
         done[row[p]] = 1;
         Vec3& x = positions[row[p]];
-        for (std::size_t i = 0; i < nodes.size(); ++i) x = x + weights[p][i] * mesh.nodes[nodes[i]].x;
+        for (std::size_t i = 0; i < nodes.size(); ++i)
+          x = x + weights[p][i] * mesh.nodes[nodes[i]].x;
         for (int d = mesh.space_dimension; d < 3; ++d) x[d] = mesh.low[d];
       }
     }

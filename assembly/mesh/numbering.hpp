@@ -1,9 +1,10 @@
 #pragma once
 
 #include <milpa/assembly/elements/finite_element.hpp>
-#include <milpa/assembly/mesh/mesh_part.hpp>
+#include <milpa/assembly/mesh/ghost_layer.hpp>
 
-// One numbering of points in cells serves the unknowns of a space, the nodes of a refined mesh, and result files.
+// One numbering of points in cells serves the unknowns of a space, the nodes of a refined mesh, and
+// result files.
 
 namespace milpa::detail {
 
@@ -11,11 +12,14 @@ namespace milpa::detail {
 class CellTable {
  public:
   CellTable() = default;
-  CellTable(const MeshPart& mesh, const std::vector<int>& widths);
+  /// For the held cells, and for these ghost cells too.
+  CellTable(const MeshPart& mesh, const std::vector<int>& widths,
+            const GhostLayer* ghosts = nullptr);
 
   int width(int block) const { return widths_[block]; }
   std::span<const Local> of(int block, Local cell) const {
-    return {entries.data() + starts_[block] + Index{cell} * widths_[block], static_cast<std::size_t>(widths_[block])};
+    return {entries.data() + starts_[block] + Index{cell} * widths_[block],
+            static_cast<std::size_t>(widths_[block])};
   }
 
   Buffer<Local> entries;  // block after block
@@ -25,30 +29,21 @@ class CellTable {
   std::vector<Index> starts_;
 };
 
-/// A point of a reference cell, as integer weights of the corners that it lies between. Two cells that share the point
-/// give those corners the same weights.
-struct LatticePoint {
-  LatticePoint(Shape shape, const Vec3& point);
-  std::vector<std::pair<int, std::uint64_t>> weights;
-  unsigned corners = 0;  // one bit each
-  int turn = 0;          // among several at one place
-  bool is_own = false;   // no other cell has it
-};
-
-/// The unknowns of an element. Those that belong to the cell all stand at its centre, so that they are numbered in a
-/// row.
+/// The unknowns of an element. Those that belong to the cell all stand at its centre, so that they
+/// are numbered in a row.
 std::vector<LatticePoint> lattice_of(const FiniteElement& element);
 
 /// Numbers the given reference points of all cells, such that cells agree where they meet.
 ///
-/// A point belongs to the owner of its lowest corner. Global indices run from 0: first the corners, in the order of the
-/// mesh's nodes, then the other points by their lowest corner. No partition affects them.
+/// A point belongs to the owner of its lowest corner. Global indices run from 0: first the corners,
+/// in the order of the mesh's nodes, then the other points by their lowest corner. No partition
+/// affects them.
 class Numbering {
  public:
   using Lattices = std::vector<std::vector<LatticePoint>>;
 
-  /// Collective. `points[block]` begins with the corners, or has none of them. With `glued`, periodic copies of a point
-  /// are one.
+  /// Collective. `points[block]` begins with the corners, or has none of them. With `glued`,
+  /// periodic copies of a point are one.
   Numbering(const MeshPart& mesh, const Lattices& points, bool glued);
   Numbering(const MeshPart& mesh, const std::vector<std::vector<Vec3>>& points, bool glued);
 
@@ -86,7 +81,7 @@ class Numbering {
 };
 
 /// The position of each local index of a table of these reference points.
-Buffer<Vec3> positions_of(const MeshPart& mesh, const CellTable& table, const std::vector<std::vector<Vec3>>& points,
-                          Local n);
+Buffer<Vec3> positions_of(const MeshPart& mesh, const CellTable& table,
+                          const std::vector<std::vector<Vec3>>& points, Local n);
 
 }  // namespace milpa::detail

@@ -1,11 +1,12 @@
-// Undoing bisections. Each node that bisection made knows the ends of its edge, and its age. A cell's youngest corner
-// is the one that made it, and putting the missing end of that one's edge in its place gives the cell's parent. So any
-// cell can find its ancestors, and the mesh keeps no tree.
+// Undoing bisections. Each node that bisection made knows the ends of its edge, and its age. A
+// cell's youngest corner is the one that made it, and putting the missing end of that one's edge in
+// its place gives the cell's parent. So any cell can find its ancestors, and the mesh keeps no
+// tree.
 //
-// A node can go only if all cells give it up. Each marked cell goes back as far as it may, and then insists on the
-// corners that it has. That stops others earlier, and this repeats until nothing changes.
-#include <milpa/assembly/distribution/distribute.hpp>
-#include <milpa/assembly/distribution/slabs.hpp>
+// A node can go only if all cells give it up. Each marked cell goes back as far as it may, and then
+// insists on the corners that it has. That stops others earlier, and this repeats until nothing
+// changes.
+#include <milpa/assembly/migration/slabs.hpp>
 #include <milpa/assembly/refinement/draft.hpp>
 #include <milpa/framework/error.hpp>
 #include <milpa/framework/parallel/ask.hpp>
@@ -38,7 +39,8 @@ class Coarsening {
       }
       for (int b = 0; b < count(mesh_.sides); ++b) {
         for (const Local side : owned_cells(mesh_, mesh_.sides[b])) {
-          if (Simplex simplex(mesh_.sides[b], side); go_back(simplex)) Draft::add(draft_.part.sides[b], simplex);
+          if (Simplex simplex(mesh_.sides[b], side); go_back(simplex))
+            Draft::add(draft_.part.sides[b], simplex);
         }
       }
     });
@@ -60,7 +62,8 @@ class Coarsening {
     for (int generation = 0; generation <= mesh_.dimension; ++generation) {
       const Inquiry<Index> inquiry(mesh_.comm, known.keys().subspan(descents_.size()), slabs_);
       if (generation > 0) {
-        const std::vector<Node> more = inquiry.answers([&](Index id) { return slab[id - slabs_.first()]; });
+        const std::vector<Node> more =
+            inquiry.answers([&](Index id) { return slab[id - slabs_.first()]; });
         nodes.insert(nodes.end(), more.begin(), more.end());
       }
       const auto lineage_of = [&](Index id) {
@@ -75,12 +78,13 @@ class Coarsening {
     stays_.assign(nodes.size(), 0);
   }
 
-  // As many bisections as the mesh has dimensions halve a cell's size. Of all cells that go back to one ancestor, it
-  // returns true for one: that which always had the first end of the edge.
+  // As many bisections as the mesh has dimensions halve a cell's size. Of all cells that go back to
+  // one ancestor, it returns true for one: that which always had the first end of the edge.
   bool go_back(Simplex& simplex) const {
     bool is_first = true;
     for (int step = 0; step < mesh_.dimension; ++step) {
-      const Local youngest = std::ranges::max(simplex.corners(), {}, [&](Local node) { return descents_[node].age; });
+      const Local youngest =
+          std::ranges::max(simplex.corners(), {}, [&](Local node) { return descents_[node].age; });
       const auto [first, second] = descents_[youngest].parents;
       if (first < 0 || stays_[youngest] != 0) break;
       const bool has_first = simplex.corner_of(first) < simplex.size;
@@ -102,7 +106,8 @@ class Coarsening {
         for (const Local cell : owned_[b]) {
           Simplex simplex(mesh_.cells[b], cell);
           if (marked_[b][cell] != 0) go_back(simplex);
-          for (const Local node : simplex.corners()) any = std::exchange(stays_[node], 1) == 0 || any;
+          for (const Local node : simplex.corners())
+            any = std::exchange(stays_[node], 1) == 0 || any;
         }
       }
     });
@@ -116,8 +121,10 @@ class Coarsening {
       char stays;
     };
     std::vector<Vote> votes;
-    for (std::size_t i = 0; i < stays_.size(); ++i) votes.push_back({draft_.part.nodes[i].vertex, stays_[i]});
-    const Inquiry<Vote> inquiry(mesh_.comm, votes, [&](const Vote& vote) { return slabs_.holder(vote.vertex); });
+    for (std::size_t i = 0; i < stays_.size(); ++i)
+      votes.push_back({draft_.part.nodes[i].vertex, stays_[i]});
+    const Inquiry<Vote> inquiry(mesh_.comm, votes,
+                                [&](const Vote& vote) { return slabs_.holder(vote.vertex); });
     std::vector<char> all(slabs_.size(), 0);
     inquiry.for_each([&](const Vote& vote) {
       if (vote.stays != 0) all[vote.vertex - slabs_.first()] = 1;

@@ -1,6 +1,7 @@
-#include <milpa/assembly/distribution/compare.hpp>
-#include <milpa/assembly/distribution/curve.hpp>
-#include <milpa/assembly/distribution/distribute.hpp>
+#include <milpa/assembly/construction/compare.hpp>
+#include <milpa/assembly/mesh/mesh_order.hpp>
+#include <milpa/assembly/migration/distribute.hpp>
+#include <milpa/assembly/partition/curve.hpp>
 #include <milpa/assembly/refinement/draft.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/ask.hpp>
@@ -16,13 +17,16 @@ Simplex::Simplex(const CellBlock& block, Local cell) : size(corner_count(block.s
 Draft::Draft(const MeshPart& old, const std::vector<TrueSurface>& surfaces, const char* work)
     : part(old.outline()),
       new_nodes(old, surfaces),
-      history{
-          old.history ? old.history->origin : mesh_fingerprint(old), old.history ? old.history->refinements : 0, {}},
+      history{old.history ? old.history->origin : mesh_fingerprint(old),
+              old.history ? old.history->refinements : 0,
+              {}},
       old_(old) {
   for (const CellBlock& block : old.cells) {
     if (!is_simplex(block.shape))
-      fail("local {} takes lines, triangles and tetrahedra, but the mesh has {} cells; refine it uniformly", work,
-           reference_cell(block.shape).name);
+      fail(
+          "local {} takes lines, triangles and tetrahedra, but the mesh has {} cells; refine it "
+          "uniformly",
+          work, reference_cell(block.shape).name);
     std::vector<LatticePoint>& lattice = lattices_.emplace_back();
     for (const Vec3& node : element_of(block).nodes()) lattice.emplace_back(block.shape, node);
   }
@@ -54,8 +58,10 @@ void Draft::curve(int block, Local old_cell, const Simplex& simplex) {
     for (int c = 1; c < simplex.size; ++c)
       place += geometry.nodes()[k][c - 1] * (simplex.places[c] - simplex.places[0]);
     constexpr double rounding = 1e-9;
-    const bool is_inside = std::ranges::min(place.entries) > -rounding && place[0] + place[1] + place[2] < 1 + rounding;
-    if (is_inside) new_nodes.offer(curved_node(block, simplex.corners(), k), block, old_cell, place);
+    const bool is_inside = std::ranges::min(place.entries) > -rounding &&
+                           place[0] + place[1] + place[2] < 1 + rounding;
+    if (is_inside)
+      new_nodes.offer(curved_node(block, simplex.corners(), k), block, old_cell, place);
   }
 }
 
@@ -71,7 +77,8 @@ void Draft::add_curved_nodes() {
     for (Local cell = 0; cell < block.size(); ++cell) {
       const auto corners = corners_of(block, cell);
       nodes.insert(nodes.end(), corners.begin(), corners.end());
-      for (int k = count(corners); k < size; ++k) nodes.push_back(count(part.nodes) + curved_node(b, corners, k));
+      for (int k = count(corners); k < size; ++k)
+        nodes.push_back(count(part.nodes) + curved_node(b, corners, k));
     }
     block.nodes = std::move(nodes);
     block.nodes_per_cell = size;
@@ -79,7 +86,8 @@ void Draft::add_curved_nodes() {
   if (is_curved) new_nodes.settle(part, false);
 }
 
-// Nodes that are still used keep their order, and take their lineages along. Returns whether the owners are even.
+// Nodes that are still used keep their order, and take their lineages along. Returns whether the
+// owners are even.
 bool Draft::close_gaps() {
   const Communicator& comm = part.comm;
   enum Use : char { unused, used, as_corner };
@@ -108,7 +116,8 @@ bool Draft::close_gaps() {
   std::vector<Index> ids(slabs.size(), -1);
   std::vector<Index> loads(comm.size() + 1, 0);
   for (const auto& [from, list] : comm.exchange(std::move(mail))) {
-    for (const auto& [id, owner] : list) loads[owner] += std::exchange(ids[id - slabs.first()], 0) < 0 ? 1 : 0;
+    for (const auto& [id, owner] : list)
+      loads[owner] += std::exchange(ids[id - slabs.first()], 0) < 0 ? 1 : 0;
   }
   Index next = comm.sum_before(std::ranges::count(ids, 0));
   for (Index& id : ids) id = id < 0 ? -1 : next++;
@@ -118,10 +127,13 @@ bool Draft::close_gaps() {
     std::vector<Index> asked;
     const auto for_ids = [&](const auto& visit) {
       for (Node& node : part.nodes) visit(node.id), visit(node.vertex);
-      for (auto& [id, lineage] : lineages) visit(id), visit(lineage.parents[0]), visit(lineage.parents[1]);
+      for (auto& [id, lineage] : lineages)
+        visit(id), visit(lineage.parents[0]), visit(lineage.parents[1]);
     };
     for_ids([&](Index id) { asked.push_back(id); });
-    asked = Inquiry<Index>(comm, asked, slabs).answers([&](Index id) { return ids[id - slabs.first()]; });
+    asked = Inquiry<Index>(comm, asked, slabs).answers([&](Index id) {
+      return ids[id - slabs.first()];
+    });
     auto answer = asked.begin();
     for_ids([&](Index& id) { id = *answer++; });
     part.node_count = total;
@@ -132,8 +144,10 @@ bool Draft::close_gaps() {
   comm.reduce(std::span(loads), MPI_SUM);
   loads.pop_back();
   corners_ = std::reduce(loads.begin(), loads.end());
-  return static_cast<double>(std::ranges::max(loads) * comm.size()) <= tolerated_load * static_cast<double>(corners_) &&
-         tolerated_load * static_cast<double>(std::ranges::min(loads) * comm.size()) >= static_cast<double>(corners_);
+  return static_cast<double>(std::ranges::max(loads) * comm.size()) <=
+             tolerated_load * static_cast<double>(corners_) &&
+         tolerated_load * static_cast<double>(std::ranges::min(loads) * comm.size()) >=
+             static_cast<double>(corners_);
 }
 
 Mesh Draft::finish() {
@@ -163,7 +177,8 @@ Mesh Draft::finish() {
 
 bool Mesh::descends_from(const Mesh& start) const {
   const Index wanted = detail::mesh_fingerprint(*start.part_);
-  return (part_->history && part_->history->origin == wanted) || detail::mesh_fingerprint(*part_) == wanted;
+  return (part_->history && part_->history->origin == wanted) ||
+         detail::mesh_fingerprint(*part_) == wanted;
 }
 
 }  // namespace milpa

@@ -15,11 +15,13 @@ struct Simplex {
   Simplex(const CellBlock& block, Local cell);
   std::span<const Local> corners() const { return {nodes.data(), static_cast<std::size_t>(size)}; }
   /// Which corner a node is, or `size`.
-  int corner_of(Local node) const { return static_cast<int>(std::ranges::find(corners(), node) - corners().begin()); }
+  int corner_of(Local node) const {
+    return static_cast<int>(std::ranges::find(corners(), node) - corners().begin());
+  }
 };
 
-/// The mesh that refinement or coarsening is making. They work on corners alone, and this does the rest: the other
-/// nodes of curved cells, ids without gaps, the history, and the balance.
+/// The mesh that refinement or coarsening is making. They work on corners alone, and this does the
+/// rest: the other nodes of curved cells, ids without gaps, the history, and the balance.
 class Draft {
  public:
   /// Collective. Throws unless all cells are simplices. `work` is for the message.
@@ -28,7 +30,8 @@ class Draft {
   MeshPart part;  // starts with the old nodes, and without cells
   NewNodes new_nodes;
   History history;
-  std::vector<std::pair<Index, Lineage>> lineages;  // by id; starts with this rank's slab of the old ones
+  // By id; starts with this rank's slab of the old ones.
+  std::vector<std::pair<Index, Lineage>> lineages;
 
   /// Each new cell or side must be added on one rank.
   static void add(CellBlock& block, const Simplex& simplex) {

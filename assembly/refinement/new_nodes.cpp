@@ -1,6 +1,6 @@
-#include <milpa/assembly/distribution/distribute.hpp>
 #include <milpa/assembly/mesh/node_sets.hpp>
 #include <milpa/assembly/refinement/new_nodes.hpp>
+#include <milpa/assembly/selection/side_placement.hpp>
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/ask.hpp>
@@ -9,8 +9,8 @@
 namespace milpa::detail {
 namespace {
 
-// Collective. Facets; or where the mesh is itself a surface or a curve, its cells too. If that is closed, "*" and a
-// predicate can only mean cells.
+// Collective. Facets; or where the mesh is itself a surface or a curve, its cells too. If that is
+// closed, "*" and a predicate can only mean cells.
 std::vector<Patch> patches_on_surface(const MeshPart& mesh, const Where& where) {
   if (mesh.dimension == mesh.space_dimension) return select_patches(mesh, where, true);
   const auto has_cells = [](const CellBlock& block) { return block.size() > 0; };
@@ -18,7 +18,8 @@ std::vector<Patch> patches_on_surface(const MeshPart& mesh, const Where& where) 
   const auto [side_names, region_names] = sides_and_regions(mesh, where, is_closed);
   std::vector<Where> sides(side_names.begin(), side_names.end());
   std::vector<Where> regions(region_names.begin(), region_names.end());
-  for (const auto& predicate : Selector::predicates(where)) (is_closed ? regions : sides).emplace_back(predicate);
+  for (const auto& predicate : Selector::predicates(where))
+    (is_closed ? regions : sides).emplace_back(predicate);
   std::vector<Patch> patches = select_patches(mesh, sides, true);
   std::ranges::move(select_patches(mesh, regions, false), std::back_inserter(patches));
   return patches;
@@ -39,7 +40,8 @@ NewNodes::NewNodes(const MeshPart& mesh, const std::vector<TrueSurface>& surface
 }
 
 Local NewNodes::find(const Key& key, int owner) {
-  const Local node = hashes_.insert(static_cast<Index>(scramble(scramble(scramble(key[0]) + key[1]) + key[2])));
+  const Local node =
+      hashes_.insert(static_cast<Index>(scramble(scramble(scramble(key[0]) + key[1]) + key[2])));
   if (node == count(offers_)) offers_.push_back({.key = key, .owner = owner});
   return node;
 }
@@ -58,7 +60,8 @@ void NewNodes::offer(Local node, int block, Local cell, const Vec3& reference) {
   Offer made = offers_[node];
   made.surface = surface_at(block, cell, reference);
   const Element& geometry = element_of(mesh_.cells[block]);
-  if (geometry.is_affine() && made.surface >= offers_[node].surface) return;  // every cell finds the same midpoint
+  // Every cell finds the same midpoint.
+  if (geometry.is_affine() && made.surface >= offers_[node].surface) return;
 
   const auto nodes = nodes_of(mesh_.cells[block], cell);
   const std::vector<double> weights = geometry.values(reference);
@@ -78,7 +81,8 @@ void NewNodes::offer(Local node, int block, Local cell, const Vec3& reference) {
 void NewNodes::settle(MeshPart& part, bool glues_copies) {
   const Communicator& comm = part.comm;
   std::vector<Precedence> precedences;  // known labels keep their numbers
-  for (int k = 0; k < count(labels_.sets()); ++k) precedences.push_back({std::min(k, count(part.node_labels)), 0, 0});
+  for (int k = 0; k < count(labels_.sets()); ++k)
+    precedences.push_back({std::min(k, count(part.node_labels)), 0, 0});
   part.node_labels = labels_.sets();
   const std::vector<int> labels = unite(comm, part.node_labels, precedences);
   labels_ = Labels(part.node_labels);
@@ -87,12 +91,14 @@ void NewNodes::settle(MeshPart& part, bool glues_copies) {
 
   // All offers for a node meet on one rank.
   const RangeSplit split(comm, keys);
-  const Inquiry<Offer> inquiry(comm, offers_, [&](const Offer& offer) { return split.rank_of(offer.key[0]); });
+  const Inquiry<Offer> inquiry(comm, offers_,
+                               [&](const Offer& offer) { return split.rank_of(offer.key[0]); });
   discard(offers_);
   hashes_ = IndexTable();
   std::vector<const Offer*> arrived;
   keys.clear();
-  inquiry.for_each([&](const Offer& offer) { arrived.push_back(&offer), keys.push_back(offer.key[0]); });
+  inquiry.for_each(
+      [&](const Offer& offer) { arrived.push_back(&offer), keys.push_back(offer.key[0]); });
   std::vector<Local> order = ascending_order(keys);
 
   // The first offer under each key is the best.
@@ -105,8 +111,8 @@ void NewNodes::settle(MeshPart& part, bool glues_copies) {
     for (const Offer* best = nullptr; run != end; ++run) {
       if (best == nullptr || arrived[*run]->key != best->key) {
         best = arrived[*run];
-        nodes.push_back(
-            {best->x, std::ssize(nodes), glues_copies ? first_copy : std::ssize(nodes), 0, best->owner, best->label});
+        nodes.push_back({best->x, std::ssize(nodes), glues_copies ? first_copy : std::ssize(nodes),
+                         0, best->owner, best->label});
       }
       node_of[*run] = count(nodes) - 1;
     }

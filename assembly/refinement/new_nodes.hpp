@@ -2,14 +2,15 @@
 
 #include <limits>
 
-#include <milpa/assembly/distribution/selection.hpp>
 #include <milpa/assembly/mesh/common_lists.hpp>
+#include <milpa/assembly/selection/selection.hpp>
 #include <milpa/framework/core/index_table.hpp>
 
 namespace milpa::detail {
 
-/// Nodes that several cells, on several ranks, may each make. All offer theirs under one key. A directory keeps the
-/// best offer, so that they agree to the bit, and numbers the nodes in the order of their keys.
+/// Nodes that several cells, on several ranks, may each make. All offer theirs under one key. A
+/// directory keeps the best offer, so that they agree to the bit, and numbers the nodes in the
+/// order of their keys.
 class NewNodes {
  public:
   /// Nodes whose first words are equal can be periodic copies.
@@ -23,12 +24,13 @@ class NewNodes {
   /// Says that it lies at this point of a reference cell.
   void offer(Local node, int block, Local cell, const Vec3& reference);
 
-  /// Collective. Gives all nodes that were found so far the next ids of `part`, and adds them to it in the order of
-  /// their numbers. It then starts afresh.
+  /// Collective. Gives all nodes that were found so far the next ids of `part`, and adds them to it
+  /// in the order of their numbers. It then starts afresh.
   void settle(MeshPart& part, bool glues_copies);
 
  private:
-  static constexpr int off_surfaces = std::numeric_limits<int>::max() - 1, no_offer = off_surfaces + 1;
+  static constexpr int off_surfaces = std::numeric_limits<int>::max() - 1,
+                       no_offer = off_surfaces + 1;
   struct Offer {
     Key key;
     int surface = no_offer;  // the least wins

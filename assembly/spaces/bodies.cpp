@@ -1,10 +1,10 @@
-// The connected pieces of a mesh. Each rank joins its own nodes by union-find with path halving (Tarjan and van
-// Leeuwen, J. ACM 31, 1984). Then each piece takes the lowest global index that it meets in the halo, until nothing
-// changes.
+// The connected pieces of a mesh. Each rank joins its own nodes by union-find with path halving
+// (Tarjan and van Leeuwen, J. ACM 31, 1984). Then each piece takes the lowest global index that it
+// meets in the halo, until nothing changes.
 #include <numeric>
 
 #include <milpa/assembly/bodies.hpp>
-#include <milpa/assembly/distribution/contacts.hpp>
+#include <milpa/assembly/construction/contacts.hpp>
 #include <milpa/assembly/spaces/bodies.hpp>
 #include <milpa/assembly/spaces/space_data.hpp>
 #include <milpa/framework/core/text.hpp>
@@ -15,7 +15,8 @@ namespace milpa {
 namespace detail {
 namespace {
 
-// For each node of a field, the lowest node of its body. That is a corner, whose index is the same in all fields.
+// For each node of a field, the lowest node of its body. That is a corner, whose index is the same
+// in all fields.
 std::vector<Index> lowest_nodes(const SpaceData& field) {
   const IndexMap& map = field.map();
   const Local n = detail::count(map.indices());
@@ -56,9 +57,9 @@ std::vector<Index> lowest_nodes(const SpaceData& field) {
 // Collective. A continuous field on the space's mesh, which `made` keeps if the space has none.
 const SpaceData& guide_for(const SpaceData& space, std::shared_ptr<const SpaceData>& made) {
   for (const SpaceData* field : space.parts()) {
-    if (field->family == Family::lagrange && field->regions.empty()) return *field;
+    if (field->is_lagrange() && field->regions.empty()) return *field;
   }
-  made = SpaceData::of(SpaceData::make(space.mesh, {Family::lagrange, 1})).shared_from_this();
+  made = SpaceData::of(SpaceData::make(space.mesh, kind_of(Lagrange{1}))).shared_from_this();
   return *made;
 }
 
@@ -82,7 +83,8 @@ Bodies::Bodies(const SpaceData& space) {
     const SpaceData& field = *space.parts()[f];
     for (int b = 0; b < detail::count(field.elements); ++b) {
       for (Local cell = 0, cells = field.part().cells[b].size(); cell < cells; ++cell) {
-        const auto body = std::ranges::lower_bound(lowest_, lowest[first.dofs.of(b, cell)[0]]) - lowest_.begin();
+        const auto body =
+            std::ranges::lower_bound(lowest_, lowest[first.dofs.of(b, cell)[0]]) - lowest_.begin();
         for (const Local node : field.dofs.of(b, cell)) {
           for (int c = 0; c < field.components && node < field.map().owned(); ++c)
             of_entries_[space.entry(f, node * field.components + c)] = static_cast<int>(body);

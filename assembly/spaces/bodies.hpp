@@ -10,7 +10,8 @@ namespace milpa::detail {
 
 struct SpaceData;
 
-/// The connected pieces of a space's mesh, in the order of their lowest nodes. Cells that share a node are connected.
+/// The connected pieces of a space's mesh, in the order of their lowest nodes. Cells that share a
+/// node are connected.
 class Bodies {
  public:
   /// All as one, as when constraints join them.

@@ -3,7 +3,8 @@
 #include <milpa/assembly/mesh/cell_geometry.hpp>
 #include <milpa/assembly/spaces/space_data.hpp>
 
-// Functions at given points of one cell at a time, outside forms: for interpolation, probes and result files.
+// Functions at given points of one cell at a time, outside forms: for interpolation, probes and
+// result files.
 
 namespace milpa::detail {
 
@@ -25,20 +26,24 @@ class CellValues {
   Local loaded_ = -1;
 };
 
-/// The unknowns of a mapped element in one cell, from a vector at the element's samples.
-class MappedInterpolant {
+/// The unknowns of a field in one cell, from a function at its element's interpolation points.
+class Interpolant {
  public:
-  /// `geometry` has those samples as its points. `value(k)` is asked only for the samples that are needed.
-  MappedInterpolant(const SpaceData& field, const CellGeometry& geometry, int lane, std::function<Vec3(int)> value);
-
-  double unknown(int i);
+  /// `geometry` has those points. `value(k)` is asked only for those that are needed.
+  Interpolant(const SpaceData& field, const CellGeometry& geometry, int lane,
+              std::function<Vec3(int)> value);
+  /// The entries of a node. A mapped field has only the first.
+  Vec3 at_node(int i);
 
  private:
-  CellTurns turns_;
+  const Vec3& sample(int k);
+
+  const SpaceData& field_;
+  const FiniteElement& element_;
   const CellGeometry& geometry_;
   int lane_;
   std::function<Vec3(int)> value_;
-  std::vector<std::optional<Vec3>> pulled_back_;
+  std::vector<std::optional<Vec3>> samples_;  // on the reference cell
 };
 
 }  // namespace milpa::detail

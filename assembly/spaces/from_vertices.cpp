@@ -1,6 +1,7 @@
 // How a space of a higher order contains that of order 1, which is multigrid's first coarse level.
 //     P_ij = N_j(x_i),
-// where N_j is the function of order 1 at vertex j, and x_i is node i. Any cell that has the node gives the same row.
+// where N_j is the function of order 1 at vertex j, and x_i is node i. Any cell that has the node
+// gives the same row.
 #include <milpa/assembly/spaces/space_data.hpp>
 
 namespace milpa::detail {
@@ -17,7 +18,8 @@ Subspace interpolation_from_vertices(const SpaceData& space) {
   std::vector<std::vector<std::vector<double>>> weights(mesh.cells.size());
   const auto nodes = space.reference_nodes();
   for (int b = 0; b < count(mesh.cells); ++b) {
-    for (const Vec3& node : nodes[b]) weights[b].push_back(lagrange_element(mesh.cells[b].shape, 1).values(node));
+    for (const Vec3& node : nodes[b])
+      weights[b].push_back(lagrange_element(mesh.cells[b].shape, 1).values(node));
     for (Local cell = 0, n = mesh.cells[b].size(); cell < n; ++cell) {
       const auto dofs = space.dofs.of(b, cell);
       for (int k = 0; k < count(dofs); ++k) {
@@ -44,11 +46,12 @@ Subspace interpolation_from_vertices(const SpaceData& space) {
 
 CoarseSpaces SpaceData::coarse_spaces() const {
   if (!fields.empty()) return {};
-  if (!from_vertices_ && family == Family::lagrange && order > 1)
+  if (!from_vertices_ && is_lagrange() && order > 1)
     from_vertices_ = std::make_shared<Subspace>(interpolation_from_vertices(*this));
 
   CoarseSpaces spaces{from_vertices_};
-  if (family == Family::nedelec || (family == Family::discontinuous && order > 0))
+  const bool is_edge_field = mapping() == Mapping::covariant && shares_nodes();
+  if (is_edge_field || (has_lagrange_basis() && !shares_nodes() && order > 0))
     spaces.auxiliary = [kept = shared_from_this()]() -> const auto& { return kept->auxiliary(); };
   return spaces;
 }

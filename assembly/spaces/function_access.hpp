@@ -5,42 +5,36 @@
 
 namespace milpa::detail {
 
-/// What a Function remembers of the one that it was made from.
-struct FunctionLink {
-  enum class Kind {
-    copy,      // of the whole, or of a field
-    captured,  // by a form's lambda
-    view,      // made inside a form, so it shares the values
-  };
-  Kind kind = Kind::copy;
-  std::weak_ptr<FunctionValues> origin = {};
-  int field = -1;
-  std::optional<DistributedVector> before = {};  // of a field that is being changed on the spot
-};
-
 struct FunctionAccess {
   static const FieldValues& values(const Function& f) { return f.values_; }
   /// Null unless the Expression is a Function.
   static const FieldValues& values(const Expression& expression) { return expression.function_; }
   /// If a form has captured f by value: the values that it was copied from, while they exist.
-  static std::shared_ptr<FunctionValues> captured_from(const Function& f);
+  static std::shared_ptr<FunctionValues> captured_from(const Function& f) {
+    return f.habits_.captured_from();
+  }
   /// A Function on the same values.
   static Function view(FieldValues values) { return {std::move(values), "the exact solution"}; }
 };
 
-/// The values of all Functions on a mesh, in the order in which they were made. That order is the same on all ranks.
+/// Zeros. Unless this happens inside a form, the mesh lists them.
+FieldValues new_values(const Space& space);
+
+/// The values of all Functions on a mesh, in the order in which they were made. That order is the
+/// same on all ranks.
 std::vector<std::shared_ptr<FunctionValues>> functions_on(const MeshPart& mesh);
 
 /// The data of a space of one field. Throws if it is mixed; `user` says who asks.
 const SpaceData& single_field(const Space& space, const char* user);
 
 /// The expression at x. Throws if it is not finite, or is a vector where a scalar is wanted.
-Vec3 checked_value(const Expression& expression, const Vec3& x, bool takes_vector, const char* what);
+Vec3 checked_value(const Expression& expression, const Vec3& x, bool takes_vector,
+                   const char* what);
 
-/// Collective. The entries of these owned nodes of a field, in its interpolant of the expression. Of a Function on a
-/// mixed space, `of_field` is taken.
-std::vector<Vec3> values_at_nodes(const Expression& expression, const SpaceData& field, std::span<const Local> nodes,
-                                  int of_field, const char* what);
+/// Collective. The entries of these owned nodes of a field, in its interpolant of the expression.
+/// Of a Function on a mixed space, `of_field` is taken.
+std::vector<Vec3> values_at_nodes(const Expression& expression, const SpaceData& field,
+                                  std::span<const Local> nodes, int of_field, const char* what);
 
 /// Collective. A vector of one field, interpolated in another space on the same mesh.
 DistributedVector interpolated(const Space& from, const DistributedVector& x, const Space& to);

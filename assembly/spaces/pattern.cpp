@@ -1,29 +1,35 @@
-// The pattern of a space's matrices: two indices are coupled when they share a cell, or under an interior term,
-// when their cells share a facet.
-// With E the incidence of cells and indices, it is that of E^T E. Each row merges the indices of its cells, and
-// `last_row` tells which it has already (Gustavson, ACM Trans. Math. Softw. 4, 1978).
+// The pattern of a space's matrices: two indices are coupled when they share a cell, or under an
+// interior term, when their cells share a facet.
+// With E the incidence of cells and indices, it is that of E^T E. Each row merges the indices of
+// its cells, and `last_row` tells which it has already (Gustavson, ACM Trans. Math. Softw. 4,
+// 1978).
 #include <limits>
 
-#include <milpa/assembly/spaces/space_data.hpp>
+#include <milpa/assembly/spaces/dof_map.hpp>
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/kernels/simd.hpp>
 
 namespace milpa::detail {
 namespace {
 
-constexpr Local spare_columns = 16;  // MatrixSink compares so many at once, also at the end of the last row
-constexpr Local long_row = 256;      // beyond it, quadratic work would cost too much
+// MatrixSink compares so many at once, also at the end of the last row.
+constexpr Local spare_columns = 16;
+constexpr Local long_row = 256;  // beyond it, quadratic work would cost too much
 
-// Appends the columns in the order of their ranks. Counting the smaller ones is quadratic, but has no branches, and the
-// rows of a mesh are mostly short.
-void append_sorted(std::span<const Local> columns, std::span<const Local> ranking, Local* ranks, BlockCsr& pattern) {
+// Appends the columns in the order of their ranks. Counting the smaller ones is quadratic, but has
+// no branches, and the rows of a mesh are mostly short.
+void append_sorted(std::span<const Local> columns, std::span<const Local> ranking, Local* ranks,
+                   BlockCsr& pattern) {
   const Local n = count(columns);
   if (n > long_row) {
-    const auto first = pattern.columns.insert(pattern.columns.end(), columns.begin(), columns.end());
-    return std::sort(first, pattern.columns.end(), [=](Local a, Local b) { return ranking[a] < ranking[b]; });
+    const auto first =
+        pattern.columns.insert(pattern.columns.end(), columns.begin(), columns.end());
+    return std::sort(first, pattern.columns.end(),
+                     [=](Local a, Local b) { return ranking[a] < ranking[b]; });
   }
   const Local padded = (n + 15) / 16 * 16;
-  for (Local k = 0; k < padded; ++k) ranks[k] = k < n ? ranking[columns[k]] : std::numeric_limits<Local>::max();
+  for (Local k = 0; k < padded; ++k)
+    ranks[k] = k < n ? ranking[columns[k]] : std::numeric_limits<Local>::max();
   pattern.columns.resize(pattern.columns.size() + n);
   with_simd([=, sorted = pattern.columns.data() + pattern.starts.back()]() MILPA_INLINE {
     for (Local k = 0; k < n; ++k) {
@@ -34,15 +40,15 @@ void append_sorted(std::span<const Local> columns, std::span<const Local> rankin
   });
 }
 
-BlockCsr find_couplings(const SpaceData& space, bool across_facets) {
-  const MeshPart& mesh = space.part();
+BlockCsr find_couplings(const DofMap& space, const GhostLayer* ghosts) {
+  const MeshPart& mesh = space.space().part();
   const Local owned = space.map().owned();
   std::vector<Local> firsts{0};  // of each block, among all cells
   for (const CellBlock& block : mesh.cells) firsts.push_back(firsts.back() + block.size());
   const auto cells_at = group_by<Local>(owned, [&](const auto& emit) {
     for (int b = 0; b < count(mesh.cells); ++b) {
       for (Local cell = firsts[b]; cell < firsts[b + 1]; ++cell) {
-        for (const Local i : space.dofs.of(b, cell - firsts[b])) {
+        for (const Local i : space.cells().of(b, cell - firsts[b])) {
           if (i < owned) emit(i, cell);
         }
       }
@@ -61,15 +67,17 @@ BlockCsr find_couplings(const SpaceData& space, bool across_facets) {
     // The first sixteenth of the rows tells how much room all will need, with a quarter to spare.
     if (i == owned / 16) pattern.columns.reserve(pattern.columns.size() * 20);
     const bool is_global = std::ranges::count(globals, i) > 0;
-    if (!is_global && length > 1 && std::ranges::equal(cells_at[i], cells_at[i - 1])) {  // the same row again
+    // The same row again.
+    if (!is_global && length > 1 && std::ranges::equal(cells_at[i], cells_at[i - 1])) {
       pattern.columns.resize(pattern.columns.size() + length);
-      std::copy_n(&pattern.columns[pattern.starts[i - 1]], length, &pattern.columns[pattern.starts[i]]);
+      std::copy_n(&pattern.columns[pattern.starts[i - 1]], length,
+                  &pattern.columns[pattern.starts[i]]);
       pattern.end_row();
       continue;
     }
 
     const auto take = [&](int block, Local cell) {
-      for (const Local j : space.dofs.of(block, cell)) {
+      for (const Local j : space.cells().of(block, cell)) {
         row[length] = j;
         length += static_cast<Local>(last_row[j] != i);
         last_row[j] = i;
@@ -81,9 +89,9 @@ BlockCsr find_couplings(const SpaceData& space, bool across_facets) {
       if (cell < firsts[b] || cell >= firsts[b + 1])
         b = static_cast<int>(std::ranges::upper_bound(firsts, cell) - firsts.begin()) - 1;
       take(b, cell - firsts[b]);
-      const std::size_t facets = across_facets ? reference_cell(mesh.cells[b].shape).facets.size() : 0;
-      for (std::size_t f = 0; f < facets; ++f) {
-        const Neighbour& other = mesh.neighbours.value()[b][(cell - firsts[b]) * facets + f];
+      const int facets = ghosts != nullptr ? count(reference_cell(mesh.cells[b].shape).facets) : 0;
+      for (int f = 0; f < facets; ++f) {
+        const CellFacet& other = ghosts->beyond({cell - firsts[b], b, f});
         if (other.block >= 0) take(other.block, other.cell);
       }
     }
@@ -97,9 +105,10 @@ BlockCsr find_couplings(const SpaceData& space, bool across_facets) {
 
 }  // namespace
 
-const std::shared_ptr<const BlockCsr>& SpaceData::pattern(bool across_facets) const {
-  std::shared_ptr<const BlockCsr>& known = patterns_[across_facets ? 1 : 0];
-  return known ? known : known = std::make_shared<const BlockCsr>(find_couplings(*this, across_facets));
+const std::shared_ptr<const BlockCsr>& DofMap::pattern() const {
+  std::shared_ptr<const BlockCsr>& known = space_->patterns[has_ghost_cells() ? 1 : 0];
+  if (!known) known = std::make_shared<const BlockCsr>(find_couplings(*this, ghosts_));
+  return known;
 }
 
 }  // namespace milpa::detail

@@ -1,7 +1,8 @@
-// A function at any points. Each point goes to the ranks whose cells may hold it, and the best answer counts.
+// A function at any points. Each point goes to the ranks whose cells may hold it, and the best
+// answer counts.
 #include <bit>
 
-#include <milpa/assembly/distribution/cell_finder.hpp>
+#include <milpa/assembly/search/cell_finder.hpp>
 #include <milpa/assembly/spaces/cell_values.hpp>
 #include <milpa/assembly/spaces/probe.hpp>
 #include <milpa/framework/core/text.hpp>
@@ -11,8 +12,9 @@ namespace milpa {
 namespace detail {
 namespace {
 
-// A mesh only approximates a curved boundary, so a point may lie outside by a share of the nearest cell's size. For a
-// probe that covers a circle of eight straight sides. Another mesh of the same body may be much finer.
+// A mesh only approximates a curved boundary, so a point may lie outside by a share of the nearest
+// cell's size. For a probe that covers a circle of eight straight sides. Another mesh of the same
+// body may be much finer.
 constexpr double reach_of_a_probe = 0.1, reach_of_another_mesh = 0.5;
 
 struct Finding {
@@ -21,8 +23,9 @@ struct Finding {
 };
 
 // Collective. Points that lie in no cell are looked for a second time, further afield.
-std::vector<Finding> search(const FunctionValues& function, int field, std::span<const Sample> samples,
-                            double most_reach, std::span<const char> blocks) {
+std::vector<Finding> search(const FunctionValues& function, int field,
+                            std::span<const Sample> samples, double most_reach,
+                            std::span<const char> blocks) {
   const SpaceData& space = SpaceData::of(function.space);
   const Communicator& comm = space.mesh.comm();
   const CellFinder& finder = CellFinder::of(space.part());
@@ -37,15 +40,19 @@ std::vector<Finding> search(const FunctionValues& function, int field, std::span
       for (const int rank : finder.ranks_at(samples[p].inside, reach))
         ranks.push_back(rank), asked.push_back(samples[p]), sample_of.push_back(p);
     }
-    const std::vector<Finding> findings = ask(comm, ranks, std::span<const Sample>(asked), [&](const Sample& sample) {
-      const Location found = finder.find(sample.inside, reach, blocks);
-      if (found.block < 0) return Finding{};
-      const Vec3 reference =
-          sample.x == sample.inside || reach > 0 ? found.reference : finder.continued(found, sample.x);
-      return Finding{found, CellValues(space, field, function.vector, found.block, {reference}).at(found.cell, 0)};
-    });
+    const std::vector<Finding> findings =
+        ask(comm, ranks, std::span<const Sample>(asked), [&](const Sample& sample) {
+          const Location found = finder.find(sample.inside, reach, blocks);
+          if (found.block < 0) return Finding{};
+          const Vec3 reference = sample.x == sample.inside || reach > 0
+                                     ? found.reference
+                                     : finder.continued(found, sample.x);
+          return Finding{found, CellValues(space, field, function.vector, found.block, {reference})
+                                    .at(found.cell, 0)};
+        });
     for (std::size_t k = 0; k < findings.size(); ++k) {
-      if (findings[k].location.is_better_than(best[sample_of[k]].location)) best[sample_of[k]] = findings[k];
+      if (findings[k].location.is_better_than(best[sample_of[k]].location))
+        best[sample_of[k]] = findings[k];
     }
   }
   return best;
@@ -59,7 +66,8 @@ std::vector<Vec3> values_of(const Communicator& comm, const std::vector<Finding>
     for (const Finding& finding : findings) {
       const Vec3& x = samples[values.size()].x;
       if (!std::isfinite(norm(x))) fail("a probe's point is not finite");
-      if (finding.location.block < 0) fail("the point ({:g}, {:g}, {:g}) lies outside the {}", x[0], x[1], x[2], where);
+      if (finding.location.block < 0)
+        fail("the point ({:g}, {:g}, {:g}) lies outside the {}", x[0], x[1], x[2], where);
       values.push_back(finding.value);
     }
   });
@@ -70,7 +78,8 @@ std::vector<Vec3> values_of(const Communicator& comm, const std::vector<Finding>
 bool is_same_on_all_ranks(const Communicator& comm, const std::vector<Vec3>& points) {
   std::uint64_t hash = 0;
   for (const Vec3& point : points) {
-    for (const double x : point.entries) hash = scramble(hash + 1 + std::bit_cast<std::uint64_t>(x));
+    for (const double x : point.entries)
+      hash = scramble(hash + 1 + std::bit_cast<std::uint64_t>(x));
   }
   const Index least = comm.min(static_cast<Index>(hash));
   return least == comm.max(static_cast<Index>(hash));
@@ -78,12 +87,15 @@ bool is_same_on_all_ranks(const Communicator& comm, const std::vector<Vec3>& poi
 
 }  // namespace
 
-std::vector<Vec3> values_at_samples(const FunctionValues& function, int field, std::span<const Sample> samples) {
-  return values_of(function.space.mesh().comm(), search(function, field, samples, reach_of_another_mesh, {}), samples,
+std::vector<Vec3> values_at_samples(const FunctionValues& function, int field,
+                                    std::span<const Sample> samples) {
+  return values_of(function.space.mesh().comm(),
+                   search(function, field, samples, reach_of_another_mesh, {}), samples,
                    "mesh of the function that is interpolated");
 }
 
-std::vector<Vec3> values_in_regions(const FunctionValues& function, int field, std::span<const Sample> samples) {
+std::vector<Vec3> values_in_regions(const FunctionValues& function, int field,
+                                    std::span<const Sample> samples) {
   constexpr double reach_of_rounding = 1e-6;
   std::vector<Sample> exact;
   for (const Sample& sample : samples) exact.push_back({sample.x, sample.x});
@@ -104,9 +116,9 @@ std::vector<Vec3> Function::probe(const std::vector<Vec3>& points) const {
   std::vector<detail::Sample> samples;
   for (std::size_t p = 0; p < points.size() && (comm.rank() == 0 || !asks_for_all); ++p)
     samples.push_back({points[p], points[p]});
-  std::vector<Vec3> values =
-      detail::values_of(comm, detail::search(*values_.of, 0, samples, detail::reach_of_a_probe, space.regions), samples,
-                        space.regions.empty() ? "mesh" : "field's regions");
+  std::vector<Vec3> values = detail::values_of(
+      comm, detail::search(*values_.of, 0, samples, detail::reach_of_a_probe, space.regions),
+      samples, space.regions.empty() ? "mesh" : "field's regions");
   if (asks_for_all) comm.broadcast(values);
   return values;
 }

@@ -7,8 +7,8 @@ namespace milpa::detail {
 
 /// Functions as result files show them: values at the nodes of first- or second-order cells.
 struct SampledFields {
-  /// Collective. The order is 2 if the geometry or a function has more than 1 and there are no pyramids. If a function
-  /// jumps, each cell has points of its own.
+  /// Collective. The order is 2 if the geometry or a function has more than 1 and there are no
+  /// pyramids. If a function jumps, each cell has points of its own.
   SampledFields(const Mesh& mesh, const std::vector<const Function*>& functions);
 
   const MeshPart& mesh;

@@ -3,9 +3,8 @@
 
 #include <fmt/ranges.h>
 
-#include <milpa/assembly/distribution/distribute.hpp>
-#include <milpa/assembly/distribution/inner_facets.hpp>
-#include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/assembly/construction/cell_checks.hpp>
+#include <milpa/assembly/selection/selection.hpp>
 #include <milpa/assembly/spaces/space_data.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/layout.hpp>
@@ -18,13 +17,13 @@ using detail::count;
 using detail::fail;
 using detail::SpaceData;
 
-// Steps 3 and 4 of the transform, from the cells instead of a pattern. The numbering already knows the externals and
-// their owners. A twin keeps the order of `narrow`. Returns the final place of each index.
-std::vector<Local> lay_out(SpaceData& space, const LocalPattern& indices, std::span<const int> owners,
-                           const SpaceData* narrow) {
+// Steps 3 and 4 of the transform, from the cells instead of a pattern. The numbering already knows
+// the externals and their owners. Returns the final place of each index.
+std::vector<Local> lay_out(SpaceData& space, const LocalPattern& indices,
+                           std::span<const int> owners) {
   const detail::MeshPart& mesh = space.part();
   const Local owned = count(indices.update);
-  std::vector<char> border(owned + owners.size(), narrow != nullptr ? 1 : 0);
+  std::vector<char> border(owned + owners.size(), 0);
   for (int b = 0; b < count(mesh.cells) && !owners.empty(); ++b) {
     for (Local cell = 0, n = mesh.cells[b].size(); cell < n; ++cell) {
       const auto dofs = space.dofs.of(b, cell);
@@ -33,50 +32,64 @@ std::vector<Local> lay_out(SpaceData& space, const LocalPattern& indices, std::s
     }
   }
 
-  // One field's nodes follow the mesh's curve already. Several fields take turns as the cells meet them.
+  // One field's nodes follow the mesh's curve already. Several fields take turns as the cells meet
+  // them.
   Ordering ordering{std::vector<Local>(border.size(), -1), 0};
   ordering.internal = static_cast<Local>(std::count(border.begin(), border.begin() + owned, 0));
   std::array<Local, 2> next{0, ordering.internal};
   const auto place = [&](Local i) {
-    if (i < owned && ordering.position[i] < 0) ordering.position[i] = next[border[i] != 0 ? 1 : 0]++;
+    if (i < owned && ordering.position[i] < 0)
+      ordering.position[i] = next[border[i] != 0 ? 1 : 0]++;
   };
-  for (Local i = 0; i < owned && narrow != nullptr; ++i, ++next[1])
-    ordering.position[i] = narrow->map().local(indices.update[i]);
   if (!space.fields.empty()) std::ranges::for_each(space.dofs.entries, place);
   for (Local i = 0; i < owned; ++i) place(i);
 
   std::vector<Local> externals(owners.size());
   std::iota(externals.begin(), externals.end(), 0);
-  std::ranges::sort(externals, {}, [&](Local e) { return std::pair(owners[e], indices.external[e]); });
+  std::ranges::sort(externals, {},
+                    [&](Local e) { return std::pair(owners[e], indices.external[e]); });
   for (const Local e : externals) ordering.position[owned + e] = next[1]++;
 
   space.layout = plan_messages(mesh.comm, indices, owners, ordering);
-  if (narrow != nullptr) detail::Layout::of(space.map()).signature = detail::Layout::of(narrow->map()).signature;
   for (Local& i : space.dofs.entries) i = ordering.position[i];
   return std::move(ordering.position);
 }
 
+// Collective. A cell with repeated corners has edges of no length.
+void refuse_collapsed_cells(const SpaceData& space, const CellBlock& block) {
+  bool collapsed = false;
+  for (Local cell = 0; cell < block.size(); ++cell)
+    collapsed = collapsed || detail::repeats_a_corner(detail::corners_of(block, cell));
+  if (space.mesh.comm().any(collapsed)) {
+    fail(
+        "the order is {}, but a {} with repeated nodes, which stands for no other shape, takes "
+        "only order 1 of Lagrange",
+        space.order, detail::reference_cell(block.shape).name);
+  }
+}
+
+// Collective.
 void choose_elements(SpaceData& space) {
   const detail::MeshPart& mesh = space.part();
-  if (space.family == detail::Family::raviart_thomas && mesh.dimension < mesh.space_dimension)
-    fail("Raviart-Thomas elements need a flat mesh, but this is a surface in space");
   for (const CellBlock& block : mesh.cells) {
     const bool lives = space.regions.empty() || space.regions[space.elements.size()] != 0;
-    space.elements.push_back(lives ? &finite_element(space.family, block.shape, space.order) : nullptr);
-    space.turns.push_back(lives && space.is_mapped() ? turns_of(mesh, block, *space.elements.back())
-                                                     : detail::Buffer<detail::Turn>{});
-    if (!lives || !space.elements.back()->is_shared || detail::is_simplex(block.shape) ||
-        (space.order == 1 && !space.is_mapped()))
-      continue;
-    bool collapsed = false;
-    for (Local cell = 0; cell < block.size(); ++cell)
-      collapsed |= detail::repeats_a_corner(detail::corners_of(block, cell));
-    if (mesh.comm.any(collapsed))
-      fail(
-          "the order is {}, but a {} with repeated nodes, which stands for no other shape, takes only order 1 of "
-          "Lagrange",
-          space.order, detail::reference_cell(block.shape).name);
+    const detail::FiniteElement* element = lives ? &finite_element(space, block.shape) : nullptr;
+    space.elements.push_back(element);
+    if (element == nullptr) continue;
+    if (space.any_element == nullptr) space.any_element = element;
+    if (element->mapping != space.mapping() || element->is_shared != space.shares_nodes())
+      fail("the elements of {} differ in their mapping or their continuity from shape to shape",
+           space.name);
+    space.degree = std::max(space.degree, element->degree);
+
+    const bool is_multilinear = element->is_lagrange && space.order == 1;
+    if (element->is_shared && !detail::is_simplex(block.shape) && !is_multilinear)
+      refuse_collapsed_cells(space, block);
   }
+  if (space.is_mapped() && !space.is_vector)
+    fail("the elements of {} have a mapping, so is_vector must be true", space.name);
+  if (space.mapping() == detail::Mapping::contravariant && mesh.dimension < mesh.space_dimension)
+    fail("Raviart-Thomas elements need a flat mesh, but this is a surface in space");
 }
 
 // Fills the table with provisional places. Rank 0 owns a global unknown.
@@ -84,7 +97,7 @@ LocalPattern number_nodes(SpaceData& space, std::vector<int>& owners) {
   const detail::MeshPart& mesh = space.part();
   LocalPattern pattern;
   pattern.block_size = space.components;
-  if (space.family == detail::Family::global) {
+  if (space.is_global()) {
     std::vector<int> widths;
     for (const auto* element : space.elements) widths.push_back(element != nullptr ? 1 : 0);
     space.dofs = detail::CellTable(mesh, widths);
@@ -95,7 +108,8 @@ LocalPattern number_nodes(SpaceData& space, std::vector<int>& owners) {
   }
   detail::Numbering::Lattices lattices;
   for (const auto* element : space.elements)
-    lattices.push_back(element != nullptr ? lattice_of(*element) : std::vector<detail::LatticePoint>{});
+    lattices.push_back(element != nullptr ? lattice_of(*element)
+                                          : std::vector<detail::LatticePoint>{});
   detail::Numbering numbering(mesh, lattices, true);
   space.dofs = std::move(numbering.table);
   pattern.update.assign(numbering.ids.begin(), numbering.ids.begin() + numbering.owned);
@@ -112,7 +126,8 @@ std::vector<char> marked_blocks(const detail::MeshPart& mesh, const Where& regio
   return marks;
 }
 
-// Lists all fields' owned entries, and then all their externals. Fills `entries` with those provisional places.
+// Lists all fields' owned entries, and then all their externals. Fills `entries` with those
+// provisional places.
 LocalPattern list_entries(SpaceData& space, std::vector<int>& owners) {
   LocalPattern pattern;
   space.entries.resize(space.fields.size());
@@ -120,7 +135,8 @@ LocalPattern list_entries(SpaceData& space, std::vector<int>& owners) {
     Index base = 0;
     for (std::size_t f = 0; f < space.fields.size(); ++f) {
       const IndexMap& map = space.fields[f].map();
-      for (Local i = owned ? 0 : map.size(); i < (owned ? map.size() : detail::stored_size(map)); ++i) {
+      for (Local i = owned ? 0 : map.size(); i < (owned ? map.size() : detail::stored_size(map));
+           ++i) {
         space.entries[f].push_back(count(pattern.update) + count(pattern.external));
         (owned ? pattern.update : pattern.external).push_back(base + map.global_entry(i));
         if (!owned) owners.push_back(map.owner(i / map.block_size()));
@@ -142,30 +158,32 @@ std::vector<std::vector<Vec3>> SpaceData::reference_nodes() const {
 
 const detail::Buffer<Vec3>& SpaceData::positions() const {
   return positions_ ? *positions_
-                    : positions_.emplace(positions_of(part(), dofs, reference_nodes(), count(map().indices())));
+                    : positions_.emplace(
+                          positions_of(part(), dofs, reference_nodes(), count(map().indices())));
 }
 
 const std::vector<std::pair<Local, Vec3>>& SpaceData::periodic_copies() const {
   if (copies_) return *copies_;
   const detail::MeshPart& held = part();
   std::vector<std::pair<Local, Vec3>> copies;
-  if (!held.periodic || family == Family::global) return copies_.emplace(std::move(copies));
+  if (!held.periodic || is_global()) return copies_.emplace(std::move(copies));
 
   std::vector<int> widths;
   for (int b = 0; b < count(held.cells); ++b) widths.push_back(dofs.width(b));
   detail::CellTable apart(held, widths);  // each cell with nodes of its own
   std::iota(apart.entries.begin(), apart.entries.end(), 0);
-  const detail::Buffer<Vec3> in_cells = positions_of(held, apart, reference_nodes(), count(apart.entries));
+  const detail::Buffer<Vec3> in_cells =
+      positions_of(held, apart, reference_nodes(), count(apart.entries));
   const double rounding = 1e-9 * norm(held.high - held.low);
   for (Local k = 0; k < count(in_cells); ++k) {
     const Local i = dofs.entries[k];
-    if (i < map().owned() && norm(in_cells[k] - positions()[i]) > rounding) copies.emplace_back(i, in_cells[k]);
+    if (i < map().owned() && norm(in_cells[k] - positions()[i]) > rounding)
+      copies.emplace_back(i, in_cells[k]);
   }
   return copies_.emplace(std::move(copies));
 }
 
 std::string SpaceData::in_words() const {
-  constexpr std::array families{"Lagrange", "Discontinuous", "Nedelec", "RaviartThomas", "Global", "PointState"};
   std::vector<std::string> words;
   for (const SpaceData* field : parts_) {
     std::set<std::string> labels;
@@ -173,8 +191,9 @@ std::string SpaceData::in_words() const {
       if (field->regions[b] == 0) continue;
       for (const int g : part().cells[b].groups) labels.insert(part().groups[g].label());
     }
-    words.push_back(fmt::format("{}{}{{{}}}", field->is_vector && !field->is_mapped() ? "Vector" : "",
-                                families.at(static_cast<std::size_t>(field->family)), field->order));
+    words.push_back(fmt::format("{}{}{{{}}}",
+                                field->is_vector && !field->is_mapped() ? "Vector" : "",
+                                field->name, field->order));
     if (!labels.empty()) words.back() += fmt::format(" on {}", fmt::join(labels, " and "));
   }
   return fmt::format("{}", fmt::join(words, ", "));
@@ -183,17 +202,9 @@ std::string SpaceData::in_words() const {
 std::vector<Local> SpaceData::global_entries() const {
   std::vector<Local> found;
   for (int f = 0; f < count(parts_); ++f) {
-    if (parts_[f]->family == Family::global) found.push_back(entry(f, 0));
+    if (parts_[f]->is_global()) found.push_back(entry(f, 0));
   }
   return found;
-}
-
-const SpaceData& SpaceData::on(const MeshPart& host) const {
-  if (&host == &part()) return *this;
-  if (twin_) return of(*twin_);
-  std::vector<Space> twins;
-  for (const Space& field : fields) twins.push_back(Space(of(field).on(host).shared_from_this()));
-  return of(twin_.emplace(fields.empty() ? make(widened(mesh), *this, regions, this) : join(std::move(twins), this)));
 }
 
 Space::Space(const Mesh& mesh, const detail::FieldKind& kind, const Where& regions)
@@ -201,21 +212,21 @@ Space::Space(const Mesh& mesh, const detail::FieldKind& kind, const Where& regio
 
 Space::Space(std::vector<Space> fields) : Space(SpaceData::join(std::move(fields))) {}
 
-Space SpaceData::make(const Mesh& mesh, const FieldKind& kind, std::vector<char> regions, const SpaceData* narrow) {
+Space SpaceData::make(const Mesh& mesh, const FieldKind& kind, std::vector<char> regions) {
   auto space = std::make_shared<SpaceData>(mesh);
   static_cast<FieldKind&>(*space) = kind;
-  if (kind.is_vector && !space->is_mapped())
-    space->components = kind.family == Family::point_values ? 3 : mesh.space_dimension();
   space->regions = std::move(regions);
   space->parts_ = {space.get()};
   choose_elements(*space);
+  if (kind.is_vector && !space->is_mapped())
+    space->components = space->is_at_rule_points() ? 3 : mesh.space_dimension();
   std::vector<int> owners;
   const LocalPattern pattern = number_nodes(*space, owners);
-  lay_out(*space, pattern, owners, narrow);
+  lay_out(*space, pattern, owners);
   return Space(std::move(space));
 }
 
-Space SpaceData::join(std::vector<Space> fields, const SpaceData* narrow) {
+Space SpaceData::join(std::vector<Space> fields) {
   auto space = std::make_shared<SpaceData>(fields[0].mesh());
   const detail::MeshPart& mesh = space->part();
   space->fields = std::move(fields);
@@ -223,6 +234,7 @@ Space SpaceData::join(std::vector<Space> fields, const SpaceData* narrow) {
   for (const Space& field : space->fields) {
     const SpaceData& data = *space->parts_.emplace_back(&SpaceData::of(field));
     if (&data.part() != &mesh) fail("the fields of a mixed space must be on one mesh");
+    space->degree = std::max(space->degree, data.degree);
     for (int b = 0; b < count(widths); ++b) widths[b] += data.dofs.width(b) * data.components;
   }
 
@@ -235,12 +247,13 @@ Space SpaceData::join(std::vector<Space> fields, const SpaceData* narrow) {
       for (int f = 0; f < count(space->fields); ++f) {
         const SpaceData& field = *space->parts_[f];
         for (const Local node : field.dofs.of(b, cell))
-          out = std::copy_n(&space->entries[f][Index{node} * field.components], field.components, out);
+          out = std::copy_n(&space->entries[f][Index{node} * field.components], field.components,
+                            out);
       }
     }
   }
 
-  const std::vector<Local> position = lay_out(*space, pattern, owners, narrow);
+  const std::vector<Local> position = lay_out(*space, pattern, owners);
   for (std::vector<Local>& list : space->entries) {
     for (Local& entry : list) entry = position[entry];
   }
@@ -249,7 +262,7 @@ Space SpaceData::join(std::vector<Space> fields, const SpaceData* narrow) {
 
 namespace detail {
 Space space_of_points(const Mesh& mesh, int degree, bool is_vector) {
-  return SpaceData::make(mesh, {Family::point_values, degree, is_vector});
+  return SpaceData::make(mesh, {RulePoints::name, RulePoints::element, degree, is_vector});
 }
 }  // namespace detail
 

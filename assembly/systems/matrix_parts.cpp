@@ -1,9 +1,10 @@
 // What is made of a form's matrix in other shapes: one block of it, and a diagonal in its place.
 // The diagonal keeps each cell's mass: d_i = M_ii (the sum of all M_jk) / (the trace of M).
+#include <milpa/assembly/assemble.hpp>
 #include <milpa/assembly/forms/batch_loop.hpp>
 #include <milpa/assembly/forms/element_matrices.hpp>
-#include <milpa/assembly/systems/sinks.hpp>
-#include <milpa/assembly/systems/system_values.hpp>
+#include <milpa/assembly/sums/integrate.hpp>
+#include <milpa/assembly/sums/sinks.hpp>
 #include <milpa/framework/core/text.hpp>
 
 namespace milpa::detail {
@@ -14,7 +15,9 @@ void lump(const Slots& slots, const Lanes* matrix, Buffer<Lanes>& diagonal) {
   for (const Slots::Component& component : slots.components) {
     const auto place = [&](int i) { return Index{component.first} + Index{i} * component.step; };
     for (int lane = 0; lane < lanes; ++lane) {
-      const auto entry = [&](int i, int j) { return matrix[place(i) * slots.entries + place(j)][lane]; };
+      const auto entry = [&](int i, int j) {
+        return matrix[place(i) * slots.entries + place(j)][lane];
+      };
       double trace = 0;
       double total = 0;
       for (int i = 0; i < component.size; ++i) {
@@ -29,41 +32,44 @@ void lump(const Slots& slots, const Lanes* matrix, Buffer<Lanes>& diagonal) {
 
 }  // namespace
 
-DistributedVector assemble_lumped(const Space& original, const Integrals& mass) {
-  FunctionReads reads(host_for(original.mesh(), &SpaceData::of(original), {&mass}));
-  const SpaceData& space = SpaceData::of(original).on(reads.mesh());
+DistributedVector assemble_lumped(const Space& on, const Integrals& mass) {
+  const SpaceData& space = SpaceData::of(on);
+  const DofMap dofs(space, false);
+  FunctionReads reads(space.part());
   if (std::ranges::any_of(space.parts(), &SpaceData::is_mapped))
     fail("the mass of a Nedelec or Raviart-Thomas field cannot be lumped");
   DistributedVector sums(space.map());
-  VectorSink sink(space, sums);
+  VectorSink sink(dofs, sums);
   Buffer<Lanes> diagonal;
   for (const Integral& integral : mass) {
     if (!integral.has_unknown || integral.domain.interior)
       fail("a lumped mass takes terms with the unknown, on cells or boundaries");
-    for_batches(*patches_of(space.part(), integral.domain, Visit::held, &space), integral, reads,
-                [&](const Patch& patch) -> BatchWork {
-                  const auto term = std::make_shared<TermCoefficients>(TermOnSpace{space, integral, nullptr, reads},
-                                                                       patch, std::span<const double>{});
-                  if (term->vanishes()) return {};
-                  diagonal.resize(term->slots().entries);
-                  return [&, term, matrices = std::make_shared<ElementMatrices>(term)](std::span<const Local> cells) {
-                    const auto& pairs = term->sample(cells);
-                    if (std::ranges::any_of(pairs, [](const auto& pair) {
-                          return pair.test != pair.trial || pair.test % component_slots != 0;
-                        }))
-                      fail("a lumped mass takes neither derivatives nor products of different components");
-                    lump(term->slots(), matrices->compute(pairs), diagonal);
-                    sink.add(term->batch(), diagonal.data());
-                  };
-                });
+    for_batches(
+        *patches_of(space.part(), integral.domain, Visit::held, &space), reads,
+        [&](const Patch& patch) -> BatchWork {
+          const auto term = std::make_shared<TermCoefficients>(
+              TermOnSpace{dofs, integral, nullptr, reads}, patch, std::span<const double>{});
+          if (term->vanishes()) return {};
+          diagonal.resize(term->slots().entries);
+          return [&, term, matrices = std::make_shared<ElementMatrices>(term)](
+                     std::span<const Local> cells) {
+            const auto& pairs = term->sample(cells);
+            if (std::ranges::any_of(pairs, [](const auto& pair) {
+                  return pair.test != pair.trial || pair.test % component_slots != 0;
+                }))
+              fail("a lumped mass takes neither derivatives nor products of different components");
+            lump(term->slots(), matrices->compute(pairs), diagonal);
+            sink.add(term->batch(), diagonal.data());
+          };
+        });
   }
   sink.finish();
-  return std::move(DistributedVector(original.map()) = sums);
+  return sums;
 }
 
 RectangularMatrix assemble_between(const Space& both, const Integrals& a) {
   const SpaceData& space = SpaceData::of(both);
-  FunctionReads reads(host_for(space.mesh, &space, {&a}));
+  FunctionReads reads(space.part());
   const DraftMatrix whole = integrate_matrix(space, a, reads);
   const IndexMap& columns = space.fields[0].map();
   const IndexMap& map = space.fields[1].map();

@@ -202,7 +202,8 @@ void ConstraintMatrix::condense_diagonal(DistributedVector& d) const {
     const std::vector<double> values = columns_.values_in(d);
     auto value = values.begin();
     for (Local k = 0; k < count(column_entries_); ++k) {
-      for (const WeightedEntry& term : columns_[k]) d[column_entries_[k]] += term.weight * term.weight * *value++;
+      for (const WeightedEntry& term : columns_[k])
+        d[column_entries_[k]] += term.weight * term.weight * *value++;
     }
   }
   for (const Local entry : entries_) d[entry] = 0;

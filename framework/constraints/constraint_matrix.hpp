@@ -23,7 +23,8 @@ class ConstraintMatrix {
  public:
   /// `prescribed` has owned entries, in ascending order. Any rank may give any equation. One that
   /// repeats others is dropped, and so is one whose unknowns all have prescribed values.
-  ConstraintMatrix(IndexMap map, std::vector<Local> prescribed, std::span<const Equation> equations);
+  ConstraintMatrix(IndexMap map, std::vector<Local> prescribed,
+                   std::span<const Equation> equations);
 
   /// The constraints of both, for a sum of matrices. It is one of the two, if that has them all.
   static std::shared_ptr<const ConstraintMatrix> joined(

@@ -243,7 +243,8 @@ class EquationSolver {
       claimants.resize(claims.size(), e);
     }
 
-    const Inquiry<Claim> inquiry(comm_, claims, [this](const Claim& c) { return home_of(c.entry); });
+    const Inquiry<Claim> inquiry(comm_, claims,
+                                 [this](const Claim& c) { return home_of(c.entry); });
     IndexTable claimed;
     std::vector<const Claim*> best;
     inquiry.for_each([&](const Claim& claim) {
@@ -290,9 +291,9 @@ class EquationSolver {
   Communicator comm_;
   std::span<const Equation> equations_;
   std::vector<Local> waiting_;
-  std::vector<Sum> sums_;       // of each equation, while it waits
-  std::vector<double> sizes_;   // its largest weight at the start
-  SolvedRows rows_;             // those that are at home here
+  std::vector<Sum> sums_;      // of each equation, while it waits
+  std::vector<double> sizes_;  // its largest weight at the start
+  SolvedRows rows_;            // those that are at home here
   SolvedEquations result_;
 };
 

@@ -34,10 +34,10 @@ struct ConstraintTerm {
 
 /// Equations, each solved for one unknown in terms of free unknowns and given values.
 struct SolvedEquations {
-  static constexpr Index implied = -1;     // the others determine its value, which must agree
-  static constexpr Index overruled = -2;   // prescribed values leave it nothing to determine
-  std::vector<Index> pivots;               // for each of this rank's equations: its unknown, or those
-  std::vector<ConstraintTerm> terms;       // some of the rows, whole, and by ascending column
+  static constexpr Index implied = -1;    // the others determine its value, which must agree
+  static constexpr Index overruled = -2;  // prescribed values leave it nothing to determine
+  std::vector<Index> pivots;          // for each of this rank's equations: its unknown, or those
+  std::vector<ConstraintTerm> terms;  // some of the rows, whole, and by ascending column
 };
 
 /// Collective. Any rank may give any equation. No partition affects the result. A prescribed entry

@@ -5,8 +5,8 @@
 
 namespace milpa::detail {
 
-/// While one lives, `rand` and `srand` work on a state of their own. METIS seeds them anew in each call, so an
-/// application would draw the same numbers after each.
+/// While one lives, `rand` and `srand` work on a state of their own. METIS seeds them anew in each
+/// call, so an application would draw the same numbers after each.
 class BorrowedRand {
  public:
   BorrowedRand() : before_(initstate(1, state_.data(), state_.size())) {}
@@ -15,7 +15,8 @@ class BorrowedRand {
   ~BorrowedRand() { setstate(before_); }
 
  private:
-  alignas(int) std::array<char, 128> state_{};  // as long as the C library's own, so a seed gives the same numbers
+  // As long as the C library's own, so a seed gives the same numbers.
+  alignas(int) std::array<char, 128> state_{};
   char* before_;
 };
 

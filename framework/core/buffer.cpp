@@ -1,7 +1,8 @@
-// The first touch of an ordinary page can cost fifty times that of the same bytes in a huge page, above all in a
-// virtual machine. A setup that makes many arrays then spends most of its time in the kernel. So arrays go into huge
-// pages: a large one gets its own, and those of middle size share some, which are kept for the next array of that size.
-// Even a huge page costs several passes over it when first touched, so freed ones are kept for a while too.
+// The first touch of an ordinary page can cost fifty times that of the same bytes in a huge page,
+// above all in a virtual machine. A setup that makes many arrays then spends most of its time in
+// the kernel. So arrays go into huge pages: a large one gets its own, and those of middle size
+// share some, which are kept for the next array of that size. Even a huge page costs several passes
+// over it when first touched, so freed ones are kept for a while too.
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -33,12 +34,16 @@ struct Header {
   bool mapped;
 };
 
-std::size_t round_up(std::size_t bytes, std::size_t unit) { return (bytes + unit - 1) / unit * unit; }
+std::size_t round_up(std::size_t bytes, std::size_t unit) {
+  return (bytes + unit - 1) / unit * unit;
+}
 
 char* map_huge_pages(std::size_t bytes) {
-  void* mapped = mmap(nullptr, bytes + huge_page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  void* mapped =
+      mmap(nullptr, bytes + huge_page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapped == MAP_FAILED) throw std::bad_alloc();
-  const std::size_t skip = (huge_page - reinterpret_cast<std::uintptr_t>(mapped) % huge_page) % huge_page;
+  const std::size_t skip =
+      (huge_page - reinterpret_cast<std::uintptr_t>(mapped) % huge_page) % huge_page;
   char* start = static_cast<char*>(mapped) + skip;
   if (skip > 0) munmap(mapped, skip);
   munmap(start + bytes, huge_page - skip);
@@ -46,7 +51,8 @@ char* map_huge_pages(std::size_t bytes) {
   return start;
 }
 
-// Runs of huge pages. Those that are kept, together with those in use, never exceed the most that were in use at once.
+// Runs of huge pages. Those that are kept, together with those in use, never exceed the most that
+// were in use at once.
 class PageRuns {
  public:
   char* take(std::size_t bytes) {
@@ -75,7 +81,8 @@ class PageRuns {
     kept_bytes_ += bytes;
     auto run = kept_.emplace(start, bytes).first;
     if (run != kept_.begin() && std::prev(run)->first + std::prev(run)->second == start) --run;
-    for (auto next = std::next(run); next != kept_.end() && run->first + run->second == next->first;) {
+    for (auto next = std::next(run);
+         next != kept_.end() && run->first + run->second == next->first;) {
       run->second += next->second;
       next = kept_.erase(next);
     }
@@ -88,7 +95,8 @@ class PageRuns {
 
   void keep_at_most(std::size_t bytes) {
     while (kept_bytes_ > bytes) {
-      const auto run = std::ranges::min_element(kept_, {}, [](const auto& entry) { return entry.second; });
+      const auto run =
+          std::ranges::min_element(kept_, {}, [](const auto& entry) { return entry.second; });
       const std::size_t cut = std::min(run->second, kept_bytes_ - bytes);
       run->second -= cut;
       munmap(run->first + run->second, cut);
@@ -139,14 +147,16 @@ void advise_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size
 #ifdef MADV_HUGEPAGE
   if (bytes < huge_page) return;
   const std::size_t skip = (page - reinterpret_cast<std::uintptr_t>(memory) % page) % page;
-  madvise(static_cast<char*>(memory) + skip, (bytes - skip) / page * page, MADV_HUGEPAGE);  // only a hint
+  // Only a hint.
+  madvise(static_cast<char*>(memory) + skip, (bytes - skip) / page * page, MADV_HUGEPAGE);
 #endif
 }
 
 void* allocate(std::size_t bytes) {
   // Arrays that are read side by side should not all start in the same set of the cache.
-  thread_local std::size_t turn = 0;
-  const std::size_t offset = bytes < least_shared ? cache_line : cache_line * (1 + 17 * ++turn % 128);
+  thread_local std::size_t arrays = 0;
+  const std::size_t offset =
+      bytes < least_shared ? cache_line : cache_line * (1 + 17 * ++arrays % 128);
   Header header{nullptr, bytes + offset, bytes >= least_shared};
   if (!header.mapped) {
     header.start = static_cast<char*>(::operator new(header.bytes, std::align_val_t{cache_line}));

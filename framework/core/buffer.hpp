@@ -13,10 +13,12 @@ namespace milpa::detail {
 void* allocate(std::size_t bytes);
 void release(void* memory) noexcept;
 
-/// Asks for huge pages under a range that has not been touched yet, which makes its first touch much cheaper.
+/// Asks for huge pages under a range that has not been touched yet, which makes its first touch
+/// much cheaper.
 void advise_huge_pages(void* memory, std::size_t bytes);
 
-/// Aligns to cache lines, asks for huge pages, and leaves plain values uninitialized unless given one.
+/// Aligns to cache lines, asks for huge pages, and leaves plain values uninitialized unless given
+/// one.
 template <class T>
 struct LargeAllocator {
   using value_type = T;

@@ -8,8 +8,8 @@
 namespace milpa {
 namespace {
 
-// The fewest insertions, deletions and replacements that turn a into b (Wagner and Fischer, J. ACM 21, 1974). `row[j]`
-// is that number for the letters of a so far and the first j of b.
+// The fewest insertions, deletions and replacements that turn a into b (Wagner and Fischer, J. ACM
+// 21, 1974). `row[j]` is that number for the letters of a so far and the first j of b.
 std::size_t edit_distance(const std::string& a, const std::string& b) {
   std::vector<std::size_t> row(b.size() + 1);
   std::iota(row.begin(), row.end(), 0);
@@ -26,7 +26,8 @@ std::size_t edit_distance(const std::string& a, const std::string& b) {
 
 }  // namespace
 
-std::string unknown_name(std::string_view what, std::string_view name, std::span<const std::string> known) {
+std::string unknown_name(std::string_view what, std::string_view name,
+                         std::span<const std::string> known) {
   constexpr std::size_t most_listed = 40;
   name = name.substr(0, 200);
   std::string message = fmt::format("unknown {} '{}'", what, name);
@@ -36,10 +37,13 @@ std::string unknown_name(std::string_view what, std::string_view name, std::span
     return edit_distance(detail::lower(name), detail::lower(other));
   };
   const std::string& nearest = *std::ranges::min_element(known, {}, distance);
-  const bool close = name.size() > 2 && distance(nearest) <= std::max<std::size_t>(2, name.size() / 3);
+  const bool close =
+      name.size() > 2 && distance(nearest) <= std::max<std::size_t>(2, name.size() / 3);
   message += close ? fmt::format("; did you mean '{}'? Known: ", nearest) : ". Known: ";
-  for (std::size_t i = 0; i < std::min(known.size(), most_listed); ++i) message += (i > 0 ? ", " : "") + known[i];
-  if (known.size() > most_listed) message += fmt::format(" and {} more", known.size() - most_listed);
+  for (std::size_t i = 0; i < std::min(known.size(), most_listed); ++i)
+    message += (i > 0 ? ", " : "") + known[i];
+  if (known.size() > most_listed)
+    message += fmt::format(" and {} more", known.size() - most_listed);
   return message;
 }
 

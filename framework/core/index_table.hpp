@@ -8,20 +8,26 @@
 
 namespace milpa::detail {
 
-/// Numbers distinct keys 0, 1, 2, ... in the order they are inserted (open addressing). While the first keys are
-/// consecutive, as a rank's rows often are, they need no slots.
+/// Numbers distinct keys 0, 1, 2, ... in the order they are inserted (open addressing). While the
+/// first keys are consecutive, as a rank's rows often are, they need no slots.
 class IndexTable {
  public:
-  explicit IndexTable(std::size_t expected = 0) : slots_(16, -1), expected_(expected) { keys_.reserve(expected); }
+  explicit IndexTable(std::size_t expected = 0) : slots_(16, -1), expected_(expected) {
+    keys_.reserve(expected);
+  }
   explicit IndexTable(std::span<const Index> keys) : IndexTable(keys.size()) {
     for (const Index key : keys) insert(key);
   }
 
   /// The number of `key`, or -1.
-  Local find(Index key) const { return is_in_run(key) ? static_cast<Local>(key - first_) : slots_[slot_of(key)]; }
+  Local find(Index key) const {
+    return is_in_run(key) ? static_cast<Local>(key - first_) : slots_[slot_of(key)];
+  }
 
   /// The number of `key`, which is `size()` if it is new.
-  Local insert(Index key) { return is_in_run(key) ? static_cast<Local>(key - first_) : insert_beyond_run(key); }
+  Local insert(Index key) {
+    return is_in_run(key) ? static_cast<Local>(key - first_) : insert_beyond_run(key);
+  }
 
   Local size() const { return count(keys_); }
   std::span<const Index> keys() const { return keys_; }

@@ -25,7 +25,8 @@ Simd choose() {
   const char* wish = std::getenv("MILPA_SIMD");
   if (wish == nullptr || *wish == '\0') return best_supported();
   const auto* found = std::ranges::find(simd_names, detail::lower(wish));
-  if (found == simd_names.end()) detail::fail("MILPA_SIMD is '{}'; use avx512, avx2 or portable", wish);
+  if (found == simd_names.end())
+    detail::fail("MILPA_SIMD is '{}'; use avx512, avx2 or portable", wish);
   return std::min(best_supported(), static_cast<Simd>(found - simd_names.begin()));
 }
 

@@ -19,11 +19,16 @@ template <class T>
 struct Groups {
   Buffer<Index> starts;
   Buffer<T> items;
-  std::span<const T> operator[](Index k) const { return {items.data() + starts[k], items.data() + starts[k + 1]}; }
-  std::span<T> operator[](Index k) { return {items.data() + starts[k], items.data() + starts[k + 1]}; }
+  std::span<const T> operator[](Index k) const {
+    return {items.data() + starts[k], items.data() + starts[k + 1]};
+  }
+  std::span<T> operator[](Index k) {
+    return {items.data() + starts[k], items.data() + starts[k + 1]};
+  }
 };
 
-/// A counting sort. `list(emit)` is called twice, and must call `emit(key, item)` for the same items each time.
+/// A counting sort. `list(emit)` is called twice, and must call `emit(key, item)` for the same
+/// items each time.
 template <class T, class List>
 Groups<T> group_by(Index keys, const List& list) {
   Groups<T> groups;

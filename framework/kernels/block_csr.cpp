@@ -12,7 +12,8 @@ BlockCsr expanded(BlockCsr a) {
   for (Local i = 0; i < a.rows(); ++i) {
     for (int r = 0; r < a.height; ++r) {
       for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
-        for (int c = 0; c < a.width; ++c) scalar.push(a.columns[k] * a.width + c, a.block(k)[r * a.width + c]);
+        for (int c = 0; c < a.width; ++c)
+          scalar.push(a.columns[k] * a.width + c, a.block(k)[r * a.width + c]);
       }
       scalar.end_row();
     }
@@ -24,7 +25,8 @@ BlockCsr transposed(const BlockCsr& a, Local columns) {
   BlockCsr t;
   t.height = a.width;
   t.width = a.height;
-  // A counting sort. The starts stand one place late, so that filling the rows moves them to where they belong.
+  // A counting sort. The starts stand one place late, so that filling the rows moves them to where
+  // they belong.
   t.starts.assign(columns + 2, 0);
   for (const Local j : a.columns) ++t.starts[j + 2];
   for (Local j = 0; j < columns; ++j) t.starts[j + 2] += t.starts[j + 1];
@@ -53,7 +55,8 @@ void sort_rows(BlockCsr& a) {
   for (Local i = 0; i < a.rows(); ++i) {
     if (std::ranges::is_sorted(a.row(i))) continue;
     entries.clear();
-    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) entries.emplace_back(a.columns[k], a.values[k]);
+    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k)
+      entries.emplace_back(a.columns[k], a.values[k]);
     std::ranges::sort(entries, {}, &std::pair<Local, double>::first);
     Index k = a.starts[i];
     for (const auto& [column, value] : entries) {

@@ -7,8 +7,8 @@
 
 namespace milpa::detail {
 
-/// One rank's rows in compressed form with local indices, made of dense row-major blocks of one shape. It is the form
-/// in which matrices are built and factored; products run on `Sliced`.
+/// One rank's rows in compressed form with local indices, made of dense row-major blocks of one
+/// shape. It is the form in which matrices are built and factored; products run on `Sliced`.
 struct BlockCsr {
   int height = 1, width = 1;
   Buffer<Index> starts = Buffer<Index>(1, 0);
@@ -17,7 +17,9 @@ struct BlockCsr {
 
   Local rows() const { return count(starts) - 1; }
   int area() const { return height * width; }
-  std::span<const Local> row(Local i) const { return {columns.data() + starts[i], columns.data() + starts[i + 1]}; }
+  std::span<const Local> row(Local i) const {
+    return {columns.data() + starts[i], columns.data() + starts[i + 1]};
+  }
   double* block(Index k) { return values.data() + k * area(); }
   const double* block(Index k) const { return values.data() + k * area(); }
   /// Closes the row to which columns have been appended.
@@ -35,7 +37,7 @@ struct BlockCsr {
   }
 };
 
-/// The same matrix with blocks of size one.
+/// A matrix written out with blocks of size one.
 BlockCsr expanded(BlockCsr a);
 
 /// The transpose, whose rows are sorted.
@@ -50,7 +52,8 @@ BlockCsr sorted_by_index(const BlockCsr& a, Local n, std::span<const Index> indi
 template <int N>
 using Fixed = std::integral_constant<int, N>;
 
-/// Calls `body(height, width)`, with compile-time sizes for the shapes that elasticity and its multigrid levels have.
+/// Calls `body(height, width)`, with compile-time sizes for the shapes that elasticity and its
+/// multigrid levels have.
 template <class Body>
 void with_shape(int height, int width, const Body& body) {
   const auto is = [&](int h, int w) { return height == h && width == w; };

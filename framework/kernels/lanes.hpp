@@ -5,9 +5,10 @@
 
 #include <milpa/framework/kernels/simd.hpp>
 
-// Arithmetic on eight independent problems at once, such as eight cells. A kernel is written for one register's worth
-// of them, and runs once, twice or four times, as the processor needs. So every lane goes through the very same
-// instructions, and its bits cannot depend on its place, however the compiler has fused products and sums.
+// Arithmetic on eight independent problems at once, such as eight cells. A kernel is written for
+// one register's worth of them, and runs once, twice or four times, as the processor needs. So
+// every lane goes through the very same instructions, and its bits cannot depend on its place,
+// however the compiler has fused products and sums.
 
 namespace milpa::detail {
 
@@ -30,7 +31,9 @@ struct LanePart {
   using Register = typename RegisterOf<Width>::Type;
   int first;
 
-  MILPA_INLINE Register& operator()(Lanes& x) const { return *reinterpret_cast<Register*>(&x.values[first]); }
+  MILPA_INLINE Register& operator()(Lanes& x) const {
+    return *reinterpret_cast<Register*>(&x.values[first]);
+  }
   MILPA_INLINE const Register& operator()(const Lanes& x) const {
     return *reinterpret_cast<const Register*>(&x.values[first]);
   }
@@ -39,7 +42,8 @@ struct LanePart {
   template <class Value>
   MILPA_INLINE static Register of(const Value& value) {
     if constexpr (Width == 8) {
-      return Register{value(0), value(1), value(2), value(3), value(4), value(5), value(6), value(7)};
+      return Register{value(0), value(1), value(2), value(3),
+                      value(4), value(5), value(6), value(7)};
     } else if constexpr (Width == 4) {
       return Register{value(0), value(1), value(2), value(3)};
     } else {
@@ -72,7 +76,8 @@ void with_lanes(const Kernel& kernel) {
   for (int first = 0; first < lanes; first += 2) on_two_lanes(kernel, first);
 }
 
-/// Calls `body(first, width)` for blocks that cover 0 to n, with a width up to `Most` that is known at compile time.
+/// Calls `body(first, width)` for blocks that cover 0 to n, with a width up to `Most` that is known
+/// at compile time.
 template <int Most, class Body>
 MILPA_INLINE inline void for_blocks(int n, const Body& body, int first = 0) {
   for (; first + Most <= n; first += Most) body(first, std::integral_constant<int, Most>{});
@@ -88,9 +93,11 @@ struct SharedMatrix {
   SharedMatrix transposed() const { return {entries, columns, rows, column_step, row_step}; }
 };
 
-/// Calls `take(r, y)` with each row of the product of a matrix and the vector x[0], x[step], and so on.
+/// Calls `take(r, y)` with each row of the product of a matrix and the vector x[0], x[step], and so
+/// on.
 template <class Part, class Take>
-MILPA_INLINE inline void multiply_lanes(Part part, SharedMatrix a, const Lanes* x, long step, const Take& take) {
+MILPA_INLINE inline void multiply_lanes(Part part, SharedMatrix a, const Lanes* x, long step,
+                                        const Take& take) {
   for_blocks<4>(a.rows, [&](int first, auto width) MILPA_INLINE {
     typename Part::Register sums[decltype(width)::value] = {};
     const double* column = a.entries + first * a.row_step;

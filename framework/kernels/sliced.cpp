@@ -1,6 +1,6 @@
-// Conversions between compressed rows and slices. The format is SELL-C-sigma (Kreutzer, Hager, Wellein, Fehske and
-// Bishop, SIAM J. Sci. Comput. 36, 2014), with C = `lanes` and sigma = `window_rows`. From the start of a slice, entry
-// (r, c) of the k-th block in a lane's row is at
+// Conversions between compressed rows and slices. The format is SELL-C-sigma (Kreutzer, Hager,
+// Wellein, Fehske and Bishop, SIAM J. Sci. Comput. 36, 2014), with C = `lanes` and sigma =
+// `window_rows`. From the start of a slice, entry (r, c) of the k-th block in a lane's row is at
 //     r * plane + (k * width + c) * lanes + lane.
 #include <array>
 #include <cmath>
@@ -17,24 +17,28 @@ namespace {
 bool is_banded(const BlockCsr& pattern, Local first, const std::uint8_t* rows) {
   for (int lane = 1; lane < lanes; ++lane) {
     const auto follows = [lane](Local a, Local b) { return a + lane == b; };
-    if (!std::ranges::equal(pattern.row(first + rows[0]), pattern.row(first + rows[lane]), follows)) return false;
+    if (!std::ranges::equal(pattern.row(first + rows[0]), pattern.row(first + rows[lane]), follows))
+      return false;
   }
   return true;
 }
 
-// The longest first, and equals in their order. Lengths that lie close together need only be counted.
+// The longest first, and equals in their order. Lengths that lie close together need only be
+// counted.
 void sort_by_length(const Local* lengths, Local n, std::uint8_t* order) {
   constexpr Local most_counted = 128;
   const auto [shortest, longest] = std::ranges::minmax(std::span(lengths, n));
   if (longest - shortest >= most_counted) {
     std::iota(order, order + n, std::uint8_t{0});
-    std::sort(order, order + n, [=](int a, int b) { return std::pair(-lengths[a], a) < std::pair(-lengths[b], b); });
+    std::sort(order, order + n,
+              [=](int a, int b) { return std::pair(-lengths[a], a) < std::pair(-lengths[b], b); });
     return;
   }
   std::array<std::int16_t, most_counted + 1> starts{};
   for (Local i = 0; i < n; ++i) ++starts[longest - lengths[i] + 1];
   std::partial_sum(starts.begin(), starts.begin() + (longest - shortest + 1), starts.begin());
-  for (Local i = 0; i < n; ++i) order[starts[longest - lengths[i]]++] = static_cast<std::uint8_t>(i);
+  for (Local i = 0; i < n; ++i)
+    order[starts[longest - lengths[i]]++] = static_cast<std::uint8_t>(i);
 }
 
 }  // namespace
@@ -71,7 +75,8 @@ Window Sliced<T>::lay_out(const BlockCsr& pattern, Local owned_columns) {
   return next;
 }
 
-// Calls visit(row, slice, columns, values) for each lane, with row = -1 past the end. The values have stride 8.
+// Calls visit(row, slice, columns, values) for each lane, with row = -1 past the end. The values
+// have stride 8.
 template <class T>
 template <class Self, class Visit>
 void Sliced<T>::for_rows(Self& self, const Visit& visit) {
@@ -101,7 +106,8 @@ void Sliced<T>::for_rows(Self& self, const Visit& visit) {
   }
 }
 
-// Calls visit(first lane, slice, values, column) for each slice, where column(k, lane) is that of a lane's k-th entry.
+// Calls visit(first lane, slice, values, column) for each slice, where column(k, lane) is that of a
+// lane's k-th entry.
 template <class T>
 template <class Visit>
 void Sliced<T>::for_slices(const Visit& visit) const {
@@ -112,12 +118,15 @@ void Sliced<T>::for_slices(const Visit& visit) const {
     for (Local first = 0; first < rows(); first += lanes) {
       const Slice slice = slices_[first / lanes];
       if (slice.banded) {
-        visit(first, slice, values, [=](Index k, int lane) MILPA_INLINE { return slice.base + narrow[k] + lane; });
-      } else if (slice.base >= 0) {
         visit(first, slice, values,
-              [=](Index k, int lane) MILPA_INLINE { return slice.base + narrow[k * lanes + lane]; });
+              [=](Index k, int lane) MILPA_INLINE { return slice.base + narrow[k] + lane; });
+      } else if (slice.base >= 0) {
+        visit(first, slice, values, [=](Index k, int lane) MILPA_INLINE {
+          return slice.base + narrow[k * lanes + lane];
+        });
       } else {
-        visit(first, slice, values, [=](Index k, int lane) MILPA_INLINE { return wide[k * lanes + lane]; });
+        visit(first, slice, values,
+              [=](Index k, int lane) MILPA_INLINE { return wide[k * lanes + lane]; });
       }
       narrow += slice.base >= 0 ? slice.length * slice.stride() : 0;
       wide += slice.base >= 0 ? 0 : Index{slice.length} * lanes;
@@ -156,7 +165,8 @@ Sliced<T>::Sliced(const BlockCsr& pattern, const double* values, Local owned_col
 
 template <class T>
 bool Sliced<T>::has_lengths_of(const BlockCsr& pattern) const {
-  bool same = rows() > 0 && rows() == pattern.rows() && height_ == pattern.height && width_ == pattern.width;
+  bool same = rows() > 0 && rows() == pattern.rows() && height_ == pattern.height &&
+              width_ == pattern.width;
   for (Local i = 0; i < rows() && same; ++i) same = lengths_[i] == count(pattern.row(i));
   return same;
 }
@@ -170,7 +180,8 @@ void Sliced<T>::set_values(const BlockCsr& pattern, const double* values, double
       for (int r = 0; r < height; ++r, out += plane_) {
         for (Index k = 0; k < length; ++k) {
           for (int c = 0; c < width; ++c)
-            out[(k * width + c) * lanes] = static_cast<T>(scale * values[((start + k) * height + r) * width + c]);
+            out[(k * width + c) * lanes] =
+                static_cast<T>(scale * values[((start + k) * height + r) * width + c]);
         }
         for (Index e = length * width; e < Index{slice.length} * width; ++e) out[e * lanes] = 0;
       }
@@ -192,7 +203,8 @@ Sliced<T>::Sliced(const Sliced<double>& a, double scale)
       wide_(a.wide_),
       values_(a.values_.size()),
       scratch_(a.scratch_.size()) {
-  std::ranges::transform(a.values_, values_.begin(), [scale](double value) { return static_cast<T>(scale * value); });
+  std::ranges::transform(a.values_, values_.begin(),
+                         [scale](double value) { return static_cast<T>(scale * value); });
 }
 
 template <class T>
@@ -222,7 +234,8 @@ BlockCsr Sliced<T>::to_csr() const {
     for_rows(*this, [&](Local row, Slice slice, const auto* columns, const T* values) {
       if (row < 0) return;
       const Index length = lengths_[row];
-      for (Index k = 0; k < length; ++k) a.columns[a.starts[row] + k] = slice.base + columns[k * slice.stride()];
+      for (Index k = 0; k < length; ++k)
+        a.columns[a.starts[row] + k] = slice.base + columns[k * slice.stride()];
       double* out = a.block(a.starts[row]);
       for (Index k = 0; k < length; ++k) {
         for (int r = 0; r < height; ++r) {
@@ -247,7 +260,8 @@ Buffer<double> Sliced<T>::diagonal_blocks() const {
       found[lane] = -1;
     }
     for (Local k = slice.length - 1; k >= 0; --k) {
-      for (int lane = 0; lane < lanes; ++lane) found[lane] = column(k, lane) == row[lane] ? k : found[lane];
+      for (int lane = 0; lane < lanes; ++lane)
+        found[lane] = column(k, lane) == row[lane] ? k : found[lane];
     }
     for (int lane = 0; lane < lanes && row[lane] >= 0; ++lane) {
       const bool has = found[lane] >= 0 && found[lane] < lengths_[row[lane]];
@@ -269,7 +283,8 @@ void Sliced<T>::row_sums(double* sums) const {
     for (int r = 0; r < height_; ++r) {
       std::array<double, lanes> sum{};
       for (Index e = 0; e < entries; e += lanes) {
-        for (int lane = 0; lane < lanes; ++lane) sum[lane] += std::abs(values[r * plane_ + e + lane]);
+        for (int lane = 0; lane < lanes; ++lane)
+          sum[lane] += std::abs(values[r * plane_ + e + lane]);
       }
       for (Local at = first; at < std::min(first + lanes, rows()); ++at)
         sums[row_at(at) * height_ + r] = sum[at - first];
@@ -286,8 +301,10 @@ void Sliced<T>::multiply_magnitudes(const double* x, double* y) const {
       const T* entry = values + r * plane_;
       for (Local k = 0; k < slice.length; ++k) {
         for (int c = 0; c < width_; ++c, entry += lanes) {
-          sum += Pack<double>::of([&](int lane) MILPA_INLINE { return std::abs(double{entry[lane]}); }) *
-                 Pack<double>::of([&](int lane) MILPA_INLINE { return x[Index{column(k, lane)} * width_ + c]; });
+          sum += Pack<double>::of([&](int lane)
+                                      MILPA_INLINE { return std::abs(double{entry[lane]}); }) *
+                 Pack<double>::of(
+                     [&](int lane) MILPA_INLINE { return x[Index{column(k, lane)} * width_ + c]; });
         }
       }
       for (Local at = first; at < std::min(first + lanes, rows()); ++at)

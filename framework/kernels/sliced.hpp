@@ -11,32 +11,38 @@ struct Slice {
   Local length;
   Local base;  // of the 16-bit offsets, or -1 for full indices
   bool
-      banded;  // each lane's columns follow those of the lane before, as on a grid, so only the first lane's are stored
+      // Each lane's columns follow those of the lane before, as on a grid, so only the first lane's
+      // are stored.
+      banded;
 
   /// Between a row's stored columns.
   Index stride() const { return banded ? 1 : 8; }
 };
 
 struct Window {
-  Index steps = 0, narrow = 0, wide = 0;  // where its values, in steps of 8, and its two kinds of columns start
+  // Where its values, in steps of 8, and its two kinds of columns start.
+  Index steps = 0, narrow = 0, wide = 0;
   bool external = false;
 };
 
 /// The storage on which products run: sliced ELLPACK with dense blocks.
 ///
-/// Within each window of 256 rows, rows are sorted by length and cut into slices of eight, stored column by column, so
-/// that each SIMD lane sums one whole row in its given order. A slice whose columns span less than 2^16 stores them as
-/// 16-bit offsets. Short rows are padded with zeros on their last column. Each row of the blocks has a plane of its
-/// own, since a processor reads several streams faster than one.
+/// Within each window of 256 rows, rows are sorted by length and cut into slices of eight, stored
+/// column by column, so that each SIMD lane sums one whole row in its given order. A slice whose
+/// columns span less than 2^16 stores them as 16-bit offsets. Short rows are padded with zeros on
+/// their last column. Each row of the blocks has a plane of its own, since a processor reads
+/// several streams faster than one.
 template <class T>
 class Sliced {
  public:
   static constexpr Local window_rows = 256;
 
   Sliced() = default;
-  /// Stores `scale` times the matrix with this pattern and these blocks. Columns from `owned_columns` on are external.
+  /// Stores `scale` times the matrix with this pattern and these blocks. Columns from
+  /// `owned_columns` on are external.
   Sliced(const BlockCsr& pattern, const double* values, Local owned_columns, double scale = 1);
-  Sliced(const BlockCsr& a, Local owned_columns, double scale = 1) : Sliced(a, a.values.data(), owned_columns, scale) {}
+  Sliced(const BlockCsr& a, Local owned_columns, double scale = 1)
+      : Sliced(a, a.values.data(), owned_columns, scale) {}
 
   /// `scale` times a matrix, in this precision.
   Sliced(const Sliced<double>& a, double scale);
@@ -75,7 +81,9 @@ class Sliced {
     struct Start {
       Index values, columns;
     };
-    Local lane_of(Local row) const { return row / window_rows * window_rows + lane_in_window_[row]; }
+    Local lane_of(Local row) const {
+      return row / window_rows * window_rows + lane_in_window_[row];
+    }
 
     const Sliced& a_;
     std::vector<std::uint8_t> lane_in_window_;  // of each row
@@ -91,19 +99,22 @@ class Sliced {
 
   Local rows() const { return count(lengths_); }
 
-  /// Multiplies x, fetching its externals meanwhile if there is a halo. Each finished window is handed over as
-  /// `finish(begin, end, product)`, where `product[i - begin]` is entry i, while it is still in the cache.
+  /// Multiplies x, fetching its externals meanwhile if there is a halo. Each finished window is
+  /// handed over as `finish(begin, end, product)`, where `product[i - begin]` is entry i, while it
+  /// is still in the cache.
   template <class Finish>
   void multiply(const Halo* halo, T* x, const Finish& finish) const {
     for_windows(halo, x, [&](Local w) {
       multiply_window(w, x, scratch_.data());
-      finish(w * window_rows * height_, std::min(rows(), (w + 1) * window_rows) * height_, scratch_.data());
+      finish(w * window_rows * height_, std::min(rows(), (w + 1) * window_rows) * height_,
+             scratch_.data());
     });
   }
 
   /// y = A x.
   void multiply_into(const Halo* halo, T* x, T* y) const {
-    for_windows(halo, x, [&](Local w) { multiply_window(w, x, y + Index{w} * window_rows * height_); });
+    for_windows(halo, x,
+                [&](Local w) { multiply_window(w, x, y + Index{w} * window_rows * height_); });
   }
 
  private:

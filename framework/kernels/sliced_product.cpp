@@ -1,7 +1,8 @@
-// y = A x in sliced ELLPACK (Kreutzer, Hager, Wellein, Fehske and Bishop, SIAM J. Sci. Comput. 36, 2014). The k-th
-// entries of eight rows lie side by side, so one instruction advances eight sums. In a banded slice their columns are
-// neighbours too, and x is loaded whole. With scalars, the loads of x leave the processor no room to run ahead on the
-// matrix, so that is fetched some cache lines early.
+// y = A x in sliced ELLPACK (Kreutzer, Hager, Wellein, Fehske and Bishop, SIAM J. Sci. Comput. 36,
+// 2014). The k-th entries of eight rows lie side by side, so one instruction advances eight sums.
+// In a banded slice their columns are neighbours too, and x is loaded whole. With scalars, the
+// loads of x leave the processor no room to run ahead on the matrix, so that is fetched some cache
+// lines early.
 #include <array>
 
 #include <milpa/framework/kernels/simd.hpp>
@@ -10,10 +11,12 @@
 namespace milpa::detail {
 namespace {
 
-// Sums `Rows` scalar rows of a slice's blocks. Lanes are filled by plain loads, which beat hardware gathers.
+// Sums `Rows` scalar rows of a slice's blocks. Lanes are filled by plain loads, which beat hardware
+// gathers.
 template <int Rows, class T, class Column, class Width>
-MILPA_INLINE inline std::array<Pack<T>, Rows> sum_slice(Local length, const Column* columns, const T* values,
-                                                        Index plane, const T* x, Width width) {
+MILPA_INLINE inline std::array<Pack<T>, Rows> sum_slice(Local length, const Column* columns,
+                                                        const T* values, Index plane, const T* x,
+                                                        Width width) {
   std::array<Pack<T>, Rows> sums{};
   for (Local k = 0; k < length; ++k, columns += lanes, values += width * lanes) {
     if constexpr (Rows == 1) {
@@ -21,16 +24,18 @@ MILPA_INLINE inline std::array<Pack<T>, Rows> sum_slice(Local length, const Colu
       fetch_ahead(columns, 512);
     }
     for (int c = 0; c < width; ++c) {
-      const auto gathered = Pack<T>::of([&](int lane) MILPA_INLINE { return x[Index{columns[lane]} * width + c]; });
-      for (int r = 0; r < Rows; ++r) sums[r] += Pack<T>::load(values + r * plane + Index{c} * lanes) * gathered;
+      const auto gathered =
+          Pack<T>::of([&](int lane) MILPA_INLINE { return x[Index{columns[lane]} * width + c]; });
+      for (int r = 0; r < Rows; ++r)
+        sums[r] += Pack<T>::load(values + r * plane + Index{c} * lanes) * gathered;
     }
   }
   return sums;
 }
 
 template <int Rows, class T>
-MILPA_INLINE inline std::array<Pack<T>, Rows> sum_band(Local length, const std::uint16_t* columns, const T* values,
-                                                       const T* x) {
+MILPA_INLINE inline std::array<Pack<T>, Rows> sum_band(Local length, const std::uint16_t* columns,
+                                                       const T* values, const T* x) {
   std::array<Pack<T>, Rows> sums{};
   for (Local k = 0; k < length; ++k, ++columns, values += lanes) {
     fetch_ahead(values, 1536);
@@ -66,10 +71,12 @@ void Sliced<T>::multiply_window(Local w, const T* x, T* y) const {
         const std::uint8_t* row = row_in_window_.data() + first;
         for (int r0 = 0; r0 < height; r0 += group) {
           const T* part = values + r0 * plane_;
-          const auto sums = group == 1 && slice.banded ? sum_band<group>(slice.length, narrow, part, x + slice.base)
-                            : slice.base >= 0          ? sum_slice<group>(slice.length, narrow, part, plane_,
-                                                                 x + Index{slice.base} * width, width)
-                                                       : sum_slice<group>(slice.length, wide, part, plane_, x, width);
+          const auto sums = group == 1 && slice.banded
+                                ? sum_band<group>(slice.length, narrow, part, x + slice.base)
+                            : slice.base >= 0
+                                ? sum_slice<group>(slice.length, narrow, part, plane_,
+                                                   x + Index{slice.base} * width, width)
+                                : sum_slice<group>(slice.length, wide, part, plane_, x, width);
           std::array<std::array<T, lanes>, group> rows;
           for (int r = 0; r < group; ++r) sums[r].store(rows[r].data());
           const auto put = [&](auto used) MILPA_INLINE {

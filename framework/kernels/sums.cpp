@@ -1,4 +1,5 @@
-// Inner products and norms. The exact sums, which `PartialSum` describes, follow Demmel and Nguyen (IEEE Trans.
+// Inner products and norms. The exact sums, which `PartialSum` describes, follow Demmel and Nguyen
+// (IEEE Trans.
 // Comput. 64, 2015).
 #include <bit>
 #include <cmath>
@@ -47,7 +48,8 @@ void add_exactly(PartialSum& sum, const double* terms, int n) {
   }
   // In units of the top bin every term is below 2^31, so it would round to zero in any higher bin.
   PartialSum part;
-  part.top_bin = std::max(lowest_bin, (std::ilogb(largest) + 1 + Index{40} * bin_bits) / bin_bits - 40);
+  part.top_bin =
+      std::max(lowest_bin, (std::ilogb(largest) + 1 + Index{40} * bin_bits) / bin_bits - 40);
   const double scale = std::ldexp(1.0, static_cast<int>(-bin_bits * part.top_bin));
   part.bins = with_simd([=]() MILPA_INLINE {
     Index high = 0;
@@ -85,7 +87,8 @@ double add_plainly(Local n, const Term& term, const Terms& terms) {
 
 // The signature is MPI's.
 void merge_all(void* from, void* into, int* n, MPI_Datatype* /*type*/) {
-  for (int k = 0; k < *n; ++k) merge(static_cast<PartialSum*>(into)[k], static_cast<PartialSum*>(from)[k]);
+  for (int k = 0; k < *n; ++k)
+    merge(static_cast<PartialSum*>(into)[k], static_cast<PartialSum*>(from)[k]);
 }
 
 struct Merging {
@@ -124,12 +127,15 @@ void Summation::add_products(PartialSum& sum, const double* a, const double* b, 
   alignas(64) std::array<double, sum_chunk> terms;
   for (Local first = 0; first < n; first += sum_chunk) {
     const int length = std::min(sum_chunk, n - first);
-    for_entries(length, [out = terms.data(), x = a + first, y = b + first](int i) { out[i] = x[i] * y[i]; });
+    for_entries(length, [out = terms.data(), x = a + first, y = b + first](int i) {
+      out[i] = x[i] * y[i];
+    });
     add_exactly(sum, terms.data(), length);
   }
 }
 
-void Summation::add_products(PartialSum* sums, std::array<const double*, 4> a, const double* b, Local n) const {
+void Summation::add_products(PartialSum* sums, std::array<const double*, 4> a, const double* b,
+                             Local n) const {
   const Local whole = exact_ ? 0 : n / lanes * lanes;
   with_simd([=]() MILPA_INLINE {
     std::array<Doubles, 4> partial{};
@@ -141,7 +147,8 @@ void Summation::add_products(PartialSum* sums, std::array<const double*, 4> a, c
     }
     for (int k = 0; k < 4; ++k) sums[k].plain += partial[k].sum();
   });
-  for (int k = 0; k < 4 && whole < n; ++k) add_products(sums[k], a[k] + whole, b + whole, n - whole);
+  for (int k = 0; k < 4 && whole < n; ++k)
+    add_products(sums[k], a[k] + whole, b + whole, n - whole);
 }
 
 void Summation::finish(std::span<PartialSum> sums, std::span<double> totals) const {
@@ -158,8 +165,8 @@ void Summation::finish(std::span<PartialSum> sums, std::span<double> totals) con
     __extension__ using Wide = __int128;
     Wide whole = 0;
     for (const Index bin : sums[k].bins) whole = whole * (Wide{1} << bin_bits) + bin;
-    totals[k] =
-        sums[k].plain + std::ldexp(static_cast<double>(whole), static_cast<int>(bin_bits * (sums[k].top_bin - 2)));
+    totals[k] = sums[k].plain + std::ldexp(static_cast<double>(whole),
+                                           static_cast<int>(bin_bits * (sums[k].top_bin - 2)));
   }
 }
 
@@ -176,10 +183,13 @@ double Summation::norm(const double* a, Local n) const {
   if (largest == 0 || largest == infinity) return square;
   const int exponent = std::max(std::ilogb(largest), -1000);
   const double scale = std::ldexp(1.0, -exponent);
-  const auto [scaled] = over(n, [=](Local i) { return std::array{(scale * a[i]) * (scale * a[i])}; });
+  const auto [scaled] =
+      over(n, [=](Local i) { return std::array{(scale * a[i]) * (scale * a[i])}; });
   return std::ldexp(std::sqrt(scaled), exponent);
 }
 
-double largest_magnitude(const Communicator& comm, const double* a, Local n) { return comm.max(largest_of(a, n)); }
+double largest_magnitude(const Communicator& comm, const double* a, Local n) {
+  return comm.max(largest_of(a, n));
+}
 
 }  // namespace milpa::detail

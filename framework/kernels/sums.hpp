@@ -14,9 +14,9 @@ inline constexpr int sum_chunk = 512;
 
 /// One rank's part of a sum.
 ///
-/// The exact form gives the same bits for any order and any split of the terms. The exponent range is cut into fixed
-/// bins of 32 bits, each term is split along them, and the three highest occupied bins are added as integers. What is
-/// dropped lies 2^-64 below the largest term.
+/// The exact form gives the same bits for any order and any split of the terms. The exponent range
+/// is cut into fixed bins of 32 bits, each term is split along them, and the three highest occupied
+/// bins are added as integers. What is dropped lies 2^-64 below the largest term.
 struct PartialSum {
   double plain = 0;  // in the exact form, only the terms that are not finite
   Index top_bin = -100;
@@ -31,8 +31,9 @@ class Summation {
   /// Adds up to `sum_chunk` terms.
   void add(PartialSum& sum, const double* terms, int n) const;
   void add_products(PartialSum& sum, const double* a, const double* b, Local n) const;
-  /// The same for four arrays with one b, which reads memory faster.
-  void add_products(PartialSum* sums, std::array<const double*, 4> a, const double* b, Local n) const;
+  /// Adds the products of four arrays with one b, which reads memory faster.
+  void add_products(PartialSum* sums, std::array<const double*, 4> a, const double* b,
+                    Local n) const;
 
   /// Collective. Completes the sums in one reduction; `sums` is used up.
   void finish(std::span<PartialSum> sums, std::span<double> totals) const;
@@ -50,7 +51,8 @@ class Summation {
   /// Collective. The 2-norm, without overflow or underflow.
   double norm(const double* a, Local n) const;
 
-  /// Collective. Calls `body(i)` for i in [0, n), and sums the arrays of terms that it returns, all in one pass.
+  /// Collective. Calls `body(i)` for i in [0, n), and sums the arrays of terms that it returns, all
+  /// in one pass.
   template <class Body>
   auto over(Local n, const Body& body) const {
     constexpr std::size_t width = std::tuple_size_v<decltype(body(0))>;

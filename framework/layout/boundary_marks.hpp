@@ -10,16 +10,17 @@ namespace milpa::detail {
 struct BoundaryMarks {
   struct Mark {
     Local entry;
-    double holds = 0;    // the entry's value
-    double written = 0;  // the part of that which `impose` or `lift` has written
-    double raw = 0;      // the part of g that stands there as itself, and not yet as D g
-    double lifted = 0;   // the part of g whose column has been moved to the other rows
-    double waiting = 0;  // the part whose column has not
-    double load = 0;     // what `impose` has overwritten; a tied row hands it on
+    double holds = 0;     // the entry's value
+    double written = 0;   // the part of that which `impose` or `lift` has written
+    double raw = 0;       // the part of g that stands there as itself, and not yet as D g
+    double lifted = 0;    // the part of g whose column has been moved to the other rows
+    double waiting = 0;   // the part whose column has not
+    double load = 0;      // what `impose` has overwritten; a tied row hands it on
     bool is_new = false;  // whether `impose` has set it since the last lift
 
     void add(double factor, const Mark& other) {
-      for (double Mark::*part : {&Mark::written, &Mark::raw, &Mark::lifted, &Mark::waiting, &Mark::load})
+      for (double Mark::*part :
+           {&Mark::written, &Mark::raw, &Mark::lifted, &Mark::waiting, &Mark::load})
         this->*part += factor * other.*part;
       is_new = is_new || other.is_new;
     }
@@ -27,7 +28,8 @@ struct BoundaryMarks {
   std::vector<Mark> marks;  // in ascending order
 
   static std::shared_ptr<const BoundaryMarks>& of(DistributedVector& x) { return x.marks_; }
-  /// For a vector that is no right-hand side with boundary values, whatever it was made from. Local.
+  /// For a vector that is no right-hand side with boundary values, whatever it was made from.
+  /// Local.
   static void drop(DistributedVector& x) { x.marks_.reset(); }
   /// Collective. Null if there are none, or if they no longer count.
   static const BoundaryMarks* valid_in(const DistributedVector& x);

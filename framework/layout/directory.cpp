@@ -1,6 +1,6 @@
-// The directory of owners: each rank keeps the entries of one range of indices, so no rank holds them all. Owners tell
-// the keepers what they have, and others ask the keepers. It resembles the assumed partition of Baker, Falgout and Yang
-// (Parallel Computing 32, 2006).
+// The directory of owners: each rank keeps the entries of one range of indices, so no rank holds
+// them all. Owners tell the keepers what they have, and others ask the keepers. It resembles the
+// assumed partition of Baker, Falgout and Yang (Parallel Computing 32, 2006).
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/directory.hpp>
@@ -13,7 +13,8 @@ std::vector<int> look_up_owners(const Communicator& comm, std::span<const Index>
                                 std::span<const Index> external) {
   comm.together([&] {
     for (const auto list : {update, external}) {
-      if (!list.empty() && std::ranges::min(list) < 0) fail("index {} is negative", std::ranges::min(list));
+      if (!list.empty() && std::ranges::min(list) < 0)
+        fail("index {} is negative", std::ranges::min(list));
     }
   });
 
@@ -28,7 +29,8 @@ std::vector<int> look_up_owners(const Communicator& comm, std::span<const Index>
     for (const auto& [rank, indices] : claims) {
       for (const Index index : indices) {
         const Local entry = directory.insert(index);
-        if (entry < count(owners)) fail("index {} is owned twice, by ranks {} and {}", index, owners[entry], rank);
+        if (entry < count(owners))
+          fail("index {} is owned twice, by ranks {} and {}", index, owners[entry], rank);
         owners.push_back(rank);
       }
     }

@@ -25,8 +25,10 @@ std::vector<Index> linear_partition(const Communicator& comm, Index n) {
 std::vector<Index> box_partition(const Communicator& comm, Index n) {
   const Index side = std::llround(std::cbrt(static_cast<double>(n)));
   const auto ranks = static_cast<unsigned>(comm.size());
-  if (n < 0 || side * side * side != n) detail::fail("a box partition needs a cubic grid, but {} is not a cube", n);
-  if (!std::has_single_bit(ranks)) detail::fail("a box partition needs 1, 2, 4, 8, ... ranks, not {}", ranks);
+  if (n < 0 || side * side * side != n)
+    detail::fail("a box partition needs a cubic grid, but {} is not a cube", n);
+  if (!std::has_single_bit(ranks))
+    detail::fail("a box partition needs 1, 2, 4, 8, ... ranks, not {}", ranks);
 
   std::array<std::vector<Index>, 3> along;
   int rest = comm.rank();

@@ -9,7 +9,9 @@
 
 namespace milpa {
 
-void DistributedVector::Release::operator()(double* values) const noexcept { detail::release(values); }
+void DistributedVector::Release::operator()(double* values) const noexcept {
+  detail::release(values);
+}
 
 DistributedVector::DistributedVector(IndexMap map, double value)
     : map_(std::move(map)),
@@ -23,7 +25,8 @@ DistributedVector::DistributedVector(IndexMap map, const std::function<double(In
   for (Local i = 0; i < size_; ++i) values_[i] = value(map_.global_entry(i));
 }
 
-DistributedVector::DistributedVector(const DistributedVector& other) : map_(other.map_), size_(other.size_) {
+DistributedVector::DistributedVector(const DistributedVector& other)
+    : map_(other.map_), size_(other.size_) {
   *this = other;
 }
 
@@ -32,10 +35,13 @@ DistributedVector& DistributedVector::operator=(const DistributedVector& other) 
   if (!values_) {  // new, or moved from
     map_ = other.map_;
     size_ = other.size_;
-    values_.reset(static_cast<double*>(detail::allocate(sizeof(double) * detail::stored_size(map_))));
+    values_.reset(
+        static_cast<double*>(detail::allocate(sizeof(double) * detail::stored_size(map_))));
   }
   detail::require_same_layout(map_, other.map_, "the two vectors");
-  std::copy_n(other.data(), detail::have_same_externals(map_, other.map_) ? detail::stored_size(map_) : size_, data());
+  std::copy_n(other.data(),
+              detail::have_same_externals(map_, other.map_) ? detail::stored_size(map_) : size_,
+              data());
   marks_ = other.marks_;
   return *this;
 }
@@ -55,12 +61,15 @@ DistributedVector& DistributedVector::operator*=(double factor) {
 DistributedVector& DistributedVector::add(double factor, const DistributedVector& other) {
   detail::require_same_layout(map_, other.map_, "the two vectors");
   auto marks = detail::BoundaryMarks::combined(1, *this, factor, &other);
-  detail::for_entries(size_, [factor, x = data(), y = other.data()](Local i) { x[i] += factor * y[i]; });
+  detail::for_entries(size_,
+                      [factor, x = data(), y = other.data()](Local i) { x[i] += factor * y[i]; });
   detail::BoundaryMarks::attach(std::move(marks), *this);
   return *this;
 }
 
-void DistributedVector::update_externals() const { detail::Layout::of(map_).entry_halo->update(values_.get()); }
+void DistributedVector::update_externals() const {
+  detail::Layout::of(map_).entry_halo->update(values_.get());
+}
 
 std::vector<double> DistributedVector::gather() const {
   return map_.comm().gather(detail::entry_order(map_).sorted(data()));
@@ -71,7 +80,9 @@ double dot(const DistributedVector& x, const DistributedVector& y) {
   return detail::Summation(x.map().comm(), true).dot(x.data(), y.data(), x.size());
 }
 
-double norm(const DistributedVector& x) { return detail::Summation(x.map().comm(), true).norm(x.data(), x.size()); }
+double norm(const DistributedVector& x) {
+  return detail::Summation(x.map().comm(), true).norm(x.data(), x.size());
+}
 
 void copy_by_index(const DistributedVector& from, DistributedVector& to) {
   if (from.map() == to.map()) {
@@ -79,7 +90,8 @@ void copy_by_index(const DistributedVector& from, DistributedVector& to) {
     return;
   }
   if (from.map().global_size() != to.map().global_size()) {
-    detail::fail("cannot copy a vector of {} entries into one of {}", from.map().global_size(), to.map().global_size());
+    detail::fail("cannot copy a vector of {} entries into one of {}", from.map().global_size(),
+                 to.map().global_size());
   }
   // Both sets of keys are then 0 to n - 1, so their slabs coincide.
   const auto by_position = [](const IndexMap& map) {

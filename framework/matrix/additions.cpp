@@ -21,8 +21,11 @@ std::vector<Addition> delivered(const IndexMap& map, std::vector<Addition> addit
   std::vector<Addition> mine = std::move(additions);
   for (const auto& [from, list] : map.comm().exchange(std::move(mail)))
     mine.insert(mine.end(), list.begin(), list.end());
-  for (Addition& addition : mine) addition.row = Index{map.local(addition.row / size)} * size + addition.row % size;
-  std::ranges::sort(mine, {}, [size](const Addition& a) { return std::tuple(a.row / size, a.column / size, a.order); });
+  for (Addition& addition : mine)
+    addition.row = Index{map.local(addition.row / size)} * size + addition.row % size;
+  std::ranges::sort(mine, {}, [size](const Addition& a) {
+    return std::tuple(a.row / size, a.column / size, a.order);
+  });
   return mine;
 }
 
@@ -35,7 +38,7 @@ void DraftMatrix::add(std::vector<Addition> additions) {
   for (const Addition& addition : mine) {
     if (map.local(addition.column / size) < 0) columns.push_back(addition.column / size);
   }
-  const IndexMap wider = Layout::widened(map, std::move(columns));
+  const IndexMap wider = Layout::ghosted(map, std::move(columns));
 
   const BlockCsr& old = *pattern;
   Buffer<Local> old_columns(old.columns.begin(), old.columns.begin() + old.starts.back());
@@ -50,8 +53,8 @@ void DraftMatrix::add(std::vector<Addition> additions) {
   for (Local i = 0; i < old.rows(); ++i) {
     const auto has_more = [&] { return next != mine.end() && next->row / size == i; };
     for (Index k = old.starts[i]; k < old.starts[i + 1] || has_more();) {
-      const bool is_old =
-          k < old.starts[i + 1] && (!has_more() || wider.indices()[old_columns[k]] <= next->column / size);
+      const bool is_old = k < old.starts[i + 1] &&
+                          (!has_more() || wider.indices()[old_columns[k]] <= next->column / size);
       const Local j = is_old ? old_columns[k] : wider.local(next->column / size);
       merged->columns.push_back(j);
       for (int e = 0; e < old.area(); ++e) sums.push_back(is_old ? values[k * old.area() + e] : 0);

@@ -12,13 +12,15 @@ struct Addition {
   double value;
 };
 
-/// A matrix's rows before they are stored. It shares its pattern with a space, until it needs one of its own.
+/// A matrix's rows before they are stored. It shares its pattern with a space, until it needs one
+/// of its own.
 struct DraftMatrix {
   IndexMap map;
   std::shared_ptr<const BlockCsr> pattern;
   Buffer<double> values;
 
-  /// Collective. Sends each to the owner of its row. The pattern grows as needed, and the map may become a twin.
+  /// Collective. Sends each to the owner of its row. The pattern grows as needed, and the map may
+  /// get more externals.
   void add(std::vector<Addition> additions);
 };
 

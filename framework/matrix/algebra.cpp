@@ -12,7 +12,8 @@ namespace {
 BlockCsr merged_rows(const IndexMap& map, const BlockCsr& a, double factor, const BlockCsr& b) {
   const auto key = [&](const BlockCsr& rows, Local i, Index k) {
     if (k == rows.starts[i + 1]) return std::numeric_limits<Index>::max();
-    return map.block_size() > 0 ? map.indices()[rows.columns[k]] : map.global_entry(rows.columns[k]);
+    return map.block_size() > 0 ? map.indices()[rows.columns[k]]
+                                : map.global_entry(rows.columns[k]);
   };
   BlockCsr sum;
   sum.height = sum.width = a.height;
@@ -42,7 +43,8 @@ BlockCsr rows_on(const IndexMap& map, const Matrix& a) {
 // The first matrix's, and where it has none, the second's.
 Offers joined_offers(const Offers& a, const Offers& b) {
   const auto has_modes = [](const Offers& offers) {
-    return std::ranges::any_of(offers.fields, [](const auto& f) { return !f.near_null_space.empty(); });
+    return std::ranges::any_of(offers.fields,
+                               [](const auto& f) { return !f.near_null_space.empty(); });
   };
   const bool has_spaces = a.coarse_spaces.from_vertices || a.coarse_spaces.auxiliary;
   return {.fields = a.fields.empty() || (has_modes(b) && !has_modes(a)) ? b.fields : a.fields,
@@ -72,20 +74,23 @@ Matrix scaled_matrix(double factor, const Matrix& a) {
   BlockCsr rows = local_rows(a);
   for (double& value : rows.values) value *= factor;
   MatrixData::refill(result, rows, rows.values.data());
-  if (const auto& old = MatrixData::of(a).elimination) MatrixData::of(result).elimination = old->scaled(factor);
+  if (const auto& old = MatrixData::of(a).elimination)
+    MatrixData::of(result).elimination = old->scaled(factor);
   return result;
 }
 
 Matrix matrix_sum(const Matrix& a, double factor, const Matrix& b) {
   require_same_layout(a.map(), b.map(), "the two matrices");
   const auto externals = b.map().indices().subspan(b.map().owned());
-  const IndexMap map =
-      have_same_externals(a.map(), b.map()) ? a.map() : Layout::widened(a.map(), {externals.begin(), externals.end()});
+  const IndexMap map = have_same_externals(a.map(), b.map())
+                           ? a.map()
+                           : Layout::ghosted(a.map(), {externals.begin(), externals.end()});
   BlockCsr rows;
   map.comm().together([&] { rows = merged_rows(map, rows_on(map, a), factor, rows_on(map, b)); });
   Buffer<double> values = std::move(rows.values);
   DraftMatrix draft{map, std::make_shared<const BlockCsr>(std::move(rows)), std::move(values)};
-  auto elimination = eliminate_in_sum(MatrixData::of(a).elimination, factor, MatrixData::of(b).elimination, draft);
+  auto elimination =
+      eliminate_in_sum(MatrixData::of(a).elimination, factor, MatrixData::of(b).elimination, draft);
   Matrix sum = MatrixData::make(draft.map, *draft.pattern, draft.values.data());
   MatrixData::of(sum).elimination = std::move(elimination);
   sum.set_offers(joined_offers(a.offers(), b.offers()));

@@ -51,7 +51,8 @@ AnyOperator::AnyOperator(const IndexMap& row_map, const IndexMap& column_map, Pr
 
 AnyOperator::AnyOperator(const RectangularMatrix& a)
     : AnyOperator(a.row_map(), a.column_map(), [a](const auto& x, auto& y) { a.apply(x, y); },
-                  {.apply_transposed = [a](const auto& x, auto& y) { a.apply_transposed(x, y); }}) {}
+                  {.apply_transposed = [a](const auto& x, auto& y) { a.apply_transposed(x, y); }}) {
+}
 
 AnyOperator& AnyOperator::operator=(const AnyOperator& other) {
   if (this == &other) return *this;

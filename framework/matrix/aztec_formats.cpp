@@ -13,17 +13,21 @@ using detail::count;
 using detail::fail;
 
 // The first `n + 1` entries must ascend from `first` to at most `most`.
-void check_pointers(const char* name, const std::vector<int>& pointers, Index n, Index first, Index most) {
-  if (std::ssize(pointers) <= n) fail("{} has {} entries, but needs {}", name, pointers.size(), n + 1);
+void check_pointers(const char* name, const std::vector<int>& pointers, Index n, Index first,
+                    Index most) {
+  if (std::ssize(pointers) <= n)
+    fail("{} has {} entries, but needs {}", name, pointers.size(), n + 1);
   if (pointers[0] != first) fail("{}[0] is {}, but must be {}", name, pointers[0], first);
   for (Index i = 0; i < n; ++i) {
     if (pointers[i + 1] < pointers[i]) fail("{}[{}] is less than {}[{}]", name, i + 1, name, i);
   }
-  if (pointers[n] > most) fail("{}[{}] is {}, past the end of the arrays at {}", name, n, pointers[n], most);
+  if (pointers[n] > most)
+    fail("{}[{}] is {}, past the end of the arrays at {}", name, n, pointers[n], most);
 }
 
 int narrow(Index value) {
-  if (value > std::numeric_limits<int>::max()) fail("{} does not fit the int arrays of MSR and VBR", value);
+  if (value > std::numeric_limits<int>::max())
+    fail("{} does not fit the int arrays of MSR and VBR", value);
   return static_cast<int>(value);
 }
 
@@ -41,7 +45,8 @@ class Blocking {
   }
   Index first(Index block) const {
     if (uniform_ > 0) return block * uniform_;
-    if (block < 0 || block >= std::ssize(starts_)) fail("the block sizes end before block {}", block);
+    if (block < 0 || block >= std::ssize(starts_))
+      fail("the block sizes end before block {}", block);
     return starts_[block];
   }
   int size(Index block) const { return static_cast<int>(first(block + 1) - first(block)); }
@@ -76,7 +81,8 @@ GlobalRows from_msr(std::span<const Index> update, const Msr& msr) {
     rows.add(update[i], msr.val[i]);
     for (int k = msr.bindx[i]; k < msr.bindx[i + 1]; ++k) {
       if (msr.bindx[k] < 0) fail("row {} has the negative column {}", update[i], msr.bindx[k]);
-      if (msr.bindx[k] == update[i]) fail("row {} has its diagonal among the off-diagonal entries", update[i]);
+      if (msr.bindx[k] == update[i])
+        fail("row {} has its diagonal among the off-diagonal entries", update[i]);
       rows.add(msr.bindx[k], msr.val[k]);
     }
   }
@@ -98,8 +104,8 @@ GlobalRows from_vbr(std::span<const Index> update, const Vbr& vbr) {
     for (int k = vbr.bpntr[i]; k < vbr.bpntr[i + 1]; ++k) {
       const int entries = vbr.indx[k + 1] - vbr.indx[k];
       if (entries == 0 || entries % height != 0) {
-        fail("block ({}, {}) has {} values, which is no multiple of its {} rows", update[i], vbr.bindx[k], entries,
-             height);
+        fail("block ({}, {}) has {} values, which is no multiple of its {} rows", update[i],
+             vbr.bindx[k], entries, height);
       }
       rows.add_block(vbr.bindx[k], {});
       append_transposed(rows.values, &vbr.val[vbr.indx[k]], entries / height, height);
@@ -132,7 +138,8 @@ Vbr to_vbr(const GlobalRows& rows, std::span<const int> all_sizes) {
   for (Local i = 0; i < count(rows.indices); ++i) {
     const int height = blocking.size(rows.indices[i]);
     for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
-      append_transposed(vbr.val, &rows.values[vbr.indx.back()], height, blocking.size(rows.columns[k]));
+      append_transposed(vbr.val, &rows.values[vbr.indx.back()], height,
+                        blocking.size(rows.columns[k]));
       vbr.bindx.push_back(narrow(rows.columns[k]));
       vbr.indx.push_back(narrow(std::ssize(vbr.val)));
     }
@@ -178,7 +185,8 @@ GlobalRows to_scalars(const GlobalRows& blocks, std::span<const int> all_sizes) 
       const double* block = blocks.values.data() + first_value;
       for (Index k = blocks.starts[i]; k < blocks.starts[i + 1]; ++k) {
         const Index width = blocking.size(blocks.columns[k]);
-        for (Index c = 0; c < width; ++c) rows.add(blocking.first(blocks.columns[k]) + c, block[r * width + c]);
+        for (Index c = 0; c < width; ++c)
+          rows.add(blocking.first(blocks.columns[k]) + c, block[r * width + c]);
         block += height * width;
       }
     }

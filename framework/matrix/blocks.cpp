@@ -34,7 +34,7 @@ BlockColumns columns_of(const IndexMap& whole, const FieldGroup& group) {
   for (Local j = whole.size(); j < count(global); ++j) {
     if (global[j] >= 0) externals.push_back(global[j] / size);
   }
-  const IndexMap map = Layout::widened(group.map, std::move(externals));
+  const IndexMap map = Layout::ghosted(group.map, std::move(externals));
   for (Local j = whole.size(); j < count(global); ++j) {
     if (global[j] >= 0)
       place[j] = map.local(global[j] / size) * size + static_cast<Local>(global[j] % size);

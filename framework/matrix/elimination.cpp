@@ -103,8 +103,10 @@ std::vector<Addition> moved_entries(const ConstraintMatrix& t, std::span<const R
     merge_equal_entries(moved);
 
     const WeightedEntry itself{a.map.global_entry(row), 1};
-    for (const auto& [i, weight] : kinds[row] == RowKind::free ? std::span(&itself, 1) : terms_of[row]) {
-      for (const auto& [j, value] : moved) additions.push_back({i, j, 2 * itself.entry, weight * value});
+    for (const auto& [i, weight] :
+         kinds[row] == RowKind::free ? std::span(&itself, 1) : terms_of[row]) {
+      for (const auto& [j, value] : moved)
+        additions.push_back({i, j, 2 * itself.entry, weight * value});
     }
   }
   return additions;
@@ -156,16 +158,19 @@ void add_penalties(const ConstraintMatrix& t, std::span<const double> diagonal, 
 std::shared_ptr<const Elimination> Elimination::scaled(double factor) const {
   auto result = std::make_shared<Elimination>(Elimination{constraints, diagonal, {}});
   for (double& value : result->diagonal) value *= factor;
-  result->subtract_product = [factor, subtract = subtract_product](double more, const auto& g, auto& b) {
+  result->subtract_product = [factor, subtract = subtract_product](double more, const auto& g,
+                                                                   auto& b) {
     subtract(more * factor, g, b);
   };
   return result;
 }
 
-std::shared_ptr<const Elimination> Elimination::plus(double factor, const Elimination& other) const {
+std::shared_ptr<const Elimination> Elimination::plus(double factor,
+                                                     const Elimination& other) const {
   if (!constraints->is_like(*other.constraints)) return nullptr;
   auto result = std::make_shared<Elimination>(Elimination{constraints, diagonal, {}});
-  for (std::size_t row = 0; row < diagonal.size(); ++row) result->diagonal[row] += factor * other.diagonal[row];
+  for (std::size_t row = 0; row < diagonal.size(); ++row)
+    result->diagonal[row] += factor * other.diagonal[row];
   result->subtract_product = [factor, first = subtract_product, second = other.subtract_product](
                                  double more, const auto& g, auto& b) {
     first(more, g, b);
@@ -199,13 +204,16 @@ Elimination eliminate(std::shared_ptr<const ConstraintMatrix> constraints, Draft
 
 // The sum's g meets the constraints of a part, so g = T g + C g with the part's T and C. The
 // part's present entries act on T g, and the columns that it has lost on C g.
-std::shared_ptr<const Elimination> eliminate_in_sum(const std::shared_ptr<const Elimination>& a, double factor,
+std::shared_ptr<const Elimination> eliminate_in_sum(const std::shared_ptr<const Elimination>& a,
+                                                    double factor,
                                                     const std::shared_ptr<const Elimination>& b,
                                                     DraftMatrix& sum) {
   if (!a && !b) return nullptr;
-  const auto both = ConstraintMatrix::joined(a ? a->constraints : nullptr, b ? b->constraints : nullptr);
+  const auto both =
+      ConstraintMatrix::joined(a ? a->constraints : nullptr, b ? b->constraints : nullptr);
   auto result = std::make_shared<Elimination>(eliminate(both, sum));
-  const std::vector<std::pair<std::shared_ptr<const Elimination>, double>> parts{{a, 1}, {b, factor}};
+  const std::vector<std::pair<std::shared_ptr<const Elimination>, double>> parts{{a, 1},
+                                                                                 {b, factor}};
   result->subtract_product = [parts, own = std::move(result->subtract_product)](
                                  double more, const DistributedVector& g, DistributedVector& rhs) {
     own(more, g, rhs);

@@ -24,7 +24,8 @@ struct Elimination {
   std::shared_ptr<const ConstraintMatrix> constraints;
   std::vector<double> diagonal;  // D, for each constrained entry
   /// Collective. b -= factor A g, with A as it was before. Dirichlet rows of b may get anything.
-  std::function<void(double factor, const DistributedVector& g, DistributedVector& b)> subtract_product;
+  std::function<void(double factor, const DistributedVector& g, DistributedVector& b)>
+      subtract_product;
 
   /// That of a multiple of the operator. Local.
   std::shared_ptr<const Elimination> scaled(double factor) const;
@@ -37,7 +38,8 @@ Elimination eliminate(std::shared_ptr<const ConstraintMatrix> constraints, Draft
 
 /// Collective. For the sum A + factor B of two matrices, which have these eliminations, or null.
 /// It gets the constraints of both.
-std::shared_ptr<const Elimination> eliminate_in_sum(const std::shared_ptr<const Elimination>& a, double factor,
+std::shared_ptr<const Elimination> eliminate_in_sum(const std::shared_ptr<const Elimination>& a,
+                                                    double factor,
                                                     const std::shared_ptr<const Elimination>& b,
                                                     DraftMatrix& sum);
 

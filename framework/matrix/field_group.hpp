@@ -32,7 +32,8 @@ struct FieldGroup {
 /// The fields that an operator offers, or else those of the entries that it offers.
 std::span<const FieldOffers> fields_of(const DistributedOperator& a);
 
-/// Collective. Throws unless each entry of the map is in one field, and all vectors and weights fit.
+/// Collective. Throws unless each entry of the map is in one field, and all vectors and weights
+/// fit.
 void check_offers(const IndexMap& map, const Offers& offers);
 
 /// Throws unless the subspace has a row for each owned index.

@@ -16,13 +16,14 @@ struct FreeMotions {
   std::vector<Motion> motions;  // of each null vector
   std::vector<int> body_of;     // each owned entry; empty for one body
 
-  /// If the load that was assembled does not balance: why, and the size of b's part in the null space. The solver could
-  /// not tell from b, where boundary values can swamp the load.
+  /// If the load that was assembled does not balance: why, and the size of b's part in the null
+  /// space. The solver could not tell from b, where boundary values can swamp the load.
   mutable std::string refusal = {};
   mutable double refused_size = 0;
 };
 
-/// Collective. Whether the transpose of A maps these vectors, of length 1, to rounding. Convection spoils that.
+/// Collective. Whether the transpose of A maps these vectors, of length 1, to rounding. Convection
+/// spoils that.
 bool annihilates_from_the_left(const Matrix& a, std::span<const DistributedVector> vectors);
 
 /// Collective. Whether both A and its transpose do.

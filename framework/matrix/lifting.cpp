@@ -58,7 +58,8 @@ bool meets_dirichlet_row(const DistributedOperator& a, const BoundaryMarks& know
   constexpr double rounding = 1e-14;
   return a.map().comm().any(std::ranges::any_of(known.marks, [&](const Mark& mark) {
     const Local i = mark.entry;
-    const bool is_alone = std::abs(image[i] - diagonal[i] * rough[i]) <= rounding * std::abs(image[i]);
+    const bool is_alone =
+        std::abs(image[i] - diagonal[i] * rough[i]) <= rounding * std::abs(image[i]);
     return is_waiting(mark) && is_alone && diagonal[i] != 1;
   }));
 }
@@ -127,12 +128,15 @@ void lift_marked(const DistributedOperator& a, DistributedVector& b) {
   if (load) judge_load(*matrix, t, std::move(*load), b);
 }
 
-std::optional<DistributedVector> lifted_if_marked(const DistributedOperator& a, const DistributedVector& b) {
+std::optional<DistributedVector> lifted_if_marked(const DistributedOperator& a,
+                                                  const DistributedVector& b) {
   const BoundaryMarks* known = BoundaryMarks::valid_in(b);
   if (known == nullptr) return std::nullopt;
   const std::shared_ptr<const Elimination> elimination = a.offers().elimination;
   const bool has_ties = elimination && elimination->constraints->has_terms();
-  const auto needs_lifting = [&](const Mark& mark) { return has_ties ? mark.is_new : is_waiting(mark); };
+  const auto needs_lifting = [&](const Mark& mark) {
+    return has_ties ? mark.is_new : is_waiting(mark);
+  };
   if (!b.map().comm().any(std::ranges::any_of(known->marks, needs_lifting))) return std::nullopt;
 
   if (elimination) {

@@ -22,6 +22,7 @@ void impose_zero(const ConstraintMatrix& t, DistributedVector& r);
 void lift_marked(const DistributedOperator& a, DistributedVector& b);
 
 /// If b has values that are yet to be lifted for A: b, lifted.
-std::optional<DistributedVector> lifted_if_marked(const DistributedOperator& a, const DistributedVector& b);
+std::optional<DistributedVector> lifted_if_marked(const DistributedOperator& a,
+                                                  const DistributedVector& b);
 
 }  // namespace milpa::detail

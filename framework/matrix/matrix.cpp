@@ -56,8 +56,10 @@ BlockCsr local_rows(const Matrix& a) {
 
 Buffer<double> diagonal_blocks(const Matrix& a) {
   const MatrixData& data = MatrixData::of(a);
-  if (a.map().block_size() == 1 && data.diagonal.empty()) data.diagonal = data.sliced.diagonal_blocks();
-  if (a.map().block_size() > 0) return data.diagonal.empty() ? data.sliced.diagonal_blocks() : data.diagonal;
+  if (a.map().block_size() == 1 && data.diagonal.empty())
+    data.diagonal = data.sliced.diagonal_blocks();
+  if (a.map().block_size() > 0)
+    return data.diagonal.empty() ? data.sliced.diagonal_blocks() : data.diagonal;
   const BlockCsr rows = local_rows(a);
   Buffer<double> blocks;
   for (Local i = 0; i < a.map().owned(); ++i) {
@@ -99,13 +101,14 @@ DistributedVector magnitudes_times(const Matrix& a, const DistributedVector& giv
   }
   const BlockCsr rows = local_rows(a);
   for (Local i = 0; i < rows.rows(); ++i) {
-    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) y[i] += std::abs(rows.values[k]) * x[rows.columns[k]];
+    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
+      y[i] += std::abs(rows.values[k]) * x[rows.columns[k]];
   }
   return y;
 }
 
-// Compares x . A y with y . A x, for random x and y. Their entries are small where rows are large, so that all rows
-// count alike.
+// Compares x . A y with y . A x, for random x and y. Their entries are small where rows are large,
+// so that all rows count alike.
 double asymmetry(const Matrix& a, const DistributedVector* weights) {
   const IndexMap& map = a.map();
   const DistributedVector& sizes = row_sums(a);
@@ -116,7 +119,8 @@ double asymmetry(const Matrix& a, const DistributedVector* weights) {
   for (Local i = 0; i < x.size(); ++i) {
     const double size = std::abs(weight(i)) * sizes[i];
     const double scale = size > 0 ? 1 / std::sqrt(size) : 0;
-    const auto key = 2 * static_cast<std::uint64_t>(indices != nullptr ? indices[i] : map.global_entry(i));
+    const auto key =
+        2 * static_cast<std::uint64_t>(indices != nullptr ? indices[i] : map.global_entry(i));
     x[i] = scale * noise(key);
     y[i] = scale * noise(key + 1);
   }
@@ -127,14 +131,16 @@ double asymmetry(const Matrix& a, const DistributedVector* weights) {
     return dot(left, product);
   };
   const double forward = energy(x, y);
-  return std::abs(forward - energy(y, x)) / std::sqrt(static_cast<double>(std::max<Index>(map.global_size(), 1)));
+  return std::abs(forward - energy(y, x)) /
+         std::sqrt(static_cast<double>(std::max<Index>(map.global_size(), 1)));
 }
 
 }  // namespace detail
 
 using detail::fail;
 
-Matrix::Matrix(IndexMap map) : DistributedOperator(std::move(map)), data_(std::make_unique<detail::MatrixData>()) {}
+Matrix::Matrix(IndexMap map)
+    : DistributedOperator(std::move(map)), data_(std::make_unique<detail::MatrixData>()) {}
 Matrix::Matrix(const Matrix& other)
     : DistributedOperator(other), data_(std::make_unique<detail::MatrixData>(*other.data_)) {}
 Matrix::Matrix(Matrix&& other) noexcept = default;
@@ -149,12 +155,14 @@ void Matrix::apply(const DistributedVector& x, DistributedVector& y) const {
       std::copy(product, product + (end - begin), y.data() + begin);
     });
   }
-  data_->sliced.multiply_into(&*detail::Layout::of(map()).halo, const_cast<double*>(x.data()), y.data());
+  data_->sliced.multiply_into(&*detail::Layout::of(map()).halo, const_cast<double*>(x.data()),
+                              y.data());
 }
 
 double Matrix::norm_inf() const {
   if (!data_->norm_inf)
-    data_->norm_inf = detail::largest_magnitude(map().comm(), detail::row_sums(*this).data(), map().size());
+    data_->norm_inf =
+        detail::largest_magnitude(map().comm(), detail::row_sums(*this).data(), map().size());
   return *data_->norm_inf;
 }
 
@@ -217,7 +225,8 @@ void Matrix::set_values(const GlobalRows& rows) {
       for (const Index index : owned ? pattern.update : pattern.external) {
         position.push_back(map().local(index));
         if (position.back() < 0 || (position.back() < map().owned()) != owned) {
-          fail("set_values needs the pattern that was transformed, but {} {} is new", owned ? "row" : "column", index);
+          fail("set_values needs the pattern that was transformed, but {} {} is new",
+               owned ? "row" : "column", index);
         }
       }
     }
@@ -229,7 +238,8 @@ void Matrix::set_values(const GlobalRows& rows) {
     changed = fresh.values != old.values;
   });
   if (!map().comm().any(changed)) return;
-  const std::optional<Matrix> before = null_space().empty() ? std::nullopt : std::optional<Matrix>(*this);
+  const std::optional<Matrix> before =
+      null_space().empty() ? std::nullopt : std::optional<Matrix>(*this);
   detail::MatrixData::refill(*this, fresh, fresh.values.data());
   if (before) detail::keep_true_null_space(*before, *this);
 }
@@ -244,14 +254,15 @@ void Matrix::set_near_null_space(std::vector<DistributedVector> vectors) {
 }
 
 Offers Matrix::offers() const {
-  return {.entries = this,
-          .diagonal = [this] { return diagonal(); },
-          .apply_transposed = [this](const auto& x, auto& y) { detail::apply_transposed(*this, x, y); },
-          .fields = data_->fields,
-          .near_null_space = data_->near_null_space,
-          .coarse_spaces = data_->coarse_spaces,
-          .units = data_->units ? &*data_->units : nullptr,
-          .elimination = data_->elimination};
+  return {
+      .entries = this,
+      .diagonal = [this] { return diagonal(); },
+      .apply_transposed = [this](const auto& x, auto& y) { detail::apply_transposed(*this, x, y); },
+      .fields = data_->fields,
+      .near_null_space = data_->near_null_space,
+      .coarse_spaces = data_->coarse_spaces,
+      .units = data_->units ? &*data_->units : nullptr,
+      .elimination = data_->elimination};
 }
 
 // The offers may be the matrix's own, so all is copied before anything is replaced.
@@ -269,6 +280,8 @@ void Matrix::set_offers(const Offers& offers) {
   if (units) data_->units.emplace(std::move(*units));
 }
 
-const std::vector<DistributedVector>& Matrix::near_null_space() const { return data_->near_null_space; }
+const std::vector<DistributedVector>& Matrix::near_null_space() const {
+  return data_->near_null_space;
+}
 
 }  // namespace milpa

@@ -16,7 +16,8 @@ struct Balance;
 
 /// What a Matrix holds, and the library's way to its rows.
 ///
-/// As a BlockCsr, a matrix with variable blocks has scalar entries, with every block written out in full.
+/// As a BlockCsr, a matrix with variable blocks has scalar entries, with every block written out in
+/// full.
 struct MatrixData {
   Sliced<double> sliced;
   std::optional<VariableBlocks> variable;  // in place of `sliced`
@@ -61,17 +62,18 @@ const DistributedVector& row_sums(const Matrix& a);
 /// Collective. |A| x, with the magnitudes of the entries.
 DistributedVector magnitudes_times(const Matrix& a, const DistributedVector& x);
 
-/// Collective. How far diag(weights) A is from symmetric among the rows and columns whose weight is not zero, on a
-/// scale where rows have size 1. Null stands for weights of 1.
+/// Collective. How far diag(weights) A is from symmetric among the rows and columns whose weight is
+/// not zero, on a scale where rows have size 1. Null stands for weights of 1.
 double asymmetry(const Matrix& a, const DistributedVector* weights);
 
-/// x itself, or if its map is a twin of this one, a copy in `spare` that has room for this one's externals.
+/// x itself, or if its map has other externals than this one, a copy in `spare` that has room for
+/// this one's externals.
 inline const DistributedVector& fitted(const IndexMap& map, const DistributedVector& x,
                                        std::optional<DistributedVector>& spare) {
   return have_same_externals(map, x.map()) ? x : spare.emplace(map) = x;
 }
 
-/// Gives local columns their places in a twin map, which has them all.
+/// Gives local columns their places in a ghosted map, which has them all.
 void renumber(std::span<Local> columns, const IndexMap& from, const IndexMap& to);
 
 /// Collective. For blocks of one size.
@@ -85,13 +87,14 @@ template <class Finish>
 void multiply(const Matrix& a, const DistributedVector& x, const Finish& finish) {
   const MatrixData& data = MatrixData::of(a);
   std::optional<DistributedVector> spare;
-  auto* values = const_cast<double*>(fitted(a.map(), x, spare).data());  // only the externals, a cache, get written
+  // Only the externals, a cache, get written.
+  auto* values = const_cast<double*>(fitted(a.map(), x, spare).data());
   if (data.variable) return data.variable->multiply(a.map(), values, finish);
   data.sliced.multiply(&*Layout::of(a.map()).halo, values, finish);
 }
 
 /// The pattern and its values under the final numbering, with repeated columns added up.
-BlockCsr reordered_rows(const IndexMap& map, const LocalPattern& pattern, std::span<const Local> position,
-                        std::span<const double> values);
+BlockCsr reordered_rows(const IndexMap& map, const LocalPattern& pattern,
+                        std::span<const Local> position, std::span<const double> values);
 
 }  // namespace milpa::detail

@@ -10,7 +10,8 @@ namespace milpa {
 namespace {
 
 constexpr double orthonormal_rounding = 1e-14;  // what Gram-Schmidt itself may leave
-constexpr double least_independent = 1e-10;     // a vector with less of its length left has lost most of its digits
+// A vector with less of its length left has lost most of its digits.
+constexpr double least_independent = 1e-10;
 
 }  // namespace
 
@@ -19,10 +20,11 @@ double DistributedOperator::norm_inf() const {
   DistributedVector product(map_);
   double estimate = 0;
   for (std::uint64_t trial = 0; trial < 8; ++trial) {
-    const DistributedVector signs(map_,
-                                  [=](Index i) { return trial == 0 || detail::noise(8 * i + trial) > 0 ? 1 : -1; });
+    const DistributedVector signs(
+        map_, [=](Index i) { return trial == 0 || detail::noise(8 * i + trial) > 0 ? 1 : -1; });
     detail::guarded(map_.comm(), [&] { apply(signs, product); });
-    estimate = std::max(estimate, detail::largest_magnitude(map_.comm(), product.data(), product.size()));
+    estimate =
+        std::max(estimate, detail::largest_magnitude(map_.comm(), product.data(), product.size()));
   }
   return estimate;
 }
@@ -33,8 +35,9 @@ void DistributedOperator::set_null_space(std::vector<DistributedVector> vectors)
     detail::require_same_layout(map_, vector.map(), "the operator and a null vector");
     const double length = norm(vector);
     // Vectors that are already orthonormal keep their bits, as a resumed solve needs.
-    const bool orthogonal = std::ranges::all_of(
-        null_space_, [&](const auto& q) { return std::abs(dot(q, vector)) < orthonormal_rounding * length; });
+    const bool orthogonal = std::ranges::all_of(null_space_, [&](const auto& q) {
+      return std::abs(dot(q, vector)) < orthonormal_rounding * length;
+    });
     for (int pass = 0; pass < 2 && !orthogonal; ++pass) {
       for (const DistributedVector& q : null_space_) vector.add(-dot(q, vector), q);
     }

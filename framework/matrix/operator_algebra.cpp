@@ -17,7 +17,8 @@ Product product_of(const AnyOperator& a) {
 }
 
 Product transposed_product_of(const AnyOperator& a) {
-  return [a](const DistributedVector& x, DistributedVector& y) { a.offers().apply_transposed(x, y); };
+  return
+      [a](const DistributedVector& x, DistributedVector& y) { a.offers().apply_transposed(x, y); };
 }
 
 // x -> first(x) + factor second(x), on the layout `map`.
@@ -58,7 +59,8 @@ AnyOperator weighted_sum(const AnyOperator& a, double factor, const AnyOperator&
 
   Offers offers = traits_of(of_a, of_b);
   offers.fields = of_a.fields.empty() ? of_b.fields : of_a.fields;
-  if (of_a.elimination && of_b.elimination) offers.elimination = of_a.elimination->plus(factor, *of_b.elimination);
+  if (of_a.elimination && of_b.elimination)
+    offers.elimination = of_a.elimination->plus(factor, *of_b.elimination);
   if (of_a.diagonal && of_b.diagonal)
     offers.diagonal = [=] { return a.offers().diagonal() + factor * b.offers().diagonal(); };
   if (of_a.apply_transposed && of_b.apply_transposed) {

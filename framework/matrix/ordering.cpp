@@ -1,6 +1,7 @@
-// Step 3 of the transform: internal rows, then border rows, then the externals by owner. If many columns lie far from
-// their rows, the rows are first put in reverse breadth-first order. That is reverse Cuthill-McKee (George and Liu,
-// "Computer Solution of Large Sparse Positive Definite Systems", 1981) without its sorting by degree.
+// Step 3 of the transform: internal rows, then border rows, then the externals by owner. If many
+// columns lie far from their rows, the rows are first put in reverse breadth-first order. That is
+// reverse Cuthill-McKee (George and Liu, "Computer Solution of Large Sparse Positive Definite
+// Systems", 1981) without its sorting by degree.
 #include <algorithm>
 #include <numeric>
 #include <utility>
@@ -15,10 +16,12 @@ namespace {
 using detail::count;
 
 std::span<const Local> row(const LocalPattern& pattern, Local i) {
-  return {pattern.columns.data() + pattern.starts[i], pattern.columns.data() + pattern.starts[i + 1]};
+  return {pattern.columns.data() + pattern.starts[i],
+          pattern.columns.data() + pattern.starts[i + 1]};
 }
 
-// Reverse breadth-first order. A first search from any row ends at a far one, from which the real search starts.
+// Reverse breadth-first order. A first search from any row ends at a far one, from which the real
+// search starts.
 std::vector<Local> breadth_first_order(const LocalPattern& pattern) {
   const Local n = count(pattern.update);
   std::vector<Local> order;
@@ -53,7 +56,8 @@ std::vector<Local> breadth_first_order(const LocalPattern& pattern) {
 
 Ordering order_indices(const LocalPattern& pattern, std::span<const int> owners, Reorder reorder) {
   if (owners.size() != pattern.external.size()) {
-    detail::fail("there are {} owners for {} external indices", owners.size(), pattern.external.size());
+    detail::fail("there are {} owners for {} external indices", owners.size(),
+                 pattern.external.size());
   }
   // Columns this close to their row stay in the cache, and fit the product's 16-bit offsets.
   constexpr Local near = 30000;
@@ -83,7 +87,8 @@ Ordering order_indices(const LocalPattern& pattern, std::span<const int> owners,
 
   std::vector<Local> externals(owners.size());
   std::iota(externals.begin(), externals.end(), 0);
-  std::ranges::sort(externals, {}, [&](Local e) { return std::pair(owners[e], pattern.external[e]); });
+  std::ranges::sort(externals, {},
+                    [&](Local e) { return std::pair(owners[e], pattern.external[e]); });
   for (const Local e : externals) ordering.position[owned + e] = next++;
   return ordering;
 }

@@ -15,19 +15,25 @@ struct RectangularMatrix::Data {
   detail::BlockCsr rows = {};
 };
 
-RectangularMatrix::RectangularMatrix(IndexMap row_map, const IndexMap& column_map, const GlobalRows& rows) {
+RectangularMatrix::RectangularMatrix(IndexMap row_map, const IndexMap& column_map,
+                                     const GlobalRows& rows) {
   const int height = row_map.block_size();
   const int width = column_map.block_size();
-  if (height == 0 || width == 0) fail("a rectangular matrix needs layouts whose blocks have one size");
+  if (height == 0 || width == 0)
+    fail("a rectangular matrix needs layouts whose blocks have one size");
   detail::IndexTable blocks;
   row_map.comm().together([&] {
     if (rows.block_size != 1 || rows.columns.size() != rows.values.size() ||
-        rows.starts.size() != rows.indices.size() + 1 || rows.starts.back() != std::ssize(rows.columns) ||
-        rows.starts.front() != 0 || !std::ranges::is_sorted(rows.starts))
-      fail("a rectangular matrix takes scalar rows, with ascending starts and one value for each column");
+        rows.starts.size() != rows.indices.size() + 1 ||
+        rows.starts.back() != std::ssize(rows.columns) || rows.starts.front() != 0 ||
+        !std::ranges::is_sorted(rows.starts))
+      fail(
+          "a rectangular matrix takes scalar rows, with ascending starts and one value for each "
+          "column");
     for (const Index column : rows.columns) blocks.insert(column < 0 ? column : column / width);
   });
-  const IndexMap wide = detail::Layout::widened(column_map, {blocks.keys().begin(), blocks.keys().end()});
+  const IndexMap wide =
+      detail::Layout::ghosted(column_map, {blocks.keys().begin(), blocks.keys().end()});
   data_ = std::make_shared<Data>(Data{std::move(row_map), column_map, DistributedVector(wide)});
 
   const IndexMap& map = data_->row_map;
@@ -35,7 +41,8 @@ RectangularMatrix::RectangularMatrix(IndexMap row_map, const IndexMap& column_ma
     const auto given = detail::group_by<Local>(map.size(), [&](const auto& emit) {
       for (Local k = 0; k < count(rows.indices); ++k) {
         const Local i = rows.indices[k] < 0 ? -1 : map.local(rows.indices[k] / height);
-        if (i < 0 || i >= map.owned()) fail("row {} is given on a rank that does not own it", rows.indices[k]);
+        if (i < 0 || i >= map.owned())
+          fail("row {} is given on a rank that does not own it", rows.indices[k]);
         emit(Index{i} * height + rows.indices[k] % height, k);
       }
     });
@@ -44,7 +51,8 @@ RectangularMatrix::RectangularMatrix(IndexMap row_map, const IndexMap& column_ma
     for (Local i = 0; i < map.size(); ++i) {
       for (const Local row : given[i]) {
         for (Index k = rows.starts[row]; k < rows.starts[row + 1]; ++k)
-          data_->rows.push(wide.local(rows.columns[k] / width) * width + static_cast<Local>(rows.columns[k] % width),
+          data_->rows.push(wide.local(rows.columns[k] / width) * width +
+                               static_cast<Local>(rows.columns[k] % width),
                            rows.values[k]);
       }
       data_->rows.end_row();
@@ -69,7 +77,8 @@ void RectangularMatrix::apply(const DistributedVector& x, DistributedVector& y) 
   const detail::BlockCsr& a = data_->rows;
   for (Local i = 0; i < a.rows(); ++i) {
     double sum = 0;
-    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) sum += a.values[k] * data_->wide[a.columns[k]];
+    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k)
+      sum += a.values[k] * data_->wide[a.columns[k]];
     y[i] = sum;
   }
 }
@@ -82,7 +91,8 @@ void RectangularMatrix::apply_transposed(const DistributedVector& x, Distributed
   const detail::BlockCsr& a = data_->rows;
   for (Local i = 0; i < a.rows(); ++i) {
     const double factor = x[i];
-    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) sums[a.columns[k]] += a.values[k] * factor;
+    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k)
+      sums[a.columns[k]] += a.values[k] * factor;
   }
   detail::Layout::of(sums.map()).entry_halo->add_to_owners(sums.data());
   std::copy_n(sums.data(), y.size(), y.data());

@@ -16,14 +16,16 @@ void check_row(const Row& row, Index index) {
   }
   const auto unsorted = std::ranges::adjacent_find(row.columns, std::greater_equal());
   if (unsorted != row.columns.end()) {
-    fail("the columns of row {} must ascend, but {} comes before {}", index, unsorted[0], unsorted[1]);
+    fail("the columns of row {} must ascend, but {} comes before {}", index, unsorted[0],
+         unsorted[1]);
   }
   if (!std::ranges::binary_search(row.columns, index))
     fail("row {} has no diagonal entry; store one, even if zero", index);
   if (row.columns[0] < 0) fail("row {} has the negative column {}", index, row.columns[0]);
 }
 
-LocalPattern read_view(const RowView& view, const IndexMapping& mapping, std::vector<double>& values) {
+LocalPattern read_view(const RowView& view, const IndexMapping& mapping,
+                       std::vector<double>& values) {
   if (!mapping.local_to_global || !mapping.global_to_local)
     fail("the mapping needs local_to_global and global_to_local");
   if (view.size < 0) fail("the number of rows is {}", view.size);
@@ -43,8 +45,10 @@ LocalPattern read_view(const RowView& view, const IndexMapping& mapping, std::ve
     mapping.global_to_local(globals, locals);
     for (Local k = 0; k < count(globals); ++k) {
       const bool owned = locals[k] >= 0;
-      if (owned ? locals[k] >= view.size || pattern.update[locals[k]] != globals[k] : globals[k] == pattern.update[i]) {
-        fail("global_to_local maps {} to {}, which local_to_global contradicts", globals[k], locals[k]);
+      if (owned ? locals[k] >= view.size || pattern.update[locals[k]] != globals[k]
+                : globals[k] == pattern.update[i]) {
+        fail("global_to_local maps {} to {}, which local_to_global contradicts", globals[k],
+             locals[k]);
       }
       pattern.columns.push_back(owned ? locals[k] : view.size + externals.insert(globals[k]));
     }
@@ -92,7 +96,8 @@ IndexMapping listed_mapping(const std::vector<Index>& indices) {
           {}};
 }
 
-Matrix transform(const Communicator& comm, const RowView& rows, const IndexMapping& mapping, Reorder reorder) {
+Matrix transform(const Communicator& comm, const RowView& rows, const IndexMapping& mapping,
+                 Reorder reorder) {
   LocalPattern pattern;
   std::vector<double> values;
   std::vector<int> owners;
@@ -104,7 +109,8 @@ Matrix transform(const Communicator& comm, const RowView& rows, const IndexMappi
     mapping.global_to_rank(pattern.external, owners);
     for (Local e = 0; e < count(owners); ++e) {
       if (owners[e] < 0 || owners[e] >= comm.size() || owners[e] == comm.rank()) {
-        fail("global_to_rank gives column {} to rank {}, which does not own it", pattern.external[e], owners[e]);
+        fail("global_to_rank gives column {} to rank {}, which does not own it",
+             pattern.external[e], owners[e]);
       }
     }
   });

@@ -1,5 +1,6 @@
-// The transform of Aztec (Hutchinson, Shadid and Tuminaro, "Aztec User's Guide", 1995): from rows with global columns
-// to a local matrix, and a plan of the messages that its product needs. `transform.hpp` lists the five steps.
+// The transform of Aztec (Hutchinson, Shadid and Tuminaro, "Aztec User's Guide", 1995): from rows
+// with global columns to a local matrix, and a plan of the messages that its product needs.
+// `transform.hpp` lists the five steps.
 #include <cmath>
 
 #include <milpa/framework/core/sorting.hpp>
@@ -18,8 +19,10 @@ using detail::fail;
 void check_shape(const GlobalRows& rows) {
   if (rows.starts.size() != rows.indices.size() + 1 || rows.starts.front() != 0 ||
       rows.starts.back() != std::ssize(rows.columns) || !std::ranges::is_sorted(rows.starts)) {
-    fail("the row starts must ascend from 0 to the number of columns ({}), with one more start than the {} rows",
-         rows.columns.size(), rows.indices.size());
+    fail(
+        "the row starts must ascend from 0 to the number of columns ({}), with one more start than "
+        "the {} rows",
+        rows.columns.size(), rows.indices.size());
   }
   if (!rows.block_sizes.empty() && rows.block_sizes.size() != rows.indices.size()) {
     fail("there are {} block sizes for {} rows", rows.block_sizes.size(), rows.indices.size());
@@ -27,12 +30,14 @@ void check_shape(const GlobalRows& rows) {
 }
 
 // The size that all blocks on all ranks share, or 0.
-int common_block_size(const Communicator& comm, const LocalPattern& pattern, std::span<const int> sizes) {
+int common_block_size(const Communicator& comm, const LocalPattern& pattern,
+                      std::span<const int> sizes) {
   constexpr int none = 1 << 30;
   int smallest = comm.min(sizes.empty() ? none : std::ranges::min(sizes));
   int largest = comm.max(sizes.empty() ? 0 : std::ranges::max(sizes));
   if (smallest == none) smallest = largest = comm.max(pattern.block_size);
-  if (smallest < 1 || largest > 4096) fail("block sizes must be 1 to 4096, not {}", smallest < 1 ? smallest : largest);
+  if (smallest < 1 || largest > 4096)
+    fail("block sizes must be 1 to 4096, not {}", smallest < 1 ? smallest : largest);
   return smallest == largest ? largest : 0;
 }
 
@@ -52,12 +57,13 @@ LocalPattern find_local_indices(const GlobalRows& rows) {
   return pattern;
 }
 
-std::vector<int> find_owners(const Communicator& comm, std::span<const Index> update, std::span<const Index> external) {
+std::vector<int> find_owners(const Communicator& comm, std::span<const Index> update,
+                             std::span<const Index> external) {
   return detail::look_up_owners(comm, update, external);
 }
 
-IndexMap plan_messages(const Communicator& comm, const LocalPattern& pattern, std::span<const int> owners,
-                       const Ordering& ordering) {
+IndexMap plan_messages(const Communicator& comm, const LocalPattern& pattern,
+                       std::span<const int> owners, const Ordering& ordering) {
   const Local owned = count(pattern.update);
   std::vector<Index> indices(ordering.position.size());
   std::vector<int> sorted_owners(owners.size());
@@ -71,13 +77,15 @@ IndexMap plan_messages(const Communicator& comm, const LocalPattern& pattern, st
     sorted_owners[ordering.position[owned + e] - owned] = owners[e];
   }
   const int block_size = common_block_size(comm, pattern, sizes);
-  return detail::Layout::make(comm, std::move(indices), std::move(sorted_owners), ordering.internal, block_size, sizes);
+  return detail::Layout::make(comm, std::move(indices), std::move(sorted_owners), ordering.internal,
+                              block_size, sizes);
 }
 
 Matrix reorder_matrix(const IndexMap& map, const LocalPattern& pattern, const Ordering& ordering,
                       std::span<const double> values) {
   detail::BlockCsr rows;
-  map.comm().together([&] { rows = detail::reordered_rows(map, pattern, ordering.position, values); });
+  map.comm().together(
+      [&] { rows = detail::reordered_rows(map, pattern, ordering.position, values); });
   return detail::MatrixData::make(map, rows, rows.values.data());
 }
 
@@ -86,7 +94,8 @@ Matrix transform(const Communicator& comm, const GlobalRows& rows, Reorder reord
   comm.together([&] { pattern = find_local_indices(rows); });
   const std::vector<int> owners = find_owners(comm, pattern.update, pattern.external);
   const Ordering ordering = order_indices(pattern, owners, reorder);
-  return reorder_matrix(plan_messages(comm, pattern, owners, ordering), pattern, ordering, rows.values);
+  return reorder_matrix(plan_messages(comm, pattern, owners, ordering), pattern, ordering,
+                        rows.values);
 }
 
 }  // namespace milpa

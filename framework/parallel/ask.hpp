@@ -7,13 +7,15 @@
 
 namespace milpa::detail {
 
-/// Questions that have been sent to other ranks, which can look at all of them before they answer any.
+/// Questions that have been sent to other ranks, which can look at all of them before they answer
+/// any.
 template <class Question>
 class Inquiry {
  public:
   /// Collective. Each question goes to `rank_of(question)`.
   template <class RankOf>
-  Inquiry(const Communicator& comm, std::span<const Question> questions, const RankOf& rank_of) : comm_(comm) {
+  Inquiry(const Communicator& comm, std::span<const Question> questions, const RankOf& rank_of)
+      : comm_(comm) {
     std::vector<std::size_t> sizes(comm.size(), 0);
     ranks_.reserve(questions.size());
     for (const Question& question : questions) ++sizes[ranks_.emplace_back(rank_of(question))];
@@ -33,7 +35,8 @@ class Inquiry {
     }
   }
 
-  /// Evaluates `answer(question)` in that order too, and returns the answers to this rank's questions. Collective.
+  /// Evaluates `answer(question)` in that order too, and returns the answers to this rank's
+  /// questions. Collective.
   template <class Answerer>
   auto answers(const Answerer& answer) const {
     using Answer = std::invoke_result_t<const Answerer&, const Question&>;
@@ -61,11 +64,14 @@ class Inquiry {
   Mail<Question> asked_;
 };
 
-/// Sends question i to `ranks[i]`, where `answer(question)` is evaluated, and returns the answers in order. Collective.
+/// Sends question i to `ranks[i]`, where `answer(question)` is evaluated, and returns the answers
+/// in order. Collective.
 template <class Question, class Answerer>
 auto ask(const Communicator& comm, std::span<const int> ranks, std::span<const Question> questions,
          const Answerer& answer) {
-  const auto rank_of = [&](const Question& question) { return ranks[&question - questions.data()]; };
+  const auto rank_of = [&](const Question& question) {
+    return ranks[&question - questions.data()];
+  };
   return Inquiry<Question>(comm, questions, rank_of).answers(answer);
 }
 

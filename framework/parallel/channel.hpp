@@ -16,7 +16,8 @@ enum Tag : int { exchange_tag = 0, halo_tag = 2, failure_tag = 3 };
 struct Channel {
   MPI_Comm original = MPI_COMM_NULL;
   MPI_Comm data = MPI_COMM_NULL;
-  MPI_Comm errors = MPI_COMM_NULL;  // apart from `data`, so that a failing rank never matches a pending reduction
+  // Apart from `data`, so that a failing rank never matches a pending reduction.
+  MPI_Comm errors = MPI_COMM_NULL;
   int ranks = 1;
   int exchanges = 0;
   Traffic traffic;
@@ -53,12 +54,16 @@ class Waiting {
   double since_;
 };
 
-/// Like `together`, for work that calls the user's lambdas at this rank's own points. A collective call in one of those
-/// would meet the wrong call on another rank, so it is refused.
+/// Like `together`, for work that calls the user's lambdas at this rank's own points. A collective
+/// call in one of those would meet the wrong call on another rank, so it is refused.
 void at_own_points(const Communicator& comm, const std::function<void()>& work);
 
-/// Like `together`, for the user's code, which may communicate: the others may be waiting for a message that the failed
-/// rank never sent. So that rank waits only a few seconds, then throws alone, and `run` ends the job.
+/// Within `at_own_points`, runs work that all ranks are sure to do together.
+void as_collective(const std::function<void()>& work);
+
+/// Like `together`, for the user's code, which may communicate: the others may be waiting for a
+/// message that the failed rank never sent. So that rank waits only a few seconds, then throws
+/// alone, and `run` ends the job.
 void guarded(const Communicator& comm, const std::function<void()>& work);
 
 /// Waits up to `seconds` for a request. Returns whether it completed.

@@ -10,8 +10,9 @@ namespace {
 using detail::Channel;
 using SharedChannel = std::shared_ptr<Channel>;
 
-// Freeing a communicator is collective, so no destructor may do it. The duplicates hang on the application's
-// communicator as an attribute, and go when it is freed; if Milpa's objects still use them, they stay until MPI ends.
+// Freeing a communicator is collective, so no destructor may do it. The duplicates hang on the
+// application's communicator as an attribute, and go when it is freed; if Milpa's objects still use
+// them, they stay until MPI ends.
 int drop_channel(MPI_Comm /*comm*/, int /*key*/, void* attribute, void* /*extra*/) {
   const std::unique_ptr<SharedChannel> channel(static_cast<SharedChannel*>(attribute));
   int finalized = 0;
@@ -29,11 +30,14 @@ SharedChannel open_channel(MPI_Comm comm) {
   int finalized = 0;
   MPI_Initialized(&started);
   MPI_Finalized(&finalized);
-  if (started == 0 || finalized != 0) detail::fail("MPI is not running; use milpa::run, or call MPI_Init first");
-  if (comm == MPI_COMM_NULL) detail::fail("the communicator is MPI_COMM_NULL; this rank is not part of the group");
+  if (started == 0 || finalized != 0)
+    detail::fail("MPI is not running; use milpa::run, or call MPI_Init first");
+  if (comm == MPI_COMM_NULL)
+    detail::fail("the communicator is MPI_COMM_NULL; this rank is not part of the group");
 
   static int key = MPI_KEYVAL_INVALID;
-  if (key == MPI_KEYVAL_INVALID) MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, drop_channel, &key, nullptr);
+  if (key == MPI_KEYVAL_INVALID)
+    MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, drop_channel, &key, nullptr);
   void* attribute = nullptr;
   int found = 0;
   MPI_Comm_get_attr(comm, key, &attribute, &found);
@@ -43,8 +47,10 @@ SharedChannel open_channel(MPI_Comm comm) {
   channel->original = comm;
   MPI_Comm_size(comm, &channel->ranks);
   for (MPI_Comm* duplicate : {&channel->data, &channel->errors}) {
-    if (MPI_Comm_dup(comm, duplicate) != MPI_SUCCESS) detail::fail<Error>("MPI could not duplicate the communicator");
-    // MPI's state is undefined after an error, so calls on the duplicates end the job rather than return a code.
+    if (MPI_Comm_dup(comm, duplicate) != MPI_SUCCESS)
+      detail::fail<Error>("MPI could not duplicate the communicator");
+    // MPI's state is undefined after an error, so calls on the duplicates end the job rather than
+    // return a code.
     MPI_Comm_set_errhandler(*duplicate, MPI_ERRORS_ARE_FATAL);
   }
   MPI_Comm_set_attr(comm, key, new SharedChannel(channel));
@@ -93,8 +99,8 @@ void Communicator::reduce(void* values, std::size_t n, MPI_Datatype type, MPI_Op
   const std::size_t item = type == MPI_INT ? sizeof(int) : 8;
   const std::size_t piece = detail::largest_message / item;
   for (std::size_t done = 0; done < n; done += piece) {
-    MPI_Allreduce(MPI_IN_PLACE, static_cast<char*>(values) + done * item, static_cast<int>(std::min(piece, n - done)),
-                  type, op, channel_->data);
+    MPI_Allreduce(MPI_IN_PLACE, static_cast<char*>(values) + done * item,
+                  static_cast<int>(std::min(piece, n - done)), type, op, channel_->data);
   }
 }
 
@@ -102,15 +108,18 @@ void Communicator::broadcast_bytes(void* data, std::size_t bytes, int root) cons
   channel_->count_collective();
   const detail::Waiting waits(*channel_);
   for (std::size_t done = 0; done < bytes; done += detail::largest_message) {
-    MPI_Bcast(static_cast<char*>(data) + done, static_cast<int>(std::min(detail::largest_message, bytes - done)),
-              MPI_BYTE, root, channel_->data);
+    MPI_Bcast(static_cast<char*>(data) + done,
+              static_cast<int>(std::min(detail::largest_message, bytes - done)), MPI_BYTE, root,
+              channel_->data);
   }
 }
 
-// The non-blocking consensus of Hoefler, Siebert and Lumsdaine (PPoPP, 2010): a rank enters the barrier once its
-// synchronous sends have been received. So when the barrier ends, no message is under way.
+// The non-blocking consensus of Hoefler, Siebert and Lumsdaine (PPoPP, 2010): a rank enters the
+// barrier once its synchronous sends have been received. So when the barrier ends, no message is
+// under way.
 // Tags alternate, since a fast rank can be at most one exchange ahead.
-void Communicator::exchange_bytes(const std::map<int, std::span<const std::byte>>& parcels, std::size_t item_size,
+void Communicator::exchange_bytes(const std::map<int, std::span<const std::byte>>& parcels,
+                                  std::size_t item_size,
                                   const std::function<void*(int, std::size_t)>& make_room) const {
   channel_->count_collective();
   const detail::Waiting waits(*channel_);
@@ -119,7 +128,8 @@ void Communicator::exchange_bytes(const std::map<int, std::span<const std::byte>
 
   std::vector<MPI_Request> sends;
   for (const auto& [to, bytes] : parcels) {
-    if (to < 0 || to >= size_) detail::fail("cannot send to rank {}: there are {} ranks", to, size_);
+    if (to < 0 || to >= size_)
+      detail::fail("cannot send to rank {}: there are {} ranks", to, size_);
   }
   for (const auto& [to, bytes] : parcels) {
     for (std::size_t done = 0; done < bytes.size(); done += piece) {
@@ -139,8 +149,8 @@ void Communicator::exchange_bytes(const std::map<int, std::span<const std::byte>
     if (waiting != 0) {
       int length = 0;
       MPI_Get_count(&status, MPI_BYTE, &length);
-      MPI_Recv(make_room(status.MPI_SOURCE, length / item_size), length, MPI_BYTE, status.MPI_SOURCE, tag,
-               channel_->data, MPI_STATUS_IGNORE);
+      MPI_Recv(make_room(status.MPI_SOURCE, length / item_size), length, MPI_BYTE,
+               status.MPI_SOURCE, tag, channel_->data, MPI_STATUS_IGNORE);
     } else if (sent == 0) {
       MPI_Testall(static_cast<int>(sends.size()), sends.data(), &sent, MPI_STATUSES_IGNORE);
       if (sent != 0) MPI_Ibarrier(channel_->data, &everyone);

@@ -3,12 +3,13 @@
 
 namespace milpa::detail {
 
-Halo::Halo(const Communicator& comm, Local owned, std::span<const int> owners, std::span<const Index> keys,
-           const std::function<Local(Index, int)>& find)
+Halo::Halo(const Communicator& comm, Local owned, std::span<const int> owners,
+           std::span<const Index> keys, const std::function<Local(Index, int)>& find)
     : comm_(comm), owned_(owned) {
   Mail<Index> requests;
   for (Local i = 0; i < count(owners); ++i) {
-    if (sources_.empty() || sources_.back().rank != owners[i]) sources_.push_back({owners[i], i, i});
+    if (sources_.empty() || sources_.back().rank != owners[i])
+      sources_.push_back({owners[i], i, i});
     ++sources_.back().end;
   }
   for (const Peer& source : sources_)
@@ -33,15 +34,16 @@ Halo Halo::expanded(std::span<const Local> offsets) const {
   for (Peer& target : result.targets_) {
     const Local begin = count(result.sent_);
     for (Local k = target.begin; k < target.end; ++k) {
-      for (Local entry = offsets[sent_[k]]; entry < offsets[sent_[k] + 1]; ++entry) result.sent_.push_back(entry);
+      for (Local entry = offsets[sent_[k]]; entry < offsets[sent_[k] + 1]; ++entry)
+        result.sent_.push_back(entry);
     }
     target = {target.rank, begin, count(result.sent_)};
   }
   return result;
 }
 
-void Halo::post(const std::vector<Peer>& from, void* incoming, const std::vector<Peer>& to, const void* outgoing,
-                std::size_t item_bytes) const {
+void Halo::post(const std::vector<Peer>& from, void* incoming, const std::vector<Peer>& to,
+                const void* outgoing, std::size_t item_bytes) const {
   Channel& channel = Channel::of(comm_);
   channel.check_collective();
   const auto in_pieces = [&](const Peer& peer, const auto& start) {
@@ -52,13 +54,15 @@ void Halo::post(const std::vector<Peer>& from, void* incoming, const std::vector
   };
   for (const Peer& peer : from) {
     in_pieces(peer, [&](std::size_t at, int bytes, MPI_Request* request) {
-      MPI_Irecv(static_cast<char*>(incoming) + at, bytes, MPI_BYTE, peer.rank, halo_tag, channel.data, request);
+      MPI_Irecv(static_cast<char*>(incoming) + at, bytes, MPI_BYTE, peer.rank, halo_tag,
+                channel.data, request);
     });
   }
   for (const Peer& peer : to) {
     in_pieces(peer, [&](std::size_t at, int bytes, MPI_Request* request) {
       channel.count_message(peer.rank, bytes);
-      MPI_Isend(static_cast<const char*>(outgoing) + at, bytes, MPI_BYTE, peer.rank, halo_tag, channel.data, request);
+      MPI_Isend(static_cast<const char*>(outgoing) + at, bytes, MPI_BYTE, peer.rank, halo_tag,
+                channel.data, request);
     });
   }
 }

@@ -10,8 +10,9 @@
 
 namespace milpa::detail {
 
-/// The messages that keep copies of other ranks' items up to date. An array holds the owned items, then the external
-/// ones grouped by owner, so that receiving needs no copy. An item is `width` consecutive values.
+/// The messages that keep copies of other ranks' items up to date. An array holds the owned items,
+/// then the external ones grouped by owner, so that receiving needs no copy. An item is `width`
+/// consecutive values.
 class Halo {
  public:
   /// A neighbour, and a range: of `sent()` for a target, of the externals for a source.
@@ -21,10 +22,10 @@ class Halo {
   };
 
   /// Collective. `owners` ascends. `find` turns a key into its owner's local index, or throws.
-  Halo(const Communicator& comm, Local owned, std::span<const int> owners, std::span<const Index> keys,
-       const std::function<Local(Index key, int asker)>& find);
+  Halo(const Communicator& comm, Local owned, std::span<const int> owners,
+       std::span<const Index> keys, const std::function<Local(Index key, int asker)>& find);
 
-  /// The same messages for items of varying width, as single values. Item i starts at `offsets[i]`.
+  /// A halo for items of varying width, as single values. Item i starts at `offsets[i]`.
   Halo expanded(std::span<const Local> offsets) const;
 
   const Communicator& comm() const { return comm_; }
@@ -73,8 +74,8 @@ class Halo {
     staging_.resize(std::max(staging_.size(), sent_.size() * width * sizeof(T)));
     return reinterpret_cast<T*>(staging_.data());
   }
-  void post(const std::vector<Peer>& from, void* incoming, const std::vector<Peer>& to, const void* outgoing,
-            std::size_t item_bytes) const;
+  void post(const std::vector<Peer>& from, void* incoming, const std::vector<Peer>& to,
+            const void* outgoing, std::size_t item_bytes) const;
 
   Communicator comm_;
   Local owned_;

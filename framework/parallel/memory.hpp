@@ -4,7 +4,8 @@
 
 namespace milpa::detail {
 
-/// Collective. Whether each host has room for the further bytes that its ranks ask for, within any cgroup's limit.
+/// Collective. Whether each host has room for the further bytes that its ranks ask for, within any
+/// cgroup's limit.
 bool fits_in_memory(const Communicator& comm, double bytes);
 
 }  // namespace milpa::detail

@@ -21,7 +21,8 @@ void print_error(const std::string& message) {
   std::fflush(stderr);
 }
 
-// The other ranks are stuck or busy. Each failed rank tells the higher ones, so that only the lowest speaks.
+// The other ranks are stuck or busy. Each failed rank tells the higher ones, so that only the
+// lowest speaks.
 [[noreturn]] void abort_job(const Communicator& comm, MPI_Comm finish, const std::string& message) {
   for (int to = comm.rank() + 1; to < comm.size(); ++to) {
     MPI_Request request = MPI_REQUEST_NULL;
@@ -65,7 +66,8 @@ int run_body(const std::function<int(const Communicator&)>& body) {
 
   if (first_failed == comm.rank()) print_error(message);
   std::fflush(stdout);
-  MPI_Barrier(finish);  // mpirun kills the job at the first exit with a code, so all must have spoken
+  // Mpirun kills the job at the first exit with a code, so all must have spoken.
+  MPI_Barrier(finish);
   MPI_Comm_free(&finish);
   return first_failed < comm.size() ? 1 : code;
 }
@@ -80,7 +82,8 @@ bool detail::start_mpi(int* argc, char*** argv) {
   if (std::ranges::none_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"}, is_set)) {
     // Without a launcher, Open MPI would start a daemon, which only MPI_Comm_spawn needs.
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-    // All such runs then name the same temporary folder, and one may remove it while another makes it. None needs it.
+    // All such runs then name the same temporary folder, and one may remove it while another makes
+    // it. None needs it.
     setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
   }
   const HeldSigterm held;

@@ -1,5 +1,6 @@
-// How an error on one rank reaches all of them. Each rank catches what its work throws, and a reduction finds the
-// lowest rank that failed. That one broadcasts the kind of its error and the message, and all throw the same.
+// How an error on one rank reaches all of them. Each rank catches what its work throws, and a
+// reduction finds the lowest rank that failed. That one broadcasts the kind of its error and the
+// message, and all throw the same.
 #include <chrono>
 #include <limits>
 #include <thread>
@@ -72,17 +73,25 @@ void Communicator::together(const std::function<void()>& work) const {
 void detail::Channel::check_collective() const {
   if (ranks > 1 && own_points_depth > 0) {
     throw InputError(
-        "a collective call, such as probe, integrate or a norm, stands in a lambda that each rank calls at its own "
-        "points; call it before, and capture the result");
+        "a collective call, such as probe, integrate or a norm, stands in a lambda that each rank "
+        "calls at its own points; call it before, and capture the result");
   }
 }
 
 void detail::at_own_points(const Communicator& comm, const std::function<void()>& work) {
   comm.together([&] {
     ++own_points_depth;
-    const std::unique_ptr<int, void (*)(int*)> leave(&own_points_depth, [](int* depth) { --*depth; });
+    const std::unique_ptr<int, void (*)(int*)> leave(&own_points_depth,
+                                                     [](int* depth) { --*depth; });
     work();
   });
+}
+
+void detail::as_collective(const std::function<void()>& work) {
+  int outer = std::exchange(own_points_depth, 0);
+  const std::unique_ptr<int, void (*)(int*)> restore(&outer,
+                                                     [](int* depth) { own_points_depth = *depth; });
+  work();
 }
 
 void detail::guarded(const Communicator& comm, const std::function<void()>& work) {

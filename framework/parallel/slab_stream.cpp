@@ -6,7 +6,8 @@
 
 namespace milpa::detail {
 
-SlabStream::SlabStream(const Communicator& comm, std::span<const Index> keys, double bytes) : comm_(comm) {
+SlabStream::SlabStream(const Communicator& comm, std::span<const Index> keys, double bytes)
+    : comm_(comm) {
   // Smaller pieces would cost more in messages than they save in memory.
   constexpr double piece_bytes = 256 * 1024;
   constexpr double most_rounds = 96;
@@ -22,11 +23,13 @@ SlabStream::SlabStream(const Communicator& comm, std::span<const Index> keys, do
     Mail<Index> outgoing;
     for (auto& [rank, items] : round.sent) {
       items.shrink_to_fit();
-      std::ranges::transform(items, std::back_inserter(outgoing[rank]), [&](Local item) { return keys[item]; });
+      std::ranges::transform(items, std::back_inserter(outgoing[rank]),
+                             [&](Local item) { return keys[item]; });
     }
     const Mail<Index> incoming = comm.exchange(std::move(outgoing));
     std::vector<Index> arrived;
-    for (const auto& [rank, some] : incoming) arrived.insert(arrived.end(), some.begin(), some.end());
+    for (const auto& [rank, some] : incoming)
+      arrived.insert(arrived.end(), some.begin(), some.end());
 
     // Equal keys share one place in the piece.
     std::vector<Local> places(arrived.size());
@@ -71,7 +74,8 @@ std::vector<Index> SlabStream::starts_in_piece(const Round& round, const Sizes& 
     std::ranges::transform(items, std::back_inserter(outgoing[rank]), sizes.of);
   std::vector<Index> starts(round.keys + 1, 0);
   for (const auto& [rank, lengths] : comm_.exchange(std::move(outgoing))) {
-    for (std::size_t k = 0; k < lengths.size(); ++k) starts[round.places.at(rank)[k] + 1] = lengths[k];
+    for (std::size_t k = 0; k < lengths.size(); ++k)
+      starts[round.places.at(rank)[k] + 1] = lengths[k];
   }
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   return starts;

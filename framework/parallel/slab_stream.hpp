@@ -6,15 +6,17 @@
 
 namespace milpa::detail {
 
-/// Brings the items that the ranks hold into ascending order of key, as SortedOrder does, but a piece at a time. So it
-/// needs 8 bytes for each item, and little else. Each rank gets a slab of the whole, and a piece of it in each round.
+/// Brings the items that the ranks hold into ascending order of key, as SortedOrder does, but a
+/// piece at a time. So it needs 8 bytes for each item, and little else. Each rank gets a slab of
+/// the whole, and a piece of it in each round.
 class SlabStream {
  public:
-  /// Collective. `bytes` is about the most that this rank will send in one pass. Several ranks may hold one key, if
-  /// they have the same words for it.
+  /// Collective. `bytes` is about the most that this rank will send in one pass. Several ranks may
+  /// hold one key, if they have the same words for it.
   SlabStream(const Communicator& comm, std::span<const Index> keys, double bytes);
 
-  /// How many words each item has: all the same, or else each its own. Then no key may be held twice.
+  /// How many words each item has: all the same, or else each its own. Then no key may be held
+  /// twice.
   struct Sizes {
     Index each = 1;
     std::function<Index(Local)> of = {};
@@ -26,7 +28,8 @@ class SlabStream {
   /// Collective.
   Extent extent(const Sizes& sizes) const;
 
-  /// Collective. `fill(item, words)` writes an item's words, and `take(words)` gets the slab's pieces in order.
+  /// Collective. `fill(item, words)` writes an item's words, and `take(words)` gets the slab's
+  /// pieces in order.
   template <class T, class Fill, class Take>
   void pass(const Sizes& sizes, const Fill& fill, const Take& take) const {
     std::vector<T> piece;

@@ -19,7 +19,8 @@ class Slabs {
   /// About equally many for each. Rank 0 has some, if there are any.
   static Slabs even(const Communicator& comm, Index total) {
     std::vector<Index> starts;
-    for (int rank = 0; rank <= comm.size(); ++rank) starts.push_back(std::min(total, (total / comm.size() + 1) * rank));
+    for (int rank = 0; rank <= comm.size(); ++rank)
+      starts.push_back(std::min(total, (total / comm.size() + 1) * rank));
     return {std::move(starts), comm.rank()};
   }
 
@@ -27,8 +28,10 @@ class Slabs {
   Index end() const { return starts_[rank_ + 1]; }
   Index size() const { return end() - first(); }
   Index total() const { return starts_.back(); }
-  int holder(Index i) const { return static_cast<int>(std::ranges::upper_bound(starts_, i) - starts_.begin()) - 1; }
-  /// The same as `holder`, for an Inquiry.
+  int holder(Index i) const {
+    return static_cast<int>(std::ranges::upper_bound(starts_, i) - starts_.begin()) - 1;
+  }
+  /// The `holder`, as a function for an Inquiry.
   int operator()(Index i) const { return holder(i); }
 
  private:

@@ -1,6 +1,7 @@
-// A distributed sort by ranges. The keys are cut into one interval for each rank: equal intervals if the keys are
-// dense, and else ones found by bisection. Each key goes to its interval's rank, which sorts what arrives. Both sides
-// keep the routes, so that values can later travel either way without their keys.
+// A distributed sort by ranges. The keys are cut into one interval for each rank: equal intervals
+// if the keys are dense, and else ones found by bisection. Each key goes to its interval's rank,
+// which sorts what arrives. Both sides keep the routes, so that values can later travel either way
+// without their keys.
 #include <cstring>
 #include <limits>
 #include <numeric>
@@ -12,7 +13,8 @@
 namespace milpa::detail {
 namespace {
 
-constexpr int band_bits = 15;  // the doubles of one band take 256 kB, which fits a second-level cache
+// The doubles of one band take 256 kB, which fits a second-level cache.
+constexpr int band_bits = 15;
 
 }  // namespace
 
@@ -27,7 +29,8 @@ RangeSplit::RangeSplit(const Communicator& comm, std::span<const Index> keys, in
     return;
   }
 
-  // Bisect for all cuts at once: cut p is the least key with at least (p + 1) / ranks of the keys at or below it.
+  // Bisect for all cuts at once: cut p is the least key with at least (p + 1) / ranks of the keys
+  // at or below it.
   std::vector<Index> sorted(keys.begin(), keys.end());
   std::ranges::sort(sorted);
   std::vector<Index> low(ranks_ - 1, lowest_);
@@ -35,7 +38,8 @@ RangeSplit::RangeSplit(const Communicator& comm, std::span<const Index> keys, in
   cuts_.assign(ranks_ - 1, highest);
   while (low != cuts_) {
     const auto middle = [&](int p) { return low[p] + (cuts_[p] - low[p]) / 2; };
-    for (int p = 0; p + 1 < ranks_; ++p) below[p] = std::ranges::upper_bound(sorted, middle(p)) - sorted.begin();
+    for (int p = 0; p + 1 < ranks_; ++p)
+      below[p] = std::ranges::upper_bound(sorted, middle(p)) - sorted.begin();
     comm.reduce(std::span(below), MPI_SUM);
     for (int p = 0; p + 1 < ranks_; ++p) {
       if (below[p] * ranks_ >= total * (p + 1)) {
@@ -58,10 +62,13 @@ void SortedOrder::Route::add(Index start, std::optional<Index> size) {
   values += size.value_or(1);
 }
 
-SortedOrder::SortedOrder(const Communicator& comm, std::span<const Index> keys, std::span<const Index> sizes)
+SortedOrder::SortedOrder(const Communicator& comm, std::span<const Index> keys,
+                         std::span<const Index> sizes)
     : comm_(comm) {
   const bool sized = comm.any(!sizes.empty());
-  const auto size_if_any = [sized](Index size) { return sized ? std::optional(size) : std::nullopt; };
+  const auto size_if_any = [sized](Index size) {
+    return sized ? std::optional(size) : std::nullopt;
+  };
   struct Item {
     Index key, size;
   };
@@ -71,8 +78,8 @@ SortedOrder::SortedOrder(const Communicator& comm, std::span<const Index> keys, 
     starts[i] = std::exchange(held_size_, held_size_ + (sized ? sizes[i] : 1));
 
   Mail<Item> outgoing;
-  // Items travel in their present order within each band of keys. The sender then reads forwards, and the receiver
-  // writes within a stretch that stays in its cache.
+  // Items travel in their present order within each band of keys. The sender then reads forwards,
+  // and the receiver writes within a stretch that stays in its cache.
   std::vector<Index> bands(keys.begin(), keys.end());
   for (Index& band : bands) band >>= sized ? 0 : band_bits;
   for (const Local i : ascending_order(bands)) {
@@ -97,12 +104,14 @@ SortedOrder::SortedOrder(const Communicator& comm, std::span<const Index> keys, 
     keys_.push_back(arrived[i]);
     starts[i] = std::exchange(size_, size_ + origins[i].second);
   }
-  for (std::size_t i = 0; i < arrived.size(); ++i) origins[i].first->add(starts[i], size_if_any(origins[i].second));
+  for (std::size_t i = 0; i < arrived.size(); ++i)
+    origins[i].first->add(starts[i], size_if_any(origins[i].second));
   first_ = comm.sum_before(size_);
   total_ = comm.sum(size_);
 }
 
-void SortedOrder::move(const Side& from, const Side& to, const void* source, void* target, std::size_t bytes) const {
+void SortedOrder::move(const Side& from, const Side& to, const void* source, void* target,
+                       std::size_t bytes) const {
   // Calls copy(offset in the array, offset in the message, length) for each run of a route.
   const auto for_runs = [bytes](const Route& route, const auto& copy) {
     if (route.sizes.empty() && bytes == 8) {
@@ -118,23 +127,27 @@ void SortedOrder::move(const Side& from, const Side& to, const void* source, voi
   };
   Mail<char> outgoing;
   for (const auto& [rank, route] : from) {
-    if (rank == comm_.rank() && route.sizes.empty() && bytes == 8) {  // what stays here needs no message
+    // What stays here needs no message.
+    if (rank == comm_.rank() && route.sizes.empty() && bytes == 8) {
       const Index* place = to.at(rank).starts.data();
       for (const Index start : route.starts)
-        std::memcpy(static_cast<char*>(target) + 8 * *place++, static_cast<const char*>(source) + 8 * start, 8);
+        std::memcpy(static_cast<char*>(target) + 8 * *place++,
+                    static_cast<const char*>(source) + 8 * start, 8);
       continue;
     }
     std::vector<char>& message = outgoing[rank];
     reserve_large(message, route.values * bytes);
     message.resize(route.values * bytes);
-    for_runs(route, [out = message.data(), source](std::size_t place, std::size_t at, std::size_t length) {
-      std::memcpy(out + at, static_cast<const char*>(source) + place, length);
-    });
+    for_runs(route,
+             [out = message.data(), source](std::size_t place, std::size_t at, std::size_t length) {
+               std::memcpy(out + at, static_cast<const char*>(source) + place, length);
+             });
   }
   for (const auto& [rank, message] : comm_.exchange(std::move(outgoing))) {
-    for_runs(to.at(rank), [in = message.data(), target](std::size_t place, std::size_t at, std::size_t length) {
-      std::memcpy(static_cast<char*>(target) + place, in + at, length);
-    });
+    for_runs(to.at(rank),
+             [in = message.data(), target](std::size_t place, std::size_t at, std::size_t length) {
+               std::memcpy(static_cast<char*>(target) + place, in + at, length);
+             });
   }
 }
 

@@ -8,7 +8,8 @@
 
 namespace milpa::detail {
 
-/// Cuts the range of the keys into one ascending interval for each rank, with about equally many keys in each.
+/// Cuts the range of the keys into one ascending interval for each rank, with about equally many
+/// keys in each.
 class RangeSplit {
  public:
   /// Collective. No key is negative. With `parts`, there are so many intervals instead.
@@ -22,12 +23,14 @@ class RangeSplit {
   std::vector<Index> cuts_;  // empty when the keys are dense enough for equal intervals
 };
 
-/// Moves data between the ranks that hold some keys, in any order, and slabs in ascending order of key. Files are
-/// written and read in that order, which no partition affects.
+/// Moves data between the ranks that hold some keys, in any order, and slabs in ascending order of
+/// key. Files are written and read in that order, which no partition affects.
 class SortedOrder {
  public:
-  /// Collective. Item i has `keys[i]`, and `sizes[i]` values, or one if `sizes` is empty on all ranks.
-  SortedOrder(const Communicator& comm, std::span<const Index> keys, std::span<const Index> sizes = {});
+  /// Collective. Item i has `keys[i]`, and `sizes[i]` values, or one if `sizes` is empty on all
+  /// ranks.
+  SortedOrder(const Communicator& comm, std::span<const Index> keys,
+              std::span<const Index> sizes = {});
 
   /// The keys of this rank's slab, ascending.
   std::span<const Index> keys() const { return keys_; }
@@ -65,7 +68,8 @@ class SortedOrder {
     void add(Index start, std::optional<Index> size);
   };
   using Side = std::map<int, Route>;
-  void move(const Side& from, const Side& to, const void* source, void* target, std::size_t bytes) const;
+  void move(const Side& from, const Side& to, const void* source, void* target,
+            std::size_t bytes) const;
 
   Communicator comm_;
   Side held_, slab_;

@@ -1,5 +1,5 @@
-// What a checkpoint holds. The matrix and the mesh are its constant part, and a change to either makes a new file. All
-// else is the state, which goes into a slot of the present file if it fits.
+// What a checkpoint holds. The matrix and the mesh are its constant part, and a change to either
+// makes a new file. All else is the state, which goes into a slot of the present file if it fits.
 #include <cstdio>
 #include <set>
 #include <utility>
@@ -32,24 +32,31 @@ std::uint64_t version_of(const Matrix* matrix) {
   if (matrix == nullptr) return 0;
   auto version = static_cast<std::uint64_t>(detail::MatrixData::of(*matrix).revision);
   for (const DistributedVector& mode : matrix->null_space())
-    version = detail::scramble(version + 1) + detail::checksum(mode.data(), mode.size(), detail::Number::real, 0);
+    version = detail::scramble(version + 1) +
+              detail::checksum(mode.data(), mode.size(), detail::Number::real, 0);
   return version;
 }
 
 // Collective. Work that another run has begun must not be lost under this one's.
 void keep_if_unfinished(const Communicator& comm, const Path& path) {
   std::error_code error;
-  if (!comm.any(comm.rank() == 0 && std::filesystem::exists(path, error) && !detail::is_adopted(path))) return;
+  if (!comm.any(comm.rank() == 0 && std::filesystem::exists(path, error) &&
+                !detail::is_adopted(path)))
+    return;
   std::optional<Restart> old;
   try {
     old.emplace(comm, path);
   } catch (const Error&) {
     return;  // nothing can go on from it
   }
-  if (old->status() != to_string(Status::stopped) && old->status() != to_string(Status::max_iterations)) return;
+  if (old->status() != to_string(Status::stopped) &&
+      old->status() != to_string(Status::max_iterations))
+    return;
   comm.together([&] {
     if (comm.rank() != 0) return;
-    fmt::print(stderr, "milpa: warning: '{}' held an unfinished run of {} iterations or steps, which is kept as '{}'\n",
+    fmt::print(stderr,
+               "milpa: warning: '{}' held an unfinished run of {} iterations or steps, which is "
+               "kept as '{}'\n",
                path.string(), old->iterations(), detail::keep_under_other_name(path).string());
   });
 }
@@ -87,7 +94,8 @@ struct Checkpoint::Data {
   std::string claim(const std::string& name) {
     std::string key = "user/" + name;
     if (renewable.erase(key) > 0) forget(key);
-    if (numbers.contains(key) || std::ranges::count(vectors, key, &detail::NamedVectors::value_type::first) > 0) {
+    if (numbers.contains(key) ||
+        std::ranges::count(vectors, key, &detail::NamedVectors::value_type::first) > 0) {
       fail("the checkpoint already holds something named '{}'", name);
     }
     return key;
@@ -96,7 +104,8 @@ struct Checkpoint::Data {
   // `more` is about what the solve itself adds to the file, in numbers.
   Due due(int count, int first, double more) {
     if (mesh) more += 8 * static_cast<double>(mesh->cell_count());
-    for (const auto& [name, vector] : vectors) more += static_cast<double>(vector->map().global_size());
+    for (const auto& [name, vector] : vectors)
+      more += static_cast<double>(vector->map().global_size());
     return schedule.due(count, first, 8 * more);
   }
 
@@ -107,7 +116,8 @@ struct Checkpoint::Data {
     state.header.steps = steps;
     state.vectors.insert(state.vectors.end(), vectors.begin(), vectors.end());
     for (const auto& [name, number] : numbers) state.numbers[name] = {number()};
-    if (state.header.unknowns == 0 && !vectors.empty()) state.header.unknowns = vectors[0].second->map().global_size();
+    if (state.header.unknowns == 0 && !vectors.empty())
+      state.header.unknowns = vectors[0].second->map().global_size();
 
     const std::uint64_t version = version_of(matrix);
     if (!comm.any(mesh_is_new || version != matrix_version) && file.update(state)) return;
@@ -130,7 +140,8 @@ struct Checkpoint::Data {
       attempt();
     } catch (const FileError& error) {
       if (must_succeed) throw;
-      if (comm.rank() == 0) fmt::print(stderr, "milpa: warning: no checkpoint this time: {}\n", error.what());
+      if (comm.rank() == 0)
+        fmt::print(stderr, "milpa: warning: no checkpoint this time: {}\n", error.what());
       written = false;
     }
     schedule.note_write(start);
@@ -140,34 +151,40 @@ struct Checkpoint::Data {
   void write_newton(const detail::NewtonRun& run) {
     const detail::NewtonState own = run.state();
     detail::State state;
-    for (const auto& [name, vector] : own.vectors) state.vectors.emplace_back("newton/" + name, vector);
+    for (const auto& [name, vector] : own.vectors)
+      state.vectors.emplace_back("newton/" + name, vector);
     for (const auto& [name, values] : own.numbers) state.numbers["newton_numbers/" + name] = values;
     state.header.status = to_string(run.ended ? run.result.status : Status::stopped);
     state.header.newton_iterations = run.result.iterations;
     state.header.unknowns = run.x().map().global_size();
-    constexpr Index most_vectors = 9;  // the slots get room for so many, so that later states fit too
+    // The slots get room for so many, so that later states fit too.
+    constexpr Index most_vectors = 9;
     state.spare = (most_vectors - std::ssize(own.vectors)) * state.header.unknowns + 1000;
     write(std::move(state), nullptr);
   }
 
   void write_solve(detail::Driver& driver, bool running) {
     detail::State state;
-    for (const auto& [name, vector] : driver.snapshot()) state.vectors.emplace_back("solve/" + name, vector);
+    for (const auto& [name, vector] : driver.snapshot())
+      state.vectors.emplace_back("solve/" + name, vector);
     const detail::SolveRecord& record = driver.run().record;
     const IndexMap& map = driver.run().b.map();
     for (const auto& [name, values] : record.numbers) state.numbers["recurrence/" + name] = values;
     state.numbers["history"] = record.result.history;
-    state.numbers["checkpoints"].assign(record.result.checkpoints.begin(), record.result.checkpoints.end());
+    state.numbers["checkpoints"].assign(record.result.checkpoints.begin(),
+                                        record.result.checkpoints.end());
     state.numbers["references"] = {record.initial_norm, record.best_verified};
-    state.numbers["estimates"] = {record.tightening, record.unweighting, record.amplification, record.sound_error};
+    state.numbers["estimates"] = {record.tightening, record.unweighting, record.amplification,
+                                  record.sound_error};
 
     state.header.solve = record;
     state.header.status = to_string(record.result.status);
     state.header.unknowns = map.global_size();
     state.header.layout = detail::Layout::of(map).signature;
     if (running) {  // room for a longer history, and for a state that grows
-      state.spare = std::min(2 * Index{record.options.max_iter}, 20000 + 2 * Index{record.result.iterations}) + 16 +
-                    driver.vectors_to_come() * map.global_size();
+      state.spare = std::min(2 * Index{record.options.max_iter},
+                             20000 + 2 * Index{record.result.iterations}) +
+                    16 + driver.vectors_to_come() * map.global_size();
     }
     write(std::move(state), detail::as_matrix(driver.run().solver.op()));
   }
@@ -203,13 +220,15 @@ Checkpoint& Checkpoint::add(const std::string& name, int& number) {
 Checkpoint& Checkpoint::add(Function& function) {
   add(function.space().mesh()).add(function.name(), function.vector());
   data_->functions.push_back(detail::as_utf8(function.name()));
-  data_->spaces[data_->functions.back()] = detail::as_utf8(detail::SpaceData::of(function.space()).in_words());
+  data_->spaces[data_->functions.back()] =
+      detail::as_utf8(detail::SpaceData::of(function.space()).in_words());
   data_->function_maps.push_back(function.space().map());
   return *this;
 }
 
 Checkpoint& Checkpoint::add(const std::string& name, const LinearSolver& solver) {
-  data_->numbers.emplace(data_->claim(name), [&solver] { return detail::SetupHistory::of(solver).attempt; });
+  data_->numbers.emplace(data_->claim(name),
+                         [&solver] { return detail::SetupHistory::of(solver).attempt; });
   return *this;
 }
 
@@ -240,7 +259,8 @@ Checkpoint& Checkpoint::add(const Mesh& mesh) {
 
 Checkpoint& Checkpoint::replace(const Mesh& mesh) {
   std::erase_if(data_->vectors, [&](const auto& named) {
-    return std::ranges::count(data_->functions, detail::as_utf8(named.first.substr(named.first.find('/') + 1))) > 0;
+    return std::ranges::count(data_->functions,
+                              detail::as_utf8(named.first.substr(named.first.find('/') + 1))) > 0;
   });
   if (data_->stepper_map && std::ranges::count(data_->function_maps, *data_->stepper_map) > 0) {
     for (const std::string& key : std::exchange(data_->of_stepper, {})) data_->forget(key);
@@ -265,18 +285,22 @@ void Checkpoint::operator()(Progress& progress) {
   SolveResult& result = driver.run().record.result;
   const std::optional<Status> status = progress.status();
   const Matrix* matrix = detail::as_matrix(driver.run().solver.op());
-  const Index numbers = 8 * driver.run().b.map().global_size() + (matrix != nullptr ? 2 * matrix->nonzeros() : 0);
-  const Due due = status ? Due::periodic
-                         : data_->due(progress.iteration(), result.resumes.empty() ? 0 : result.resumes.back(),
-                                      static_cast<double>(numbers));
+  const Index numbers =
+      8 * driver.run().b.map().global_size() + (matrix != nullptr ? 2 * matrix->nonzeros() : 0);
+  const Due due =
+      status ? Due::periodic
+             : data_->due(progress.iteration(), result.resumes.empty() ? 0 : result.resumes.back(),
+                          static_cast<double>(numbers));
   if (due == Due::stop) progress.stop();  // monitors are then called once more
   if (due != Due::periodic) return;
 
   const std::vector<int> before = result.checkpoints;
-  if (before.empty() || before.back() != progress.iteration()) result.checkpoints.push_back(progress.iteration());
-  // A solve that has ended has its answer, which must not be lost over a checkpoint; one that was stopped has only
-  // this.
-  if (!data_->write_or_warn([&] { data_->write_solve(driver, !status); }, status == Status::stopped))
+  if (before.empty() || before.back() != progress.iteration())
+    result.checkpoints.push_back(progress.iteration());
+  // A solve that has ended has its answer, which must not be lost over a checkpoint; one that was
+  // stopped has only this.
+  if (!data_->write_or_warn([&] { data_->write_solve(driver, !status); },
+                            status == Status::stopped))
     result.checkpoints = before;
 }
 
@@ -295,7 +319,8 @@ bool Checkpoint::step(int steps) {
   data_->first_count = first;
   data_->steps = steps;
   const Due due = data_->due(steps, first, 0);
-  if (due != Due::no) data_->write_or_warn([&] { data_->write_alone("stopped"); }, due == Due::stop);
+  if (due != Due::no)
+    data_->write_or_warn([&] { data_->write_alone("stopped"); }, due == Due::stop);
   return due != Due::stop;
 }
 
@@ -321,7 +346,8 @@ bool request_stop(const Communicator& comm, const Path& path) {
   return comm.any(has_ended);
 }
 
-void save_system(const Path& path, const Matrix& a, const DistributedVector& b, const DistributedVector& x) {
+void save_system(const Path& path, const Matrix& a, const DistributedVector& b,
+                 const DistributedVector& x) {
   detail::require_same_layout(a.map(), b.map(), "the matrix and the right-hand side");
   detail::require_same_layout(a.map(), x.map(), "the matrix and the solution");
   detail::State state;

@@ -5,8 +5,8 @@
 #include <milpa/io/hdf5/hdf5_file.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>
 
-// The file has two slots for the changing state, and a record that says which is complete. docs/checkpoints.md gives
-// the layout, which must stay readable in every later release.
+// The file has two slots for the changing state, and a record that says which is complete.
+// docs/checkpoints.md gives the layout, which must stay readable in every later release.
 
 namespace milpa::detail {
 
@@ -23,8 +23,9 @@ struct StateHeader {
   std::map<std::string, std::string> texts;
   std::optional<SolveRecord> solve;  // whose history and numbers are among the arrays
   std::optional<int> newton_iterations;
-  std::optional<std::vector<std::string>> functions;  // the arrays that live on the mesh; release 1 did not say
-  std::map<std::string, std::string> spaces;          // of each of those, in words; release 2 did not say
+  // The arrays that live on the mesh; release 1 did not say.
+  std::optional<std::vector<std::string>> functions;
+  std::map<std::string, std::string> spaces;  // of each of those, in words; release 2 did not say
   std::string status;
   Index unknowns = 0;
   Index layout = 0;  // the signature of the solve's IndexMap
@@ -51,8 +52,8 @@ class SlotFile {
 
   /// Writes a whole new file, with the constant part that `file` has gathered.
   void create(Hdf5Writer& file, State& state);
-  /// Writes into the slot that is not current, and then makes it current. Returns false, with nothing changed, if the
-  /// state does not fit or the file is no longer the one that was created.
+  /// Writes into the slot that is not current, and then makes it current. Returns false, with
+  /// nothing changed, if the state does not fit or the file is no longer the one that was created.
   bool update(State& state);
 
  private:

@@ -29,7 +29,8 @@ Registry& registry() {
 
 Path resolved(const Path& path) {
   std::error_code error;
-  const Path full = std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
+  const Path full =
+      std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
   return error ? path : full;
 }
 
@@ -37,7 +38,8 @@ Path resolved(const Path& path) {
 bool is_still_named(const FileHandle& file, const Path& path) {
   struct stat opened {};
   struct stat named {};
-  return fstat(file.descriptor(), &opened) == 0 && stat(path.c_str(), &named) == 0 && opened.st_ino == named.st_ino;
+  return fstat(file.descriptor(), &opened) == 0 && stat(path.c_str(), &named) == 0 &&
+         opened.st_ino == named.st_ino;
 }
 
 Path lock_of(const Path& checkpoint) {
@@ -94,21 +96,24 @@ std::shared_ptr<Claim> Claim::take(const Path& checkpoint) {
 }
 
 Claim::Claim(const Path& checkpoint) : lock_(lock_of(checkpoint)) {
-  for (int k = 0; k < pauses_in_a_second; ++k, pause_briefly()) {  // a job that was killed may be just ending
+  // A job that was killed may be just ending.
+  for (int k = 0; k < pauses_in_a_second; ++k, pause_briefly()) {
     file_ = std::make_unique<FileHandle>(lock_, O_RDWR | O_CREAT, checkpoint);
     const Lock lock = try_lock(*file_);
     if (lock == Lock::theirs || (lock == Lock::ours && !is_still_named(*file_, lock_))) continue;
-    // A request that a killed job has left is not meant for this one. A full disk costs only the way to be asked.
+    // A request that a killed job has left is not meant for this one. A full disk costs only the
+    // way to be asked.
     const std::string line = this_host() + '\n';
-    if (ftruncate(file_->descriptor(), 0) == 0 && pwrite(file_->descriptor(), line.data(), line.size(), 0) > 0) {
+    if (ftruncate(file_->descriptor(), 0) == 0 &&
+        pwrite(file_->descriptor(), line.data(), line.size(), 0) > 0) {
       own_bytes_ = std::ssize(line);
       fdatasync(file_->descriptor());
     }
     return;
   }
   fail<FileError>(
-      "the checkpoint '{0}' is in use: another job that is still running writes it. End that with 'milpa stop {0}', or "
-      "name another checkpoint",
+      "the checkpoint '{0}' is in use: another job that is still running writes it. End that with "
+      "'milpa stop {0}', or name another checkpoint",
       checkpoint.string());
 }
 
@@ -118,28 +123,36 @@ bool Claim::is_asked_to_stop() const { return own_bytes_ > 0 && size_of(*file_) 
 
 bool ask_to_stop(const Path& checkpoint) {
   const std::string name = checkpoint.string();
-  if (is_claimed_here(checkpoint)) fail("this program itself writes '{}', and cannot wait for its own end", name);
+  if (is_claimed_here(checkpoint))
+    fail("this program itself writes '{}', and cannot wait for its own end", name);
   const Path lock = lock_of(checkpoint);
   std::error_code error;
-  if (!std::filesystem::exists(lock, error)) fail("no job is writing '{}', so there is none to stop", name);
+  if (!std::filesystem::exists(lock, error))
+    fail("no job is writing '{}', so there is none to stop", name);
   const FileHandle file(lock, O_RDWR, lock);
   std::string text;
-  for (int k = 0; k < pauses_in_a_second && (text = file.read(0, 256)).empty(); ++k) pause_briefly();
+  for (int k = 0; k < pauses_in_a_second && (text = file.read(0, 256)).empty(); ++k)
+    pause_briefly();
   const std::string host = text.substr(0, text.find('\n'));
 
   const std::optional<bool> locked = is_locked(file);
   if (locked == false && is_still_named(file, lock) && (host.empty() || host == this_host()))
     fail("no job is writing '{}': the last one was killed", name);
   if (host.empty())
-    fail("the job that writes '{}' cannot be asked, as it is of release 2 or its disk is full; send it SIGTERM", name);
+    fail(
+        "the job that writes '{}' cannot be asked, as it is of release 2 or its disk is full; send "
+        "it SIGTERM",
+        name);
   const Index end_of_line = std::ssize(host) + 1;
   file.write("stop\n", end_of_line);
   fdatasync(file.descriptor());
   if (locked != true) return !is_still_named(file, lock);
 
-  // The next job empties the file, if it comes so soon after a kill that the lock is never seen free.
+  // The next job empties the file, if it comes so soon after a kill that the lock is never seen
+  // free.
   while (is_locked(file).value_or(false) && size_of(file) > end_of_line) pause_briefly();
-  if (is_still_named(file, lock)) fail("the job was killed before it could stop; '{}' is as it last saved it", name);
+  if (is_still_named(file, lock))
+    fail("the job was killed before it could stop; '{}' is as it last saved it", name);
   return true;
 }
 
@@ -156,13 +169,16 @@ bool is_adopted(const Path& path) {
 Path keep_under_other_name(const Path& path) {
   const Path file = resolved(path);
   for (int n = 1;; ++n) {
-    const Path name = fmt::format("{}.unfinished-{}{}", file.stem().string(), n, file.extension().string());
+    const Path name =
+        fmt::format("{}.unfinished-{}{}", file.stem().string(), n, file.extension().string());
     const Path other = file.parent_path() / name;
     std::error_code error;
     if (!std::filesystem::exists(other, error)) {
       std::filesystem::create_hard_link(file, other, error);
       if (error) std::filesystem::rename(file, other, error);
-      if (error) fail<FileError>("cannot keep the unfinished checkpoint '{}': {}", path.string(), error.message());
+      if (error)
+        fail<FileError>("cannot keep the unfinished checkpoint '{}': {}", path.string(),
+                        error.message());
     } else if (!std::filesystem::equivalent(file, other, error)) {
       continue;
     }

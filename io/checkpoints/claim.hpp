@@ -8,8 +8,8 @@
 
 namespace milpa::detail {
 
-/// A process's right to write a checkpoint. It is a lock on a hidden file beside it, which the system takes back when
-/// the process dies. Where the file system has no locks, it excludes nobody.
+/// A process's right to write a checkpoint. It is a lock on a hidden file beside it, which the
+/// system takes back when the process dies. Where the file system has no locks, it excludes nobody.
 ///
 /// The file holds one line, with the holder's host. Whoever adds to it asks the holder to stop.
 class Claim {
@@ -33,7 +33,8 @@ class Claim {
 /// What `request_stop` does on rank 0.
 bool ask_to_stop(const Path& checkpoint);
 
-/// Notes that this process has written the checkpoint, or goes on from it. To replace it then loses nothing.
+/// Notes that this process has written the checkpoint, or goes on from it. To replace it then loses
+/// nothing.
 void adopt_checkpoint(const Path& path);
 bool is_adopted(const Path& path);
 

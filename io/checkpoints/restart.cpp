@@ -1,12 +1,13 @@
 // Reads a checkpoint, whose whole layout is in docs/checkpoints.md:
-//     current                        the slot that is complete, and the length and the checksum of its header
+//     current                        the slot that is complete, and the length and the checksum of
+//                                    its header
 //     state0/header, state1/header   JSON, with the offset, the size and the checksum of each array
 //     state0/values, state1/values   those arrays, one after another
 //     matrix, partition, mesh        the constant part, if there is one
 // Vectors are in ascending order of global index, so any number of ranks can read them.
 #include <cstring>
 
-#include <milpa/assembly/distribution/compare.hpp>
+#include <milpa/assembly/construction/compare.hpp>
 #include <milpa/assembly/spaces/space_data.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/entry_order.hpp>
@@ -31,8 +32,8 @@ struct Restart::Data {
       : file(comm, path), version(file.attribute(detail::format_attribute)) {
     if (version < 1) fail("{}: this HDF5 file is not a checkpoint of Milpa's", path.string());
     if (version > detail::checkpoint_format) {
-      fail("{}: the checkpoint has format version {}, but this Milpa reads up to {}; upgrade Milpa", path.string(),
-           version, detail::checkpoint_format);
+      fail("{}: the checkpoint has format version {}, but this Milpa reads up to {}; upgrade Milpa",
+           path.string(), version, detail::checkpoint_format);
     }
 
     std::vector<Index> record = file.read<Index>("current", 0, 3);
@@ -43,9 +44,11 @@ struct Restart::Data {
     std::vector<char> text = file.read<char>(slot + "/header", 0, file.size(slot + "/header"));
     const auto has_checksum = [&](Index length, Index sum) {
       return length >= 0 && length <= std::ssize(text) &&
-             detail::checksum(text.data(), length, detail::Number::byte, record[0]) == static_cast<std::uint64_t>(sum);
+             detail::checksum(text.data(), length, detail::Number::byte, record[0]) ==
+                 static_cast<std::uint64_t>(sum);
     };
-    if (!has_checksum(record[1], record[2])) {  // only the record's first word may have been written
+    // Only the record's first word may have been written.
+    if (!has_checksum(record[1], record[2])) {
       record[1] = std::ranges::find(text, '\0') - text.begin();
       if (record[1] + 9 <= std::ssize(text)) std::memcpy(&record[2], &text[record[1] + 1], 8);
     }
@@ -88,8 +91,9 @@ struct Restart::Data {
   std::vector<double> part(const std::string& key, Index first, Index n) const {
     const auto& [offset, size, sum] = array(key);
     std::vector<double> values = file.read<double>(slot + "/values", offset + first, n);
-    file.verify(key, detail::total_checksum(file.comm(),
-                                            detail::checksum(values.data(), n, detail::Number::real, first)) == sum);
+    file.verify(key, detail::total_checksum(
+                         file.comm(),
+                         detail::checksum(values.data(), n, detail::Number::real, first)) == sum);
     return values;
   }
 
@@ -100,10 +104,11 @@ struct Restart::Data {
     return values;
   }
 
-  DistributedVector vector(const std::string& key, const IndexMap& map, const detail::SortedOrder& order) const {
+  DistributedVector vector(const std::string& key, const IndexMap& map,
+                           const detail::SortedOrder& order) const {
     if (array(key).size != map.global_size()) {
-      fail("{}: '{}' has {} entries, but is wanted with {}", file.path().string(), key.substr(key.find('/') + 1),
-           array(key).size, map.global_size());
+      fail("{}: '{}' has {} entries, but is wanted with {}", file.path().string(),
+           key.substr(key.find('/') + 1), array(key).size, map.global_size());
     }
     detail::adopt_checkpoint(file.path());
     DistributedVector x(map);
@@ -116,8 +121,8 @@ struct Restart::Data {
     for (const double iteration : numbers("checkpoints"))
       record.result.checkpoints.push_back(static_cast<int>(iteration));
     const std::vector<double> references = numbers("references");
-    file.verify("history",
-                references.size() == 2 && std::ssize(record.result.history) == Index{record.result.iterations} + 1);
+    file.verify("history", references.size() == 2 && std::ssize(record.result.history) ==
+                                                         Index{record.result.iterations} + 1);
     record.initial_norm = references[0];
     record.best_verified = references[1];
     if (record.edition > 1) {
@@ -127,12 +132,14 @@ struct Restart::Data {
           std::tuple(estimates[0], estimates[1], estimates[2], estimates[3]);
     }
     for (const auto& [key, entry] : header.arrays) {
-      if (key.starts_with("recurrence/")) record.numbers[key.substr(key.find('/') + 1)] = numbers(key);
+      if (key.starts_with("recurrence/"))
+        record.numbers[key.substr(key.find('/') + 1)] = numbers(key);
     }
   }
 };
 
-Restart::Restart(const Communicator& comm, const Path& path) : data_(std::make_shared<const Data>(comm, path)) {}
+Restart::Restart(const Communicator& comm, const Path& path)
+    : data_(std::make_shared<const Data>(comm, path)) {}
 
 int Restart::format_version() const { return static_cast<int>(data_->version); }
 Index Restart::unknowns() const { return data_->header.unknowns; }
@@ -141,7 +148,9 @@ int Restart::iterations() const {
                              : data_->header.newton_iterations.value_or(data_->header.steps);
 }
 std::string Restart::status() const { return data_->header.status; }
-SolverOptions Restart::options() const { return data_->header.solve ? data_->header.solve->options : SolverOptions{}; }
+SolverOptions Restart::options() const {
+  return data_->header.solve ? data_->header.solve->options : SolverOptions{};
+}
 
 bool Restart::has(const std::string& name) const {
   const detail::StateHeader& header = data_->header;
@@ -161,7 +170,8 @@ void Restart::verify() const {
 
 Matrix Restart::matrix() const {
   if (!data_->file.has("matrix"))
-    fail("{}: this checkpoint holds no matrix; resume it with the program that wrote it", data_->file.path().string());
+    fail("{}: this checkpoint holds no matrix; resume it with the program that wrote it",
+         data_->file.path().string());
   return detail::load_matrix(data_->file);
 }
 
@@ -169,8 +179,8 @@ Mesh Restart::mesh() const { return data_->known_mesh.emplace(detail::load_mesh(
 
 std::string Restart::difference_from(const Mesh& mesh) const {
   if (!data_->file.has("mesh")) return "there was none";
-  std::string words =
-      detail::mesh_difference(detail::MeshPart::of(detail::load_mesh(data_->file)), detail::MeshPart::of(mesh), true);
+  std::string words = detail::mesh_difference(detail::MeshPart::of(detail::load_mesh(data_->file)),
+                                              detail::MeshPart::of(mesh), true);
   if (words.empty()) data_->known_mesh = mesh;
   return words;
 }
@@ -182,25 +192,29 @@ DistributedVector Restart::vector(const std::string& name, const IndexMap& map) 
 void Restart::load(Function& function) const {
   const Mesh& present = function.space().mesh();
   const auto& functions = data_->header.functions;
-  const bool is_known =
-      data_->known_mesh && &detail::MeshPart::of(*data_->known_mesh) == &detail::MeshPart::of(present);
-  // A bare vector may live on a second mesh. Release 1 did not list the functions, so there the size must tell.
-  const bool is_on_the_mesh = functions
-                                  ? std::ranges::count(*functions, detail::as_utf8(function.name())) > 0
-                                  : data_->file.has("mesh") && data_->file.size("mesh/vertex") == present.node_count();
+  const bool is_known = data_->known_mesh &&
+                        &detail::MeshPart::of(*data_->known_mesh) == &detail::MeshPart::of(present);
+  // A bare vector may live on a second mesh. Release 1 did not list the functions, so there the
+  // size must tell.
+  const bool is_on_the_mesh =
+      functions
+          ? std::ranges::count(*functions, detail::as_utf8(function.name())) > 0
+          : data_->file.has("mesh") && data_->file.size("mesh/vertex") == present.node_count();
   if (is_on_the_mesh && !is_known) {
-    const std::string words = detail::mesh_difference(detail::MeshPart::of(detail::load_mesh(data_->file)),
-                                                      detail::MeshPart::of(present), false);
+    const std::string words = detail::mesh_difference(
+        detail::MeshPart::of(detail::load_mesh(data_->file)), detail::MeshPart::of(present), false);
     if (!words.empty())
-      fail("{}: '{}' was saved on another mesh: {}. Restart::mesh gives that one", data_->file.path().string(),
-           function.name(), words);
+      fail("{}: '{}' was saved on another mesh: {}. Restart::mesh gives that one",
+           data_->file.path().string(), function.name(), words);
     data_->known_mesh = present;
   }
   const std::string space = detail::as_utf8(detail::SpaceData::of(function.space()).in_words());
   const auto saved = data_->header.spaces.find(detail::as_utf8(function.name()));
   if (saved != data_->header.spaces.end() && saved->second != space)
-    fail("{}: '{}' was saved in the space {}, but is wanted in {}. Load it into the first, and interpolate",
-         data_->file.path().string(), function.name(), saved->second, space);
+    fail(
+        "{}: '{}' was saved in the space {}, but is wanted in {}. Load it into the first, and "
+        "interpolate",
+        data_->file.path().string(), function.name(), saved->second, space);
   function.vector() = vector(function.name(), function.space().map());
 }
 
@@ -223,26 +237,31 @@ void Restart::load(TimeStepper& stepper) const {
 
 double Restart::number(const std::string& name) const {
   const std::string key = data_->key_of(name);
-  if (data_->array(key).size != 1) fail("{}: '{}' is a vector, not a number", data_->file.path().string(), name);
+  if (data_->array(key).size != 1)
+    fail("{}: '{}' is a vector, not a number", data_->file.path().string(), name);
   return data_->numbers(key)[0];
 }
 
 std::string Restart::text(const std::string& name) const {
   const auto found = data_->header.texts.find(detail::as_utf8(name));
-  if (found == data_->header.texts.end()) fail("{}: there is no text '{}'", data_->file.path().string(), name);
+  if (found == data_->header.texts.end())
+    fail("{}: there is no text '{}'", data_->file.path().string(), name);
   return found->second;
 }
 
 SolveResult Restart::resume(Solver& solver, DistributedVector& x) const {
   const detail::StateHeader& header = data_->header;
   if (!header.arrays.contains("solve/b"))
-    fail("{}: this checkpoint holds no solve; resume it with the program that wrote it", data_->file.path().string());
+    fail("{}: this checkpoint holds no solve; resume it with the program that wrote it",
+         data_->file.path().string());
   const IndexMap& map = solver.op().map();
   const detail::SortedOrder order = detail::entry_order(map);
-  detail::SavedSolve saved{
-      header.solve.value_or(detail::SolveRecord{}), {}, header.layout == detail::Layout::of(map).signature};
+  detail::SavedSolve saved{header.solve.value_or(detail::SolveRecord{}),
+                           {},
+                           header.layout == detail::Layout::of(map).signature};
   for (const auto& [key, array] : header.arrays) {
-    if (key.starts_with("solve/")) saved.vectors.emplace(key.substr(key.find('/') + 1), data_->vector(key, map, order));
+    if (key.starts_with("solve/"))
+      saved.vectors.emplace(key.substr(key.find('/') + 1), data_->vector(key, map, order));
   }
   data_->file.verify("solve/x", saved.vectors.contains("x"));
   if (!header.solve) return solver.solve(saved.vectors.at("b"), x = saved.vectors.at("x"));
@@ -250,7 +269,8 @@ SolveResult Restart::resume(Solver& solver, DistributedVector& x) const {
   return detail::SolveRun::execute(solver, saved.vectors.at("b"), x, &saved);
 }
 
-NewtonResult Restart::resume(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options) const {
+NewtonResult Restart::resume(NonlinearOperator& f, DistributedVector& x,
+                             const NewtonOptions& options) const {
   if (!data_->header.newton_iterations)
     fail("{}: this checkpoint holds no state of Newton's method", data_->file.path().string());
   const detail::SortedOrder order = detail::entry_order(x.map());
@@ -260,7 +280,8 @@ NewtonResult Restart::resume(NonlinearOperator& f, DistributedVector& x, const N
     const std::string name = key.substr(key.find('/') + 1);
     if (key.starts_with("newton_numbers/")) saved.numbers[name] = data_->numbers(key);
     if (key.starts_with("newton/"))
-      saved.vectors.emplace_back(name, &vectors.emplace(name, data_->vector(key, x.map(), order)).first->second);
+      saved.vectors.emplace_back(
+          name, &vectors.emplace(name, data_->vector(key, x.map(), order)).first->second);
   }
   return detail::resume_newton(f, x, options, saved);
 }

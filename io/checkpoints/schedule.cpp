@@ -10,8 +10,10 @@ namespace milpa::detail {
 namespace {
 
 constexpr std::array stop_signals{SIGTERM, SIGINT, SIGUSR2};
-constexpr double assumed_bytes_per_second = 50e6;  // of a busy shared disk, until a write has been timed
-constexpr double seconds_between_looks = 0.02;     // for a request, since each is a call to the file system
+// Of a busy shared disk, until a write has been timed.
+constexpr double assumed_bytes_per_second = 50e6;
+// For a request, since each is a call to the file system.
+constexpr double seconds_between_looks = 0.02;
 
 std::atomic<int> save_signals_received{0}, stop_signals_received{0};
 int stop_listeners = 0;
@@ -20,7 +22,8 @@ std::array<struct sigaction, stop_signals.size()> handlers_before;
 void listen(int signal, void (*handler)(int), struct sigaction* before) {
   struct sigaction action {};
   action.sa_handler = handler;
-  // A second Ctrl-C ends the program. A second SIGTERM must not, as a launcher and a scheduler may each send one.
+  // A second Ctrl-C ends the program. A second SIGTERM must not, as a launcher and a scheduler may
+  // each send one.
   action.sa_flags = static_cast<int>(SA_RESTART | (signal == SIGINT ? SA_RESETHAND : 0));
   sigaction(signal, &action, before);
 }
@@ -56,10 +59,13 @@ Schedule::Schedule(Communicator comm, const Path& path, const CheckpointOptions&
 
 Schedule::~Schedule() { stop_listening(); }
 
-// A program that was told to stop is on its way out, and a repeated signal would only spoil its exit code.
+// A program that was told to stop is on its way out, and a repeated signal would only spoil its
+// exit code.
 void Schedule::stop_listening() {
-  if (!options_.stop_on_signal || --stop_listeners > 0 || stop_signals_received != stops_asked_) return;
-  for (std::size_t k = 0; k < stop_signals.size(); ++k) sigaction(stop_signals[k], &handlers_before[k], nullptr);
+  if (!options_.stop_on_signal || --stop_listeners > 0 || stop_signals_received != stops_asked_)
+    return;
+  for (std::size_t k = 0; k < stop_signals.size(); ++k)
+    sigaction(stop_signals[k], &handlers_before[k], nullptr);
 }
 
 bool Schedule::has_heard_stop() const {
@@ -72,19 +78,24 @@ bool Schedule::has_heard_stop() const {
 
 bool Schedule::told_to_stop() const { return comm_.any(has_heard_stop()); }
 
-// A signal that reaches several ranks at different iterations may cause a second write, which does no harm.
+// A signal that reaches several ranks at different iterations may cause a second write, which does
+// no harm.
 Schedule::Due Schedule::due(int count, int first, double bytes) {
   const double now = MPI_Wtime();
   // If one more step and a save would pass the time limit, the run must stop now.
   const double last_step = now - std::max(std::exchange(asked_at_, now).value_or(now), written_at_);
-  const double saved_after_next = now + last_step + longest_write_.value_or(bytes / assumed_bytes_per_second);
-  const bool out_of_time =
-      options_.stop_after_seconds && saved_after_next - made_at_ >= *options_.stop_after_seconds && count > first;
-  const bool stop = out_of_time || (options_.stop_after && count - first >= *options_.stop_after) || has_heard_stop();
+  const double saved_after_next =
+      now + last_step + longest_write_.value_or(bytes / assumed_bytes_per_second);
+  const bool out_of_time = options_.stop_after_seconds &&
+                           saved_after_next - made_at_ >= *options_.stop_after_seconds &&
+                           count > first;
+  const bool stop = out_of_time || (options_.stop_after && count - first >= *options_.stop_after) ||
+                    has_heard_stop();
 
   const int saves = save_signals_received;
   const bool signalled = options_.on_signal && std::exchange(saves_asked_, saves) != saves;
-  const bool periodic = signalled || (options_.every > 0 && count > first && count % options_.every == 0) ||
+  const bool periodic = signalled ||
+                        (options_.every > 0 && count > first && count % options_.every == 0) ||
                         (options_.every_seconds > 0 && now - written_at_ >= options_.every_seconds);
   return static_cast<Due>(comm_.max(stop ? 2 : static_cast<int>(periodic)));
 }

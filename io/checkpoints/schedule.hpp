@@ -16,8 +16,8 @@ class Schedule {
   Schedule& operator=(const Schedule&) = delete;
   ~Schedule();
 
-  /// Collective. After `count` iterations or steps, of which this run did those after `first`. A save will take about
-  /// `bytes`.
+  /// Collective. After `count` iterations or steps, of which this run did those after `first`. A
+  /// save will take about `bytes`.
   Due due(int count, int first, double bytes);
   /// Collective.
   bool told_to_stop() const;

@@ -11,7 +11,8 @@ using Json = nlohmann::json;
 Json solve_to_json(const SolveRecord& record) {
   Json options = Json::object();
   for (const OptionInfo& option : solver_option_table()) {
-    if (const std::string value = record.options.get(option.name); !value.empty()) options[option.name] = value;
+    if (const std::string value = record.options.get(option.name); !value.empty())
+      options[option.name] = value;
   }
   const SolveResult& result = record.result;
   return {{"options", options},
@@ -31,7 +32,8 @@ Json solve_to_json(const SolveRecord& record) {
 
 SolveRecord parse_solve(const Json& json) {
   SolveRecord record;
-  for (const auto& [name, value] : json.at("options").items()) record.options.set(name, value.get<std::string>());
+  for (const auto& [name, value] : json.at("options").items())
+    record.options.set(name, value.get<std::string>());
   json.at("method").get_to(record.result.method);
   json.at("precond").get_to(record.result.precond);
   json.at("iterations").get_to(record.result.iterations);
@@ -44,7 +46,8 @@ SolveRecord parse_solve(const Json& json) {
   record.edition = json.value("edition", 1);
   record.weighted = json.value("weighted", false);
   record.unbalanced = json.value("unbalanced", 0.0);
-  if (record.attempt < 0 || record.attempt_start < 0 || record.attempt_start > record.result.iterations) {
+  if (record.attempt < 0 || record.attempt_start < 0 ||
+      record.attempt_start > record.result.iterations) {
     throw std::out_of_range("attempt");
   }
   return record;
@@ -56,7 +59,8 @@ std::string to_json(const StateHeader& header) {
   Json json{{"status", header.status}, {"unknowns", header.unknowns}, {"layout", header.layout},
             {"steps", header.steps},   {"arrays", Json::object()},    {"texts", Json::object()}};
   for (const auto& [name, array] : header.arrays) {
-    json["arrays"][as_utf8(name)] = {{"offset", array.offset}, {"size", array.size}, {"checksum", array.checksum}};
+    json["arrays"][as_utf8(name)] = {
+        {"offset", array.offset}, {"size", array.size}, {"checksum", array.checksum}};
   }
   for (const auto& [name, text] : header.texts) json["texts"][as_utf8(name)] = as_utf8(text);
   if (header.newton_iterations) json["newton_iterations"] = *header.newton_iterations;
@@ -76,8 +80,10 @@ StateHeader parse_header(const std::string& text) {
   json.at("texts").get_to(header.texts);
   for (const auto& [name, array] : json.at("arrays").items())
     header.arrays[name] = {array.at("offset"), array.at("size"), array.at("checksum")};
-  if (json.contains("newton_iterations")) header.newton_iterations = json.at("newton_iterations").get<int>();
-  if (json.contains("functions")) header.functions = json.at("functions").get<std::vector<std::string>>();
+  if (json.contains("newton_iterations"))
+    header.newton_iterations = json.at("newton_iterations").get<int>();
+  if (json.contains("functions"))
+    header.functions = json.at("functions").get<std::vector<std::string>>();
   if (json.contains("spaces")) json.at("spaces").get_to(header.spaces);
   if (json.contains("solve")) header.solve = parse_solve(json.at("solve"));
   return header;

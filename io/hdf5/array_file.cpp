@@ -19,7 +19,8 @@ class Hdf5Arrays final : public ArrayFile {
  public:
   explicit Hdf5Arrays(const Path& path) : ArrayFile(bytes_of(path)), file_(open_hdf5(path)) {}
 
-  // A damaged object must not pass for an absent one. H5Lexists can tell them apart, but only one step at a time.
+  // A damaged object must not pass for an absent one. H5Lexists can tell them apart, but only one
+  // step at a time.
   bool has(const std::string& name) const override {
     for (std::size_t end = 0; end != std::string::npos;) {
       end = name.find('/', end + 1);
@@ -49,9 +50,13 @@ class Hdf5Arrays final : public ArrayFile {
     std::vector<unsigned char> bytes(is_text ? array.values.size() : 0);
     const herr_t status =
         is_text ? H5Dread(*dataset, *type, H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes.data())
-                : H5Dread(*dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, array.values.data());
+                : H5Dread(*dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT,
+                          array.values.data());
     if (status < 0)
-      fail("the array {} is corrupt, holds no numbers, or is compressed in a way that this HDF5 lacks", shown(name));
+      fail(
+          "the array {} is corrupt, holds no numbers, or is compressed in a way that this HDF5 "
+          "lacks",
+          shown(name));
     std::ranges::copy(bytes, array.values.begin());
     return array;
   }
@@ -71,15 +76,17 @@ class Hdf5Arrays final : public ArrayFile {
     array.shape = whole;
     const Handle memory(H5Screate_simple(rank, extents.data(), nullptr));
     const bool is_read =
-        array.values.empty() ||
-        (H5Sselect_hyperslab(*space, H5S_SELECT_SET, start.data(), nullptr, extents.data(), nullptr) >= 0 &&
-         H5Dread(*dataset, H5T_NATIVE_DOUBLE, *memory, *space, H5P_DEFAULT, array.values.data()) >= 0);
+        array.values.empty() || (H5Sselect_hyperslab(*space, H5S_SELECT_SET, start.data(), nullptr,
+                                                     extents.data(), nullptr) >= 0 &&
+                                 H5Dread(*dataset, H5T_NATIVE_DOUBLE, *memory, *space, H5P_DEFAULT,
+                                         array.values.data()) >= 0);
     if (!is_read) return ArrayFile::read_share(name, comm);
     return array;
   }
 
   std::string attribute(const std::string& object, const std::string& name) const override {
-    const Handle attribute(H5Aopen_by_name(*file_, object.c_str(), name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
+    const Handle attribute(
+        H5Aopen_by_name(*file_, object.c_str(), name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
     const Handle space(H5Aget_space(*attribute));
     const Handle type(H5Aget_type(*attribute));
     if (H5Sget_simple_extent_npoints(*space) != 1) return "";
@@ -105,8 +112,8 @@ class Hdf5Arrays final : public ArrayFile {
       static_cast<std::vector<std::string>*>(list)->emplace_back(name);
       return 0;
     };
-    if (has(folder) &&
-        H5Literate_by_name(*file_, folder.c_str(), H5_INDEX_NAME, H5_ITER_INC, nullptr, add, &names, H5P_DEFAULT) < 0)
+    if (has(folder) && H5Literate_by_name(*file_, folder.c_str(), H5_INDEX_NAME, H5_ITER_INC,
+                                          nullptr, add, &names, H5P_DEFAULT) < 0)
       fail("the file is corrupt at {}", shown(folder));
     return names;
   }

@@ -28,7 +28,8 @@ struct NumberArray {
   std::string text(Index row) const;
 
   static Index whole_number(double value, const char* what, Index least, Index most) {
-    if (!(value >= static_cast<double>(least) && value <= static_cast<double>(most)) || value != std::floor(value))
+    if (!(value >= static_cast<double>(least) && value <= static_cast<double>(most)) ||
+        value != std::floor(value))
       fail("{} is {}, but must be a whole number from {} to {}", what, value, least, most);
     return static_cast<Index>(value);
   }
@@ -56,7 +57,9 @@ class ArrayFile {
   virtual std::vector<std::string> members(const std::string& folder) const = 0;
 
   /// Empty if there is none.
-  NumberArray read_if_there(const std::string& name) { return has(name) ? read(name) : NumberArray{}; }
+  NumberArray read_if_there(const std::string& name) {
+    return has(name) ? read(name) : NumberArray{};
+  }
 
  protected:
   /// Zeros of this shape. Throws if the file is too short to hold so many numbers, even compressed.

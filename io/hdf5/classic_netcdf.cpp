@@ -17,11 +17,14 @@ constexpr std::size_t read_ahead = 65536;
 
 class ClassicNetcdf final : public ArrayFile {
  public:
-  // On disk, the library reads zeros past the end of a file that is cut off. In memory it stops, but wants room to read
-  // ahead. That room is filled with a byte which gives no valid number, index or character.
-  explicit ClassicNetcdf(std::string bytes) : ArrayFile(std::ssize(bytes)), bytes_(std::move(bytes)) {
+  // On disk, the library reads zeros past the end of a file that is cut off. In memory it stops,
+  // but wants room to read ahead. That room is filled with a byte which gives no valid number,
+  // index or character.
+  explicit ClassicNetcdf(std::string bytes)
+      : ArrayFile(std::ssize(bytes)), bytes_(std::move(bytes)) {
     bytes_.append(read_ahead, '\xFF');
-    if (!bytes_.starts_with("CDF") || nc_open_mem("mesh", NC_NOWRITE, bytes_.size(), bytes_.data(), &id_) != NC_NOERR)
+    if (!bytes_.starts_with("CDF") ||
+        nc_open_mem("mesh", NC_NOWRITE, bytes_.size(), bytes_.data(), &id_) != NC_NOERR)
       fail("this is no netCDF file, or it is cut off or corrupt");
   }
   ClassicNetcdf(const ClassicNetcdf&) = delete;
@@ -47,27 +50,33 @@ class ClassicNetcdf final : public ArrayFile {
     NumberArray array = room_for(name, std::move(shape));
     if (array.values.empty()) return array;
     std::string text(type == NC_CHAR ? array.values.size() : 0, '\0');
-    const int status =
-        type == NC_CHAR ? nc_get_var_text(id_, v, text.data()) : nc_get_var_double(id_, v, array.values.data());
-    const bool ends_in_filling = text.ends_with('\xFF') || std::isnan(array.values.back()) ||
-                                 (type < NC_FLOAT && array.values.back() == -1 && changes_with_filling(v, array));
-    if (status != NC_NOERR || ends_in_filling) fail("the file is cut off or corrupt in the array {}", shown(name));
+    const int status = type == NC_CHAR ? nc_get_var_text(id_, v, text.data())
+                                       : nc_get_var_double(id_, v, array.values.data());
+    const bool ends_in_filling =
+        text.ends_with('\xFF') || std::isnan(array.values.back()) ||
+        (type < NC_FLOAT && array.values.back() == -1 && changes_with_filling(v, array));
+    if (status != NC_NOERR || ends_in_filling)
+      fail("the file is cut off or corrupt in the array {}", shown(name));
     std::ranges::transform(text, array.values.begin(), [](unsigned char c) { return c; });
     return array;
   }
 
   std::string attribute(const std::string& object, const std::string& name) const override {
     std::size_t length = 0;
-    if (nc_inq_attlen(id_, variable(object), name.c_str(), &length) != NC_NOERR || length > bytes_.size()) return "";
+    if (nc_inq_attlen(id_, variable(object), name.c_str(), &length) != NC_NOERR ||
+        length > bytes_.size())
+      return "";
     std::string text(length + 1, '\0');
     nc_get_att_text(id_, variable(object), name.c_str(), text.data());
     return text.substr(0, text.find('\0'));
   }
 
-  std::vector<std::string> members(const std::string& /*folder*/) const override { return {}; }  // it has no folders
+  // It has no folders.
+  std::vector<std::string> members(const std::string& /*folder*/) const override { return {}; }
 
  private:
-  // Exodus marks a set that was declared but never written with the number -1, which looks like the filling.
+  // Exodus marks a set that was declared but never written with the number -1, which looks like the
+  // filling.
   bool changes_with_filling(int v, const NumberArray& array) {
     std::vector<double> again(array.values.size());
     std::fill(bytes_.end() - read_ahead, bytes_.end(), '\0');
@@ -89,13 +98,14 @@ class ClassicNetcdf final : public ArrayFile {
 
 std::unique_ptr<ArrayFile> open_classic_netcdf(const Path& path) {
   std::string bytes = read_bytes(path);
-  return std::make_unique<ClassicNetcdf>(bytes.starts_with("\x1f\x8b") ? inflate(bytes) : std::move(bytes));
+  return std::make_unique<ClassicNetcdf>(bytes.starts_with("\x1f\x8b") ? inflate(bytes)
+                                                                       : std::move(bytes));
 }
 #else
 std::unique_ptr<ArrayFile> open_classic_netcdf(const Path& /*path*/) {
   fail(
-      "this Milpa was built without netCDF; install libnetcdf-dev and build again, or convert the file with 'nccopy "
-      "-4'");
+      "this Milpa was built without netCDF; install libnetcdf-dev and build again, or convert the "
+      "file with 'nccopy -4'");
 }
 #endif
 

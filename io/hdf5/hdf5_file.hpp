@@ -9,8 +9,8 @@
 #include <milpa/io/files.hpp>
 #include <milpa/io/hdf5/page_writer.hpp>
 
-// Milpa's HDF5 files hold only contiguous arrays of doubles, 64-bit integers and bytes. Each rank writes and reads one
-// slab of each, and each has a checksum that no choice of slabs affects.
+// Milpa's HDF5 files hold only contiguous arrays of doubles, 64-bit integers and bytes. Each rank
+// writes and reads one slab of each, and each has a checksum that no choice of slabs affects.
 
 namespace milpa::detail {
 
@@ -20,7 +20,8 @@ template <class T>
 inline constexpr Number number_of =
     std::is_same_v<T, double> ? Number::real : (sizeof(T) == 8 ? Number::integer : Number::byte);
 
-/// The part of a checksum that comes from the elements from place `first` on. Parts add up modulo 2^64.
+/// The part of a checksum that comes from the elements from place `first` on. Parts add up modulo
+/// 2^64.
 std::uint64_t checksum(const void* data, Index n, Number type, Index first);
 
 /// Collective. The sum of all ranks' parts.
@@ -65,26 +66,29 @@ class Hdf5Writer {
 
   /// An array whose values are made only as it is written.
   void add(Array array);
-  /// An array of rows of `width` numbers, made of the ranks' slabs in order. Returns its number of rows.
+  /// An array of rows of `width` numbers, made of the ranks' slabs in order. Returns its number of
+  /// rows.
   template <class T>
   Index add(const std::string& name, std::vector<T> slab, int width = 1) {
     const Index first = comm_.sum_before(std::ssize(slab));
     const Index total = comm_.sum(std::ssize(slab));
-    add({name, number_of<T>, width, total,
-         [first, values = std::move(slab)](SlabSink& sink) { sink.from(first)(std::span(values)); }});
+    add({name, number_of<T>, width, total, [first, values = std::move(slab)](SlabSink& sink) {
+           sink.from(first)(std::span(values));
+         }});
     return total / width;
   }
   /// An array of the words of a stream's items, which `fill(item, words)` gives as it is written.
   template <class T, class Fill>
-  void add(const std::string& name, const std::shared_ptr<const SlabStream>& items, const SlabStream::Sizes& sizes,
-           const Fill& fill, int width = 1) {
+  void add(const std::string& name, const std::shared_ptr<const SlabStream>& items,
+           const SlabStream::Sizes& sizes, const Fill& fill, int width = 1) {
     const SlabStream::Extent extent = items->extent(sizes);
     add({name, number_of<T>, width, extent.total,
          [=](SlabSink& sink) { items->pass<T>(sizes, fill, std::ref(sink.from(extent.first))); }});
   }
   /// Rank 0's text, as bytes.
   void add_text(const std::string& name, const std::string& text) {
-    add(name, comm_.rank() == 0 ? std::vector<char>(text.begin(), text.end()) : std::vector<char>{});
+    add(name,
+        comm_.rank() == 0 ? std::vector<char>(text.begin(), text.end()) : std::vector<char>{});
   }
   /// An array that is left unwritten, of which `needed` elements will soon be written.
   void reserve(const std::string& name, Number type, Index size, Index needed);
@@ -95,7 +99,8 @@ class Hdf5Writer {
   using Offsets = std::map<std::string, Index>;
 
   /// Writes in parallel, lets `complete` write more on all ranks, and only then replaces `path`.
-  void commit(const Path& path, const std::function<void(PageWriter&, const Offsets&)>& complete = {});
+  void commit(const Path& path,
+              const std::function<void(PageWriter&, const Offsets&)>& complete = {});
 
  private:
   void write_structure(PageWriter& file, const std::vector<Index>& starts) const;
@@ -106,8 +111,8 @@ class Hdf5Writer {
   Index bytes_ = 0;
 };
 
-/// Reads such a file. Each rank opens it by itself, without a lock. Members are collective, and any failure is an
-/// InputError that names the file.
+/// Reads such a file. Each rank opens it by itself, without a lock. Members are collective, and any
+/// failure is an InputError that names the file.
 class Hdf5Reader {
  public:
   Hdf5Reader(const Communicator& comm, const Path& path);
@@ -131,12 +136,14 @@ class Hdf5Reader {
     });
     return values;
   }
-  /// This rank's slab of an array, where the ranks' slabs make up all of it, after checking its checksum.
+  /// This rank's slab of an array, where the ranks' slabs make up all of it, after checking its
+  /// checksum.
   template <class T>
   std::vector<T> slab(const std::string& name, Index first, Index n) const {
     std::vector<T> values = read<T>(name, first, n);
     verify(name, comm_.sum(n) == size(name) &&
-                     total_checksum(comm_, checksum(values.data(), n, number_of<T>, first)) == stored_checksum(name));
+                     total_checksum(comm_, checksum(values.data(), n, number_of<T>, first)) ==
+                         stored_checksum(name));
     return values;
   }
   std::string text(const std::string& name) const;
@@ -154,7 +161,8 @@ class Hdf5Reader {
   void verify(const std::string& name, bool intact) const;
 
  private:
-  void read(const std::string& name, Index first, Index n, Number type, const std::function<void*()>& room) const;
+  void read(const std::string& name, Index first, Index n, Number type,
+            const std::function<void*()>& room) const;
   std::uint64_t stored_checksum(const std::string& name) const;
   [[noreturn]] void corrupt(const std::string& name) const;
 

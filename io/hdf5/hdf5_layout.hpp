@@ -11,7 +11,9 @@ struct Hdf5Layout {
   Index size = 0;
 };
 
-/// Local. HDF5 cannot recover from a failed write, so it works in memory alone. Checksums do not affect the starts.
-Hdf5Layout lay_out_hdf5(const std::vector<Hdf5Writer::Array>& arrays, const std::map<std::string, Index>& attributes);
+/// Local. HDF5 cannot recover from a failed write, so it works in memory alone. Checksums do not
+/// affect the starts.
+Hdf5Layout lay_out_hdf5(const std::vector<Hdf5Writer::Array>& arrays,
+                        const std::map<std::string, Index>& attributes);
 
 }  // namespace milpa::detail

@@ -9,7 +9,8 @@
 namespace milpa::detail {
 namespace {
 
-// HDF5 leaks when it meets a corrupt file, and would complain of that as MPI ends it. This runs just before.
+// HDF5 leaks when it meets a corrupt file, and would complain of that as MPI ends it. This runs
+// just before.
 void silence_at_end() {
   static std::once_flag once;
   std::call_once(once, [] {
@@ -29,9 +30,11 @@ bool read_attribute(hid_t object, const char* name, hid_t type, void* value) {
 
 hid_t open_hdf5(const Path& path) {
   silence_at_end();
-  if (!is_hdf5(path)) fail("{}: this is not an HDF5 file, so it is no checkpoint of Milpa's", path.string());
+  if (!is_hdf5(path))
+    fail("{}: this is not an HDF5 file, so it is no checkpoint of Milpa's", path.string());
   const Handle access(H5Pcreate(H5P_FILE_ACCESS));
-#ifdef MILPA_HAS_FILE_LOCKING  // without it, a file system that has no locks needs HDF5_USE_FILE_LOCKING=FALSE
+#ifdef MILPA_HAS_FILE_LOCKING  // without it, a file system that has no locks needs
+                               // HDF5_USE_FILE_LOCKING=FALSE
   H5Pset_file_locking(*access, false, true);
 #endif
   const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, *access);
@@ -58,7 +61,8 @@ Hdf5Reader::Hdf5Reader(const Communicator& comm, const Path& path) : comm_(comm)
 }
 
 void Hdf5Reader::corrupt(const std::string& name) const {
-  fail("{}: the file is corrupt: '{}' is missing, or fails its checksum; use an earlier copy", path_.string(), name);
+  fail("{}: the file is corrupt: '{}' is missing, or fails its checksum; use an earlier copy",
+       path_.string(), name);
 }
 
 void Hdf5Reader::verify(const std::string& name, bool intact) const {
@@ -98,7 +102,8 @@ void Hdf5Reader::read(const std::string& name, Index first, Index n, Number type
     const Handle dataset(H5Dopen2(*file_, name.c_str(), H5P_DEFAULT));
     char* data = static_cast<char*>(room());
     const bool done = for_pieces(*dataset, first, n, [&](hid_t memory, hid_t part, Index before) {
-      return H5Dread(*dataset, native_type(type), memory, part, H5P_DEFAULT, data + before * size_of(type));
+      return H5Dread(*dataset, native_type(type), memory, part, H5P_DEFAULT,
+                     data + before * size_of(type));
     });
     if (!done) corrupt(name);
   });

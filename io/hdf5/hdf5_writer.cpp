@@ -1,5 +1,6 @@
-// The checksum of an array is the sum, modulo 2^64, of scramble(bits_i + c (i + 1)), where c is 2^64 over the golden
-// ratio. Each term depends on its place, but the sum does not depend on how the ranks share the array.
+// The checksum of an array is the sum, modulo 2^64, of scramble(bits_i + c (i + 1)), where c is
+// 2^64 over the golden ratio. Each term depends on its place, but the sum does not depend on how
+// the ranks share the array.
 #include <cstring>
 #include <optional>
 #include <utility>
@@ -32,7 +33,8 @@ std::uint64_t checksum(const void* data, Index n, Number type, Index first) {
 }
 
 std::uint64_t total_checksum(const Communicator& comm, std::uint64_t part) {
-  std::array<Index, 2> halves{static_cast<Index>(part >> 32U), static_cast<Index>(part & 0xffffffffU)};
+  std::array<Index, 2> halves{static_cast<Index>(part >> 32U),
+                              static_cast<Index>(part & 0xffffffffU)};
   comm.reduce(std::span<Index>(halves), MPI_SUM);
   return (static_cast<std::uint64_t>(halves[0]) << 32U) + halves[1];
 }
@@ -63,9 +65,11 @@ void Hdf5Writer::write_structure(PageWriter& file, const std::vector<Index>& sta
   }
 }
 
-// HDF5's MPI driver hangs when a write fails on one rank. So rank 0 has HDF5 lay out the structure alone, and all ranks
-// write their slabs in parallel, straight to their bytes. The structure holds the checksums, so it is written last.
-void Hdf5Writer::commit(const Path& path, const std::function<void(PageWriter&, const Offsets&)>& complete) {
+// HDF5's MPI driver hangs when a write fails on one rank. So rank 0 has HDF5 lay out the structure
+// alone, and all ranks write their slabs in parallel, straight to their bytes. The structure holds
+// the checksums, so it is written last.
+void Hdf5Writer::commit(const Path& path,
+                        const std::function<void(PageWriter&, const Offsets&)>& complete) {
   std::optional<Replacement> replacement;
   std::string temporary;
   std::vector<Index> starts;

@@ -1,7 +1,8 @@
 // Reads a stored matrix. Its rows are in ascending order of global index:
 //     matrix/indptr, indices, data      compressed scalar rows
 //     matrix/block_index, block_size    the global index and the height of each block row
-//     partition/place, owned            each block row's place in the writers' order, and how many each writer had
+//     partition/place, owned            each block row's place in the writers' order, and how many
+//                                       each writer had
 // `load_offers.cpp` reads what stands beside them. Each rank reads a slab, and sends the rows on.
 #include <numeric>
 
@@ -40,33 +41,41 @@ int rank_with(const std::vector<Index>& ends, Index place) {
 // This rank's share of the stored block rows.
 class Slab {
  public:
-  explicit Slab(const Hdf5Reader& file) : file_(file), comm_(file.comm()), total_(file.size("matrix/block_index")) {
+  explicit Slab(const Hdf5Reader& file)
+      : file_(file), comm_(file.comm()), total_(file.size("matrix/block_index")) {
     const auto [first, n] = file.share(total_);
     ids_ = file.slab<Index>("matrix/block_index", first, n);
     sizes_ = file.slab<Index>("matrix/block_size", first, n);
     places_ = file.slab<Index>("partition/place", first, n);
-    file.verify("matrix/block_size", std::ranges::all_of(sizes_, [](Index size) { return size >= 1 && size <= 4096; }));
-    file.verify("partition/place",
-                std::ranges::all_of(places_, [&](Index place) { return place >= 0 && place < total_; }));
+    file.verify("matrix/block_size",
+                std::ranges::all_of(sizes_, [](Index size) { return size >= 1 && size <= 4096; }));
+    file.verify("partition/place", std::ranges::all_of(places_, [&](Index place) {
+                  return place >= 0 && place < total_;
+                }));
 
     const Index rows = std::reduce(sizes_.begin(), sizes_.end());
     row_ends_ = running_totals(comm_, {rows});
     offsets_.push_back(row_ends_[comm_.rank()] - rows);
     for (const Index size : sizes_) offsets_.push_back(offsets_.back() + size);
     matrix_ = read_rows(file, "matrix", offsets_[0], rows);
-    file.verify("matrix/indices",
-                std::ranges::all_of(matrix_.columns, [&](Index j) { return j >= 0 && j < row_ends_.back(); }));
+    file.verify("matrix/indices", std::ranges::all_of(matrix_.columns, [&](Index j) {
+                  return j >= 0 && j < row_ends_.back();
+                }));
 
-    if (file.has("matrix/fields")) components_ = file.slab<Index>(field_columns[3], offsets_[0], rows);
+    if (file.has("matrix/fields"))
+      components_ = file.slab<Index>(field_columns[3], offsets_[0], rows);
     find_column_blocks();
   }
 
   // A block row travels as its place, index, size and number of blocks, and each block's column and
-  // values. On other ranks, the old order is cut into equal shares, but never within a field's node.
+  // values. On other ranks, the old order is cut into equal shares, but never within a field's
+  // node.
   Mail<Index> pack() const {
     const Index writers = file_.size("partition/owned");
-    const auto ends = running_totals(comm_, file_.slab<Index>("partition/owned", 0, comm_.rank() == 0 ? writers : 0));
-    file_.verify("partition/owned", writers > 0 && ends.back() == total_ && std::ranges::is_sorted(ends));
+    const auto ends = running_totals(
+        comm_, file_.slab<Index>("partition/owned", 0, comm_.rank() == 0 ? writers : 0));
+    file_.verify("partition/owned",
+                 writers > 0 && ends.back() == total_ && std::ranges::is_sorted(ends));
     Mail<Index> mail;
     bool intact = true;
     for (Local i = 0; i < count(ids_); ++i) {
@@ -85,12 +94,14 @@ class Slab {
     Index id, size;
   };
 
-  // Usually blocks are uniform and numbered from 0. Otherwise each column's block is asked of the rank that read it.
+  // Usually blocks are uniform and numbered from 0. Otherwise each column's block is asked of the
+  // rank that read it.
   void find_column_blocks() {
     uniform_ = comm_.max(sizes_.empty() ? Index{1} : sizes_[0]);
     bool regular = true;
     for (Local i = 0; i < count(ids_); ++i)
-      regular = regular && sizes_[i] == uniform_ && offsets_[i] % uniform_ == 0 && ids_[i] == offsets_[i] / uniform_;
+      regular = regular && sizes_[i] == uniform_ && offsets_[i] % uniform_ == 0 &&
+                ids_[i] == offsets_[i] / uniform_;
     if (!comm_.any(!regular)) return;
     uniform_ = 0;
     for (const Index column : matrix_.columns) columns_.insert(column);
@@ -110,11 +121,13 @@ class Slab {
     if (starts[sizes_[i]] - starts[0] != length * sizes_[i]) return false;
     for (Index k = 0; k < length; ++out[header]) {
       const Index column = matrix_.columns[starts[0] + k];
-      const Block block = uniform_ > 0 ? Block{column / uniform_, uniform_} : blocks_[columns_.find(column)];
+      const Block block =
+          uniform_ > 0 ? Block{column / uniform_, uniform_} : blocks_[columns_.find(column)];
       if (k + block.size > length) return false;
       out.insert(out.end(), {block.id, block.size});
       for (Index e = 0; e < sizes_[i] * block.size; ++e) {
-        out.push_back(std::bit_cast<Index>(matrix_.values[starts[0] + e / block.size * length + k + e % block.size]));
+        out.push_back(std::bit_cast<Index>(
+            matrix_.values[starts[0] + e / block.size * length + k + e % block.size]));
       }
       k += block.size;
     }
@@ -130,12 +143,14 @@ class Slab {
   std::vector<Block> blocks_;
 };
 
-// Calls block(column, values, count) for each block of the row at `word`. Returns where the next row starts.
+// Calls block(column, values, count) for each block of the row at `word`. Returns where the next
+// row starts.
 template <class Visit>
 const Index* for_blocks(const Index* word, const Visit& block) {
   const Index height = word[2];
   Index left = word[3];
-  for (word += 4; left > 0; --left, word += 2 + height * word[1]) block(word[0], word + 2, height * word[1]);
+  for (word += 4; left > 0; --left, word += 2 + height * word[1])
+    block(word[0], word + 2, height * word[1]);
   return word;
 }
 
@@ -159,8 +174,8 @@ void unpack(const Mail<Index>& mail, GlobalRows& rows) {
   }
 }
 
-// Collective. The rows keep their order, and the layout counts as the writer's, though that may have had more
-// externals.
+// Collective. The rows keep their order, and the layout counts as the writer's, though that may
+// have had more externals.
 Matrix in_written_layout(const Hdf5Reader& file, const GlobalRows& rows) {
   const Communicator& comm = file.comm();
   LocalPattern pattern;
@@ -183,7 +198,8 @@ Matrix load_matrix(const Hdf5Reader& file) {
   GlobalRows rows;
   Mail<Index> mail = Slab(file).pack();
   unpack(comm.exchange(std::move(mail)), rows);
-  Matrix a = file.size("partition/owned") == comm.size() ? in_written_layout(file, rows) : transform(comm, rows);
+  Matrix a = file.size("partition/owned") == comm.size() ? in_written_layout(file, rows)
+                                                         : transform(comm, rows);
   discard(rows);
   load_offers(file, a);
   return a;

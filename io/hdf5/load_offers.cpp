@@ -32,7 +32,8 @@ std::vector<DistributedVector> read_vectors(const Hdf5Reader& file, const std::s
   if (!file.has(prefix + "0")) return vectors;
   const SortedOrder order = entry_order(map);
   for (int k = 0; file.has(prefix + std::to_string(k)); ++k) {
-    const std::vector<double> values = read_entries<double>(file, prefix + std::to_string(k), map, order);
+    const std::vector<double> values =
+        read_entries<double>(file, prefix + std::to_string(k), map, order);
     std::ranges::copy(values, vectors.emplace_back(map).data());
   }
   return vectors;
@@ -58,10 +59,12 @@ Subspace read_subspace(const Hdf5Reader& file, const std::string& group, const I
   return space;
 }
 
-CoarseSpaces read_coarse_spaces(const Hdf5Reader& file, const std::string& group, const IndexMap& map) {
+CoarseSpaces read_coarse_spaces(const Hdf5Reader& file, const std::string& group,
+                                const IndexMap& map) {
   CoarseSpaces spaces;
   if (file.has(group + "/from_vertices"))
-    spaces.from_vertices = std::make_shared<Subspace>(read_subspace(file, group + "/from_vertices", map));
+    spaces.from_vertices =
+        std::make_shared<Subspace>(read_subspace(file, group + "/from_vertices", map));
 
   auto list = std::make_shared<std::vector<Subspace>>();
   for (;;) {
@@ -95,7 +98,8 @@ std::vector<FieldOffers> fields_of_kinds(const Hdf5Reader& file, const Distribut
 
   std::vector<FieldOffers> fields;
   fields.reserve(lists.size());
-  for (std::vector<Local>& list : lists) fields.push_back(scalar_field("a component", map, std::move(list)));
+  for (std::vector<Local>& list : lists)
+    fields.push_back(scalar_field("a component", map, std::move(list)));
   return fields;
 }
 

@@ -14,7 +14,8 @@ struct MatrixSlab {
 /// Collective.
 MatrixSlab sorted_slab(const Matrix& a);
 
-/// For a stream whose items are a map's owned indices: the sizes of a vector's blocks, and their words.
+/// For a stream whose items are a map's owned indices: the sizes of a vector's blocks, and their
+/// words.
 SlabStream::Sizes entry_sizes(const IndexMap& map);
 class EntriesOf {
  public:
@@ -31,10 +32,10 @@ class EntriesOf {
   int size_;
 };
 
-/// The arrays that say of each entry of a matrix with fields: which field it is in, the global index
-/// of its node there, that node's place on the rank that wrote it, and which component it is.
-inline constexpr std::array field_columns{"matrix/fields/field", "matrix/fields/node", "partition/field_place",
-                                          "matrix/fields/component"};
+/// The arrays that say of each entry of a matrix with fields: which field it is in, the global
+/// index of its node there, that node's place on the rank that wrote it, and which component it is.
+inline constexpr std::array field_columns{"matrix/fields/field", "matrix/fields/node",
+                                          "partition/field_place", "matrix/fields/component"};
 
 /// A slab of compressed rows, with starts that count from the slab's first entry.
 struct StoredRows {
@@ -48,7 +49,8 @@ StoredRows read_rows(const Hdf5Reader& file, const std::string& group, Index fir
 /// Collective. Gives a matrix that has just been read its null space, and all that it offered.
 void load_offers(const Hdf5Reader& file, Matrix& a);
 
-/// Collective. Adds the group /matrix, and the present partition as /partition. The matrix must outlive the commit.
+/// Collective. Adds the group /matrix, and the present partition as /partition. The matrix must
+/// outlive the commit.
 void store_matrix(Hdf5Writer& file, const Matrix& a);
 
 /// Collective. On as many ranks as wrote it, the matrix gets its old layout back exactly.

@@ -1,14 +1,18 @@
 // A mesh in Milpa's own form:
-//     mesh/header                  JSON: the dimension, the bounds, the groups, and each block's shape and groups
-//     mesh/points, vertex, owner   for each node, by id: its position, its lowest periodic copy, and its rank
-//     mesh/label, lineage          likewise, if there are any: its node sets, and how bisection made it
+//     mesh/header                  JSON: the dimension, the bounds, the groups, and each block's
+//                                  shape and groups
+//     mesh/points, vertex, owner   for each node, by id: its position, its lowest periodic copy,
+//                                  and its rank
+//     mesh/label, lineage          likewise, if there are any: its node sets, and how bisection
+//                                  made it
 //     mesh/block_K                 a row of node ids for each cell or side of block K
 #include <utility>
 
 #include <nlohmann/json.hpp>
 
-#include <milpa/assembly/distribution/curve.hpp>
-#include <milpa/assembly/distribution/distribute.hpp>
+#include <milpa/assembly/mesh/mesh_order.hpp>
+#include <milpa/assembly/migration/distribute.hpp>
+#include <milpa/assembly/partition/curve.hpp>
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
@@ -36,7 +40,8 @@ int read_outline(const Hdf5Reader& file, MeshPart& mesh) {
   const Json header = Json::parse(file.text("mesh/header"), nullptr, false);
   try {
     if (header.at("format").get<int>() > mesh_format) {
-      fail("{}: the mesh is in a newer format than this Milpa reads; upgrade Milpa", file.path().string());
+      fail("{}: the mesh is in a newer format than this Milpa reads; upgrade Milpa",
+           file.path().string());
     }
     mesh.dimension = header.at("dimension");
     mesh.periodic = header.at("periodic");
@@ -46,24 +51,31 @@ int read_outline(const Hdf5Reader& file, MeshPart& mesh) {
     mesh.axisymmetric = header.value("axisymmetric", false);
     mesh.node_labels = header.value("node_labels", mesh.node_labels);
     for (const std::vector<int>& sets : mesh.node_labels)
-      file.verify("mesh/header", std::ranges::all_of(sets, [&](int g) { return g >= 0 && g < count(mesh.groups); }));
+      file.verify("mesh/header", std::ranges::all_of(sets, [&](int g) {
+                    return g >= 0 && g < count(mesh.groups);
+                  }));
 
     for (const Json& entry : header.at("blocks")) {
-      const CellBlock block{shape_named(entry.at("shape")), entry.at("nodes"), {}, entry.at("groups")};
-      const bool known = std::ranges::all_of(block.groups, [&](int g) { return g >= 0 && g < count(mesh.groups); });
+      const CellBlock block{
+          shape_named(entry.at("shape")), entry.at("nodes"), {}, entry.at("groups")};
+      const bool known = std::ranges::all_of(
+          block.groups, [&](int g) { return g >= 0 && g < count(mesh.groups); });
       const bool is_cell = dimension_of(block.shape) == mesh.dimension;
-      file.verify("mesh/header", known && find_element(block.shape, block.nodes_per_cell) != nullptr &&
-                                     (!is_cell || mesh.sides.empty()) &&
-                                     (is_cell || (dimension_of(block.shape) < mesh.dimension &&
-                                                  block.nodes_per_cell == corner_count(block.shape))));
+      file.verify("mesh/header",
+                  known && find_element(block.shape, block.nodes_per_cell) != nullptr &&
+                      (!is_cell || mesh.sides.empty()) &&
+                      (is_cell || (dimension_of(block.shape) < mesh.dimension &&
+                                   block.nodes_per_cell == corner_count(block.shape))));
       (is_cell ? mesh.cells : mesh.sides).push_back(block);
     }
 
     const std::array<double, 3> low = header.at("low");
     const std::array<double, 3> high = header.at("high");
-    file.verify("mesh/header", !mesh.cells.empty() && mesh.dimension > 0 && !mesh.node_labels.empty());
+    file.verify("mesh/header",
+                !mesh.cells.empty() && mesh.dimension > 0 && !mesh.node_labels.empty());
     set_bounds(mesh, {low[0], low[1], low[2]}, {high[0], high[1], high[2]});
-    if (header.contains("origin")) mesh.history = {header.at("origin"), header.at("refinements"), {}};
+    if (header.contains("origin"))
+      mesh.history = {header.at("origin"), header.at("refinements"), {}};
     return header.at("ranks");
   } catch (const Error&) {
     throw;
@@ -78,12 +90,16 @@ std::vector<Node> read_nodes(const Hdf5Reader& file, const MeshPart& mesh, bool 
   const auto x = file.slab<double>("mesh/points", 3 * first, 3 * n);
   const auto vertices = file.slab<Index>("mesh/vertex", first, n);
   const auto owners = file.slab<Index>("mesh/owner", first, n);
-  file.verify("mesh/vertex", std::ranges::all_of(vertices, [&](Index v) { return v >= 0 && v < mesh.node_count; }));
-  file.verify("mesh/owner",
-              !keep_owners || std::ranges::all_of(owners, [&](Index r) { return r >= 0 && r < mesh.comm.size(); }));
-  const auto labels = mesh.node_labels.size() > 1 ? file.slab<Index>("mesh/label", first, n) : std::vector<Index>(n, 0);
-  file.verify("mesh/label",
-              std::ranges::all_of(labels, [&](Index k) { return k >= 0 && k < count(mesh.node_labels); }));
+  file.verify("mesh/vertex", std::ranges::all_of(
+                                 vertices, [&](Index v) { return v >= 0 && v < mesh.node_count; }));
+  file.verify("mesh/owner", !keep_owners || std::ranges::all_of(owners, [&](Index r) {
+                return r >= 0 && r < mesh.comm.size();
+              }));
+  const auto labels = mesh.node_labels.size() > 1 ? file.slab<Index>("mesh/label", first, n)
+                                                  : std::vector<Index>(n, 0);
+  file.verify("mesh/label", std::ranges::all_of(labels, [&](Index k) {
+                return k >= 0 && k < count(mesh.node_labels);
+              }));
   std::vector<Node> nodes;
   for (Index i = 0; i < n; ++i) {
     nodes.push_back({{x[3 * i], x[3 * i + 1], x[3 * i + 2]},
@@ -98,7 +114,8 @@ std::vector<Node> read_nodes(const Hdf5Reader& file, const MeshPart& mesh, bool 
 
 void store_lineages(Hdf5Writer& file, const History& history) {
   std::vector<Index> words;
-  for (const auto& [parents, age] : history.slab) words.insert(words.end(), {parents[0], parents[1], age[0], age[1]});
+  for (const auto& [parents, age] : history.slab)
+    words.insert(words.end(), {parents[0], parents[1], age[0], age[1]});
   file.add("mesh/lineage", std::move(words), 4);
 }
 
@@ -119,33 +136,43 @@ void store_nodes(Hdf5Writer& file, const MeshPart& mesh) {
   std::ranges::transform(mesh.nodes, ids.begin(), &Node::id);
   const auto items = std::make_shared<const SlabStream>(mesh.comm, ids, 24.0 * count(ids));
   file.add<double>(
-      "mesh/points", items, {3}, [&mesh](Local i, double* out) { std::ranges::copy(mesh.nodes[i].x.entries, out); }, 3);
-  file.add<Index>("mesh/vertex", items, {}, [&mesh](Local i, Index* out) { *out = mesh.nodes[i].vertex; });
-  file.add<Index>("mesh/owner", items, {}, [&mesh](Local i, Index* out) { *out = mesh.nodes[i].owner; });
+      "mesh/points", items, {3},
+      [&mesh](Local i, double* out) { std::ranges::copy(mesh.nodes[i].x.entries, out); }, 3);
+  file.add<Index>("mesh/vertex", items, {},
+                  [&mesh](Local i, Index* out) { *out = mesh.nodes[i].vertex; });
+  file.add<Index>("mesh/owner", items, {},
+                  [&mesh](Local i, Index* out) { *out = mesh.nodes[i].owner; });
   if (mesh.node_labels.size() > 1)
-    file.add<Index>("mesh/label", items, {}, [&mesh](Local i, Index* out) { *out = mesh.nodes[i].label; });
+    file.add<Index>("mesh/label", items, {},
+                    [&mesh](Local i, Index* out) { *out = mesh.nodes[i].label; });
 }
 
 // In the order of `block_slab`. What the sorting needs is made only when the block's turn comes.
-void store_block(Hdf5Writer& file, const std::string& name, const MeshPart& mesh, const CellBlock& block) {
+void store_block(Hdf5Writer& file, const std::string& name, const MeshPart& mesh,
+                 const CellBlock& block) {
   const auto for_owned = [&mesh, &block](const auto& visit) {
     for (Local cell = 0, n = block.size(); cell < n; ++cell) {
-      if (const Local anchor = mesh.anchor(corners_of(block, cell)); mesh.nodes[anchor].owner == mesh.comm.rank())
+      if (const Local anchor = mesh.anchor(corners_of(block, cell));
+          mesh.nodes[anchor].owner == mesh.comm.rank())
         visit(anchor, cell);
     }
   };
   Index words = 0;
   for_owned([&](Local /*anchor*/, Local /*cell*/) { words += block.nodes_per_cell; });
-  file.add({name, Number::integer, block.nodes_per_cell, mesh.comm.sum(words), [=, &mesh, &block](SlabSink& sink) {
+  file.add({name, Number::integer, block.nodes_per_cell, mesh.comm.sum(words),
+            [=, &mesh, &block](SlabSink& sink) {
               const Groups<Local> cells = group_by<Local>(count(mesh.nodes), for_owned);
               std::vector<Local> anchors;
               std::vector<Index> ids;
               for (Local node = 0; node < count(mesh.nodes); ++node) {
-                if (!cells[node].empty()) anchors.push_back(node), ids.push_back(mesh.nodes[node].id);
+                if (!cells[node].empty())
+                  anchors.push_back(node), ids.push_back(mesh.nodes[node].id);
               }
-              const SlabStream items(mesh.comm, std::exchange(ids, {}), 8 * static_cast<double>(words));
-              const SlabStream::Sizes sizes{
-                  .of = [&](Local k) { return std::ssize(cells[anchors[k]]) * block.nodes_per_cell; }};
+              const SlabStream items(mesh.comm, std::exchange(ids, {}),
+                                     8 * static_cast<double>(words));
+              const SlabStream::Sizes sizes{.of = [&](Local k) {
+                return std::ssize(cells[anchors[k]]) * block.nodes_per_cell;
+              }};
               const auto fill = [&](Local k, Index* out) {
                 for (const Local cell : cells[anchors[k]]) {
                   for (const Local node : nodes_of(block, cell)) *out++ = mesh.nodes[node].id;
@@ -159,8 +186,9 @@ void store_block(Hdf5Writer& file, const std::string& name, const MeshPart& mesh
 
 void store_mesh(Hdf5Writer& file, const MeshPart& mesh) {
   store_nodes(file, mesh);
-  Json header{{"format", mesh_format},     {"dimension", mesh.dimension}, {"periodic", mesh.periodic},
-              {"ranks", mesh.comm.size()}, {"low", mesh.low.entries},     {"high", mesh.high.entries},
+  Json header{{"format", mesh_format},     {"dimension", mesh.dimension},
+              {"periodic", mesh.periodic}, {"ranks", mesh.comm.size()},
+              {"low", mesh.low.entries},   {"high", mesh.high.entries},
               {"groups", Json::array()},   {"blocks", Json::array()}};
   for (const Group& group : mesh.groups) {
     header["groups"].push_back({{"dimension", group.dimension},
@@ -177,8 +205,9 @@ void store_mesh(Hdf5Writer& file, const MeshPart& mesh) {
   for (const std::vector<CellBlock>* blocks : {&mesh.cells, &mesh.sides}) {
     for (const CellBlock& block : *blocks) {
       store_block(file, fmt::format("mesh/block_{}", header["blocks"].size()), mesh, block);
-      header["blocks"].push_back(
-          {{"shape", reference_cell(block.shape).name}, {"nodes", block.nodes_per_cell}, {"groups", block.groups}});
+      header["blocks"].push_back({{"shape", reference_cell(block.shape).name},
+                                  {"nodes", block.nodes_per_cell},
+                                  {"groups", block.groups}});
     }
   }
   file.add_text("mesh/header", header.dump());
@@ -196,15 +225,18 @@ Mesh load_mesh(const Hdf5Reader& file) {
     for (CellBlock& block : *blocks) {
       const std::string name = fmt::format("mesh/block_{}", b++);
       const auto [first, n] = file.share(file.size(name) / block.nodes_per_cell);
-      const auto ids = file.slab<Index>(name, first * block.nodes_per_cell, n * block.nodes_per_cell);
-      file.verify(name, std::ranges::all_of(ids, [&](Index id) { return id >= 0 && id < part.node_count; }));
+      const auto ids =
+          file.slab<Index>(name, first * block.nodes_per_cell, n * block.nodes_per_cell);
+      file.verify(name, std::ranges::all_of(
+                            ids, [&](Index id) { return id >= 0 && id < part.node_count; }));
       for (const Index id : ids) block.nodes.push_back(used.insert(id));
     }
   }
 
   std::vector<int> holders;
   for (const Index id : used.keys()) holders.push_back(file.holder(id, part.node_count));
-  const auto nodes = ask(part.comm, holders, used.keys(), [&](Index id) { return slab[id - slab[0].id]; });
+  const auto nodes =
+      ask(part.comm, holders, used.keys(), [&](Index id) { return slab[id - slab[0].id]; });
   part.nodes.assign(nodes.begin(), nodes.end());
   if (writers != part.comm.size()) choose_owners(part, part.node_count);
   if (part.history) load_lineages(file, part.node_count, *part.history);

@@ -36,13 +36,15 @@ void PageWriter::put(Index offset, std::string_view bytes) {
 void PageWriter::write(Index offset, std::string_view bytes) {
   while (!bytes.empty()) {
     const Index whole_pages = offset % page == 0 ? std::ssize(bytes) / page * page : 0;
-    const std::string_view part = bytes.substr(0, whole_pages > 0 ? whole_pages : page - offset % page);
+    const std::string_view part =
+        bytes.substr(0, whole_pages > 0 ? whole_pages : page - offset % page);
     const Index end = offset + std::ssize(part);
     if (whole_pages > 0) {
       put(offset, part);
     } else {
       auto before = offset % page == 0 ? decltype(pieces_)::node_type{} : pieces_.extract(offset);
-      std::string piece = before.empty() ? std::string(part) : std::move(before.mapped().append(part));
+      std::string piece =
+          before.empty() ? std::string(part) : std::move(before.mapped().append(part));
       if (std::ssize(piece) == page) {
         put(end - page, piece);
       } else {
@@ -61,7 +63,8 @@ void PageWriter::read_back() const {
   for (const auto& [offset, size, sum] : written_) {
     if (checksum_of(file.read(offset, size)) != sum)
       fail<FileError>(
-          "cannot write '{}': bytes that were written at {} read back otherwise; the file system loses data",
+          "cannot write '{}': bytes that were written at {} read back otherwise; the file system "
+          "loses data",
           shown_.string(), offset);
   }
 }
@@ -71,7 +74,8 @@ void PageWriter::finish() {
   for (const auto& [end, piece] : pieces_) {
     const std::array<Index, 2> head{end - std::ssize(piece), std::ssize(piece)};
     std::vector<char>& mail = outgoing[static_cast<int>(head[0] / page % comm_.size())];
-    mail.insert(mail.end(), reinterpret_cast<const char*>(head.data()), reinterpret_cast<const char*>(head.data() + 2));
+    mail.insert(mail.end(), reinterpret_cast<const char*>(head.data()),
+                reinterpret_cast<const char*>(head.data() + 2));
     mail.insert(mail.end(), piece.begin(), piece.end());
   }
   pieces_.clear();

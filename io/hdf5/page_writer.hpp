@@ -10,8 +10,9 @@ namespace milpa::detail {
 
 /// All ranks write into one file, which exists already.
 ///
-/// A network file system moves whole pages, so two hosts that write within one page can undo each other's bytes. Here
-/// a rank writes only the pages that it fills. Its pieces of other pages go to one rank for each page.
+/// A network file system moves whole pages, so two hosts that write within one page can undo each
+/// other's bytes. Here a rank writes only the pages that it fills. Its pieces of other pages go to
+/// one rank for each page.
 class PageWriter {
  public:
   /// The largest page that Linux uses.
@@ -25,10 +26,12 @@ class PageWriter {
   void write(Index offset, std::string_view bytes);
   template <class T>
   void write(Index offset, std::span<T> values) {
-    write(offset, std::string_view(reinterpret_cast<const char*>(values.data()), values.size_bytes()));
+    write(offset,
+          std::string_view(reinterpret_cast<const char*>(values.data()), values.size_bytes()));
   }
 
-  /// Collective. Returns once all has been synced, closed, and read back unchanged. Else throws FileError.
+  /// Collective. Returns once all has been synced, closed, and read back unchanged. Else throws
+  /// FileError.
   void finish();
 
  private:

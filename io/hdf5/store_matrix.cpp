@@ -14,7 +14,8 @@ using Stream = std::shared_ptr<const SlabStream>;
 // The block rows of a matrix, written out as scalar rows.
 class ScalarRows {
  public:
-  explicit ScalarRows(const Matrix& a) : map_(a.map()), reader_(MatrixData::of(a).sliced), size_(map_.block_size()) {
+  explicit ScalarRows(const Matrix& a)
+      : map_(a.map()), reader_(MatrixData::of(a).sliced), size_(map_.block_size()) {
     if (size_ == 0) copy_ = local_rows(a);
     const auto owned = map_.indices().first(map_.owned());
     const Index highest = map_.comm().max(owned.empty() ? Index{-1} : std::ranges::max(owned));
@@ -56,13 +57,15 @@ class ScalarRows {
   std::vector<Index> positions_;  // of the local entries in the file
 };
 
-// Where each row starts, and the end of the last. An item has `rows` rows of `length(item)` entries each.
+// Where each row starts, and the end of the last. An item has `rows` rows of `length(item)` entries
+// each.
 template <class Length>
-void add_row_starts(Hdf5Writer& file, const std::string& name, const Communicator& comm, const Stream& items,
-                    const SlabStream::Sizes& rows, const Length& length) {
+void add_row_starts(Hdf5Writer& file, const std::string& name, const Communicator& comm,
+                    const Stream& items, const SlabStream::Sizes& rows, const Length& length) {
   const auto height = [rows](Local i) { return rows.of ? rows.of(i) : rows.each; };
   const SlabStream::Extent extent = items->extent(rows);
-  const SlabStream::Extent entries = items->extent({.of = [&](Local i) { return height(i) * length(i); }});
+  const SlabStream::Extent entries =
+      items->extent({.of = [&](Local i) { return height(i) * length(i); }});
   file.add({name, Number::integer, 1, extent.total + 1, [=](SlabSink& sink) {
               Index next = entries.first;
               sink.from(extent.first);
@@ -76,9 +79,10 @@ void add_row_starts(Hdf5Writer& file, const std::string& name, const Communicato
             }});
 }
 
-void store_subspace(Hdf5Writer& file, const std::string& group, const IndexMap& map, const Stream& items,
-                    const Subspace& space) {
-  const SlabStream::Sizes lengths{.of = [&space](Local i) { return space.starts[i + 1] - space.starts[i]; }};
+void store_subspace(Hdf5Writer& file, const std::string& group, const IndexMap& map,
+                    const Stream& items, const Subspace& space) {
+  const SlabStream::Sizes lengths{
+      .of = [&space](Local i) { return space.starts[i + 1] - space.starts[i]; }};
   add_row_starts(file, group + "/indptr", map.comm(), items, {}, lengths.of);
   const auto copy_of = [&space](const auto& all) {
     return [&space, &all](Local i, auto* out) {
@@ -94,12 +98,14 @@ void store_vectors(Hdf5Writer& file, const std::string& prefix, const Stream& it
                    std::span<const DistributedVector> vectors) {
   int k = 0;
   for (const DistributedVector& vector : vectors)
-    file.add<double>(prefix + std::to_string(k++), items, entry_sizes(vector.map()), EntriesOf(vector));
+    file.add<double>(prefix + std::to_string(k++), items, entry_sizes(vector.map()),
+                     EntriesOf(vector));
 }
 
-void store_coarse_spaces(Hdf5Writer& file, const std::string& group, const IndexMap& map, const Stream& items,
-                         const CoarseSpaces& spaces) {
-  if (spaces.from_vertices) store_subspace(file, group + "/from_vertices", map, items, *spaces.from_vertices);
+void store_coarse_spaces(Hdf5Writer& file, const std::string& group, const IndexMap& map,
+                         const Stream& items, const CoarseSpaces& spaces) {
+  if (spaces.from_vertices)
+    store_subspace(file, group + "/from_vertices", map, items, *spaces.from_vertices);
   if (!spaces.auxiliary) return;
   int k = 0;
   for (const Subspace& space : spaces.auxiliary()) {
@@ -131,9 +137,11 @@ void store_fields(Hdf5Writer& file, const Matrix& a, const Stream& items) {
   }
 
   for (std::size_t column = 0; column < field_columns.size(); ++column) {
-    file.add<Index>(field_columns[column], items, entry_sizes(map), [map, table, column](Local i, Index* out) {
-      for (Local e = map.offset(i); e < map.offset(i + 1); ++e) *out++ = (*table)[e][column];
-    });
+    file.add<Index>(field_columns[column], items, entry_sizes(map),
+                    [map, table, column](Local i, Index* out) {
+                      for (Local e = map.offset(i); e < map.offset(i + 1); ++e)
+                        *out++ = (*table)[e][column];
+                    });
   }
 }
 
@@ -167,19 +175,25 @@ SlabStream::Sizes entry_sizes(const IndexMap& map) {
 void store_matrix(Hdf5Writer& file, const Matrix& a) {
   const IndexMap& map = a.map();
   const Communicator& comm = map.comm();
-  const Stream items = std::make_shared<SlabStream>(comm, map.indices().first(map.owned()),
-                                                    8 * static_cast<double>(a.nonzeros()) / comm.size());
+  const Stream items = std::make_shared<SlabStream>(
+      comm, map.indices().first(map.owned()), 8 * static_cast<double>(a.nonzeros()) / comm.size());
   const auto rows = std::make_shared<const ScalarRows>(a);
-  const SlabStream::Sizes entries{.of = [rows](Local i) { return rows->height(i) * rows->length(i); }};
-  add_row_starts(file, "matrix/indptr", comm, items, entry_sizes(map), [rows](Local i) { return rows->length(i); });
-  file.add<Index>("matrix/indices", items, entries, [rows](Local i, Index* out) { rows->columns(i, out); });
-  file.add<double>("matrix/data", items, entries, [rows](Local i, double* out) { rows->values(i, out); });
+  const SlabStream::Sizes entries{
+      .of = [rows](Local i) { return rows->height(i) * rows->length(i); }};
+  add_row_starts(file, "matrix/indptr", comm, items, entry_sizes(map),
+                 [rows](Local i) { return rows->length(i); });
+  file.add<Index>("matrix/indices", items, entries,
+                  [rows](Local i, Index* out) { rows->columns(i, out); });
+  file.add<double>("matrix/data", items, entries,
+                   [rows](Local i, double* out) { rows->values(i, out); });
 
   file.add<Index>("matrix/block_index", items, {},
                   [indices = map.indices()](Local i, Index* out) { *out = indices[i]; });
-  file.add<Index>("matrix/block_size", items, {}, [rows](Local i, Index* out) { *out = rows->height(i); });
-  file.add<Index>("partition/place", items, {},
-                  [first = comm.sum_before(map.owned())](Local i, Index* out) { *out = first + i; });
+  file.add<Index>("matrix/block_size", items, {},
+                  [rows](Local i, Index* out) { *out = rows->height(i); });
+  file.add<Index>(
+      "partition/place", items, {},
+      [first = comm.sum_before(map.owned())](Local i, Index* out) { *out = first + i; });
   file.add("partition/owned", std::vector<Index>{map.owned()});
 
   file.add("partition/signature", std::vector<Index>{Layout::of(map).signature});

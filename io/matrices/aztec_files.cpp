@@ -17,13 +17,15 @@ MatrixFile read_aztec_data(Scanner& in) {
     if (column < 0) ++row;
     if (column >= 0) entries.add(row, column, in.real("an entry"));
   }
-  if (!in.at_end()) in.fail("there are more rows than the first line declares, from {} on", shown(in.word("")));
+  if (!in.at_end())
+    in.fail("there are more rows than the first line declares, from {} on", shown(in.word("")));
   return entries.finish(in);
 }
 
 std::string aztec_text(const MatrixFile& matrix) {
   const GlobalRows& rows = matrix.rows;
-  if (std::ssize(rows.indices) != matrix.columns) fail("Aztec's .data format holds only square matrices");
+  if (std::ssize(rows.indices) != matrix.columns)
+    fail("Aztec's .data format holds only square matrices");
   std::string text = fmt::format("{}\n", matrix.columns);
   for (Index i = 0; i < matrix.columns; ++i) {
     for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
@@ -41,8 +43,8 @@ std::vector<int> read_ranks(Scanner& in, bool update_format, Index n, int ranks)
   in.seek(0);
   if (words != n + ranks && (update_format || words != n)) {
     in.fail(
-        "a partition of {0} rows for {1} ranks has {0} numbers (a rank for each row) or {2} (Aztec's lists), but this "
-        "has {3}",
+        "a partition of {0} rows for {1} ranks has {0} numbers (a rank for each row) or {2} "
+        "(Aztec's lists), but this has {3}",
         n, ranks, n + ranks, words);
   }
 

@@ -1,11 +1,13 @@
 // Harwell-Boeing and Rutherford-Boeing: compressed columns in Fortran's fixed-width fields.
 // The layout is that of Duff, Grimes and Lewis (ACM Trans. Math. Softw. 15, 1989):
 //     line 1   a title
-//     line 2   the numbers of lines: in all, of pointers, of indices, of values, and perhaps of right-hand sides
+//     line 2   the numbers of lines: in all, of pointers, of indices, of values, and perhaps of
+//              right-hand sides
 //     line 3   a type such as RUA, and the numbers of rows, columns and entries
 //     line 4   the Fortran formats of the lists
 //     line 5   if there are right-hand sides: their type and their number
-// The column pointers, the row indices, the values and the right-hand sides follow. Indices count from 1.
+// The column pointers, the row indices, the values and the right-hand sides follow. Indices count
+// from 1.
 #include <cmath>
 #include <iterator>
 #include <utility>
@@ -55,36 +57,42 @@ std::vector<FieldFormat> parse_formats(Scanner& in, std::string_view line) {
   int depth = 0;
   for (std::size_t i = 0; i < line.size(); ++i) {
     if (line[i] == '(' && depth++ == 0) start = i;
-    if (line[i] == ')' && --depth == 0) formats.push_back(parse_format(in, line.substr(start, i + 1 - start)));
+    if (line[i] == ')' && --depth == 0)
+      formats.push_back(parse_format(in, line.substr(start, i + 1 - start)));
   }
   return formats;
 }
 
-// Cuts a line into `n` fields. Blanks part them if that gives n numbers, as after an editor has changed the spacing.
-// Otherwise fields touch, and are cut by their width, from the line's end, since they are aligned to the right.
+// Cuts a line into `n` fields. Blanks part them if that gives n numbers, as after an editor has
+// changed the spacing. Otherwise fields touch, and are cut by their width, from the line's end,
+// since they are aligned to the right.
 void cut_fields(std::string_view line, std::size_t n, const FieldFormat& format,
                 std::vector<std::string_view>& fields) {
   fields.clear();
   for (std::string_view rest = trim(line); !rest.empty();) {
     std::size_t end = std::min(rest.find_first_of(" \t"), rest.size());
     const bool blank_exponent =
-        end + 1 < rest.size() && (lower(rest[end - 1]) == 'e' || lower(rest[end - 1]) == 'd');  // 1.0E 00
+        // 1.0E 00.
+        end + 1 < rest.size() && (lower(rest[end - 1]) == 'e' || lower(rest[end - 1]) == 'd');
     if (blank_exponent) end = rest.find_first_of(" \t", end + 1);
     fields.push_back(rest.substr(0, end));
     rest = trim(rest.substr(fields.back().size()));
   }
 
   const std::size_t width = format.width;
-  const bool fits = std::ranges::all_of(fields, [&](std::string_view f) { return std::ranges::count(f, '.') <= 1; });
-  const bool short_enough = std::ranges::all_of(fields, [&](std::string_view f) { return f.size() <= width; });
-  if (fits &&
-      (fields.size() == n || (short_enough && fields.size() > n && n < static_cast<std::size_t>(format.repeat))))
+  const bool fits = std::ranges::all_of(
+      fields, [&](std::string_view f) { return std::ranges::count(f, '.') <= 1; });
+  const bool short_enough =
+      std::ranges::all_of(fields, [&](std::string_view f) { return f.size() <= width; });
+  if (fits && (fields.size() == n ||
+               (short_enough && fields.size() > n && n < static_cast<std::size_t>(format.repeat))))
     return fields.resize(n);
 
   fields.clear();
   line = line.substr(0, line.find_last_not_of(" \t") + 1);
   if (trim(line).size() > n * width || line.size() == n * width) {
-    for (std::size_t k = 0; k < n; ++k) fields.push_back(trim(line.substr(std::min(k * width, line.size()), width)));
+    for (std::size_t k = 0; k < n; ++k)
+      fields.push_back(trim(line.substr(std::min(k * width, line.size()), width)));
     return;
   }
   fields.resize(n);
@@ -94,7 +102,8 @@ void cut_fields(std::string_view line, std::size_t n, const FieldFormat& format,
 }
 
 template <class Take>
-void read_fields(Scanner& in, Index n, const FieldFormat& format, const char* what, const Take& take) {
+void read_fields(Scanner& in, Index n, const FieldFormat& format, const char* what,
+                 const Take& take) {
   in.checked_count(n, 1, what);
   std::vector<std::string_view> fields;
   while (n > 0) {
@@ -119,12 +128,14 @@ std::vector<double> read_reals(Scanner& in, Index n, const FieldFormat& format, 
     const bool has_exponent = text.find_first_of("+-eEdD", 1) != std::string::npos;
     // It also reads a number without a point as if the format's last digits stood behind one.
     const int implied = text.find('.') == std::string::npos ? format.decimals : 0;
-    values.push_back(in.to_real(text, what) / std::pow(10.0, implied + (has_exponent ? 0 : format.scale)));
+    values.push_back(in.to_real(text, what) /
+                     std::pow(10.0, implied + (has_exponent ? 0 : format.scale)));
   });
   return values;
 }
 
-std::vector<Index> read_indices(Scanner& in, Index n, const FieldFormat& format, const char* what, Index most) {
+std::vector<Index> read_indices(Scanner& in, Index n, const FieldFormat& format, const char* what,
+                                Index most) {
   std::vector<Index> values;
   read_fields(in, n, format, what, [&](std::string_view field) {
     const Index value = in.to_integer(field, what);
@@ -169,12 +180,14 @@ MatrixFile read_boeing(Scanner& in) {
   if (type.size() != 3 || std::string_view("rcpiq").find(type[0]) == std::string_view::npos) {
     in.fail("expected a matrix type such as RUA, but found {}", shown(type));
   }
-  if (type[0] == 'c') in.fail("the matrix is complex, but Milpa solves real systems; write its real equivalent");
+  if (type[0] == 'c')
+    in.fail("the matrix is complex, but Milpa solves real systems; write its real equivalent");
   if (type[2] != 'a') in.fail("the matrix is in elemental form; assemble it first");
   const Index rows = in.integer("the number of rows");
   const Index columns = in.integer("the number of columns");
   const Index n = in.count("the number of entries", 1);
-  EntryList entries(in, rows, columns, type[1] == 'z' ? -1 : static_cast<int>(type[1] == 's' || type[1] == 'h'));
+  EntryList entries(in, rows, columns,
+                    type[1] == 'z' ? -1 : static_cast<int>(type[1] == 's' || type[1] == 'h'));
   in.line();
   in.at_end();
 
@@ -187,11 +200,13 @@ MatrixFile read_boeing(Scanner& in) {
   const Index rhs_entries = rhs_type[0] == 'm' ? in.count("the number of their entries", 1) : 0;
   if (rhs_lines > 0) in.line();
 
-  const std::vector<Index> starts = read_indices(in, columns + 1, formats[0], "a column pointer", n + 1);
+  const std::vector<Index> starts =
+      read_indices(in, columns + 1, formats[0], "a column pointer", n + 1);
   if (starts.front() != 0 || starts.back() != n || !std::ranges::is_sorted(starts))
     in.fail("the column pointers must ascend from 1 to {}", n + 1);
   const std::vector<Index> indices = read_indices(in, n, formats[1], "a row index", rows);
-  const std::vector<double> values = pattern ? std::vector<double>(n, 1.0) : read_reals(in, n, formats[2], "an entry");
+  const std::vector<double> values =
+      pattern ? std::vector<double>(n, 1.0) : read_reals(in, n, formats[2], "an entry");
   for (Index j = 0; j < columns; ++j) {
     for (Index k = starts[j]; k < starts[j + 1]; ++k) entries.add(indices[k], j, values[k]);
   }
@@ -205,9 +220,12 @@ MatrixFile read_boeing(Scanner& in) {
   }
 
   // Type M has them as compressed columns too. Only the first is kept.
-  const Index end = read_indices(in, rhs_count + 1, formats[0], "a right-hand side pointer", rhs_entries + 1)[1];
-  const std::vector<Index> places = read_indices(in, rhs_entries, formats[1], "a right-hand side index", rows);
-  const std::vector<double> loads = read_reals(in, rhs_entries, formats.back(), "a right-hand side entry");
+  const Index end =
+      read_indices(in, rhs_count + 1, formats[0], "a right-hand side pointer", rhs_entries + 1)[1];
+  const std::vector<Index> places =
+      read_indices(in, rhs_entries, formats[1], "a right-hand side index", rows);
+  const std::vector<double> loads =
+      read_reals(in, rhs_entries, formats.back(), "a right-hand side entry");
   matrix.rhs.assign(rows, 0.0);
   for (Index k = 0; k < end; ++k) matrix.rhs[places[k]] += loads[k];
   return matrix;
@@ -217,7 +235,8 @@ std::string boeing_text(const MatrixFile& matrix) {
   const GlobalRows& rows = matrix.rows;
   const auto by_column = group_by<std::pair<Index, double>>(matrix.columns, [&](const auto& emit) {
     for (Index i = 0; i < std::ssize(rows.indices); ++i) {
-      for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) emit(rows.columns[k], std::pair(i, rows.values[k]));
+      for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
+        emit(rows.columns[k], std::pair(i, rows.values[k]));
     }
   });
   std::vector<Index> indices;
@@ -229,13 +248,15 @@ std::string boeing_text(const MatrixFile& matrix) {
   std::string body;
   const std::array lines{append_fields(body, by_column.starts, 6), append_fields(body, indices, 6),
                          append_fields(body, values, 3), append_fields(body, matrix.rhs, 3)};
-  return fmt::format("{:72}{:8}\n{:14}{:14}{:14}{:14}{:14}\n{:14}{:14}{:14}{:14}{:14}\n{:16}{:16}{:20}{:20}\n{}",
-                     "Written by Milpa", "MILPA", lines[0] + lines[1] + lines[2] + lines[3], lines[0], lines[1],
-                     lines[2], lines[3],
-                     rows.indices.size() == static_cast<std::size_t>(matrix.columns) ? "RUA" : "RRA",
-                     rows.indices.size(), matrix.columns, values.size(), 0, "(6I13)", "(6I13)", "(3E26.16)",
-                     matrix.rhs.empty() ? "" : "(3E26.16)",
-                     matrix.rhs.empty() ? "" : fmt::format("{:14}{:14}{:14}\n", "F", 1, 0)) +
+  return fmt::format(
+             "{:72}{:8}\n{:14}{:14}{:14}{:14}{:14}\n{:14}{:14}{:14}{:14}{:14}\n{:16}{:16}{:20}{:20}"
+             "\n{}",
+             "Written by Milpa", "MILPA", lines[0] + lines[1] + lines[2] + lines[3], lines[0],
+             lines[1], lines[2], lines[3],
+             rows.indices.size() == static_cast<std::size_t>(matrix.columns) ? "RUA" : "RRA",
+             rows.indices.size(), matrix.columns, values.size(), 0, "(6I13)", "(6I13)", "(3E26.16)",
+             matrix.rhs.empty() ? "" : "(3E26.16)",
+             matrix.rhs.empty() ? "" : fmt::format("{:14}{:14}{:14}\n", "F", 1, 0)) +
          body;
 }
 

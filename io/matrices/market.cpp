@@ -1,8 +1,10 @@
-// Matrix Market (Boisvert, Pozo and Remington, NIST report NISTIR 5935, 1996), and plain lists of numbers.
+// Matrix Market (Boisvert, Pozo and Remington, NIST report NISTIR 5935, 1996), and plain lists of
+// numbers.
 //     %%MatrixMarket matrix coordinate real general
 //     ROWS COLUMNS ENTRIES
 //     ROW COLUMN VALUE         for each entry, counted from 1
-// A symmetric matrix lists one triangle, and a pattern no values. An array lists only values, column by column.
+// A symmetric matrix lists one triangle, and a pattern no values. An array lists only values,
+// column by column.
 #include <iterator>
 
 #include <milpa/framework/parallel/slabs.hpp>
@@ -21,22 +23,26 @@ struct Banner {
 // A file without one is taken as real, general and in coordinates.
 Banner read_banner(Scanner& in) {
   Banner banner;
-  // A banner that is spelt oddly must not pass for a comment, or a symmetric matrix would lose half its entries.
-  const bool present = in.peek() == '%' && lower(in.line()).find("matrixmarket") != std::string::npos;
+  // A banner that is spelt oddly must not pass for a comment, or a symmetric matrix would lose half
+  // its entries.
+  const bool present =
+      in.peek() == '%' && lower(in.line()).find("matrixmarket") != std::string::npos;
   in.seek(0);
   if (!present) return banner;
   in.skip_past("matrixmarket");
   while (in.more_on_line()) {
     const std::string word = in.keyword("");
-    if (word == "complex") in.fail("the matrix is complex, but Milpa solves real systems; write its real equivalent");
+    if (word == "complex")
+      in.fail("the matrix is complex, but Milpa solves real systems; write its real equivalent");
     banner.array = banner.array || word == "array";
     banner.pattern = banner.pattern || word == "pattern";
     if (word == "symmetric" || word == "hermitian") banner.mirror = 1;
     if (word == "skew-symmetric") banner.mirror = -1;
-    static const std::vector<std::string> known{"matrix",    "coordinate", "array",         "real",
-                                                "double",    "integer",    "pattern",       "general",
-                                                "symmetric", "hermitian",  "skew-symmetric"};
-    if (std::ranges::count(known, word) == 0) in.fail("{}", unknown_name("word in the banner", printable(word), known));
+    static const std::vector<std::string> known{
+        "matrix",  "coordinate", "array",     "real",      "double",        "integer",
+        "pattern", "general",    "symmetric", "hermitian", "skew-symmetric"};
+    if (std::ranges::count(known, word) == 0)
+      in.fail("{}", unknown_name("word in the banner", printable(word), known));
   }
   return banner;
 }
@@ -47,7 +53,8 @@ void read_entry(Scanner& in, const Banner& banner, Index rows, Index columns, En
   if (!banner.pattern && !in.more_on_line())
     in.fail("the entry ({}, {}) has no value; the file may be cut off", row, column);
   entries.add(row - 1, column - 1, banner.pattern ? 1 : in.real("an entry"));
-  if (in.more_on_line()) in.fail("the entry ({}, {}) has one number too many; Milpa reads real matrices", row, column);
+  if (in.more_on_line())
+    in.fail("the entry ({}, {}) has one number too many; Milpa reads real matrices", row, column);
 }
 
 }  // namespace
@@ -64,7 +71,8 @@ MatrixFile read_market(Scanner& in) {
     for (Index i = banner.mirror == 0 ? 0 : j + (banner.mirror < 0 ? 1 : 0); i < rows; ++i)
       entries.add(i, j, in.real("an entry"));
   }
-  if (!in.at_end()) in.fail("there are more entries than the size line declares, from {} on", shown(in.word("")));
+  if (!in.at_end())
+    in.fail("there are more entries than the size line declares, from {} on", shown(in.word("")));
   return entries.finish(in);
 }
 
@@ -88,7 +96,9 @@ GlobalRows read_market_slab(const Communicator& comm, const Path& path) {
 
     const auto start = static_cast<Index>(in.position());
     const Slabs bytes = Slabs::even(comm, file.size() - start);
-    const auto line_at = [&](Index offset) { return offset == 0 ? start : file.next_line(start + offset - 1); };
+    const auto line_at = [&](Index offset) {
+      return offset == 0 ? start : file.next_line(start + offset - 1);
+    };
     file.for_pieces(line_at(bytes.first()), line_at(bytes.end()), 0, [&](Scanner& piece) {
       piece.set_comment('%');
       while (!piece.at_end()) read_entry(piece, banner, rows, columns, list);
@@ -112,7 +122,8 @@ std::vector<double> read_numbers(Scanner& in) {
   }
   const MatrixFile matrix = read_market(in);
   const Index rows = std::ssize(matrix.rows.indices);
-  if (rows != 1 && matrix.columns != 1) in.fail("this is a {} x {} matrix, not a vector", rows, matrix.columns);
+  if (rows != 1 && matrix.columns != 1)
+    in.fail("this is a {} x {} matrix, not a vector", rows, matrix.columns);
   values.resize(rows * matrix.columns, 0.0);
   for (Index i = 0; i < rows; ++i) {
     for (Index k = matrix.rows.starts[i]; k < matrix.rows.starts[i + 1]; ++k)
@@ -123,11 +134,12 @@ std::vector<double> read_numbers(Scanner& in) {
 
 std::string market_text(const MatrixFile& matrix) {
   const GlobalRows& rows = matrix.rows;
-  std::string text = fmt::format("%%MatrixMarket matrix coordinate real general\n{} {} {}\n", rows.indices.size(),
-                                 matrix.columns, rows.columns.size());
+  std::string text = fmt::format("%%MatrixMarket matrix coordinate real general\n{} {} {}\n",
+                                 rows.indices.size(), matrix.columns, rows.columns.size());
   for (Index i = 0; i < std::ssize(rows.indices); ++i) {
     for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
-      fmt::format_to(std::back_inserter(text), "{} {} {}\n", i + 1, rows.columns[k] + 1, rows.values[k]);
+      fmt::format_to(std::back_inserter(text), "{} {} {}\n", i + 1, rows.columns[k] + 1,
+                     rows.values[k]);
     }
   }
   return text;

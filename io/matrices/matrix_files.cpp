@@ -15,7 +15,8 @@ using detail::Format;
 
 MatrixFile read_matrix_file(const Path& path) {
   const Format format = detail::format_of(path);
-  if (format < Format::market || format > Format::aztec) fail("{}: this is not a matrix file", path.string());
+  if (format < Format::market || format > Format::aztec)
+    fail("{}: this is not a matrix file", path.string());
   detail::Scanner in(path);
   if (format == Format::aztec) return detail::read_aztec_data(in);
   return format == Format::market ? detail::read_market(in) : detail::read_boeing(in);
@@ -69,8 +70,8 @@ DistributedVector read_vector(const Path& path, const IndexMap& map) {
     detail::Scanner in(path);
     values = detail::read_numbers(in);
     if (std::ssize(values) != map.global_size()) {
-      fail("{}: the vector has {} entries, but the system has {} unknowns", path.string(), values.size(),
-           map.global_size());
+      fail("{}: the vector has {} entries, but the system has {} unknowns", path.string(),
+           values.size(), map.global_size());
     }
   });
   return detail::scatter_vector(map, values);
@@ -81,7 +82,8 @@ void write_vector(const Path& path, const DistributedVector& x) {
   for (const double value : detail::entry_order(x.map()).sorted(x.data()))
     fmt::format_to(std::back_inserter(text), "{:.16e}\n", value);
   detail::RootFile file(x.map().comm(), path);
-  file.write(fmt::format("%%MatrixMarket matrix array real general\n{} 1\n", x.map().global_size()));
+  file.write(
+      fmt::format("%%MatrixMarket matrix array real general\n{} 1\n", x.map().global_size()));
   file.write_from_each(text, [](std::string_view part) { return std::string(part); });
   file.commit();
 }

@@ -11,11 +11,12 @@ MatrixFile read_aztec_data(Scanner& in);
 std::vector<double> read_numbers(Scanner& in);
 std::vector<int> read_ranks(Scanner& in, bool update_format, Index n, int ranks);
 
-/// Collective. This rank's even share of the rows of a square matrix in coordinates. It throws on whatever it does not
-/// take, as `if_plain` expects.
+/// Collective. This rank's even share of the rows of a square matrix in coordinates. It throws on
+/// whatever it does not take, as `if_plain` expects.
 GlobalRows read_market_slab(const Communicator& comm, const Path& path);
 
-/// Collective. A rank for each of this rank's even share of the rows, such that few entries join two ranks.
+/// Collective. A rank for each of this rank's even share of the rows, such that few entries join
+/// two ranks.
 std::vector<int> partition_rows(const Communicator& comm, const GlobalRows& rows);
 
 std::string market_text(const MatrixFile& matrix);
@@ -25,8 +26,8 @@ std::string aztec_text(const MatrixFile& matrix);
 /// Collects entries in any order.
 class EntryList {
  public:
-  /// Throws if the size is out of all proportion to the rest of the file. `mirror` is 1 for a symmetric matrix, -1 for
-  /// a skew-symmetric one, and else 0.
+  /// Throws if the size is out of all proportion to the rest of the file. `mirror` is 1 for a
+  /// symmetric matrix, -1 for a skew-symmetric one, and else 0.
   EntryList(Scanner& in, Index rows, Index columns, int mirror)
       : EntryList(in, rows, columns, mirror, std::ssize(in.text())) {}
   EntryList(Scanner& in, Index rows, Index columns, int mirror, Index file_bytes);
@@ -37,7 +38,8 @@ class EntryList {
     if (mirror_ != 0 && row != column) (row > column ? below_ : above_) = true;
   }
   Index size() const { return std::ssize(entries_); }
-  /// Collective, if each rank has a share of the entries. It then gets those of an even share of the rows.
+  /// Collective, if each rank has a share of the entries. It then gets those of an even share of
+  /// the rows.
   void deal(const Communicator& comm);
   MatrixFile finish(Scanner& in) const;
 

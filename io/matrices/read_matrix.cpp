@@ -3,7 +3,7 @@
 #include <numeric>
 #include <utility>
 
-#include <milpa/assembly/distribution/graph_partition.hpp>
+#include <milpa/assembly/partition/graph_partition.hpp>
 #include <milpa/framework/aztec_formats.hpp>
 #include <milpa/framework/partition.hpp>
 #include <milpa/io/matrices/matrix_readers.hpp>
@@ -19,7 +19,8 @@ using detail::fail;
 
 void require_square(const MatrixFile& file) {
   if (std::ssize(file.rows.indices) == file.columns) return;
-  fail("the matrix is {} x {}, but only a square one can be solved", file.rows.indices.size(), file.columns);
+  fail("the matrix is {} x {}, but only a square one can be solved", file.rows.indices.size(),
+       file.columns);
 }
 
 // Empty for scalars.
@@ -36,7 +37,8 @@ std::vector<int> block_sizes(const std::string& text, Index n) {
   std::vector<int> sizes;
   while (!in.at_end()) sizes.push_back(static_cast<int>(in.integer("a block size", 1, 4096)));
   const Index total = std::reduce(sizes.begin(), sizes.end(), Index{0});
-  if (total != n) fail("{}: the block sizes add up to {}, but the matrix has {} rows", text, total, n);
+  if (total != n)
+    fail("{}: the block sizes add up to {}, but the matrix has {} rows", text, total, n);
   return sizes;
 }
 
@@ -53,7 +55,8 @@ std::vector<int> metis_owners(const GlobalRows& rows, int ranks) {
 }
 
 // Collective. The owner of each block row, on rank 0.
-std::vector<int> choose_owners(const Communicator& comm, const GlobalRows& rows, const std::string& partition) {
+std::vector<int> choose_owners(const Communicator& comm, const GlobalRows& rows,
+                               const std::string& partition) {
   Index n = std::ssize(rows.indices);
   comm.broadcast(n);
   const std::string name = detail::lower(partition);
@@ -70,10 +73,12 @@ std::vector<int> choose_owners(const Communicator& comm, const GlobalRows& rows,
     std::error_code error;
     if (comm.rank() != 0) return;
     if (name != "metis" && !std::filesystem::exists(partition, error)) {
-      throw InputError(unknown_name("partition", partition, std::vector<std::string>{"metis", "linear", "box"}) +
-                       ", or an existing file");
+      throw InputError(
+          unknown_name("partition", partition, std::vector<std::string>{"metis", "linear", "box"}) +
+          ", or an existing file");
     }
-    owners = name == "metis" ? metis_owners(rows, comm.size()) : read_partition(partition, n, comm.size());
+    owners = name == "metis" ? metis_owners(rows, comm.size())
+                             : read_partition(partition, n, comm.size());
   });
   return owners;
 }
@@ -86,12 +91,14 @@ GlobalRows deal_rows(const Communicator& comm, GlobalRows all, const std::vector
   const auto size = [&](Index i) { return all.block_sizes.empty() ? 1 : all.block_sizes[i]; };
   auto value = all.values.begin();
   for (Index i = 0; i < std::ssize(owners); ++i) {
-    const std::span row(all.columns.begin() + all.starts[i], all.columns.begin() + all.starts[i + 1]);
+    const std::span row(all.columns.begin() + all.starts[i],
+                        all.columns.begin() + all.starts[i + 1]);
     Index entries = 0;
     for (const Index j : row) entries += Index{size(i)} * size(j);
     headers[owners[i]].push_back({all.indices[i], size(i), std::ssize(row)});
     std::ranges::copy(row, std::back_inserter(columns[owners[i]]));
-    std::copy_n(std::exchange(value, value + entries), entries, std::back_inserter(values[owners[i]]));
+    std::copy_n(std::exchange(value, value + entries), entries,
+                std::back_inserter(values[owners[i]]));
   }
   detail::discard(all);
 
@@ -114,19 +121,23 @@ GlobalRows deal_rows(const Communicator& comm, GlobalRows all, const std::vector
 bool suits_slabs(const Communicator& comm, const Path& path, const MatrixLayout& layout) {
   constexpr std::uintmax_t least_bytes = 4'000'000;
   const std::string partition = detail::lower(layout.partition);
-  if (comm.size() == 1 || layout.block_size != "1" || (partition != "metis" && partition != "linear")) return false;
+  if (comm.size() == 1 || layout.block_size != "1" ||
+      (partition != "metis" && partition != "linear"))
+    return false;
   bool suits = false;
   comm.together([&] {
     std::error_code error;
     suits = comm.rank() == 0 && std::filesystem::is_regular_file(path, error) &&
-            std::filesystem::file_size(path, error) >= least_bytes && detail::format_of(path) == detail::Format::market;
+            std::filesystem::file_size(path, error) >= least_bytes &&
+            detail::format_of(path) == detail::Format::market;
   });
   return comm.any(suits);
 }
 
 // Collective.
 std::vector<int> linear_owners(const Communicator& comm, const GlobalRows& rows) {
-  const detail::Slabs slabs(comm, std::ssize(linear_partition(comm, comm.sum<Index>(std::ssize(rows.indices)))));
+  const detail::Slabs slabs(
+      comm, std::ssize(linear_partition(comm, comm.sum<Index>(std::ssize(rows.indices)))));
   std::vector<int> owners;
   for (const Index i : rows.indices) owners.push_back(slabs.holder(i));
   return owners;
@@ -134,7 +145,8 @@ std::vector<int> linear_owners(const Communicator& comm, const GlobalRows& rows)
 
 }  // namespace
 
-LoadedMatrix distribute_matrix(const Communicator& comm, MatrixFile file, const MatrixLayout& layout) {
+LoadedMatrix distribute_matrix(const Communicator& comm, MatrixFile file,
+                               const MatrixLayout& layout) {
   comm.together([&] {
     if (comm.rank() != 0) {
       file = {};
@@ -145,22 +157,27 @@ LoadedMatrix distribute_matrix(const Communicator& comm, MatrixFile file, const 
       file.rows = to_blocks(file.rows, sizes);
   });
   const std::vector<int> owners = choose_owners(comm, file.rows, layout.partition);
-  LoadedMatrix loaded{transform(comm, deal_rows(comm, std::move(file.rows), owners), layout.reorder), std::nullopt};
+  LoadedMatrix loaded{
+      transform(comm, deal_rows(comm, std::move(file.rows), owners), layout.reorder), std::nullopt};
   if (comm.any(!file.rhs.empty())) loaded.b = detail::scatter_vector(loaded.A.map(), file.rhs);
   return loaded;
 }
 
 LoadedMatrix read_matrix(const Communicator& comm, const Path& path, const MatrixLayout& layout) {
   std::optional<GlobalRows> slab;
-  if (suits_slabs(comm, path, layout)) slab = detail::if_plain([&] { return detail::read_market_slab(comm, path); });
+  if (suits_slabs(comm, path, layout))
+    slab = detail::if_plain([&] { return detail::read_market_slab(comm, path); });
   if (slab) {
     const bool is_linear = detail::lower(layout.partition) == "linear";
-    const std::vector<int> owners = is_linear ? linear_owners(comm, *slab) : detail::partition_rows(comm, *slab);
-    return {transform(comm, deal_rows(comm, std::move(*slab), owners), layout.reorder), std::nullopt};
+    const std::vector<int> owners =
+        is_linear ? linear_owners(comm, *slab) : detail::partition_rows(comm, *slab);
+    return {transform(comm, deal_rows(comm, std::move(*slab), owners), layout.reorder),
+            std::nullopt};
   }
   MatrixFile file;
   comm.together([&] {
-    if (comm.rank() == 0) detail::in_file(path, [&] { require_square(file = read_matrix_file(path)); });
+    if (comm.rank() == 0)
+      detail::in_file(path, [&] { require_square(file = read_matrix_file(path)); });
   });
   return distribute_matrix(comm, std::move(file), layout);
 }

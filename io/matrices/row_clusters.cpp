@@ -1,7 +1,7 @@
-// Partitioning a matrix that no rank holds. It has no coordinates, so its clusters grow from scattered seeds, by one
-// layer of neighbours at a time: each row joins the seed that reaches it first. METIS then gets the graph of the
-// clusters.
-#include <milpa/assembly/distribution/graph_partition.hpp>
+// Partitioning a matrix that no rank holds. It has no coordinates, so its clusters grow from
+// scattered seeds, by one layer of neighbours at a time: each row joins the seed that reaches it
+// first. METIS then gets the graph of the clusters.
+#include <milpa/assembly/partition/graph_partition.hpp>
 #include <milpa/io/matrices/matrix_readers.hpp>
 
 namespace milpa::detail {
@@ -10,7 +10,10 @@ namespace {
 class RowClusters {
  public:
   RowClusters(const Communicator& comm, const GlobalRows& rows)
-      : comm_(comm), rows_(rows), slabs_(comm, std::ssize(rows.indices)), cluster_of_(rows.indices.size(), -1) {}
+      : comm_(comm),
+        rows_(rows),
+        slabs_(comm, std::ssize(rows.indices)),
+        cluster_of_(rows.indices.size(), -1) {}
 
   std::vector<int> partition() {
     const auto size = static_cast<std::uint64_t>(cluster_size(slabs_.total(), comm_.size()));
@@ -18,7 +21,8 @@ class RowClusters {
       if (scramble(rows_.indices[i]) % size == 0) front_.push_back(i);
     }
     const Slabs seeds(comm_, std::ssize(front_));
-    for (Local k = 0; k < count(front_); ++k) cluster_of_[front_[k]] = static_cast<Local>(seeds.first() + k);
+    for (Local k = 0; k < count(front_); ++k)
+      cluster_of_[front_[k]] = static_cast<Local>(seeds.first() + k);
     while (comm_.any(!front_.empty())) grow();
 
     // Rows that no seed reaches, such as those of Dirichlet conditions, make clusters as they come.
@@ -27,7 +31,8 @@ class RowClusters {
     std::vector<Local> weights(seeds.total() + others.total(), 0);
     Index unreached = 0;
     for (Local& cluster : cluster_of_) {
-      if (cluster < 0) cluster = static_cast<Local>(seeds.total() + others.first() + unreached++ / n);
+      if (cluster < 0)
+        cluster = static_cast<Local>(seeds.total() + others.first() + unreached++ / n);
       ++weights[cluster];
     }
     comm_.reduce(std::span(weights), MPI_SUM);
@@ -36,8 +41,9 @@ class RowClusters {
     const auto graph = group_by<Local>(clusters.total(), [&](const auto& emit) {
       for (const auto& [a, b] : ties_) emit(a, b), emit(b, a);
     });
-    const std::vector<int> ranks = partition_clusters(
-        comm_, clusters, graph, {weights.begin() + clusters.first(), weights.begin() + clusters.end()});
+    const std::vector<int> ranks =
+        partition_clusters(comm_, clusters, graph,
+                           {weights.begin() + clusters.first(), weights.begin() + clusters.end()});
     std::vector<int> owners;
     for (const Local cluster : cluster_of_) owners.push_back(ranks[cluster]);
     return owners;

@@ -1,5 +1,5 @@
-// Abaqus and CalculiX decks: a flat model, or parts and their instances. Materials, loads and steps are no part of a
-// mesh.
+// Abaqus and CalculiX decks: a flat model, or parts and their instances. Materials, loads and steps
+// are no part of a mesh.
 //     *Node                              then lines of NUMBER, X, Y, Z
 //     *Element, type=C3D4, elset=NAME    then lines of NUMBER, NODE, NODE, ...
 //     *Nset, nset=NAME                   then numbers, or names of sets; likewise *Elset
@@ -12,7 +12,8 @@ namespace {
 
 class AbaqusReader {
  public:
-  explicit AbaqusReader(Scanner& in) : in_(in), includes_(in), cards_(read_cards(in, includes_, unknown_)) {
+  explicit AbaqusReader(Scanner& in)
+      : in_(in), includes_(in), cards_(read_cards(in, includes_, unknown_)) {
     model_.budget = 20'000'000 + 20 * includes_.bytes();
   }
 
@@ -25,12 +26,14 @@ class AbaqusReader {
     if (model_.elements.empty() && model_.left_out.empty())
       in_.fail("the file has no *Element, or has parts but no *Instance of them");
     find_axisymmetry();
-    // Mesh generators write trusses and membranes to mark groups. In a deck with sections they are meant to bear load.
-    for (SetModel::Kind& kind : model_.kinds) kind.is_marker = (kind.is_marker && !has_sections_) || shapes_only_;
+    // Mesh generators write trusses and membranes to mark groups. In a deck with sections they are
+    // meant to bear load.
+    for (SetModel::Kind& kind : model_.kinds)
+      kind.is_marker = (kind.is_marker && !has_sections_) || shapes_only_;
     finish_abaqus_sets(model_);
     if (model_.moved_nodes > 0)
-      model_.warnings.push_back(
-          fmt::format("{} nodes are defined again in another place, which counts", model_.moved_nodes));
+      model_.warnings.push_back(fmt::format(
+          "{} nodes are defined again in another place, which counts", model_.moved_nodes));
     MeshData mesh = mesh_of(std::move(model_));
     unknown_.warn(mesh);
     return mesh;
@@ -71,7 +74,7 @@ class AbaqusReader {
       shapes_only_ = shapes_only_ || lower(line.fields[0]).starts_with("written by meshio");
   }
 
-  // An instance is its part, read again, then shifted, and then turned about the line from a to b.
+  // An instance is its part, read again, then shifted, and then rotated about the line from a to b.
   void read_instance(const AbaqusCard& card, Cards own) {
     const auto part = parts_.find(lower(card["part"]));
     if (part == parts_.end()) card.at().fail("there is no part {}", shown(card["part"]));
@@ -103,18 +106,20 @@ class AbaqusReader {
     const double angle = line.real(6) * degree;
     if (angle == 0) return;
     if (norm(axis) == 0) line.in().fail("the instance's axis of rotation has no length");
-    for (Vec3& x : points) x = a + turned(x - a, axis / norm(axis), angle);
+    for (Vec3& x : points) x = a + rotated(x - a, axis / norm(axis), angle);
   }
 
   void find_axisymmetry() {
     if (shapes_only_ || model_.dimension() != 2) return;
     std::array<std::string, 2> names;  // a type that is not axisymmetric, and one that is
     for (const SetModel::Element& element : model_.elements) {
-      std::string& name = names[model_.types[element.kind].family == AbaqusType::axisymmetric ? 1 : 0];
+      std::string& name =
+          names[model_.types[element.kind].family == AbaqusType::axisymmetric ? 1 : 0];
       if (name.empty() && element.type.shape != Shape::line) name = model_.kinds[element.kind].name;
     }
     if (!names[0].empty() && !names[1].empty())
-      fail("axisymmetric elements ({}) and others ({}) cannot be in one mesh", shown(names[1]), shown(names[0]));
+      fail("axisymmetric elements ({}) and others ({}) cannot be in one mesh", shown(names[1]),
+           shown(names[0]));
     model_.axisymmetric = !names[1].empty();
   }
 

@@ -48,16 +48,19 @@ AbaqusCard read_keyword(Scanner& in) {
   for (const std::string_view field : std::span(fields).subspan(1)) {
     const std::size_t equals = std::min(field.find('='), field.size());
     if (equals > 0)
-      card.parameters[bare(field.substr(0, equals))] = unquoted(trim(field.substr(std::min(equals + 1, field.size()))));
+      card.parameters[bare(field.substr(0, equals))] =
+          unquoted(trim(field.substr(std::min(equals + 1, field.size()))));
   }
   return card;
 }
 
-void add_cards(Scanner& in, Includes& includes, int depth, std::vector<AbaqusCard>& cards, PassedOver& unknown) {
+void add_cards(Scanner& in, Includes& includes, int depth, std::vector<AbaqusCard>& cards,
+               PassedOver& unknown) {
   while (!in.at_end()) {
     const std::size_t start = in.position();
     while (!in.at_end() && (in.peek() != '*' || at_comment(in))) in.line();
-    if (in.position() > start && !cards.empty()) cards.back().data.push_back({&in, start, in.position()});
+    if (in.position() > start && !cards.empty())
+      cards.back().data.push_back({&in, start, in.position()});
     if (in.at_end()) return;
 
     AbaqusCard card = read_keyword(in);
@@ -66,7 +69,8 @@ void add_cards(Scanner& in, Includes& includes, int depth, std::vector<AbaqusCar
     // Other keywords name files too, but those hold results or loads.
     const bool is_mesh = is_listed(card.keyword, "*node *element *nset *elset *surface");
     if (card.keyword != "*include" && !(is_mesh && card.has("input"))) continue;
-    add_cards(includes.open(card.at(), card["input"], depth + 1), includes, depth + 1, cards, unknown);
+    add_cards(includes.open(card.at(), card["input"], depth + 1), includes, depth + 1, cards,
+              unknown);
     in.seek(card.place.end);
   }
 }
@@ -105,7 +109,8 @@ bool AbaqusLines::next() {
 Index AbaqusLines::integer(std::size_t k, const char* what, std::optional<Index> otherwise) const {
   if (!has(k) && !otherwise) in().fail("the line lacks {}; fields are parted by commas", what);
   const Index value = has(k) ? in().to_integer(fields[k], what) : *otherwise;
-  if (std::abs(static_cast<double>(value)) > 1e12) in().fail("{} is {}, which is too large", what, value);
+  if (std::abs(static_cast<double>(value)) > 1e12)
+    in().fail("{} is {}, which is too large", what, value);
   return value;
 }
 

@@ -20,7 +20,9 @@ struct AbaqusCard {
 
   bool has(const std::string& name) const { return parameters.contains(name); }
   /// Empty if there is none.
-  std::string operator[](const std::string& name) const { return has(name) ? parameters.at(name) : ""; }
+  std::string operator[](const std::string& name) const {
+    return has(name) ? parameters.at(name) : "";
+  }
   /// Its file, set to the keyword line for a message.
   Scanner& at() const { return place.file->seek(place.begin), *place.file; }
 };

@@ -28,7 +28,8 @@ class GeometryReader {
     while (line_.next()) define_node(line_.integer(0, "a node's number"), position(system, 1));
   }
 
-  // Nodes between two others, on a straight line, an arc about a centre, or a parabola through a midpoint.
+  // Nodes between two others, on a straight line, an arc about a centre, or a parabola through a
+  // midpoint.
   void generate_nodes() {
     const std::string kind = lower(card_["line"]);
     if (!kind.empty() && kind != "l" && kind != "c" && kind != "p")
@@ -59,7 +60,8 @@ class GeometryReader {
   void fill_nodes() {
     for (const char* name : {"singular", "twostep"}) {
       if (card_.has(name))
-        card_.at().fail("*Nfill with SINGULAR or TWO STEP is not supported; list the nodes with *Node");
+        card_.at().fail(
+            "*Nfill with SINGULAR or TWO STEP is not supported; list the nodes with *Node");
     }
     const double bias = card_.has("bias") ? card_.at().to_real(card_["bias"], "the bias") : 1;
     if (!(bias > 0)) card_.at().fail("the bias of *Nfill must be positive");
@@ -78,7 +80,8 @@ class GeometryReader {
         const Vec3 a = model_.points[from[i]];
         const Vec3 b = model_.points[to[i]];
         define_node(model_.tags[from[i]], a);
-        for (Index k = 1; k < n; ++k) define_node(model_.tags[from[i]] + k * step, a + length(k) / length(n) * (b - a));
+        for (Index k = 1; k < n; ++k)
+          define_node(model_.tags[from[i]] + k * step, a + length(k) / length(n) * (b - a));
         define_node(model_.tags[to[i]], b);
       }
     }
@@ -89,7 +92,8 @@ class GeometryReader {
     const std::optional<AbaqusType> type = abaqus_type(lower(name));
     if (!type) card_.at().fail("the element type {} is not supported", shown(name));
     if (type->family == AbaqusType::no_cell) return leave_out(name);
-    const int kind = model_.kind(name, type->family != AbaqusType::shell && type->family != AbaqusType::beam);
+    const int kind =
+        model_.kind(name, type->family != AbaqusType::shell && type->family != AbaqusType::beam);
     model_.types.resize(kind + 1, *type);
 
     Index with_surplus = 0;
@@ -110,24 +114,27 @@ class GeometryReader {
       }
       if (count(nodes) < type->cell.nodes ||
           (field < line_.fields.size() && !may_have_surplus && type->cell.nodes < 15))
-        line_.in().fail("an element of type {} needs a number and {} nodes", name, type->cell.nodes);
+        line_.in().fail("an element of type {} needs a number and {} nodes", name,
+                        type->cell.nodes);
       with_surplus += field < line_.fields.size() ? 1 : 0;
       define_element(tag, model_.add_element(type->cell, kind, type->order, nodes));
     }
     if (with_surplus > 0 && model_.warnings.size() < 100) {
-      model_.warnings.push_back(
-          fmt::format("{} elements of type {} list more than their {} nodes; the surplus numbers are skipped",
-                      with_surplus, shown(name), type->cell.nodes));
+      model_.warnings.push_back(fmt::format(
+          "{} elements of type {} list more than their {} nodes; the surplus numbers are skipped",
+          with_surplus, shown(name), type->cell.nodes));
     }
   }
 
-  // Copies of a master element, in rows and layers. Each direction has a count, a step of nodes and a step of elements.
+  // Copies of a master element, in rows and layers. Each direction has a count, a step of nodes and
+  // a step of elements.
   void generate_elements() {
     while (line_.next()) {
       const Index tag = line_.integer(0, "the master element");
       const Local place = scope_.element_tags.find(tag);
       if (place < 0) line_.in().fail("element {} is used, but not defined before", tag);
-      std::vector<std::pair<Index, Index>> shifts{{0, 0}};  // of the nodes' numbers, and of the element's
+      // Of the nodes' numbers, and of the element's.
+      std::vector<std::pair<Index, Index>> shifts{{0, 0}};
       for (std::size_t field = 1; field < 10; field += 3) {
         const Index n = std::max<Index>(line_.integer(field, "a number of elements", 1), 1);
         const Index node_step = line_.integer(field + 1, "the nodes' step", 1);
@@ -136,7 +143,8 @@ class GeometryReader {
         if (std::max(std::abs(node_step), std::abs(element_step)) > 1'000'000'000)
           line_.in().fail("a step of *Elgen is too large");
         for (std::size_t before = shifts.size(), k = before; k < before * n; ++k)
-          shifts.emplace_back(shifts[k - before].first + node_step, shifts[k - before].second + element_step);
+          shifts.emplace_back(shifts[k - before].first + node_step,
+                              shifts[k - before].second + element_step);
       }
       join(scope_.element_sets, elset_, tag);
       for (const auto& [of_nodes, of_element] : std::span(shifts).subspan(1))
@@ -153,7 +161,8 @@ class GeometryReader {
     const Vec3 given = line_.point(field);
     if (system == "c") return scope_.frame.global(from_cylindrical(given[0], given[1], given[2]));
     if (system == "s") return scope_.frame.global(from_spherical(given[0], given[1], given[2]));
-    if (!system.empty() && system != "r" && system != "rc") card_.at().fail("there is no SYSTEM={}", shown(system));
+    if (!system.empty() && system != "r" && system != "rc")
+      card_.at().fail("there is no SYSTEM={}", shown(system));
     return scope_.frame.global(given);
   }
 
@@ -168,7 +177,8 @@ class GeometryReader {
 
   void define_node(Index tag, const Vec3& x) {
     const auto [point, fresh] = node(tag);
-    if (!fresh && model_.undefined.erase(point) == 0 && model_.points[point].entries != x.entries) ++model_.moved_nodes;
+    if (!fresh && model_.undefined.erase(point) == 0 && model_.points[point].entries != x.entries)
+      ++model_.moved_nodes;
     model_.points[point] = x;
     join(scope_.node_sets, nset_, tag);
   }
@@ -181,11 +191,13 @@ class GeometryReader {
 
   Vec3 known_node(Index tag) {
     const auto [point, fresh] = node(tag);
-    if (fresh || model_.undefined.contains(point)) line_.in().fail("node {} is used, but not defined before", tag);
+    if (fresh || model_.undefined.contains(point))
+      line_.in().fail("node {} is used, but not defined before", tag);
     return model_.points[point];
   }
 
-  // The angle and the radius both change evenly. A normal on the line allows half a circle and more.
+  // The angle and the radius both change evenly. A normal on the line allows half a circle and
+  // more.
   Vec3 on_arc(const Vec3& a, const Vec3& b, double t) const {
     const Vec3 given = scope_.frame.global(line_.point(7)) - scope_.frame.origin;
     const Vec3 normal = norm(given) > 0 ? given : cross(a, b);
@@ -194,15 +206,17 @@ class GeometryReader {
     const Vec3 axis = normal / norm(normal);
     double angle = std::atan2(dot(axis, cross(a, b)), dot(a, b));
     if (angle <= 1e-12) angle += 360 * degree;
-    return (1 + t * (norm(b) / norm(a) - 1)) * turned(a, axis, t * angle);
+    return (1 + t * (norm(b) / norm(a) - 1)) * rotated(a, axis, t * angle);
   }
 
   std::vector<Local> bounding_nodes(std::size_t field) {
     const AbaqusScope::Set set = model_.named_set(scope_, true, line_, field);
     Index missing = 0;
     std::vector<Local> nodes = model_.members(set, true, missing);
-    if (missing > 0 || std::ranges::any_of(nodes, [&](Local point) { return model_.undefined.contains(point); }))
-      line_.in().fail("the set {} has nodes that are not defined before *Nfill", shown(line_.fields[field]));
+    if (missing > 0 ||
+        std::ranges::any_of(nodes, [&](Local point) { return model_.undefined.contains(point); }))
+      line_.in().fail("the set {} has nodes that are not defined before *Nfill",
+                      shown(line_.fields[field]));
     if (set.unsorted) return nodes;
     std::ranges::sort(nodes, {}, [&](Local point) { return model_.tags[point]; });
     nodes.erase(std::ranges::unique(nodes).begin(), nodes.end());
@@ -210,7 +224,8 @@ class GeometryReader {
   }
 
   void define_element(Index tag, Local element) {
-    if (scope_.element_tags.insert(tag) != count(scope_.elements)) line_.in().fail("element {} is defined twice", tag);
+    if (scope_.element_tags.insert(tag) != count(scope_.elements))
+      line_.in().fail("element {} is defined twice", tag);
     scope_.elements.push_back(element);
     join(scope_.element_sets, elset_, tag);
   }
@@ -219,7 +234,8 @@ class GeometryReader {
     while (line_.next()) {
       define_element(line_.integer(0, "an element's number"), -1);
       ++model_.left_out[type];
-      while (line_.ends_in_comma && line_.fields.size() >= 16 && line_.next()) {  // a full line goes on
+      // A full line goes on.
+      while (line_.ends_in_comma && line_.fields.size() >= 16 && line_.next()) {
       }
     }
   }
@@ -229,7 +245,8 @@ class GeometryReader {
     const SetModel::Element element = model_.elements[master];
     const NodeOrder& order = model_.types[element.kind].order;
     std::vector<Local> nodes;
-    for (const int place : order) nodes.push_back(used_node(model_.tags[model_.nodes_of(master)[place]] + shift));
+    for (const int place : order)
+      nodes.push_back(used_node(model_.tags[model_.nodes_of(master)[place]] + shift));
     return model_.add_element(element.type, element.kind, order, nodes);
   }
 

@@ -28,7 +28,8 @@ struct AbaqusScope {
 
   std::string name;
   IndexTable node_tags, element_tags;
-  std::vector<Local> nodes, elements;  // the model's, by place in the tables; -1 for an element that is left out
+  // The model's, by place in the tables; -1 for an element that is left out.
+  std::vector<Local> nodes, elements;
   std::map<std::string, Set> node_sets, element_sets, node_surfaces;  // by name in lower case
   std::map<std::string, Surface> surfaces;
   Frame frame;  // from *System
@@ -39,9 +40,10 @@ struct AbaqusModel : SetModel {
   AbaqusScope assembly;
   std::map<std::string, AbaqusScope> instances;  // by name in lower case
   AbaqusScope* scope = &assembly;
-  std::vector<AbaqusType> types;                   // of each kind
-  std::vector<Index> tags;                         // of each point
-  std::map<Local, AbaqusCard::Stretch> undefined;  // nodes that elements use, with the first such line
+  std::vector<AbaqusType> types;  // of each kind
+  std::vector<Index> tags;        // of each point
+  // Nodes that elements use, with the first such line.
+  std::map<Local, AbaqusCard::Stretch> undefined;
   Index moved_nodes = 0;
   Index budget = 0;
 
@@ -53,18 +55,22 @@ struct AbaqusModel : SetModel {
   }
 
   /// Adds numbers to a set of the present scope, unless the name is empty.
-  void join(std::map<std::string, AbaqusScope::Set>& sets, const std::string& name, const AbaqusScope::Range& range);
+  void join(std::map<std::string, AbaqusScope::Set>& sets, const std::string& name,
+            const AbaqusScope::Range& range);
   /// The nodes or elements that a set has by now. Counts the numbers that nothing has.
   std::vector<Local> members(const AbaqusScope::Set& set, bool of_nodes, Index& missing);
   /// The set, or the one number, that a field names, perhaps after an instance's name and a dot.
-  AbaqusScope::Set named_set(const AbaqusScope& outer, bool of_nodes, const AbaqusLines& line, std::size_t field);
+  AbaqusScope::Set named_set(const AbaqusScope& outer, bool of_nodes, const AbaqusLines& line,
+                             std::size_t field);
 };
 
-/// *System, *Node, *Ngen and *Nfill; *Element and *Elgen. Returns whether the keyword is one of these.
+/// *System, *Node, *Ngen and *Nfill; *Element and *Elgen. Returns whether the keyword is one of
+/// these.
 bool read_abaqus_geometry(const AbaqusCard& card, AbaqusModel& model);
-/// *Nset, *Elset and *Surface, likewise.
+/// *Nset, *Elset and *Surface. Returns whether the card was one of them.
 bool read_abaqus_set(const AbaqusCard& card, AbaqusModel& model);
-/// Gives the model its sets. A bare name is the assembly's set, or if it has none, those of all instances together.
+/// Gives the model its sets. A bare name is the assembly's set, or if it has none, those of all
+/// instances together.
 void finish_abaqus_sets(AbaqusModel& model);
 
 }  // namespace milpa::detail

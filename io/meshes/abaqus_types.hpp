@@ -15,7 +15,8 @@ struct AbaqusType {
   CellType cell = {Shape::point, 1};
   NodeOrder order = {};
 
-  /// The corners of the side that a surface names, such as "s2" or "spos", as SetModel::Side has them.
+  /// The corners of the side that a surface names, such as "s2" or "spos", as SetModel::Side has
+  /// them.
   std::optional<unsigned> side(const std::string& label) const;
 };
 

@@ -1,6 +1,8 @@
-// Exodus II (Sandia report SAND92-2137): blocks of elements, side sets and node sets, as netCDF variables.
+// Exodus II (Sandia report SAND92-2137): blocks of elements, side sets and node sets, as netCDF
+// variables.
 //     coordx, coordy, coordz    the coordinates; or coord, with a row for each axis
-//     connectK                  a row of nodes for each element of block K, with the attribute elem_type
+//     connectK                  a row of nodes for each element of block K, with the attribute
+//                               elem_type
 //     elem_ssK, side_ssK        the elements of side set K, and the side of each
 //     node_nsK, elem_elsK       the members of node set K, and of element set K
 //     eb_prop1, eb_names        the blocks' numbers and names; likewise with ss, ns and els
@@ -16,7 +18,8 @@ class ExodusReader {
   explicit ExodusReader(ArrayFile& file) : file_(file) {}
 
   MeshData read() {
-    if (file_.has("n_comm_ids")) fail("this is one piece of a decomposed mesh; join the pieces with SEACAS's epu");
+    if (file_.has("n_comm_ids"))
+      fail("this is one piece of a decomposed mesh; join the pieces with SEACAS's epu");
     read_points();
     read_blocks();
     for (auto& set : sets_of<Local>("els", "elem_els")) {
@@ -30,17 +33,21 @@ class ExodusReader {
     for (auto& set : sets_of<Local>("ns", "node_ns")) {
       const NumberArray listed = members("node_ns", model_.node_sets.size());
       for (Index k = 0; k < listed.size(); ++k) set.members.push_back(node(listed, k));
-      if (set.name.empty()) set.name = fmt::format("nodeset_{}", *set.number);  // a side set may have its number too
+      // A side set may have its number too.
+      if (set.name.empty()) set.name = fmt::format("nodeset_{}", *set.number);
       model_.node_sets.push_back(std::move(set));
     }
     if (std::ranges::any_of(std::array{"ed_prop1", "fa_prop1", "es_prop1", "fs_prop1"},
                             [&](const char* name) { return file_.has(name); }))
-      model_.warnings.emplace_back("the blocks and sets of edges and faces are left out; use side sets");
+      model_.warnings.emplace_back(
+          "the blocks and sets of edges and faces are left out; use side sets");
     return mesh_of(std::move(model_));
   }
 
  private:
-  NumberArray members(const char* stem, std::size_t set) { return file_.read_if_there(stem + std::to_string(set + 1)); }
+  NumberArray members(const char* stem, std::size_t set) {
+    return file_.read_if_there(stem + std::to_string(set + 1));
+  }
   Local node(const NumberArray& list, Index k) const {
     return static_cast<Local>(list.whole(k, "a node", 1, count(model_.points)) - 1);
   }
@@ -57,7 +64,8 @@ class ExodusReader {
     std::vector<SetModel::Set<Member>> sets;
     for (Index k = 0; k < numbers.size() || file_.has(stem + std::to_string(k + 1)); ++k)
       sets.push_back({names.text(k), k < numbers.size()
-                                         ? numbers.whole(k, "the number of a block or set", -2147483647, 2147483647)
+                                         ? numbers.whole(k, "the number of a block or set",
+                                                         -2147483647, 2147483647)
                                          : k + 1});
     return sets;
   }
@@ -65,25 +73,30 @@ class ExodusReader {
   void read_points() {
     NumberArray all = file_.read_if_there("coord");  // in older files, a row for each axis
     const bool by_axis = all.values.empty();
-    if (by_axis && !file_.has("coordx")) fail("this netCDF file has no coordinates, so it is no Exodus mesh");
+    if (by_axis && !file_.has("coordx"))
+      fail("this netCDF file has no coordinates, so it is no Exodus mesh");
     for (; axes_ < 3; ++axes_) {
       const std::string name = std::string("coord") + "xyz"[axes_];
       if (by_axis ? !file_.has(name) : axes_ >= all.rows()) break;
       if (by_axis) all = file_.read(name);
       const Index n = by_axis ? all.size() : all.width();
-      if (axes_ > 0 && n != std::ssize(model_.points)) fail("the coordinates differ in their lengths");
+      if (axes_ > 0 && n != std::ssize(model_.points))
+        fail("the coordinates differ in their lengths");
       model_.points.resize(n);
-      for (Index i = 0; i < n; ++i) model_.points[i][axes_] = all.values[(by_axis ? 0 : axes_ * n) + i];
+      for (Index i = 0; i < n; ++i)
+        model_.points[i][axes_] = all.values[(by_axis ? 0 : axes_ * n) + i];
     }
   }
 
   static Shape shape_of(const std::string& type, Index nodes) {
     using enum Shape;
-    if (type.starts_with("she")) return nodes == 2 ? line : (nodes == 3 || nodes == 6 ? triangle : quadrilateral);
+    if (type.starts_with("she"))
+      return nodes == 2 ? line : (nodes == 3 || nodes == 6 ? triangle : quadrilateral);
     static const std::map<std::string, Shape> shapes{
-        {"hex", hexahedron}, {"tet", tetrahedron}, {"wed", prism}, {"pyr", pyramid}, {"qua", quadrilateral},
-        {"tri", triangle},   {"bar", line},        {"bea", line},  {"tru", line},    {"edg", line},
-        {"rod", line},       {"sph", point},       {"cir", point}};
+        {"hex", hexahedron},    {"tet", tetrahedron}, {"wed", prism}, {"pyr", pyramid},
+        {"qua", quadrilateral}, {"tri", triangle},    {"bar", line},  {"bea", line},
+        {"tru", line},          {"edg", line},        {"rod", line},  {"sph", point},
+        {"cir", point}};
     const auto found = shapes.find(type.substr(0, 3));
     if (found == shapes.end()) fail("the element type {} is not supported", shown(type));
     return found->second;
@@ -103,15 +116,19 @@ class ExodusReader {
         continue;
       }
       NodeOrder order = type.nodes <= 27 ? patran_order(type) : NodeOrder{};
-      if (order.empty() || (find_element(type.shape, type.nodes)->order() > 2 && type.shape != Shape::line))
-        fail("elements of type {} with {} nodes are not supported; mesh with order 1 or 2, without nodes for bubbles",
-             shown(name), type.nodes);
+      if (order.empty() ||
+          (find_element(type.shape, type.nodes)->order() > 2 && type.shape != Shape::line))
+        fail(
+            "elements of type {} with {} nodes are not supported; mesh with order 1 or 2, without "
+            "nodes for bubbles",
+            shown(name), type.nodes);
       std::vector<Local> nodes(type.nodes);
       for (Index row = 0; row < cells.rows(); ++row) {
         for (int i = 0; i < type.nodes; ++i) nodes[i] = node(cells, row * type.nodes + i);
         if (row == 0)
           order = NodeOrder(
-              fitting_order(type, order, vtk_order(type), positions_of(model_.points, nodes)));  // meshio keeps VTK's
+              // Meshio keeps VTK's.
+              fitting_order(type, order, vtk_order(type), positions_of(model_.points, nodes)));
         places_.push_back(model_.add_element(type, model_.kind(name, false), order, nodes));
         model_.element_sets[b].members.push_back(places_.back());
       }
@@ -140,41 +157,45 @@ class ExodusReader {
     for (Local e = 0; e < count(model_.elements); ++e) {
       const Shape shape = model_.elements[e].type.shape;
       for (int k = 0; dimension_of(shape) == 2 && k < corner_count(shape); ++k) {
-        if (const auto found = cells_at.find(edge(e, k)); found != cells_at.end() && ++found->second > 1) return false;
+        if (const auto found = cells_at.find(edge(e, k));
+            found != cells_at.end() && ++found->second > 1)
+          return false;
       }
     }
     return true;
   }
 
-  // With three coordinates, the standard counts a triangle's two faces before its edges. Some programs write plane
-  // meshes so, but count only the edges. Where both could be meant, the reading counts that puts the sets on the
-  // boundary.
+  // With three coordinates, the standard counts a triangle's two faces before its edges. Some
+  // programs write plane meshes so, but count only the edges. Where both could be meant, the
+  // reading counts that puts the sets on the boundary.
   bool triangles_have_faces(SideSets sets) {
     bool has_high_sides = false;
     bool mixes_sides = false;  // no set would have both a face and an edge, or both faces
     for (std::vector<NamedSide>& set : sets) {
       std::erase_if(set, [&](const NamedSide& side) {
-        return model_.elements[side.element].type.shape != Shape::triangle || is_shell(side.element);
+        return model_.elements[side.element].type.shape != Shape::triangle ||
+               is_shell(side.element);
       });
       for (const NamedSide& side : set) {
         has_high_sides = has_high_sides || side.number > 3;
         mixes_sides = mixes_sides || side.number != set[0].number;
       }
     }
-    const bool is_plane =
-        std::ranges::all_of(model_.points, [&](const Vec3& x) { return x[2] == model_.points[0][2]; });
+    const bool is_plane = std::ranges::all_of(
+        model_.points, [&](const Vec3& x) { return x[2] == model_.points[0][2]; });
     if (has_high_sides || !is_plane) return true;
     if (axes_ < 3 || mixes_sides) return false;
     if (are_outer_edges(sets, 3)) return true;
     if (are_outer_edges(sets, 1)) return false;
     model_.warnings.emplace_back(
-        "the triangles have three coordinates, so their sides 1 and 2 are read as their faces, and side 3 as their "
-        "first edge");
+        "the triangles have three coordinates, so their sides 1 and 2 are read as their faces, and "
+        "side 3 as their first edge");
     return true;
   }
 
   bool is_shell(Local element) const {
-    return lower(model_.kinds[model_.elements[element].kind].name).find("shell") != std::string::npos;
+    return lower(model_.kinds[model_.elements[element].kind].name).find("shell") !=
+           std::string::npos;
   }
 
   void read_side_sets() {
@@ -184,7 +205,8 @@ class ExodusReader {
       const NumberArray elements = members("elem_ss", s);
       const NumberArray sides = members("side_ss", s);
       for (Index k = 0; k < elements.size(); ++k) {
-        if (const Local e = element(elements, k); e >= 0) sets[s].push_back({e, sides.whole(k, "a side", 1, 6)});
+        if (const Local e = element(elements, k); e >= 0)
+          sets[s].push_back({e, sides.whole(k, "a side", 1, 6)});
       }
     }
 
@@ -193,8 +215,8 @@ class ExodusReader {
     for (std::size_t s = 0; s < sets.size(); ++s) {
       for (const auto& [e, number] : sets[s]) {
         const Shape shape = model_.elements[e].type.shape;
-        const bool has_faces =
-            is_shell(e) || (shape == Shape::triangle && are_shells) || (shape == Shape::line && dimension > 1);
+        const bool has_faces = is_shell(e) || (shape == Shape::triangle && are_shells) ||
+                               (shape == Shape::line && dimension > 1);
         model_.surfaces[s].members.push_back({e, side_corners(shape, has_faces, number)});
       }
     }
@@ -210,8 +232,10 @@ class ExodusReader {
                                "0145 1256 2367 0347 0123 4567",
                                "0134 1245 0235 012 345",
                                "014 124 234 034 0123"};
-    const unsigned corners = corners_of_side(sides[static_cast<int>(shape)], side - (has_faces ? 2 : 0));
-    if (corners == 0) fail("a side set names side {}, which a {} lacks", side, reference_cell(shape).name);
+    const unsigned corners =
+        corners_of_side(sides[static_cast<int>(shape)], side - (has_faces ? 2 : 0));
+    if (corners == 0)
+      fail("a side set names side {}, which a {} lacks", side, reference_cell(shape).name);
     return corners;
   }
 

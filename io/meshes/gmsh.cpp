@@ -1,11 +1,14 @@
-// Gmsh's MSH format, versions 2.x and 4.1, ASCII and binary (Geuzaine and Remacle, Gmsh Reference Manual). Each section
-// runs from $Name to $EndName, and its lists begin with their lengths.
+// Gmsh's MSH format, versions 2.x and 4.1, ASCII and binary (Geuzaine and Remacle, Gmsh Reference
+// Manual). Each section runs from $Name to $EndName, and its lists begin with their lengths.
 //     $MeshFormat      the version, whether it is binary, and the size of a number
 //     $PhysicalNames   DIMENSION NUMBER "NAME" for each group
 //     $Entities        in 4.1: the points, curves, surfaces and volumes, each with its groups
-//     $Nodes           in 2.x: TAG X Y Z. In 4.1, a block for each entity: its tags, and then their coordinates
-//     $Elements        in 2.x: TAG TYPE N, then N tags of which the first is the group, then the nodes.
-//                      In 4.1, a block for each entity and type, with TAG and the nodes for each element
+//     $Nodes           in 2.x: TAG X Y Z. In 4.1, a block for each entity: its tags, and then their
+//                      coordinates
+//     $Elements        in 2.x: TAG TYPE N, then N tags of which the first is the group, then the
+//                      nodes.
+//                      In 4.1, a block for each entity and type, with TAG and the nodes for each
+//                      element
 #include <cmath>
 #include <iterator>
 #include <limits>
@@ -47,10 +50,11 @@ const std::map<Index, CellType> gmsh_types{{15, {point, 1}},
                                            {19, {pyramid, 13}},
                                            {14, {pyramid, 14}}};
 
-// Results, and what only Gmsh itself needs. Its periodic nodes say only that two boundaries were meshed alike.
+// Results, and what only Gmsh itself needs. Its periodic nodes say only that two boundaries were
+// meshed alike.
 constexpr std::string_view harmless_sections =
-    "$comment- $nodedata $elementdata $elementnodedata $interpolationscheme $periodic $parametrizations $ghostelements "
-    "$entities $partitionedentities $entitynames";
+    "$comment- $nodedata $elementdata $elementnodedata $interpolationscheme $periodic "
+    "$parametrizations $ghostelements $entities $partitionedentities $entitynames";
 
 class GmshReader {
  public:
@@ -62,7 +66,9 @@ class GmshReader {
       const std::string section = in_.keyword("a section");
       if (section == "$nod") in_.fail("this is version 1 of the MSH format; save it as 2.2 or 4.1");
       if (section.starts_with('('))
-        in_.fail("this is a mesh of Fluent, not of Gmsh; convert it with 'meshio convert -i ansys FILE mesh.vtu'");
+        in_.fail(
+            "this is a mesh of Fluent, not of Gmsh; convert it with 'meshio convert -i ansys FILE "
+            "mesh.vtu'");
       if (!section.starts_with('$'))
         in_.fail("expected a section such as $MeshFormat or $Nodes, but found {}", shown(section));
       in_.line();
@@ -121,7 +127,8 @@ class GmshReader {
     in_.line();
     const auto one = in_.binary<std::int32_t>(false, "the byte-order mark");
     file_.swap = one != 1;
-    if (file_.swap && one != 1 << 24) in_.fail("the binary data is damaged; was the file transferred as text?");
+    if (file_.swap && one != 1 << 24)
+      in_.fail("the binary data is damaged; was the file transferred as text?");
   }
 
   void read_names() {
@@ -130,12 +137,14 @@ class GmshReader {
       const bool has_dimension = in_.peek() != '"';  // not before version 2.1
       const Index number = has_dimension ? in_.integer("a group's number") : first;
       std::string_view name = trim(in_.line());
-      if (name.size() >= 2 && name.front() == '"' && name.back() == '"') name = name.substr(1, name.size() - 2);
+      if (name.size() >= 2 && name.front() == '"' && name.back() == '"')
+        name = name.substr(1, name.size() - 2);
       if (!has_dimension) {
         file_.old_names[number] = as_utf8(name);
         continue;
       }
-      if (first < 0 || first > 3) in_.fail("a group's dimension is {}, but must be from 0 to 3", first);
+      if (first < 0 || first > 3)
+        in_.fail("a group's dimension is {}, but must be from 0 to 3", first);
       const int group = mesh_.group(static_cast<int>(first), number);
       mesh_.data.groups[group].name = as_utf8(name);
     }
@@ -166,7 +175,8 @@ class GmshReader {
     std::vector<int>& groups = file_.entities[{dim, tag}];
     for (Local n = counted("the number of physical tags", 1); n > 0; --n) {
       const Index number = std::max(integer("a physical tag"), -std::numeric_limits<Index>::max());
-      if (!interface) groups.push_back(file_.group(dim, std::abs(number)));  // the sign is an orientation
+      // The sign is an orientation.
+      if (!interface) groups.push_back(file_.group(dim, std::abs(number)));
     }
     for (Local n = dim == 0 ? 0 : counted("the number of bounding entities", 1); n > 0; --n)
       integer("a bounding entity");
@@ -196,7 +206,8 @@ class GmshReader {
       if (!parametric) continue;
       const int dim = file_.dimension(in_);
       integer("an entity's tag");
-      for (int d = 0; d < dim % 3; ++d) real("a parametric coordinate");  // on curves and surfaces only
+      // On curves and surfaces only.
+      for (int d = 0; d < dim % 3; ++d) real("a parametric coordinate");
     }
   }
 
@@ -229,14 +240,17 @@ class GmshReader {
     for (Local done = 0; done < total;) {
       if (!file_.binary) integer("an element's number");
       const CellType kind = file_.type(in_);
-      const Local run = file_.binary ? in_.checked_count(integer("a count"), 8, "the number of elements of a type") : 1;
+      const Local run = file_.binary ? in_.checked_count(integer("a count"), 8,
+                                                         "the number of elements of a type")
+                                     : 1;
       const Local tags = in_.checked_count(integer("the number of tags"), 2, "the number of tags");
       if (run == 0 || run > total - done)
         in_.fail("$Elements declares {} elements, which its blocks contradict", total);
       for (Local k = 0; k < run; ++k, ++done) {
         if (file_.binary) integer("an element's number");
         std::vector<Local>& nodes = file_.cells_by_tags(in_, kind, tags);
-        for (int i = 0; i < kind.nodes; ++i) nodes.push_back(mesh_.point(in_, integer("an element's node")));
+        for (int i = 0; i < kind.nodes; ++i)
+          nodes.push_back(mesh_.point(in_, integer("an element's node")));
       }
     }
   }
@@ -257,7 +271,8 @@ class GmshReader {
       reserve_large(nodes, nodes.size() + Index{n} * kind.nodes);
       for (Local k = 0; k < n; ++k) {
         size("an element's tag");
-        for (int i = 0; i < kind.nodes; ++i) nodes.push_back(mesh_.point(in_, size("an element's node")));
+        for (int i = 0; i < kind.nodes; ++i)
+          nodes.push_back(mesh_.point(in_, size("an element's node")));
       }
       left -= n;
     }
@@ -288,7 +303,8 @@ CellType GmshFile::type(Scanner& in) const {
 
 int GmshFile::group(int dim, Index number) {
   const int index = mesh.group(dim, number);
-  if (const auto name = old_names.find(number); name != old_names.end()) mesh.data.groups[index].name = name->second;
+  if (const auto name = old_names.find(number); name != old_names.end())
+    mesh.data.groups[index].name = name->second;
   return index;
 }
 
@@ -319,7 +335,8 @@ MeshData read_gmsh(Scanner& in) {
 
 // Version 2.2, which lists a cell once for each of its groups.
 std::string gmsh_text(const MeshData& mesh) {
-  // To Gmsh 0 is no group, and a sign is an orientation. Such a group gets a new number, and its old one as a name.
+  // To Gmsh 0 is no group, and a sign is an orientation. Such a group gets a new number, and its
+  // old one as a name.
   std::vector<Group> groups = mesh.groups;
   int highest = 0;
   for (const Group& g : groups) highest = std::max(highest, std::min(g.number, 2'000'000'000));
@@ -332,14 +349,16 @@ std::string gmsh_text(const MeshData& mesh) {
   fmt::format_to(out, "$PhysicalNames\n{}\n",
                  std::ranges::count_if(groups, [](const Group& g) { return !g.name.empty(); }));
   for (const Group& g : groups) {
-    if (!g.name.empty()) fmt::format_to(out, "{} {} \"{}\"\n", g.dimension, g.number, printable(g.name));
+    if (!g.name.empty())
+      fmt::format_to(out, "{} {} \"{}\"\n", g.dimension, g.number, printable(g.name));
   }
   fmt::format_to(out, "$EndPhysicalNames\n$Nodes\n{}\n", mesh.points.size());
   Index tag = 0;
   for (const Vec3& x : mesh.points) fmt::format_to(out, "{} {} {} {}\n", ++tag, x[0], x[1], x[2]);
 
   Index total = 0;
-  for (const CellBlock& block : mesh.blocks) total += Index{block.size()} * std::max(count(block.groups), 1);
+  for (const CellBlock& block : mesh.blocks)
+    total += Index{block.size()} * std::max(count(block.groups), 1);
   fmt::format_to(out, "$EndNodes\n$Elements\n{}\n", total);
   tag = 0;
   int entity = 0;
@@ -359,12 +378,14 @@ std::string gmsh_text(const MeshData& mesh) {
   }
   text += "$EndElements\n";
 
-  const auto special = std::ranges::count_if(groups, [](const Group& g) { return g.kind != GroupKind::plain; });
+  const auto special =
+      std::ranges::count_if(groups, [](const Group& g) { return g.kind != GroupKind::plain; });
   if (special == 0 && !mesh.axisymmetric) return text;
   fmt::format_to(out, "$MilpaGroups\n{}{}\n", mesh.axisymmetric ? "axisymmetric\n" : "", special);
   for (const Group& g : groups) {
     if (g.kind != GroupKind::plain)
-      fmt::format_to(out, "{} {} {}\n", g.dimension, g.number, group_kind_names[static_cast<int>(g.kind)]);
+      fmt::format_to(out, "{} {} {}\n", g.dimension, g.number,
+                     group_kind_names[static_cast<int>(g.kind)]);
   }
   return text + "$EndMilpaGroups\n";
 }

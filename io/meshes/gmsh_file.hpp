@@ -17,7 +17,9 @@ struct GmshFile {
   Index size(Scanner& in, const char* what) const {
     return binary && size_bytes == 8 ? in.binary<Index>(swap, what) : integer(in, what);
   }
-  double real(Scanner& in, const char* what) const { return binary ? in.binary<double>(swap, what) : in.real(what); }
+  double real(Scanner& in, const char* what) const {
+    return binary ? in.binary<double>(swap, what) : in.real(what);
+  }
   Vec3 position(Scanner& in) const {
     return {real(in, "a coordinate"), real(in, "a coordinate"), real(in, "a coordinate")};
   }

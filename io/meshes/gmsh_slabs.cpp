@@ -1,5 +1,6 @@
-// A Gmsh file, read by all ranks. Each reads the short sections and the heads of the blocks, and of the nodes and the
-// elements only its share. A record is so many bytes in a binary file, and a line in a text.
+// A Gmsh file, read by all ranks. Each reads the short sections and the heads of the blocks, and of
+// the nodes and the elements only its share. A record is so many bytes in a binary file, and a line
+// in a text.
 #include <milpa/assembly/elements/reference_cell.hpp>
 #include <milpa/framework/parallel/slabs.hpp>
 #include <milpa/io/meshes/gmsh_file.hpp>
@@ -47,18 +48,23 @@ class GmshSlabReader {
     if (has_mesh || (gmsh_.binary && gmsh_.version != 4) || !gmsh_.old_names.empty()) give_up();
   }
 
-  // A long tail holds results or periodic pairs. The ranks only make sure that nothing else hides in it.
+  // A long tail holds results or periodic pairs. The ranks only make sure that nothing else hides
+  // in it.
   void read_tail() {
     const Index end = file_.size();
     if (end - at_ <= most_shared_bytes) {
       Scanner tail = file_.part(at_, end);
       const std::size_t points = gmsh_.mesh.data.points.size();
-      if (gmsh_.read_sections(tail) || gmsh_.mesh.data.points.size() != points || !gmsh_.old_names.empty()) give_up();
+      if (gmsh_.read_sections(tail) || gmsh_.mesh.data.points.size() != points ||
+          !gmsh_.old_names.empty())
+        give_up();
       return;
     }
     const Slabs bytes = Slabs::even(comm_, end - at_);
-    for (const std::string section : {"$EndNodes", "$EndElements", "$EndPhysicalNames", "$EndMilpaGroups"}) {
-      if (file_.find(section, at_ + bytes.first(), at_ + bytes.end()) < at_ + bytes.end()) give_up();
+    for (const std::string section :
+         {"$EndNodes", "$EndElements", "$EndPhysicalNames", "$EndMilpaGroups"}) {
+      if (file_.find(section, at_ + bytes.first(), at_ + bytes.end()) < at_ + bytes.end())
+        give_up();
     }
   }
 
@@ -73,8 +79,8 @@ class GmshSlabReader {
   // Reads one record of so many integers and sizes, as `read` does.
   template <class Read>
   void head(Index integers, Index sizes, const Read& read) {
-    const Index begin =
-        std::exchange(at_, gmsh_.binary ? at_ + 4 * integers + gmsh_.size_bytes * sizes : file_.next_line(at_));
+    const Index begin = std::exchange(
+        at_, gmsh_.binary ? at_ + 4 * integers + gmsh_.size_bytes * sizes : file_.next_line(at_));
     Scanner in = file_.part(begin, at_);
     read(in);
     if (!gmsh_.binary && !in.at_end()) give_up();
@@ -86,19 +92,23 @@ class GmshSlabReader {
     return n;
   }
 
-  // Goes past n records, of which the first is number `done` in the file. Calls `read` for those in this rank's share.
+  // Goes past n records, of which the first is number `done` in the file. Calls `read` for those in
+  // this rank's share.
   template <class Read>
   void records(const Slabs& share, Index done, Index n, Index bytes, const Read& read) {
-    const auto place = [&](Index k) { return gmsh_.binary ? at_ + k * bytes : file_.after_lines(at_, k); };
+    const auto place = [&](Index k) {
+      return gmsh_.binary ? at_ + k * bytes : file_.after_lines(at_, k);
+    };
     const Index first = std::clamp<Index>(share.first() - done, 0, n);
     Index left = std::clamp<Index>(share.end() - done, 0, n) - first;
     if (left > 0) {
-      file_.for_pieces(place(first), place(first + left), gmsh_.binary ? bytes : 0, [&](Scanner& in) {
-        for (; gmsh_.binary ? in.remaining() > 0 : !in.at_end(); --left) {
-          read(in);
-          if (!gmsh_.binary && in.more_on_line()) give_up();
-        }
-      });
+      file_.for_pieces(place(first), place(first + left), gmsh_.binary ? bytes : 0,
+                       [&](Scanner& in) {
+                         for (; gmsh_.binary ? in.remaining() > 0 : !in.at_end(); --left) {
+                           read(in);
+                           if (!gmsh_.binary && in.more_on_line()) give_up();
+                         }
+                       });
     }
     if (left != 0) give_up();
     at_ = place(n);
@@ -160,7 +170,8 @@ class GmshSlabReader {
   }
 
   void read_nodes_of(Scanner& in, CellType kind, std::vector<Local>& nodes) {
-    for (int i = 0; i < kind.nodes; ++i) nodes.push_back(listed_.insert(gmsh_.size(in, "an element's node")));
+    for (int i = 0; i < kind.nodes; ++i)
+      nodes.push_back(listed_.insert(gmsh_.size(in, "an element's node")));
   }
 
   void read_element_list() {
@@ -211,6 +222,8 @@ class GmshSlabReader {
 
 }  // namespace
 
-MeshSlab read_gmsh_slab(const Communicator& comm, const Path& path) { return GmshSlabReader(comm, path).read(); }
+MeshSlab read_gmsh_slab(const Communicator& comm, const Path& path) {
+  return GmshSlabReader(comm, path).read();
+}
 
 }  // namespace milpa::detail

@@ -1,9 +1,11 @@
-// MED, the format of Salome and Code_Aster, versions 2.2 to 4, in HDF5. Each node and each element has one family, and
-// a family lists the groups that its members are in. Arrays hold one coordinate, or one node of all elements, after
-// another.
+// MED, the format of Salome and Code_Aster, versions 2.2 to 4, in HDF5. Each node and each element
+// has one family, and a family lists the groups that its members are in. Arrays hold one
+// coordinate, or one node of all elements, after another.
 //     ENS_MAA/MESH/STEP/NOE/COO, FAM          the nodes' coordinates, and their families
-//     ENS_MAA/MESH/STEP/MAI/TYPE/NOD, FAM     the nodes of the elements of a type such as TE4, from 1; their families
-//     FAS/MESH/ELEME/FAMILY/GRO/NOM           a family's groups, in 80 characters each; for nodes, under NOEUD
+//     ENS_MAA/MESH/STEP/MAI/TYPE/NOD, FAM     the nodes of the elements of a type such as TE4, from
+//                                             1; their families
+//     FAS/MESH/ELEME/FAMILY/GRO/NOM           a family's groups, in 80 characters each; for nodes,
+//                                             under NOEUD
 // Before version 3 there is no STEP, and FAS lies within the mesh.
 #include <milpa/io/meshes/set_model.hpp>
 
@@ -18,10 +20,11 @@ class MedReader {
     const std::vector<std::string> meshes = file_.members("ENS_MAA");
     if (meshes.empty()) fail("this MED file holds no mesh");
     if (meshes.size() > 1)
-      fail("this MED file holds {} meshes, such as {} and {}; export the one to use", meshes.size(), shown(meshes[0]),
-           shown(meshes[1]));
+      fail("this MED file holds {} meshes, such as {} and {}; export the one to use", meshes.size(),
+           shown(meshes[0]), shown(meshes[1]));
     const std::string mesh = "ENS_MAA/" + meshes[0];
-    if (number(mesh, "TYP") != 0) fail("the mesh is a structured grid; convert it to an unstructured one");
+    if (number(mesh, "TYP") != 0)
+      fail("the mesh is a structured grid; convert it to an unstructured one");
 
     std::string step = mesh;
     families_ = mesh + "/FAS";
@@ -29,7 +32,8 @@ class MedReader {
       const std::vector<std::string> steps = file_.members(mesh);
       if (steps.empty()) fail("the mesh {} has no nodes", shown(meshes[0]));
       if (steps.size() > 1)
-        model_.warnings.push_back(fmt::format("the mesh has {} time steps, and only the first is read", steps.size()));
+        model_.warnings.push_back(
+            fmt::format("the mesh has {} time steps, and only the first is read", steps.size()));
       step += "/" + steps[0];
       families_ = "FAS/" + meshes[0];
     }
@@ -61,7 +65,8 @@ class MedReader {
     for (const std::string& name : file_.members(families_ + "/" + kind)) {
       NumberArray groups = file_.read_if_there(folder + name + "/GRO/NOM");
       constexpr Index name_length = 80;
-      if (groups.size() >= name_length) groups.values.resize(groups.size() / name_length * name_length);
+      if (groups.size() >= name_length)
+        groups.values.resize(groups.size() / name_length * name_length);
       groups.shape = {groups.size() / name_length};
       for (Index k = 0; k < groups.rows(); ++k) {
         const auto [place, fresh] = places.try_emplace(groups.text(k), sets.size());
@@ -116,24 +121,30 @@ class MedReader {
         {"P15", {prism, 15}},        {"P18", {prism, 18}},        {"PY5", {pyramid, 5}},
         {"P13", {pyramid, 13}}};
     if (!types.contains(name))
-      fail("the element type {} is not supported; split polygons and polyhedra, and drop nodes for bubbles",
-           shown(name));
+      fail(
+          "the element type {} is not supported; split polygons and polyhedra, and drop nodes for "
+          "bubbles",
+          shown(name));
     if (!file_.has(folder + "/NOD"))
-      fail("the elements {} list their faces, not their nodes; export nodal connectivity", shown(name));
+      fail("the elements {} list their faces, not their nodes; export nodal connectivity",
+           shown(name));
     const CellType type = types.at(name);
-    const NodeOrder order = type.nodes == 27
-                                ? node_order(type, "01 12 23 30 45 56 67 74 04 15 26 37 013 014 125 236 307 457 0134")
-                                : vtk_order(type);
+    const NodeOrder order =
+        type.nodes == 27
+            ? node_order(type, "01 12 23 30 45 56 67 74 04 15 26 37 013 014 125 236 307 457 0134")
+            : vtk_order(type);
 
     const NumberArray listed = file_.read(folder + "/NOD");
     const NumberArray family = file_.read_if_there(folder + "/FAM");
     if (listed.size() % type.nodes != 0)
-      fail("the {} nodes of the elements {} do not make whole elements", listed.size(), shown(name));
+      fail("the {} nodes of the elements {} do not make whole elements", listed.size(),
+           shown(name));
     const Index n = listed.size() / type.nodes;
     std::vector<Local> nodes(type.nodes);
     for (Index e = 0; e < n; ++e) {
       for (int i = 0; i < type.nodes; ++i)
-        nodes[i] = static_cast<Local>(listed.whole(i * n + e, "a node", 1, count(model_.points)) - 1);
+        nodes[i] =
+            static_cast<Local>(listed.whole(i * n + e, "a node", 1, count(model_.points)) - 1);
       join(families, model_.element_sets, family_of(family, e),
            model_.add_element(type, model_.kind(name, true), order, nodes));
     }

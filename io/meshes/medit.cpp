@@ -2,7 +2,8 @@
 //     MeshVersionFormatted 2
 //     Dimension 3
 //     Vertices N      then X Y Z REFERENCE for each
-//     Tetrahedra N    then four vertices, from 1, and REFERENCE for each; likewise Edges, Triangles and the others
+//     Tetrahedra N    then four vertices, from 1, and REFERENCE for each; likewise Edges, Triangles
+//                     and the others
 //     End
 #include <milpa/io/meshes/mesh_readers.hpp>
 
@@ -49,14 +50,17 @@ MeshData read_medit(Scanner& in) {
     } else if (section[0] < 'a' || section[0] > 'z') {
       in.fail("expected a section, but found {}; the count before it is too small", shown(section));
     } else if (section.starts_with("poly") || std::ranges::any_of(types, [&](const auto& other) {
-                 return section.starts_with(other.first + "p") || section.starts_with(other.first + "q");
+                 return section.starts_with(other.first + "p") ||
+                        section.starts_with(other.first + "q");
                })) {
-      in.fail("the section {} of curved or general cells is not supported; save the mesh in Gmsh's format",
-              shown(section));
+      in.fail(
+          "the section {} of curved or general cells is not supported; save the mesh in Gmsh's "
+          "format",
+          shown(section));
     } else {
       if (!is_listed(section,
-                     "corners ridges required- normal- tangent- solat- identifier geometry vertexongeometric- "
-                     "edgeongeometric- angleofcornerbound boundingbox"))
+                     "corners ridges required- normal- tangent- solat- identifier geometry "
+                     "vertexongeometric- edgeongeometric- angleofcornerbound boundingbox"))
         unknown.note(section);
       while (!in.at_end() && (lower(in.peek()) < 'a' || lower(in.peek()) > 'z')) in.word("");
       if (in.at_end()) in.cut_off("End");

@@ -6,7 +6,8 @@
 namespace milpa::detail {
 namespace {
 
-// Each block costs messages and a kernel of its own, so a file cannot be allowed one for every cell.
+// Each block costs messages and a kernel of its own, so a file cannot be allowed one for every
+// cell.
 constexpr std::size_t most_blocks = 20000;
 
 }  // namespace
@@ -36,16 +37,21 @@ int MeshBuilder::group(int dimension, Index number) {
 std::vector<Local>& MeshBuilder::cells(CellType type, const std::vector<int>& groups) {
   if (!data.blocks.empty()) {
     CellBlock& last = data.blocks[last_block_];
-    if (last.shape == type.shape && last.nodes_per_cell == type.nodes && last.groups == groups) return last.nodes;
+    if (last.shape == type.shape && last.nodes_per_cell == type.nodes && last.groups == groups)
+      return last.nodes;
   }
-  last_block_ = blocks_.try_emplace({type.shape, type.nodes, groups}, data.blocks.size()).first->second;
-  if (last_block_ == most_blocks) fail("the mesh has more than {} different combinations of groups", most_blocks);
-  if (last_block_ == data.blocks.size()) data.blocks.push_back({type.shape, type.nodes, {}, groups});
+  last_block_ =
+      blocks_.try_emplace({type.shape, type.nodes, groups}, data.blocks.size()).first->second;
+  if (last_block_ == most_blocks)
+    fail("the mesh has more than {} different combinations of groups", most_blocks);
+  if (last_block_ == data.blocks.size())
+    data.blocks.push_back({type.shape, type.nodes, {}, groups});
   return data.blocks[last_block_].nodes;
 }
 
 std::vector<Local>& MeshBuilder::cells(CellType type, Index number) {
-  return cells(type, number == 0 ? std::vector<int>{} : std::vector{group(dimension_of(type.shape), number)});
+  return cells(type, number == 0 ? std::vector<int>{}
+                                 : std::vector{group(dimension_of(type.shape), number)});
 }
 
 }  // namespace milpa::detail

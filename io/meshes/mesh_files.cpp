@@ -20,7 +20,9 @@ std::optional<Path> sibling(const Path& path, const std::string& extension) {
   for (char& c : upper) c = c >= 'a' ? static_cast<char>(c - 'a' + 'A') : c;
   for (const std::string& ending : {extension, upper, extension + ".gz"}) {
     std::error_code error;
-    if (const Path other = Path(stem).replace_extension(ending); std::filesystem::exists(other, error)) return other;
+    if (const Path other = Path(stem).replace_extension(ending);
+        std::filesystem::exists(other, error))
+      return other;
   }
   return std::nullopt;
 }
@@ -36,7 +38,8 @@ MeshData read_triangle_files(const Path& path) {
   Scanner cells(required(".ele"));
   nodes.set_comment('#');
   nodes.integer("the number of nodes");
-  const std::optional<Path> faces_path = sibling(path, nodes.integer("the dimension") == 2 ? ".edge" : ".face");
+  const std::optional<Path> faces_path =
+      sibling(path, nodes.integer("the dimension") == 2 ? ".edge" : ".face");
   nodes.seek(0);
   if (!faces_path) return detail::read_triangle(nodes, cells, nullptr);
   Scanner faces(*faces_path);
@@ -48,7 +51,8 @@ std::string stored_mesh_of(const Path& path) {
   Scanner in(path);
   pugi::xml_document document;
   detail::parse_xml(in, in.text(), document);
-  const std::string item = detail::text_of(document.first_element_by_path("Xdmf/Domain/Grid/Geometry/DataItem"));
+  const std::string item =
+      detail::text_of(document.first_element_by_path("Xdmf/Domain/Grid/Geometry/DataItem"));
   const Path heavy = path.parent_path() / detail::trim(item.substr(0, item.rfind(":/")));
   return item.ends_with(":/points") && detail::is_mesh_file(heavy) ? heavy.string() : "";
 }
@@ -77,7 +81,8 @@ MeshData read_mesh_data(const Path& path, const MeshOptions& options) {
   if (format == Format::hdf5 || (format == Format::xdmf && !stored_mesh_of(path).empty()))
     fail("{}: this file is read in parallel, by read_mesh", path.string());
   if (format > Format::xdmf) fail("{}: this is not a mesh file", path.string());
-  if (format != Format::vtk && format != Format::vtu && format != Format::xdmf) refuse_group_array(path, options);
+  if (format != Format::vtk && format != Format::vtu && format != Format::xdmf)
+    refuse_group_array(path, options);
   if (format == Format::triangle) return read_triangle_files(path);
   return detail::in_file(path, [&] { return read_format(path, format, options); });
 }
@@ -97,14 +102,17 @@ Mesh read_mesh(const Communicator& comm, const Path& path, const MeshOptions& op
   if (!stored.empty()) return detail::load_mesh(detail::Hdf5Reader(comm, stored));
 
   std::optional<detail::MeshSlab> slab;
-  if (format == Format::gmsh) slab = detail::if_plain([&] { return detail::read_gmsh_slab(comm, path); });
-  if (format == Format::xdmf) slab = detail::if_plain([&] { return detail::read_xdmf_slab(comm, path, options); });
+  if (format == Format::gmsh)
+    slab = detail::if_plain([&] { return detail::read_gmsh_slab(comm, path); });
+  if (format == Format::xdmf)
+    slab = detail::if_plain([&] { return detail::read_xdmf_slab(comm, path, options); });
   MeshData data;
   comm.together([&] {
     if (comm.rank() == 0 && !slab) data = read_mesh_data(path, options);
   });
-  return detail::in_file(
-      path, [&] { return slab ? detail::mesh_from_slabs(comm, std::move(*slab)) : Mesh(comm, std::move(data)); });
+  return detail::in_file(path, [&] {
+    return slab ? detail::mesh_from_slabs(comm, std::move(*slab)) : Mesh(comm, std::move(data));
+  });
 }
 
 }  // namespace milpa

@@ -1,8 +1,10 @@
-// Nastran's bulk data. An element's property is its group. The format has no boundary groups, so the grid points of
-// each set of constraints or forces, and the faces of each set of pressures, become groups too.
+// Nastran's bulk data. An element's property is its group. The format has no boundary groups, so
+// the grid points of each set of constraints or forces, and the faces of each set of pressures,
+// become groups too.
 //     GRID     NUMBER SYSTEM X Y Z
 //     CTETRA   NUMBER PROPERTY GRID GRID ...     likewise CHEXA, CTRIA3 and the others
-//     CORD2R   NUMBER SYSTEM, and three points   C is cylindrical, S spherical; CORD1R names grid points
+//     CORD2R   NUMBER SYSTEM, and three points   C is cylindrical, S spherical; CORD1R names grid
+//              points
 //     SPC1     SET COMPONENTS GRID GRID ...      SPC, FORCE and SET3 give sets too
 //     PLOAD4   SET ELEMENT, four pressures, and two grid points that name a face
 #include <set>
@@ -48,14 +50,14 @@ const std::map<std::string, CellType> nastran_types{{"ctetra", {Shape::tetrahedr
 constexpr std::string_view other_mesh_cards =
     "grid grdset cord1r cord1c cord1s cord2r cord2c cord2s spc spc1 force pload4 set1 set3";
 
-// Properties, materials, loads, and what controls a solution. Those that join parts, such as MPC, are not among them.
+// Properties, materials, loads, and what controls a solution. Those that join parts, such as MPC,
+// are not among them.
 constexpr std::string_view harmless_cards =
-    "p- mat- table- tabdmp1 tabrnd1 load lseq dload rload- tload- darea delay dphase force1 force2 moment- grav "
-    "rforce- "
-    "accel- sload temp- qbdy- qvol qhbdy qvect radm radbc conv cload creep spcadd spcd spcoff- suport- aset- bset- "
-    "cset- "
-    "qset- omit- uset- eig- freq- tstep- tic nlparm nlpci nlstep nsm- spoint epoint dmig dmi dti mdlprm desvar dresp- "
-    "dvprel- dvmrel- dconstr dconadd deqatn dtable doptprm dscreen dtpl dsize echoon echooff";
+    "p- mat- table- tabdmp1 tabrnd1 load lseq dload rload- tload- darea delay dphase force1 force2 "
+    "moment- grav rforce- accel- sload temp- qbdy- qvol qhbdy qvect radm radbc conv cload creep "
+    "spcadd spcd spcoff- suport- aset- bset- cset- qset- omit- uset- eig- freq- tstep- tic nlparm "
+    "nlpci nlstep nsm- spoint epoint dmig dmi dti mdlprm desvar dresp- dvprel- dvmrel- dconstr "
+    "dconadd deqatn dtable doptprm dscreen dtpl dsize echoon echooff";
 
 class NastranReader {
  public:
@@ -76,7 +78,8 @@ class NastranReader {
     std::set<std::string> names;
     for (const NastranCard& card : cards_.all()) names.insert(card.name);
     for (const std::string& name : names) {
-      if (!is_nastran_mesh_card(name) && !model_.left_out.contains(name) && !is_listed(name, harmless_cards))
+      if (!is_nastran_mesh_card(name) && !model_.left_out.contains(name) &&
+          !is_listed(name, harmless_cards))
         unknown_.note(name);
     }
     MeshData mesh = mesh_of(std::move(model_));
@@ -98,13 +101,15 @@ class NastranReader {
       grids_.push_back(&card);
     }
     if (card.name == "grdset") default_system_ = card.integer(1, "a coordinate system", 0);
-    if (card.name.starts_with("cord")) systems_.insert({card.integer(0, "a coordinate system's number"), {&card, 0}});
+    if (card.name.starts_with("cord"))
+      systems_.insert({card.integer(0, "a coordinate system's number"), {&card, 0}});
     if (card.name.starts_with("cord1") && card.has(4))
       systems_.insert({card.integer(4, "a coordinate system's number"), {&card, 4}});
     for (const char* property : {"pshell", "pcomp", "pbar", "pbeam", "prod", "psolid"})
       has_properties_ = has_properties_ || card.name.starts_with(property);
     for (const char* name : {"egrid", "gridg", "gridb", "cgen", "instnce", "relocat"}) {
-      if (card.name == name) card.at().fail("{} makes or moves grid points, and is not supported", shown(card.name));
+      if (card.name == name)
+        card.at().fail("{} makes or moves grid points, and is not supported", shown(card.name));
     }
   }
 
@@ -115,14 +120,16 @@ class NastranReader {
   }
 
   Vec3 position(const NastranCard& card, int depth) {
-    return global(card, card.integer(1, "a coordinate system", default_system_), card.point(2), depth);
+    return global(card, card.integer(1, "a coordinate system", default_system_), card.point(2),
+                  depth);
   }
 
   // A system is given by its origin, a point on its z axis, and one in its plane of x and z.
   Vec3 global(const NastranCard& user, Index number, const Vec3& x, int depth) {
     if (number == 0) return x;
     const auto found = systems_.find(number);
-    if (found == systems_.end()) user.at().fail("the coordinate system {} is used, but not defined", number);
+    if (found == systems_.end())
+      user.at().fail("the coordinate system {} is used, but not defined", number);
     System& system = found->second;
     const NastranCard& card = *system.card;
     const bool by_grids = card.name.starts_with("cord1");
@@ -131,11 +138,13 @@ class NastranReader {
       card.at().fail("the coordinate system {} is not supported", shown(card.name));
 
     if (!system.frame) {
-      if (depth > 100) card.at().fail("coordinate systems refer to each other in a circle, or more than 100 deep");
+      if (depth > 100)
+        card.at().fail("coordinate systems refer to each other in a circle, or more than 100 deep");
       std::array<Vec3, 3> p;
       for (std::size_t k = 0; k < 3; ++k) {
         p[k] = by_grids ? position(*grids_[grid(card, system.field + 1 + k)], depth + 1)
-                        : global(card, card.integer(1, "a coordinate system", 0), card.point(2 + 3 * k), depth + 1);
+                        : global(card, card.integer(1, "a coordinate system", 0),
+                                 card.point(2 + 3 * k), depth + 1);
       }
       const std::optional<Frame> zxy = Frame::along(p[0], p[1] - p[0], p[2] - p[0]);
       if (!zxy) card.at().fail("the points of the coordinate system {} lie on one line", number);
@@ -147,48 +156,57 @@ class NastranReader {
   }
 
   void read_element(const NastranCard& card) {
-    const std::string name = card.name.substr(0, card.name.find('_'));  // meshio marks second order so
+    // Meshio marks second order so.
+    const std::string name = card.name.substr(0, card.name.find('_'));
     const auto found = nastran_types.find(name);
     if (found == nastran_types.end()) return leave_out(card);
 
     const Shape shape = found->second.shape;
     int given = 0;
-    for (int i = 0; i < found->second.nodes; ++i) given += card.has(2 + i) && card.fields[2 + i] != "0" ? 1 : 0;
+    for (int i = 0; i < found->second.nodes; ++i)
+      given += card.has(2 + i) && card.fields[2 + i] != "0" ? 1 : 0;
     const CellType type{shape, given};
     NodeOrder& order = orders_[{shape, given}];
     if (order.empty()) order = patran_order(type);
     if (order.empty())
-      card.at().fail("{} has {} grid points; it needs its corners, and all of its mid-side nodes or none",
-                     shown(card.name), given);
+      card.at().fail(
+          "{} has {} grid points; it needs its corners, and all of its mid-side nodes or none",
+          shown(card.name), given);
 
     nodes_.clear();
     for (int i = 0; i < given; ++i) nodes_.push_back(grid(card, 2 + i));
     const Index tag = card.integer(0, "an element's number");
-    if (element_tags_.insert(tag) != count(model_.elements)) card.at().fail("element {} is defined twice", tag);
+    if (element_tags_.insert(tag) != count(model_.elements))
+      card.at().fail("element {} is defined twice", tag);
     const Local e = model_.add_element(type, model_.kind(name, !has_properties_), order, nodes_);
     if (!card.has(1) && !has_properties_) return;
     const Index property = card.integer(1, "a property", tag);
-    properties_.try_emplace(property, SetModel::Set<Local>{"", property}).first->second.members.push_back(e);
+    properties_.try_emplace(property, SetModel::Set<Local>{"", property})
+        .first->second.members.push_back(e);
   }
 
   void leave_out(const NastranCard& card) {
     for (const char* family : {"ctriax", "ctrax", "cquadx"}) {
       if (card.name.starts_with(family))
         card.at().fail(
-            "the axisymmetric element {} is not supported; write plane elements in x and y, and set "
-            "physics.axisymmetric",
+            "the axisymmetric element {} is not supported; write plane elements in x and y, and "
+            "set physics.axisymmetric",
             shown(card.name));
     }
     const auto among = [&](std::initializer_list<const char*> families) {
-      return std::ranges::any_of(families, [&](const char* family) { return card.name.starts_with(family); });
+      return std::ranges::any_of(families,
+                                 [&](const char* family) { return card.name.starts_with(family); });
     };
-    const bool is_element = card.name[0] == 'c' ? !among({"cord", "cset", "conv", "cload", "creep"})
-                                                : among({"rbe", "rbar", "rrod", "rspline", "rtrplt", "rjoint"});
+    const bool is_element = card.name[0] == 'c'
+                                ? !among({"cord", "cset", "conv", "cload", "creep"})
+                                : among({"rbe", "rbar", "rrod", "rspline", "rtrplt", "rjoint"});
     if (is_element && model_.left_out.size() < 100) ++model_.left_out[card.name];
   }
 
-  // The places of the numbers in these fields, where "1 THRU 9" is all that exist between those two.
-  std::vector<Local> listed(const NastranCard& card, std::size_t first, std::size_t end, const IndexTable& table) {
+  // The places of the numbers in these fields, where "1 THRU 9" is all that exist between those
+  // two.
+  std::vector<Local> listed(const NastranCard& card, std::size_t first, std::size_t end,
+                            const IndexTable& table) {
     std::vector<Local> places;
     Index last = 0;
     bool through = false;
@@ -215,19 +233,22 @@ class NastranReader {
   }
 
   template <class Member>
-  static std::vector<Member>& members(std::map<std::string, SetModel::Set<Member>>& sets, const char* stem,
-                                      const NastranCard& card) {
+  static std::vector<Member>& members(std::map<std::string, SetModel::Set<Member>>& sets,
+                                      const char* stem, const NastranCard& card) {
     const std::string name = fmt::format("{}_{}", stem, card.integer(0, "a set's number"));
     return sets.try_emplace(name, SetModel::Set<Member>{name}).first->second.members;
   }
 
   void read_set(const NastranCard& card) {
-    const auto add = [&](auto& sets, const char* stem, std::size_t first, std::size_t end, const IndexTable& table) {
-      std::ranges::copy(listed(card, first, end, table), std::back_inserter(members(sets, stem, card)));
+    const auto add = [&](auto& sets, const char* stem, std::size_t first, std::size_t end,
+                         const IndexTable& table) {
+      std::ranges::copy(listed(card, first, end, table),
+                        std::back_inserter(members(sets, stem, card)));
     };
     const std::size_t all = card.fields.size();
     if (card.name == "spc1") add(node_sets_, "spc", 2, all, grid_tags_);
-    if (card.name == "spc") add(node_sets_, "spc", 1, 2, grid_tags_), add(node_sets_, "spc", 4, 5, grid_tags_);
+    if (card.name == "spc")
+      add(node_sets_, "spc", 1, 2, grid_tags_), add(node_sets_, "spc", 4, 5, grid_tags_);
     if (card.name == "force") add(node_sets_, "force", 1, 2, grid_tags_);
     if (card.name == "set3") {
       const std::string kind = card.has(1) ? lower(card.fields[1]) : "";
@@ -237,17 +258,19 @@ class NastranReader {
     }
     if (card.name == "set1" && !std::exchange(has_set1_, true))
       model_.warnings.emplace_back(
-          "SET1 cards are left out, since they do not say whether they list grid points or elements; use SET3");
+          "SET1 cards are left out, since they do not say whether they list grid points or "
+          "elements; use SET3");
     if (card.name == "pload4") read_pressure(card);
   }
 
-  // A quadrilateral face is named by two opposite corners; a tetrahedron's by the corner that it lacks; another
-  // triangle by one corner, or on a pyramid by two of the base.
+  // A quadrilateral face is named by two opposite corners; a tetrahedron's by the corner that it
+  // lacks; another triangle by one corner, or on a pyramid by two of the base.
   void read_pressure(const NastranCard& card) {
     std::vector<SetModel::Side>& sides = members(pressures_, "pressure", card);
     std::vector<Local> elements = listed(card, 1, 2, element_tags_);
     if (card.has(6) && lower(card.fields[6]) == "thru") {
-      const std::array range{card.fields[1], card.fields[6], card.has(7) ? card.fields[7] : card.fields[1]};
+      const std::array range{card.fields[1], card.fields[6],
+                             card.has(7) ? card.fields[7] : card.fields[1]};
       elements = listed({card.name, range, card.file, card.position}, 0, 3, element_tags_);
     }
     for (const Local e : elements) {
@@ -258,7 +281,9 @@ class NastranReader {
       }
       const auto corner = [&](std::size_t field) {
         const auto corners = model_.nodes_of(e).first(cell.corners.size());
-        return card.has(field) ? static_cast<int>(std::ranges::find(corners, grid(card, field)) - corners.begin()) : -1;
+        return card.has(field) ? static_cast<int>(std::ranges::find(corners, grid(card, field)) -
+                                                  corners.begin())
+                               : -1;
       };
       const int a = corner(6);
       const int b = corner(7);
@@ -267,12 +292,13 @@ class NastranReader {
         const auto n = std::ssize(face);
         if (cell.corners.size() == 4) return b >= 0 && b < 4 && place(b) == n;
         if (n == 4)
-          return place(a) < n &&
-                 (b < 0 ? cell.corners.size() == 5 : place(b) < n && std::abs(place(a) - place(b)) == 2);
+          return place(a) < n && (b < 0 ? cell.corners.size() == 5
+                                        : place(b) < n && std::abs(place(a) - place(b)) == 2);
         return place(a) < n && (cell.corners.size() == 6 ? b < 0 : place(b) < n);
       };
       const auto face = std::ranges::find_if(cell.facets, fits);
-      if (face == cell.facets.end()) card.at().fail("the grid points of PLOAD4 name no face of its element");
+      if (face == cell.facets.end())
+        card.at().fail("the grid points of PLOAD4 name no face of its element");
       sides.push_back({e, bits_of(*face)});
     }
   }
@@ -296,7 +322,8 @@ class NastranReader {
 }  // namespace
 
 bool is_nastran_mesh_card(const std::string& name) {
-  return nastran_types.contains(name.substr(0, name.find('_'))) || is_listed(name, other_mesh_cards);
+  return nastran_types.contains(name.substr(0, name.find('_'))) ||
+         is_listed(name, other_mesh_cards);
 }
 
 MeshData read_nastran(Scanner& in) { return NastranReader(in).read(); }

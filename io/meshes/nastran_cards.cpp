@@ -1,5 +1,6 @@
-// The syntax of Nastran's bulk data. A line has ten fields: a name or a continuation mark, eight of data, and a mark
-// again. They are 8 columns wide, or are parted by commas. After a *, a line has four data fields of 16 columns.
+// The syntax of Nastran's bulk data. A line has ten fields: a name or a continuation mark, eight of
+// data, and a mark again. They are 8 columns wide, or are parted by commas. After a *, a line has
+// four data fields of 16 columns.
 // A continuation with a mark may stand anywhere in the deck.
 #include <utility>
 
@@ -25,15 +26,18 @@ bool has_control_section(Scanner& in) {
 
 // A field of fixed width ends early at a tab.
 std::string_view take_field(std::string_view& rest, std::size_t width, bool is_free) {
-  const std::size_t end = is_free ? std::min(rest.find(','), rest.size())
-                                  : std::min({rest.substr(0, width).find('\t'), width, rest.size()});
+  const std::size_t end = is_free
+                              ? std::min(rest.find(','), rest.size())
+                              : std::min({rest.substr(0, width).find('\t'), width, rest.size()});
   const std::string_view field = trim(rest.substr(0, end));
   rest.remove_prefix(end < rest.size() && (is_free || end < width) ? end + 1 : end);
   return field;
 }
 
 // The first column of a mark does not count.
-std::string key_of_mark(std::string_view mark) { return lower(mark.substr(std::min<std::size_t>(mark.size(), 1))); }
+std::string key_of_mark(std::string_view mark) {
+  return lower(mark.substr(std::min<std::size_t>(mark.size(), 1)));
+}
 
 bool marks_match(std::string_view tail, std::string_view head) {
   return key_of_mark(head) == key_of_mark(tail) || key_of_mark(head) == lower(tail);
@@ -44,8 +48,10 @@ std::string_view without_indentation(std::string_view line) {
   const std::size_t start = line.find_first_not_of(" \t");
   if (start == 0) return line;
   const std::size_t end = std::min(line.find_first_of(" \t,*", start), line.size());
-  const bool is_in_first_field = end <= 8 && line.substr(0, start).find('\t') == std::string_view::npos;
-  const bool is_card = !is_in_first_field && is_nastran_mesh_card(lower(line.substr(start, end - start)));
+  const bool is_in_first_field =
+      end <= 8 && line.substr(0, start).find('\t') == std::string_view::npos;
+  const bool is_card =
+      !is_in_first_field && is_nastran_mesh_card(lower(line.substr(start, end - start)));
   return is_card ? line.substr(start) : line;
 }
 
@@ -55,7 +61,8 @@ Index NastranCard::integer(std::size_t k, const char* what, std::optional<Index>
   if (!has(k) && !otherwise)
     at().fail("the card {} lacks {}; its fields may be out of their columns", shown(name), what);
   const Index value = has(k) ? at().to_integer(fields[k], what) : *otherwise;
-  if (std::abs(static_cast<double>(value)) > 1e15) at().fail("{} is {}, which is too large", what, value);
+  if (std::abs(static_cast<double>(value)) > 1e15)
+    at().fail("{} is {}, which is too large", what, value);
   return value;
 }
 
@@ -70,7 +77,8 @@ NastranCards::NastranCards(Scanner& deck) : includes_(deck), in_bulk_(!has_contr
   join_pieces();
 }
 
-// A piece goes after the one that asks for its mark. If none does, it goes on from the line before it.
+// A piece goes after the one that asks for its mark. If none does, it goes on from the line before
+// it.
 void NastranCards::join_pieces() {
   constexpr std::size_t none = ~std::size_t{0};
   std::multimap<std::string, std::size_t> loose;
@@ -99,8 +107,9 @@ void NastranCards::join_pieces() {
     const std::size_t first = joined.size();
     for (std::size_t p = k; p != none; p = next[p]) {
       const std::size_t end = p + 1 < pieces_.size() ? pieces_[p + 1].first_field : fields_.size();
-      std::ranges::copy(std::span(fields_).subspan(pieces_[p].first_field, end - pieces_[p].first_field),
-                        std::back_inserter(joined));
+      std::ranges::copy(
+          std::span(fields_).subspan(pieces_[p].first_field, end - pieces_[p].first_field),
+          std::back_inserter(joined));
     }
     cards_.emplace_back(pieces_[k].card).fields = std::span(joined).subspan(first);
   }
@@ -115,7 +124,8 @@ void NastranCards::read_file(Scanner& in, int depth) {
     const std::size_t position = in.position();
     std::string_view line = in.line();
     line = line.substr(0, line.find_first_of("$\x1a"));
-    if (trim(line).empty() || begins_with(line, "#") || begins_with(line, "//")) continue;  // OptiStruct's comments
+    // OptiStruct's comments.
+    if (trim(line).empty() || begins_with(line, "#") || begins_with(line, "//")) continue;
     if (begins_with(line, "include")) {
       include(in, trim(trim(line).substr(7)), depth);
     } else if (begins_with(line, "begin")) {
@@ -160,14 +170,18 @@ void NastranCards::add_line(Scanner& in, std::size_t position, std::string_view 
   } else {
     const std::string name = lower(trim(first.substr(0, first.find('*'))));
     if (name.find_first_of(" \t") != std::string::npos || name[0] < 'a' || name[0] > 'z')
-      in.fail("expected the name of a card, but found {}; fields are 8 columns wide, or are parted by commas",
-              shown(first));
+      in.fail(
+          "expected the name of a card, but found {}; fields are 8 columns wide, or are parted by "
+          "commas",
+          shown(first));
     pieces_.push_back({{name, {}, &in, position}, fields_.size(), {}});
   }
-  for (int k = 0; k < (is_large ? 4 : 8); ++k) fields_.push_back(take_field(line, is_large ? 16 : 8, is_free));
+  for (int k = 0; k < (is_large ? 4 : 8); ++k)
+    fields_.push_back(take_field(line, is_large ? 16 : 8, is_free));
   std::string_view& tail = pieces_.back().tail = take_field(line, 8, is_free);
   // Free fields may simply run on.
-  const bool is_number = !tail.empty() && std::string_view("0123456789-.").find(tail[0]) != std::string_view::npos;
+  const bool is_number =
+      !tail.empty() && std::string_view("0123456789-.").find(tail[0]) != std::string_view::npos;
   if (!is_free || (!is_number && line.empty())) return;
   fields_.push_back(std::exchange(tail, {}));
   while (!line.empty()) fields_.push_back(take_field(line, 8, true));

@@ -30,9 +30,9 @@ void PassedOver::note(std::string_view name) {
 
 void PassedOver::warn(MeshData& mesh) const {
   if (names_.empty()) return;
-  mesh.warnings.push_back(
-      fmt::format("these are not read, and may change the mesh, its groups or how its parts join: {}{}",
-                  fmt::join(names_, ", "), has_more_ ? ", and others" : ""));
+  mesh.warnings.push_back(fmt::format(
+      "these are not read, and may change the mesh, its groups or how its parts join: {}{}",
+      fmt::join(names_, ", "), has_more_ ? ", and others" : ""));
 }
 
 }  // namespace milpa::detail

@@ -1,5 +1,6 @@
-// From sets to groups. A set of elements becomes a group in each dimension that it has members in. A surface becomes
-// facets whose corners turn about the outward normal. A node set becomes points, and the outer facets between them.
+// From sets to groups. A set of elements becomes a group in each dimension that it has members in.
+// A surface becomes facets whose corners turn about the outward normal. A node set becomes points,
+// and the outer facets between them.
 #include <set>
 
 #include <milpa/assembly/elements/reference_cell.hpp>
@@ -22,11 +23,13 @@ std::vector<Side> outer_sides(const SetModel& model) {
       if (cell.dimension != dimension) continue;
       for (const std::vector<int>& facet : cell.facets) {
         Key key{};
-        for (std::size_t c = 0; c < key.size(); ++c) key[c] = model.nodes_of(e)[facet[c % facet.size()]];
+        for (std::size_t c = 0; c < key.size(); ++c)
+          key[c] = model.nodes_of(e)[facet[c % facet.size()]];
         std::ranges::sort(key);
         const auto rest = std::ranges::unique(key);
         std::ranges::fill(rest, rest.begin()[-1]);
-        if (rest.begin() - key.begin() >= dimension) emit(key[0], std::pair(key, Side{e, bits_of(facet)}));
+        if (rest.begin() - key.begin() >= dimension)
+          emit(key[0], std::pair(key, Side{e, bits_of(facet)}));
       }
     }
   });
@@ -38,8 +41,8 @@ std::vector<Side> outer_sides(const SetModel& model) {
     near.assign(by_lowest[node].begin(), by_lowest[node].end());
     std::ranges::sort(near, {}, &std::pair<Key, Side>::first);
     for (std::size_t k = 0; k < near.size(); ++k) {
-      const bool shared =
-          (k > 0 && near[k - 1].first == near[k].first) || (k + 1 < near.size() && near[k + 1].first == near[k].first);
+      const bool shared = (k > 0 && near[k - 1].first == near[k].first) ||
+                          (k + 1 < near.size() && near[k + 1].first == near[k].first);
       if (!shared) outer.push_back(near[k].second);
     }
   }
@@ -49,9 +52,12 @@ std::vector<Side> outer_sides(const SetModel& model) {
 class Grouper {
  public:
   explicit Grouper(SetModel model)
-      : model_(std::move(model)), dimension_(model_.dimension()), groups_of_(model_.elements.size()) {
+      : model_(std::move(model)),
+        dimension_(model_.dimension()),
+        groups_of_(model_.elements.size()) {
     const auto note_numbers = [&](const auto& sets) {
-      for (const auto& set : sets) next_number_ = std::max(next_number_, set.number.value_or(0) + 1);
+      for (const auto& set : sets)
+        next_number_ = std::max(next_number_, set.number.value_or(0) + 1);
     };
     note_numbers(model_.element_sets);
     note_numbers(model_.surfaces);
@@ -63,7 +69,8 @@ class Grouper {
     warn_of_elements();
     for (const bool last : {false, true}) {
       for (const auto& set : model_.element_sets) {
-        for (const Local e : set.is_numbered_last == last ? std::span(set.members) : std::span<const Local>{})
+        for (const Local e :
+             set.is_numbered_last == last ? std::span(set.members) : std::span<const Local>{})
           join(e, set);
       }
       for (const auto& surface : model_.surfaces) {
@@ -74,14 +81,17 @@ class Grouper {
       }
     }
     for (Local e = 0; e < count(model_.elements); ++e)
-      std::ranges::copy(model_.nodes_of(e), std::back_inserter(mesh_.cells(model_.elements[e].type, groups_of_[e])));
+      std::ranges::copy(model_.nodes_of(e),
+                        std::back_inserter(mesh_.cells(model_.elements[e].type, groups_of_[e])));
     mesh_.data.points = std::move(model_.points);
     mesh_.data.axisymmetric = model_.axisymmetric;
     return std::move(mesh_.data);
   }
 
  private:
-  int dimension_at(Local element) const { return dimension_of(model_.elements[element].type.shape); }
+  int dimension_at(Local element) const {
+    return dimension_of(model_.elements[element].type.shape);
+  }
 
   void warn_of_elements() {
     const auto listed = [](const std::map<std::string, Index>& counts) {
@@ -101,14 +111,17 @@ class Grouper {
     }
     if (!thin.empty()) {
       mesh_.data.warnings.push_back(
-          fmt::format("shells or beams beside the {}D cells are left out of the problem, and only mark groups: {}",
+          fmt::format("shells or beams beside the {}D cells are left out of the problem, and only "
+                      "mark groups: {}",
                       dimension_, listed(thin)));
     }
     if (!model_.left_out.empty())
-      mesh_.data.warnings.push_back("elements that are no cells are left out: " + listed(model_.left_out));
+      mesh_.data.warnings.push_back("elements that are no cells are left out: " +
+                                    listed(model_.left_out));
   }
 
-  // A set has a group in each dimension that it has members in. It keeps its number unless another has taken that.
+  // A set has a group in each dimension that it has members in. It keeps its number unless another
+  // has taken that.
   template <class Set>
   int group(const Set& set, int dimension, GroupKind kind) {
     const auto [entry, fresh] = groups_.try_emplace({&set, dimension, kind}, 0);
@@ -116,8 +129,9 @@ class Grouper {
     const bool keeps_number = set.number && numbers_.insert({dimension, *set.number}).second;
     entry->second = mesh_.group(dimension, keeps_number ? *set.number : next_number_++);
     Group& added = mesh_.data.groups[entry->second];
-    added.name =
-        set.name.empty() && set.number && !keeps_number ? fmt::format("set_{}", *set.number) : as_utf8(set.name);
+    added.name = set.name.empty() && set.number && !keeps_number
+                     ? fmt::format("set_{}", *set.number)
+                     : as_utf8(set.name);
     added.kind = kind;
     if (dimension == dimension_ - 1) facet_names_.insert(lower(set.name));
     return entry->second;
@@ -126,7 +140,8 @@ class Grouper {
   template <class Set>
   void join(Local element, const Set& set) {
     const int g = group(set, dimension_at(element), GroupKind::plain);
-    if (groups_of_[element].empty() || groups_of_[element].back() != g) groups_of_[element].push_back(g);
+    if (groups_of_[element].empty() || groups_of_[element].back() != g)
+      groups_of_[element].push_back(g);
   }
 
   // A side's corners, such that the right-hand rule points out of its element.
@@ -148,8 +163,10 @@ class Grouper {
   void add_side(const std::vector<Local>& nodes, const Set& set, GroupKind kind) {
     const Shape shape = facet_shape(nodes.size());
     const bool has_sides = dimension_of(shape) == dimension_ - 1 && dimension_ > 1;
-    const int g = group(set, dimension_of(shape), kind == GroupKind::sided && !has_sides ? GroupKind::plain : kind);
-    std::ranges::copy(nodes, std::back_inserter(mesh_.cells({shape, count(nodes)}, std::vector{g})));
+    const int g = group(set, dimension_of(shape),
+                        kind == GroupKind::sided && !has_sides ? GroupKind::plain : kind);
+    std::ranges::copy(nodes,
+                      std::back_inserter(mesh_.cells({shape, count(nodes)}, std::vector{g})));
   }
 
   void find_outer_sides() {
@@ -173,7 +190,8 @@ class Grouper {
         add_side(corners(side), surface, GroupKind::sided);
       } else {
         find_outer_sides();
-        for (const Side& outer : outer_->of_element[side.element]) add_side(corners(outer), surface, GroupKind::sided);
+        for (const Side& outer : outer_->of_element[side.element])
+          add_side(corners(outer), surface, GroupKind::sided);
       }
     }
   }
@@ -182,9 +200,11 @@ class Grouper {
     if (set.members.empty()) return;
     IndexTable members;
     for (const Local node : set.members) members.insert(node);
-    std::vector<Local>& points = mesh_.cells({Shape::point, 1}, std::vector{group(set, 0, GroupKind::node_set)});
+    std::vector<Local>& points =
+        mesh_.cells({Shape::point, 1}, std::vector{group(set, 0, GroupKind::node_set)});
     for (const Index node : members.keys()) points.push_back(static_cast<Local>(node));
-    if (dimension_ < 2 || facet_names_.contains(lower(set.name))) return;  // the file itself says where a load acts
+    // The file itself says where a load acts.
+    if (dimension_ < 2 || facet_names_.contains(lower(set.name))) return;
 
     find_outer_sides();
     for (const Index node : members.keys()) {
@@ -218,7 +238,8 @@ int SetModel::kind(const std::string& name, bool is_marker) {
   return count(kinds) - 1;
 }
 
-Local SetModel::add_element(CellType type, int kind, const NodeOrder& order, std::span<const Local> listed) {
+Local SetModel::add_element(CellType type, int kind, const NodeOrder& order,
+                            std::span<const Local> listed) {
   const Index first = std::ssize(nodes);
   nodes.resize(first + type.nodes);
   for (int i = 0; i < type.nodes; ++i) nodes[first + order[i]] = listed[i];
@@ -228,7 +249,8 @@ Local SetModel::add_element(CellType type, int kind, const NodeOrder& order, std
 
 int SetModel::dimension() const {
   int highest = 0;
-  for (const Element& element : elements) highest = std::max(highest, dimension_of(element.type.shape));
+  for (const Element& element : elements)
+    highest = std::max(highest, dimension_of(element.type.shape));
   return highest;
 }
 

@@ -6,7 +6,8 @@
 
 namespace milpa::detail {
 
-/// A mesh as Abaqus, Exodus, MED and Nastran describe it: elements, and sets of elements, of their sides and of nodes.
+/// A mesh as Abaqus, Exodus, MED and Nastran describe it: elements, and sets of elements, of their
+/// sides and of nodes.
 struct SetModel {
   struct Element {
     CellType type;
@@ -18,7 +19,8 @@ struct SetModel {
     bool is_marker = false;  // among cells of a higher dimension, it is only meant to mark a group
   };
   struct Side {
-    static constexpr unsigned front = ~0U, back = ~1U, free = 0;  // a shell's faces; all facets on the outside
+    // A shell's faces; all facets on the outside.
+    static constexpr unsigned front = ~0U, back = ~1U, free = 0;
     Local element;
     unsigned corners;  // one bit each, or one of the above
   };
@@ -45,7 +47,8 @@ struct SetModel {
   std::vector<Kind> kinds;
   std::vector<Set<Local>> element_sets, node_sets;
   std::vector<Set<Side>> surfaces;
-  std::map<std::string, Index> left_out;  // how many elements of each type that is no cell, such as springs
+  // How many elements of each type that is no cell, such as springs.
+  std::map<std::string, Index> left_out;
   bool axisymmetric = false;
   std::vector<std::string> warnings;
 };
@@ -53,7 +56,8 @@ struct SetModel {
 /// A bit for each corner of the k-th word, from 1, in a list such as "012 013". 0 if there is none.
 unsigned corners_of_side(std::string_view words, Index k);
 
-/// Turns sets into groups. A node set also gives the outer facets whose corners are all in it, where a load can act.
+/// Turns sets into groups. A node set also gives the outer facets whose corners are all in it,
+/// where a load can act.
 MeshData mesh_of(SetModel model);
 
 }  // namespace milpa::detail

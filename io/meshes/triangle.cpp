@@ -13,12 +13,14 @@ Index optional_integer(Scanner& in, const char* what, Index most) {
 }
 
 void require_end(Scanner& in) {
-  if (!in.at_end()) in.fail("there is more data than the first line's count says: {}", shown(in.word("")));
+  if (!in.at_end())
+    in.fail("there is more data than the first line's count says: {}", shown(in.word("")));
 }
 
 // Gmsh's place for each node of a second-order cell.
 std::vector<int> node_order(Scanner& in, Index dimension, Index nodes) {
-  if (nodes == dimension + 1) return dimension == 2 ? std::vector{0, 1, 2} : std::vector{0, 1, 2, 3};
+  if (nodes == dimension + 1)
+    return dimension == 2 ? std::vector{0, 1, 2} : std::vector{0, 1, 2, 3};
   if (dimension == 2 && nodes == 6) return {0, 1, 2, 4, 5, 3};
   if (dimension == 3 && nodes == 10) return {0, 1, 2, 3, 8, 7, 4, 5, 9, 6};
   in.fail("cells with {} nodes are not supported in {} dimensions", nodes, dimension);
@@ -43,7 +45,8 @@ MeshData read_triangle(Scanner& nodes, Scanner& cells, Scanner* faces) {
 
   cells.set_comment('#');
   const Local m = cells.count("the number of cells", 8);
-  const std::vector<int> order = node_order(cells, dimension, cells.integer("the number of nodes of a cell"));
+  const std::vector<int> order =
+      node_order(cells, dimension, cells.integer("the number of nodes of a cell"));
   const Index attributes = optional_integer(cells, "the number of attributes", 1000);
   std::vector<Local> cell(order.size());
   for (Local k = 0; k < m; ++k) {
@@ -51,8 +54,9 @@ MeshData read_triangle(Scanner& nodes, Scanner& cells, Scanner* faces) {
     for (const int place : order) cell[place] = mesh.point(cells, cells.integer("a cell's node"));
     const double region = attributes > 0 ? cells.real("a cell's attribute") : 0;
     const bool is_number = std::abs(region) < 1e9 && region == std::floor(region);
-    std::vector<Local>& list = mesh.cells({dimension == 2 ? Shape::triangle : Shape::tetrahedron, count(cell)},
-                                          is_number ? static_cast<Index>(region) : 0);
+    std::vector<Local>& list =
+        mesh.cells({dimension == 2 ? Shape::triangle : Shape::tetrahedron, count(cell)},
+                   is_number ? static_cast<Index>(region) : 0);
     list.insert(list.end(), cell.begin(), cell.end());
     cells.line();
   }
@@ -68,7 +72,8 @@ MeshData read_triangle(Scanner& nodes, Scanner& cells, Scanner* faces) {
     for (Local& node : cell) node = mesh.point(*faces, faces->integer("a face's node"));
     for (int extra = 0; order.size() == 10 && extra < 3; ++extra) faces->integer("a face's node");
     std::vector<Local>& list =
-        mesh.cells({dimension == 2 ? Shape::line : Shape::triangle, count(cell)}, faces->integer("a face's marker"));
+        mesh.cells({dimension == 2 ? Shape::line : Shape::triangle, count(cell)},
+                   faces->integer("a face's marker"));
     list.insert(list.end(), cell.begin(), cell.end());
     faces->line();
   }

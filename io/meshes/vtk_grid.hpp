@@ -12,24 +12,28 @@ struct VtkGrid {
   struct Array {
     std::string name;
     std::vector<double> values;
-    std::optional<Index> group = {};  // if it marks the cells of one group with 1: that group's number
+    // If it marks the cells of one group with 1: that group's number.
+    std::optional<Index> group = {};
     GroupKind kind = GroupKind::plain;
   };
   std::vector<Array> arrays;   // those that give groups
   std::vector<double> ghosts;  // VTK's flags of each cell, if it has any
 };
 
-/// Picks the cell array that holds the groups: the one that the user named, or else the first with a usual name.
+/// Picks the cell array that holds the groups: the one that the user named, or else the first with
+/// a usual name.
 class GroupArray {
  public:
   explicit GroupArray(std::string wanted) : wanted_(std::move(wanted)) {}
 
-  /// The place of that array among a grid's, each a name and whether it holds whole numbers by its type.
+  /// The place of that array among a grid's, each a name and whether it holds whole numbers by its
+  /// type.
   std::optional<std::size_t> choose(const std::vector<std::pair<std::string, bool>>& arrays);
   /// Whether the values are groups. Throws if they are not, but were asked for.
   bool accept(const VtkGrid::Array& array);
   bool is_named() const { return !wanted_.empty(); }
-  /// Throws if the named array was in no grid. Warns if the mesh has no groups, but some array might have held them.
+  /// Throws if the named array was in no grid. Warns if the mesh has no groups, but some array
+  /// might have held them.
   void finish(MeshData& mesh) const;
 
  private:
@@ -63,11 +67,13 @@ class VtkMesh {
   std::map<std::pair<Index, std::size_t>, std::pair<CellType, NodeOrder>> types_;
 };
 
-/// The size in bytes of a number type under either format's name for it. Throws if there is no such type.
+/// The size in bytes of a number type under either format's name for it. Throws if there is no such
+/// type.
 int vtk_type_size(Scanner& in, std::string_view type);
 bool is_whole_type(std::string_view type);
 
 /// Binary numbers of a type as doubles.
-std::vector<double> vtk_numbers(Scanner& in, std::string_view bytes, std::string_view type, bool swap);
+std::vector<double> vtk_numbers(Scanner& in, std::string_view bytes, std::string_view type,
+                                bool swap);
 
 }  // namespace milpa::detail

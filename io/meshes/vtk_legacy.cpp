@@ -1,7 +1,9 @@
 // VTK's legacy format for unstructured grids, versions 2 to 5, ASCII and binary.
-// After a version line, a title, ASCII or BINARY, and DATASET UNSTRUCTURED_GRID, it has these sections:
+// After a version line, a title, ASCII or BINARY, and DATASET UNSTRUCTURED_GRID, it has these
+// sections:
 //     POINTS N TYPE    three coordinates for each
-//     CELLS N SIZE     for each, a count and that many points, from 0; in version 5, OFFSETS and CONNECTIVITY
+//     CELLS N SIZE     for each, a count and that many points, from 0; in version 5, OFFSETS and
+//                      CONNECTIVITY
 //     CELL_TYPES N     VTK's number for each cell's kind
 //     CELL_DATA N      arrays, of which one may hold the groups
 // Binary numbers are big-endian.
@@ -21,13 +23,14 @@ class VtkReader {
     in_.line();
     // The title is one line, which may be empty; blank lines may lie around it.
     for (int lines = 0; !in_.accept("dataset"); ++lines) {
-      if (in_.at_end() || lines > 3) in_.fail("expected a title, ASCII or BINARY, and then DATASET");
+      if (in_.at_end() || lines > 3)
+        in_.fail("expected a title, ASCII or BINARY, and then DATASET");
       binary_ = lower(trim(in_.line())) == "binary";
     }
     if (const std::string kind = in_.keyword("the kind of data set"); kind != "unstructured_grid") {
       in_.fail(
-          "the data set is {}, but only an UNSTRUCTURED_GRID is a mesh; open it in ParaView, apply Merge Blocks, and "
-          "save it as .vtu",
+          "the data set is {}, but only an UNSTRUCTURED_GRID is a mesh; open it in ParaView, apply "
+          "Merge Blocks, and save it as .vtu",
           shown(kind));
     }
 
@@ -36,7 +39,8 @@ class VtkReader {
     if (grid_.types.empty()) in_.cut_off("CELL_TYPES");
 
     std::vector<std::pair<std::string, bool>> names;
-    for (const CellArray& array : cell_arrays_) names.emplace_back(array.name, is_whole_type(array.type));
+    for (const CellArray& array : cell_arrays_)
+      names.emplace_back(array.name, is_whole_type(array.type));
     if (const std::optional<std::size_t> chosen = group_array_.choose(names)) {
       VtkGrid::Array array{names[*chosen].first, values_of(cell_arrays_[*chosen])};
       if (group_array_.accept(array)) grid_.arrays.push_back(std::move(array));
@@ -51,7 +55,8 @@ class VtkReader {
     piece.add_cells(grid_, in_);
     MeshData mesh = piece.finish();
     if (!unread_.empty())
-      mesh.warnings.push_back(fmt::format("all from {} on is not read, nor any groups in it", shown(unread_)));
+      mesh.warnings.push_back(
+          fmt::format("all from {} on is not read, nor any groups in it", shown(unread_)));
     group_array_.finish(mesh);
     return mesh;
   }
@@ -73,8 +78,9 @@ class VtkReader {
     const int size = vtk_type_size(in_, type);
     in_.line();
     in_.checked_count(width, 0, "a number of components");
-    const Local total = in_.checked_count(Index{in_.checked_count(n, 0, "an array's length")} * width,
-                                          binary_ ? size : 2, "an array's length");
+    const Local total =
+        in_.checked_count(Index{in_.checked_count(n, 0, "an array's length")} * width,
+                          binary_ ? size : 2, "an array's length");
     if (binary_) {
       const std::string_view bytes = in_.bytes(Index{total} * size, "an array");
       return vtk_numbers(in_, keep ? bytes : "", type, std::endian::native == std::endian::little);
@@ -109,14 +115,17 @@ class VtkReader {
       const double length = *entry++;
       if (!(length >= 0 && length <= static_cast<double>(list.end() - entry)))
         in_.fail("a cell's {} nodes pass the end of the list", length);
-      grid_.connectivity.insert(grid_.connectivity.end(), entry, entry + static_cast<Index>(length));
+      grid_.connectivity.insert(grid_.connectivity.end(), entry,
+                                entry + static_cast<Index>(length));
       entry += static_cast<Index>(length);
       grid_.ends.push_back(static_cast<double>(grid_.connectivity.size()));
     }
-    if (std::ssize(grid_.ends) != n) in_.fail("CELLS declares {} cells, but lists {}", n, grid_.ends.size());
+    if (std::ssize(grid_.ends) != n)
+      in_.fail("CELLS declares {} cells, but lists {}", n, grid_.ends.size());
   }
 
-  // A string is a line; or in a binary file, its length and its bytes. The first two bits say how long the length is.
+  // A string is a line; or in a binary file, its length and its bytes. The first two bits say how
+  // long the length is.
   void skip_strings(Local n) {
     in_.line();
     for (; n > 0 && !binary_; --n) in_.line();
@@ -134,8 +143,9 @@ class VtkReader {
     std::string text;
     for (std::size_t i = 0; i < name.size(); ++i) {
       unsigned char code = 0;
-      const bool escaped = name[i] == '%' && i + 2 < name.size() &&
-                           std::from_chars(&name[i + 1], &name[i + 1] + 2, code, 16).ptr == &name[i + 1] + 2;
+      const bool escaped =
+          name[i] == '%' && i + 2 < name.size() &&
+          std::from_chars(&name[i + 1], &name[i + 1] + 2, code, 16).ptr == &name[i + 1] + 2;
       text += escaped ? static_cast<char>(code) : name[i];
       i += escaped ? 2 : 0;
     }
@@ -145,9 +155,10 @@ class VtkReader {
   // Arrays are passed over, and the one with the groups is read at the end.
   void read_array(std::string_view name, Index n, Index width, std::string_view type) {
     const std::string kind = lower(type);
-    if (kind == "string" || kind == "utf8_string" || kind == "variant" || (kind == "bit" && binary_)) {
-      const Index total =
-          Index{in_.checked_count(n, 0, "an array's length")} * in_.checked_count(width, 0, "a number of components");
+    if (kind == "string" || kind == "utf8_string" || kind == "variant" ||
+        (kind == "bit" && binary_)) {
+      const Index total = Index{in_.checked_count(n, 0, "an array's length")} *
+                          in_.checked_count(width, 0, "a number of components");
       if (kind != "bit") return skip_strings(in_.checked_count(total, 1, "an array's length"));
       numbers((total + 7) / 8, 1, "char", false);
       return;
@@ -201,7 +212,8 @@ class VtkReader {
       numbers(section == "lookup_table" ? 4 : tuples_, n, "unsigned_char", false);
     } else {
       if (grid_.types.empty())
-        in_.fail("expected POINTS, CELLS or CELL_TYPES, but found {}; a count may be wrong", shown(section));
+        in_.fail("expected POINTS, CELLS or CELL_TYPES, but found {}; a count may be wrong",
+                 shown(section));
       unread_ = section;
       return false;
     }

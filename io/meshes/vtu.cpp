@@ -1,5 +1,6 @@
-// VTK's XML format for unstructured grids: ASCII, inline or appended data, compressed or not, in one piece or several,
-// which may be files of their own (.pvtu). Of a collection (.pvd), all parts of the last time are read.
+// VTK's XML format for unstructured grids: ASCII, inline or appended data, compressed or not, in
+// one piece or several, which may be files of their own (.pvtu). Of a collection (.pvd), all parts
+// of the last time are read.
 //     VTKFile / UnstructuredGrid / Piece
 //         Points      a DataArray with three coordinates for each
 //         Cells       the DataArrays connectivity, offsets (where each cell ends) and types
@@ -21,7 +22,8 @@ class VtuReader {
   VtuReader(Scanner& in, VtkMesh& mesh, GroupArray& group_array, NodalArray* nodal = nullptr)
       : in_(in), mesh_(mesh), group_array_(group_array), nodal_(nodal) {}
 
-  // A collection may name a .pvtu, and that names its pieces. `depth` counts the files that have led to this one.
+  // A collection may name a .pvtu, and that names its pieces. `depth` counts the files that have
+  // led to this one.
   void read(int depth = 0) {
     parse();
     const pugi::xml_node file = child(document_, "vtkfile");
@@ -31,9 +33,12 @@ class VtuReader {
       return read_files(sets_of_last_time(list), "file", 1);
     const pugi::xml_node grid = child(file, "unstructuredgrid");
     if (grid.empty())
-      in_.fail("there is no UnstructuredGrid; open the file in ParaView, apply Merge Blocks, and save it as .vtu");
+      in_.fail(
+          "there is no UnstructuredGrid; open the file in ParaView, apply Merge Blocks, and save "
+          "it as .vtu");
 
-    swap_ = (lower(attribute(file, "byte_order")) == "bigendian") != (std::endian::native == std::endian::big);
+    swap_ = (lower(attribute(file, "byte_order")) == "bigendian") !=
+            (std::endian::native == std::endian::big);
     if (!attribute(file, "header_type").empty()) header_type_ = attribute(file, "header_type");
     compressor_ = lower(attribute(file, "compressor"));
     appended_raw_ = lower(attribute(child(file, "appendeddata"), "encoding")) == "raw";
@@ -75,7 +80,8 @@ class VtuReader {
     std::string closing;
     const auto same = [](char a, char b) { return lower(a) == b; };
     const auto tag = std::ranges::search(xml, std::string_view("<appendeddata"), same);
-    if (const std::size_t start = xml.find('_', tag.end() - xml.begin()); start != std::string_view::npos) {
+    if (const std::size_t start = xml.find('_', tag.end() - xml.begin());
+        start != std::string_view::npos) {
       appended_ = xml.substr(start + 1);
       const auto root = std::ranges::search(xml, std::string_view("<vtkfile"), same);
       closing = fmt::format("</{}></{}>", std::string_view(tag.begin() + 1, tag.end()),
@@ -87,7 +93,9 @@ class VtuReader {
 
   void spend(double bytes) {
     if (!(bytes >= 0 && bytes <= allowance_))
-      in_.fail("the compressed data grows more than 100 times; if that is right, save it without compression");
+      in_.fail(
+          "the compressed data grows more than 100 times; if that is right, save it without "
+          "compression");
     allowance_ -= bytes;
   }
 
@@ -98,13 +106,16 @@ class VtuReader {
       return bytes;
     }
     spend(size);
-    if (compressor_ == "vtklz4datacompressor") return from_lz4(block, static_cast<std::size_t>(size));
-    if (compressor_ == "vtklzmadatacompressor") return from_lzma(block, static_cast<std::size_t>(size));
+    if (compressor_ == "vtklz4datacompressor")
+      return from_lz4(block, static_cast<std::size_t>(size));
+    if (compressor_ == "vtklzmadatacompressor")
+      return from_lzma(block, static_cast<std::size_t>(size));
     in_.fail("the compressor {} is not supported; save with zlib, LZ4 or LZMA", shown(compressor_));
   }
 
-  // The bytes of an array, from data that begins with its header: its length; or if it is compressed, the number of
-  // blocks, the full size of each, that of the last if it is shorter, and then each one's packed size.
+  // The bytes of an array, from data that begins with its header: its length; or if it is
+  // compressed, the number of blocks, the full size of each, that of the last if it is shorter, and
+  // then each one's packed size.
   std::string unpack(std::string_view data) {
     const std::size_t width = vtk_type_size(in_, header_type_);
     const auto take = [&](double n) {
@@ -126,7 +137,8 @@ class VtuReader {
     const std::vector<double> sizes = header(counts[0]);
     std::string bytes;
     for (std::size_t k = 0; k < sizes.size(); ++k)
-      bytes += unpack_block(take(sizes[k]), k + 1 == sizes.size() && counts[2] > 0 ? counts[2] : counts[1]);
+      bytes += unpack_block(take(sizes[k]),
+                            k + 1 == sizes.size() && counts[2] > 0 ? counts[2] : counts[1]);
     return bytes;
   }
 
@@ -150,8 +162,8 @@ class VtuReader {
   }
 
   std::vector<double> named_array(pugi::xml_node parent, std::string_view name) {
-    const pugi::xml_node array =
-        parent.find_child([&](pugi::xml_node node) { return lower(attribute(node, "name")) == name; });
+    const pugi::xml_node array = parent.find_child(
+        [&](pugi::xml_node node) { return lower(attribute(node, "name")) == name; });
     if (array.empty()) at(in_, parent).fail("the cells lack the array '{}'", name);
     return read_array(array);
   }
@@ -168,10 +180,11 @@ class VtuReader {
                  named_array(lists, "types"),
                  {},
                  {}};
-    for (const auto& [name, found] :
-         {std::pair{"numberofpoints", std::ssize(grid.points) / 3}, {"numberofcells", std::ssize(grid.types)}}) {
+    for (const auto& [name, found] : {std::pair{"numberofpoints", std::ssize(grid.points) / 3},
+                                      {"numberofcells", std::ssize(grid.types)}}) {
       const Index declared = in_.to_integer(attribute(piece, name), "a piece's size");
-      if (declared != found) at(in_, piece).fail("{} is {}, but the arrays have {}", name, declared, found);
+      if (declared != found)
+        at(in_, piece).fail("{} is {}, but the arrays have {}", name, declared, found);
     }
     read_groups(child(piece, "celldata"), grid);
     mesh_.axisymmetric = mesh_.axisymmetric || !attribute(piece, "milpa_axisymmetric").empty();
@@ -192,11 +205,12 @@ class VtuReader {
     std::vector<pugi::xml_node> arrays;
     std::vector<std::pair<std::string, bool>> names;
     for (const pugi::xml_node array : children(data, "dataarray")) {
-      const std::string name =
-          array.attribute("Name").empty() ? attribute(array, "name") : array.attribute("Name").value();
+      const std::string name = array.attribute("Name").empty() ? attribute(array, "name")
+                                                               : array.attribute("Name").value();
       const std::string width = attribute(array, "numberofcomponents");
       if (const std::string group = attribute(array, "milpa_group"); !group.empty()) {
-        if (grid.arrays.size() == 1000) at(in_, array).fail("there are more than 1000 arrays of groups");
+        if (grid.arrays.size() == 1000)
+          at(in_, array).fail("there are more than 1000 arrays of groups");
         grid.arrays.push_back({name, read_array(array), in_.to_integer(group, "a group's number"),
                                group_kind_named(attribute(array, "milpa_kind"))});
       } else if (name == "vtkGhostType") {
@@ -207,7 +221,8 @@ class VtuReader {
       }
     }
 
-    if (!grid.arrays.empty() && !group_array_.is_named()) return;  // Milpa's own "region" repeats those
+    // Milpa's own "region" repeats those.
+    if (!grid.arrays.empty() && !group_array_.is_named()) return;
     const std::optional<std::size_t> chosen = group_array_.choose(names);
     if (!chosen) return;
     VtkGrid::Array array{names[*chosen].first, read_array(arrays[*chosen])};
@@ -223,7 +238,8 @@ class VtuReader {
   std::set<Index> offsets_;  // of all arrays in it
   std::string header_type_ = "UInt32", compressor_;
   bool swap_ = false, appended_raw_ = false;
-  double allowance_ = 64e6 + 100 * static_cast<double>(in_.text().size());  // of bytes, for all arrays together
+  // Of bytes, for all arrays together.
+  double allowance_ = 64e6 + 100 * static_cast<double>(in_.text().size());
 };
 
 }  // namespace

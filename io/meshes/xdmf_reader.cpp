@@ -1,13 +1,15 @@
-// XDMF as meshio, DOLFINx and others write it. The first grid is the mesh. Later grids on the same points, which
-// DOLFINx calls mesh tags, give its groups. Of a time series, the first step is read.
+// XDMF as meshio, DOLFINx and others write it. The first grid is the mesh. Later grids on the same
+// points, which DOLFINx calls mesh tags, give its groups. Of a time series, the first step is read.
 //
 //     Xdmf / Domain / Grid
-//         Topology     a row of points, from 0, for each cell; if it is Mixed, each cell's type comes first
+//         Topology     a row of points, from 0, for each cell; if it is Mixed, each cell's type
+//                      comes first
 //         Geometry     the coordinates
 //         Attribute    with Center="Cell", it may hold the groups
 // Each has a DataItem, which holds its numbers as text, or names a binary file, or FILE.h5:/ARRAY.
 //
-// In slabs, each rank takes its share of the rows of every array. That needs them in HDF5, with a row for each cell.
+// In slabs, each rank takes its share of the rows of every array. That needs them in HDF5, with a
+// row for each cell.
 #include <set>
 
 #include <milpa/io/meshes/vtk_grid.hpp>
@@ -40,8 +42,10 @@ class XdmfReader {
 
   MeshSlab read_slab() {
     MeshData mesh = read();
-    require_for_slabs(std::ranges::all_of(listed_.keys(), [&](Index point) { return point < total_points_; }));
-    return {std::move(mesh), {listed_.keys().begin(), listed_.keys().end()}, std::move(after_lists_)};
+    require_for_slabs(
+        std::ranges::all_of(listed_.keys(), [&](Index point) { return point < total_points_; }));
+    return {
+        std::move(mesh), {listed_.keys().begin(), listed_.keys().end()}, std::move(after_lists_)};
   }
 
   void read_nodal(NodalArray& array) {
@@ -49,7 +53,8 @@ class XdmfReader {
     pugi::xml_node last;
     std::set<std::string> listed;  // a series repeats each name
     document_.find_node([&](pugi::xml_node node) {
-      if (lower(node.name()) != "attribute" || lower(attribute(node, "center")) == "cell") return false;
+      if (lower(node.name()) != "attribute" || lower(attribute(node, "center")) == "cell")
+        return false;
       const std::string name = attribute(node, "name");
       if (name == array.name) last = node;
       if (last != node && listed.insert(name).second) array.others.push_back(name);
@@ -63,20 +68,23 @@ class XdmfReader {
     const pugi::xml_node own = child(last.parent(), "geometry");
     if (!own.empty() && attribute(own, "reference").empty() && source_of(own) != source_of(first) &&
         read_points(own) != array.points)
-      at(in_, own).fail("the mesh changes during this series; write the last time to a file of its own");
+      at(in_, own).fail(
+          "the mesh changes during this series; write the last time to a file of its own");
   }
 
  private:
   void require_for_slabs(bool holds) const {
-    if (sharers_ != nullptr && !holds) in_.fail("this XDMF file is not plain enough to be read in slabs");
+    if (sharers_ != nullptr && !holds)
+      in_.fail("this XDMF file is not plain enough to be read in slabs");
   }
 
   // What is included from the same file has been read there.
   void note_unknown_children(pugi::xml_node parent) {
     for (const pugi::xml_node node : parent.children()) {
       const std::string name = lower(node.name());
-      const bool is_known = is_listed(name, "grid topology geometry attribute dataitem time information") ||
-                            (name.ends_with("include") && attribute(node, "href").empty());
+      const bool is_known =
+          is_listed(name, "grid topology geometry attribute dataitem time information") ||
+          (name.ends_with("include") && attribute(node, "href").empty());
       if (node.type() == pugi::node_element && !is_known) unknown_.note(node.name());
     }
   }
@@ -98,11 +106,13 @@ class XdmfReader {
     if (topology.empty()) return;  // values on a grid that it includes
     const pugi::xml_node geometry = child(grid, "geometry");
     const std::string source = geometry.empty() ? points_ : source_of(geometry);
-    if (source.empty()) at(in_, grid).fail("the grid has no Geometry; tags must be in one file with their mesh");
+    if (source.empty())
+      at(in_, grid).fail("the grid has no Geometry; tags must be in one file with their mesh");
     const bool is_tags = source == points_ && !is_piece;
     if (!is_tags && !points_.empty() && !is_piece)
-      at(in_, grid).fail("the file holds a second mesh, {}; write the one to use into a file of its own",
-                         shown(attribute(grid, "name")));
+      at(in_, grid).fail(
+          "the file holds a second mesh, {}; write the one to use into a file of its own",
+          shown(attribute(grid, "name")));
 
     require_for_slabs(points_.empty() || source == points_);
     VtkGrid cells = read_topology(topology);
@@ -134,11 +144,13 @@ class XdmfReader {
       node = node.find_child([&](pugi::xml_node other) {
         if (lower(other.name()) != lower(step.substr(0, bracket))) return false;
         const std::string name = lower(attribute(other, "name"));
-        return test.empty() || test == fmt::format("[{}]", ++k) || test == fmt::format("[@name=\"{}\"]", name) ||
+        return test.empty() || test == fmt::format("[{}]", ++k) ||
+               test == fmt::format("[@name=\"{}\"]", name) ||
                test == fmt::format("[@name='{}']", name);
       });
     }
-    if (lower(node.name()) != "dataitem") at(in_, item).fail("the reference {} leads to no DataItem", shown(path));
+    if (lower(node.name()) != "dataitem")
+      at(in_, item).fail("the reference {} leads to no DataItem", shown(path));
     return node;
   }
 
@@ -156,13 +168,16 @@ class XdmfReader {
     NumberArray array;
     require_for_slabs(format == "hdf");
     if (format == "hdf") {
-      const std::size_t colon = text.rfind(":/") != std::string_view::npos ? text.rfind(":/") : text.rfind(':');
+      const std::size_t colon =
+          text.rfind(":/") != std::string_view::npos ? text.rfind(":/") : text.rfind(':');
       const Path path = named_file(at(in_, item), text.substr(0, colon));
       if (!heavy_.contains(path)) heavy_[path] = open_arrays(path);
       const std::string name(text.substr(colon + 1));
-      array = sharers_ != nullptr ? heavy_[path]->read_share(name, *sharers_) : heavy_[path]->read(name);
+      array = sharers_ != nullptr ? heavy_[path]->read_share(name, *sharers_)
+                                  : heavy_[path]->read(name);
     } else {
-      array.values = format == "binary" ? read_binary(item, named_file(at(in_, item), text)) : numbers_in(in_, item);
+      array.values = format == "binary" ? read_binary(item, named_file(at(in_, item), text))
+                                        : numbers_in(in_, item);
       if ((repeated_ += array.size()) > 10'000'000 + 10 * (std::ssize(in_.text()) + binary_bytes_))
         in_.fail("the grids repeat their data to far more than the file's size");
     }
@@ -170,8 +185,8 @@ class XdmfReader {
     double declared = 1;
     const std::vector<Index> stored = std::exchange(array.shape, {});
     for (Scanner extents("", attribute(item, "dimensions")); !extents.at_end();)
-      declared *=
-          static_cast<double>(array.shape.emplace_back(at(in_, item).to_integer(extents.word(""), "a dimension")));
+      declared *= static_cast<double>(
+          array.shape.emplace_back(at(in_, item).to_integer(extents.word(""), "a dimension")));
     require_for_slabs(array.shape == stored && stored.size() <= 2);
     if (sharers_ != nullptr) return array;
     if (format == "binary" && declared >= 0 && declared < static_cast<double>(array.size()))
@@ -187,27 +202,34 @@ class XdmfReader {
     const Index size =
         kind.ends_with("char")
             ? 1
-            : (precision.empty() ? 4 : std::clamp<Index>(in_.to_integer(precision, "a precision"), 0, 99));
-    const char* stem = kind.starts_with('u') ? "uint" : (kind.empty() || kind == "float" ? "float" : "int");
+            : (precision.empty()
+                   ? 4
+                   : std::clamp<Index>(in_.to_integer(precision, "a precision"), 0, 99));
+    const char* stem =
+        kind.starts_with('u') ? "uint" : (kind.empty() || kind == "float" ? "float" : "int");
     const std::string endian = lower(attribute(item, "endian"));
     const std::string bytes = read_bytes(path);
     binary_bytes_ = std::max(binary_bytes_, std::ssize(bytes));
     const Index start =
         attribute(item, "seek").empty()
             ? 0
-            : std::clamp<Index>(in_.to_integer(attribute(item, "seek"), "an offset"), 0, std::ssize(bytes));
-    return vtk_numbers(in_, std::string_view(bytes).substr(start), fmt::format("{}{}", stem, 8 * size),
+            : std::clamp<Index>(in_.to_integer(attribute(item, "seek"), "an offset"), 0,
+                                std::ssize(bytes));
+    return vtk_numbers(in_, std::string_view(bytes).substr(start),
+                       fmt::format("{}{}", stem, 8 * size),
                        endian == (std::endian::native == std::endian::little ? "big" : "little"));
   }
 
   std::vector<double> read_points(pugi::xml_node geometry) {
-    const std::string kind = lower(attribute(geometry, "geometrytype") + attribute(geometry, "type"));
+    const std::string kind =
+        lower(attribute(geometry, "geometrytype") + attribute(geometry, "type"));
     const bool apart = kind == "x_y_z" || kind == "x_y";
     if (!apart && !kind.empty() && kind != "xyz" && kind != "xy" && kind != "x")
       at(in_, geometry).fail("the geometry type {} is not supported", shown(kind));
     const Index axes = kind.empty() ? 3 : std::ssize(kind) - std::ranges::count(kind, '_');
     const std::vector<pugi::xml_node> items = children(geometry, "dataitem");
-    if (std::ssize(items) != (apart ? axes : 1)) at(in_, geometry).fail("the geometry has {} DataItems", items.size());
+    if (std::ssize(items) != (apart ? axes : 1))
+      at(in_, geometry).fail("the geometry has {} DataItems", items.size());
     std::vector<double> points;
     for (Index k = 0; k < std::ssize(items); ++k) {
       const NumberArray x = read_item(items[k]);
@@ -234,19 +256,23 @@ class XdmfReader {
     const std::string offset = attribute(topology, "baseoffset");
     const double base = offset.empty() ? 0 : in_.to_real(offset, "the base offset");
     const std::string each = attribute(topology, "nodesperelement");
-    const Index declared =
-        !each.empty() ? in_.to_integer(each, "the nodes of an element") : (list.shape.size() == 2 ? list.shape[1] : 0);
-    require_for_slabs(type != nullptr && type->vtk < first_lagrange_type && list.shape.size() == 2 &&
-                      declared == list.shape[1]);
+    const Index declared = !each.empty() ? in_.to_integer(each, "the nodes of an element")
+                                         : (list.shape.size() == 2 ? list.shape[1] : 0);
+    require_for_slabs(type != nullptr && type->vtk < first_lagrange_type &&
+                      list.shape.size() == 2 && declared == list.shape[1]);
 
     VtkGrid grid;
     for (Index k = 0; k < list.size();) {
-      const VtkCell* cell = type != nullptr ? type : xdmf_cell(list.whole(k++, "a cell type", 0, 255));
-      if (cell == nullptr) at(in_, topology).fail("the cell type {} is not supported", list.values[k - 1]);
+      const VtkCell* cell =
+          type != nullptr ? type : xdmf_cell(list.whole(k++, "a cell type", 0, 255));
+      if (cell == nullptr)
+        at(in_, topology).fail("the cell type {} is not supported", list.values[k - 1]);
       Index n = type != nullptr && declared > 0 ? declared : count(cell->order);
-      if (type == nullptr && cell->xdmf <= 3) n = list.whole(k++, "a cell's number of nodes", 1, 1000);
+      if (type == nullptr && cell->xdmf <= 3)
+        n = list.whole(k++, "a cell's number of nodes", 1, 1000);
       if (n < 1 || n > list.size() - k) at(in_, topology).fail("the last cell is cut off");
-      for (const Index end = k + n; k < end; ++k) grid.connectivity.push_back(list.values[k] - base);
+      for (const Index end = k + n; k < end; ++k)
+        grid.connectivity.push_back(list.values[k] - base);
       grid.ends.push_back(static_cast<double>(grid.connectivity.size()));
       grid.types.push_back(cell->vtk);
     }
@@ -267,32 +293,38 @@ class XdmfReader {
       if (lower(attribute(array, "center")) != "cell") continue;
       if (const std::string group = attribute(array, "milpa_group"); !group.empty()) {
         require_for_slabs(false);
-        cells.arrays.push_back({attribute(array, "name"), read_item(child(array, "dataitem")).values,
+        cells.arrays.push_back({attribute(array, "name"),
+                                read_item(child(array, "dataitem")).values,
                                 in_.to_integer(group, "a group's number")});
         continue;
       }
       arrays.push_back(array);
-      names.emplace_back(attribute(array, "name"), is_whole_type(number_type(child(array, "dataitem"))));
+      names.emplace_back(attribute(array, "name"),
+                         is_whole_type(number_type(child(array, "dataitem"))));
     }
-    if (!cells.arrays.empty() && !group_array_.is_named()) return;  // Milpa's own "region" repeats those
+    // Milpa's own "region" repeats those.
+    if (!cells.arrays.empty() && !group_array_.is_named()) return;
     std::optional<std::size_t> chosen = group_array_.choose(names);
     if (is_tags && !names.empty() && first_type_ != nullptr) {
       // Numbers of two lists of tags on the same kind of entity would be mixed up.
       const Shape shape = first_type_->shape;
-      const bool named_elsewhere = group_array_.is_named() && !chosen &&
-                                   has_named_tags(grid, attribute(child(grid, "topology"), "topologytype"));
+      const bool named_elsewhere =
+          group_array_.is_named() && !chosen &&
+          has_named_tags(grid, attribute(child(grid, "topology"), "topologytype"));
       if (named_elsewhere) return;
       if (const auto [first, fresh] = tagged_.try_emplace(shape, names[0].first); !fresh) {
         if (warnings_.size() < 100)
           warnings_.push_back(
-              fmt::format("the tags {} are left out, since {} gives those cells their groups; group_array chooses",
+              fmt::format("the tags {} are left out, since {} gives those cells their groups; "
+                          "group_array chooses",
                           shown(names[0].first), shown(first->second)));
         return;
       }
       chosen = chosen.value_or(0);
     }
     if (!chosen) return;
-    VtkGrid::Array array{names[*chosen].first, read_item(child(arrays[*chosen], "dataitem")).values};
+    VtkGrid::Array array{names[*chosen].first,
+                         read_item(child(arrays[*chosen], "dataitem")).values};
     const bool are_groups = group_array_.accept(array);
     require_for_slabs(are_groups);
     if (are_groups) cells.arrays.push_back(std::move(array));
@@ -329,7 +361,9 @@ class XdmfReader {
 
 }  // namespace
 
-MeshData read_xdmf(Scanner& in, const MeshOptions& options) { return XdmfReader(in, options).read(); }
+MeshData read_xdmf(Scanner& in, const MeshOptions& options) {
+  return XdmfReader(in, options).read();
+}
 
 void read_xdmf_array(Scanner& in, NodalArray& array) { XdmfReader(in, {}).read_nodal(array); }
 

@@ -20,7 +20,8 @@ inline std::vector<pugi::xml_node> children(pugi::xml_node parent, std::string_v
 }
 
 inline std::string attribute(pugi::xml_node node, std::string_view name) {
-  return std::string(trim(node.find_attribute([&](pugi::xml_attribute a) { return lower(a.name()) == name; }).value()));
+  return std::string(trim(
+      node.find_attribute([&](pugi::xml_attribute a) { return lower(a.name()) == name; }).value()));
 }
 
 /// The file, set to a node's line for a message.

@@ -30,10 +30,13 @@ std::string explain(const IndexMap& map) {
                      line("internal", all.first(map.internal())) +
                      line("border", all.subspan(map.internal(), map.border())) +
                      line("external", all.subspan(map.owned())) +
-                     line("local=global", all.size(), [&](std::size_t k) { return fmt::format("{}={}", k, all[k]); });
+                     line("local=global", all.size(),
+                          [&](std::size_t k) { return fmt::format("{}={}", k, all[k]); });
   for (const Neighbor& neighbor : map.neighbors()) {
-    if (!neighbor.sends.empty()) text += line(fmt::format("sends to {}", neighbor.rank), neighbor.sends);
-    if (!neighbor.receives.empty()) text += line(fmt::format("receives from {}", neighbor.rank), neighbor.receives);
+    if (!neighbor.sends.empty())
+      text += line(fmt::format("sends to {}", neighbor.rank), neighbor.sends);
+    if (!neighbor.receives.empty())
+      text += line(fmt::format("receives from {}", neighbor.rank), neighbor.receives);
   }
   const std::vector<char> whole = map.comm().gather(std::vector<char>(text.begin(), text.end()));
   return {whole.begin(), whole.end()};

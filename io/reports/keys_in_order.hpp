@@ -6,7 +6,8 @@
 
 namespace milpa::detail {
 
-/// A Json object that keeps its order searches all keys for each new one, and a report may have many thousands.
+/// A Json object that keeps its order searches all keys for each new one, and a report may have
+/// many thousands.
 class KeysInOrder {
  public:
   Json& operator[](const std::string& key) {

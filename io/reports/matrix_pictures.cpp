@@ -25,12 +25,15 @@ std::string density(const Matrix& a, std::vector<Index> places, Index n, Index p
   places.resize(a.map().indices().size());
   Layout::of(a.map()).halo->update(places.data());
   std::vector<Index> counts(pixels * pixels, 0);
-  for_blocks(a, [&](Local i, Local j) { ++counts[places[i] * pixels / n * pixels + places[j] * pixels / n]; });
+  for_blocks(a, [&](Local i, Local j) {
+    ++counts[places[i] * pixels / n * pixels + places[j] * pixels / n];
+  });
   a.map().comm().reduce(std::span(counts), MPI_SUM);
   const double most = std::log1p(static_cast<double>(std::ranges::max(counts)));
   std::string bytes;
   for (const Index c : counts)
-    bytes += static_cast<char>(c == 0 ? 0 : 1 + static_cast<int>(254 * std::log1p(static_cast<double>(c)) / most));
+    bytes += static_cast<char>(
+        c == 0 ? 0 : 1 + static_cast<int>(254 * std::log1p(static_cast<double>(c)) / most));
   return packed(bytes);
 }
 

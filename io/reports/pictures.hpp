@@ -4,8 +4,8 @@
 
 #include <milpa/framework/matrix.hpp>
 
-// The data behind the report's pictures. Each has a fixed size, whatever the problem's. All are collective, and give
-// their result on rank 0.
+// The data behind the report's pictures. Each has a fixed size, whatever the problem's. All are
+// collective, and give their result on rank 0.
 
 namespace milpa::detail {
 
@@ -14,7 +14,8 @@ using Json = nlohmann::ordered_json;
 /// Each rank's counts, the messages, the balance and the edge cut.
 Json describe_partition(const Matrix& a);
 
-/// The pattern in the user's numbering and in the transformed one, and the start of each rank's index sets.
+/// The pattern in the user's numbering and in the transformed one, and the start of each rank's
+/// index sets.
 Json draw_pattern(const Matrix& a);
 
 /// Bytes as the page reads them: zlib data in base64.

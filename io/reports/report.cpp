@@ -65,14 +65,15 @@ Json thinned(const Json& list, std::size_t most) {
   return kept;
 }
 
-// Of each run of points, the lowest and the highest are kept, so that a vibration keeps its envelope.
+// Of each run of points, the lowest and the highest are kept, so that a vibration keeps its
+// envelope.
 Json to_json(const Report::Plot::Curve& curve, std::size_t most) {
   Json points = Json::array();
   const std::size_t n = std::min(curve.x.size(), curve.y.size());
   const std::size_t run = n <= most ? 1 : 2 * n / most + 1;
   for (std::size_t first = 0; first < n; first += run) {
-    const auto [low, high] = std::ranges::minmax(std::views::iota(first, std::min(first + run, n)), {},
-                                                 [&](std::size_t k) { return curve.y[k]; });
+    const auto [low, high] = std::ranges::minmax(std::views::iota(first, std::min(first + run, n)),
+                                                 {}, [&](std::size_t k) { return curve.y[k]; });
     for (const std::size_t k : std::set{low, high})
       points.push_back({static_cast<float>(curve.x[k]), static_cast<float>(curve.y[k])});
   }
@@ -83,7 +84,8 @@ Json to_json(const std::vector<Report::Plot>& plots) {
   constexpr std::size_t most_points = 16000, most_curves = 1000;  // in all
   std::size_t curves = 0;
   for (const Report::Plot& plot : plots) curves += plot.curves.size();
-  const std::size_t each = std::min<std::size_t>(most_points / std::clamp<std::size_t>(curves, 1, most_curves), 2000);
+  const std::size_t each =
+      std::min<std::size_t>(most_points / std::clamp<std::size_t>(curves, 1, most_curves), 2000);
   Json list = Json::array();
   curves = 0;
   for (const Report::Plot& plot : plots) {
@@ -101,13 +103,15 @@ Json to_json(const std::vector<Report::Plot>& plots) {
   return list;
 }
 
-// This rank's clock, its seconds of waiting, and its messages, bytes and collective calls, since the program began.
+// This rank's clock, its seconds of waiting, and its messages, bytes and collective calls, since
+// the program began.
 std::array<double, 5> meters_of(const Communicator& comm) {
   const detail::Channel& channel = detail::Channel::of(comm);
   const auto all = [&](Index Traffic::*kind) {
     return static_cast<double>(channel.traffic.*kind + channel.earlier.*kind);
   };
-  return {MPI_Wtime(), channel.waiting, all(&Traffic::messages), all(&Traffic::bytes), all(&Traffic::collectives)};
+  return {MPI_Wtime(), channel.waiting, all(&Traffic::messages), all(&Traffic::bytes),
+          all(&Traffic::collectives)};
 }
 
 Json describe_ranks(const Communicator& comm, const std::array<double, 5>& start) {
@@ -148,8 +152,8 @@ std::string page_text(const Json& data, const std::string& title) {
   std::string json;
   for (const char c : data.dump(-1, ' ', false, Json::error_handler_t::replace))
     json += c == '<' ? "\\u003c" : std::string(1, c);
-  return fmt::format(fmt::runtime(page), fmt::arg("title", detail::escape_markup(title)), fmt::arg("style", style),
-                     fmt::arg("data", json), fmt::arg("script", script));
+  return fmt::format(fmt::runtime(page), fmt::arg("title", detail::escape_markup(title)),
+                     fmt::arg("style", style), fmt::arg("data", json), fmt::arg("script", script));
 }
 
 }  // namespace
@@ -168,7 +172,9 @@ struct Report::Data {
   std::vector<Plot> plots = {};
   std::array<double, 5> start = meters_of(comm);
 
-  detail::Scene& scene_of(const Mesh& shown) { return scene && scene->is_of(shown) ? *scene : scene.emplace(shown); }
+  detail::Scene& scene_of(const Mesh& shown) {
+    return scene && scene->is_of(shown) ? *scene : scene.emplace(shown);
+  }
 
   Json facts() const {
     Json per_rank = describe_ranks(comm, start);
@@ -185,8 +191,9 @@ struct Report::Data {
                   {"cells", mesh->cell_count()},
                   {"groups", Json::array()}});
       for (const Group& group : mesh->groups()) {
-        all["groups"].push_back(
-            {{"name", as_utf8(group.label())}, {"number", group.number}, {"dimension", group.dimension}});
+        all["groups"].push_back({{"name", as_utf8(group.label())},
+                                 {"number", group.number},
+                                 {"dimension", group.dimension}});
       }
     }
     keys.add_to(all);
@@ -256,8 +263,12 @@ Report& Report::add(const SolveResult& result) {
   return *this;
 }
 
-Report& Report::add_warning(const std::string& warning) { return data_->warnings.push_back(as_utf8(warning)), *this; }
-Report& Report::set(const std::string& key, double value) { return data_->keys[key] = value, *this; }
+Report& Report::add_warning(const std::string& warning) {
+  return data_->warnings.push_back(as_utf8(warning)), *this;
+}
+Report& Report::set(const std::string& key, double value) {
+  return data_->keys[key] = value, *this;
+}
 Report& Report::set(const std::string& key, Index value) { return data_->keys[key] = value, *this; }
 Report& Report::set(const std::string& key, bool value) { return data_->keys[key] = value, *this; }
 Report& Report::set(const std::string& key, const std::string& value) {
@@ -271,18 +282,22 @@ Report& Report::set_list(const std::string& key, const std::vector<std::string>&
   for (const std::string& value : values) list.push_back(as_utf8(value));
   return *this;
 }
-Report& Report::set_seconds(const std::string& phase, double seconds) { return data_->seconds[phase] = seconds, *this; }
+Report& Report::set_seconds(const std::string& phase, double seconds) {
+  return data_->seconds[phase] = seconds, *this;
+}
 
 void Report::write(const Path& path) const {
   const std::string extension = extension_of(path);
   const bool html = extension == ".html" || extension == ".htm";
-  if (!html && extension != ".json") detail::fail("cannot write the report '{}': use .json or .html", path.string());
+  if (!html && extension != ".json")
+    detail::fail("cannot write the report '{}': use .json or .html", path.string());
   Json facts = data_->facts();
   if (html && data_->matrix != nullptr) facts["pattern"] = detail::draw_pattern(*data_->matrix);
   if (html) facts["plots"] = to_json(data_->plots);
   if (html && data_->mesh) {
     detail::Scene scene = data_->scene_of(*data_->mesh);
-    if (data_->solution != nullptr && !scene.has_fields() && scene.is_of(data_->solution->space().mesh()))
+    if (data_->solution != nullptr && !scene.has_fields() &&
+        scene.is_of(data_->solution->space().mesh()))
       scene.add_frame({*data_->solution}, std::nullopt);
     facts["scene"] = scene.to_json();
   }
@@ -290,8 +305,8 @@ void Report::write(const Path& path) const {
     if (data_->comm.rank() != 0) return;
     if (html) shrink_for_page(facts);
     if (!html && data_->solves.size() < 2) facts.erase("solves");
-    write_text(
-        path, html ? page_text(facts, data_->title) : facts.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+    write_text(path, html ? page_text(facts, data_->title)
+                          : facts.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
   });
 }
 

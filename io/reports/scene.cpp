@@ -1,12 +1,13 @@
-// A mesh that is too large for the page is simplified by vertex clustering (Rossignac and Borrel, "Multi-resolution 3D
-// approximations for rendering complex scenes", 1993). Space is cut into boxes, and one node stands for all in its box.
-// The cells that still have a volume then fill the body. A node on the surface is preferred, so that it keeps its
-// shape.
+// A mesh that is too large for the page is simplified by vertex clustering (Rossignac and Borrel,
+// "Multi-resolution 3D approximations for rendering complex scenes", 1993). Space is cut into
+// boxes, and one node stands for all in its box. The cells that still have a volume then fill the
+// body. A node on the surface is preferred, so that it keeps its shape.
 //
-// A small mesh keeps all its nodes, with a copy for each block, so that a field may jump between regions.
+// A small mesh keeps all its nodes, with a copy for each block, so that a field may jump between
+// regions.
 #include <set>
 
-#include <milpa/assembly/distribution/selection.hpp>
+#include <milpa/assembly/selection/selection.hpp>
 #include <milpa/assembly/spaces/cell_values.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
 #include <milpa/framework/core/index_table.hpp>
@@ -38,25 +39,29 @@ class Clusters {
   explicit Clusters(const MeshPart& mesh) : mesh_(mesh) {
     const Index most = mesh.dimension == 3 ? most_points_in_3d : most_points_in_2d;
     if (mesh.node_count < 8 * most && count_points() <= most) return;
-    double side = norm(mesh.high - mesh.low) / (6 * std::pow(static_cast<double>(most), 1.0 / mesh.dimension));
+    double side = norm(mesh.high - mesh.low) /
+                  (6 * std::pow(static_cast<double>(most), 1.0 / mesh.dimension));
     for (int tries = 0; tries < 50; ++tries) {
-      for (int d = 0; d < 3; ++d) boxes_[d] = std::clamp(std::ceil((mesh.high[d] - mesh.low[d]) / side), 1.0, 1e6);
+      for (int d = 0; d < 3; ++d)
+        boxes_[d] = std::clamp(std::ceil((mesh.high[d] - mesh.low[d]) / side), 1.0, 1e6);
       const Index points = count_points();
       if (points <= most) break;
-      side *= 1.02 * std::pow(static_cast<double>(points) / static_cast<double>(most), 1.0 / mesh.dimension);
+      side *= 1.02 * std::pow(static_cast<double>(points) / static_cast<double>(most),
+                              1.0 / mesh.dimension);
     }
   }
 
   bool are_boxes() const { return boxes_[0] > 0; }
 
-  // The node's key, and the square of its distance from the middle of its box. The outermost boxes have their middles
-  // on the bounding box, so that even a thin plate has two sides.
+  // The node's key, and the square of its distance from the middle of its box. The outermost boxes
+  // have their middles on the bounding box, so that even a thin plate has two sides.
   std::pair<Index, double> place(int block, Local node) const {
     if (!are_boxes()) return {mesh_.nodes[node].id * count(mesh_.cells) + block, 0};
     std::pair<Index, double> found{};
     for (int d = 0; d < 3; ++d) {
       const double extent = mesh_.high[d] - mesh_.low[d];
-      const double along = extent > 0 ? (mesh_.nodes[node].x[d] - mesh_.low[d]) / extent * boxes_[d] : 0;
+      const double along =
+          extent > 0 ? (mesh_.nodes[node].x[d] - mesh_.low[d]) / extent * boxes_[d] : 0;
       const auto box = static_cast<Index>(std::floor(along + 0.5));
       found.first = found.first << 20 | box;
       found.second += (along - static_cast<double>(box)) * (along - static_cast<double>(box));
@@ -67,7 +72,8 @@ class Clusters {
  private:
   Index count_points() const {
     IndexTable keys;
-    for (Local node = 0; are_boxes() && node < count(mesh_.nodes); ++node) keys.insert(place(0, node).first);
+    for (Local node = 0; are_boxes() && node < count(mesh_.nodes); ++node)
+      keys.insert(place(0, node).first);
     for (int b = 0; !are_boxes() && b < count(mesh_.cells); ++b) {
       for (const Local cell : owned_cells(mesh_, mesh_.cells[b])) {
         for (const Local node : corners_of(mesh_.cells[b], cell)) keys.insert(place(b, node).first);
@@ -88,7 +94,8 @@ class DrawnCells {
     int distinct = 0;
     for (auto key = cell.keys.begin(); key != end; ++key)
       distinct += std::find(cell.keys.begin(), key, *key) == key ? 1 : 0;
-    if (distinct > dimension_of(cell.shape) && seen_.insert(std::set(cell.keys.begin(), end)).second)
+    if (distinct > dimension_of(cell.shape) &&
+        seen_.insert(std::set(cell.keys.begin(), end)).second)
       list.push_back(cell);
   }
 
@@ -109,7 +116,8 @@ std::string packed_words(const std::vector<long>& words) {
 
 long level_of(double value, double low, double high, long most) {
   return high > low && std::isfinite(value)
-             ? std::lround(std::clamp((value - low) / (high - low), 0.0, 1.0) * static_cast<double>(most))
+             ? std::lround(std::clamp((value - low) / (high - low), 0.0, 1.0) *
+                           static_cast<double>(most))
              : 0;
 }
 
@@ -125,11 +133,12 @@ Json describe_shapes() {
   return shapes;
 }
 
-Json describe_geometry(const MeshPart& mesh, const std::vector<Offer>& points, const IndexTable& keys,
-                       const std::vector<DrawnCell>& cells) {
+Json describe_geometry(const MeshPart& mesh, const std::vector<Offer>& points,
+                       const IndexTable& keys, const std::vector<DrawnCell>& cells) {
   std::vector<long> coordinates, owners, shapes, ranks, corners;
   for (int d = 0; d < 3; ++d) {
-    for (const Offer& point : points) coordinates.push_back(level_of(point.x[d], mesh.low[d], mesh.high[d], 65535));
+    for (const Offer& point : points)
+      coordinates.push_back(level_of(point.x[d], mesh.low[d], mesh.high[d], 65535));
   }
   for (const Offer& point : points) owners.push_back(point.owner);
   for (const DrawnCell& cell : cells) {
@@ -144,11 +153,14 @@ Json describe_geometry(const MeshPart& mesh, const std::vector<Offer>& points, c
           {"ranks", packed_words(ranks)},   {"corners", packed_words(corners)}};
 }
 
-// Marks the nodes on the surface of a solid. The surface's own facets are drawn too, for walls thinner than a box.
+// Marks the nodes on the surface of a solid. The surface's own facets are drawn too, for walls
+// thinner than a box.
 std::vector<char> add_surface(const MeshPart& mesh, const Clusters& clusters, DrawnCells& cells) {
   std::vector<char> is_outside(mesh.nodes.size(), 0);
-  for (const Patch& patch : clusters.are_boxes() ? select_patches(mesh, "*", true) : std::vector<Patch>{}) {
-    const std::vector<int>& facet = reference_cell(mesh.cells[patch.block].shape).facets[patch.facet];
+  for (const Patch& patch :
+       clusters.are_boxes() ? select_patches(mesh, "*", true) : std::vector<Patch>{}) {
+    const std::vector<int>& facet =
+        reference_cell(mesh.cells[patch.block].shape).facets[patch.facet];
     for (const Local cell : patch.cells) {
       const auto corners = corners_of(mesh.cells[patch.block], cell);
       DrawnCell drawn{{}, facet_shape(facet.size()), mesh.comm.rank()};
@@ -180,8 +192,8 @@ Scene::Scene(const Mesh& mesh) : mesh_(mesh) {
       for (int k = 0; k < count(corners); ++k) {
         if (const Local node = corners[k]; key_of[node] < 0) {
           const auto [key, distance] = clusters.place(b, node);
-          const Offer offer{key_of[node] = key, distance + (is_outside[node] != 0 ? 0 : 1), part.nodes[node].x,
-                            part.nodes[node].owner};
+          const Offer offer{key_of[node] = key, distance + (is_outside[node] != 0 ? 0 : 1),
+                            part.nodes[node].x, part.nodes[node].owner};
           const Local at = own_keys.insert(key);
           if (at == count(offers)) offers.push_back(offer), samples_.push_back({b, cell, k});
           if (offer.badness < offers[at].badness) offers[at] = offer, samples_[at] = {b, cell, k};
@@ -214,8 +226,8 @@ Json Scene::sampled(const Function& field) const {
   std::vector<Vec3> values;
   for (const auto& [block, cell, corner] : samples_) {
     const auto& corners = reference_cell(part.cells[block].shape).corners;
-    values.push_back(
-        of_block.try_emplace(block, space, 0, field.vector(), block, corners).first->second.at(cell, corner));
+    values.push_back(of_block.try_emplace(block, space, 0, field.vector(), block, corners)
+                         .first->second.at(cell, corner));
   }
   values = part.comm.gather(std::move(values));
 
@@ -241,7 +253,8 @@ void Scene::add_frame(const Functions& fields, std::optional<double> time) {
   has_fields_ = true;
   Frame frame{{{"fields", Json::array()}}, 0};
   if (time) frame.data["time"] = *time;
-  if (!frames_.empty() && frames_.back().data.value("time", Json()) == frame.data.value("time", Json()))
+  if (!frames_.empty() &&
+      frames_.back().data.value("time", Json()) == frame.data.value("time", Json()))
     frame = frames_.back();
   for (const Function& field : fields) {
     Json values = sampled(field);
@@ -249,11 +262,13 @@ void Scene::add_frame(const Functions& fields, std::optional<double> time) {
     if (frame.bytes + bytes > most_field_bytes) continue;
     frame.bytes += bytes;
     Json& list = frame.data["fields"];
-    const auto same =
-        std::find_if(list.begin(), list.end(), [&](const Json& other) { return other["name"] == values["name"]; });
+    const auto same = std::find_if(list.begin(), list.end(), [&](const Json& other) {
+      return other["name"] == values["name"];
+    });
     same == list.end() ? list.push_back(std::move(values)) : void(*same = std::move(values));
   }
-  std::erase_if(frames_, [&](const Frame& old) { return !time || old.data.value("time", *time) >= *time; });
+  std::erase_if(frames_,
+                [&](const Frame& old) { return !time || old.data.value("time", *time) >= *time; });
   frames_.push_back(std::move(frame));
 
   // While there are too many, the frame goes whose neighbours lie closest together.
@@ -267,7 +282,8 @@ void Scene::add_frame(const Functions& fields, std::optional<double> time) {
   };
   while (total() > most_field_bytes) {
     std::size_t least = frames_.size() > 2 ? 1 : 0;
-    for (std::size_t k = 2; k + 1 < frames_.size(); ++k) least = gap_without(k) < gap_without(least) ? k : least;
+    for (std::size_t k = 2; k + 1 < frames_.size(); ++k)
+      least = gap_without(k) < gap_without(least) ? k : least;
     frames_.erase(frames_.begin() + static_cast<std::ptrdiff_t>(least));
   }
 }

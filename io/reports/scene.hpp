@@ -8,8 +8,8 @@
 
 namespace milpa::detail {
 
-/// A mesh and its fields as the report's page draws them: the cells by their corners, within a fixed size. All is
-/// collective, and the result is on rank 0.
+/// A mesh and its fields as the report's page draws them: the cells by their corners, within a
+/// fixed size. All is collective, and the result is on rank 0.
 class Scene {
  public:
   explicit Scene(const Mesh& mesh);

@@ -1,4 +1,4 @@
-#include <milpa/assembly/distribution/nearby.hpp>
+#include <milpa/assembly/search/nearby.hpp>
 #include <milpa/io/meshes/mesh_readers.hpp>
 #include <milpa/io/results.hpp>
 
@@ -15,7 +15,8 @@ detail::NodalArray read_nodal_array(const Path& path, const std::string& name) {
   detail::NodalArray array{name};
   detail::Scanner in(path);
   extension == ".xdmf" ? read_xdmf_array(in, array) : read_vtu_array(in, array);
-  if (array.values.empty()) detail::fail("{}: {}", path.string(), unknown_name("point array", name, array.others));
+  if (array.values.empty())
+    detail::fail("{}: {}", path.string(), unknown_name("point array", name, array.others));
   if (3 * array.values.size() != array.points.size())
     detail::fail("{}: the array '{}' does not have one number for each point", path.string(), name);
   return array;
@@ -29,9 +30,10 @@ Function read_function(const Communicator& comm, const Path& path, const std::st
   comm.together([&] {
     if (comm.rank() != 0) return;
     std::error_code error;
-    const Path series = Path(path).replace_extension(".pvd");  // which a run in time makes of the name
-    const bool is_series =
-        extension_of(path) == ".vtu" && !std::filesystem::exists(path, error) && std::filesystem::exists(series, error);
+    // Which a run in time makes of the name.
+    const Path series = Path(path).replace_extension(".pvd");
+    const bool is_series = extension_of(path) == ".vtu" && !std::filesystem::exists(path, error) &&
+                           std::filesystem::exists(series, error);
     if (is_series) file = series.string();
     array = read_nodal_array(file, name);
   });
@@ -54,7 +56,8 @@ Function read_function(const Communicator& comm, const Path& path, const std::st
     f.interpolate([&](const Vec3& x) {
       Local best = -1;
       nearby.for_each_in(x - reach, x + reach, [&](Local i) {
-        const auto rank = [&](Local k) { return std::pair(norm(points[k] - x), -k); };  // a later part counts
+        // A later part counts.
+        const auto rank = [&](Local k) { return std::pair(norm(points[k] - x), -k); };
         if (best < 0 || rank(i) < rank(best)) best = i;
       });
       is_whole = is_whole && best >= 0;

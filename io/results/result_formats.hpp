@@ -7,7 +7,8 @@
 
 namespace milpa::detail {
 
-/// The data of a result file as slabs, in an order that no partition affects. Members are collective.
+/// The data of a result file as slabs, in an order that no partition affects. Members are
+/// collective.
 class ResultSlabs {
  public:
   explicit ResultSlabs(const SampledFields& grid);
@@ -28,11 +29,12 @@ class ResultSlabs {
 /// The groups of cells that a result file marks, each by an array of its name: the first 32.
 std::vector<int> marked_groups(const MeshPart& mesh);
 
-/// What the array "region" of a file with fields has for each block: the number of its last group. Empty if there is no
-/// such array.
+/// What the array "region" of a file with fields has for each block: the number of its last group.
+/// Empty if there is no such array.
 std::vector<Index> regions_of_blocks(const SampledFields& grid);
 
-/// Collective. Add arrays to an HDF5 file, and return the XML that refers to them under the name `heavy`.
+/// Collective. Add arrays to an HDF5 file, and return the XML that refers to them under the name
+/// `heavy`.
 std::string add_xdmf_mesh(Hdf5Writer& file, const std::string& heavy, const ResultSlabs& slabs);
 std::string add_xdmf_fields(Hdf5Writer& file, const std::string& heavy, const ResultSlabs& slabs);
 

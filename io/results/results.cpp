@@ -12,7 +12,8 @@ namespace milpa {
 namespace detail {
 
 ResultSlabs::ResultSlabs(const SampledFields& fields)
-    : grid(fields), order_(grid.mesh.comm, std::span(grid.numbering.ids).first(grid.numbering.owned)) {}
+    : grid(fields),
+      order_(grid.mesh.comm, std::span(grid.numbering.ids).first(grid.numbering.owned)) {}
 
 std::vector<double> ResultSlabs::points() const {
   std::vector<double> flat;
@@ -26,7 +27,8 @@ std::vector<Index> ResultSlabs::cells(int block, const VtkCell& type) const {
   std::vector<Vec3> corners;
   return sorted_cells(grid.mesh, grid.mesh.cells[block], [&](Local cell, std::vector<Index>& out) {
     corners.clear();
-    for (const Local node : corners_of(grid.mesh.cells[block], cell)) corners.push_back(grid.mesh.nodes[node].x);
+    for (const Local node : corners_of(grid.mesh.cells[block], cell))
+      corners.push_back(grid.mesh.nodes[node].x);
     for (const int place : orientation.order(corners))
       out.push_back(grid.numbering.ids[grid.numbering.table.of(block, cell)[place]]);
   });
@@ -42,8 +44,9 @@ std::vector<int> marked_groups(const MeshPart& mesh) {
 
 std::vector<Index> regions_of_blocks(const SampledFields& grid) {
   const MeshPart& mesh = grid.mesh;
-  const bool name_is_taken = std::ranges::count(mesh.groups, "region", &Group::name) > 0 ||
-                             std::ranges::count(grid.fields, "region", &SampledFields::Field::name) > 0;
+  const bool name_is_taken =
+      std::ranges::count(mesh.groups, "region", &Group::name) > 0 ||
+      std::ranges::count(grid.fields, "region", &SampledFields::Field::name) > 0;
   if (grid.fields.empty() || marked_groups(mesh).empty() || name_is_taken) return {};
   std::vector<Index> numbers;
   for (const CellBlock& block : mesh.cells)
@@ -55,7 +58,8 @@ std::vector<Index> regions_of_blocks(const SampledFields& grid) {
 
 namespace {
 
-// NAME_xx, NAME_yy, NAME_zz and NAME_xy also make a tensor NAME. A component that is missing is its mirror image, or 0.
+// NAME_xx, NAME_yy, NAME_zz and NAME_xy also make a tensor NAME. A component that is missing is its
+// mirror image, or 0.
 void add_tensors(std::vector<detail::SampledFields::Field>& fields) {
   using Field = detail::SampledFields::Field;
   const auto scalar = [&](const std::string& name) {
@@ -65,9 +69,11 @@ void add_tensors(std::vector<detail::SampledFields::Field>& fields) {
   for (std::size_t k = 0, given = fields.size(); k < given; ++k) {
     if (!fields[k].name.ends_with("_xx")) continue;
     const std::string name = fields[k].name.substr(0, fields[k].name.size() - 3);
-    const auto part = [&](int i, int j) { return scalar(fmt::format("{}_{}{}", name, "xyz"[i], "xyz"[j])); };
-    const bool is_whole =
-        part(0, 0) != nullptr && part(1, 1) != nullptr && part(2, 2) != nullptr && part(0, 1) != nullptr;
+    const auto part = [&](int i, int j) {
+      return scalar(fmt::format("{}_{}{}", name, "xyz"[i], "xyz"[j]));
+    };
+    const bool is_whole = part(0, 0) != nullptr && part(1, 1) != nullptr && part(2, 2) != nullptr &&
+                          part(0, 1) != nullptr;
     if (!is_whole || std::ranges::count(fields, name, &Field::name) > 0) continue;
     Field tensor{name, 9, std::vector<double>(9 * fields[k].values.size(), 0.0)};
     for (int c = 0; c < 9; ++c) {
@@ -80,7 +86,8 @@ void add_tensors(std::vector<detail::SampledFields::Field>& fields) {
 }
 
 detail::SampledFields sample(const Functions& functions) {
-  if (functions.empty()) detail::fail("a result file needs at least one function; for a mesh alone, use write_mesh");
+  if (functions.empty())
+    detail::fail("a result file needs at least one function; for a mesh alone, use write_mesh");
   std::vector<const Function*> pointers;
   for (const Function& function : functions) {
     if (std::ranges::count(pointers, function.name(), &Function::name) > 0) {
@@ -111,11 +118,13 @@ TimeSeries::TimeSeries(Communicator comm, Path path, Mode mode, std::string run)
   }
   check_writable(comm_, path_);
   comm_.together([&] {
-    if (comm_.rank() == 0) index_ = std::make_shared<detail::SeriesIndex>(path_, std::move(run), mode == Mode::resume);
+    if (comm_.rank() == 0)
+      index_ = std::make_shared<detail::SeriesIndex>(path_, std::move(run), mode == Mode::resume);
   });
 }
 
-// The index is cut back before a file that it names is overwritten, and grows only once that file is complete.
+// The index is cut back before a file that it names is overwritten, and grows only once that file
+// is complete.
 void TimeSeries::write(double time, const Functions& functions) {
   const bool xdmf = extension_of(path_) == ".xdmf";
   const auto on_index = [&](const auto& change) {
@@ -139,17 +148,19 @@ void TimeSeries::write(double time, const Functions& functions) {
 
   const detail::ResultSlabs slabs(grid);
   detail::Hdf5Writer file(comm_);
-  const bool reuse = written_ && &detail::MeshPart::of(written_->mesh) == &grid.mesh && written_->order == grid.order &&
-                     written_->is_broken == grid.is_broken && written_->number < number;
-  const WrittenMesh mesh = reuse ? *written_
-                                 : WrittenMesh{functions[0].get().space().mesh(), grid.order, grid.is_broken, number,
-                                               detail::add_xdmf_mesh(file, name, slabs)};
+  const bool reuse = written_ && &detail::MeshPart::of(written_->mesh) == &grid.mesh &&
+                     written_->order == grid.order && written_->is_broken == grid.is_broken &&
+                     written_->number < number;
+  const WrittenMesh mesh =
+      reuse ? *written_
+            : WrittenMesh{functions[0].get().space().mesh(), grid.order, grid.is_broken, number,
+                          detail::add_xdmf_mesh(file, name, slabs)};
   const std::string fields = detail::add_xdmf_fields(file, name, slabs);
   file.commit(path_.parent_path() / name);
   written_ = mesh;
-  const std::string entry =
-      fmt::format("<Grid Name=\"step {}\" GridType=\"Uniform\">\n<Time Value=\"{}\"/>\n{}{}</Grid>\n", number, time,
-                  mesh.xml, fields);
+  const std::string entry = fmt::format(
+      "<Grid Name=\"step {}\" GridType=\"Uniform\">\n<Time Value=\"{}\"/>\n{}{}</Grid>\n", number,
+      time, mesh.xml, fields);
   on_index([&](detail::SeriesIndex& index) { index.add(time, entry); });
 }
 

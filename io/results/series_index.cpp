@@ -1,5 +1,5 @@
-// To write the whole index for each new time would take quadratic time. So a long one has spare room after its last
-// entry, as a processing instruction, which readers of XML pass over:
+// To write the whole index for each new time would take quadratic time. So a long one has spare
+// room after its last entry, as a processing instruction, which readers of XML pass over:
 //     ENTRIES <?r                 ?> END
 //     ENTRIES <?r  NEW <?r        ?> END      the new entry is written, but is still hidden
 //     ENTRIES      NEW <?r        ?> END      one small write shows it
@@ -42,21 +42,26 @@ void SeriesIndex::read() {
   if (document.load_file(path_.c_str()).status != pugi::status_ok)
     fail("{}: the time series to resume is not XML", path_.string());
   const bool xdmf = extension_of(path_) == ".xdmf";
-  const pugi::xml_node series = document.first_element_by_path(xdmf ? "Xdmf/Domain/Grid" : "VTKFile/Collection");
+  const pugi::xml_node series =
+      document.first_element_by_path(xdmf ? "Xdmf/Domain/Grid" : "VTKFile/Collection");
   if (series.attribute("milpa_run").value() != printable(run_))
-    fail("{}: this time series now holds the results of another run; give the resumed one another output",
-         path_.string());
+    fail(
+        "{}: this time series now holds the results of another run; give the resumed one another "
+        "output",
+        path_.string());
   for (const pugi::xml_node node : series.children(xdmf ? "Grid" : "DataSet")) {
     std::ostringstream xml;
     node.print(xml, "");
-    const char* time = (xdmf ? node.child("Time").attribute("Value") : node.attribute("timestep")).value();
+    const char* time =
+        (xdmf ? node.child("Time").attribute("Value") : node.attribute("timestep")).value();
     entries_.emplace_back(Scanner(path_.string(), "").to_real(time, "a time"), xml.str());
   }
 }
 
 void SeriesIndex::cut_back_to(double time) {
   const std::size_t before = entries_.size();
-  while (!entries_.empty() && entries_.back().first >= time - 1e-13 * std::abs(time)) entries_.pop_back();
+  while (!entries_.empty() && entries_.back().first >= time - 1e-13 * std::abs(time))
+    entries_.pop_back();
   if (std::exchange(is_of_another_series_, false) || entries_.size() < before) write_whole();
 }
 
@@ -68,9 +73,10 @@ void SeriesIndex::add(double time, std::string xml) {
 void SeriesIndex::write_whole() {
   const bool xdmf = extension_of(path_) == ".xdmf";
   std::string text = R"(<?xml version="1.0" encoding="UTF-8"?>)";
-  text += xdmf ? "\n<Xdmf Version=\"3.0\">\n<Domain>\n<Grid Name=\"series\" GridType=\"Collection\" "
-                 "CollectionType=\"Temporal\""
-               : "\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection";
+  text += xdmf
+              ? "\n<Xdmf Version=\"3.0\">\n<Domain>\n<Grid Name=\"series\" GridType=\"Collection\" "
+                "CollectionType=\"Temporal\""
+              : "\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection";
   text += run_.empty() ? ">\n" : fmt::format(" milpa_run=\"{}\">\n", escape_markup(run_));
   for (const auto& [time, entry] : entries_) text += entry;
 
@@ -96,7 +102,8 @@ bool SeriesIndex::append_in_place(const std::string& xml) {
 
   const Index bytes = std::exchange(bytes_, 0);  // after a failure it is written whole
   FileHandle file(path_, O_WRONLY, path_);
-  // The system may have cached the file in pieces of megabytes, and would write such a piece back whole.
+  // The system may have cached the file in pieces of megabytes, and would write such a piece back
+  // whole.
   posix_fadvise(file.descriptor(), 0, 0, POSIX_FADV_DONTNEED);
   file.write(text, room_begin_);
   if (fdatasync(file.descriptor()) != 0) file.fail("write");

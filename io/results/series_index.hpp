@@ -7,15 +7,17 @@
 
 namespace milpa::detail {
 
-/// The XML file that lists the times of a series, NAME.xdmf or NAME.pvd. It is well-formed at every moment. One rank
-/// uses it.
+/// The XML file that lists the times of a series, NAME.xdmf or NAME.pvd. It is well-formed at every
+/// moment. One rank uses it.
 class SeriesIndex {
  public:
-  /// `run` is the label of the series. With `resumes`, it takes the times of the file, if there is one.
+  /// `run` is the label of the series. With `resumes`, it takes the times of the file, if there is
+  /// one.
   SeriesIndex(Path path, std::string run, bool resumes);
 
   std::size_t size() const { return entries_.size(); }
-  /// Takes the times from this one on out of the file, and at the first call those of another series.
+  /// Takes the times from this one on out of the file, and at the first call those of another
+  /// series.
   void cut_back_to(double time);
   void add(double time, std::string xml);
 

@@ -1,5 +1,5 @@
-// Writes VTU, in the layout that meshes/vtu.cpp reads: one Piece, with every array inline in base64. The ranks' slabs
-// pass through rank 0, one at a time.
+// Writes VTU, in the layout that meshes/vtu.cpp reads: one Piece, with every array inline in
+// base64. The ranks' slabs pass through rank 0, one at a time.
 #include <bit>
 #include <set>
 
@@ -18,9 +18,11 @@ std::string_view bytes_of(const std::vector<T>& values) {
 
 std::string opening(Index points, Index cells, bool axisymmetric) {
   return fmt::format(
-      "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" "
+      "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"UnstructuredGrid\" "
+      "version=\"1.0\" "
       "byte_order=\"{}\" "
-      "header_type=\"UInt64\">\n<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\"{}>\n",
+      "header_type=\"UInt64\">\n<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" "
+      "NumberOfCells=\"{}\"{}>\n",
       std::endian::native == std::endian::little ? "LittleEndian" : "BigEndian", points, cells,
       axisymmetric ? " milpa_axisymmetric=\"1\"" : "");
 }
@@ -33,12 +35,13 @@ class ArrayEncoder {
   template <class T>
   std::string open(const std::string& name, int width, Index values, const Group* group = nullptr) {
     pending_ = bytes_of(std::vector<Index>{values * Index{sizeof(T)}});
-    return fmt::format(R"(<DataArray type="{}" Name="{}"{}{} format="binary">)",
-                       std::is_same_v<T, double> ? "Float64" : (sizeof(T) == 8 ? "Int64" : "UInt8"),
-                       escape_markup(name), width > 1 ? fmt::format(R"( NumberOfComponents="{}")", width) : "",
-                       group != nullptr ? fmt::format(R"( milpa_group="{}" milpa_kind="{}")", group->number,
-                                                      group_kind_names[static_cast<int>(group->kind)])
-                                        : "");
+    return fmt::format(
+        R"(<DataArray type="{}" Name="{}"{}{} format="binary">)",
+        std::is_same_v<T, double> ? "Float64" : (sizeof(T) == 8 ? "Int64" : "UInt8"),
+        escape_markup(name), width > 1 ? fmt::format(R"( NumberOfComponents="{}")", width) : "",
+        group != nullptr ? fmt::format(R"( milpa_group="{}" milpa_kind="{}")", group->number,
+                                       group_kind_names[static_cast<int>(group->kind)])
+                         : "");
   }
   std::string add(std::string_view bytes) {
     pending_ += bytes;
@@ -67,8 +70,8 @@ std::string whole_array(const std::string& name, int width, const std::vector<T>
   return text + encoder.close();
 }
 
-// No order of a wedge's 15 nodes has a positive volume in every VTK. With the centres of its sides it is a Lagrange
-// cell.
+// No order of a wedge's 15 nodes has a positive volume in every VTK. With the centres of its sides
+// it is a Lagrange cell.
 MeshData with_complete_prisms(MeshData mesh) {
   const Element& complete = lagrange_element(Shape::prism, 2);
   std::map<std::set<Local>, Local> centres;  // by the nodes around them
@@ -103,14 +106,16 @@ void write_vtu(const Path& path, const SampledFields& grid) {
   const MeshPart& mesh = grid.mesh;
   const ResultSlabs slabs(grid);
   RootFile file(mesh.comm, path);
-  const auto write_array = [&]<class T>(const std::string& name, int width, const std::vector<std::vector<T>>& pieces,
+  const auto write_array = [&]<class T>(const std::string& name, int width,
+                                        const std::vector<std::vector<T>>& pieces,
                                         const Group* group = nullptr) {
     Index values = 0;
     for (const std::vector<T>& piece : pieces) values += std::ssize(piece);
     ArrayEncoder encoder;
     file.write(encoder.open<T>(name, width, mesh.comm.sum(values), group));
     for (const std::vector<T>& piece : pieces)
-      file.write_from_each(bytes_of(piece), [&](std::string_view part) { return encoder.add(part); });
+      file.write_from_each(bytes_of(piece),
+                           [&](std::string_view part) { return encoder.add(part); });
     file.write(encoder.close());
   };
 
@@ -145,7 +150,8 @@ void write_vtu(const Path& path, const SampledFields& grid) {
     write_array(mesh.groups[g].label(), 1, types, &mesh.groups[g]);
   }
   std::vector<std::vector<Index>> regions;
-  for (const Index number : regions_of_blocks(grid)) regions.emplace_back(types[regions.size()].size(), number);
+  for (const Index number : regions_of_blocks(grid))
+    regions.emplace_back(types[regions.size()].size(), number);
   if (!regions.empty()) write_array("region", 1, regions);
   file.write("</CellData>\n" + std::string(closing));
   file.commit();
@@ -168,13 +174,15 @@ std::string vtu_text(const MeshData& given) {
       types.push_back(static_cast<char>(type.vtk));
     }
   }
-  std::string text = opening(std::ssize(mesh.points), std::ssize(types), mesh.axisymmetric) + "<Points>\n" +
-                     whole_array("points", 3, points) + "</Points>\n<Cells>\n" + whole_array("connectivity", 1, nodes) +
-                     whole_array("offsets", 1, ends) + whole_array("types", 1, types) + "</Cells>\n<CellData>\n";
+  std::string text = opening(std::ssize(mesh.points), std::ssize(types), mesh.axisymmetric) +
+                     "<Points>\n" + whole_array("points", 3, points) + "</Points>\n<Cells>\n" +
+                     whole_array("connectivity", 1, nodes) + whole_array("offsets", 1, ends) +
+                     whole_array("types", 1, types) + "</Cells>\n<CellData>\n";
   for (int g = 0; g < count(mesh.groups); ++g) {
     std::vector<char> marks;
     for (const CellBlock& block : mesh.blocks)
-      marks.insert(marks.end(), block.size(), static_cast<char>(std::ranges::count(block.groups, g)));
+      marks.insert(marks.end(), block.size(),
+                   static_cast<char>(std::ranges::count(block.groups, g)));
     text += whole_array(mesh.groups[g].label(), 1, marks, &mesh.groups[g]);
   }
   return text + "</CellData>\n" + std::string(closing);

@@ -1,5 +1,5 @@
-// The encodings that a file may come in: zlib and gzip (RFC 1950 and 1952), UTF-8 (RFC 3629), UTF-16 (RFC 2781), and
-// base64 (RFC 4648).
+// The encodings that a file may come in: zlib and gzip (RFC 1950 and 1952), UTF-8 (RFC 3629),
+// UTF-16 (RFC 2781), and base64 (RFC 4648).
 #include <algorithm>
 #include <array>
 #include <memory>
@@ -13,7 +13,8 @@
 namespace milpa::detail {
 namespace {
 
-constexpr std::string_view base64_digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+constexpr std::string_view base64_digits =
+    "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 constexpr std::size_t zip_piece = std::size_t{1} << 18U;
 
 unsigned byte(std::string_view text, std::size_t i) { return static_cast<unsigned char>(text[i]); }
@@ -79,7 +80,8 @@ int produce(z_stream& stream, std::string& out, std::size_t room, const Step& st
 std::string inflate(std::string_view data, std::size_t allowance) {
   constexpr std::size_t most_growth = 100;
   z_stream stream{};
-  // 15 asks for the largest window. Adding 32 accepts both headers; in `deflate`, adding 16 writes gzip's.
+  // 15 asks for the largest window. Adding 32 accepts both headers; in `deflate`, adding 16 writes
+  // gzip's.
   if (inflateInit2(&stream, 15 + 32) != Z_OK) throw std::bad_alloc();
   const std::unique_ptr<z_stream, int (*)(z_streamp)> closer(&stream, inflateEnd);
   std::string out;
@@ -90,7 +92,8 @@ std::string inflate(std::string_view data, std::size_t allowance) {
                                [&] { return ::inflate(&stream, Z_NO_FLUSH); });
     const std::size_t used = data.size() - rest.size() - stream.avail_in;
     if (out.size() > allowance + most_growth * used) {
-      fail("the compressed data grows more than {} times; if that is right, unzip it first", most_growth);
+      fail("the compressed data grows more than {} times; if that is right, unzip it first",
+           most_growth);
     }
     if (status == Z_STREAM_END && !data.substr(used).starts_with("\x1f\x8b")) return out;
     if (status == Z_STREAM_END) inflateReset(&stream);  // gzip files can be joined
@@ -101,12 +104,14 @@ std::string inflate(std::string_view data, std::size_t allowance) {
 
 std::string deflate(std::string_view data, bool gzip) {
   z_stream stream{};
-  if (deflateInit2(&stream, 6, Z_DEFLATED, gzip ? 15 + 16 : 15, 8, Z_DEFAULT_STRATEGY) != Z_OK) throw std::bad_alloc();
+  if (deflateInit2(&stream, 6, Z_DEFLATED, gzip ? 15 + 16 : 15, 8, Z_DEFAULT_STRATEGY) != Z_OK)
+    throw std::bad_alloc();
   const std::unique_ptr<z_stream, int (*)(z_streamp)> closer(&stream, deflateEnd);
   std::string out;
   for (int status = Z_OK; status != Z_STREAM_END;) {
     feed(stream, data);
-    status = produce(stream, out, zip_piece, [&] { return ::deflate(&stream, data.empty() ? Z_FINISH : Z_NO_FLUSH); });
+    status = produce(stream, out, zip_piece,
+                     [&] { return ::deflate(&stream, data.empty() ? Z_FINISH : Z_NO_FLUSH); });
   }
   return out;
 }
@@ -115,8 +120,10 @@ std::string decode(std::string bytes) {
   if (bytes.starts_with("\x1f\x8b")) bytes = inflate(bytes);
   // Without a byte-order mark, UTF-16 shows by the zero in every other byte.
   if (bytes.size() >= 4) {
-    const bool big = bytes.starts_with("\xFE\xFF") || (bytes[0] == 0 && bytes[1] != 0 && bytes[2] == 0);
-    const bool little = bytes.starts_with("\xFF\xFE") || (bytes[0] != 0 && bytes[1] == 0 && bytes[3] == 0);
+    const bool big =
+        bytes.starts_with("\xFE\xFF") || (bytes[0] == 0 && bytes[1] != 0 && bytes[2] == 0);
+    const bool little =
+        bytes.starts_with("\xFF\xFE") || (bytes[0] != 0 && bytes[1] == 0 && bytes[3] == 0);
     if (big || little) bytes = from_utf16(bytes, big);
   }
   if (bytes.starts_with("\xEF\xBB\xBF")) bytes.erase(0, 3);
@@ -155,7 +162,8 @@ void append_base64(std::string& out, std::string_view bytes) {
     const std::size_t n = std::min<std::size_t>(3, bytes.size() - i);
     unsigned group = 0;
     for (std::size_t k = 0; k < n; ++k) group |= byte(bytes, i + k) << (16 - 8 * k);
-    for (std::size_t k = 0; k < 4; ++k) out += k <= n ? base64_digits[group >> (18 - 6 * k) & 63U] : '=';
+    for (std::size_t k = 0; k < 4; ++k)
+      out += k <= n ? base64_digits[group >> (18 - 6 * k) & 63U] : '=';
   }
 }
 
@@ -169,7 +177,8 @@ std::string from_base64(std::string_view text) {
   for (const char c : text) {
     const int value = values[static_cast<unsigned char>(c)];
     if (c == '=') bits = 0;
-    if (value < 0 && c != '=' && !trim({&c, 1}).empty()) fail("the base64 data holds a character that is not base64");
+    if (value < 0 && c != '=' && !trim({&c, 1}).empty())
+      fail("the base64 data holds a character that is not base64");
     if (value < 0) continue;
     group = group << 6U | static_cast<unsigned>(value);
     bits += 6;

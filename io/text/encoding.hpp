@@ -10,7 +10,8 @@ namespace milpa::detail {
 /// A file's bytes. Throws FileError.
 std::string read_bytes(const Path& path, std::size_t most = std::string::npos);
 
-/// Unzips gzip data, turns UTF-16 into UTF-8, and drops a byte-order mark. Other bytes are left alone.
+/// Unzips gzip data, turns UTF-16 into UTF-8, and drops a byte-order mark. Other bytes are left
+/// alone.
 std::string decode(std::string bytes);
 
 /// Inflates zlib or gzip data. Throws if it is broken, or grows more than a mesh or a matrix can.

@@ -23,13 +23,15 @@ bool is_among(const std::string& extension, std::string_view names) {
 
 void refuse_other_programs_format(const Path& path) {
   constexpr std::array<std::array<const char*, 3>, 9> known{
-      {{".geo .step .stp .iges .igs .brep .stl .ply", "a geometry or a surface, not yet a mesh for a solve",
+      {{".geo .step .stp .iges .igs .brep .stl .ply",
+        "a geometry or a surface, not yet a mesh for a solve",
         "mesh it with 'gmsh -3 FILE -o mesh.msh'"},
        {".unv .cgns .neu .diff .p3d", "a mesh in a format that is not read",
         "convert it with 'gmsh FILE -0 -o mesh.msh'"},
        {".xml .vol .su2 .meshb .ugrid .avs .f3grid .h5m .mdpa .obj .off .post .dato .tec",
         "a mesh in a format that is not read", "convert it with 'meshio convert FILE mesh.vtu'"},
-       {".vtp .vts .vtr .vti .vtm .vtkhdf .pvtp .pvts .pvti .case .foam", "not an unstructured grid that is read",
+       {".vtp .vts .vtr .vti .vtm .vtkhdf .pvtp .pvts .pvti .case .foam",
+        "not an unstructured grid that is read",
         "open it in ParaView, apply Merge Blocks, and save it as .vtu"},
        {".cdb .cas .rst", "a file of Ansys", "export the mesh as an Abaqus .inp or a Nastran .bdf"},
        {".k .key .dyn", "a deck of LS-DYNA", "export the mesh from LS-PrePost as a Nastran .bdf"},
@@ -50,36 +52,40 @@ bool looks_like_nastran(const std::string& text) {
 std::optional<Format> by_extension(const Path& path) {
   const std::string extension = extension_of(path);
   using enum Format;
-  constexpr std::array<std::pair<std::string_view, Format>, 14> known{{{".msh", gmsh},
-                                                                       {".inp", abaqus},
-                                                                       {".node .ele", triangle},
-                                                                       {".mesh", medit},
-                                                                       {".vtk", vtk},
-                                                                       {".vtu .pvtu .pvd", vtu},
-                                                                       {".bdf .nas .fem .blk", nastran},
-                                                                       {".e .exo .ex2 .exii .g .gen", exodus},
-                                                                       {".xdmf .xmf", xdmf},
-                                                                       {".h5 .hdf5 .med .rmed", hdf5},
-                                                                       {".mtx .mm", market},
-                                                                       {".hb .rb", boeing},
-                                                                       {".data", aztec},
-                                                                       {".toml", problem}}};
+  constexpr std::array<std::pair<std::string_view, Format>, 14> known{
+      {{".msh", gmsh},
+       {".inp", abaqus},
+       {".node .ele", triangle},
+       {".mesh", medit},
+       {".vtk", vtk},
+       {".vtu .pvtu .pvd", vtu},
+       {".bdf .nas .fem .blk", nastran},
+       {".e .exo .ex2 .exii .g .gen", exodus},
+       {".xdmf .xmf", xdmf},
+       {".h5 .hdf5 .med .rmed", hdf5},
+       {".mtx .mm", market},
+       {".hb .rb", boeing},
+       {".data", aztec},
+       {".toml", problem}}};
   for (const auto& [names, format] : known) {
     if (is_among(extension, names)) return format;
   }
   const auto among = [&](int i, std::string_view letters) {
     return letters.find(extension[i]) != std::string_view::npos;
   };
-  if (extension.size() == 4 && among(1, "rcpi") && among(2, "suhzr") && among(3, "ae")) return boeing;
+  if (extension.size() == 4 && among(1, "rcpi") && among(2, "suhzr") && among(3, "ae"))
+    return boeing;
   return std::nullopt;
 }
 
 std::optional<Format> format_by_content(std::string_view start) {
   if (start.starts_with("\x89HDF")) return Format::hdf5;
-  if (start.starts_with("CDF") && start.size() > 3 && start[3] > 0 && start[3] <= 5) return Format::exodus;
+  if (start.starts_with("CDF") && start.size() > 3 && start[3] > 0 && start[3] <= 5)
+    return Format::exodus;
   const std::string text = lower(trim(start.substr(0, 4096)));
   const auto has = [&](const char* word) { return text.find(word) != std::string::npos; };
-  if (text.starts_with("$meshformat") || text.starts_with("$comments") || text.starts_with("$nod")) return Format::gmsh;
+  if (text.starts_with("$meshformat") || text.starts_with("$comments") || text.starts_with("$nod"))
+    return Format::gmsh;
   if (text.starts_with("%%matrixmarket")) return Format::market;
   if (text.starts_with("# vtk datafile")) return Format::vtk;
   if (text.starts_with("meshversionformatted")) return Format::medit;
@@ -94,14 +100,16 @@ std::string read_bytes(const Path& path, std::size_t most) {
   const FileHandle file(path, O_RDONLY, path);
   struct stat status {};
   if (fstat(file.descriptor(), &status) != 0) file.fail("read");
-  if (S_ISCHR(status.st_mode)) fail<FileError>("cannot read '{}': it is a device, not a file", path.string());
+  if (S_ISCHR(status.st_mode))
+    fail<FileError>("cannot read '{}': it is a device, not a file", path.string());
   std::string bytes;
   bytes.reserve(std::min<std::size_t>(status.st_size + 1, most));
   advise_huge_pages(bytes.data(), bytes.capacity());
   while (bytes.size() < most) {
     const std::size_t before = bytes.size();
     const std::size_t room =
-        std::min(bytes.capacity() > before ? bytes.capacity() - before : most - before, std::size_t{1} << 20U);
+        std::min(bytes.capacity() > before ? bytes.capacity() - before : most - before,
+                 std::size_t{1} << 20U);
     bytes.resize(before + room);
     const ssize_t done = read(file.descriptor(), bytes.data() + before, room);
     if (done < 0 && errno != EINTR) file.fail("read");
@@ -117,7 +125,8 @@ bool is_hdf5(const Path& path) {
   if (read_bytes(path, signature.size()).starts_with(signature.substr(0, 4))) return true;
   const FileHandle file(path, O_RDONLY, path);
   std::string found(signature.size(), '\0');
-  for (off_t at = 512; pread(file.descriptor(), found.data(), found.size(), at) == std::ssize(found); at *= 2) {
+  for (off_t at = 512;
+       pread(file.descriptor(), found.data(), found.size(), at) == std::ssize(found); at *= 2) {
     if (found == signature) return true;
   }
   return false;
@@ -144,9 +153,8 @@ Format format_of(const Path& path) {
     return Format::aztec;
   if (looks_like_nastran(lower(std::string_view(text).substr(0, 100'000)))) return Format::nastran;
   fail(
-      "'{}' is in no format that Milpa knows. Meshes: .msh, .inp, .exo, .med, .bdf, .node, .mesh, .vtk, .vtu, .pvtu, "
-      ".xdmf. "
-      "Matrices: .mtx, .hb, .rb, .rua, .rsa, .data. Checkpoints: .h5",
+      "'{}' is in no format that Milpa knows. Meshes: .msh, .inp, .exo, .med, .bdf, .node, .mesh, "
+      ".vtk, .vtu, .pvtu, .xdmf. Matrices: .mtx, .hb, .rb, .rua, .rsa, .data. Checkpoints: .h5",
       path.string());
 }
 
@@ -168,14 +176,15 @@ Path xdmf_data_path(const Path& path) {
 FileKind file_kind(const Path& path) {
   using detail::Format;
   const Format format = detail::format_of(path);
-  if (format == Format::hdf5) return detail::is_mesh_file(path) ? FileKind::mesh : FileKind::checkpoint;
+  if (format == Format::hdf5)
+    return detail::is_mesh_file(path) ? FileKind::mesh : FileKind::checkpoint;
   if (format == Format::problem) return FileKind::problem;
   return format <= Format::xdmf ? FileKind::mesh : FileKind::matrix;
 }
 
 std::string read_text(const Path& path) {
-  const std::string raw =
-      detail::as_utf8(detail::in_file(path, [&] { return detail::decode(detail::read_bytes(path)); }));
+  const std::string raw = detail::as_utf8(
+      detail::in_file(path, [&] { return detail::decode(detail::read_bytes(path)); }));
   std::string text;
   for (std::size_t i = 0; i < raw.size(); ++i) {
     if (raw[i] != '\n' || i == 0 || raw[i - 1] != '\r') text += raw[i] == '\r' ? '\n' : raw[i];

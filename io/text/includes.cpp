@@ -8,14 +8,15 @@ Path named_file(const Scanner& from, std::string_view name, const Path& other_fo
   std::string spelt(name);
   std::ranges::replace(spelt, '\\', '/');
   std::error_code error;
-  for (const Path& folder :
-       {other_folder.empty() ? from.path().parent_path() : other_folder, from.path().parent_path()}) {
+  for (const Path& folder : {other_folder.empty() ? from.path().parent_path() : other_folder,
+                             from.path().parent_path()}) {
     if (from.path().empty()) break;  // text that is no file has no neighbours
     const Path path = folder / spelt;
     if (std::filesystem::is_regular_file(path, error)) return path;
     const Path parent = path.has_parent_path() ? path.parent_path() : ".";
     for (const auto& entry : std::filesystem::directory_iterator(parent, error)) {
-      if (lower(entry.path().filename().string()) == lower(path.filename().string()) && entry.is_regular_file(error))
+      if (lower(entry.path().filename().string()) == lower(path.filename().string()) &&
+          entry.is_regular_file(error))
         return entry.path();
     }
   }
@@ -24,7 +25,8 @@ Path named_file(const Scanner& from, std::string_view name, const Path& other_fo
 
 Scanner& Includes::open(const Scanner& from, std::string_view name, int depth) {
   constexpr int deepest = 10;
-  if (depth > deepest) from.fail("files include each other more than {} deep, or in a circle", deepest);
+  if (depth > deepest)
+    from.fail("files include each other more than {} deep, or in a circle", deepest);
   std::error_code error;
   const Path path = named_file(from, name, folder_);
   const Path key = std::filesystem::canonical(path, error);

@@ -1,5 +1,5 @@
-// A file is replaced in four steps: write it under another name, sync it, rename it, and sync the folder. The renaming
-// is atomic, so a crash leaves either the old file or the whole new one.
+// A file is replaced in four steps: write it under another name, sync it, rename it, and sync the
+// folder. The renaming is atomic, so a crash leaves either the old file or the whole new one.
 #include <algorithm>
 #include <array>
 #include <cerrno>
@@ -40,7 +40,8 @@ Path checked_target(const Path& path) {
   return error ? path : target;
 }
 
-// The ranks of a job that was killed may still be writing into its file, so that must not be used again.
+// The ranks of a job that was killed may still be writing into its file, so that must not be used
+// again.
 Path removed(const Path& path) {
   unlink(path.c_str());
   return path;
@@ -71,7 +72,8 @@ void FileHandle::fail(const char* doing) const {
 }
 
 void FileHandle::write(std::string_view bytes, Index offset) const {
-  if (passes_size_limit((offset < 0 ? lseek(descriptor_, 0, SEEK_CUR) : offset) + std::ssize(bytes))) {
+  if (passes_size_limit((offset < 0 ? lseek(descriptor_, 0, SEEK_CUR) : offset) +
+                        std::ssize(bytes))) {
     errno = EFBIG;
     fail("write");
   }
@@ -86,7 +88,8 @@ void FileHandle::write(std::string_view bytes, Index offset) const {
 }
 
 void FileHandle::start_sync(Index offset, Index bytes) const {
-  if (bytes > 0) sync_file_range(descriptor_, offset, bytes, SYNC_FILE_RANGE_WRITE);  // `sync` reports any failure
+  // `sync` reports any failure.
+  if (bytes > 0) sync_file_range(descriptor_, offset, bytes, SYNC_FILE_RANGE_WRITE);
 }
 
 void FileHandle::sync_and_close() {
@@ -106,8 +109,8 @@ std::string FileHandle::read(Index offset, Index bytes) const {
 }
 
 void FileHandle::forget_cache() const {
-  constexpr std::array<Index, 5> local{EXT4_SUPER_MAGIC, XFS_SUPER_MAGIC, BTRFS_SUPER_MAGIC, TMPFS_MAGIC,
-                                       OVERLAYFS_SUPER_MAGIC};
+  constexpr std::array<Index, 5> local{EXT4_SUPER_MAGIC, XFS_SUPER_MAGIC, BTRFS_SUPER_MAGIC,
+                                       TMPFS_MAGIC, OVERLAYFS_SUPER_MAGIC};
   struct statfs system {};
   if (fstatfs(descriptor_, &system) != 0 || std::ranges::count(local, system.f_type) == 0)
     posix_fadvise(descriptor_, 0, 0, POSIX_FADV_DONTNEED);
@@ -116,7 +119,8 @@ void FileHandle::forget_cache() const {
 Replacement::Replacement(const Path& target, const char* ending)
     : target_(checked_target(target)),
       temporary_(is_device(target_) ? target_ : Path(target_.string() + ending)),
-      file_(temporary_ == target_ ? temporary_ : removed(temporary_), O_WRONLY | O_CREAT | O_TRUNC, target) {}
+      file_(temporary_ == target_ ? temporary_ : removed(temporary_), O_WRONLY | O_CREAT | O_TRUNC,
+            target) {}
 
 Replacement::~Replacement() {
   if (!committed_ && temporary_ != target_) unlink(temporary_.c_str());
@@ -125,14 +129,17 @@ Replacement::~Replacement() {
 void Replacement::make_room(Index bytes, Index extent) const {
   errno = passes_size_limit(extent) ? EFBIG : 0;
   if (errno == 0 && temporary_ == target_) errno = ESPIPE;
-  if (errno == 0 && fallocate(file_.descriptor(), 0, 0, bytes) != 0 && errno == EOPNOTSUPP) errno = 0;
-  if (errno != 0 || ftruncate(file_.descriptor(), 0) != 0 || ftruncate(file_.descriptor(), extent) != 0)
+  if (errno == 0 && fallocate(file_.descriptor(), 0, 0, bytes) != 0 && errno == EOPNOTSUPP)
+    errno = 0;
+  if (errno != 0 || ftruncate(file_.descriptor(), 0) != 0 ||
+      ftruncate(file_.descriptor(), extent) != 0)
     file_.fail("write");
 }
 
 void Replacement::commit() {
   if (temporary_ == target_) return;
-  if (struct stat old{}; stat(target_.c_str(), &old) == 0) fchmod(file_.descriptor(), old.st_mode & 0777U);
+  if (struct stat old{}; stat(target_.c_str(), &old) == 0)
+    fchmod(file_.descriptor(), old.st_mode & 0777U);
   file_.sync_and_close();
   if (rename(temporary_.c_str(), target_.c_str()) != 0) file_.fail("write");
   committed_ = true;
@@ -157,7 +164,8 @@ void write_text(const Path& path, std::string_view text) {
 void check_writable(const Communicator& comm, const Path& path) {
   comm.together([&] {
     // The trial has a name of its own, since another job may be writing this very file.
-    if (comm.rank() == 0 && !detail::is_device(path)) detail::Replacement(path, ".trial").file().write("\n");
+    if (comm.rank() == 0 && !detail::is_device(path))
+      detail::Replacement(path, ".trial").file().write("\n");
   });
 }
 

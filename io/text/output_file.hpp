@@ -44,7 +44,8 @@ class Replacement {
 
   const Path& temporary() const { return temporary_; }
   const FileHandle& file() const { return file_; }
-  /// Makes the file `extent` long, and all a hole. Throws unless the disk has room for this many of its bytes.
+  /// Makes the file `extent` long, and all a hole. Throws unless the disk has room for this many of
+  /// its bytes.
   void make_room(Index bytes, Index extent) const;
   void commit();
 

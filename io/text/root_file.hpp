@@ -9,7 +9,8 @@
 
 namespace milpa::detail {
 
-/// A text file that rank 0 writes for all. It holds only one other rank's part at a time. All members are collective.
+/// A text file that rank 0 writes for all. It holds only one other rank's part at a time. All
+/// members are collective.
 class RootFile {
  public:
   RootFile(Communicator comm, const Path& path)
@@ -27,10 +28,11 @@ class RootFile {
   }
 
   /// Writes what `encode`, on rank 0, makes of each rank's bytes in turn.
-  void write_from_each(std::string_view mine, const std::function<std::string(std::string_view)>& encode) {
+  void write_from_each(std::string_view mine,
+                       const std::function<std::string(std::string_view)>& encode) {
     for (int rank = 0; rank < comm_.size(); ++rank) {
-      const std::vector<char> part =
-          comm_.gather(rank == comm_.rank() ? std::vector(mine.begin(), mine.end()) : std::vector<char>{});
+      const std::vector<char> part = comm_.gather(
+          rank == comm_.rank() ? std::vector(mine.begin(), mine.end()) : std::vector<char>{});
       write(encode({part.data(), part.size()}));
     }
   }

@@ -35,7 +35,9 @@ std::string shown(std::string_view word) {
 }
 
 Scanner::Scanner(const Path& path, Emptiness emptiness)
-    : path_(path), name_(path.string()), text_(in_file(path, [&] { return decode(read_bytes(path)); })) {
+    : path_(path),
+      name_(path.string()),
+      text_(in_file(path, [&] { return decode(read_bytes(path)); })) {
   if (emptiness == has_text && trim(text_).empty()) detail::fail("{}: the file is empty", name_);
 }
 
@@ -76,7 +78,8 @@ char Scanner::peek() { return at_end() ? '\0' : text_[position_]; }
 std::string_view Scanner::word(const char* what) {
   if (at_end()) cut_off(what);
   mark_ = position_++;
-  while (position_ < text_.size() && !is_blank(text_[position_]) && (comment_ == 0 || text_[position_] != comment_))
+  while (position_ < text_.size() && !is_blank(text_[position_]) &&
+         (comment_ == 0 || text_[position_] != comment_))
     ++position_;
   return std::string_view(text_).substr(mark_, position_ - mark_);
 }
@@ -99,7 +102,8 @@ std::string_view Scanner::line() {
   mark_ = position_;
   while (position_ < text_.size() && !ends_line(text_[position_])) ++position_;
   const std::string_view rest = std::string_view(text_).substr(mark_, position_ - mark_);
-  if (position_ < text_.size()) position_ += text_[position_] == '\r' && text_[position_ + 1] == '\n' ? 2 : 1;
+  if (position_ < text_.size())
+    position_ += text_[position_] == '\r' && text_[position_ + 1] == '\n' ? 2 : 1;
   return rest;
 }
 
@@ -135,7 +139,8 @@ double Scanner::to_real(std::string_view text, const char* what) const {
     fail("expected {}, but found {}{}", what, shown(text),
          comma ? "; write numbers with a decimal point, and part them by blanks" : "");
   }
-  if (error != std::errc() || !std::isfinite(value)) fail("{} is {}, which is not finite", what, shown(text));
+  if (error != std::errc() || !std::isfinite(value))
+    fail("{} is {}, which is not finite", what, shown(text));
   return value;
 }
 
@@ -143,7 +148,8 @@ Index Scanner::integer(const char* what) { return to_integer(word(what), what); 
 
 Index Scanner::integer(const char* what, Index least, Index most) {
   const Index value = integer(what);
-  if (value < least || value > most) fail("{} is {}, but must be from {} to {}", what, value, least, most);
+  if (value < least || value > most)
+    fail("{} is {}, but must be from {} to {}", what, value, least, most);
   return value;
 }
 
@@ -152,9 +158,11 @@ double Scanner::real(const char* what) { return to_real(word(what), what); }
 Local Scanner::checked_count(Index n, Index bytes, const char* what) const {
   if (n < 0) fail("{} is {}, which is negative", what, n);
   if (n > static_cast<Index>(remaining() + 1) / std::max<Index>(bytes, 1)) {
-    fail("{} is {}, but only {} bytes follow; the file is cut off, or the count is wrong", what, n, remaining());
+    fail("{} is {}, but only {} bytes follow; the file is cut off, or the count is wrong", what, n,
+         remaining());
   }
-  if (n > std::numeric_limits<Local>::max()) fail("{} is {}, but one rank reads at most 2^31 - 1", what, n);
+  if (n > std::numeric_limits<Local>::max())
+    fail("{} is {}, but one rank reads at most 2^31 - 1", what, n);
   return static_cast<Local>(n);
 }
 

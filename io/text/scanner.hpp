@@ -11,8 +11,8 @@
 
 namespace milpa::detail {
 
-/// The one reader of words and numbers behind every text format. It takes any line ends and encodings, never consults
-/// the locale, and names the file and the line in every error.
+/// The one reader of words and numbers behind every text format. It takes any line ends and
+/// encodings, never consults the locale, and names the file and the line in every error.
 class Scanner {
  public:
   enum Emptiness { has_text, may_be_empty };
@@ -46,11 +46,12 @@ class Scanner {
   Index integer(const char* what, Index least, Index most);
   /// A finite number, also with a leading + or a Fortran exponent.
   double real(const char* what);
-  /// The same, for a word that was cut out by other means.
+  /// The whole number in a word that was cut out by other means.
   Index to_integer(std::string_view text, const char* what) const;
   double to_real(std::string_view text, const char* what) const;
 
-  /// Throws unless the rest of the file can hold n items of at least `bytes` each, so that no count is ever trusted.
+  /// Throws unless the rest of the file can hold n items of at least `bytes` each, so that no count
+  /// is ever trusted.
   Local checked_count(Index n, Index bytes, const char* what) const;
   Local count(const char* what, Index bytes) { return checked_count(integer(what), bytes, what); }
 

@@ -14,7 +14,8 @@ constexpr Index glance_bytes = 4096;
 
 }  // namespace
 
-SharedFile::SharedFile(const Communicator& comm, const Path& path) : comm_(comm), name_(path.string()) {
+SharedFile::SharedFile(const Communicator& comm, const Path& path)
+    : comm_(comm), name_(path.string()) {
   Index changed = 0;
   comm.together([&] {
     std::error_code error;
@@ -24,7 +25,8 @@ SharedFile::SharedFile(const Communicator& comm, const Path& path) : comm_(comm)
     changed = std::filesystem::last_write_time(path, error).time_since_epoch().count();
   });
   for (const Index fact : {size_, changed}) {
-    if (const Index least = comm.min(fact); least != comm.max(fact)) fail("{}: the ranks see different files", name_);
+    if (const Index least = comm.min(fact); least != comm.max(fact))
+      fail("{}: the ranks see different files", name_);
   }
 }
 
@@ -34,7 +36,8 @@ Scanner SharedFile::part(Index begin, Index end) const {
 }
 
 Index SharedFile::find(std::string_view text, Index begin, Index end) const {
-  for (Index step = glance_bytes; begin < end; begin += std::exchange(step, std::min(2 * step, piece_bytes))) {
+  for (Index step = glance_bytes; begin < end;
+       begin += std::exchange(step, std::min(2 * step, piece_bytes))) {
     const std::size_t found = file_.value().read(begin, step + std::ssize(text)).find(text);
     if (found != std::string::npos) return std::min(begin + static_cast<Index>(found), end);
   }
@@ -43,7 +46,8 @@ Index SharedFile::find(std::string_view text, Index begin, Index end) const {
 
 Index SharedFile::lines_in(Index begin, Index end) const {
   Index lines = 0;
-  for_pieces(begin, end, 1, [&](Scanner& piece) { lines += std::ranges::count(piece.text(), '\n'); });
+  for_pieces(begin, end, 1,
+             [&](Scanner& piece) { lines += std::ranges::count(piece.text(), '\n'); });
   return lines;
 }
 
@@ -63,7 +67,8 @@ void SharedFile::index_lines() {
 Index SharedFile::after_lines(Index offset, Index n) const {
   constexpr Index few = 1000;
   if (n > few) {
-    const Index line = lines_before_[offset / chunk_] + lines_in(offset / chunk_ * chunk_, offset) + n;
+    const Index line =
+        lines_before_[offset / chunk_] + lines_in(offset / chunk_ * chunk_, offset) + n;
     const Index chunk = std::ranges::lower_bound(lines_before_, line) - lines_before_.begin() - 1;
     offset = chunk * chunk_;
     n = line - lines_before_[chunk];
@@ -76,10 +81,12 @@ Index SharedFile::after_lines(Index offset, Index n) const {
   return offset;
 }
 
-void SharedFile::for_pieces(Index begin, Index end, Index record, const std::function<void(Scanner&)>& read) const {
+void SharedFile::for_pieces(Index begin, Index end, Index record,
+                            const std::function<void(Scanner&)>& read) const {
   while (begin < end) {
-    const Index stop =
-        std::min(record > 0 ? begin + (piece_bytes / record + 1) * record : next_line(begin + piece_bytes), end);
+    const Index stop = std::min(
+        record > 0 ? begin + (piece_bytes / record + 1) * record : next_line(begin + piece_bytes),
+        end);
     Scanner piece = part(std::exchange(begin, stop), stop);
     read(piece);
   }

@@ -9,7 +9,8 @@ namespace {
 
 // -1 if there is none.
 int node_at(const Element& element, const Vec3& point) {
-  const auto found = std::ranges::find_if(element.nodes(), [&](const Vec3& x) { return norm(x - point) < 1e-9; });
+  const auto found =
+      std::ranges::find_if(element.nodes(), [&](const Vec3& x) { return norm(x - point) < 1e-9; });
   return found == element.nodes().end() ? -1 : static_cast<int>(found - element.nodes().begin());
 }
 
@@ -34,7 +35,8 @@ double distance_from_straight(CellType type, const NodeOrder& order, std::span<c
   const Element& element = *find_element(type.shape, type.nodes);
   double sum = 0;
   for (std::size_t i = 0; i < order.size(); ++i) {
-    const std::vector<double> weights = lagrange_element(type.shape, 1).values(element.nodes()[order[i]]);
+    const std::vector<double> weights =
+        lagrange_element(type.shape, 1).values(element.nodes()[order[i]]);
     Vec3 straight;
     for (std::size_t c = 0; c < weights.size(); ++c) straight += weights[c] * nodes[c];
     sum += norm(nodes[i] - straight);
@@ -76,12 +78,16 @@ NodeOrder old_vtk_order(CellType type) {
 NodeOrder patran_order(CellType type) {
   if (type.shape == Shape::hexahedron)
     return node_order(type, "01 12 23 30 04 15 26 37 45 56 67 74 0134 013 457 034 125 014 327");
-  return type.shape == Shape::prism ? node_order(type, "01 12 20 03 14 25 34 45 53 013 124 205") : vtk_order(type);
+  return type.shape == Shape::prism ? node_order(type, "01 12 20 03 14 25 34 45 53 013 124 205")
+                                    : vtk_order(type);
 }
 
 const NodeOrder& fitting_order(CellType type, const NodeOrder& first, const NodeOrder& second,
                                std::span<const Vec3> nodes) {
-  return distance_from_straight(type, second, nodes) < distance_from_straight(type, first, nodes) / 2 ? second : first;
+  return distance_from_straight(type, second, nodes) <
+                 distance_from_straight(type, first, nodes) / 2
+             ? second
+             : first;
 }
 
 std::vector<Vec3> positions_of(std::span<const Vec3> points, std::span<const Local> nodes) {

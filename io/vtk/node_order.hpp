@@ -8,7 +8,8 @@
 #include <milpa/assembly/tensor.hpp>
 #include <milpa/framework/types.hpp>
 
-// Formats agree on a cell's corners, up to a mirror image, but each lists the other nodes in its own order.
+// Formats agree on a cell's corners, up to a mirror image, but each lists the other nodes in its
+// own order.
 
 namespace milpa::detail {
 
@@ -21,8 +22,9 @@ struct CellType {
 /// A format's node i is Gmsh's node order[i].
 using NodeOrder = std::vector<int>;
 
-/// The order of a format that lists the corners, and then the nodes inside these edges, faces and cells. Each is a
-/// word of corners: its origin, and the end of each axis, as in "01 12 23 30 013". The first axis runs fastest.
+/// The order of a format that lists the corners, and then the nodes inside these edges, faces and
+/// cells. Each is a word of corners: its origin, and the end of each axis, as in "01 12 23 30 013".
+/// The first axis runs fastest.
 /// Empty if Milpa has no such cell, or the words do not give all its nodes.
 NodeOrder node_order(CellType type, std::string_view words);
 
@@ -35,8 +37,8 @@ NodeOrder old_vtk_order(CellType type);
 /// The order that Exodus and Nastran took from Patran: upright edges come before those of the top.
 NodeOrder patran_order(CellType type);
 
-/// Where programs disagree on a format: the order which puts this cell's nodes nearest to their places in a straight
-/// cell. A wrong one would tangle the cell.
+/// Where programs disagree on a format: the order which puts this cell's nodes nearest to their
+/// places in a straight cell. A wrong one would tangle the cell.
 const NodeOrder& fitting_order(CellType type, const NodeOrder& first, const NodeOrder& second,
                                std::span<const Vec3> nodes);
 

@@ -21,7 +21,8 @@ const std::vector<VtkCell> cells{
     {10, 6, "Tetrahedron", tetrahedron, {0, 1, 2, 3}},
     {24, 38, "Tetrahedron_10", tetrahedron, {0, 1, 2, 3, 4, 5, 6, 7, 9, 8}},
     {12, 9, "Hexahedron", hexahedron, {0, 1, 2, 3, 4, 5, 6, 7}},
-    {25, 48, "Hexahedron_20", hexahedron, {0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15}},
+    {25, 48, "Hexahedron_20", hexahedron, {0,  1, 2,  3,  4,  5,  6,  7,  8,  11,
+                                           13, 9, 16, 18, 19, 17, 10, 12, 14, 15}},
     {29, 50, "Hexahedron_27", hexahedron, {0,  1,  2,  3,  4,  5,  6,  7,  8,  11, 13, 9,  16, 18,
                                            19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26}},
     {13, 8, "Wedge", prism, {0, 1, 2, 3, 4, 5}},
@@ -42,8 +43,9 @@ const VtkCell* vtk_cell(Index vtk_type) {
 }
 
 const VtkCell* vtk_cell(CellType type) {
-  const auto found = std::ranges::find_if(
-      cells, [&](const VtkCell& c) { return c.shape == type.shape && count(c.order) == type.nodes; });
+  const auto found = std::ranges::find_if(cells, [&](const VtkCell& c) {
+    return c.shape == type.shape && count(c.order) == type.nodes;
+  });
   return found == cells.end() ? nullptr : &*found;
 }
 
@@ -58,7 +60,8 @@ const VtkCell* xdmf_cell(const std::string& name) {
   const auto found = std::ranges::find_if(cells, [&](const VtkCell& c) {
     const std::string full = lower(c.xdmf_name);
     return full == name ||
-           (bar >= 3 && bar < name.size() && full.starts_with(name.substr(0, bar)) && full.ends_with(name.substr(bar)));
+           (bar >= 3 && bar < name.size() && full.starts_with(name.substr(0, bar)) &&
+            full.ends_with(name.substr(bar)));
   });
   return found == cells.end() ? nullptr : &*found;
 }
@@ -67,7 +70,8 @@ VtkCell vtu_cell(CellType type) {
   const VtkCell* own = vtk_cell(type);
   if (own != nullptr && type.shape != prism) return *own;
   if (type.shape == pyramid || !find_element(type.shape, type.nodes)->is_complete())
-    fail("VTU has no {} with {} nodes; write .msh or .xdmf", reference_cell(type.shape).name, type.nodes);
+    fail("VTU has no {} with {} nodes; write .msh or .xdmf", reference_cell(type.shape).name,
+         type.nodes);
   return {first_lagrange_type + static_cast<int>(type.shape) - 1, 0, "", type.shape,
           type.shape == hexahedron ? old_vtk_order(type) : vtk_order(type)};
 }

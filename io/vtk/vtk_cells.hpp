@@ -26,11 +26,12 @@ const VtkCell* xdmf_cell(Index xdmf_type);
 /// By its name in lower case.
 const VtkCell* xdmf_cell(const std::string& name);
 
-/// The type to write into a VTU file. VTK 9.1 and 9.7 disagree on which way a wedge turns, but agree on a Lagrange
-/// cell. So wedges become those, as cubic cells do. Throws if there is none.
+/// The type to write into a VTU file. VTK 9.1 and 9.7 disagree on which way a wedge turns, but
+/// agree on a Lagrange cell. So wedges become those, as cubic cells do. Throws if there is none.
 VtkCell vtu_cell(CellType type);
 
-/// Milpa takes a cell in either orientation, but VTK integrates a mirrored one's volume as negative.
+/// Milpa takes a cell in either orientation, but VTK integrates a mirrored one's volume as
+/// negative.
 class VtkOrientation {
  public:
   explicit VtkOrientation(const VtkCell& type);

@@ -1,7 +1,8 @@
-// How `auto` moves through its plan. An attempt gives way when it fails, or when its forecast costs more than the next
-// attempt would. Against the direct solver that is
+// How `auto` moves through its plan. An attempt gives way when it fails, or when its forecast costs
+// more than the next attempt would. Against the direct solver that is
 //     needs * work > direct_work,
-// for `needs` more iterations of `work` products each. An iterative successor starts from the best iterate so far.
+// for `needs` more iterations of `work` products each. An iterative successor starts from the best
+// iterate so far.
 #include <cmath>
 #include <utility>
 
@@ -16,18 +17,23 @@ namespace milpa::detail {
 namespace {
 
 constexpr double never = std::numeric_limits<double>::infinity();
-// An attempt that needs no more iterations than this goes on. Finding what a direct solve would cost takes as long.
+// An attempt that needs no more iterations than this goes on. Finding what a direct solve would
+// cost takes as long.
 constexpr double few_iterations = 150;
-// What another iterative attempt is expected to take, with a stronger preconditioner that is dearer to apply.
+// What another iterative attempt is expected to take, with a stronger preconditioner that is dearer
+// to apply.
 constexpr double another_attempt = 1000;
 constexpr double work_of_another = 10 * another_attempt;
-// Forecasts are rough. The last attempt ends early only if it seems to need this many times the iterations left.
+// Forecasts are rough. The last attempt ends early only if it seems to need this many times the
+// iterations left.
 constexpr int hopeless_excess = 100;
-// An attempt gets this many iterations before a stronger one replaces it, since convergence often speeds up.
+// An attempt gets this many iterations before a stronger one replaces it, since convergence often
+// speeds up.
 constexpr int fair_trial = 100;
 
 // Of an iterate, in a way that neither heavy rows nor a rising residual fool.
-double badness(const DistributedOperator& a, const DistributedVector& b, const DistributedVector& x) {
+double badness(const DistributedOperator& a, const DistributedVector& b,
+               const DistributedVector& x) {
   DistributedVector r(a.map());
   a.apply(x, r);
   r.add(-1, b);
@@ -41,18 +47,21 @@ double badness(const DistributedOperator& a, const DistributedVector& b, const D
 std::string impossible_row(const Matrix& a, const DistributedVector& b) {
   const DistributedVector& sizes = row_sums(a);
   Index row = std::numeric_limits<Index>::max();
-  for (Local i = 0; i < b.size(); ++i) row = sizes[i] == 0 && b[i] != 0 ? std::min(row, a.map().global_entry(i)) : row;
+  for (Local i = 0; i < b.size(); ++i)
+    row = sizes[i] == 0 && b[i] != 0 ? std::min(row, a.map().global_entry(i)) : row;
   row = a.map().comm().min(row);
   if (row == std::numeric_limits<Index>::max()) return "";
   return fmt::format(
-      "the matrix is singular: row {} is zero, but its right-hand side is not; check for missing equations or "
-      "coefficients",
+      "the matrix is singular: row {} is zero, but its right-hand side is not; check for missing "
+      "equations or coefficients",
       row);
 }
 
 }  // namespace
 
-Index Attempts::revision() const { return entries_ != nullptr ? MatrixData::of(*entries_).revision : 0; }
+Index Attempts::revision() const {
+  return entries_ != nullptr ? MatrixData::of(*entries_).revision : 0;
+}
 
 // New values may have lost the symmetry or the diagonal that the plan rests on.
 void Attempts::update_plan(const SolverOptions& options) {
@@ -69,8 +78,9 @@ void Attempts::update_plan(const SolverOptions& options) {
 // A resumed solve takes up the attempt that it was in, if the plan still has it.
 int Attempts::saved_attempt(const SolveRun& run) const {
   const SolveRecord& old = run.saved->record;
-  const bool same_plan = old.edition >= plan_edition && old.options.method == run.record.options.method &&
-                         old.options.precond == run.record.options.precond && old.attempt < count(plan_.attempts);
+  const bool same_plan =
+      old.edition >= plan_edition && old.options.method == run.record.options.method &&
+      old.options.precond == run.record.options.precond && old.attempt < count(plan_.attempts);
   return same_plan ? old.attempt : 0;
 }
 
@@ -90,7 +100,8 @@ void Attempts::set_up() {
   if (is_new) {
     krylov.reset();
     m.reset();
-    if (direct && !analysis_) analysis_ = make_direct_factor(*entries_, choice.reproducible, !plan_.reason.empty());
+    if (direct && !analysis_)
+      analysis_ = make_direct_factor(*entries_, choice.reproducible, !plan_.reason.empty());
     if (recipe_) {
       m = std::make_unique<AnyPreconditioner>(recipe_(op_));
     } else {
@@ -102,7 +113,8 @@ void Attempts::set_up() {
   made_ += is_new ? 1 : 0;
   filled_ += is_new || refresh ? 1 : 0;
 
-  const bool same_method = built_for_.method == choice.method && built_for_.reproducible == choice.reproducible &&
+  const bool same_method = built_for_.method == choice.method &&
+                           built_for_.reproducible == choice.reproducible &&
                            same_recurrence(built_for_, choice);
   method_ = krylov && same_method ? std::move(krylov) : make_method(op_, *m, choice);
   preconditioner_ = std::move(m);
@@ -131,15 +143,17 @@ double Attempts::direct_work() {
   return *direct_work_;
 }
 
-// The direct solver comes early if it is cheaper than the attempts before it are likely to be. -1 if nothing is left.
+// The direct solver comes early if it is cheaper than the attempts before it are likely to be. -1
+// if nothing is left.
 int Attempts::next_attempt() {
   const int last = count(plan_.attempts) - 1;
   if (outdated()) return attempt_;
   if (attempt_ == last) return -1;
   if (plan_.attempts[last].method != Method::lu) return attempt_ + 1;
-  const bool needs_no_setup = plan_.attempts[attempt_].method == Method::cg &&
-                              plan_.attempts[attempt_ + 1].method == Method::fgmres &&
-                              same_preconditioner(plan_.attempts[attempt_], plan_.attempts[attempt_ + 1]);
+  const bool needs_no_setup =
+      plan_.attempts[attempt_].method == Method::cg &&
+      plan_.attempts[attempt_ + 1].method == Method::fgmres &&
+      same_preconditioner(plan_.attempts[attempt_], plan_.attempts[attempt_ + 1]);
   if (needs_no_setup) return attempt_ + 1;
   if (attempt_ + 1 < last && direct_work() > work_of_another) return attempt_ + 1;
   return direct_work() < never ? last : -1;
@@ -149,16 +163,19 @@ bool Attempts::exist() { return next_attempt() >= 0; }
 
 bool Attempts::should_give_way(int done, double to_go, double work) {
   const SolveRecord& record = run_->record;
-  // A forecast can keep promising. So the longer an attempt has taken, the longer it is taken to need.
+  // A forecast can keep promising. So the longer an attempt has taken, the longer it is taken to
+  // need.
   const double needs = std::max(to_go, done / 2.0);
   if (needs <= few_iterations) return false;
   const int next = next_attempt();
   const double allowed = record.options.max_iter - record.result.iterations;
   if (next < 0) return done >= another_attempt && to_go > hopeless_excess * allowed;
   if (next == attempt_) return true;
-  if (plan_.attempts[next].method == Method::lu) return needs > allowed || needs * work > direct_work();
+  if (plan_.attempts[next].method == Method::lu)
+    return needs > allowed || needs * work > direct_work();
   const bool ends_directly = direct_work() < never;
-  return needs > (ends_directly ? another_attempt : std::max(allowed, another_attempt)) && done >= fair_trial;
+  return needs > (ends_directly ? another_attempt : std::max(allowed, another_attempt)) &&
+         done >= fair_trial;
 }
 
 // A failed setup counts as a breakdown.
@@ -193,7 +210,8 @@ void Attempts::solve(SolveRun& run, const DistributedVector& b, DistributedVecto
   run_ = &run;
   run.alternatives = this;
   if (run.saved == nullptr) {
-    result.notes.push_back(fmt::format("auto chose {}: {}", describe(plan_.attempts[attempt_]), plan_.reason));
+    result.notes.push_back(
+        fmt::format("auto chose {}: {}", describe(plan_.attempts[attempt_]), plan_.reason));
     if (largest_magnitude(op_.map().comm(), x.data(), x.size()) > 0) run.best = x;
   }
 
@@ -209,18 +227,22 @@ void Attempts::solve(SolveRun& run, const DistributedVector& b, DistributedVecto
     const std::string why = result.message.substr(0, result.message.find(';'));
     stale_ = next == attempt_;
     result.notes.push_back(
-        stale_ ? fmt::format("auto renews the preconditioner at iteration {}, as {}", result.iterations, why)
-               : fmt::format("auto moves on to {} at iteration {}: with {}, {}", describe(plan_.attempts[next]),
-                             result.iterations, describe(plan_.attempts[attempt_]), why));
+        stale_ ? fmt::format("auto renews the preconditioner at iteration {}, as {}",
+                             result.iterations, why)
+               : fmt::format("auto moves on to {} at iteration {}: with {}, {}",
+                             describe(plan_.attempts[next]), result.iterations,
+                             describe(plan_.attempts[attempt_]), why));
     keep_best();
-    if (plan_.attempts[next].method == Method::lu) x.fill(0);  // a guess could only add its rounding
+    // A guess could only add its rounding.
+    if (plan_.attempts[next].method == Method::lu) x.fill(0);
     attempt_ = next;
     run.saved = nullptr;
   }
 
   if (result.converged() || result.status == Status::stopped) return;
   if (result.status != Status::max_iterations || attempt_ > 0) keep_best();
-  if (direct_work_ == never) result.message += "; the matrix is too large for auto to try a direct solve";
+  if (direct_work_ == never)
+    result.message += "; the matrix is too large for auto to try a direct solve";
 }
 
 }  // namespace milpa::detail

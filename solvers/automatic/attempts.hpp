@@ -10,8 +10,8 @@ namespace milpa::detail {
 
 /// Works through a plan until an attempt succeeds, and keeps that attempt's setup for later solves.
 ///
-/// Costs are counted in products with the matrix, never in seconds, so a resumed solve decides the same. Members are
-/// collective unless marked local.
+/// Costs are counted in products with the matrix, never in seconds, so a resumed solve decides the
+/// same. Members are collective unless marked local.
 class Attempts final : public Alternatives {
  public:
   /// Local.
@@ -31,7 +31,8 @@ class Attempts final : public Alternatives {
 
   /// Local.
   SetupHistory history() const { return {attempt_, made_, filled_, stale_}; }
-  /// The setup of an attempt, without a solve. If it fails, the next solve finds that out for itself.
+  /// The setup of an attempt, without a solve. If it fails, the next solve finds that out for
+  /// itself.
   void prepare(const SolverOptions& options, int attempt);
 
  private:

@@ -29,17 +29,18 @@ Made with_order(const AnyOperator& a, const SolverOptions& o) {
 
 template <class Type>
 Made on_subdomains(const AnyOperator& a, const SolverOptions& o) {
-  return std::make_unique<Type>(a, SchwarzOptions{.lfill = o.lfill.value_or(o.dtol.value_or(0) > 0 ? -1 : 0),
-                                                  .dtol = o.dtol.value_or(0),
-                                                  .pivot = o.pivot.value_or(Pivot::none),
-                                                  .milu = o.milu,
-                                                  .overlap = o.overlap.value_or(0),
-                                                  .symmetric = needs_symmetry(o.method) || o.add_overlap,
-                                                  .ilut_fill = o.ilut_fill.value_or(SchwarzOptions{}.ilut_fill),
-                                                  .omega = o.omega.value_or(SchwarzOptions{}.omega),
-                                                  .diagonal_factor = o.diagonal_factor.value_or(1),
-                                                  .diagonal_shift = o.diagonal_shift.value_or(0),
-                                                  .rcm = o.rcm});
+  return std::make_unique<Type>(
+      a, SchwarzOptions{.lfill = o.lfill.value_or(o.dtol.value_or(0) > 0 ? -1 : 0),
+                        .dtol = o.dtol.value_or(0),
+                        .pivot = o.pivot.value_or(Pivot::none),
+                        .milu = o.milu,
+                        .overlap = o.overlap.value_or(0),
+                        .symmetric = needs_symmetry(o.method) || o.add_overlap,
+                        .ilut_fill = o.ilut_fill.value_or(SchwarzOptions{}.ilut_fill),
+                        .omega = o.omega.value_or(SchwarzOptions{}.omega),
+                        .diagonal_factor = o.diagonal_factor.value_or(1),
+                        .diagonal_shift = o.diagonal_shift.value_or(0),
+                        .rcm = o.rcm});
 }
 
 AmgOptions amg_options(const SolverOptions& o) {
@@ -55,7 +56,9 @@ Made saddle_point(const AnyOperator& a, const SolverOptions& o) {
   return std::make_unique<Schur>(a, amg_options(o));
 }
 
-Made no_preconditioner(const AnyOperator& /*a*/, const SolverOptions& /*o*/) { return std::make_unique<Identity>(); }
+Made no_preconditioner(const AnyOperator& /*a*/, const SolverOptions& /*o*/) {
+  return std::make_unique<Identity>();
+}
 
 struct PreconditionerEntry {
   const char* name;
@@ -134,20 +137,24 @@ std::vector<std::string> method_names() { return names_in(methods); }
 std::vector<std::string> preconditioner_names() { return names_in(preconditioners); }
 
 bool needs_symmetry(Method method) { return entry_for(method).needs_symmetry; }
-bool independent_of_partition(Precond precond) { return entry_for(precond).independent_of_partition; }
+bool independent_of_partition(Precond precond) {
+  return entry_for(precond).independent_of_partition;
+}
 
 bool same_preconditioner(const SolverOptions& a, const SolverOptions& b) {
   const auto key = [](const SolverOptions& o) {
     const bool direct = o.method == Method::lu;
     return std::tuple(o.precond, o.poly_ord, o.overlap, o.lfill, o.dtol, o.pivot, o.milu,
-                      o.overlap.value_or(0) != 0 && needs_symmetry(o.method), direct, direct && o.reproducible,
-                      o.amg_coarsening, o.amg_smoother, o.amg_strength, o.amg_steps, o.amg_coarsest, o.ilut_fill,
-                      o.omega, o.diagonal_factor, o.diagonal_shift, o.rcm, o.add_overlap);
+                      o.overlap.value_or(0) != 0 && needs_symmetry(o.method), direct,
+                      direct && o.reproducible, o.amg_coarsening, o.amg_smoother, o.amg_strength,
+                      o.amg_steps, o.amg_coarsest, o.ilut_fill, o.omega, o.diagonal_factor,
+                      o.diagonal_shift, o.rcm, o.add_overlap);
   };
   return key(a) == key(b);
 }
 
-std::unique_ptr<Preconditioner> make_preconditioner(const AnyOperator& a, const SolverOptions& attempt) {
+std::unique_ptr<Preconditioner> make_preconditioner(const AnyOperator& a,
+                                                    const SolverOptions& attempt) {
   return entry_for(attempt.precond).make(a, attempt);
 }
 

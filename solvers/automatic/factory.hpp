@@ -18,7 +18,8 @@ bool independent_of_partition(Precond precond);
 bool same_preconditioner(const SolverOptions& a, const SolverOptions& b);
 
 /// Collective. Not for the method lu, whose preconditioner is a DirectFactor.
-std::unique_ptr<Preconditioner> make_preconditioner(const AnyOperator& a, const SolverOptions& attempt);
+std::unique_ptr<Preconditioner> make_preconditioner(const AnyOperator& a,
+                                                    const SolverOptions& attempt);
 /// Collective.
 std::unique_ptr<KrylovSolver> make_method(const DistributedOperator& a, const Preconditioner& m,
                                           const SolverOptions& attempt);

@@ -24,7 +24,8 @@ class SolverAsPreconditioner final : public Preconditioner {
     // What is not finite came from the outer method, which will find it, and say so.
     if (!std::isfinite(norm(b))) return void(z = b);
     const SolveResult result = solver_->solve(b, z);
-    const bool failed = result.status == Status::breakdown || result.status == Status::bad_parameter;
+    const bool failed =
+        result.status == Status::breakdown || result.status == Status::bad_parameter;
     if (failed) detail::fail<SolveError>("an inner solve failed: {}", result.message);
   }
 
@@ -50,8 +51,10 @@ class SolverAsPreconditioner final : public Preconditioner {
 InnerSolve::InnerSolve(const AnyOperator& a, const SolverOptions& options)
     : InnerSolve(std::make_shared<LinearSolver>(a, options)) {}
 
-InnerSolve::InnerSolve(const AnyOperator& a, const SolverOptions& options, const AnyPreconditioner& m)
-    : InnerSolve(std::make_shared<LinearSolver>(a, options, [m](const AnyOperator&) { return m; })) {}
+InnerSolve::InnerSolve(const AnyOperator& a, const SolverOptions& options,
+                       const AnyPreconditioner& m)
+    : InnerSolve(
+          std::make_shared<LinearSolver>(a, options, [m](const AnyOperator&) { return m; })) {}
 
 InnerSolve::InnerSolve(std::shared_ptr<Solver> solver)
     : AnyPreconditioner(SolverAsPreconditioner(std::move(solver))) {}

@@ -22,18 +22,19 @@ struct LinearSolver::Setup {
   std::optional<detail::Attempts> attempts;
   bool stale = false;
 
-
   void scale(Scaling scaling) {
     if (scaling == Scaling::none) return;
     if (recipe || detail::as_matrix(op) == nullptr)
-      detail::fail("a scaling needs a Matrix, and takes no recipe for the preconditioner; use a Scaler");
+      detail::fail(
+          "a scaling needs a Matrix, and takes no recipe for the preconditioner; use a Scaler");
 
     const Matrix& a = op;
     if (stale || !scaler) scaler.emplace(a, scaling);
     const Index revision = detail::MatrixData::of(a).revision;
     if (!scaled) {
       scaled.emplace(scaler->scale(a));
-    } else if (stale || revision != scaled_revision || a.null_space().size() != scaled->null_space().size()) {
+    } else if (stale || revision != scaled_revision ||
+               a.null_space().size() != scaled->null_space().size()) {
       const Matrix fresh = scaler->scale(a);
       const detail::BlockCsr rows = detail::local_rows(fresh);
       detail::MatrixData::refill(*scaled, rows, rows.values.data());
@@ -98,46 +99,57 @@ void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
   scaler.scale_guess(y);
   setup_->ready().solve(run, b, y);
   SolveResult& result = run.record.result;
-  const bool one_sided = options().scaling != Scaling::sym_diag && options().scaling != Scaling::sym_row_sum;
+  const bool one_sided =
+      options().scaling != Scaling::sym_diag && options().scaling != Scaling::sym_row_sum;
   if (one_sided && !result.converged() && result.status != Status::stopped &&
       (result.method == "cg" || result.method == "minres")) {
-    result.message = fmt::format("the scaling {} spoils the symmetry that {} needs; use sym_diag, or gmres",
-                                 options().get("scaling"), result.method);
+    result.message =
+        fmt::format("the scaling {} spoils the symmetry that {} needs; use sym_diag, or gmres",
+                    options().get("scaling"), result.method);
   }
   scaler.unscale_solution(y);
   op().remove_null_space(y);
   x = y;
 }
 
-std::unique_ptr<Preconditioner> LinearSolver::preconditioner_for(Kept<Matrix> a, const SolverOptions& options) {
-  if (options.precond == Precond::automatic) detail::fail("preconditioner_for needs the option precond");
+std::unique_ptr<Preconditioner> LinearSolver::preconditioner_for(Kept<Matrix> a,
+                                                                 const SolverOptions& options) {
+  if (options.precond == Precond::automatic)
+    detail::fail("preconditioner_for needs the option precond");
   detail::check_options(options);
   return detail::make_preconditioner(a, options);
 }
 
-std::unique_ptr<Solver> LinearSolver::method_for(Kept<DistributedOperator> a, Kept<Preconditioner> m,
+std::unique_ptr<Solver> LinearSolver::method_for(Kept<DistributedOperator> a,
+                                                 Kept<Preconditioner> m,
                                                  const SolverOptions& options) {
   if (options.method == Method::automatic || options.method == Method::lu)
-    detail::fail("with an operator or a preconditioner of your own, the method must be an iterative one, not {}",
-                 options.get("method"));
+    detail::fail(
+        "with an operator or a preconditioner of your own, the method must be an iterative one, "
+        "not {}",
+        options.get("method"));
   if (options.scaling != Scaling::none) detail::fail("method_for does not scale; use a Scaler");
   return detail::make_method(a, m, options);
 }
 
 detail::SetupHistory detail::SetupHistory::of(const LinearSolver& solver) {
-  SetupHistory history = solver.setup_->attempts ? solver.setup_->attempts->history() : SetupHistory{};
+  SetupHistory history =
+      solver.setup_->attempts ? solver.setup_->attempts->history() : SetupHistory{};
   history.stale = history.stale || solver.setup_->stale;
   return history;
 }
 
-void detail::SetupHistory::expect_jacobian(LinearSolver& solver) { solver.setup_->is_jacobian = true; }
+void detail::SetupHistory::expect_jacobian(LinearSolver& solver) {
+  solver.setup_->is_jacobian = true;
+}
 
 void detail::SetupHistory::repeat(LinearSolver& solver, int attempt) {
   solver.setup_->scale(solver.options().scaling);
   solver.setup_->ready().prepare(solver.options(), attempt);
 }
 
-SolveResult solve(const Matrix& a, const DistributedVector& b, DistributedVector& x, const SolverOptions& options) {
+SolveResult solve(const Matrix& a, const DistributedVector& b, DistributedVector& x,
+                  const SolverOptions& options) {
   return LinearSolver(a, options).solve(b, x);
 }
 

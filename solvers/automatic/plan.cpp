@@ -1,5 +1,6 @@
-// What `auto` chooses. The matrix's symmetry, diagonal and size give a list of attempts, from the cheapest that may
-// work to the strongest. Whatever the user has named stays as it is in each of them.
+// What `auto` chooses. The matrix's symmetry, diagonal and size give a list of attempts, from the
+// cheapest that may work to the strongest. Whatever the user has named stays as it is in each of
+// them.
 #include <algorithm>
 
 #include <milpa/framework/core/text.hpp>
@@ -13,13 +14,15 @@
 namespace milpa::detail {
 namespace {
 
-constexpr Index multigrid_from = 5000;       // unknowns; below this, its setup costs more than it saves
+constexpr Index multigrid_from = 5000;  // unknowns; below this, its setup costs more than it saves
 constexpr Index subdomain_lu_up_to = 60000;  // unknowns, and 50 times as many nonzeros
-// Restarts slow GMRES down badly on a saddle point, and its steps are dear beside the vectors that they leave.
+// Restarts slow GMRES down badly on a saddle point, and its steps are dear beside the vectors that
+// they leave.
 constexpr int saddle_kspace = 100;
 
 struct Traits {
-  bool symmetric = false, full_diagonal = false, positive_diagonal = false;  // as the matrix is written
+  // As the matrix is written.
+  bool symmetric = false, full_diagonal = false, positive_diagonal = false;
   bool large = false;
   Balance balance = {};
   bool saddle = false, higher_order_scalar = false, jacobian = false;
@@ -32,10 +35,12 @@ Traits inspect(const AnyOperator& op, bool reproducible) {
   const Matrix& a = *op.offers().entries;
   const DistributedVector diagonal = a.diagonal();
   const auto all = [&](const auto& holds) {
-    return !a.map().comm().any(!std::all_of(diagonal.data(), diagonal.data() + diagonal.size(), holds));
+    return !a.map().comm().any(
+        !std::all_of(diagonal.data(), diagonal.data() + diagonal.size(), holds));
   };
   const Index n = a.map().global_size();
-  Traits traits{false, all([](double d) { return d != 0; }), all([](double d) { return d > 0; }), n >= multigrid_from};
+  Traits traits{false, all([](double d) { return d != 0; }), all([](double d) { return d > 0; }),
+                n >= multigrid_from};
   if (!reproducible) traits.balance = balance_of(a);
   traits.symmetric = reproducible ? a.is_symmetric() : traits.balance.symmetric_as_written;
   traits.saddle = traits.balance.has_constraints(n);
@@ -56,18 +61,19 @@ std::string in_words(const Traits& traits) {
 }
 
 bool names_factorization(const SolverOptions& o) {
-  return o.lfill || o.dtol || o.pivot || o.overlap || o.milu || o.ilut_fill || o.omega || o.diagonal_factor ||
-         o.diagonal_shift || o.rcm || o.add_overlap;
+  return o.lfill || o.dtol || o.pivot || o.overlap || o.milu || o.ilut_fill || o.omega ||
+         o.diagonal_factor || o.diagonal_shift || o.rcm || o.add_overlap;
 }
 
 bool names_multigrid(const SolverOptions& o) {
-  return o.amg_coarsening != Coarsening::automatic || o.amg_smoother != Smoother::automatic || o.amg_strength ||
-         o.amg_steps || o.amg_coarsest;
+  return o.amg_coarsening != Coarsening::automatic || o.amg_smoother != Smoother::automatic ||
+         o.amg_strength || o.amg_steps || o.amg_coarsest;
 }
 
 std::vector<SolverOptions> for_symmetric_method(const Traits& traits, bool reproducible) {
   std::vector<SolverOptions> steps;
-  if (!reproducible && traits.large && traits.balance.positive_diagonal()) steps.push_back({.precond = Precond::amg});
+  if (!reproducible && traits.large && traits.balance.positive_diagonal())
+    steps.push_back({.precond = Precond::amg});
   if (!reproducible && traits.positive_diagonal) steps.push_back({.precond = Precond::icc});
   steps.push_back({.precond = traits.positive_diagonal ? Precond::jacobi : Precond::none});
   return steps;
@@ -77,14 +83,15 @@ std::vector<SolverOptions> for_any_partition(const Traits& traits) {
   using enum Method;
   std::vector<SolverOptions> steps;
   const Precond simple = traits.full_diagonal ? Precond::jacobi : Precond::none;
-  if (traits.symmetric) steps.push_back({traits.definite() ? cg : minres, traits.definite() ? simple : Precond::none});
+  if (traits.symmetric)
+    steps.push_back({traits.definite() ? cg : minres, traits.definite() ? simple : Precond::none});
   steps.push_back({gmres, simple});
   steps.push_back({bicgstab, simple});
   return steps;
 }
 
-// From the cheapest that may work to the strongest. Multigrid in single precision is not quite linear, so it gets the
-// flexible GMRES.
+// From the cheapest that may work to the strongest. Multigrid in single precision is not quite
+// linear, so it gets the flexible GMRES.
 std::vector<SolverOptions> ladder(const Traits& traits) {
   using enum Method;
   std::vector<SolverOptions> steps;
@@ -92,9 +99,11 @@ std::vector<SolverOptions> ladder(const Traits& traits) {
     steps.push_back({traits.balance.symmetric ? cg : fgmres, Precond::amg});
   if (!steps.empty() && traits.jacobian && traits.balance.symmetric)
     steps.push_back({.method = fgmres, .precond = Precond::amg, .kspace = saddle_kspace});
-  // Where order 1 is a poor coarse space, as on needle-shaped cells, the matrix must be coarsened by its own ties.
+  // Where order 1 is a poor coarse space, as on needle-shaped cells, the matrix must be coarsened
+  // by its own ties.
   if (!steps.empty() && traits.higher_order_scalar && traits.balance.symmetric)
-    steps.push_back({.method = cg, .precond = Precond::amg, .amg_coarsening = Coarsening::classical});
+    steps.push_back(
+        {.method = cg, .precond = Precond::amg, .amg_coarsening = Coarsening::classical});
   if (traits.large && traits.saddle)
     steps.push_back({.method = fgmres, .precond = Precond::schur, .kspace = saddle_kspace});
   if (traits.definite()) {
@@ -103,8 +112,13 @@ std::vector<SolverOptions> ladder(const Traits& traits) {
     steps.push_back({gmres, Precond::ilu});
   }
   const Pivot pivot = traits.full_diagonal ? Pivot::none : Pivot::complete;
-  steps.push_back({.method = gmres, .precond = Precond::ilu, .overlap = 1, .lfill = 1, .pivot = pivot});
-  steps.push_back({.method = bicgstab, .precond = Precond::ilu, .overlap = 2, .lfill = 2, .pivot = Pivot::partial});
+  steps.push_back(
+      {.method = gmres, .precond = Precond::ilu, .overlap = 1, .lfill = 1, .pivot = pivot});
+  steps.push_back({.method = bicgstab,
+                   .precond = Precond::ilu,
+                   .overlap = 2,
+                   .lfill = 2,
+                   .pivot = Pivot::partial});
   return steps;
 }
 
@@ -115,7 +129,8 @@ std::vector<Method> methods_for(const Traits& traits, const SolverOptions& o) {
   if (o.precond == Precond::amg && traits.balance.symmetric && traits.balance.positive_diagonal())
     return {cg, fgmres, bicgstab};
   if (o.precond == Precond::amg) return {fgmres, bicgstab};
-  const bool symmetric = o.overlap != diagonal_overlap && o.pivot.value_or(Pivot::none) == Pivot::none;
+  const bool symmetric =
+      o.overlap != diagonal_overlap && o.pivot.value_or(Pivot::none) == Pivot::none;
   if (traits.definite() && symmetric) return {cg, gmres, bicgstab};
   if (traits.symmetric && o.precond == Precond::none) return {minres, gmres, bicgstab};
   return {gmres, bicgstab};
@@ -125,7 +140,8 @@ std::vector<Method> methods_for(const Traits& traits, const SolverOptions& o) {
 Plan plan_with_recipe(SolverOptions named) {
   const bool names_another = named.precond != Precond::automatic || named.method == Method::lu ||
                              names_factorization(named) || names_multigrid(named) || named.poly_ord;
-  if (names_another) fail("the options name a preconditioner, and so does the recipe; give only one");
+  if (names_another)
+    fail("the options name a preconditioner, and so does the recipe; give only one");
   if (named.method != Method::automatic) return {{named}, ""};
 
   named.method = Method::fgmres;
@@ -162,11 +178,12 @@ Plan plan_without_entries(const AnyOperator& a, SolverOptions named) {
 }  // namespace
 
 void check_combination(const SolverOptions& o) {
-  if (o.reproducible && (!independent_of_partition(o.precond) ||
-                         (o.precond == Precond::automatic && (names_factorization(o) || names_multigrid(o))))) {
+  if (o.reproducible &&
+      (!independent_of_partition(o.precond) ||
+       (o.precond == Precond::automatic && (names_factorization(o) || names_multigrid(o))))) {
     fail(
-        "the preconditioner {} depends on the partition, so it cannot be reproducible; use none, jacobi, neumann, ls "
-        "or chebyshev",
+        "the preconditioner {} depends on the partition, so it cannot be reproducible; use none, "
+        "jacobi, neumann, ls or chebyshev",
         o.precond == Precond::automatic ? (names_multigrid(o) ? "amg" : "ilu") : o.get("precond"));
   }
   const bool has_multigrid =
@@ -180,7 +197,8 @@ void check_combination(const SolverOptions& o) {
   if (o.precond == Precond::schur && needs_symmetry(o.method))
     fail("schur is not symmetric, as {} needs; use fgmres", o.get("method"));
   if (o.method == Method::lu && o.precond != Precond::automatic && o.precond != Precond::none) {
-    fail("the method lu is direct and takes no preconditioner, but precond is {}", o.get("precond"));
+    fail("the method lu is direct and takes no preconditioner, but precond is {}",
+         o.get("precond"));
   }
 }
 
@@ -190,10 +208,12 @@ Plan make_plan(const AnyOperator& op, const SolverOptions& options, SystemFacts 
 
   const Matrix& a = *op.offers().entries;
   SolverOptions named = options;
-  if (named.precond == Precond::automatic && named.method == Method::lu) named.precond = Precond::none;
+  if (named.precond == Precond::automatic && named.method == Method::lu)
+    named.precond = Precond::none;
   if (named.precond == Precond::automatic && names_factorization(named))
     named.precond = named.ilut_fill ? Precond::ilut : (named.omega ? Precond::rilu : Precond::ilu);
-  if (named.method != Method::automatic && named.precond != Precond::automatic) return {{named}, ""};
+  if (named.method != Method::automatic && named.precond != Precond::automatic)
+    return {{named}, ""};
 
   Traits traits = inspect(op, named.reproducible);
   traits.jacobian = facts.is_jacobian;
@@ -205,14 +225,15 @@ Plan make_plan(const AnyOperator& op, const SolverOptions& options, SystemFacts 
   std::vector<SolverOptions> steps;
   if (named.precond != Precond::automatic) {
     const int kspace = named.precond == Precond::schur ? saddle_kspace : named.kspace;
-    for (const Method method : methods_for(traits, named)) steps.push_back({.method = method, .kspace = kspace});
+    for (const Method method : methods_for(traits, named))
+      steps.push_back({.method = method, .kspace = kspace});
   } else if (needs_symmetry(named.method)) {
     steps = for_symmetric_method(traits, named.reproducible);
   } else {
     steps = named.reproducible ? for_any_partition(traits) : ladder(traits);
     if (named.method == Method::automatic) steps.push_back({Method::lu, Precond::none});
-    if (named.method != Method::automatic && !named.reproducible && a.map().global_size() <= subdomain_lu_up_to &&
-        a.nonzeros() <= 50 * subdomain_lu_up_to)
+    if (named.method != Method::automatic && !named.reproducible &&
+        a.map().global_size() <= subdomain_lu_up_to && a.nonzeros() <= 50 * subdomain_lu_up_to)
       steps.push_back({.precond = Precond::lu, .overlap = 2});
   }
 
@@ -232,7 +253,8 @@ Plan make_plan(const AnyOperator& op, const SolverOptions& options, SystemFacts 
       attempt.pivot = step.pivot;
       attempt.amg_coarsening = step.amg_coarsening;
     }
-    if (std::ranges::find(plan.attempts, attempt) == plan.attempts.end()) plan.attempts.push_back(attempt);
+    if (std::ranges::find(plan.attempts, attempt) == plan.attempts.end())
+      plan.attempts.push_back(attempt);
   }
   return plan;
 }
@@ -245,7 +267,8 @@ std::string describe(const SolverOptions& attempt) {
     if (!value.empty() && value != "none" && value != "auto")
       details += fmt::format("{}{} {}", details.empty() ? " (" : ", ", name, value);
   }
-  return attempt.get("method") + " + " + attempt.get("precond") + details + (details.empty() ? "" : ")");
+  return attempt.get("method") + " + " + attempt.get("precond") + details +
+         (details.empty() ? "" : ")");
 }
 
 }  // namespace milpa::detail

@@ -4,7 +4,8 @@
 
 namespace milpa::detail {
 
-/// What earlier solves have left in a LinearSolver. A resumed loop needs it to go on with the same bits.
+/// What earlier solves have left in a LinearSolver. A resumed loop needs it to go on with the same
+/// bits.
 struct SetupHistory {
   int attempt = 0;           // in the plan of `auto`
   int made = 0, filled = 0;  // how often a preconditioner was made anew, and was made or refreshed

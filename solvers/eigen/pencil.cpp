@@ -1,9 +1,11 @@
-// The eigenproblem K x = lambda M x, as the iteration sees it. For a shift s above the lowest it is shifted and
-// inverted (Ericsson and Ruhe, Math. Comp. 35, 1980):
+// The eigenproblem K x = lambda M x, as the iteration sees it. For a shift s above the lowest it is
+// shifted and inverted (Ericsson and Ruhe, Math. Comp. 35, 1980):
 //     -(K - s M)^-1 M x = -x / (lambda - s).
-// Where a part has no mass, some lambda are infinite. With an s below all of them, the two matrices then change places:
+// Where a part has no mass, some lambda are infinite. With an s below all of them, the two matrices
+// then change places:
 //     -M x = -(K - s M) x / (lambda - s).
-// Prescribed and tied unknowns are no part of it: `constrain` sets them in a vector, and `fold` clears them in a load.
+// Prescribed and tied unknowns are no part of it: `constrain` sets them in a vector, and `fold`
+// clears them in a load.
 #include <limits>
 
 #include <milpa/framework/core/text.hpp>
@@ -16,15 +18,17 @@ namespace milpa::detail {
 namespace {
 
 constexpr Index direct_up_to = 300000;  // unknowns
-constexpr int roundings_in_row = 20;    // in units of epsilon: an allowance for the sum of a row's terms
-constexpr double no_mass = 1e-12;       // of a row against its stiffness, beside the heaviest row's
-// In the swapped form, s lies this far below zero, against a typical ratio of stiffness to mass. It only has to keep
-// rigid motions clear of rounding.
+// In units of epsilon: an allowance for the sum of a row's terms.
+constexpr int roundings_in_row = 20;
+constexpr double no_mass = 1e-12;  // of a row against its stiffness, beside the heaviest row's
+// In the swapped form, s lies this far below zero, against a typical ratio of stiffness to mass. It
+// only has to keep rigid motions clear of rounding.
 constexpr double shift_of_free_body = 1e-6;
 
 }  // namespace
 
-Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options, bool inverts)
+Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m,
+               const EigenOptions& options, bool inverts)
     : k_(k),
       m_(m),
       shift_(options.shift.value_or(0)),
@@ -33,14 +37,16 @@ Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m, const
       matrix_(as_matrix(k)),
       preconditioner_(options.preconditioner) {
   require_same_layout(k.map(), m.map(), "K and M");
-  if (!seems_symmetric(k) || !seems_symmetric(m)) fail("eigensolve needs a symmetric K and a symmetric M");
+  if (!seems_symmetric(k) || !seems_symmetric(m))
+    fail("eigensolve needs a symmetric K and a symmetric M");
 
   if (const auto elimination = k.offers().elimination) {
     constraints_ = elimination->constraints;
   } else {
-    std::vector<Local> rows = lone_rows_of(k);
+    std::vector<Local> rows = dirichlet_rows_of(k);
     if (map().comm().sum(std::ssize(rows)) == map().global_size()) rows.clear();
-    constraints_ = std::make_shared<const ConstraintMatrix>(map(), std::move(rows), std::span<const Equation>{});
+    constraints_ = std::make_shared<const ConstraintMatrix>(map(), std::move(rows),
+                                                            std::span<const Equation>{});
   }
   sizes_ = matrix_ != nullptr ? row_sums(*matrix_) : DistributedVector(map(), k.norm_inf());
 
@@ -83,7 +89,8 @@ Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m, const
 bool Pencil::has_massless_rows() const {
   const Matrix* entries = as_matrix(m_);
   DistributedVector mass =
-      entries != nullptr ? row_sums(*entries) : m_ * DistributedVector(map(), [](Index i) { return 2 + noise(i); });
+      entries != nullptr ? row_sums(*entries)
+                         : m_ * DistributedVector(map(), [](Index i) { return 2 + noise(i); });
   std::vector<char> is_free(mass.size(), 1);
   for (const Local i : constraints_->entries()) is_free[i] = 0;
   double least = std::numeric_limits<double>::infinity();
@@ -96,11 +103,13 @@ bool Pencil::has_massless_rows() const {
   }
   least = map().comm().min(least);
   most = map().comm().max(most);
-  if (least == 0 && most == 0) fail("there are no modes, since nothing that is free to move has a mass or a capacity");
+  if (least == 0 && most == 0)
+    fail("there are no modes, since nothing that is free to move has a mass or a capacity");
   return least < no_mass * most;
 }
 
-// What has no mass follows the rest. The inverted operator sees to that, and the inner product could not.
+// What has no mass follows the rest. The inverted operator sees to that, and the inner product
+// could not.
 void Pencil::make_start(DistributedVector& x) {
   constrain(x);
   if (is_inverted() && lacks_mass_) x = times(x);
@@ -127,8 +136,9 @@ DistributedVector Pencil::solved(DistributedVector b) {
   matrix_->remove_null_space(b);
   const SolveResult result = direct_->solve(b, x);
   if (!result.converged() && is_inverted())
-    fail<SolveError>("K - {} M cannot be inverted, so the shift may be an eigenvalue; move it a little ({})", shift_,
-                     result.message);
+    fail<SolveError>(
+        "K - {} M cannot be inverted, so the shift may be an eigenvalue; move it a little ({})",
+        shift_, result.message);
   if (!result.converged()) preconditioner_->apply(b, x), direct_.reset();
   constrain(x);
   return x;
@@ -153,7 +163,8 @@ DistributedVector Pencil::correction(const DistributedVector& residual) {
 double Pencil::rounding_in(const DistributedVector& x) const {
   DistributedVector terms = x;
   for (Local i = 0; i < x.size() && !is_inverted(); ++i) terms[i] *= sizes_[i];
-  return is_inverted() ? 0 : roundings_in_row * std::numeric_limits<double>::epsilon() * norm(terms);
+  return is_inverted() ? 0
+                       : roundings_in_row * std::numeric_limits<double>::epsilon() * norm(terms);
 }
 
 }  // namespace milpa::detail

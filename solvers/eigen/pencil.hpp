@@ -7,9 +7,11 @@ namespace milpa::detail {
 
 class ConstraintMatrix;
 
-/// K and M on the vectors that meet K's conditions, with an approximate inverse. Members are collective.
+/// K and M on the vectors that meet K's conditions, with an approximate inverse. Members are
+/// collective.
 ///
-/// It may stand for another pencil with the same eigenvectors, whose lowest eigenvalues belong to the wanted lambda.
+/// It may stand for another pencil with the same eigenvectors, whose lowest eigenvalues belong to
+/// the wanted lambda.
 class Pencil {
  public:
   enum class Form {
@@ -18,7 +20,8 @@ class Pencil {
     swapped,   // -M and K - s M, where a part has no mass, so that M gives no inner product
   };
 
-  Pencil(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options, bool inverts);
+  Pencil(const DistributedOperator& k, const DistributedOperator& m, const EigenOptions& options,
+         bool inverts);
 
   const IndexMap& map() const { return k_.map(); }
   Form form() const { return form_; }
@@ -37,7 +40,8 @@ class Pencil {
   /// About the residual that rounding leaves in K x.
   double rounding_in(const DistributedVector& x) const;
 
-  /// Takes a direct solve for the approximate inverse, if it chose that itself and the matrix is small enough.
+  /// Takes a direct solve for the approximate inverse, if it chose that itself and the matrix is
+  /// small enough.
   void strengthen();
 
  private:

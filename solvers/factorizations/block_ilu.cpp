@@ -1,5 +1,5 @@
-// ILU(0) on dense blocks (Saad, "Iterative Methods for Sparse Linear Systems", 2003). Block row i takes, for each j < i
-// in its pattern and in ascending order,
+// ILU(0) on dense blocks (Saad, "Iterative Methods for Sparse Linear Systems", 2003). Block row i
+// takes, for each j < i in its pattern and in ascending order,
 //     A_im -= A_ij U_jm    for each m > j that is in the pattern of both rows.
 // What is left is L before the diagonal, D on it, and D U after it.
 #include <algorithm>
@@ -11,7 +11,8 @@
 namespace milpa::detail {
 namespace {
 
-// M = (D + L) (I + U) on the pattern of the blocks, with the inverse of each block of D stored in its place.
+// M = (D + L) (I + U) on the pattern of the blocks, with the inverse of each block of D stored in
+// its place.
 class BlockFactor final : public LocalFactor {
  public:
   explicit BlockFactor(std::vector<Local> offsets) : offsets_(std::move(offsets)) {}
@@ -37,7 +38,8 @@ class BlockFactor final : public LocalFactor {
       for (Index k = diagonal_[i] + 1; k < starts_[i + 1]; ++k) {
         copy.assign(block(k), block(k + 1));
         std::fill(block(k), block(k + 1), 0.0);
-        add_product(1, block(diagonal_[i]), copy.data(), block(k), size(i), size(i), size(columns_[k]));
+        add_product(1, block(diagonal_[i]), copy.data(), block(k), size(i), size(i),
+                    size(columns_[k]));
       }
     }
   }
@@ -45,16 +47,19 @@ class BlockFactor final : public LocalFactor {
   void solve(const double* r, double* z) const override {
     const auto subtract = [&](Local i, Index begin, Index end, double* sum) {
       for (Index k = begin; k < end; ++k) {
-        add_product(-1, &values_[places_[k]], z + offsets_[columns_[k]], sum, size(i), size(columns_[k]), 1);
+        add_product(-1, &values_[places_[k]], z + offsets_[columns_[k]], sum, size(i),
+                    size(columns_[k]), 1);
       }
     };
     for (Local i = 0; i < blocks(); ++i) {
       sum_.assign(r + offsets_[i], r + offsets_[i + 1]);
       subtract(i, starts_[i], diagonal_[i], sum_.data());
       std::fill_n(z + offsets_[i], size(i), 0.0);
-      add_product(1, &values_[places_[diagonal_[i]]], sum_.data(), z + offsets_[i], size(i), size(i), 1);
+      add_product(1, &values_[places_[diagonal_[i]]], sum_.data(), z + offsets_[i], size(i),
+                  size(i), 1);
     }
-    for (Local i = blocks() - 1; i >= 0; --i) subtract(i, diagonal_[i] + 1, starts_[i + 1], z + offsets_[i]);
+    for (Local i = blocks() - 1; i >= 0; --i)
+      subtract(i, diagonal_[i] + 1, starts_[i + 1], z + offsets_[i]);
   }
 
  private:
@@ -63,7 +68,8 @@ class BlockFactor final : public LocalFactor {
   double* block(Index k) { return values_.data() + places_[k]; }
 
   // c += sign a b, where a is rows x inner.
-  static void add_product(double sign, const double* a, const double* b, double* c, int rows, int inner, int columns) {
+  static void add_product(double sign, const double* a, const double* b, double* c, int rows,
+                          int inner, int columns) {
     for (int r = 0; r < rows; ++r) {
       for (int j = 0; j < columns; ++j) {
         double sum = 0;
@@ -83,15 +89,18 @@ class BlockFactor final : public LocalFactor {
     for (Local i = 0; i < blocks(); ++i) {
       const auto row = a.row(offsets_[i]);
       for (Local k = 0; k < count(row); k += size(columns_.back())) {
-        const auto j = static_cast<Local>(std::ranges::lower_bound(offsets_, row[k]) - offsets_.begin());
+        const auto j =
+            static_cast<Local>(std::ranges::lower_bound(offsets_, row[k]) - offsets_.begin());
         if (j == i) diagonal_.push_back(std::ssize(columns_));
         columns_.push_back(j);
         for (Local r = offsets_[i]; r < offsets_[i + 1]; ++r) {
-          values_.insert(values_.end(), a.block(a.starts[r] + k), a.block(a.starts[r] + k + size(j)));
+          values_.insert(values_.end(), a.block(a.starts[r] + k),
+                         a.block(a.starts[r] + k + size(j)));
         }
         places_.push_back(std::ssize(values_));
       }
-      if (count(diagonal_) == i) fail<SolveError>("bilu met a row without a diagonal block; try ilu with pivoting");
+      if (count(diagonal_) == i)
+        fail<SolveError>("bilu met a row without a diagonal block; try ilu with pivoting");
       starts_.push_back(std::ssize(columns_));
     }
   }

@@ -1,5 +1,5 @@
-// Nested dissection (George, SIAM J. Numer. Anal. 10, 1973) by METIS, on the graph of the matrix's blocks: a
-// separator's unknowns come after those of the two halves, so no fill joins the halves.
+// Nested dissection (George, SIAM J. Numer. Anal. 10, 1973) by METIS, on the graph of the matrix's
+// blocks: a separator's unknowns come after those of the two halves, so no fill joins the halves.
 #include <numeric>
 
 #include <metis.h>
@@ -13,7 +13,8 @@
 namespace milpa::detail {
 namespace {
 
-// On small graphs, and on moderate ones as sparse as a 2D grid, dissection takes longer than the fill that it saves.
+// On small graphs, and on moderate ones as sparse as a 2D grid, dissection takes longer than the
+// fill that it saves.
 bool worth_dissecting(Index unknowns, Index nonzeros) {
   const bool like_a_plane = nonzeros < 6 * unknowns;
   return unknowns >= (like_a_plane ? 2'000'000 : 5'000);
@@ -30,7 +31,8 @@ std::vector<int> dissection_order(const Matrix& a) {
   const Communicator& comm = map.comm();
   const int size = std::max(map.block_size(), 1);
   constexpr Index most_edges = 1'000'000'000;  // METIS counts both ends of each in 32 bits
-  if (!worth_dissecting(map.global_size(), a.nonzeros()) || a.nonzeros() / size / size > most_edges) return {};
+  if (!worth_dissecting(map.global_size(), a.nonzeros()) || a.nonzeros() / size / size > most_edges)
+    return {};
 
   const BlockCsr rows = local_rows(a);
   const Halo& halo = map.block_size() == 0 ? *Layout::of(map).entry_halo : *Layout::of(map).halo;
@@ -76,8 +78,8 @@ std::vector<int> dissection_order(const Matrix& a) {
     std::vector<idx_t> place(n);
     const HeldSigterm held;
     const BorrowedRand borrowed;
-    if (METIS_NodeND(&n, starts.data(), neighbors.data(), nullptr, options.data(), eliminated.data(), place.data()) !=
-        METIS_OK)
+    if (METIS_NodeND(&n, starts.data(), neighbors.data(), nullptr, options.data(),
+                     eliminated.data(), place.data()) != METIS_OK)
       return;
 
     for (const idx_t block : place) {

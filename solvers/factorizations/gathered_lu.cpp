@@ -15,14 +15,17 @@ namespace {
 // The matrix is factored in the user's numbering, so the result does not depend on the partition.
 class GatheredLu final : public DirectFactor {
  public:
-  explicit GatheredLu(const Matrix& a) : a_(a), comm_(a.map().comm()), order_(entry_order(a.map())) {}
+  explicit GatheredLu(const Matrix& a)
+      : a_(a), comm_(a.map().comm()), order_(entry_order(a.map())) {}
 
-  // Its fill is not known beforehand. Up to this size it takes some seconds, even in three dimensions.
+  // Its fill is not known beforehand. Up to this size it takes some seconds, even in three
+  // dimensions.
   double predicted_work() const override {
     constexpr Index most_unknowns = 60'000;
     constexpr Index most_nonzeros = 3'000'000;
     const bool small = order_.total() <= most_unknowns && a_.nonzeros() <= most_nonzeros;
-    return small ? static_cast<double>(order_.total()) / 10 : std::numeric_limits<double>::infinity();
+    return small ? static_cast<double>(order_.total()) / 10
+                 : std::numeric_limits<double>::infinity();
   }
 
   void refresh() override {
@@ -32,8 +35,10 @@ class GatheredLu final : public DirectFactor {
       factor_ = make_sparse_lu(singular_ ? null_space_shift : 0);
     }
     if (comm_.size() > 1 && order_.total() > DirectLu::gather_limit) {
-      fail<SolveError>("lu gathers at most {} unknowns from several ranks, but there are {}; use an iterative method",
-                       DirectLu::gather_limit, order_.total());
+      fail<SolveError>(
+          "lu gathers at most {} unknowns from several ranks, but there are {}; use an iterative "
+          "method",
+          DirectLu::gather_limit, order_.total());
     }
 
     slab_sizes_ = comm_.gather(std::vector{order_.size()});
@@ -44,8 +49,8 @@ class GatheredLu final : public DirectFactor {
     std::vector<Triplet> entries;
     for (Local i = 0; i < rows.rows(); ++i) {
       for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
-        entries.push_back(
-            {static_cast<Local>(positions[i]), static_cast<Local>(positions[rows.columns[k]]), rows.values[k]});
+        entries.push_back({static_cast<Local>(positions[i]),
+                           static_cast<Local>(positions[rows.columns[k]]), rows.values[k]});
       }
     }
     entries = comm_.gather(std::move(entries));
@@ -93,6 +98,8 @@ class GatheredLu final : public DirectFactor {
 
 }  // namespace
 
-std::unique_ptr<DirectFactor> make_gathered_lu(const Matrix& a) { return std::make_unique<GatheredLu>(a); }
+std::unique_ptr<DirectFactor> make_gathered_lu(const Matrix& a) {
+  return std::make_unique<GatheredLu>(a);
+}
 
 }  // namespace milpa::detail

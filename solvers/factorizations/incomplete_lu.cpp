@@ -1,5 +1,6 @@
-// `IncompleteLu`, with the arguments of f11dac: their checks, and the factors in its form. For the factorization
-// itself, see Saad, "Iterative Methods for Sparse Linear Systems", 2003, 10.3 and 10.4.
+// `IncompleteLu`, with the arguments of f11dac: their checks, and the factors in its form. For the
+// factorization itself, see Saad, "Iterative Methods for Sparse Linear Systems", 2003, 10.3 and
+// 10.4.
 #include <algorithm>
 #include <cmath>
 
@@ -15,7 +16,8 @@ using detail::fail;
 std::pair<Local, Local> place(const Triplet& entry) { return {entry.row, entry.column}; }
 
 void check_permutation(const char* name, const std::vector<Local>& list, Local n) {
-  if (count(list) != n) fail("{} has {} entries, but must be a permutation of 0 to {}", name, list.size(), n - 1);
+  if (count(list) != n)
+    fail("{} has {} entries, but must be a permutation of 0 to {}", name, list.size(), n - 1);
   std::vector<char> seen(n);
   for (const Local i : list) {
     if (i < 0 || i >= n) fail("{} holds {}, which is outside 0 to {}", name, i, n - 1);
@@ -26,7 +28,8 @@ void check_permutation(const char* name, const std::vector<Local>& list, Local n
 detail::BlockCsr checked_matrix(Local n, std::span<const Triplet> entries) {
   if (n < 1) fail("n is {}, but must be at least 1", n);
   if (entries.empty() || std::ssize(entries) > Index{n} * n) {
-    fail("there are {} entries, but there must be from 1 to n^2 = {}", entries.size(), Index{n} * n);
+    fail("there are {} entries, but there must be from 1 to n^2 = {}", entries.size(),
+         Index{n} * n);
   }
   detail::BlockCsr a;
   for (std::size_t k = 0; k < entries.size(); ++k) {
@@ -52,7 +55,8 @@ void sort_triplets(std::vector<Triplet>& triplets, Duplicates duplicates) {
   std::ranges::stable_sort(triplets, {}, place);
   const auto twice = std::ranges::adjacent_find(triplets, {}, place);
   if (twice == triplets.end()) return;
-  if (duplicates == Duplicates::refuse) fail("there are two entries at ({}, {})", twice->row, twice->column);
+  if (duplicates == Duplicates::refuse)
+    fail("there are two entries at ({}, {})", twice->row, twice->column);
   auto last = twice;
   for (auto entry = twice + 1; entry != triplets.end(); ++entry) {
     if (place(*entry) == place(*last)) {
@@ -73,7 +77,8 @@ IncompleteLu::IncompleteLu(Local n, std::span<const Triplet> entries, const IluO
   const detail::BlockCsr a = checked_matrix(n, entries);
   if (options.lfill < 0 && !(options.dtol >= 0))
     fail("dtol is {}, but must be at least 0 when lfill is negative", options.dtol);
-  if (options.pivot < Pivot::none || options.pivot > Pivot::user) fail("pivot has an illegal value");
+  if (options.pivot < Pivot::none || options.pivot > Pivot::user)
+    fail("pivot has an illegal value");
   if (options.pivot == Pivot::user) {
     check_permutation("pivot_rows", options.pivot_rows, n);
     check_permutation("pivot_columns", options.pivot_columns, n);
@@ -88,7 +93,8 @@ std::vector<Triplet> IncompleteLu::factor() const {
   const detail::BlockCsr& c = data_->factor.c;
   std::vector<Triplet> entries;
   for (Local i = 0; i < c.rows(); ++i) {
-    for (Index k = c.starts[i]; k < c.starts[i + 1]; ++k) entries.push_back({i, c.columns[k], c.values[k]});
+    for (Index k = c.starts[i]; k < c.starts[i + 1]; ++k)
+      entries.push_back({i, c.columns[k], c.values[k]});
   }
   return entries;
 }
@@ -106,9 +112,11 @@ std::vector<double> IncompleteLu::solve(std::span<const double> y) const {
   return x;
 }
 
-std::vector<double> solve_direct(Local n, std::span<const Triplet> entries, std::span<const double> y) {
+std::vector<double> solve_direct(Local n, std::span<const Triplet> entries,
+                                 std::span<const double> y) {
   const IncompleteLu lu(n, entries, {.lfill = -1, .dtol = 0, .pivot = Pivot::complete});
-  if (lu.npivm() > 0) fail<SolveError>("the matrix is singular: {} of its pivots vanish", lu.npivm());
+  if (lu.npivm() > 0)
+    fail<SolveError>("the matrix is singular: {} of its pivots vanish", lu.npivm());
   return lu.solve(y);
 }
 

@@ -25,8 +25,9 @@ class LocalFactor {
 /// What a Schwarz preconditioner tells the factorization of one rank's part.
 struct Subdomain {
   SchwarzOptions options;
-  bool singular;                     // the whole matrix has a null space
-  std::vector<Local> block_offsets;  // where each of the matrix's dense blocks starts, and the last ends
+  bool singular;  // the whole matrix has a null space
+  // Where each of the matrix's dense blocks starts, and the last ends.
+  std::vector<Local> block_offsets;
 };
 
 /// With `options.milu`, `omega` is the share of the dropped fill that goes to the pivot.
@@ -38,7 +39,8 @@ std::unique_ptr<LocalFactor> make_icc(const IluOptions& fill);
 std::unique_ptr<LocalFactor> make_gauss_seidel();
 /// Block i has the rows from `offsets[i]` to `offsets[i + 1]`.
 std::unique_ptr<LocalFactor> make_block_ilu(std::vector<Local> offsets);
-/// Each diagonal entry first gains `shift` times the size of its row, for matrices known to be singular.
+/// Each diagonal entry first gains `shift` times the size of its row, for matrices known to be
+/// singular.
 std::unique_ptr<LocalFactor> make_sparse_lu(double shift);
 
 /// L D L^T without pivoting, for a symmetric definite matrix.
@@ -54,14 +56,15 @@ class Triangles {
   Triangles() = default;
   /// From C = L + D^-1 + U - 2 I.
   explicit Triangles(const BlockCsr& c) : Triangles(c, {}, 1) {}
-  /// Symmetric Gauss-Seidel for `scale` times A, which is M = (D + L) D^-1 (D + U) with this D^-1. The rows need not be
-  /// sorted, and external columns are left out.
+  /// Symmetric Gauss-Seidel for `scale` times A, which is M = (D + L) D^-1 (D + U) with this D^-1.
+  /// The rows need not be sorted, and external columns are left out.
   Triangles(const BlockCsr& a, std::span<const double> inverse_diagonal, double scale);
   /// z = M^-1 r. The two may be the same.
   void solve(const T* r, T* z) const;
 
  private:
-  // Rows in a row whose entries lie at the same distances from the diagonal, as along a line of a grid.
+  // Rows in a row whose entries lie at the same distances from the diagonal, as along a line of a
+  // grid.
   struct Run {
     Local rows, length;
   };
@@ -69,14 +72,15 @@ class Triangles {
     Buffer<Run> runs;
     Buffer<Local> offsets;  // of each run
     Buffer<T> values;
-    Buffer<T> nearest;  // each row's entry on the unknown just before, which then stays in a register
+    // Each row's entry on the unknown just before, which then stays in a register.
+    Buffer<T> nearest;
   };
   Sweep lower_, upper_;
   Buffer<T> inverse_diagonal_;
 };
 
-/// Overwrites a matrix with its factor C on the same pattern. `omega` times the fill that a row drops goes to its
-/// pivot. Returns false if a pivot vanishes.
+/// Overwrites a matrix with its factor C on the same pattern. `omega` times the fill that a row
+/// drops goes to its pivot. Returns false if a pivot vanishes.
 bool factor_without_fill(BlockCsr& c, double omega = 0);
 
 /// The result of the general incomplete factorization, in the numbering of the elimination stages.
@@ -89,7 +93,7 @@ struct PivotedFactor {
 PivotedFactor factor_with_pivots(const BlockCsr& a, const IluOptions& options, double omega = 1);
 
 /// x = M^-1 y, where `work` has room for one vector.
-void solve_with_pivots(const PivotedFactor& factor, const Triangles<double>& triangles, const double* y, double* x,
-                       double* work);
+void solve_with_pivots(const PivotedFactor& factor, const Triangles<double>& triangles,
+                       const double* y, double* x, double* work);
 
 }  // namespace milpa::detail

@@ -1,6 +1,6 @@
-// The calls of MUMPS: begin, analyse the pattern, factorize, substitute. The numbers in `control`, `local` and `global`
-// are those of ICNTL, INFO and INFOG in its user's guide. If pivoting outgrows the workspace that the analysis has
-// estimated, the factorization is repeated with more.
+// The calls of MUMPS: begin, analyse the pattern, factorize, substitute. The numbers in `control`,
+// `local` and `global` are those of ICNTL, INFO and INFOG in its user's guide. If pivoting outgrows
+// the workspace that the analysis has estimated, the factorization is repeated with more.
 #include <milpa/framework/core/text.hpp>
 #include <milpa/solvers/factorizations/mumps.hpp>
 
@@ -18,8 +18,8 @@
 namespace milpa::detail {
 namespace {
 
-// Each rank has a core, so the threads of MUMPS or of its BLAS would fight over it. While this lives, a library that
-// is loaded and has these two functions keeps to one.
+// Each rank has a core, so the threads of MUMPS or of its BLAS would fight over it. While this
+// lives, a library that is loaded and has these two functions keeps to one.
 class OneThread {
  public:
   OneThread(const char* getter, const char* setter)
@@ -67,11 +67,13 @@ struct Mumps::Instance {
 
 namespace {
 
-constexpr int first_spare_percent = 20;  // of the estimated workspace; pivots that are put off need more
+// Of the estimated workspace; pivots that are put off need more.
+constexpr int first_spare_percent = 20;
 constexpr int most_retries = 8;
 
-// Ending an instance is collective, so no destructor may do it. The factors are freed at once, and the rest waits here.
-// The list is never destroyed, since an application's global solver may outlive it.
+// Ending an instance is collective, so no destructor may do it. The factors are freed at once, and
+// the rest waits here. The list is never destroyed, since an application's global solver may
+// outlive it.
 std::list<std::unique_ptr<Mumps::Instance>>& abandoned() {
   static auto* const instances = new std::list<std::unique_ptr<Mumps::Instance>>;
   return *instances;
@@ -80,8 +82,9 @@ std::list<std::unique_ptr<Mumps::Instance>>& abandoned() {
 void end_abandoned(const Communicator& comm) {
   abandoned().sort([](const auto& a, const auto& b) { return a->number < b->number; });
   for (;;) {
-    const auto first = std::ranges::find_if(
-        abandoned(), [&](const auto& old) { return &Channel::of(old->comm) == &Channel::of(comm); });
+    const auto first = std::ranges::find_if(abandoned(), [&](const auto& old) {
+      return &Channel::of(old->comm) == &Channel::of(comm);
+    });
     const Index number = first == abandoned().end() ? -1 : (*first)->number;
     // An instance can end only once all ranks have abandoned it.
     if (const Index least = comm.min(number); least != comm.max(number) || least < 0) return;
@@ -101,10 +104,13 @@ bool lacks_workspace(int code) {
 void check(const Mumps::Instance& mumps) {
   const int code = mumps.global(1);
   if (is_singular(code))
-    fail<SolveError>("lu found the matrix singular; check for missing constraints, or declare its null space");
+    fail<SolveError>(
+        "lu found the matrix singular; check for missing constraints, or declare its null space");
   if (code == -5 || code == -7 || code == -13)
     fail<SolveError>("lu ran out of memory; use more machines, or an iterative method");
-  if (code < 0) fail<SolveError>("lu failed in MUMPS, with INFOG(1) = {} and INFOG(2) = {}", code, mumps.global(2));
+  if (code < 0)
+    fail<SolveError>("lu failed in MUMPS, with INFOG(1) = {} and INFOG(2) = {}", code,
+                     mumps.global(2));
 }
 
 }  // namespace
@@ -130,7 +136,8 @@ Mumps::Mumps(const Communicator& comm, Pattern pattern)
   mumps.control(18) = 3;  // each rank gives its own entries
   constexpr int given_order = 1;
   constexpr int minimum_degree_with_dense_rows = 6;
-  mumps.control(7) = comm.any(!mumps.pattern.order.empty()) ? given_order : minimum_degree_with_dense_rows;
+  mumps.control(7) =
+      comm.any(!mumps.pattern.order.empty()) ? given_order : minimum_degree_with_dense_rows;
   data.perm_in = mumps.pattern.order.data();
 
   data.n = mumps.pattern.unknowns;
@@ -166,7 +173,8 @@ int Mumps::factor(Buffer<double> values, bool lenient) {
     const double more = std::max(0.0, wanted - static_cast<double>(mumps.workspace.size()));
     if (!fits_in_memory(mumps.comm, sizeof(double) * more)) {
       fail<SolveError>(
-          "lu needs {:.3g} GB for its factors, which is more than is free; use more machines, or an iterative method",
+          "lu needs {:.3g} GB for its factors, which is more than is free; use more machines, or "
+          "an iterative method",
           mumps.comm.sum(sizeof(double) * wanted) / 1e9);
     }
 

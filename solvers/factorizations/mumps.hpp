@@ -10,16 +10,18 @@ namespace milpa::detail {
 /// Whether this build has MUMPS. If not, no Mumps can be made.
 bool has_mumps();
 
-/// The multifrontal solver of Amestoy, Duff, L'Excellent and Koster (SIAM J. Matrix Anal. Appl. 23, 2001), behind calls
-/// that throw SolveError. Members are collective, but for the destructor.
+/// The multifrontal solver of Amestoy, Duff, L'Excellent and Koster (SIAM J. Matrix Anal. Appl. 23,
+/// 2001), behind calls that throw SolveError. Members are collective, but for the destructor.
 class Mumps {
  public:
-  /// A rank's entries, with rows and columns counted from 1; of a symmetric matrix, only one triangle.
+  /// A rank's entries, with rows and columns counted from 1; of a symmetric matrix, only one
+  /// triangle.
   struct Pattern {
     int unknowns = 0;
     bool symmetric = false;
     Buffer<int> rows, columns;
-    std::vector<int> order;  // on rank 0, each unknown's place in the elimination, from 1; empty to leave it to MUMPS
+    // On rank 0, each unknown's place in the elimination, from 1; empty to leave it to MUMPS.
+    std::vector<int> order;
   };
 
   /// Analyses the pattern.
@@ -32,8 +34,8 @@ class Mumps {
   double operations() const;
   double bytes() const;
 
-  /// Factors these values of the pattern's entries. Returns the number of pivots that were zero, which is an error
-  /// unless `lenient`.
+  /// Factors these values of the pattern's entries. Returns the number of pivots that were zero,
+  /// which is an error unless `lenient`.
   int factor(Buffer<double> values, bool lenient);
   /// Overwrites rank 0's right-hand side with the solution.
   void solve(double* whole) const;

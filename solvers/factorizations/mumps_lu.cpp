@@ -1,5 +1,6 @@
-// A distributed matrix, factored by MUMPS. It is given W A + S, and right-hand sides W r. The row weights W make the
-// matrix symmetric where they can. The diagonal S is zero but for one spring for each null vector.
+// A distributed matrix, factored by MUMPS. It is given W A + S, and right-hand sides W r. The row
+// weights W make the matrix symmetric where they can. The diagonal S is zero but for one spring for
+// each null vector.
 #include <cmath>
 #include <numeric>
 
@@ -20,16 +21,18 @@ namespace {
 // Dense kernels do this many operations in the time that a product takes for one entry.
 constexpr double operations_per_entry = 30;
 
-// One entry for each null vector, such that holding these entries holds all the null vectors: Gaussian elimination with
-// the largest pivot. Returns this rank's.
+// One entry for each null vector, such that holding these entries holds all the null vectors:
+// Gaussian elimination with the largest pivot. Returns this rank's.
 std::vector<Local> anchors_of(const Matrix& a) {
   const Communicator& comm = a.map().comm();
   std::vector<DistributedVector> null = a.null_space();
   std::vector<Local> anchors;
   for (auto vector = null.begin(); vector != null.end(); ++vector) {
     const double* values = vector->data();
-    const auto place = static_cast<Local>(
-        std::ranges::max_element(values, values + vector->size(), {}, [](double v) { return std::abs(v); }) - values);
+    const auto place =
+        static_cast<Local>(std::ranges::max_element(values, values + vector->size(), {},
+                                                    [](double v) { return std::abs(v); }) -
+                           values);
     const double size = place < vector->size() ? std::abs(values[place]) : -1;
     const int holder = comm.min(size == comm.max(size) ? comm.rank() : comm.size());
     if (holder == comm.rank()) anchors.push_back(place);
@@ -60,10 +63,12 @@ class MumpsLu final : public DirectFactor {
   double predicted_work() const override {
     if (!mumps_) return 0;
     if (!fits_in_memory(comm_, mumps_->bytes())) return std::numeric_limits<double>::infinity();
-    return mumps_->operations() / operations_per_entry / static_cast<double>(std::max<Index>(a_.nonzeros(), 1));
+    return mumps_->operations() / operations_per_entry /
+           static_cast<double>(std::max<Index>(a_.nonzeros(), 1));
   }
 
-  // A spring on each anchor makes the matrix regular. It carries no force if the right-hand side is in the range.
+  // A spring on each anchor makes the matrix regular. It carries no force if the right-hand side is
+  // in the range.
   void refresh() override {
     if (!mumps_) return;
     if (!weigh_rows() && symmetric_) analyse(false);
@@ -80,9 +85,11 @@ class MumpsLu final : public DirectFactor {
     if (!mumps_) return;
     MPI_Comm ranks = Channel::of(comm_).data;
     for (Local i = 0; i < r.size(); ++i) z[i] = weight(i) * r[i];
-    MPI_Gatherv(z.data(), r.size(), MPI_DOUBLE, whole_.data(), sizes_.data(), firsts_.data(), MPI_DOUBLE, 0, ranks);
+    MPI_Gatherv(z.data(), r.size(), MPI_DOUBLE, whole_.data(), sizes_.data(), firsts_.data(),
+                MPI_DOUBLE, 0, ranks);
     mumps_->solve(whole_.data());
-    MPI_Scatterv(whole_.data(), sizes_.data(), firsts_.data(), MPI_DOUBLE, z.data(), z.size(), MPI_DOUBLE, 0, ranks);
+    MPI_Scatterv(whole_.data(), sizes_.data(), firsts_.data(), MPI_DOUBLE, z.data(), z.size(),
+                 MPI_DOUBLE, 0, ranks);
   }
 
  private:
@@ -93,11 +100,12 @@ class MumpsLu final : public DirectFactor {
     facts.singular = zero_pivots_ > 0;
   }
 
-  // Returns whether the matrix is symmetric, if need be with weights on its rows. Those halve the work, and undo a
-  // scaling that would mislead the pivoting.
+  // Returns whether the matrix is symmetric, if need be with weights on its rows. Those halve the
+  // work, and undo a scaling that would mislead the pivoting.
   bool weigh_rows() {
     const Balance& balance = balance_of(a_);
-    const bool needs_weights = balance.symmetric && !balance.symmetric_as_written && !balance.lone_rows;
+    const bool needs_weights =
+        balance.symmetric && !balance.symmetric_as_written && !balance.dirichlet_rows;
     weights_ = needs_weights ? balance.weights : nullptr;
     return needs_weights || balance.symmetric_as_written;
   }
@@ -113,7 +121,8 @@ class MumpsLu final : public DirectFactor {
         for (int e = 0; e < rows.area(); ++e) {
           const Local row = i * rows.height + e / rows.width;
           const Local column = rows.columns[k] * rows.width + e % rows.width;
-          if (!symmetric_ || number_[column] <= number_[row]) visit(row, column, weight(row) * rows.block(k)[e]);
+          if (!symmetric_ || number_[column] <= number_[row])
+            visit(row, column, weight(row) * rows.block(k)[e]);
         }
       }
     }
@@ -122,7 +131,8 @@ class MumpsLu final : public DirectFactor {
   void analyse(bool symmetric) {
     if (a_.map().global_size() == 0) return;
     symmetric_ = symmetric;
-    Mumps::Pattern pattern{static_cast<int>(a_.map().global_size()), symmetric, {}, {}, dissection_order(a_)};
+    Mumps::Pattern pattern{
+        static_cast<int>(a_.map().global_size()), symmetric, {}, {}, dissection_order(a_)};
     for_given_entries([&](Local i, Local j, double /*value*/) {
       pattern.rows.push_back(number_[i]);
       pattern.columns.push_back(number_[j]);

@@ -1,8 +1,10 @@
-// The incomplete factorization of NAG's f11dac, row by row: A = P L D U Q + R, where R is the fill that is dropped. A
-// stage takes a row w of A, and subtracts the earlier rows of U from it in the order of their stages k:
+// The incomplete factorization of NAG's f11dac, row by row: A = P L D U Q + R, where R is the fill
+// that is dropped. A stage takes a row w of A, and subtracts the earlier rows of U from it in the
+// order of their stages k:
 //     l_k = w_k / d_k,    w -= w_k u_k.
-// Entries of A have level 0, and fill has 1 more than the larger level of the two entries that made it. Fill is dropped
-// above the level `lfill`, or by its size if that is negative. With `milu`, omega times its sum goes to the pivot.
+// Entries of A have level 0, and fill has 1 more than the larger level of the two entries that made
+// it. Fill is dropped above the level `lfill`, or by its size if that is negative. With `milu`,
+// omega times its sum goes to the pivot.
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -14,7 +16,8 @@
 namespace milpa::detail {
 namespace {
 
-// A pivot within this many epsilons of the terms that made it has cancelled, and is only their rounding.
+// A pivot within this many epsilons of the terms that made it has cancelled, and is only their
+// rounding.
 constexpr int pivot_roundings = 4;
 
 // Gives the rows in the order of the pivoting strategy.
@@ -28,7 +31,8 @@ class RowChooser {
 
   Local next(Local stage) {
     if (options_.pivot == Pivot::user) return options_.pivot_rows[stage];
-    return options_.pivot == Pivot::complete ? waiting_.extract(waiting_.begin()).value().second : stage;
+    return options_.pivot == Pivot::complete ? waiting_.extract(waiting_.begin()).value().second
+                                             : stage;
   }
 
   void eliminate(Local column) {
@@ -49,7 +53,8 @@ class PivotedElimination {
  public:
   PivotedElimination(const BlockCsr& a, const IluOptions& options, double omega)
       : a_(a), options_(options), omega_(omega), stage_of_(a.rows(), -1), work_(a.rows()) {
-    for (const double value : a.values) threshold_ = std::max(threshold_, std::abs(value) * options.dtol);
+    for (const double value : a.values)
+      threshold_ = std::max(threshold_, std::abs(value) * options.dtol);
   }
 
   PivotedFactor run() {
@@ -84,12 +89,15 @@ class PivotedElimination {
     int level = absent;
   };
 
-  bool searches() const { return options_.pivot == Pivot::partial || options_.pivot == Pivot::complete; }
+  bool searches() const {
+    return options_.pivot == Pivot::partial || options_.pivot == Pivot::complete;
+  }
   Local fixed_column(Local stage) const {
     return options_.pivot == Pivot::user ? options_.pivot_columns[stage] : stage;
   }
   static bool vanishes(const Entry& entry) {
-    return !(std::abs(entry.value) > pivot_roundings * std::numeric_limits<double>::epsilon() * entry.mass);
+    return !(std::abs(entry.value) >
+             pivot_roundings * std::numeric_limits<double>::epsilon() * entry.mass);
   }
 
   void add(Local column, double value, int level) {
@@ -102,7 +110,8 @@ class PivotedElimination {
     entry = {entry.value + value, entry.mass + std::abs(value), std::min(entry.level, level)};
   }
 
-  // Leaves the row's multipliers in `lower_` and its other columns in `upper_`. Returns the pivot's column, or -1.
+  // Leaves the row's multipliers in `lower_` and its other columns in `upper_`. Returns the pivot's
+  // column, or -1.
   Local reduce_row(Local row, Local stage, bool keep_all) {
     for (const Local column : touched_) work_[column] = {};
     touched_.clear();
@@ -110,7 +119,8 @@ class PivotedElimination {
     upper_.clear();
     double dropped = 0;
     const auto keeps = [&](const Entry& entry) {
-      const bool wanted = options_.lfill >= 0 ? entry.level <= options_.lfill : std::abs(entry.value) >= threshold_;
+      const bool wanted =
+          options_.lfill >= 0 ? entry.level <= options_.lfill : std::abs(entry.value) >= threshold_;
       if (keep_all || entry.level == 0 || wanted) return true;
       dropped += entry.value;
       return false;
@@ -138,11 +148,13 @@ class PivotedElimination {
   }
 
   Local choose_column(Local stage) const {
-    if (!searches()) return std::ranges::count(upper_, fixed_column(stage)) > 0 ? fixed_column(stage) : -1;
+    if (!searches())
+      return std::ranges::count(upper_, fixed_column(stage)) > 0 ? fixed_column(stage) : -1;
     Local best = -1;
     for (const Local column : upper_) {
       if (vanishes(work_[column])) continue;
-      if (best < 0 || std::pair(std::abs(work_[column].value), best) > std::pair(std::abs(work_[best].value), column)) {
+      if (best < 0 || std::pair(std::abs(work_[column].value), best) >
+                          std::pair(std::abs(work_[best].value), column)) {
         best = column;
       }
     }

@@ -1,9 +1,11 @@
-// The subdomain solvers that end in a pair of scalar triangles: ILU, incomplete Cholesky and symmetric Gauss-Seidel.
+// The subdomain solvers that end in a pair of scalar triangles: ILU, incomplete Cholesky and
+// symmetric Gauss-Seidel.
 //
-// Incomplete factorizations (Meijerink and van der Vorst, Math. Comp. 31, 1977): Gaussian elimination that drops what
-// falls outside a pattern, so that M = L D U agrees with A on that pattern. Adding the dropped fill to the pivots keeps
-// the row sums instead (Gustafsson, BIT 18, 1978). Incomplete Cholesky can meet a negative pivot even if A is definite.
-// It then factors A + shift diag(A) (Manteuffel, Math. Comp. 34, 1980).
+// Incomplete factorizations (Meijerink and van der Vorst, Math. Comp. 31, 1977): Gaussian
+// elimination that drops what falls outside a pattern, so that M = L D U agrees with A on that
+// pattern. Adding the dropped fill to the pivots keeps the row sums instead (Gustafsson, BIT 18,
+// 1978). Incomplete Cholesky can meet a negative pivot even if A is definite. It then factors A +
+// shift diag(A) (Manteuffel, Math. Comp. 34, 1980).
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -14,10 +16,13 @@
 namespace milpa::detail {
 namespace {
 
-constexpr double first_icc_shift = 1e-3;   // small, since a shift takes M away from A; it doubles until it serves
-constexpr double last_icc_shift = 1e3;     // beyond this, M would be little but the diagonal
-constexpr double least_icc_pivot = 1e-12;  // against its diagonal entry; a smaller one has lost most of its digits
-constexpr int ilu_pivot_roundings = 8;     // a pivot within this many epsilons of its diagonal entry has cancelled
+// Small, since a shift takes M away from A; it doubles until it serves.
+constexpr double first_icc_shift = 1e-3;
+constexpr double last_icc_shift = 1e3;  // beyond this, M would be little but the diagonal
+// Against its diagonal entry; a smaller one has lost most of its digits.
+constexpr double least_icc_pivot = 1e-12;
+// A pivot within this many epsilons of its diagonal entry has cancelled.
+constexpr int ilu_pivot_roundings = 8;
 
 // Where each row has its diagonal; shorter than the matrix if some row has none.
 Buffer<Index> find_diagonals(const BlockCsr& a) {
@@ -93,21 +98,29 @@ class Cholesky final : public LocalFactor {
 
   void factor(BlockCsr a) override {
     const Buffer<Index> diagonal = find_diagonals(a);
-    if (count(diagonal) < a.rows() || std::ranges::any_of(diagonal, [&](Index k) { return !(a.values[k] > 0); })) {
-      fail<SolveError>("icc needs a positive diagonal, so the matrix is not positive definite; try gmres with ilu");
+    if (count(diagonal) < a.rows() ||
+        std::ranges::any_of(diagonal, [&](Index k) { return !(a.values[k] > 0); })) {
+      fail<SolveError>(
+          "icc needs a positive diagonal, so the matrix is not positive definite; try gmres with "
+          "ilu");
     }
 
-    if (lower_.rows() == 0) lower_ = lower_triangle(fill_.lfill == 0 ? a : factor_with_pivots(a, fill_).c);
+    if (lower_.rows() == 0)
+      lower_ = lower_triangle(fill_.lfill == 0 ? a : factor_with_pivots(a, fill_).c);
     for (double shift = 0; !try_factor(a, shift); shift = std::max(2 * shift, first_icc_shift)) {
       if (shift > last_icc_shift)
-        fail<SolveError>("icc fails under any shift, so the matrix is not positive definite; try gmres with ilu");
+        fail<SolveError>(
+            "icc fails under any shift, so the matrix is not positive definite; try gmres with "
+            "ilu");
     }
 
     const BlockCsr upper = transposed(lower_, a.rows());
     BlockCsr c;
     for (Local i = 0; i < a.rows(); ++i) {
-      for (Index k = lower_.starts[i]; k + 1 < lower_.starts[i + 1]; ++k) c.push(lower_.columns[k], lower_.values[k]);
-      for (Index k = upper.starts[i]; k < upper.starts[i + 1]; ++k) c.push(upper.columns[k], upper.values[k]);
+      for (Index k = lower_.starts[i]; k + 1 < lower_.starts[i + 1]; ++k)
+        c.push(lower_.columns[k], lower_.values[k]);
+      for (Index k = upper.starts[i]; k < upper.starts[i + 1]; ++k)
+        c.push(upper.columns[k], upper.values[k]);
       c.end_row();
     }
     triangles_ = Triangles<double>(c);
@@ -126,7 +139,8 @@ class Cholesky final : public LocalFactor {
     return lower;
   }
 
-  // Fills `lower_` with L, and D^-1 on its diagonal. `row` holds l_ij d_j for the row in hand, and zero elsewhere.
+  // Fills `lower_` with L, and D^-1 on its diagonal. `row` holds l_ij d_j for the row in hand, and
+  // zero elsewhere.
   bool try_factor(const BlockCsr& a, double shift) {
     Buffer<double> row(a.rows(), 0.0);
     for (Local i = 0; i < a.rows(); ++i) {
@@ -140,7 +154,8 @@ class Cholesky final : public LocalFactor {
       for (Index k = lower_.starts[i]; k < last; ++k) {
         const Local j = lower_.columns[k];
         const Index diagonal = lower_.starts[j + 1] - 1;
-        for (Index m = lower_.starts[j]; m < diagonal; ++m) row[j] -= row[lower_.columns[m]] * lower_.values[m];
+        for (Index m = lower_.starts[j]; m < diagonal; ++m)
+          row[j] -= row[lower_.columns[m]] * lower_.values[m];
         lower_.values[k] = row[j] * lower_.values[diagonal];
         pivot -= row[j] * lower_.values[k];
       }
@@ -170,17 +185,19 @@ bool factor_without_fill(BlockCsr& c, double omega) {
       const Local j = c.columns[k];
       const double value = row[j];
       c.values[k] = value * c.values[diagonal[j]];
-      for (Index m = diagonal[j] + 1; m < c.starts[j + 1]; ++m) row[c.columns[m]] -= value * c.values[m];
+      for (Index m = diagonal[j] + 1; m < c.starts[j + 1]; ++m)
+        row[c.columns[m]] -= value * c.values[m];
       for (Index m = diagonal[j] + 1; omega != 0 && m < c.starts[j + 1]; ++m)
         dropped -= std::ranges::binary_search(c.row(i), c.columns[m]) ? 0 : value * c.values[m];
     }
 
     row[i] += omega * dropped;
-    if (!(std::abs(row[i]) >
-          ilu_pivot_roundings * std::numeric_limits<double>::epsilon() * std::abs(c.values[diagonal[i]])))
+    if (!(std::abs(row[i]) > ilu_pivot_roundings * std::numeric_limits<double>::epsilon() *
+                                 std::abs(c.values[diagonal[i]])))
       return false;
     const double inverse = c.values[diagonal[i]] = 1 / row[i];
-    for (Index k = diagonal[i] + 1; k < c.starts[i + 1]; ++k) c.values[k] = row[c.columns[k]] * inverse;
+    for (Index k = diagonal[i] + 1; k < c.starts[i + 1]; ++k)
+      c.values[k] = row[c.columns[k]] * inverse;
   }
   return true;
 }
@@ -188,7 +205,9 @@ bool factor_without_fill(BlockCsr& c, double omega) {
 std::unique_ptr<LocalFactor> make_ilu(const IluOptions& options, double omega) {
   return std::make_unique<PointIlu>(options, omega);
 }
-std::unique_ptr<LocalFactor> make_icc(const IluOptions& fill) { return std::make_unique<Cholesky>(fill); }
+std::unique_ptr<LocalFactor> make_icc(const IluOptions& fill) {
+  return std::make_unique<Cholesky>(fill);
+}
 std::unique_ptr<LocalFactor> make_gauss_seidel() { return std::make_unique<GaussSeidel>(); }
 
 }  // namespace milpa::detail

@@ -1,6 +1,6 @@
-// A factorization in reverse Cuthill-McKee order (George and Liu, "Computer Solution of Large Sparse Positive Definite
-// Systems", 1981): rows by their distance from a far end of the graph, the farthest first. In a narrow band, an
-// incomplete factorization drops less.
+// A factorization in reverse Cuthill-McKee order (George and Liu, "Computer Solution of Large
+// Sparse Positive Definite Systems", 1981): rows by their distance from a far end of the graph, the
+// farthest first. In a narrow band, an incomplete factorization drops less.
 #include <algorithm>
 #include <span>
 #include <utility>
@@ -11,9 +11,10 @@
 namespace milpa::detail {
 namespace {
 
-// Breadth first from `start`, and among a row's neighbours those with the fewest entries first. Appends to `order`.
-// Returns where the last level begins.
-std::size_t visit_levels(const BlockCsr& a, Local start, std::vector<char>& seen, std::vector<Local>& order) {
+// Breadth first from `start`, and among a row's neighbours those with the fewest entries first.
+// Appends to `order`. Returns where the last level begins.
+std::size_t visit_levels(const BlockCsr& a, Local start, std::vector<char>& seen,
+                         std::vector<Local>& order) {
   std::size_t level = order.size();
   order.push_back(start);
   seen[start] = 1;
@@ -23,7 +24,8 @@ std::size_t visit_levels(const BlockCsr& a, Local start, std::vector<char>& seen
     for (const Local j : a.row(order[next])) {
       if (std::exchange(seen[j], 1) == 0) order.push_back(j);
     }
-    std::ranges::sort(order.begin() + before, order.end(), {}, [&](Local i) { return std::pair(a.row(i).size(), i); });
+    std::ranges::sort(order.begin() + before, order.end(), {},
+                      [&](Local i) { return std::pair(a.row(i).size(), i); });
   }
   return level;
 }
@@ -40,8 +42,8 @@ std::vector<Local> reverse_cuthill_mckee(const BlockCsr& a) {
         start = i;  // if the pattern is not symmetric, i may not have been reached
         continue;
       }
-      start =
-          *std::ranges::min_element(std::span(order).subspan(last_level), {}, [&](Local j) { return a.row(j).size(); });
+      start = *std::ranges::min_element(std::span(order).subspan(last_level), {},
+                                        [&](Local j) { return a.row(j).size(); });
       for (const Local j : std::span(order).subspan(first)) seen[j] = 0;
       order.resize(first);
     }
@@ -61,7 +63,8 @@ class ReorderedFactor final : public LocalFactor {
     b.columns.reserve(a.columns.size());
     b.values.reserve(a.columns.size());
     for (const Local i : order_) {
-      for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) b.push(place[a.columns[k]], a.values[k]);
+      for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k)
+        b.push(place[a.columns[k]], a.values[k]);
       b.end_row();
     }
     discard(a);

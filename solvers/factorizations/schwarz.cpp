@@ -1,8 +1,9 @@
-// Additive Schwarz (Smith, Bjorstad and Gropp, "Domain Decomposition", 1996). Let R_k pick rank k's rows and `overlap`
-// layers of their neighbours, and let M_k be an approximate inverse of R_k A R_k^T. Then
+// Additive Schwarz (Smith, Bjorstad and Gropp, "Domain Decomposition", 1996). Let R_k pick rank k's
+// rows and `overlap` layers of their neighbours, and let M_k be an approximate inverse of R_k A
+// R_k^T. Then
 //     z = sum over k of R_k^T M_k R_k r.
-// Unless it must be symmetric, each rank keeps only its own rows of its term. That restricted form saves an exchange,
-// and usually iterations (Cai and Sarkis, SIAM J. Sci. Comput. 21, 1999).
+// Unless it must be symmetric, each rank keeps only its own rows of its term. That restricted form
+// saves an exchange, and usually iterations (Cai and Sarkis, SIAM J. Sci. Comput. 21, 1999).
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/simd.hpp>
@@ -65,11 +66,13 @@ struct Subdomains {
   void find_overlap(BlockCsr rows, detail::KeyedColumns columns) {
     for (int depth = 1;; ++depth) {
       std::vector<Index> layer;
-      for (Local j = columns.owned() + count(overlap_keys); j < columns.size(); ++j) layer.push_back(columns.key(j));
+      for (Local j = columns.owned() + count(overlap_keys); j < columns.size(); ++j)
+        layer.push_back(columns.key(j));
       overlap_keys.insert(overlap_keys.end(), layer.begin(), layer.end());
       if (depth == options.overlap || !a.map().comm().any(!layer.empty())) break;
       std::ranges::sort(layer);
-      detail::fetch_rows(*detail::halo_of_keys(a.map().comm(), columns.owned(), layer), rows, columns);
+      detail::fetch_rows(*detail::halo_of_keys(a.map().comm(), columns.owned(), layer), rows,
+                         columns);
     }
     std::ranges::sort(overlap_keys);
     overlap = detail::halo_of_keys(a.map().comm(), columns.owned(), overlap_keys);
@@ -228,9 +231,11 @@ void SubdomainSolves::apply(const DistributedVector& r, DistributedVector& z) co
 
   d.factor->solve(r.data(), z.data());
   for (int step = 1; step < d.steps; ++step) {
-    detail::multiply(d.a, z, [b = r.data(), rest = d.wide_r.data()](Local begin, Local end, const double* product) {
-      detail::for_entries(begin, end, [=](Local i) { rest[i] = b[i] - product[i - begin]; });
-    });
+    detail::multiply(
+        d.a, z,
+        [b = r.data(), rest = d.wide_r.data()](Local begin, Local end, const double* product) {
+          detail::for_entries(begin, end, [=](Local i) { rest[i] = b[i] - product[i - begin]; });
+        });
     d.factor->solve(d.wide_r.data(), d.wide_z.data());
     detail::for_entries(z.size(), [x = z.data(), dx = d.wide_z.data()](Local i) { x[i] += dx[i]; });
   }
@@ -238,7 +243,9 @@ void SubdomainSolves::apply(const DistributedVector& r, DistributedVector& z) co
 
 }  // namespace
 
-Schwarz::Schwarz(const AnyOperator& a, Precond kind, const SchwarzOptions& options, Recipe recipe, int steps)
-    : AnyPreconditioner(SubdomainSolves(std::make_unique<Subdomains>(a, kind, options, recipe, steps))) {}
+Schwarz::Schwarz(const AnyOperator& a, Precond kind, const SchwarzOptions& options, Recipe recipe,
+                 int steps)
+    : AnyPreconditioner(
+          SubdomainSolves(std::make_unique<Subdomains>(a, kind, options, recipe, steps))) {}
 
 }  // namespace milpa

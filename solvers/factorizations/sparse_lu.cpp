@@ -1,6 +1,7 @@
-// Exact sparse factorizations on one rank, by Eigen: L D L^T, and supernodal LU with partial pivoting (Demmel,
-// Eisenstat, Gilbert, Li and Liu, SIAM J. Matrix Anal. Appl. 20, 1999). LU factors S A + shift I, where S holds the
-// powers of two that bring each row's largest entry near 1, and so round nothing.
+// Exact sparse factorizations on one rank, by Eigen: L D L^T, and supernodal LU with partial
+// pivoting (Demmel, Eisenstat, Gilbert, Li and Liu, SIAM J. Matrix Anal. Appl. 20, 1999). LU
+// factors S A + shift I, where S holds the powers of two that bring each row's largest entry near
+// 1, and so round nothing.
 #include <cmath>
 
 #include <Eigen/SparseCholesky>
@@ -27,8 +28,8 @@ class SparseLu final : public LocalFactor {
     for (Local j = 0; j < n; ++j) {
       if (by_column.row(j).empty()) singular();
     }
-    const Sparse matrix =
-        Eigen::Map<const Sparse>(n, n, starts.back(), starts.data(), by_column.columns.data(), by_column.values.data());
+    const Sparse matrix = Eigen::Map<const Sparse>(
+        n, n, starts.back(), starts.data(), by_column.columns.data(), by_column.values.data());
     if (!analyzed_) lu_.analyzePattern(matrix);
     analyzed_ = true;
     lu_.factorize(matrix);
@@ -46,7 +47,8 @@ class SparseLu final : public LocalFactor {
   using Sparse = Eigen::SparseMatrix<double>;
 
   [[noreturn]] static void singular() {
-    fail<SolveError>("lu found the matrix singular; check for missing constraints, or declare its null space");
+    fail<SolveError>(
+        "lu found the matrix singular; check for missing constraints, or declare its null space");
   }
 
   // Partial pivoting compares entries of different rows, so the rows are first brought to one size.
@@ -54,7 +56,8 @@ class SparseLu final : public LocalFactor {
     scales_.resize(a.rows());
     for (Local i = 0; i < a.rows(); ++i) {
       double largest = 0;
-      for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) largest = std::max(largest, std::abs(a.values[k]));
+      for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k)
+        largest = std::max(largest, std::abs(a.values[k]));
       if (largest == 0) singular();
       scales_[i] = std::ldexp(1.0, -std::max(std::ilogb(largest), -1000));
       for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
@@ -74,8 +77,8 @@ class SparseCholesky final : public LocalFactor {
  public:
   void factor(BlockCsr a) override {
     const std::vector<int> starts(a.starts.begin(), a.starts.end());
-    factors_.compute(Eigen::Map<const Eigen::SparseMatrix<double>>(a.rows(), a.rows(), starts.back(), starts.data(),
-                                                                   a.columns.data(), a.values.data()));
+    factors_.compute(Eigen::Map<const Eigen::SparseMatrix<double>>(
+        a.rows(), a.rows(), starts.back(), starts.data(), a.columns.data(), a.values.data()));
     if (factors_.info() != Eigen::Success)
       fail<SolveError>("the coarsest level of amg is singular; try ilu with pivoting");
   }
@@ -92,6 +95,8 @@ class SparseCholesky final : public LocalFactor {
 
 std::unique_ptr<LocalFactor> make_sparse_cholesky() { return std::make_unique<SparseCholesky>(); }
 
-std::unique_ptr<LocalFactor> make_sparse_lu(double shift) { return std::make_unique<SparseLu>(shift); }
+std::unique_ptr<LocalFactor> make_sparse_lu(double shift) {
+  return std::make_unique<SparseLu>(shift);
+}
 
 }  // namespace milpa::detail

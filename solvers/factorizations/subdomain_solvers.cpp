@@ -9,7 +9,9 @@ namespace {
 using detail::Subdomain;
 using Factor = std::unique_ptr<detail::LocalFactor>;
 
-IluOptions fill_of(const SchwarzOptions& options) { return {options.lfill, options.dtol, options.pivot, options.milu}; }
+IluOptions fill_of(const SchwarzOptions& options) {
+  return {options.lfill, options.dtol, options.pivot, options.milu};
+}
 
 void refuse_pivots(const SchwarzOptions& options, const char* name) {
   if (options.milu || options.pivot != Pivot::none)
@@ -48,7 +50,8 @@ Factor icc_recipe(const Subdomain& part) {
 }
 
 Factor lu_recipe(const Subdomain& part) {
-  if (part.options.dtol == 0) return detail::make_sparse_lu(part.singular ? detail::null_space_shift : 0);
+  if (part.options.dtol == 0)
+    return detail::make_sparse_lu(part.singular ? detail::null_space_shift : 0);
   IluOptions by_size = fill_of(part.options);
   by_size.lfill = -1;
   return detail::make_ilu(by_size);
@@ -58,14 +61,18 @@ Factor gauss_seidel_recipe(const Subdomain& /*part*/) { return detail::make_gaus
 
 }  // namespace
 
-Ilu::Ilu(const AnyOperator& a, const SchwarzOptions& options) : Schwarz(a, Precond::ilu, options, ilu_recipe) {}
-Ilut::Ilut(const AnyOperator& a, const SchwarzOptions& options) : Schwarz(a, Precond::ilut, options, ilut_recipe) {}
+Ilu::Ilu(const AnyOperator& a, const SchwarzOptions& options)
+    : Schwarz(a, Precond::ilu, options, ilu_recipe) {}
+Ilut::Ilut(const AnyOperator& a, const SchwarzOptions& options)
+    : Schwarz(a, Precond::ilut, options, ilut_recipe) {}
 RelaxedIlu::RelaxedIlu(const AnyOperator& a, const SchwarzOptions& options)
     : Schwarz(a, Precond::rilu, options, relaxed_ilu_recipe) {}
 BlockIlu::BlockIlu(const AnyOperator& a, const SchwarzOptions& options)
     : Schwarz(a, Precond::bilu, options, block_ilu_recipe) {}
-Icc::Icc(const AnyOperator& a, const SchwarzOptions& options) : Schwarz(a, Precond::icc, options, icc_recipe) {}
-SubdomainLu::SubdomainLu(const AnyOperator& a, const SchwarzOptions& options) : Schwarz(a, Precond::lu, options, lu_recipe) {}
+Icc::Icc(const AnyOperator& a, const SchwarzOptions& options)
+    : Schwarz(a, Precond::icc, options, icc_recipe) {}
+SubdomainLu::SubdomainLu(const AnyOperator& a, const SchwarzOptions& options)
+    : Schwarz(a, Precond::lu, options, lu_recipe) {}
 SymmetricGaussSeidel::SymmetricGaussSeidel(const AnyOperator& a, int steps)
     : Schwarz(a, Precond::sym_gs, {}, gauss_seidel_recipe, steps) {}
 

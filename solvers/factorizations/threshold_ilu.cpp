@@ -1,5 +1,6 @@
-// ILUT (Saad, Numerical Linear Algebra with Applications 1, 1994), in the form that Aztec has. Row i is eliminated as
-// in Gauss's method. It keeps all entries of A's pattern. Of the fill, it keeps what exceeds
+// ILUT (Saad, Numerical Linear Algebra with Applications 1, 1994), in the form that Aztec has. Row
+// i is eliminated as in Gauss's method. It keeps all entries of A's pattern. Of the fill, it keeps
+// what exceeds
 //     dtol |a_i|_1 / length(a_i)^2,
 // and of that only the p largest in L and the p largest in U, where 2 p n = (fill - 1) nonzeros(A).
 #include <algorithm>
@@ -19,7 +20,8 @@ class ThresholdElimination {
 
   // C = L + D^-1 + U - 2 I.
   BlockCsr run() {
-    const std::size_t most = a_.columns.size() + a_.rows() * (1 + 2 * std::min<std::size_t>(extra_, 16));
+    const std::size_t most =
+        a_.columns.size() + a_.rows() * (1 + 2 * std::min<std::size_t>(extra_, 16));
     c_.columns.reserve(most);
     c_.values.reserve(most);
     for (Local i = 0; i < a_.rows(); ++i) {
@@ -51,7 +53,8 @@ class ThresholdElimination {
     threshold_ = dtol_ * size_ / static_cast<double>(touched_.size() * touched_.size());
   }
 
-  // Keeps the p largest, in a heap with the smallest on top. Returns whether this one is among them so far.
+  // Keeps the p largest, in a heap with the smallest on top. Returns whether this one is among them
+  // so far.
   bool admit(std::vector<Sized>& largest, double size, Local j) const {
     if (largest.size() == extra_) {
       if (extra_ == 0 || size <= largest[0].first) return false;
@@ -69,7 +72,9 @@ class ThresholdElimination {
       const Local k = pending_.top();
       const double value = row_[k];
       row_[k] = value * c_.values[diagonal_[k]];
-      if (state_[k] == fill && (std::abs(value) < threshold_ || !admit(lower_, std::abs(row_[k]), k))) continue;
+      if (state_[k] == fill &&
+          (std::abs(value) < threshold_ || !admit(lower_, std::abs(row_[k]), k)))
+        continue;
       for (Index m = diagonal_[k] + 1; m < c_.starts[k + 1]; ++m) {
         const Local j = c_.columns[m];
         const double change = -value * c_.values[m];
@@ -121,8 +126,8 @@ class ThresholdIlu final : public LocalFactor {
   ThresholdIlu(double fill, double dtol) : fill_(fill), dtol_(dtol) {}
 
   void factor(BlockCsr a) override {
-    const auto extra = static_cast<std::size_t>((fill_ - 1) * static_cast<double>(a.columns.size() + 1) /
-                                                (2.0 * std::max(a.rows(), 1)));
+    const auto extra = static_cast<std::size_t>(
+        (fill_ - 1) * static_cast<double>(a.columns.size() + 1) / (2.0 * std::max(a.rows(), 1)));
     if (BlockCsr c = extra == 0 ? a : BlockCsr{}; extra == 0 && factor_without_fill(c)) {
       triangles_ = Triangles<double>(c);
     } else {
@@ -138,6 +143,8 @@ class ThresholdIlu final : public LocalFactor {
 
 }  // namespace
 
-std::unique_ptr<LocalFactor> make_ilut(double fill, double dtol) { return std::make_unique<ThresholdIlu>(fill, dtol); }
+std::unique_ptr<LocalFactor> make_ilut(double fill, double dtol) {
+  return std::make_unique<ThresholdIlu>(fill, dtol);
+}
 
 }  // namespace milpa::detail

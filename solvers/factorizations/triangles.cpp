@@ -1,13 +1,14 @@
 // z = (L D U)^-1 r by two sweeps of substitution:
 //     y_i = r_i - sum over j < i of L_ij y_j,    z_i = y_i / D_i - sum over j > i of U_ij z_j.
-// Each row waits for the one before, so the speed is that of the bytes read and of that one dependence.
+// Each row waits for the one before, so the speed is that of the bytes read and of that one
+// dependence.
 #include <milpa/framework/kernels/simd.hpp>
 #include <milpa/solvers/factorizations/local_factor.hpp>
 
 namespace milpa::detail {
 
-// The upper triangle is stored from its last entry to its first. Both sweeps then read forwards, and in each row meet
-// the most recently computed unknown last.
+// The upper triangle is stored from its last entry to its first. Both sweeps then read forwards,
+// and in each row meet the most recently computed unknown last.
 template <class T>
 Triangles<T>::Triangles(const BlockCsr& a, std::span<const double> inverse_diagonal, double scale)
     : inverse_diagonal_(a.rows()) {
@@ -26,15 +27,18 @@ Triangles<T>::Triangles(const BlockCsr& a, std::span<const double> inverse_diago
       for (Index k = step > 0 ? a.starts[i] : a.starts[i + 1] - 1, left = count(a.row(i)); left > 0;
            --left, k += step) {
         const Local j = a.columns[k];
-        const double value = factored ? a.values[k] : a.values[k] * inverse_diagonal[std::min(i, j)];
-        if (j == i) inverse_diagonal_[i] = static_cast<T>(factored ? value : inverse_diagonal[i] / scale);
+        const double value =
+            factored ? a.values[k] : a.values[k] * inverse_diagonal[std::min(i, j)];
+        if (j == i)
+          inverse_diagonal_[i] = static_cast<T>(factored ? value : inverse_diagonal[i] / scale);
         nearest = j == i - step && j < n ? value : nearest;
         offsets[used - before] = j - i;
         sweep.values[used] = static_cast<T>(value);
         used += static_cast<int>((i - j) * step > 1) & static_cast<int>(j < n);
       }
       const auto length = static_cast<Local>(used - before);
-      if (place > 0 && sweep.runs.back().length == length && std::equal(offsets, offsets + length, offsets - length)) {
+      if (place > 0 && sweep.runs.back().length == length &&
+          std::equal(offsets, offsets + length, offsets - length)) {
         ++sweep.runs.back().rows;
       } else {
         sweep.runs.push_back({1, length});
@@ -51,7 +55,8 @@ template <class T>
 void Triangles<T>::solve(const T* r, T* z) const {
   with_simd([=, this]() MILPA_INLINE {
     const Local n = count(inverse_diagonal_);
-    const auto sweep = [=](const Sweep& triangle, Local i, int step, const auto& start_of) MILPA_INLINE {
+    const auto sweep = [=](const Sweep& triangle, Local i, int step,
+                           const auto& start_of) MILPA_INLINE {
       const Local* offsets = triangle.offsets.data();
       const T* value = triangle.values.data();
       const T* nearest = triangle.nearest.data();
@@ -87,8 +92,8 @@ void Triangles<T>::solve(const T* r, T* z) const {
 template class Triangles<double>;
 template class Triangles<float>;
 
-void solve_with_pivots(const PivotedFactor& factor, const Triangles<double>& triangles, const double* y, double* x,
-                       double* work) {
+void solve_with_pivots(const PivotedFactor& factor, const Triangles<double>& triangles,
+                       const double* y, double* x, double* work) {
   const Local n = count(factor.rows);
   for (Local k = 0; k < n; ++k) work[k] = y[factor.rows[k]];
   triangles.solve(work, work);

@@ -90,7 +90,8 @@ void AnyPreconditioner::refresh() {
 
 AnyOperator AnyPreconditioner::as_operator(const IndexMap& map) const {
   const auto product = [m = *this](const auto& r, auto& z) { m.apply(r, z); };
-  return {map, product,
+  return {map,
+          product,
           {.needs_flexible_method = needs_flexible_method(),
            .depends_on_partition = !independent_of_partition()}};
 }

@@ -7,12 +7,13 @@
 namespace milpa::detail {
 namespace {
 
-// Where the solution dies away, no iteration gets it right to its own size. So unknowns count as at least this share of
-// the largest.
+// Where the solution dies away, no iteration gets it right to its own size. So unknowns count as at
+// least this share of the largest.
 constexpr double least_share = 1e-3;
 
-// Which unknown is "the largest" depends on their units, and those are not known. They may be all alike, or go with the
-// root of a row's size, or with its size. Each guess gives a bound, and the strictest counts.
+// Which unknown is "the largest" depends on their units, and those are not known. They may be all
+// alike, or go with the root of a row's size, or with its size. Each guess gives a bound, and the
+// strictest counts.
 void add_least_sizes(const Matrix& a, const DistributedVector& x, DistributedVector& sizes) {
   const DistributedVector& rows = row_sums(a);
   const DistributedVector diagonal = a.diagonal();
@@ -25,11 +26,15 @@ void add_least_sizes(const Matrix& a, const DistributedVector& x, DistributedVec
   a.map().comm().reduce(std::span<double>(largest), MPI_MAX);
   if (largest[1] == 0) largest[1] = std::numeric_limits<double>::max();
   for (Local i = 0; i < x.size(); ++i)
-    sizes[i] += least_share * std::min({rows[i] * largest[0], std::sqrt(rows[i]) * largest[1], largest[2]});
+    sizes[i] +=
+        least_share * std::min({rows[i] * largest[0], std::sqrt(rows[i]) * largest[1], largest[2]});
 }
 
-DistributedVector sizes_of_terms(const DistributedOperator& a, const DistributedVector& x, const DistributedVector* b) {
-  const auto largest = [](const DistributedVector& v) { return largest_magnitude(v.map().comm(), v.data(), v.size()); };
+DistributedVector sizes_of_terms(const DistributedOperator& a, const DistributedVector& x,
+                                 const DistributedVector* b) {
+  const auto largest = [](const DistributedVector& v) {
+    return largest_magnitude(v.map().comm(), v.data(), v.size());
+  };
   const Matrix* matrix = as_matrix(a);
   if (matrix == nullptr)
     return DistributedVector(a.map(), a.norm_inf() * largest(x) + (b != nullptr ? largest(*b) : 0));
@@ -44,14 +49,16 @@ DistributedVector sizes_of_terms(const DistributedOperator& a, const Distributed
 
 }  // namespace
 
-TermSizes::TermSizes(const DistributedOperator& a, const DistributedVector& x, const DistributedVector* b)
+TermSizes::TermSizes(const DistributedOperator& a, const DistributedVector& x,
+                     const DistributedVector* b)
     : sizes_(sizes_of_terms(a, x, b)) {}
 
 double TermSizes::backward_error(const DistributedVector& r) const {
   double largest = 0;
   for (Local i = 0; i < r.size(); ++i) {
     if (std::abs(r[i]) <= largest * sizes_[i]) continue;
-    largest = std::isfinite(r[i] + sizes_[i]) ? std::abs(r[i]) / sizes_[i] : std::numeric_limits<double>::infinity();
+    largest = std::isfinite(r[i] + sizes_[i]) ? std::abs(r[i]) / sizes_[i]
+                                              : std::numeric_limits<double>::infinity();
     if (!std::isfinite(largest)) break;
   }
   return r.map().comm().max(largest);
@@ -59,7 +66,8 @@ double TermSizes::backward_error(const DistributedVector& r) const {
 
 void TermSizes::make_relative(const Matrix& a, DistributedVector& error) const {
   const DistributedVector diagonal = a.diagonal();
-  for (Local i = 0; i < error.size(); ++i) error[i] = sizes_[i] > 0 ? diagonal[i] * error[i] / sizes_[i] : 0;
+  for (Local i = 0; i < error.size(); ++i)
+    error[i] = sizes_[i] > 0 ? diagonal[i] * error[i] / sizes_[i] : 0;
 }
 
 void TermSizes::drop_rounding(DistributedVector& r) const {

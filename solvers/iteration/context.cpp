@@ -7,7 +7,8 @@
 namespace milpa {
 namespace {
 
-// If the binary exponent of |A| is within this, inner products stay far from overflow and underflow.
+// If the binary exponent of |A| is within this, inner products stay far from overflow and
+// underflow.
 constexpr int safe_exponent = 64;
 
 }  // namespace
@@ -19,7 +20,8 @@ void Identity::describe(detail::PreconditionerFacts& facts) const {
 
 namespace detail {
 
-KrylovContext::KrylovContext(const DistributedOperator& a, const Preconditioner& m, const SolverOptions& options)
+KrylovContext::KrylovContext(const DistributedOperator& a, const Preconditioner& m,
+                             const SolverOptions& options)
     : preconditioner(m),
       sums(a.map().comm(), options.reproducible),
       n(a.map().size()),
@@ -27,14 +29,16 @@ KrylovContext::KrylovContext(const DistributedOperator& a, const Preconditioner&
       matrix_(as_matrix(a)),
       fails_together_(facts().fails_together),
       aux_vec_(options.aux_vec) {
-  // A real preconditioner brings A M near 1. In its absence a power of two does, which changes no digit.
+  // A real preconditioner brings A M near 1. In its absence a power of two does, which changes no
+  // digit.
   if (matrix_ == nullptr || !facts().identity) return;
   const double size = a.norm_inf();
   if (std::isnormal(size) && std::abs(std::ilogb(size)) > safe_exponent)
     identity_scale_ = std::ldexp(1.0, -std::ilogb(size));
 }
 
-PreconditionerFacts KrylovContext::facts_of(const AnyPreconditioner& m, const SolverOptions& options) {
+PreconditionerFacts KrylovContext::facts_of(const AnyPreconditioner& m,
+                                            const SolverOptions& options) {
   PreconditionerFacts facts{options};
   m.describe(facts);
   return facts;
@@ -68,7 +72,8 @@ double KrylovContext::multiply_and_dot(const DistributedVector& x, DistributedVe
   return sums.finish(sum)[0];
 }
 
-double KrylovContext::residual(const DistributedVector& b, const DistributedVector& x, DistributedVector& r) const {
+double KrylovContext::residual(const DistributedVector& b, const DistributedVector& x,
+                               DistributedVector& r) const {
   if (matrix_ != nullptr && largest_magnitude(a_.map().comm(), x.data(), n) == 0) {
     r.fill(0);
   } else {
@@ -81,7 +86,9 @@ double KrylovContext::residual(const DistributedVector& b, const DistributedVect
 void KrylovContext::precondition(const DistributedVector& r, DistributedVector& z) const {
   if (weights) {
     if (!unweighted_) unweighted_.emplace(r.map());
-    for_entries(n, [out = unweighted_->data(), v = r.data(), w = weights->data()](Local i) { out[i] = v[i] / w[i]; });
+    for_entries(n, [out = unweighted_->data(), v = r.data(), w = weights->data()](Local i) {
+      out[i] = v[i] / w[i];
+    });
   }
   const DistributedVector& given = weights ? *unweighted_ : r;
   if (fails_together_) {
@@ -99,7 +106,8 @@ const double* KrylovContext::diagonal() const {
 
 void KrylovContext::make_shadow(const DistributedVector& r, DistributedVector& shadow) const {
   shadow = r;
-  for (Local i = 0; i < n && aux_vec_ == AuxVec::rand; ++i) shadow[i] = noise(r.map().global_entry(i));
+  for (Local i = 0; i < n && aux_vec_ == AuxVec::rand; ++i)
+    shadow[i] = noise(r.map().global_entry(i));
 }
 
 }  // namespace detail

@@ -7,12 +7,15 @@
 
 namespace milpa::detail {
 
-/// The operations from which the methods are written. Each is collective, and fused where the operator is a Matrix.
+/// The operations from which the methods are written. Each is collective, and fused where the
+/// operator is a Matrix.
 ///
-/// With row weights L, the method sees L A in place of A, and M L^-1 in place of M. Its unknowns stay the same.
+/// With row weights L, the method sees L A in place of A, and M L^-1 in place of M. Its unknowns
+/// stay the same.
 class KrylovContext {
  public:
-  KrylovContext(const DistributedOperator& a, const Preconditioner& m, const SolverOptions& options);
+  KrylovContext(const DistributedOperator& a, const Preconditioner& m,
+                const SolverOptions& options);
 
   const AnyPreconditioner preconditioner;
   const Summation sums;
@@ -21,21 +24,27 @@ class KrylovContext {
   std::shared_ptr<const DistributedVector> weights;  // null for none
 
   /// What the preconditioner says of itself, on top of these options. Local.
-  PreconditionerFacts facts(const SolverOptions& options = {}) const { return facts_of(preconditioner, options); }
+  PreconditionerFacts facts(const SolverOptions& options = {}) const {
+    return facts_of(preconditioner, options);
+  }
   static PreconditionerFacts facts_of(const AnyPreconditioner& m, const SolverOptions& options);
   /// y = A x.
   void multiply(const DistributedVector& x, DistributedVector& y) const;
   /// y = A x. Returns y . w.
-  double multiply_and_dot(const DistributedVector& x, DistributedVector& y, const DistributedVector& w) const;
+  double multiply_and_dot(const DistributedVector& x, DistributedVector& y,
+                          const DistributedVector& w) const;
   /// r = b - A x, without weights. Returns its 2-norm.
-  double residual(const DistributedVector& b, const DistributedVector& x, DistributedVector& r) const;
+  double residual(const DistributedVector& b, const DistributedVector& x,
+                  DistributedVector& r) const;
   /// r becomes L r. Local.
   void weigh(DistributedVector& r) const;
   /// z = M r, without any part in the null space.
   void precondition(const DistributedVector& r, DistributedVector& z) const;
   /// M's diagonal, if `precondition` does nothing but multiply by it; else null. Local.
   const double* diagonal() const;
-  double dot(const DistributedVector& x, const DistributedVector& y) const { return sums.dot(x.data(), y.data(), n); }
+  double dot(const DistributedVector& x, const DistributedVector& y) const {
+    return sums.dot(x.data(), y.data(), n);
+  }
   /// The shadow vector of the two-sided methods, for the residual r. Local.
   void make_shadow(const DistributedVector& r, DistributedVector& shadow) const;
 

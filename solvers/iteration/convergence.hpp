@@ -5,7 +5,8 @@
 
 namespace milpa::detail {
 
-/// One of Aztec's five tests: a norm of the residual, over a reference; or the first part of `auto`.
+/// One of Aztec's five tests: a norm of the residual, over a reference; or the first part of
+/// `auto`.
 /// All members are collective.
 class ConvergenceTest {
  public:
@@ -14,7 +15,8 @@ class ConvergenceTest {
   /// The reference of the test r0, for a start from x with a residual of this 2-norm.
   double initial_reference(double residual_norm, const DistributedVector& x) const;
 
-  /// Whether the test needs the residual vector and the iterate, rather than only the residual's 2-norm.
+  /// Whether the test needs the residual vector and the iterate, rather than only the residual's
+  /// 2-norm.
   bool needs_vectors() const { return conv_ == Conv::sol || conv_ == Conv::weighted; }
 
   double norm(const DistributedVector& r, double two_norm) const;

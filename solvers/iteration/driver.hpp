@@ -1,16 +1,17 @@
 #pragma once
 
-#include <milpa/solvers/iteration/accuracy.hpp>
-#include <milpa/solvers/iteration/backward_error.hpp>
-#include <milpa/solvers/iteration/convergence.hpp>
+#include <milpa/solvers/iteration/gauge.hpp>
 #include <milpa/solvers/iteration/preconditioner_facts.hpp>
 #include <milpa/solvers/krylov.hpp>
 
 namespace milpa::detail {
 
-/// The one loop that runs every Krylov method. It owns the convergence test, the monitors and the saved state.
+/// The one loop that runs every Krylov method. It decides when to go on, to restart and to end, by
+/// what its Gauge measures, and it calls the monitors.
 class Driver {
  public:
+  using State = KrylovSolver::State;
+
   /// b and x belong to the system that `method` sees, which may be a scaled one.
   Driver(KrylovSolver& method, SolveRun& run, const DistributedVector& b, DistributedVector& x);
 
@@ -22,7 +23,8 @@ class Driver {
 
   /// Collective. Brings the record up to date, and lists the vectors that go with it.
   NamedVectors snapshot();
-  /// How many more vectors a later snapshot of this method may have. One of them is the iterate apart from x.
+  /// How many more vectors a later snapshot of this method may have. One of them is the iterate
+  /// apart from x.
   int vectors_to_come() const { return method_.vectors_to_come() + 1; }
 
  private:
@@ -38,11 +40,7 @@ class Driver {
   void judge_accuracy(const KrylovSolver::Step& step);
   void restart(bool after_exact_solve = false);
   void aim(double residual_norm);
-  void settle_lone_rows();
-  void measure_residual();
-  void measure_accuracy();
-  bool verify();
-  double weighted_norm();
+  void settle_dirichlet_rows();
   void end(Status status, std::string message);
   void end_at_floor();
   bool should_give_way() const;
@@ -55,14 +53,10 @@ class Driver {
   SolveResult& result_;
   const DistributedVector& b_;
   DistributedVector& x_;
-  DistributedVector residual_;
   std::optional<DistributedVector> current_, unscaled_;
   int current_at_ = -1;  // the iteration of `current_`
-  ConvergenceTest test_;
-  double residual_norm_ = 0;  // of `residual_`
+  Gauge gauge_;
   PreconditionerFacts facts_;
-  Accuracy accuracy_;               // under the test `auto`, as last measured
-  std::optional<TermSizes> terms_;  // likewise, if it goes with `residual_`
   std::optional<Status> status_;
   bool stop_ = false;
 };

@@ -9,9 +9,10 @@ namespace milpa::detail {
 bool seems_symmetric(const DistributedOperator& a);
 
 /// The owned rows that have nothing but a diagonal.
-std::vector<Local> lone_rows_of(const DistributedOperator& a);
+std::vector<Local> dirichlet_rows_of(const DistributedOperator& a);
 
 /// About |A| x, for an x without negative entries. It is never more.
-DistributedVector estimated_magnitudes_times(const DistributedOperator& a, const DistributedVector& x);
+DistributedVector estimated_magnitudes_times(const DistributedOperator& a,
+                                             const DistributedVector& x);
 
 }  // namespace milpa::detail

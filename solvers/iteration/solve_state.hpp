@@ -13,7 +13,8 @@ void check_options(const SolverOptions& options);
 std::vector<std::string> method_names();
 std::vector<std::string> preconditioner_names();
 
-/// Counts up when the same options come to mean another preconditioner, so that an older recurrence cannot go on.
+/// Counts up when the same options come to mean another preconditioner, so that an older recurrence
+/// cannot go on.
 inline constexpr int solver_edition = 3;
 /// The edition in which `auto` last changed its list of attempts.
 inline constexpr int plan_edition = 2;
@@ -28,15 +29,19 @@ struct SolveRecord {
   double initial_norm = 0;  // the reference of the test r0; 0 until known
   double unbalanced = 0;    // the norm of what was taken out of the load, along the null space
   double best_verified = 0;
-  int stalls = 0;          // times that the estimate passed the test, while the true residual made no progress
-  bool resumable = false;  // whether the method's recurrence can go on from `numbers` and the vectors
+  // Times that the estimate passed the test, while the true residual made no progress.
+  int stalls = 0;
+  // Whether the method's recurrence can go on from `numbers` and the vectors.
+  bool resumable = false;
   std::map<std::string, std::vector<double>> numbers;
 
-  double tightening = 1;     // the test is next applied when the method's estimate is below this times `tol`
+  // The test is next applied when the method's estimate is below this times `tol`.
+  double tightening = 1;
   double unweighting = 1;    // |r| / |L r|, when both were last known
   double amplification = 0;  // the method's estimate of |(M A)^-1|
-  double sound_error = 0;    // if the run's best iterate has passed all but the estimated error: that estimate
-  bool weighted = false;     // whether the recurrence has row weights
+  // If the run's best iterate has passed all but the estimated error: that estimate.
+  double sound_error = 0;
+  bool weighted = false;  // whether the recurrence has row weights
 };
 
 /// Tells the iteration whether to give way to another attempt. Members are collective.
@@ -49,8 +54,8 @@ class Alternatives {
 
   /// Whether there is anything else to try.
   virtual bool exist() = 0;
-  /// Whether to stop after `done` iterations of this attempt, when `to_go` more seem to be needed. Each costs `work`
-  /// products with A.
+  /// Whether to stop after `done` iterations of this attempt, when `to_go` more seem to be needed.
+  /// Each costs `work` products with A.
   virtual bool should_give_way(int done, double to_go, double work) = 0;
 };
 
@@ -68,17 +73,21 @@ struct SolveRun {
   Solver& solver;
   const DistributedVector& b;
   SolveRecord record;
-  const SavedSolve* saved = nullptr;                     // until the first attempt has taken it up
-  std::function<void(DistributedVector&)> unscale = {};  // from the method's unknowns to the user's, if they differ
-  Alternatives* alternatives = nullptr;                  // null if the user has named the method and the preconditioner
-  bool gave_way = false;                                 // the last attempt failed, and another is to follow
-  std::optional<DistributedVector> best = {};            // an earlier iterate to go back to, unless that is zero
+  const SavedSolve* saved = nullptr;  // until the first attempt has taken it up
+  // From the method's unknowns to the user's, if they differ.
+  std::function<void(DistributedVector&)> unscale = {};
+  // Null if the user has named the method and the preconditioner.
+  Alternatives* alternatives = nullptr;
+  bool gave_way = false;  // the last attempt failed, and another is to follow
+  // An earlier iterate to go back to, unless that is zero.
+  std::optional<DistributedVector> best = {};
 
   const std::vector<Monitor>& monitors() const { return solver.monitors_; }
   const std::optional<DistributedVector>& weights() const { return solver.weights_; }
 
   /// Collective. Solves from x, or goes on from `saved`.
-  static SolveResult execute(Solver& solver, const DistributedVector& b, DistributedVector& x, const SavedSolve* saved);
+  static SolveResult execute(Solver& solver, const DistributedVector& b, DistributedVector& x,
+                             const SavedSolve* saved);
 };
 
 /// Whether a recurrence made under one set of options is also one under the other.

@@ -1,7 +1,9 @@
-// Stabilized biconjugate gradients (van der Vorst, SIAM J. Sci. Stat. Comput. 13, 1992), with rho = shadow . r. A step
-// of BiCG is followed by one that minimizes |r| along a line:
-//     p = r + beta (p - omega v),    y = M p,    v = A y,    alpha = rho / (shadow . v),    r -= alpha v,
-//     z = M r,    t = A z,    omega = (t . r) / (t . t),    r -= omega t,    x += alpha y + omega z.
+// Stabilized biconjugate gradients (van der Vorst, SIAM J. Sci. Stat. Comput. 13, 1992), with rho =
+// shadow . r. A step of BiCG is followed by one that minimizes |r| along a line:
+//     p = r + beta (p - omega v),    y = M p,    v = A y,    alpha = rho / (shadow . v),
+//     r -= alpha v,
+//     z = M r,    t = A z,    omega = (t . r) / (t . t),    r -= omega t,
+//     x += alpha y + omega z.
 // The next beta is (new rho / rho) (alpha / omega).
 #include <cmath>
 
@@ -26,7 +28,9 @@ KrylovSolver::Step Bicgstab::step(DistributedVector& x) {
   const double* v = v_.data();
   const double* t = t_.data();
 
-  detail::for_entries(c.n, [=, beta = beta_, omega = omega_](Local i) { p[i] = r[i] + beta * (p[i] - omega * v[i]); });
+  detail::for_entries(c.n, [=, beta = beta_, omega = omega_](Local i) {
+    p[i] = r[i] + beta * (p[i] - omega * v[i]);
+  });
   c.precondition(p_, y_);
   const double sigma = c.multiply_and_dot(y_, v_, shadow_);
   if (sigma == 0 || rho_ == 0) return breakdown(detail::shadow_breakdown);
@@ -38,12 +42,13 @@ KrylovSolver::Step Bicgstab::step(DistributedVector& x) {
   const double along = c.multiply_and_dot(z_, t_, r_);
   const double omega = along == 0 ? 0 : along / c.dot(t_, t_);
   if (!std::isfinite(omega)) return {.residual = omega};
-  const auto [square, rho] = c.sums.over(c.n, [=, xs = x.data(), y = y_.data(), z = z_.data(), shadow = shadow_.data(),
-                                               unit = c.unit](Local i) MILPA_INLINE {
-    xs[i] += unit * (alpha * y[i] + omega * z[i]);
-    r[i] -= omega * t[i];
-    return std::array{r[i] * r[i], r[i] * shadow[i]};
-  });
+  const auto [square, rho] =
+      c.sums.over(c.n, [=, xs = x.data(), y = y_.data(), z = z_.data(), shadow = shadow_.data(),
+                        unit = c.unit](Local i) MILPA_INLINE {
+        xs[i] += unit * (alpha * y[i] + omega * z[i]);
+        r[i] -= omega * t[i];
+        return std::array{r[i] * r[i], r[i] * shadow[i]};
+      });
 
   // The recurrence divides by both of these, so it must start again if one is zero.
   const bool restart = rho == 0 || omega == 0;

@@ -1,4 +1,5 @@
-// Conjugate gradients (Hestenes and Stiefel, J. Res. Nat. Bur. Standards 49, 1952), with z = M r and rho = r . z:
+// Conjugate gradients (Hestenes and Stiefel, J. Res. Nat. Bur. Standards 49, 1952), with z = M r
+// and rho = r . z:
 //     p = z + (rho / rho_before) p,    alpha = rho / (p . A p),    x += alpha p,    r -= alpha A p.
 #include <cmath>
 
@@ -11,17 +12,19 @@ using detail::for_entries;
 
 namespace {
 
-// The inverse of CG's Lanczos matrix is W W^T, where W gains a column with each step. A 2 x 2 eigenproblem updates its
-// largest singular vector, and so estimates 1 / (the least eigenvalue of M A), from below (Meurant and Tichy, Numerical
-// Algorithms 82, 2019).
+// The inverse of CG's Lanczos matrix is W W^T, where W gains a column with each step. A 2 x 2
+// eigenproblem updates its largest singular vector, and so estimates 1 / (the least eigenvalue of M
+// A), from below (Meurant and Tichy, Numerical Algorithms 82, 2019).
 double update_ritz(std::array<double, 4>& ritz, double alpha, double beta) {
-  // The estimate; the last column's square, and its product with the singular vector; the last alpha.
+  // The estimate; the last column's square, and its product with the singular vector; the last
+  // alpha.
   auto& [largest, square, along, alpha_before] = ritz;
   const double carried = alpha_before > 0 ? alpha * beta / alpha_before : 0;
   const double coupling = -std::sqrt(carried) * along;
   square = carried * square + alpha;
   const double gap = std::hypot(largest - square, 2 * coupling);
-  const double share = gap > 0 ? (1 - (largest - square) / gap) / 2 : 0;  // of the new column in the new vector
+  // Of the new column in the new vector.
+  const double share = gap > 0 ? (1 - (largest - square) / gap) / 2 : 0;
 
   largest += gap * share;
   along = std::sqrt(1 - share) * coupling + std::copysign(std::sqrt(share), coupling) * square;
@@ -38,7 +41,8 @@ void Cg::start(const DistributedVector& r, double /*r_norm*/) {
   rho_before_ = 0;
   ritz_ = {};
   if (const double* d = context().diagonal()) {
-    rho_ = context().sums.over(context().n, [d, v = r.data()](Local i) { return std::array{v[i] * d[i] * v[i]}; })[0];
+    rho_ = context().sums.over(
+        context().n, [d, v = r.data()](Local i) { return std::array{v[i] * d[i] * v[i]}; })[0];
   }
 }
 
@@ -55,7 +59,8 @@ KrylovSolver::Step Cg::step(DistributedVector& x) {
     rho_ = c.dot(r_, q_);
   }
   if (std::isnan(rho_)) return {.residual = rho_};
-  if (rho_ <= 0) return breakdown("the preconditioner is not positive definite; try another, or gmres");
+  if (rho_ <= 0)
+    return breakdown("the preconditioner is not positive definite; try another, or gmres");
   const double beta = rho_before_ == 0 ? 0 : rho_ / rho_before_;
   if (d == nullptr) {
     for_entries(c.n, [=](Local i) { p[i] = q[i] + beta * p[i]; });
@@ -90,7 +95,9 @@ KrylovSolver::Step Cg::step(DistributedVector& x) {
 }
 
 KrylovSolver::State Cg::state() {
-  return {{{"r", &r_}, {"p", &p_}}, {{"rho", number(rho_)}, {"rho_before", number(rho_before_)}}, {{"ritz", ritz_}}};
+  return {{{"r", &r_}, {"p", &p_}},
+          {{"rho", number(rho_)}, {"rho_before", number(rho_before_)}},
+          {{"ritz", ritz_}}};
 }
 
 }  // namespace milpa

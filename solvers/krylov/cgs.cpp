@@ -1,5 +1,6 @@
-// Conjugate gradients squared (Sonneveld, SIAM J. Sci. Stat. Comput. 10, 1989). It applies BiCG's residual polynomial
-// twice, and so needs no transpose. With rho = shadow . r, and beta the ratio of rho to the one before:
+// Conjugate gradients squared (Sonneveld, SIAM J. Sci. Stat. Comput. 10, 1989). It applies BiCG's
+// residual polynomial twice, and so needs no transpose. With rho = shadow . r, and beta the ratio
+// of rho to the one before:
 //     u = r + beta q,    p = u + beta (q + beta p),    v = A M p,    alpha = rho / (shadow . v),
 //     q = u - alpha v,    z = M (u + q),    x += alpha z,    r -= alpha A z.
 #include <cmath>
@@ -43,8 +44,9 @@ KrylovSolver::Step Cgs::step(DistributedVector& x) {
   });
   c.precondition(u_, z_);
   c.multiply(z_, v_);
-  const auto [square, rho] = c.sums.over(
-      c.n, [=, xs = x.data(), z = z_.data(), shadow = shadow_.data(), length = alpha * c.unit](Local i) MILPA_INLINE {
+  const auto [square, rho] =
+      c.sums.over(c.n, [=, xs = x.data(), z = z_.data(), shadow = shadow_.data(),
+                        length = alpha * c.unit](Local i) MILPA_INLINE {
         xs[i] += length * z[i];
         r[i] -= alpha * v[i];
         return std::array{r[i] * r[i], r[i] * shadow[i]};
@@ -56,7 +58,8 @@ KrylovSolver::Step Cgs::step(DistributedVector& x) {
 }
 
 KrylovSolver::State Cgs::state() {
-  return {{{"r", &r_}, {"shadow", &shadow_}, {"p", &p_}, {"q", &q_}}, {{"rho", number(rho_)}, {"beta", number(beta_)}}};
+  return {{{"r", &r_}, {"shadow", &shadow_}, {"p", &p_}, {"q", &q_}},
+          {{"rho", number(rho_)}, {"beta", number(beta_)}}};
 }
 
 }  // namespace milpa

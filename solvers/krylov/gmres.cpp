@@ -1,8 +1,10 @@
-// GMRES (Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 1986). Arnoldi's process makes an orthonormal basis V with
+// GMRES (Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 1986). Arnoldi's process makes an
+// orthonormal basis V with
 //     A M V_k = V_(k+1) H,    v_0 = r / |r|,
-// so x + M V_k y has the least residual where y minimizes | |r| e_0 - H y |. Givens rotations keep H triangular, and
-// the last entry of the rotated right side g is that residual. The flexible form (Saad, SIAM J. Sci. Comput. 14, 1993)
-// stores each z = M v, so that M may change. Step k reads the k basis vectors twice, which is why a cycle is restarted.
+// so x + M V_k y has the least residual where y minimizes | |r| e_0 - H y |. Givens rotations keep
+// H triangular, and the last entry of the rotated right side g is that residual. The flexible form
+// (Saad, SIAM J. Sci. Comput. 14, 1993) stores each z = M v, so that M may change. Step k reads the
+// k basis vectors twice, which is why a cycle is restarted.
 #include <cmath>
 
 #include <milpa/framework/core/text.hpp>
@@ -18,13 +20,13 @@ constexpr Local piece = 2048;
 // Column k of the triangular factor, packed.
 Index column_start(Index k) { return k * (k + 1) / 2; }
 
-// A second pass of Gram-Schmidt is due if no more than this share of a vector is left, as rounding then shows in it
-// (Daniel, Gragg, Kaufman and Stewart, Math. Comp. 30, 1976).
+// A second pass of Gram-Schmidt is due if no more than this share of a vector is left, as rounding
+// then shows in it (Daniel, Gragg, Kaufman and Stewart, Math. Comp. 30, 1976).
 constexpr double cancellation = 0.01;
 
 template <int Count>
-void add_multiples(const DistributedVector* basis, const double* coefficients, double factor, double* target,
-                   Local begin, Local end) {
+void add_multiples(const DistributedVector* basis, const double* coefficients, double factor,
+                   double* target, Local begin, Local end) {
   std::array<const double*, Count> v{};
   std::array<double, Count> c{};
   for (int j = 0; j < Count; ++j) v[j] = basis[j].data(), c[j] = factor * coefficients[j];
@@ -35,13 +37,14 @@ void add_multiples(const DistributedVector* basis, const double* coefficients, d
   });
 }
 
-// target += sum of factor * coefficients[j] * basis[j] over j, on [begin, end). Memory gives more when it is asked for
-// several vectors at once.
-void combine(std::span<const DistributedVector> basis, const double* coefficients, double factor, double* target,
-             Local begin, Local end) {
+// target += sum of factor * coefficients[j] * basis[j] over j, on [begin, end). Memory gives more
+// when it is asked for several vectors at once.
+void combine(std::span<const DistributedVector> basis, const double* coefficients, double factor,
+             double* target, Local begin, Local end) {
   constexpr std::array kernels{add_multiples<1>, add_multiples<2>, add_multiples<3>,
                                add_multiples<4>, add_multiples<5>, add_multiples<6>};
-  for (std::size_t j = 0, passes = (basis.size() + kernels.size() - 1) / kernels.size(); passes > 0; --passes) {
+  for (std::size_t j = 0, passes = (basis.size() + kernels.size() - 1) / kernels.size(); passes > 0;
+       --passes) {
     const std::size_t count = (basis.size() - j) / passes;
     kernels[count - 1](&basis[j], coefficients + j, factor, target, begin, end);
     j += count;
@@ -50,7 +53,8 @@ void combine(std::span<const DistributedVector> basis, const double* coefficient
 
 }  // namespace
 
-Gmres::Gmres(const DistributedOperator& a, const Preconditioner& m, const SolverOptions& options, bool flexible)
+Gmres::Gmres(const DistributedOperator& a, const Preconditioner& m, const SolverOptions& options,
+             bool flexible)
     : KrylovSolver(a, m, options),
       flexible_(flexible),
       length_(static_cast<int>(std::clamp<Index>(a.map().global_size(), 1, options.kspace))),
@@ -80,7 +84,8 @@ void Gmres::start(const DistributedVector& r, double r_norm) {
   steps_ = 0;
 }
 
-// Takes the first k + 1 basis vectors out of the next, adds their coefficients to h, and returns what is left of it.
+// Takes the first k + 1 basis vectors out of the next, adds their coefficients to h, and returns
+// what is left of it.
 double Gmres::project_classically(int k, double* h) {
   const detail::KrylovContext& c = context();
   double* w = v_[k + 1].data();
@@ -118,8 +123,8 @@ double Gmres::orthogonalize(int k, double* h) {
   double next = c.dot(v_[k + 1], v_[0]);
   for (int j = 0; j <= k; ++j) {
     h[j] = next;
-    next = c.sums.over(c.n, [w = v_[k + 1].data(), v = v_[j].data(), after = v_[j + 1].data(), length = next,
-                             last = j == k](Local i) MILPA_INLINE {
+    next = c.sums.over(c.n, [w = v_[k + 1].data(), v = v_[j].data(), after = v_[j + 1].data(),
+                             length = next, last = j == k](Local i) MILPA_INLINE {
       const double rest = w[i] - length * v[i];
       const double other = after[i];
       w[i] = rest;
@@ -150,7 +155,8 @@ KrylovSolver::Step Gmres::step(DistributedVector& /*x*/) {
     double reduction = 1;
     for (int j = 0; j < k; ++j) reduction *= sines_[j];
     if (reduction < 0.999) return {std::abs(g_[k]), true};
-    return breakdown("the matrix or the preconditioner is singular, and the residual cannot be reduced");
+    return breakdown(
+        "the matrix or the preconditioner is singular, and the residual cannot be reduced");
   }
   cosines_[k] = h[k] / diagonal;
   sines_[k] = below / diagonal;
@@ -193,10 +199,15 @@ void Gmres::add_pending_update(DistributedVector& x) {
 }
 
 KrylovSolver::State Gmres::state() {
-  if (!(steps_ >= 0 && steps_ < length_)) detail::fail("the saved GMRES cycle has {} of {} steps", steps_, length_);
+  if (!(steps_ >= 0 && steps_ < length_))
+    detail::fail("the saved GMRES cycle has {} of {} steps", steps_, length_);
   grow(static_cast<int>(steps_));
-  State state{
-      {}, {{"steps", number(steps_)}, {"triangle", triangle_}, {"cosines", cosines_}, {"sines", sines_}, {"g", g_}}};
+  State state{{},
+              {{"steps", number(steps_)},
+               {"triangle", triangle_},
+               {"cosines", cosines_},
+               {"sines", sines_},
+               {"g", g_}}};
   for (int k = 0; k <= steps_; ++k) {
     state.vectors.emplace_back(fmt::format("v{}", k), &v_[k]);
     if (flexible_ && k < steps_) state.vectors.emplace_back(fmt::format("z{}", k), &z_[k]);

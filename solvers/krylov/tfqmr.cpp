@@ -1,7 +1,9 @@
-// Transpose-free quasi-minimal residuals (Freund, SIAM J. Sci. Comput. 14, 1993). A step of CGS is split in two halves,
-// with alpha = rho / (shadow . v) for both. Each half, with z = M u, smooths the erratic residual w of CGS:
+// Transpose-free quasi-minimal residuals (Freund, SIAM J. Sci. Comput. 14, 1993). A step of CGS is
+// split in two halves, with alpha = rho / (shadow . v) for both. Each half, with z = M u, smooths
+// the erratic residual w of CGS:
 //     w -= alpha A z,    theta = |w| / tau,    eta = alpha / (1 + theta^2),
-//     d = z + (carry / alpha) d,    x += eta d,    tau *= theta / sqrt(1 + theta^2),    carry = theta^2 eta.
+//     d = z + (carry / alpha) d,    x += eta d,    tau *= theta / sqrt(1 + theta^2),
+//     carry = theta^2 eta.
 #include <cmath>
 
 #include <milpa/solvers/iteration/context.hpp>
@@ -10,7 +12,8 @@
 namespace milpa {
 
 // w is the residual of CGS, and u its two search directions in turn. d is kept in the space of x.
-// r is the residual of x, for the test: the usual bound on it is too large by the root of the number of steps.
+// r is the residual of x, for the test: the usual bound on it is too large by the root of the
+// number of steps.
 void Tfqmr::start(const DistributedVector& r, double r_norm) {
   r_ = w_ = r;
   context().make_shadow(r, shadow_);
@@ -48,8 +51,9 @@ KrylovSolver::Step Tfqmr::step(DistributedVector& x) {
     });
     const double theta = std::sqrt(square) / tau_;
     const double eta = alpha / (1 + theta * theta);
-    const auto move = [w, xs = x.data(), r = r_.data(), d = d_.data(), z = z_.data(), keep = carry_ / alpha,
-                       length = eta * c.unit, share = 1 / (1 + theta * theta)](Local i) MILPA_INLINE {
+    const auto move = [w, xs = x.data(), r = r_.data(), d = d_.data(), z = z_.data(),
+                       keep = carry_ / alpha, length = eta * c.unit,
+                       share = 1 / (1 + theta * theta)](Local i) MILPA_INLINE {
       d[i] = z[i] + keep * d[i];
       xs[i] += length * d[i];
       r[i] = (1 - share) * r[i] + share * w[i];
@@ -81,7 +85,10 @@ KrylovSolver::Step Tfqmr::step(DistributedVector& x) {
 
 KrylovSolver::State Tfqmr::state() {
   return {{{"r", &r_}, {"w", &w_}, {"shadow", &shadow_}, {"u", &u_}, {"v", &v_}, {"d", &d_}},
-          {{"rho", number(rho_)}, {"beta", number(beta_)}, {"tau", number(tau_)}, {"carry", number(carry_)}}};
+          {{"rho", number(rho_)},
+           {"beta", number(beta_)},
+           {"tau", number(tau_)},
+           {"carry", number(carry_)}}};
 }
 
 }  // namespace milpa

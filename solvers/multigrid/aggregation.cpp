@@ -1,7 +1,9 @@
-// The aggregates of smoothed aggregation, after Vaněk, Mandel and Brezina (Computing 56, 1996). The threshold here is
-// relative to the row: with the weights w of `coupling_weights`, node i is strongly tied to j if
+// The aggregates of smoothed aggregation, after Vaněk, Mandel and Brezina (Computing 56, 1996). The
+// threshold here is relative to the row: with the weights w of `coupling_weights`, node i is
+// strongly tied to j if
 //     w_ij > threshold * (the largest weight in row i).
-// An aggregate is a node with its strong neighbours, and becomes one coarse node. None crosses between ranks.
+// An aggregate is a node with its strong neighbours, and becomes one coarse node. None crosses
+// between ranks.
 #include <cmath>
 #include <numeric>
 
@@ -12,7 +14,8 @@ namespace {
 
 constexpr Local unassigned = -2;
 constexpr Local no_aggregate = -1;
-// Two weights that add up to this hold most of a diagonal of 1, so the node lies on a line of strong ties.
+// Two weights that add up to this hold most of a diagonal of 1, so the node lies on a line of
+// strong ties.
 constexpr float line_weight = 0.75F;
 // There, a positive entry of this share of the strongest tie is taken as a sign of stretched cells.
 constexpr float cancelling_on_line = 0.1F;
@@ -42,7 +45,8 @@ class Aggregator {
       }
       cancels[i] = static_cast<char>(
           largest > 0 &&
-          -lowest > (largest + second > line_weight ? cancelling_on_line : cancelling_elsewhere) * largest);
+          -lowest > (largest + second > line_weight ? cancelling_on_line : cancelling_elsewhere) *
+                        largest);
       if (largest == 0) {  // no negative entry: go by magnitude
         for (float& weight : weights_of(i)) largest = std::max(largest, weight = -weight);
       }
@@ -52,20 +56,21 @@ class Aggregator {
     }
 
     for (Local i = 0; i < n_; ++i) {
-      // Stretched hexahedra and prisms give a whole neighbourhood large positive entries. These cancel all negative
-      // ones but the largest, which are at least twice the next.
+      // Stretched hexahedra and prisms give a whole neighbourhood large positive entries. These
+      // cancel all negative ones but the largest, which are at least twice the next.
       const bool stretched = cancels[i] != 0 && std::ranges::all_of(a_.row(i), [&](Local j) {
                                return j >= n_ || cancels[j] != 0 || peaks[j] == 0;
                              });
       stretched_ += stretched ? 1 : 0;
-      const float least = least_[i] = stretched ? std::max(stretched_strength * peaks[i], floors_[i]) : floors_[i];
+      const float least = least_[i] =
+          stretched ? std::max(stretched_strength * peaks[i], floors_[i]) : floors_[i];
       std::ranges::transform(weights_of(i), result_.strong.data() + a_.starts[i],
                              [least](float weight) { return static_cast<char>(weight > least); });
     }
   }
 
-  // First whole neighbourhoods become aggregates. Each node that is left joins the one it is most tied to, or else
-  // starts another with its free neighbours.
+  // First whole neighbourhoods become aggregates. Each node that is left joins the one it is most
+  // tied to, or else starts another with its free neighbours.
   Aggregates run() {
     Buffer<Local>& of = result_.of_node;
     for (Local i = 0; i < n_; ++i) {
@@ -88,7 +93,9 @@ class Aggregator {
   }
 
  private:
-  std::span<float> weights_of(Local i) { return {weights_.data() + a_.starts[i], weights_.data() + a_.starts[i + 1]}; }
+  std::span<float> weights_of(Local i) {
+    return {weights_.data() + a_.starts[i], weights_.data() + a_.starts[i + 1]};
+  }
 
   // Joins the aggregates that strong ties connect.
   void find_strands() {
@@ -108,14 +115,16 @@ class Aggregator {
     for (Local k = 0; k < result_.count; ++k) strand[k] = root(k);
   }
 
-  // Strands are coarsened out of step, and their entries then look stronger than they are, until each is one node.
+  // Strands are coarsened out of step, and their entries then look stronger than they are, until
+  // each is one node.
   void keep_within(std::span<const Local> strands) {
     std::vector<Local> sizes(n_, 0);
     for (const Local strand : strands) ++sizes[strand];
     for (Local i = 0; i < n_; ++i) {
       for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
         const Local j = a_.columns[k];
-        if (j < n_ && strands[i] != strands[j] && sizes[strands[i]] + sizes[strands[j]] > 2) weights_[k] = 0;
+        if (j < n_ && strands[i] != strands[j] && sizes[strands[i]] + sizes[strands[j]] > 2)
+          weights_[k] = 0;
       }
     }
     stretched_ = n_;
@@ -143,7 +152,8 @@ class Aggregator {
   void found_aggregate(Local i) {
     result_.of_node[i] = result_.count;
     for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
-      if (ties(i, k) && result_.of_node[a_.columns[k]] == unassigned) result_.of_node[a_.columns[k]] = result_.count;
+      if (ties(i, k) && result_.of_node[a_.columns[k]] == unassigned)
+        result_.of_node[a_.columns[k]] = result_.count;
     }
     ++result_.count;
   }
@@ -172,6 +182,8 @@ class Aggregator {
 
 }  // namespace
 
-Aggregates aggregate(const Grid& grid, double strength) { return Aggregator(grid, static_cast<float>(strength)).run(); }
+Aggregates aggregate(const Grid& grid, double strength) {
+  return Aggregator(grid, static_cast<float>(strength)).run();
+}
 
 }  // namespace milpa::detail

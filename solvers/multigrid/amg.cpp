@@ -1,6 +1,7 @@
-// Algebraic multigrid is set up in three stages: `finest` brings the matrix to a form that coarsens well, `recipe`
-// chooses the coarsening and the smoother, and `hierarchy` builds the levels. They are built in single precision where
-// that seems safe, and again in double if the coarsest level shows that it was not.
+// Algebraic multigrid is set up in three stages: `finest` brings the matrix to a form that coarsens
+// well, `recipe` chooses the coarsening and the smoother, and `hierarchy` builds the levels. They
+// are built in single precision where that seems safe, and again in double if the coarsest level
+// shows that it was not.
 #include <cmath>
 #include <limits>
 
@@ -18,8 +19,9 @@
 namespace milpa {
 namespace {
 
-// Rounding a level to single precision disturbs a cycle by about 6e-8 times the root of the condition number, in the
-// energy norm. A wide range on the diagonal shows before any setup that the condition number will be too large.
+// Rounding a level to single precision disturbs a cycle by about 6e-8 times the root of the
+// condition number, in the energy norm. A wide range on the diagonal shows before any setup that
+// the condition number will be too large.
 constexpr double single_precision_condition = 1e10;
 constexpr double single_precision_range = 1e5;
 
@@ -28,8 +30,8 @@ std::pair<double, double> diagonal_range(const Matrix& a, const detail::Finest& 
   double smallest = std::numeric_limits<double>::infinity();
   const DistributedVector diagonal = a.diagonal();
   for (Local i = 0; i < diagonal.size(); ++i) {
-    const double size =
-        std::abs(diagonal[i] * (finest.left ? (*finest.left)[i] : 1) * (finest.right ? (*finest.right)[i] : 1));
+    const double size = std::abs(diagonal[i] * (finest.left ? (*finest.left)[i] : 1) *
+                                 (finest.right ? (*finest.right)[i] : 1));
     largest = std::max(largest, size);
     smallest = std::min(smallest, size);
   }
@@ -54,7 +56,8 @@ class AmgCycle final : public Preconditioner {
         options_(std::move(options)),
         smoother_(options_) {
     detail::check_options(as_solver_options(options_));
-    if (detail::as_matrix(op) == nullptr) detail::check_offers(op.map(), detail::completed_offers(op));
+    if (detail::as_matrix(op) == nullptr)
+      detail::check_offers(op.map(), detail::completed_offers(op));
     refresh();
   }
 
@@ -89,7 +92,8 @@ class AmgCycle final : public Preconditioner {
                                  (balance_.symmetric || !recipe.sweeps());
     if (!takes_auxiliary) return build_hierarchy(offers, std::move(finest), recipe);
 
-    auxiliary_ = std::make_unique<detail::AuxiliaryCycle>(op_, std::move(finest), balance_.symmetric, options_);
+    auxiliary_ = std::make_unique<detail::AuxiliaryCycle>(op_, std::move(finest),
+                                                          balance_.symmetric, options_);
     levels_ = auxiliary_->summary();
   }
 
@@ -103,8 +107,8 @@ class AmgCycle final : public Preconditioner {
     const auto [smallest, largest] = diagonal_range(a_, finest);
     const double scale = std::isnormal(largest) ? std::ldexp(1.0, -std::ilogb(largest)) : 1;
 
-    const bool is_delicate = recipe.smoother == Smoother::lines || recipe.users_smoother ||
-                             !a_.null_space().empty();
+    const bool is_delicate =
+        recipe.smoother == Smoother::lines || recipe.users_smoother || !a_.null_space().empty();
     if (!needs_double_ && !is_delicate && largest <= single_precision_range * smallest) {
       const auto& hierarchy = in_single_.emplace(op_, std::move(finest), recipe, scale, choices_);
       levels_ = hierarchy.summary();
@@ -121,7 +125,7 @@ class AmgCycle final : public Preconditioner {
     facts.edition = edition_;
     facts.singular = a_.null_space().empty() && in_double_ && in_double_->singular();
     if (balance_.symmetric) facts.symmetrizer = balance_.weights;
-    facts.lone_rows = balance_.lone_rows;
+    facts.dirichlet_rows = balance_.dirichlet_rows;
     facts.work = 0;
     if (in_single_) facts.work = in_single_->work() / 2;
     if (in_double_) facts.work = in_double_->work();

@@ -1,9 +1,10 @@
-// The auxiliary space method (Xu, Computing 56, 1996). What a smoother cannot damp lies close to the range of some P_k,
-// where P_k^T A P_k suits ordinary multigrid B_k. A cycle smooths, adds
+// The auxiliary space method (Xu, Computing 56, 1996). What a smoother cannot damp lies close to
+// the range of some P_k, where P_k^T A P_k suits ordinary multigrid B_k. A cycle smooths, adds
 //     sum over k of P_k B_k P_k^T r,
-// and smooths again. For interior penalties, P is the continuous functions (Dobrev, Lazarov, Vassilevski and Zikatanov,
-// Numer. Linear Algebra Appl. 13, 2006). For H(curl) it is the gradients, and each component of a continuous vector
-// field (Hiptmair and Xu, SIAM J. Numer. Anal. 45, 2007).
+// and smooths again. For interior penalties, P is the continuous functions (Dobrev, Lazarov,
+// Vassilevski and Zikatanov, Numer. Linear Algebra Appl. 13, 2006). For H(curl) it is the
+// gradients, and each component of a continuous vector field (Hiptmair and Xu, SIAM J. Numer. Anal.
+// 45, 2007).
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/matrix/field_group.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
@@ -15,11 +16,12 @@ namespace milpa::detail {
 namespace {
 
 constexpr int smoothing_steps = 2;
-// A column whose energy is this small beside that of its entries is in the matrix's null space, as a gradient is where
-// there is no mass term.
+// A column whose energy is this small beside that of its entries is in the matrix's null space, as
+// a gradient is where there is no mass term.
 constexpr double no_energy = 1e-13;
 
-// Collective. Each index goes to the lowest rank that uses it, which numbers its own as it meets them.
+// Collective. Each index goes to the lowest rank that uses it, which numbers its own as it meets
+// them.
 std::vector<Index> keys_for(const Communicator& comm, std::span<const Index> used, Local& owned) {
   std::vector<int> keepers;
   std::vector<std::array<Index, 2>> claims;
@@ -41,7 +43,8 @@ std::vector<Index> keys_for(const Communicator& comm, std::span<const Index> use
     if (owners[k] == comm.rank()) mine.insert(used[k]);
   }
   owned = mine.size();
-  return ask(comm, owners, used, [&](Index index) { return make_key(comm.rank(), mine.find(index)); });
+  return ask(comm, owners, used,
+             [&](Index index) { return make_key(comm.rank(), mine.find(index)); });
 }
 
 // Collective. A prescribed entry takes nothing from the coarse space.
@@ -62,7 +65,8 @@ Prolongation prolongation_from(const Grid& grid, const Subspace& space) {
     for (Index k = space.starts[i]; k < space.starts[i + 1]; ++k) {
       const Local j = p.columns.emplace_back(columns.insert(keys[used.find(space.columns[k])]));
       for (int e = 0; e < size * size; ++e)
-        p.values.push_back(e / size == e % size && uncoupled[i * size + e / size] == 0 ? space.weights[k] : 0);
+        p.values.push_back(
+            e / size == e % size && uncoupled[i * size + e / size] == 0 ? space.weights[k] : 0);
       if (j < owned && space.weights[k] == 1)
         std::copy_n(&grid.near_null[i * area], area, &result.coarse_near_null[j * area]);
     }
@@ -74,7 +78,8 @@ Prolongation prolongation_from(const Grid& grid, const Subspace& space) {
 
 // Collective.
 Grid coarse_grid(const Grid& grid, Prolongation& prolongation) {
-  const BlockCsr restriction = transposed(prolongation.p, prolongation.halo->owned() + prolongation.halo->external());
+  const BlockCsr restriction =
+      transposed(prolongation.p, prolongation.halo->owned() + prolongation.halo->external());
   Grid coarse = galerkin_product(grid, prolongation, restriction);
   prolongation.p.keep_rows(grid.nodes());
   return coarse;
@@ -98,13 +103,15 @@ bool clear_idle_columns(const Grid& grid, const Grid& coarse, Prolongation& prol
     for (Index k = coarse.a.starts[j] + 1; k < coarse.a.starts[j + 1]; ++k)
       rest = std::max(rest, std::abs(coarse.a.values[k]));
     const double diagonal = std::abs(coarse.a.values[coarse.a.starts[j]]);
-    is_idle[j] = static_cast<char>(sizes[j] > 0 && (coarse.a.row(j).size() > 1 ? std::min(diagonal, rest) : diagonal) <
-                                                       no_energy * sizes[j]);
+    is_idle[j] = static_cast<char>(
+        sizes[j] > 0 &&
+        (coarse.a.row(j).size() > 1 ? std::min(diagonal, rest) : diagonal) < no_energy * sizes[j]);
   }
 
   if (!grid.comm().any(std::ranges::count(is_idle, 1) > 0)) return false;
   prolongation.halo->update(is_idle.data());
-  for (std::size_t k = 0; k < p.columns.size(); ++k) p.values[k] = is_idle[p.columns[k]] != 0 ? 0 : p.values[k];
+  for (std::size_t k = 0; k < p.columns.size(); ++k)
+    p.values[k] = is_idle[p.columns[k]] != 0 ? 0 : p.values[k];
   return true;
 }
 
@@ -116,7 +123,8 @@ Matrix auxiliary_matrix(Grid coarse) {
   std::vector<DistributedVector> modes;
   for (int m = 0; m < coarse.modes; ++m) {
     DistributedVector& mode = modes.emplace_back(a.map(), 1);
-    for (Local i = 0; i < mode.size() && coarse.modes > 1; ++i) mode[i] = coarse.near_null[Index{i} * coarse.modes + m];
+    for (Local i = 0; i < mode.size() && coarse.modes > 1; ++i)
+      mode[i] = coarse.near_null[Index{i} * coarse.modes + m];
   }
   a.set_near_null_space(std::move(modes));
   return a;
@@ -153,7 +161,8 @@ struct AuxiliaryCycle::Correction {
   std::unique_ptr<Preconditioner> solver;
 };
 
-AuxiliaryCycle::AuxiliaryCycle(const AnyOperator& op, Finest finest, bool symmetric, const AmgOptions& options)
+AuxiliaryCycle::AuxiliaryCycle(const AnyOperator& op, Finest finest, bool symmetric,
+                               const AmgOptions& options)
     : left_(std::move(finest.left)), right_(std::move(finest.right)) {
   const Offers offers = completed_offers(op);
   const Matrix& a = *offers.entries;
@@ -162,7 +171,8 @@ AuxiliaryCycle::AuxiliaryCycle(const AnyOperator& op, Finest finest, bool symmet
   summary_.push_back({a.map().global_size(), a.nonzeros(), comm.sum(grid.nodes() > 0 ? 1 : 0)});
   fine_.size = grid.size();
   fine_.halo = grid.halo;
-  for (Buffer<double>* vector : {&fine_.b, &fine_.x, &fine_.other}) vector->assign(stored_size(a.map()), 0);
+  for (Buffer<double>* vector : {&fine_.b, &fine_.x, &fine_.other})
+    vector->assign(stored_size(a.map()), 0);
   fine_.a = left_ ? Sliced<double>(grid.a, grid.nodes()) : MatrixData::of(a).sliced;
   survey(grid);
   fine_.op = left_ ? nullptr : &op;
@@ -176,11 +186,12 @@ AuxiliaryCycle::AuxiliaryCycle(const AnyOperator& op, Finest finest, bool symmet
     Prolongation prolongation = prolongation_from(grid, space);
     Grid coarse = coarse_grid(grid, prolongation);
     if (clear_idle_columns(grid, coarse, prolongation)) coarse = coarse_grid(grid, prolongation);
-    Correction& correction =
-        *corrections_.emplace_back(std::make_unique<Correction>(auxiliary_matrix(std::move(coarse)), prolongation));
+    Correction& correction = *corrections_.emplace_back(
+        std::make_unique<Correction>(auxiliary_matrix(std::move(coarse)), prolongation));
     if (space.is_smoothed_only) {
       correction.solver = std::make_unique<Chebyshev>(correction.a, smoothing_steps);
-      summary_.push_back({correction.a.map().global_size(), correction.a.nonzeros(), summary_[0].ranks});
+      summary_.push_back(
+          {correction.a.map().global_size(), correction.a.nonzeros(), summary_[0].ranks});
       continue;
     }
     auto multigrid = std::make_unique<Amg>(correction.a, options);
@@ -194,7 +205,8 @@ AuxiliaryCycle::~AuxiliaryCycle() = default;
 double AuxiliaryCycle::work() const {
   double entries = 0;
   for (const MultigridLevel& level : summary_) entries += static_cast<double>(level.nonzeros);
-  return (2 * smoothing_steps + 1) * entries / static_cast<double>(std::max<Index>(summary_[0].nonzeros, 1));
+  return (2 * smoothing_steps + 1) * entries /
+         static_cast<double>(std::max<Index>(summary_[0].nonzeros, 1));
 }
 
 void AuxiliaryCycle::apply(const double* r, double* z) {

@@ -1,8 +1,10 @@
-// Extended+i interpolation (De Sterck, Falgout, Nolting and Yang, Numer. Linear Algebra Appl. 15, 2008).
+// Extended+i interpolation (De Sterck, Falgout, Nolting and Yang, Numer. Linear Algebra Appl. 15,
+// 2008).
 //
-// A smooth error e has A e near 0. So row i gives e_i from its neighbours, once each of them is put in terms of the
-// coarse set C of i. A weak neighbour counts as e_i. A strong fine one, k, counts as the mean of C and i, weighted by
-// its own negative entries. C holds the strong coarse neighbours of i, and those of any k that shares none with it.
+// A smooth error e has A e near 0. So row i gives e_i from its neighbours, once each of them is put
+// in terms of the coarse set C of i. A weak neighbour counts as e_i. A strong fine one, k, counts
+// as the mean of C and i, weighted by its own negative entries. C holds the strong coarse
+// neighbours of i, and those of any k that shares none with it.
 #include <cmath>
 
 #include <milpa/solvers/multigrid/home.hpp>
@@ -38,7 +40,8 @@ class Interpolator {
     const auto direct = count(weights_);
     for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
       const Local j = a_.columns[k];
-      if (strong_[k] != 0 && state_[j] == Splitting::fine && j < a_.rows() && !shares_coarse(j, direct))
+      if (strong_[k] != 0 && state_[j] == Splitting::fine && j < a_.rows() &&
+          !shares_coarse(j, direct))
         add_coarse_neighbours(j);
     }
 
@@ -67,7 +70,8 @@ class Interpolator {
 
   bool shares_coarse(Local j, Local direct) const {
     for (Index k = a_.starts[j]; k < a_.starts[j + 1]; ++k) {
-      if (const Local slot = slot_[a_.columns[k]]; slot > 0 && slot < direct && strong_[k] != 0) return true;
+      if (const Local slot = slot_[a_.columns[k]]; slot > 0 && slot < direct && strong_[k] != 0)
+        return true;
     }
     return false;
   }
@@ -141,7 +145,8 @@ Prolongation classical_prolongation(const Grid& grid, const Splitting& splitting
   for (Local i = 0; i < grid.nodes(); ++i) {
     if (splitting.of_node[i] == Splitting::coarse) p.push(columns.insert(keys[i]), 1);
     if (splitting.of_node[i] == Splitting::fine) {
-      for (const auto& [node, value] : interpolator.row(i)) p.push(columns.insert(keys[node]), value);
+      for (const auto& [node, value] : interpolator.row(i))
+        p.push(columns.insert(keys[node]), value);
     }
     p.end_row();
   }

@@ -1,6 +1,6 @@
-// The coarsest level is gathered on rank 0, and solved there. A small symmetric matrix is inverted by sweeps
-// (Goodnight, The American Statistician 33, 1979), which find its null space on the way. Any other is kept regular by a
-// shift, as A + null_pivot diag(A).
+// The coarsest level is gathered on rank 0, and solved there. A small symmetric matrix is inverted
+// by sweeps (Goodnight, The American Statistician 33, 1979), which find its null space on the way.
+// Any other is kept regular by a shift, as A + null_pivot diag(A).
 #include <cmath>
 
 #include <milpa/framework/core/text.hpp>
@@ -11,14 +11,15 @@
 namespace milpa::detail {
 namespace {
 
-// A pivot below this share of its diagonal entry is the rounding of the Galerkin products, which grows with the number
-// of fine unknowns that a coarse one stands for.
+// A pivot below this share of its diagonal entry is the rounding of the Galerkin products, which
+// grows with the number of fine unknowns that a coarse one stands for.
 double least_pivot(Index fine, Index coarse) {
-  return std::max(1e-12, 2e-14 * static_cast<double>(fine) / static_cast<double>(std::max<Index>(coarse, 1)));
+  return std::max(
+      1e-12, 2e-14 * static_cast<double>(fine) / static_cast<double>(std::max<Index>(coarse, 1)));
 }
 
-// Gauss-Jordan elimination of a symmetric matrix, on the largest pivot that is left. Unknowns whose pivots vanish are
-// held at zero, which gives a pseudo-inverse. Returns whether there were none.
+// Gauss-Jordan elimination of a symmetric matrix, on the largest pivot that is left. Unknowns whose
+// pivots vanish are held at zero, which gives a pseudo-inverse. Returns whether there were none.
 bool sweep_inverse(double* matrix, Local n, double null_pivot) {
   const auto row = [=](Local i) { return matrix + Index{i} * n; };
   std::vector<double> sizes(n);  // 0 once swept
@@ -34,11 +35,13 @@ bool sweep_inverse(double* matrix, Local n, double null_pivot) {
     if (k < 0) break;
     sizes[k] = 0;
     double* pivot_row = row(k);
-    for_entries(n, [=, scale = 1 / std::exchange(pivot_row[k], 1)](Local j) { pivot_row[j] *= scale; });
+    for_entries(
+        n, [=, scale = 1 / std::exchange(pivot_row[k], 1)](Local j) { pivot_row[j] *= scale; });
     for (Local i = 0; i < n; ++i) {
       if (i == k || row(i)[k] == 0) continue;
-      for_entries(n,
-                  [=, to = row(i), factor = std::exchange(row(i)[k], 0)](Local j) { to[j] -= factor * pivot_row[j]; });
+      for_entries(n, [=, to = row(i), factor = std::exchange(row(i)[k], 0)](Local j) {
+        to[j] -= factor * pivot_row[j];
+      });
     }
   }
   for (Local i = 0; i < n; ++i) {
@@ -49,11 +52,13 @@ bool sweep_inverse(double* matrix, Local n, double null_pivot) {
 
 }  // namespace
 
-CoarsestSolver::CoarsestSolver(const Grid& grid, double scale, bool symmetric, Index finest_unknowns)
+CoarsestSolver::CoarsestSolver(const Grid& grid, double scale, bool symmetric,
+                               Index finest_unknowns)
     : block_size_(grid.a.height) {
   const Communicator& comm = grid.comm();
   std::vector<Index> keys;
-  for (Local i = 0; i < grid.nodes() && comm.rank() != 0; ++i) keys.push_back(make_key(comm.rank(), i));
+  for (Local i = 0; i < grid.nodes() && comm.rank() != 0; ++i)
+    keys.push_back(make_key(comm.rank(), i));
   keys = comm.gather(std::move(keys));
   gather_ = halo_of_keys(comm, grid.nodes(), keys);
   const Index n = Index{grid.nodes() + count(keys)} * block_size_;
@@ -66,16 +71,19 @@ CoarsestSolver::CoarsestSolver(const Grid& grid, double scale, bool symmetric, I
   comm.together([&] {
     if (comm.rank() != 0) return;
     const IndexTable gathered(keys);
-    for (Local& j : rows.columns) j = j < grid.nodes() ? j : grid.nodes() + gathered.find(columns.key(j));
+    for (Local& j : rows.columns)
+      j = j < grid.nodes() ? j : grid.nodes() + gathered.find(columns.key(j));
     rows = expanded(std::move(rows));
     const double null_pivot = least_pivot(finest_unknowns, n);
     const bool shifted = !symmetric || n > most_dense;
     for (Local i = 0; i < n; ++i) {
-      // A null vector then gets a large but bounded response, and its share of a residual is only rounding.
+      // A null vector then gets a large but bounded response, and its share of a residual is only
+      // rounding.
       for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
         rows.values[k] *= scale * (rows.columns[k] == i && shifted ? 1 + null_pivot : 1);
     }
-    n <= most_dense ? invert_densely(rows, symmetric, null_pivot) : factor_sparsely(std::move(rows), symmetric);
+    n <= most_dense ? invert_densely(rows, symmetric, null_pivot)
+                    : factor_sparsely(std::move(rows), symmetric);
   });
   comm.broadcast(inverse_norm_);
   comm.broadcast(singular_);
@@ -85,7 +93,8 @@ void CoarsestSolver::invert_densely(const BlockCsr& rows, bool symmetric, double
   const Index n = rows.rows();
   inverse_.assign(n * n, 0.0);
   for (Local i = 0; i < n; ++i) {
-    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) inverse_[rows.columns[k] * n + i] = rows.values[k];
+    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
+      inverse_[rows.columns[k] * n + i] = rows.values[k];
   }
   if (symmetric) singular_ = !sweep_inverse(inverse_.data(), static_cast<Local>(n), null_pivot);
   if (!symmetric && !invert(inverse_.data(), static_cast<int>(n)))
@@ -112,7 +121,9 @@ void CoarsestSolver::solve_gathered() const {
   if (factor_) factor_->solve(b_.data(), x_.data());
   const Local n = count(x_);
   for (Index j = 0; j < n && !inverse_.empty(); ++j) {
-    for_entries(n, [x = x_.data(), column = &inverse_[j * n], b = b_[j]](Local i) { x[i] += b * column[i]; });
+    for_entries(n, [x = x_.data(), column = &inverse_[j * n], b = b_[j]](Local i) {
+      x[i] += b * column[i];
+    });
   }
   gather_->add_to_owners(x_.data(), block_size_);
 }

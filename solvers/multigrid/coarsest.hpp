@@ -5,7 +5,8 @@
 
 namespace milpa::detail {
 
-/// The inverse of the coarsest level, on rank 0: dense if it is small, and else a sparse factorization.
+/// The inverse of the coarsest level, on rank 0: dense if it is small, and else a sparse
+/// factorization.
 class CoarsestSolver {
  public:
   static constexpr Index most_dense = 300;

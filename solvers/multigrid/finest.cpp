@@ -1,5 +1,6 @@
-// What multigrid must guess of a bare matrix: the units of its unknowns, and which component each one is. A guess is a
-// vector v that ought to be smooth. It is judged on a sample of rows, by its roughness |A v| / (|A| |v|).
+// What multigrid must guess of a bare matrix: the units of its unknowns, and which component each
+// one is. A guess is a vector v that ought to be smooth. It is judged on a sample of rows, by its
+// roughness |A v| / (|A| |v|).
 #include <cmath>
 
 #include <milpa/framework/matrix/matrix_data.hpp>
@@ -11,12 +12,17 @@
 namespace milpa::detail {
 namespace {
 
-constexpr double smooth_as_given = 0.05;  // a constant this smooth leaves other units little to gain
-constexpr int gain_of_units = 4;  // other units must be this many times smoother, so that chance does not pick them
-constexpr double smooth_component = 0.03;   // each component's constant must be all but a null vector
-constexpr double coupled_components = 0.1;  // of a row; a scalar matrix could pass the first test with less
+// A constant this smooth leaves other units little to gain.
+constexpr double smooth_as_given = 0.05;
+// Other units must be this many times smoother, so that chance does not pick them.
+constexpr int gain_of_units = 4;
+// Each component's constant must be all but a null vector.
+constexpr double smooth_component = 0.03;
+// Of a row; a scalar matrix could pass the first test with less.
+constexpr double coupled_components = 0.1;
 
-// |A v| / (|A| |v|) in a typical row: 0 for a null vector, and near 1 for a rough one. `v(i, j)` is entry j, for row i.
+// |A v| / (|A| |v|) in a typical row: 0 for a null vector, and near 1 for a rough one. `v(i, j)` is
+// entry j, for row i.
 template <class Vector>
 double roughness(const Grid& grid, const Vector& v) {
   const BlockCsr& a = grid.a;
@@ -33,7 +39,8 @@ double roughness(const Grid& grid, const Vector& v) {
 }
 
 // A bare matrix does not say what its unknowns' units are. If they differ, its diagonal shows them.
-std::optional<DistributedVector> guess_units(const Matrix& a, const Grid& grid, const DistributedVector* weights) {
+std::optional<DistributedVector> guess_units(const Matrix& a, const Grid& grid,
+                                             const DistributedVector* weights) {
   const double as_given = roughness(grid, [](Local /*i*/, Local /*j*/) { return 1; });
   if (as_given < smooth_as_given) return std::nullopt;
   std::optional<DistributedVector> best;
@@ -53,7 +60,8 @@ std::optional<DistributedVector> guess_units(const Matrix& a, const Grid& grid, 
   return best;
 }
 
-// In a bare matrix of a vector field, the components usually take turns. Each one's constant is then smooth by itself.
+// In a bare matrix of a vector field, the components usually take turns. Each one's constant is
+// then smooth by itself.
 std::optional<DistributedVector> guess_kinds(const IndexMap& map, const Grid& grid) {
   const BlockCsr& a = grid.a;
   const auto coupling = [&](int period) {  // the share of a row that lies in other components
@@ -62,7 +70,9 @@ std::optional<DistributedVector> guess_kinds(const IndexMap& map, const Grid& gr
       double all = 0;
       for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
         all += std::abs(a.values[k]);
-        other += map.global_entry(a.columns[k]) % period != map.global_entry(i) % period ? std::abs(a.values[k]) : 0;
+        other += map.global_entry(a.columns[k]) % period != map.global_entry(i) % period
+                     ? std::abs(a.values[k])
+                     : 0;
       }
       return all > 0 ? other / all : 0;
     });
@@ -71,20 +81,24 @@ std::optional<DistributedVector> guess_kinds(const IndexMap& map, const Grid& gr
     const auto own_component = [&](Local i, Local j) {
       return map.global_entry(i) % period == map.global_entry(j) % period ? 1 : 0;
     };
-    const bool has_period = map.global_size() % period == 0 && roughness(grid, own_component) < smooth_component &&
+    const bool has_period = map.global_size() % period == 0 &&
+                            roughness(grid, own_component) < smooth_component &&
                             coupling(period) > coupled_components;
-    if (has_period) return DistributedVector(map, [=](Index i) { return static_cast<double>(i % period); });
+    if (has_period)
+      return DistributedVector(map, [=](Index i) { return static_cast<double>(i % period); });
   }
   return std::nullopt;
 }
 
-void scale_rows_and_columns(BlockCsr& a, const DistributedVector& left, const DistributedVector* right) {
+void scale_rows_and_columns(BlockCsr& a, const DistributedVector& left,
+                            const DistributedVector* right) {
   for (Local i = 0; i < a.rows(); ++i) {
     for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
       for (int r = 0; r < a.height; ++r) {
         for (int c = 0; c < a.width; ++c)
           a.block(k)[r * a.width + c] *=
-              left[i * a.height + r] * (right != nullptr ? (*right)[a.columns[k] * a.width + c] : 1);
+              left[i * a.height + r] *
+              (right != nullptr ? (*right)[a.columns[k] * a.width + c] : 1);
       }
     }
   }
@@ -187,10 +201,12 @@ Finest finest_grid(const Offers& offers, Coarsening coarsening) {
 
   const bool as_blocks = wants_blocks(offers, grid, coarsening);
   arrange_nodes(a.map(), offers, as_blocks, finest);
-  if (const auto kinds = is_bare && layout.block_size == 1 ? guess_kinds(a.map(), grid) : std::nullopt) {
+  if (const auto kinds =
+          is_bare && layout.block_size == 1 ? guess_kinds(a.map(), grid) : std::nullopt) {
     grid.has_kinds = true;
     kinds->update_externals();
-    for (Local i = 0; i < stored_size(a.map()); ++i) grid.kinds.push_back(static_cast<Local>((*kinds)[i]));
+    for (Local i = 0; i < stored_size(a.map()); ++i)
+      grid.kinds.push_back(static_cast<Local>((*kinds)[i]));
   }
 
   if (!offers.near_null_space.empty()) {

@@ -5,7 +5,8 @@
 #include <milpa/solvers/multigrid/coarsening.hpp>
 #include <milpa/solvers/options.hpp>
 
-// Coarsening takes it that the diagonal is positive, and that constants are smooth. So multigrid works on
+// Coarsening takes it that the diagonal is positive, and that constants are smooth. So multigrid
+// works on
 //     V L A V,
 // where L is the matrix's balance, and V restores the unknowns' natural units.
 

@@ -1,6 +1,8 @@
-// The coarse matrix R A P, with R = P^T, as sums of sparse rows (Gustavson, ACM Trans. Math. Software 4, 1978):
+// The coarse matrix R A P, with R = P^T, as sums of sparse rows (Gustavson, ACM Trans. Math.
+// Software 4, 1978):
 //     ra = sum over k of R_ik A_k,    rap = sum over j of ra_j P_j.
-// A rank sums over its own rows k of A. What it finds for another rank's coarse row i, it sends there.
+// A rank sums over its own rows k of A. What it finds for another rank's coarse row i, it sends
+// there.
 #include <cmath>
 
 #include <milpa/framework/core/sorting.hpp>
@@ -10,7 +12,7 @@
 namespace milpa::detail {
 namespace {
 
-// The rows of A that a row of R needs lie apart, so they are asked for this many turns early.
+// The rows of A that a row of R needs lie apart, so they are asked for this many iterations early.
 constexpr Index look_ahead = 8;
 
 MILPA_INLINE inline void fetch_row(const BlockCsr& a, Local i) {
@@ -19,10 +21,11 @@ MILPA_INLINE inline void fetch_row(const BlockCsr& a, Local i) {
   __builtin_prefetch(a.block(a.starts[i + 1]));
 }
 
-// The rows of R A P from `first` to `last`, one at a time, so that neither R A nor A P is ever stored. Each starts with
-// its diagonal, and gains the rows of `extra` that `parts` lists for it.
-BlockCsr triple_product(const BlockCsr& r, const BlockCsr& a, const BlockCsr& p, Local columns, Local first, Local last,
-                        const BlockCsr& extra, const Groups<Local>* parts) {
+// The rows of R A P from `first` to `last`, one at a time, so that neither R A nor A P is ever
+// stored. Each starts with its diagonal, and gains the rows of `extra` that `parts` lists for it.
+BlockCsr triple_product(const BlockCsr& r, const BlockCsr& a, const BlockCsr& p, Local columns,
+                        Local first, Local last, const BlockCsr& extra,
+                        const Groups<Local>* parts) {
   BlockCsr c;
   c.height = c.width = p.width;
   c.starts.reserve(last - first + 1);
@@ -36,7 +39,8 @@ BlockCsr triple_product(const BlockCsr& r, const BlockCsr& a, const BlockCsr& p,
           if (k + look_ahead < r.starts.back()) fetch_row(a, r.columns[k + look_ahead]);
           ra.add_row(r.values.data() + k * coarse * fine, a, r.columns[k], coarse, fine, fine);
         }
-        ra.drain([&](Local j, const double* block) MILPA_INLINE { rap.add_row(block, p, j, coarse, fine, coarse); });
+        ra.drain([&](Local j, const double* block)
+                     MILPA_INLINE { rap.add_row(block, p, j, coarse, fine, coarse); });
         for (const Local part : parts != nullptr ? (*parts)[i] : std::span<const Local>{}) {
           for (Index k = extra.starts[part]; k < extra.starts[part + 1]; ++k) {
             double* sum = rap.at(extra.columns[k]);
@@ -55,7 +59,8 @@ BlockCsr triple_product(const BlockCsr& r, const BlockCsr& a, const BlockCsr& p,
   return c;
 }
 
-// A column of P is zero where an aggregate has too few free entries for all modes. Its row gets a harmless diagonal.
+// A column of P is zero where an aggregate has too few free entries for all modes. Its row gets a
+// harmless diagonal.
 void fill_empty_diagonals(const Communicator& comm, BlockCsr& a) {
   const auto for_diagonals = [&](const auto& visit) {
     for (Local i = 0; i < a.rows(); ++i) {
@@ -79,15 +84,17 @@ Grid galerkin_product(const Grid& grid, Prolongation& prolongation, const BlockC
   // First the parts of other ranks' rows, which their owners add to their own.
   const Halo& coarse_halo = *prolongation.halo;
   const Local owned = coarse_halo.owned();
-  const BlockCsr returned = return_rows(
-      coarse_halo,
-      triple_product(restriction, grid.a, prolongation.p, columns.size(), owned, restriction.rows(), {}, nullptr),
-      columns);
+  const BlockCsr returned =
+      return_rows(coarse_halo,
+                  triple_product(restriction, grid.a, prolongation.p, columns.size(), owned,
+                                 restriction.rows(), {}, nullptr),
+                  columns);
   const auto parts = group_by<Local>(owned, [&](const auto& emit) {
     for (Local k = 0; k < count(coarse_halo.sent()); ++k) emit(coarse_halo.sent()[k], k);
   });
 
-  BlockCsr coarse = triple_product(restriction, grid.a, prolongation.p, columns.size(), 0, owned, returned, &parts);
+  BlockCsr coarse = triple_product(restriction, grid.a, prolongation.p, columns.size(), 0, owned,
+                                   returned, &parts);
   fill_empty_diagonals(grid.comm(), coarse);
 
   auto halo = columns.finish(grid.comm(), coarse);

@@ -1,5 +1,6 @@
 // What coarsening reads off a level's matrix. The weight of a tie is
-//     -a_ij / sqrt(|a_ii a_jj|)    for scalars,    |A_ij| / sqrt(|trace A_ii trace A_jj|)    for blocks,
+//     -a_ij / sqrt(|a_ii a_jj|)    for scalars,
+//     |A_ij| / sqrt(|trace A_ii trace A_jj|)    for blocks,
 // in the Frobenius norm, and for a positive diagonal. An isolated node has no ties.
 #include <cmath>
 #include <limits>
@@ -32,9 +33,11 @@ Buffer<double> inverted_diagonal(const Grid& grid) {
   bool regular = true;
   for (Local i = 0; i < grid.nodes(); ++i) {
     double* block = &blocks[Index{i} * a.area()];
-    regular = (a.height == 1 ? std::isfinite(*block = 1 / *block) : invert(block, a.height)) && regular;
+    regular =
+        (a.height == 1 ? std::isfinite(*block = 1 / *block) : invert(block, a.height)) && regular;
   }
-  if (grid.comm().any(!regular)) fail<SolveError>("amg needs a diagonal without zeros; try ilu with pivoting");
+  if (grid.comm().any(!regular))
+    fail<SolveError>("amg needs a diagonal without zeros; try ilu with pivoting");
   return blocks;
 }
 
@@ -42,7 +45,8 @@ void survey(Grid& grid) {
   // One step of Jacobi divides the error in such a row by at least this.
   constexpr double dominance = 20;
   const BlockCsr& a = grid.a;
-  const Index mean_length = grid.comm().sum(a.starts.back()) / std::max<Index>(grid.comm().sum(Index{grid.nodes()}), 1);
+  const Index mean_length =
+      grid.comm().sum(a.starts.back()) / std::max<Index>(grid.comm().sum(Index{grid.nodes()}), 1);
   const Index dense_length = 100 + 10 * mean_length;
   grid.isolated.resize(grid.nodes() + grid.halo->external());
   grid.diagonal.resize(Index{grid.nodes()} * a.area());
@@ -52,16 +56,19 @@ void survey(Grid& grid) {
       double off_diagonal = 0;
       for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
         found = a.columns[k] == i ? k : found;
-        for (int r = 0; r < size; ++r) off_diagonal += std::abs(a.values[(k * size + r) * size + r]);
+        for (int r = 0; r < size; ++r)
+          off_diagonal += std::abs(a.values[(k * size + r) * size + r]);
       }
       double* diagonal = &grid.diagonal[Index{i} * size * size];
-      for (int e = 0; e < size * size; ++e) diagonal[e] = found < 0 ? 0 : a.values[found * size * size + e];
+      for (int e = 0; e < size * size; ++e)
+        diagonal[e] = found < 0 ? 0 : a.values[found * size * size + e];
       double least = std::numeric_limits<double>::infinity();
       for (int r = 0; r < size; ++r) {
         least = std::min(least, std::abs(diagonal[r * size + r]));
         off_diagonal -= std::abs(diagonal[r * size + r]);
       }
-      grid.isolated[i] = static_cast<char>(dominance * off_diagonal <= least || count(a.row(i)) > dense_length);
+      grid.isolated[i] =
+          static_cast<char>(dominance * off_diagonal <= least || count(a.row(i)) > dense_length);
     }
   });
   grid.halo->update(grid.isolated.data());

@@ -1,6 +1,8 @@
-// The multigrid cycle (Trottenberg, Oosterlee and Schüller, "Multigrid", 2001). On each level it smooths, takes
+// The multigrid cycle (Trottenberg, Oosterlee and Schüller, "Multigrid", 2001). On each level it
+// smooths, takes
 //     x += P B P^T (b - A x),
-// and smooths again. B is one or two cycles on the coarse matrix P^T A P, or its inverse on the coarsest level.
+// and smooths again. B is one or two cycles on the coarse matrix P^T A P, or its inverse on the
+// coarsest level.
 #include <utility>
 
 #include <milpa/framework/core/text.hpp>
@@ -12,8 +14,8 @@ namespace milpa::detail {
 namespace {
 
 constexpr std::size_t most_levels = 25;
-// A level with this many times fewer entries than the one above can be visited twice, and the cycle's cost stays
-// bounded.
+// A level with this many times fewer entries than the one above can be visited twice, and the
+// cycle's cost stays bounded.
 constexpr int cheap_visit = 3;
 
 }  // namespace
@@ -26,7 +28,8 @@ typename Hierarchy<T>::Level& Hierarchy<T>::add_level(const Grid& grid, Local in
   Level& level = levels_.emplace_back();
   level.size = grid.size();
   level.halo = grid.halo;
-  const Index stored = Index{grid.nodes() + std::max(grid.halo->external(), incoming)} * grid.a.height;
+  const Index stored =
+      Index{grid.nodes() + std::max(grid.halo->external(), incoming)} * grid.a.height;
   for (Buffer<T>* vector : {&level.b, &level.x, &level.other}) vector->assign(stored, 0);
   return level;
 }
@@ -34,19 +37,25 @@ typename Hierarchy<T>::Level& Hierarchy<T>::add_level(const Grid& grid, Local in
 template <class T>
 Hierarchy<T>::Hierarchy(const AnyOperator& a, Finest finest, const Recipe& recipe, double scale,
                         std::vector<CoarseChoice>& choices)
-    : recipe_(recipe), scale_(scale), left_(std::move(finest.left)), right_(std::move(finest.right)), entries_(a.map().size()) {
+    : recipe_(recipe),
+      scale_(scale),
+      left_(std::move(finest.left)),
+      right_(std::move(finest.right)),
+      entries_(a.map().size()) {
   if (finest.has_blocks_of_its_own) places_ = std::move(finest.places);
   Grid grid = std::move(finest.grid);
   const MatrixData& data = MatrixData::of(*a.offers().entries);
-  const BlockCsr* from_vertices = recipe.classical || !finest.from_vertices ? nullptr : &*finest.from_vertices;
+  const BlockCsr* from_vertices =
+      recipe.classical || !finest.from_vertices ? nullptr : &*finest.from_vertices;
   levels_.reserve(most_levels);
   Local incoming = 0;
   Recipe smoothing = recipe;
   for (int depth = 0;;) {
     Level& level = add_level(grid, incoming);
     // A matrix of some size always gets a second level, or this would be a direct solver.
-    if (summary_.back().unknowns <=
-        (levels_.size() == 1 ? std::min(recipe.coarsest, CoarsestSolver::most_dense) : recipe.coarsest)) {
+    if (summary_.back().unknowns <= (levels_.size() == 1
+                                         ? std::min(recipe.coarsest, CoarsestSolver::most_dense)
+                                         : recipe.coarsest)) {
       coarsest_.emplace(grid, scale, recipe.symmetric, summary_[0].unknowns);
       return;
     }
@@ -54,22 +63,24 @@ Hierarchy<T>::Hierarchy(const AnyOperator& a, Finest finest, const Recipe& recip
     const bool is_the_matrix = levels_.size() == 1 && !left_ && !places_;
     const bool sliced_already = is_the_matrix && !data.variable;
     level.op = is_the_matrix ? &a : nullptr;
-    level.a = sliced_already ? Sliced<T>(data.sliced, scale) : Sliced<T>(grid.a, grid.nodes(), scale);
+    level.a =
+        sliced_already ? Sliced<T>(data.sliced, scale) : Sliced<T>(grid.a, grid.nodes(), scale);
     survey(grid);
     const Buffer<double> inverse_diagonal = inverted_diagonal(grid);
     adapt_to_level(grid, smoothing);
-    const double largest =
-        level.prepare(grid, inverse_diagonal, smoothing, scale, !recipe.classical && from_vertices == nullptr);
+    const double largest = level.prepare(grid, inverse_diagonal, smoothing, scale,
+                                         !recipe.classical && from_vertices == nullptr);
 
-    std::optional<Prolongation> prolongation = from_vertices != nullptr
-                                                   ? vertex_prolongation(grid, *std::exchange(from_vertices, nullptr))
-                                                   : coarsen(grid, choices, depth++, inverse_diagonal, largest);
+    std::optional<Prolongation> prolongation =
+        from_vertices != nullptr ? vertex_prolongation(grid, *std::exchange(from_vertices, nullptr))
+                                 : coarsen(grid, choices, depth++, inverse_diagonal, largest);
     if (!prolongation) return;  // this level is only smoothed
     level.transfer_halo = prolongation->halo;
     level.coarse_block = prolongation->p.width;
 
     incoming = prolongation->halo->external();
-    const BlockCsr restriction = transposed(prolongation->p, prolongation->halo->owned() + incoming);
+    const BlockCsr restriction =
+        transposed(prolongation->p, prolongation->halo->owned() + incoming);
     const Local fine_nodes = grid.nodes();
     grid = galerkin_product(grid, *prolongation, restriction);
 
@@ -81,28 +92,33 @@ Hierarchy<T>::Hierarchy(const AnyOperator& a, Finest finest, const Recipe& recip
 }
 
 template <class T>
-std::optional<Prolongation> Hierarchy<T>::coarsen(const Grid& grid, std::vector<CoarseChoice>& choices, int depth,
-                                                  std::span<const double> inverse_diagonal, double largest) const {
-  // New values can change the shape of a coarse level, and the old choice then no longer fits. Classical interpolation
-  // follows the values so closely that below the finest level it never does.
-  const bool fits =
-      depth < count(choices) && choices[depth].nodes == grid.nodes() && choices[depth].entries == grid.a.columns.size();
+std::optional<Prolongation> Hierarchy<T>::coarsen(const Grid& grid,
+                                                  std::vector<CoarseChoice>& choices, int depth,
+                                                  std::span<const double> inverse_diagonal,
+                                                  double largest) const {
+  // New values can change the shape of a coarse level, and the old choice then no longer fits.
+  // Classical interpolation follows the values so closely that below the finest level it never
+  // does.
+  const bool fits = depth < count(choices) && choices[depth].nodes == grid.nodes() &&
+                    choices[depth].entries == grid.a.columns.size();
   if (grid.comm().any(!fits) || recipe_.classical) choices.resize(depth);
   if (depth == count(choices)) {
     choices.push_back({recipe_.classical ? Aggregates{} : aggregate(grid, recipe_.strength),
-                       recipe_.classical ? split(grid, recipe_.strength) : Splitting{}, grid.nodes(),
-                       grid.a.columns.size()});
+                       recipe_.classical ? split(grid, recipe_.strength) : Splitting{},
+                       grid.nodes(), grid.a.columns.size()});
   }
 
   const CoarseChoice& choice = choices[depth];
   const Index coarse = grid.comm().sum(Index{choice.aggregates.count} + choice.splitting.count);
   const bool shrinks = coarse < grid.comm().sum(Index{grid.nodes()}) || summary_.back().ranks > 1;
   if (coarse == 0 || !shrinks || levels_.size() == most_levels) return std::nullopt;
-  return recipe_.classical ? classical_prolongation(grid, choice.splitting)
-                           : smoothed_prolongation(grid, choice.aggregates, inverse_diagonal, largest);
+  return recipe_.classical
+             ? classical_prolongation(grid, choice.splitting)
+             : smoothed_prolongation(grid, choice.aggregates, inverse_diagonal, largest);
 }
 
-// A second visit to the next level keeps the iterations from growing with the levels, wherever it is cheap.
+// A second visit to the next level keeps the iterations from growing with the levels, wherever it
+// is cheap.
 template <class T>
 int Hierarchy<T>::visits(std::size_t depth) const {
   const bool cheap = summary_[depth + 1].nonzeros * cheap_visit < summary_[depth].nonzeros;
@@ -117,7 +133,8 @@ double Hierarchy<T>::work() const {
     entries += times * static_cast<double>(summary_[depth].nonzeros);
     if (depth + 1 < summary_.size()) times *= visits(depth);
   }
-  return (2 * recipe_.steps + 1) * entries / static_cast<double>(std::max<Index>(summary_[0].nonzeros, 1));
+  return (2 * recipe_.steps + 1) * entries /
+         static_cast<double>(std::max<Index>(summary_[0].nonzeros, 1));
 }
 
 template <class T>
@@ -153,10 +170,13 @@ void Hierarchy<T>::apply(const double* r, double* z) {
   // A power of two brings r into the range of single precision.
   const double largest = largest_magnitude(finest.halo->comm(), r, finest.size);
   const double unit = std::isnormal(largest) ? std::ldexp(1.0, std::ilogb(largest)) : 1;
-  for_entries(finest.size,
-              [r, b = finest.b.data(), shrink = 1 / unit](Local i) { b[i] = static_cast<T>(shrink * r[i]); });
+  for_entries(finest.size, [r, b = finest.b.data(), shrink = 1 / unit](Local i) {
+    b[i] = static_cast<T>(shrink * r[i]);
+  });
   cycle(0, true);
-  const auto unscaled = [x = finest.x.data(), unit, scale = scale_](Local i) { return unit * (scale * x[i]); };
+  const auto unscaled = [x = finest.x.data(), unit, scale = scale_](Local i) {
+    return unit * (scale * x[i]);
+  };
   if (places_) {
     for (Local i = 0; i < entries_; ++i) z[i] = unscaled((*places_)[i]);
   } else {

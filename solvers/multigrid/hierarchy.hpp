@@ -16,12 +16,14 @@ struct CoarseChoice {
   std::size_t entries = 0;
 };
 
-/// The levels of multigrid in one precision, and the cycle on them. They hold `scale` times the matrix.
+/// The levels of multigrid in one precision, and the cycle on them. They hold `scale` times the
+/// matrix.
 template <class T>
 class Hierarchy {
  public:
   /// Collective. Uses the choices that there are, and adds those that are missing.
-  Hierarchy(const AnyOperator& a, Finest finest, const Recipe& recipe, double scale, std::vector<CoarseChoice>& choices);
+  Hierarchy(const AnyOperator& a, Finest finest, const Recipe& recipe, double scale,
+            std::vector<CoarseChoice>& choices);
 
   /// Collective.
   void apply(const double* r, double* z);
@@ -42,15 +44,17 @@ class Hierarchy {
   };
 
   Level& add_level(const Grid& grid, Local incoming);
-  std::optional<Prolongation> coarsen(const Grid& grid, std::vector<CoarseChoice>& choices, int depth,
-                                      std::span<const double> inverse_diagonal, double largest) const;
+  std::optional<Prolongation> coarsen(const Grid& grid, std::vector<CoarseChoice>& choices,
+                                      int depth, std::span<const double> inverse_diagonal,
+                                      double largest) const;
   int visits(std::size_t depth) const;
   void cycle(std::size_t depth, bool from_zero);
 
   Recipe recipe_;
   double scale_;
   std::optional<DistributedVector> left_, right_;
-  std::optional<std::vector<Local>> places_;  // of the entries, if the finest grid has its own blocks
+  // Of the entries, if the finest grid has its own blocks.
+  std::optional<std::vector<Local>> places_;
   Local entries_;
   Buffer<double> weighted_;
   std::vector<Level> levels_;

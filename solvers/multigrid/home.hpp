@@ -4,7 +4,8 @@
 
 namespace milpa::detail {
 
-/// The owner of this rank's coarse nodes, and their first index there. Small levels move to every k-th rank.
+/// The owner of this rank's coarse nodes, and their first index there. Small levels move to every
+/// k-th rank.
 struct Home {
   int rank;
   Local first;
@@ -14,7 +15,8 @@ struct Home {
 /// Collective. For this many coarse nodes, each with `modes` unknowns.
 Home find_home(const Grid& grid, Local nodes, int modes);
 
-/// Collective. Sends the values of coarse nodes to their owner, and returns those of the nodes that this rank owns.
+/// Collective. Sends the values of coarse nodes to their owner, and returns those of the nodes that
+/// this rank owns.
 template <class T>
 Buffer<T> send_home(const Communicator& comm, const Home& home, std::vector<T> values) {
   Mail<T> outgoing;

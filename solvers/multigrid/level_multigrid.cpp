@@ -1,5 +1,5 @@
-// Multigrid by order (Ronquist and Patera, J. Sci. Comput. 2, 1987). Chebyshev's smoother needs only products and the
-// diagonal, so no level but the last has a matrix.
+// Multigrid by order (Ronquist and Patera, J. Sci. Comput. 2, 1987). Chebyshev's smoother needs
+// only products and the diagonal, so no level but the last has a matrix.
 #include <milpa/framework/layout/layout.hpp>
 #include <milpa/solvers/level_multigrid.hpp>
 #include <milpa/solvers/multigrid/users_smoother.hpp>
@@ -59,7 +59,8 @@ class LevelCycle final : public Preconditioner {
       steps_.assign(options_.steps.value_or(1), {0, 1});
     } else {
       const double largest = largest_eigenvalue();
-      steps_ = detail::chebyshev_steps(level_steps, level_lowest_damped * largest, level_margin * largest);
+      steps_ = detail::chebyshev_steps(level_steps, level_lowest_damped * largest,
+                                       level_margin * largest);
     }
     const DistributedVector zero(offers.from_coarser->column_map());
     coarse_.emplace(Coarse{*offers.from_coarser, cycle_on(*offers.coarser), zero, zero});
@@ -82,7 +83,8 @@ class LevelCycle final : public Preconditioner {
 
   // Returns whether the diagonal is positive.
   bool invert_diagonal(const Offers& offers) {
-    if (!offers.diagonal) detail::fail("multigrid needs an operator that offers entries or a diagonal");
+    if (!offers.diagonal)
+      detail::fail("multigrid needs an operator that offers entries or a diagonal");
     inverse_ = offers.diagonal();
     bool is_positive = true;
     for (Local i = 0; i < inverse_.size(); ++i) {
@@ -120,11 +122,12 @@ class LevelCycle final : public Preconditioner {
         solution -= change_;
         continue;
       }
-      detail::for_entries(b.size(), [step, x = solution.data(), d = change_.data(), w = inverse_.data(),
-                                     rhs = b.data(), ax = product_.data()](Local i) {
-        d[i] = step.momentum * d[i] + step.gain * w[i] * (rhs[i] - ax[i]);
-        x[i] += d[i];
-      });
+      detail::for_entries(b.size(),
+                          [step, x = solution.data(), d = change_.data(), w = inverse_.data(),
+                           rhs = b.data(), ax = product_.data()](Local i) {
+                            d[i] = step.momentum * d[i] + step.gain * w[i] * (rhs[i] - ax[i]);
+                            x[i] += d[i];
+                          });
     }
   }
 

@@ -1,6 +1,6 @@
-// Line smoothing on an unstructured mesh, after Mavriplis (J. Comput. Phys. 145, 1998). Each node picks its two
-// strongest ties, and those that both ends pick form chains. In the order of a chain its matrix is banded, so a
-// factorization without fill is exact.
+// Line smoothing on an unstructured mesh, after Mavriplis (J. Comput. Phys. 145, 1998). Each node
+// picks its two strongest ties, and those that both ends pick form chains. In the order of a chain
+// its matrix is banded, so a factorization without fill is exact.
 #include <algorithm>
 
 #include <milpa/solvers/multigrid/lines.hpp>
@@ -25,27 +25,32 @@ std::vector<Links> find_links(const Grid& grid, const KeyedColumns& columns) {
       if (weights[k] > best[1].first) best[1] = {weights[k], columns.key(a.columns[k])};
       if (best[1].first > best[0].first) std::swap(best[0], best[1]);
     }
-    picks[i] = {best[0].second, best[1].first > line_strength * best[0].first ? best[1].second : -1};
+    picks[i] = {best[0].second,
+                best[1].first > line_strength * best[0].first ? best[1].second : -1};
   }
 
   grid.halo->update(picks.data());
   std::vector<Links> links(picks.begin(), picks.begin() + grid.nodes());
   for (Local i = 0; i < grid.nodes(); ++i) {
     for (Index& link : links[i]) {
-      if (link >= 0 && std::ranges::count(picks[columns.find(link)], columns.key(i)) == 0) link = -1;
+      if (link >= 0 && std::ranges::count(picks[columns.find(link)], columns.key(i)) == 0)
+        link = -1;
     }
   }
   return links;
 }
 
-// For each node, externals too, the key of the node that names its chain. A hash picks it, so no rank gets most chains.
-std::vector<Index> name_chains(const Grid& grid, const KeyedColumns& columns, const std::vector<Links>& links) {
+// For each node, externals too, the key of the node that names its chain. A hash picks it, so no
+// rank gets most chains.
+std::vector<Index> name_chains(const Grid& grid, const KeyedColumns& columns,
+                               const std::vector<Links>& links) {
   std::vector<Index> names(columns.size());
   for (Local i = 0; i < columns.size(); ++i) names[i] = columns.key(i);
   const auto precedes = [&](Local i, Local j) { return scramble(names[i]) < scramble(names[j]); };
   std::vector<Local> sources(grid.nodes());
   for (Local i = 0; i < grid.nodes(); ++i) sources[i] = i;
-  for (int round = 0; round < most_crossings && grid.comm().any(!sources.empty() || round < 2); ++round) {
+  for (int round = 0; round < most_crossings && grid.comm().any(!sources.empty() || round < 2);
+       ++round) {
     std::ranges::sort(sources, [&](Local i, Local j) { return precedes(j, i); });
     while (!sources.empty()) {
       const Local i = sources.back();
@@ -72,9 +77,11 @@ std::vector<Index> name_chains(const Grid& grid, const KeyedColumns& columns, co
   return names;
 }
 
-// The nodes for which `solved` holds, chain after chain, each from one end. A closed chain starts anywhere.
+// The nodes for which `solved` holds, chain after chain, each from one end. A closed chain starts
+// anywhere.
 template <class Solved>
-std::vector<Local> walk_chains(const KeyedColumns& nodes, const std::vector<Links>& links, const Solved& solved) {
+std::vector<Local> walk_chains(const KeyedColumns& nodes, const std::vector<Links>& links,
+                               const Solved& solved) {
   std::vector<Local> order;
   std::vector<char> taken(nodes.size(), 0);
   const auto next = [&](Local i, int side) {
@@ -83,7 +90,9 @@ std::vector<Local> walk_chains(const KeyedColumns& nodes, const std::vector<Link
   };
   for (const bool closed : {false, true}) {
     for (Local start = 0; start < nodes.size(); ++start) {
-      if (taken[start] != 0 || !solved(start) || (!closed && next(start, 0) >= 0 && next(start, 1) >= 0)) continue;
+      if (taken[start] != 0 || !solved(start) ||
+          (!closed && next(start, 0) >= 0 && next(start, 1) >= 0))
+        continue;
       for (Local i = start; i >= 0; i = std::max(next(i, 0), next(i, 1))) {
         taken[i] = 1;
         order.push_back(i);
@@ -116,7 +125,8 @@ Lines::Lines(const Grid& grid, bool symmetric)
       if (names[a.columns[k]] == names[i]) copy_block(a, k, a.columns[k], within);
     }
     within.end_row();
-    if (key_rank(names[i]) != comm.rank()) handed_over[key_rank(names[i])].push_back(columns.key(i));
+    if (key_rank(names[i]) != comm.rank())
+      handed_over[key_rank(names[i])].push_back(columns.key(i));
   }
 
   std::vector<Index> guests;
@@ -128,8 +138,9 @@ Lines::Lines(const Grid& grid, bool symmetric)
   links.resize(nodes.size());
   gather_->update(links.data());
 
-  const std::vector<Local> order =
-      walk_chains(nodes, links, [&](Local i) { return i >= grid.nodes() || key_rank(names[i]) == comm.rank(); });
+  const std::vector<Local> order = walk_chains(nodes, links, [&](Local i) {
+    return i >= grid.nodes() || key_rank(names[i]) == comm.rank();
+  });
   std::vector<Local> place(nodes.size());
   for (Local k = 0; k < count(order); ++k) place[order[k]] = k;
   BlockCsr blocks;

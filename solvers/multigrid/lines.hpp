@@ -5,9 +5,9 @@
 
 namespace milpa::detail {
 
-/// Block Jacobi whose blocks are chains of strongly tied nodes. On stretched cells these run across the thin direction,
-/// where a smoother that takes one node at a time does next to nothing. A chain that crosses ranks is solved whole on
-/// one of them.
+/// Block Jacobi whose blocks are chains of strongly tied nodes. On stretched cells these run across
+/// the thin direction, where a smoother that takes one node at a time does next to nothing. A chain
+/// that crosses ranks is solved whole on one of them.
 class Lines {
  public:
   /// Collective.

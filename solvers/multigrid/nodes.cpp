@@ -49,7 +49,8 @@ BlockCsr local_weights(const Grid& grid, const Key& key, const ForTerms& for_ter
   std::vector<Local> node_of;
   for (Local j = 0; j < grid.nodes() + grid.halo->external(); ++j) {
     bool may_be_vertex = j >= grid.nodes();
-    if (!may_be_vertex) for_terms(j, [&](Index vertex, double) { may_be_vertex |= vertex == key(j); });
+    if (!may_be_vertex)
+      for_terms(j, [&](Index vertex, double) { may_be_vertex |= vertex == key(j); });
     if (may_be_vertex && vertices.insert(key(j)) == count(node_of)) node_of.push_back(j);
   }
 
@@ -166,7 +167,9 @@ std::vector<FieldPlace> form_blocks(std::span<const FieldOffers> fields,
 }  // namespace
 
 bool has_higher_order(const Offers& offers) {
-  const auto has_vertices = [](const auto& of) { return of.coarse_spaces.from_vertices != nullptr; };
+  const auto has_vertices = [](const auto& of) {
+    return of.coarse_spaces.from_vertices != nullptr;
+  };
   return has_vertices(offers) || std::ranges::any_of(offers.fields, has_vertices);
 }
 

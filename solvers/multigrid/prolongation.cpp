@@ -1,7 +1,8 @@
 // Smoothed aggregation (Vaněk, Mandel and Brezina, Computing 56, 1996):
 //     P = (I - damping D^-1 A) T,    damping = 4 / (3 rho(D^-1 A)).
-// On each aggregate the near-null vectors are factored as Q R. The tentative T holds the Q, and the R are the near-null
-// vectors of the coarse level. A higher-order space first takes another P: the interpolation from its vertices.
+// On each aggregate the near-null vectors are factored as Q R. The tentative T holds the Q, and the
+// R are the near-null vectors of the coarse level. A higher-order space first takes another P: the
+// interpolation from its vertices.
 #include <cmath>
 #include <utility>
 
@@ -16,12 +17,13 @@ namespace {
 // With less than this share of its square left, a vector is only the rounding of those before it.
 constexpr double dependent_mode = 1e-20;
 
-// Orthonormalizes the near-null vectors on one aggregate, in place, and writes the triangular factor. A vector that
-// depends on those before it becomes zero.
+// Orthonormalizes the near-null vectors on one aggregate, in place, and writes the triangular
+// factor. A vector that depends on those before it becomes zero.
 void fit_aggregate(std::span<const Local> members, int size, int modes, double* q, double* r) {
   const auto over_rows = [&](const auto& visit) {
     for (const Local node : members) {
-      for (Index row = Index{node} * size; row < (Index{node} + 1) * size; ++row) visit(q + row * modes);
+      for (Index row = Index{node} * size; row < (Index{node} + 1) * size; ++row)
+        visit(q + row * modes);
     }
   };
   const auto dot = [&](int a, int b) {
@@ -41,8 +43,9 @@ void fit_aggregate(std::span<const Local> members, int size, int modes, double* 
   }
 }
 
-// Small weights cost the Galerkin product as much as large ones, and do little. Those of the last row are dropped, and
-// the others make up for them, so that the near-null vector is still interpolated as it was.
+// Small weights cost the Galerkin product as much as large ones, and do little. Those of the last
+// row are dropped, and the others make up for them, so that the near-null vector is still
+// interpolated as it was.
 MILPA_INLINE inline void drop_small_weights(BlockCsr& p, const Buffer<double>& coarse_near_null) {
   constexpr double small_weight = 0.1;  // against the row's largest
   const Index first = p.starts.end()[-2];
@@ -73,10 +76,11 @@ MILPA_INLINE inline void drop_small_weights(BlockCsr& p, const Buffer<double>& c
 
 }  // namespace
 
-// For scalars, weak entries of A are moved to its diagonal, such that A still has the same product with the
-// near-null vector; this keeps P sparse on stretched cells.
+// For scalars, weak entries of A are moved to its diagonal, such that A still has the same product
+// with the near-null vector; this keeps P sparse on stretched cells.
 Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregates,
-                                   std::span<const double> inverse_diagonal, double largest_eigenvalue) {
+                                   std::span<const double> inverse_diagonal,
+                                   double largest_eigenvalue) {
   const BlockCsr& a = grid.a;
   const int modes = grid.modes;
   const int area = a.height * modes;
@@ -101,7 +105,8 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
 
   Buffer<Index> keys(stored);
   for (Local i = 0; i < n; ++i)
-    keys[i] = aggregates.of_node[i] < 0 ? -1 : make_key(home.rank, home.first + aggregates.of_node[i]);
+    keys[i] =
+        aggregates.of_node[i] < 0 ? -1 : make_key(home.rank, home.first + aggregates.of_node[i]);
   grid.halo->update(keys.data());
   KeyedColumns columns(grid.comm().rank(), home.owned);
   Buffer<Local> column_of(stored);
@@ -113,7 +118,8 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
     if (column_of[i] >= 0) coarse_near_null[column_of[i]] = 0;
   }
   for (Local i = 0; i < stored && area == 1; ++i) {
-    if (column_of[i] >= 0 && tentative[i] != 0) coarse_near_null[column_of[i]] = near_null[i] / tentative[i];
+    if (column_of[i] >= 0 && tentative[i] != 0)
+      coarse_near_null[column_of[i]] = near_null[i] / tentative[i];
   }
 
   BlockCsr p;
@@ -136,20 +142,23 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
           if (filters && aggregates.strong[k] == 0 && near_null[i] != 0) {
             moved += a.values[k] * near_null[j];
           } else {
-            add_block_product(a.block(k), &tentative[Index{j} * area], row.at(column_of[j]), size, size, width);
+            add_block_product(a.block(k), &tentative[Index{j} * area], row.at(column_of[j]), size,
+                              size, width);
           }
         }
         if (moved != 0) *row.at(column_of[i]) += moved / near_null[i] * tentative[i];
 
         // The row holds A T so far.
-        for (int e = 0; e < size * size; ++e) step[e] = -damping * inverse_diagonal[Index{i} * size * size + e];
+        for (int e = 0; e < size * size; ++e)
+          step[e] = -damping * inverse_diagonal[Index{i} * size * size + e];
         const Index first = std::ssize(p.columns);
         row.flush(p);
         for (Index k = first; k < std::ssize(p.columns); ++k) {
           double* block = p.values.data() + k * size * width;
           double* sum = step.data() + size * size;
           const double own = p.columns[k] == column_of[i] ? 1 : 0;
-          for (int e = 0; e < size * width; ++e) sum[e] = std::exchange(block[e], own * tentative[Index{i} * area + e]);
+          for (int e = 0; e < size * width; ++e)
+            sum[e] = std::exchange(block[e], own * tentative[Index{i} * area + e]);
           add_block_product(step.data(), sum, block, size, size, width);
         }
         if (filters) drop_small_weights(p, coarse_near_null);
@@ -158,7 +167,8 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
   });
 
   auto halo = columns.finish(grid.comm(), p);
-  Prolongation result{std::move(p), std::move(halo), modes, send_home(grid.comm(), home, std::move(factors))};
+  Prolongation result{std::move(p), std::move(halo), modes,
+                      send_home(grid.comm(), home, std::move(factors))};
   if (grid.has_kinds) {
     std::vector<Local> kinds;
     for (Local k = 0; k < aggregates.count; ++k) kinds.push_back(grid.kinds[members[k][0]]);
@@ -187,7 +197,8 @@ Prolongation vertex_prolongation(const Grid& grid, const BlockCsr& from_vertices
     keys[i] = make_key(grid.comm().rank(), vertices++);
     if (grid.has_kinds) result.coarse_kinds.push_back(grid.kinds[i]);
     const auto first = grid.near_null.begin() + Index{i} * size * grid.modes;
-    result.coarse_near_null.insert(result.coarse_near_null.end(), first, first + Index{size} * grid.modes);
+    result.coarse_near_null.insert(result.coarse_near_null.end(), first,
+                                   first + Index{size} * grid.modes);
   }
   grid.halo->update(keys.data());
 
@@ -201,7 +212,8 @@ Prolongation vertex_prolongation(const Grid& grid, const BlockCsr& from_vertices
       p.columns.push_back(columns.insert(keys[j]));
       for (int r = 0; r < size; ++r) {
         const bool free = uncoupled[i * size + r] == 0 && uncoupled[j * size + r] == 0;
-        for (int c = 0; c < size; ++c) p.values.push_back(free && r == c ? from_vertices.values[k] : 0);
+        for (int c = 0; c < size; ++c)
+          p.values.push_back(free && r == c ? from_vertices.values[k] : 0);
       }
     }
     p.end_row();

@@ -1,5 +1,5 @@
-// What multigrid chooses for itself. Aggregation with Chebyshev smoothing is the quickest to set up, and serves unless
-// the rows show one of the things on which it is slow.
+// What multigrid chooses for itself. Aggregation with Chebyshev smoothing is the quickest to set
+// up, and serves unless the rows show one of the things on which it is slow.
 #include <algorithm>
 #include <cmath>
 
@@ -9,9 +9,11 @@
 namespace milpa::detail {
 namespace {
 
-// Two ties that hold this much of a row's diagonal mean cells about three times as wide as they are thick.
+// Two ties that hold this much of a row's diagonal mean cells about three times as wide as they are
+// thick.
 constexpr double line_dominance = 0.9;
-// The smoother must change if even this share of the rows is so, since the slowest part sets the pace.
+// The smoother must change if even this share of the rows is so, since the slowest part sets the
+// pace.
 constexpr double stretched_share = 0.03;
 // Classical coarsening pays only on rows this short. On longer ones its coarse levels grow dense.
 constexpr double short_rows = 10;
@@ -20,17 +22,21 @@ constexpr double oblique_share = 0.1;
 // A diagonal this many times its neighbour's shows a jump in a coefficient.
 constexpr double jump = 100;
 constexpr double jump_share = 0.01;
-// Convection doubles its weight with each halving of the grid. From the first of these on the finest level, it rules
-// the coarse ones; from the second on any level, Chebyshev's weights for a real spectrum are wrong.
+// Convection doubles its weight with each halving of the grid. From the first of these on the
+// finest level, it rules the coarse ones; from the second on any level, Chebyshev's weights for a
+// real spectrum are wrong.
 constexpr double convective = 0.03, too_skew_for_chebyshev = 0.15;
-constexpr double third_in_line = 0.4;          // in a line, the third tie is well below the first
-constexpr double stretched_positive = 0.5;     // of the diagonal; positive entries this large hide the strong ties
-constexpr double negligible_positive = 0.01;   // of the diagonal; such a matrix is all but an M-matrix
-constexpr double classical_strength = 0.25;    // Ruge and Stueben's choice
-constexpr double wary_strength = 0.7;          // safely above the ties that reach half of the strongest
-constexpr double aggregation_strength = 0.05;  // low, since an aggregate should take in a whole neighbourhood
-// A level this small costs less to factor than to coarsen. Aggregates bend badly, and a thin body has little fill, so
-// it keeps a larger one.
+constexpr double third_in_line = 0.4;  // in a line, the third tie is well below the first
+// Of the diagonal; positive entries this large hide the strong ties.
+constexpr double stretched_positive = 0.5;
+// Of the diagonal; such a matrix is all but an M-matrix.
+constexpr double negligible_positive = 0.01;
+constexpr double classical_strength = 0.25;  // Ruge and Stueben's choice
+constexpr double wary_strength = 0.7;  // safely above the ties that reach half of the strongest
+// Low, since an aggregate should take in a whole neighbourhood.
+constexpr double aggregation_strength = 0.05;
+// A level this small costs less to factor than to coarsen. Aggregates bend badly, and a thin body
+// has little fill, so it keeps a larger one.
 constexpr int usual_coarsest = 300, coarsest_of_thin_body = 3000;
 
 struct RowShape {
@@ -53,13 +59,15 @@ RowShape shape_of(const Grid& grid, Local i) {
   return row;
 }
 
-// Aggregates follow strong ties by themselves, but only in a first-order scalar matrix without positive entries.
+// Aggregates follow strong ties by themselves, but only in a first-order scalar matrix without
+// positive entries.
 bool is_stretched(const Grid& grid, bool higher_order) {
   const bool always = higher_order || grid.a.height > 1 || grid.has_kinds;
   const double share = sampled_mean(grid, [&](Local i) {
     const RowShape row = shape_of(grid, i);
     const auto [first, second, third] = row.strongest;
-    const bool in_line = first + second > line_dominance * row.diagonal && third < third_in_line * first;
+    const bool in_line =
+        first + second > line_dominance * row.diagonal && third < third_in_line * first;
     return in_line && (always || row.positive > stretched_positive * row.diagonal) ? 1 : 0;
   });
   return share > stretched_share;
@@ -85,7 +93,8 @@ double skewness(const Grid& grid) {
       if (j >= grid.nodes() || is_too_long_to_search(count(a.row(j)), count(a.row(i)))) continue;
       const Index back = a.starts[j] + (std::ranges::find(a.row(j), i) - a.row(j).begin());
       for (int r = 0; r < a.height; ++r)
-        skew += std::abs(a.block(k)[r * a.width + r] - (back < a.starts[j + 1] ? a.block(back)[r * a.width + r] : 0));
+        skew += std::abs(a.block(k)[r * a.width + r] -
+                         (back < a.starts[j + 1] ? a.block(back)[r * a.width + r] : 0));
     }
     const double diagonal = shape_of(grid, i).diagonal;
     return diagonal > 0 ? std::min(skew / diagonal, 1.0) : 0;
@@ -98,9 +107,11 @@ bool is_rough(const Grid& grid) {
     const double diagonal = shape_of(grid, i).diagonal;
     return std::ranges::any_of(grid.a.row(i),
                                [&](Local j) {
-                                 const RowShape other = j < grid.nodes() ? shape_of(grid, j) : RowShape{};
+                                 const RowShape other =
+                                     j < grid.nodes() ? shape_of(grid, j) : RowShape{};
                                  return other.diagonal > jump * diagonal &&
-                                        jump * other.strongest[0] > other.diagonal;  // but no penalty
+                                        // But no penalty.
+                                        jump * other.strongest[0] > other.diagonal;
                                })
                ? 1
                : 0;
@@ -110,34 +121,44 @@ bool is_rough(const Grid& grid) {
 
 }  // namespace
 
-bool is_convective(const Grid& grid, bool symmetric) { return !symmetric && skewness(grid) > convective; }
+bool is_convective(const Grid& grid, bool symmetric) {
+  return !symmetric && skewness(grid) > convective;
+}
 
-Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order, const AmgOptions& options) {
+Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order,
+                     const AmgOptions& options) {
   const bool scalar = grid.a.height == 1 && grid.modes == 1 && !grid.has_varying_mode;
   if (options.coarsening == Coarsening::classical && !scalar)
-    throw SolveError("classical coarsening takes neither blocks nor near-null vectors other than a constant; use aggregation");
+    throw SolveError(
+        "classical coarsening takes neither blocks nor near-null vectors other than a constant; "
+        "use aggregation");
   const bool flows = is_convective(grid, symmetric);
   const bool stretched = !flows && is_stretched(grid, higher_order);
 
-  Recipe recipe{
-      .symmetric = symmetric, .classical = options.coarsening == Coarsening::classical, .smoother = options.smoother};
+  Recipe recipe{.symmetric = symmetric,
+                .classical = options.coarsening == Coarsening::classical,
+                .smoother = options.smoother};
   if (options.coarsening == Coarsening::automatic)
     recipe.classical = scalar && (flows || (!higher_order && !stretched && is_rough(grid)));
-  recipe.watches_skew = !symmetric && options.smoother == Smoother::automatic && !options.make_smoother;
+  recipe.watches_skew =
+      !symmetric && options.smoother == Smoother::automatic && !options.make_smoother;
   if (recipe.smoother == Smoother::automatic) {
-    // Without symmetry, Gauss-Seidel is sure to converge only if no entry beside the diagonal is positive.
+    // Without symmetry, Gauss-Seidel is sure to converge only if no entry beside the diagonal is
+    // positive.
     const bool plain = symmetric || (scalar && positive_share(grid) < negligible_positive);
     const Smoother sweeps = plain ? Smoother::gauss_seidel : Smoother::ilu;
-    recipe.smoother = recipe.classical || flows ? sweeps : (stretched ? Smoother::lines : Smoother::chebyshev);
+    recipe.smoother =
+        recipe.classical || flows ? sweeps : (stretched ? Smoother::lines : Smoother::chebyshev);
   }
 
   // On stretched quadratic cells, ties along a wide direction reach half of the strongest.
   const bool wary = !flows && (higher_order || stretched);
-  recipe.strength =
-      options.strength.value_or(recipe.classical ? (wary ? wary_strength : classical_strength) : aggregation_strength);
+  recipe.strength = options.strength.value_or(
+      recipe.classical ? (wary ? wary_strength : classical_strength) : aggregation_strength);
   recipe.steps = options.steps.value_or(recipe.sweeps() || options.make_smoother ? 1 : 2);
   recipe.users_smoother = options.make_smoother;
-  recipe.coarsest = options.coarsest.value_or(stretched && !scalar ? coarsest_of_thin_body : usual_coarsest);
+  recipe.coarsest =
+      options.coarsest.value_or(stretched && !scalar ? coarsest_of_thin_body : usual_coarsest);
   return recipe;
 }
 

@@ -24,7 +24,8 @@ struct Recipe {
 bool is_convective(const Grid& grid, bool symmetric);
 
 /// Collective. Chooses from a sample of the finest level's rows.
-Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order, const AmgOptions& options);
+Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order,
+                     const AmgOptions& options);
 
 /// Collective. Changes the smoother from this level down, if convection has come to need it.
 void adapt_to_level(const Grid& grid, Recipe& recipe);
@@ -36,7 +37,9 @@ double sampled_mean(const Grid& grid, const Measure& measure) {
   std::array<double, 2> sums{};
   for (Local k = 0; k < std::min(samples, grid.nodes()); ++k) {
     const double stands_for = std::max(1.0, static_cast<double>(grid.nodes()) / samples);
-    sums[0] += stands_for * measure(grid.nodes() <= samples ? k : static_cast<Local>(scramble(k) % grid.nodes()));
+    sums[0] +=
+        stands_for *
+        measure(grid.nodes() <= samples ? k : static_cast<Local>(scramble(k) % grid.nodes()));
     sums[1] += stands_for;
   }
   grid.comm().reduce(std::span<double>(sums), MPI_SUM);

@@ -9,8 +9,9 @@ namespace milpa::detail {
 
 /// c += a b for row-major blocks, where a is height x inner.
 template <class Height, class Inner, class Width>
-MILPA_INLINE inline void add_block_product(const double* __restrict a, const double* __restrict b, double* __restrict c,
-                                           Height height, Inner inner, Width width) {
+MILPA_INLINE inline void add_block_product(const double* __restrict a, const double* __restrict b,
+                                           double* __restrict c, Height height, Inner inner,
+                                           Width width) {
   for (int r = 0; r < height; ++r) {
     for (int k = 0; k < inner; ++k) {
       for (int j = 0; j < width; ++j) c[r * width + j] += a[r * inner + k] * b[k * width + j];
@@ -35,7 +36,8 @@ class RowAccumulator {
 
   /// Adds `factor` times row i of b.
   template <class Height, class Inner, class Width>
-  MILPA_INLINE void add_row(const double* factor, const BlockCsr& b, Local i, Height height, Inner inner, Width width) {
+  MILPA_INLINE void add_row(const double* factor, const BlockCsr& b, Local i, Height height,
+                            Inner inner, Width width) {
     const double* __restrict values = b.values.data();
     const Local* __restrict columns = b.columns.data();
     double* __restrict sums = sums_.data();
@@ -45,7 +47,8 @@ class RowAccumulator {
     for (Index k = b.starts[i], end = b.starts[i + 1]; k < end; ++k) {
       const Local column = touched[length] = columns[k];
       length += 1 - std::exchange(seen[column], 1);
-      add_block_product(factor, values + k * inner * width, sums + Index{column} * area_, height, inner, width);
+      add_block_product(factor, values + k * inner * width, sums + Index{column} * area_, height,
+                        inner, width);
     }
     length_ = length;
   }
@@ -92,7 +95,8 @@ constexpr auto times(A a, B b) {
   }
 }
 
-/// Calls `body(fine, coarse)` with two levels' block sizes, known at compile time for scalars and for 3D elasticity.
+/// Calls `body(fine, coarse)` with two levels' block sizes, known at compile time for scalars and
+/// for 3D elasticity.
 template <class Body>
 void with_level_shape(int fine, int coarse, const Body& body) {
   if (fine == 1 && coarse == 1) return body(Fixed<1>{}, Fixed<1>{});

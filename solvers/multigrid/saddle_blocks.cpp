@@ -1,6 +1,6 @@
-// The blocks of a saddle point, for `schur.cpp`. A row is a constraint if its balanced diagonal is not positive. The
-// Schur complement B K^-1 G + C is dense, so `complement` takes the diagonal of K for K, as SIMPLE does (Patankar and
-// Spalding, Int. J. Heat Mass Transfer 15, 1972).
+// The blocks of a saddle point, for `schur.cpp`. A row is a constraint if its balanced diagonal is
+// not positive. The Schur complement B K^-1 G + C is dense, so `complement` takes the diagonal of K
+// for K, as SIMPLE does (Patankar and Spalding, Int. J. Heat Mass Transfer 15, 1972).
 #include <cmath>
 
 #include <milpa/framework/matrix/field_group.hpp>
@@ -12,15 +12,18 @@
 namespace milpa::detail {
 namespace {
 
-// A primal unknown in more constraints than this would make the complement dense, and is left out of it.
+// A primal unknown in more constraints than this would make the complement dense, and is left out
+// of it.
 constexpr Local most_constraints = 300;
-// This share of its diagonal keeps the complement regular where the constraints have a free constant.
+// This share of its diagonal keeps the complement regular where the constraints have a free
+// constant.
 constexpr double complement_shift = 1e-8;
 
 // Collective. A scalar field for each component of a matrix's blocks.
 std::vector<FieldOffers> components_as_fields(const IndexMap& map) {
   const int size = map.block_size();
-  const IndexMap nodes = map_of_owned(map.comm(), {map.indices().begin(), map.indices().begin() + map.owned()}, 1);
+  const IndexMap nodes =
+      map_of_owned(map.comm(), {map.indices().begin(), map.indices().begin() + map.owned()}, 1);
   std::vector<FieldOffers> fields(size, {"a component", nodes, {}});
   for (Local e = 0; e < map.size(); ++e) fields[e % size].entries.push_back(e);
   return fields;
@@ -70,7 +73,8 @@ SaddleBlocks::SaddleBlocks(const DistributedOperator& op)
   const DistributedVector* weights = balance_of(a).weights.get();
   for (Local i = 0; i < rows_.rows(); ++i) {
     const double weight = weights != nullptr ? (*weights)[i] : 1;
-    for (Index k = rows_.starts[i]; k < rows_.starts[i + 1] && weight != 1; ++k) rows_.values[k] *= weight;
+    for (Index k = rows_.starts[i]; k < rows_.starts[i + 1] && weight != 1; ++k)
+      rows_.values[k] *= weight;
     kind_[i] = static_cast<char>(!(weight * diagonal[i] > 0));
     std::vector<Local>& list = entries_[kind_[i] != 0 ? 1 : 0];
     keys_[i] = make_key(a.map().comm().rank(), count(list));
@@ -89,7 +93,8 @@ BlockCsr SaddleBlocks::block(int row_kind, int column_kind, KeyedColumns& column
   for (const Local i : entries_[row_kind]) {
     for (Index k = rows_.starts[i]; k < rows_.starts[i + 1]; ++k) {
       const Local j = rows_.columns[k];
-      if (rows_.values[k] != 0 && kind_[j] == column_kind) part.push(columns.insert(keys_[j]), rows_.values[k]);
+      if (rows_.values[k] != 0 && kind_[j] == column_kind)
+        part.push(columns.insert(keys_[j]), rows_.values[k]);
     }
     part.end_row();
   }
@@ -100,7 +105,8 @@ Matrix SaddleBlocks::primal_matrix(double shift) const {
   KeyedColumns columns = columns_of(0);
   BlockCsr rows = block(0, 0, columns);
   for (Local i = 0; i < rows.rows() && shift != 0; ++i) {
-    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k) rows.values[k] *= rows.columns[k] == i ? 1 + shift : 1;
+    for (Index k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
+      rows.values[k] *= rows.columns[k] == i ? 1 + shift : 1;
   }
   Matrix k = keyed_matrix(a_.map().comm(), rows, columns);
 
@@ -115,7 +121,8 @@ Matrix SaddleBlocks::primal_matrix(double shift) const {
   data.fields = primal_fields();
   data.coarse_spaces.from_vertices = primal_vertices();
   if (offers_.units != nullptr) data.units = primal_part(*offers_.units);
-  for (const DistributedVector& mode : offers_.near_null_space) data.near_null_space.push_back(primal_part(mode));
+  for (const DistributedVector& mode : offers_.near_null_space)
+    data.near_null_space.push_back(primal_part(mode));
   return k;
 }
 
@@ -176,7 +183,8 @@ Matrix SaddleBlocks::complement(double factor, bool lumped) const {
   for (Local i = 0; i < g.rows(); ++i) {
     const Local row = primal()[i];
     const double diagonal =
-        rows_.values[rows_.starts[row] + (std::ranges::find(rows_.row(row), row) - rows_.row(row).begin())];
+        rows_.values[rows_.starts[row] +
+                     (std::ranges::find(rows_.row(row), row) - rows_.row(row).begin())];
     for (Index k = g.starts[i]; k < g.starts[i + 1]; ++k) g.values[k] /= diagonal;
   }
   fetch_rows(*inner.finish(comm, b), g, columns);
@@ -193,7 +201,8 @@ Matrix SaddleBlocks::complement(double factor, bool lumped) const {
       }
     }
     for (Index k = minus_c.starts[i]; k < minus_c.starts[i + 1]; ++k) {
-      // A constraint on the constraints, such as a mean pressure, would spoil multigrid. GMRES has to find it.
+      // A constraint on the constraints, such as a mean pressure, would spoil multigrid. GMRES has
+      // to find it.
       const bool dense = count(minus_c.row(i)) > most_constraints;
       if (!dense) *row.at(minus_c.columns[k]) -= factor * minus_c.values[k];
     }

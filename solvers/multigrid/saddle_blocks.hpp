@@ -27,7 +27,9 @@ class SaddleBlocks {
  private:
   // The nonzero entries of one kind's rows in one kind's columns.
   BlockCsr block(int row_kind, int column_kind, KeyedColumns& columns) const;
-  KeyedColumns columns_of(int kind) const { return {a_.map().comm().rank(), count(entries_[kind])}; }
+  KeyedColumns columns_of(int kind) const {
+    return {a_.map().comm().rank(), count(entries_[kind])};
+  }
 
   std::vector<FieldOffers> primal_fields() const;
   std::shared_ptr<const Subspace> primal_vertices() const;
@@ -37,7 +39,7 @@ class SaddleBlocks {
   BlockCsr rows_;
   std::array<std::vector<Local>, 2> entries_;
   Buffer<char> kind_;   // of each entry, externals too
-  Buffer<Index> keys_;  // likewise, within its kind
+  Buffer<Index> keys_;  // of each entry, within its kind
 };
 
 }  // namespace milpa::detail

@@ -1,14 +1,15 @@
 // For the saddle point of `saddle_blocks.hpp`, the preconditioner is the inverse of
 //     [ K   G ]
 //     [ 0  -S ],    S = B K^-1 G + C,
-// with which GMRES would end in two steps (Murphy, Golub and Wathen, SIAM J. Sci. Comput. 21, 2000; with C, Ipsen,
-// the same journal, 23, 2001).
+// with which GMRES would end in two steps (Murphy, Golub and Wathen, SIAM J. Sci. Comput. 21, 2000;
+// with C, Ipsen, the same journal, 23, 2001).
 //
-// Multigrid stands for K^-1. For S, let D be the diagonal of K, and T = B D^-1 G. On rough pressures K^-1 acts like
-// D^-1, and S like the diagonal of T, which for Stokes flow is a pressure mass matrix. On smooth ones K^-1 is at most
-// D^-1 / alpha, where alpha is the least eigenvalue of D^-1 K. That term takes over in a long channel, a short time
-// step or a porous medium. As in Cahouet and Chabard's preconditioner (Int. J. Numer. Methods Fluids 8, 1988), the
-// inverses add up:
+// Multigrid stands for K^-1. For S, let D be the diagonal of K, and T = B D^-1 G. On rough
+// pressures K^-1 acts like D^-1, and S like the diagonal of T, which for Stokes flow is a pressure
+// mass matrix. On smooth ones K^-1 is at most D^-1 / alpha, where alpha is the least eigenvalue of
+// D^-1 K. That term takes over in a long channel, a short time step or a porous medium. As in
+// Cahouet and Chabard's preconditioner (Int. J. Numer. Methods Fluids 8, 1988), the inverses add
+// up:
 //     S^-1 = (diag(T) + C)^-1 + (T / alpha + C)^-1.
 #include <cmath>
 
@@ -54,7 +55,8 @@ struct SaddleParts {
   detail::Sliced<double> g;
   std::shared_ptr<detail::Halo> g_halo;
   detail::Buffer<double> pressure;
-  std::vector<DistributedVector> work;  // a right-hand side and a solution for each of the three matrices
+  // A right-hand side and a solution for each of the three matrices.
+  std::vector<DistributedVector> work;
 
   void invert_primal(const detail::SaddleBlocks& blocks, double shift, const AmgOptions& options) {
     for_k.reset();
@@ -64,10 +66,13 @@ struct SaddleParts {
 
   // Under these, each row's residual counts by the energy of the error that it stands for.
   void weigh_rows(const IndexMap& map) {
-    auto weights = std::make_shared<DistributedVector>(balance ? *balance : DistributedVector(map, 1));
-    for (const auto& [matrix, entries] : {std::pair(&*k, &primal), std::pair(&*rough, &constraints)}) {
+    auto weights =
+        std::make_shared<DistributedVector>(balance ? *balance : DistributedVector(map, 1));
+    for (const auto& [matrix, entries] :
+         {std::pair(&*k, &primal), std::pair(&*rough, &constraints)}) {
       const DistributedVector diagonal = matrix->diagonal();
-      for (Local i = 0; i < diagonal.size(); ++i) (*weights)[(*entries)[i]] /= std::sqrt(std::abs(diagonal[i]));
+      for (Local i = 0; i < diagonal.size(); ++i)
+        (*weights)[(*entries)[i]] /= std::sqrt(std::abs(diagonal[i]));
     }
     fair_weights = weights;
   }
@@ -83,7 +88,9 @@ class SaddleInverse final : public Preconditioner {
   void apply(const DistributedVector& r, DistributedVector& z) const override;
   void refresh() override;
   std::string name() const override { return options_.make_smoother ? "schur(user)" : "schur"; }
-  bool needs_flexible_method() const override { return data_ && data_->for_k->needs_flexible_method(); }
+  bool needs_flexible_method() const override {
+    return data_ && data_->for_k->needs_flexible_method();
+  }
 
  private:
   void describe(detail::PreconditionerFacts& facts) const override;
@@ -99,7 +106,8 @@ void SaddleInverse::refresh() {
   const detail::Balance& balance = detail::balance_of(a_);
   if (!balance.has_constraints(a_.map().global_size()))
     detail::fail<SolveError>(
-        "schur needs a saddle point, in which some rows, at most half, have a zero or negative diagonal");
+        "schur needs a saddle point, in which some rows, at most half, have a zero or negative "
+        "diagonal");
   const detail::SaddleBlocks blocks(op_);
   auto d = std::make_unique<SaddleParts>();
   d->primal = blocks.primal();
@@ -133,11 +141,14 @@ void SaddleInverse::apply(const DistributedVector& r, DistributedVector& z) cons
   for (Local i = 0; i < work[2].size(); ++i) work[2][i] = work[4][i] = balanced(d.constraints[i]);
   d.for_rough->apply(work[2], work[3]);
   d.for_smooth->apply(work[4], work[5]);
-  for (Local i = 0; i < work[2].size(); ++i) z[d.constraints[i]] = d.pressure[i] = -(work[3][i] + d.alpha * work[5][i]);
+  for (Local i = 0; i < work[2].size(); ++i)
+    z[d.constraints[i]] = d.pressure[i] = -(work[3][i] + d.alpha * work[5][i]);
 
-  d.g.multiply(d.g_halo.get(), d.pressure.data(), [&](Local begin, Local end, const double* product) {
-    for (Local i = begin; i < end; ++i) work[0][i] = balanced(d.primal[i]) - product[i - begin];
-  });
+  d.g.multiply(d.g_halo.get(), d.pressure.data(),
+               [&](Local begin, Local end, const double* product) {
+                 for (Local i = begin; i < end; ++i)
+                   work[0][i] = balanced(d.primal[i]) - product[i - begin];
+               });
   d.for_k->apply(work[0], work[1]);
   for (Local i = 0; i < work[1].size(); ++i) z[d.primal[i]] = work[1][i];
 }
@@ -147,7 +158,7 @@ void SaddleInverse::describe(detail::PreconditionerFacts& facts) const {
   facts = detail::KrylovContext::facts_of(*data_->for_k, facts.options);
   facts.options.precond = Precond::schur;
   facts.symmetrizer = nullptr;
-  facts.lone_rows = nullptr;
+  facts.dirichlet_rows = nullptr;
   facts.fair_weights = data_->fair_weights;
 }
 

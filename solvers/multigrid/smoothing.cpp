@@ -1,22 +1,24 @@
-// The smoothers of multigrid: a few steps of x += W (b - A x). Where W inverts the diagonal or lines, the steps get
-// Chebyshev's weights for the upper part of the spectrum of W A (Adams, Brezina, Hu and Tuminaro, J. Comput. Phys. 188,
-// 2003). Where W is Gauss-Seidel or ILU(0) on a rank's own rows, they get none.
+// The smoothers of multigrid: a few steps of x += W (b - A x). Where W inverts the diagonal or
+// lines, the steps get Chebyshev's weights for the upper part of the spectrum of W A (Adams,
+// Brezina, Hu and Tuminaro, J. Comput. Phys. 188, 2003). Where W is Gauss-Seidel or ILU(0) on a
+// rank's own rows, they get none.
 #include <milpa/solvers/multigrid/lines.hpp>
 #include <milpa/solvers/multigrid/smoothing.hpp>
 
 namespace milpa::detail {
 namespace {
 
-// Chebyshev smoothing damps the eigenvalues of W A from the largest down to this share of it, and leaves the rest to
-// the coarser levels. Each further step can reach further down.
+// Chebyshev smoothing damps the eigenvalues of W A from the largest down to this share of it, and
+// leaves the rest to the coarser levels. Each further step can reach further down.
 double lowest_damped(int steps) { return 0.4 / (steps * steps); }
 constexpr double estimate_margin = 1.1;  // the estimate of the largest is from below
 constexpr int estimate_steps = 10;       // each costs a product, so the margin stands in for more
 constexpr double dominant_bound = 2;     // of the spectrum of D^-1 A, if A is diagonally dominant
 
-// Gauss-Seidel sees no other rank's unknowns, and could diverge where those weigh much. Adding them to the diagonal
-// prevents that (Baker, Falgout, Kolev and Yang, SIAM J. Sci. Comput. 33, 2011): half of their sum is added, where it
-// passes two thirds of the diagonal. Without symmetry, the diagonal is also raised to half the sum of all the others.
+// Gauss-Seidel sees no other rank's unknowns, and could diverge where those weigh much. Adding them
+// to the diagonal prevents that (Baker, Falgout, Kolev and Yang, SIAM J. Sci. Comput. 33, 2011):
+// half of their sum is added, where it passes two thirds of the diagonal. Without symmetry, the
+// diagonal is also raised to half the sum of all the others.
 Buffer<double> safe_inverse_diagonal(const BlockCsr& a, bool symmetric) {
   Buffer<double> inverse(a.rows());
   for (Local i = 0; i < a.rows(); ++i) {
@@ -36,7 +38,8 @@ Buffer<double> safe_inverse_diagonal(const BlockCsr& a, bool symmetric) {
   return inverse;
 }
 
-// Incomplete LU of a rank's own rows, with the same safe diagonal. If a pivot vanishes, Gauss-Seidel has to do.
+// Incomplete LU of a rank's own rows, with the same safe diagonal. If a pivot vanishes,
+// Gauss-Seidel has to do.
 template <class T>
 Triangles<T> triangles_of(const BlockCsr& a, const Recipe& recipe, double scale) {
   if (a.height > 1) return triangles_of<T>(expanded(a), recipe, scale);
@@ -45,7 +48,8 @@ Triangles<T> triangles_of(const BlockCsr& a, const Recipe& recipe, double scale)
     BlockCsr c;
     for (Local i = 0; i < a.rows(); ++i) {
       for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
-        if (a.columns[k] < a.rows()) c.push(a.columns[k], scale * (a.columns[k] == i ? 1 / inverse[i] : a.values[k]));
+        if (a.columns[k] < a.rows())
+          c.push(a.columns[k], scale * (a.columns[k] == i ? 1 / inverse[i] : a.values[k]));
       }
       c.end_row();
     }
@@ -57,7 +61,8 @@ Triangles<T> triangles_of(const BlockCsr& a, const Recipe& recipe, double scale)
 
 // Collective. W in place, for `scale` times the operator.
 template <class T>
-std::function<void(T*)> smoother_of(const AnyOperator& a, const PreconditionerRecipe& recipe, double scale) {
+std::function<void(T*)> smoother_of(const AnyOperator& a, const PreconditionerRecipe& recipe,
+                                    double scale) {
   const auto work = std::make_shared<std::vector<DistributedVector>>(2, DistributedVector(a.map()));
   return [a, w = recipe(a), work, scale](T* values) {
     DistributedVector& r = work->front();
@@ -72,13 +77,15 @@ std::function<void(T*)> smoother_of(const AnyOperator& a, const PreconditionerRe
 
 template <class T>
 template <class Weigh>
-double Smoothing<T>::largest_eigenvalue_under(const Weigh& weigh, const Grid& grid, bool symmetric) {
+double Smoothing<T>::largest_eigenvalue_under(const Weigh& weigh, const Grid& grid,
+                                              bool symmetric) {
   const auto dot = [&](const T* u, const T* v) {
     return grid.comm().sum(with_simd([=, n = size]() MILPA_INLINE {
       Pack<double> sums{};
       Local i = 0;
       for (; i + lanes <= n; i += lanes)
-        sums += Pack<double>::of([=](int lane) MILPA_INLINE { return double{u[i + lane]} * v[i + lane]; });
+        sums += Pack<double>::of([=](int lane)
+                                     MILPA_INLINE { return double{u[i + lane]} * v[i + lane]; });
       double rest = 0;
       for (; i < n; ++i) rest += double{u[i]} * v[i];
       return sums.sum() + rest;
@@ -88,12 +95,14 @@ double Smoothing<T>::largest_eigenvalue_under(const Weigh& weigh, const Grid& gr
   // Random, and of the size that gives each row the same energy.
   for (Local i = 0; i < size; ++i) {
     const double entry = std::abs(inverse_diagonal_.diagonal_entry(i));
-    b[i] = static_cast<T>(noise(make_key(grid.comm().rank(), i)) / std::sqrt(entry > 0 ? entry : 1));
+    b[i] =
+        static_cast<T>(noise(make_key(grid.comm().rank(), i)) / std::sqrt(entry > 0 ? entry : 1));
   }
 
   const auto multiply = [&](T* from, T* to) { a.multiply_into(halo.get(), from, to); };
   if (symmetric)
-    return largest_eigenvalue(weigh, estimate_steps, size, b.data(), x.data(), other.data(), multiply, dot);
+    return largest_eigenvalue(weigh, estimate_steps, size, b.data(), x.data(), other.data(),
+                              multiply, dot);
 
   double growth = 0;  // by the power method
   weigh(b.data(), x.data());
@@ -107,31 +116,38 @@ double Smoothing<T>::largest_eigenvalue_under(const Weigh& weigh, const Grid& gr
 }
 
 template <class T>
-double Smoothing<T>::prepare(const Grid& grid, std::span<const double> inverse_diagonal, const Recipe& recipe,
-                             double scale, bool wants_estimate) {
+double Smoothing<T>::prepare(const Grid& grid, std::span<const double> inverse_diagonal,
+                             const Recipe& recipe, double scale, bool wants_estimate) {
   double largest = 0;
   if (wants_estimate || !recipe.sweeps()) {
     Buffer<T> scaled(inverse_diagonal.size());
-    for (std::size_t e = 0; e < scaled.size(); ++e) scaled[e] = static_cast<T>(inverse_diagonal[e] / scale);
+    for (std::size_t e = 0; e < scaled.size(); ++e)
+      scaled[e] = static_cast<T>(inverse_diagonal[e] / scale);
     inverse_diagonal_ = BlockDiagonal<T>(grid.a.height, std::move(scaled));
-    largest = largest_eigenvalue_under([&](const T* r, T* z) { relax_from_zero<T>(&inverse_diagonal_, 1, size, r, z); },
-                                       grid, recipe.symmetric);
+    largest = largest_eigenvalue_under(
+        [&](const T* r, T* z) { relax_from_zero<T>(&inverse_diagonal_, 1, size, r, z); }, grid,
+        recipe.symmetric);
   }
 
   double top = largest;
   if (recipe.users_smoother) {
-    solve_ = smoother_of<T>(op != nullptr ? *op : AnyOperator(matrix_of(grid)), recipe.users_smoother, scale);
+    solve_ = smoother_of<T>(op != nullptr ? *op : AnyOperator(matrix_of(grid)),
+                            recipe.users_smoother, scale);
     steps_.assign(recipe.steps, {0, 1});
   } else if (recipe.sweeps()) {
     solve_ = [triangles = triangles_of<T>(grid.a, recipe, scale)](T* r) { triangles.solve(r, r); };
     steps_.assign(recipe.steps, {0, 1});
   } else if (recipe.smoother == Smoother::lines) {
-    solve_ = [lines = std::make_shared<Lines>(grid, recipe.symmetric), scale](T* r) { lines->solve(r, 1 / scale); };
-    top = largest_eigenvalue_under([&](const T* r, T* z) { solve_(std::copy_n(r, size, z) - size); }, grid,
-                                   recipe.symmetric);
+    solve_ = [lines = std::make_shared<Lines>(grid, recipe.symmetric), scale](T* r) {
+      lines->solve(r, 1 / scale);
+    };
+    top = largest_eigenvalue_under(
+        [&](const T* r, T* z) { solve_(std::copy_n(r, size, z) - size); }, grid, recipe.symmetric);
   }
 
-  if (steps_.empty()) steps_ = chebyshev_steps(recipe.steps, lowest_damped(recipe.steps) * top, estimate_margin * top);
+  if (steps_.empty())
+    steps_ =
+        chebyshev_steps(recipe.steps, lowest_damped(recipe.steps) * top, estimate_margin * top);
   if (solve_) correction_.resize(size);
   return largest;
 }
@@ -146,7 +162,8 @@ void Smoothing<T>::residual(T* r) {
 template <class T>
 void Smoothing<T>::smooth(bool from_zero) {
   const auto first_gain = static_cast<T>(steps_[0].gain);
-  if (from_zero) relax_from_zero(solve_ ? nullptr : &inverse_diagonal_, first_gain, size, b.data(), x.data());
+  if (from_zero)
+    relax_from_zero(solve_ ? nullptr : &inverse_diagonal_, first_gain, size, b.data(), x.data());
   if (from_zero && solve_) solve_(x.data());
   for (std::size_t k = from_zero ? 1 : 0; k < steps_.size(); ++k) {
     const bool has_before = k > (from_zero ? 1U : 0U);
@@ -156,8 +173,9 @@ void Smoothing<T>::smooth(bool from_zero) {
       take_step(steps_[k], has_before, 0, size, x.data(), other.data(),
                 [d = correction_.data()](Local i) { return d[i]; });
     } else {
-      a.multiply(halo.get(), x.data(),
-                 relax<T>(&inverse_diagonal_, steps_[k], has_before, b.data(), x.data(), other.data()));
+      a.multiply(
+          halo.get(), x.data(),
+          relax<T>(&inverse_diagonal_, steps_[k], has_before, b.data(), x.data(), other.data()));
     }
     x.swap(other);
   }

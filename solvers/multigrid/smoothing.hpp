@@ -8,10 +8,11 @@
 
 namespace milpa::detail {
 
-/// A level's system, which holds `scale` times its grid's matrix, and the smoother on it. Members are collective.
+/// A level's system, which holds `scale` times its grid's matrix, and the smoother on it. Members
+/// are collective.
 ///
-/// Every smoother is a few steps of x += W (b - A x), where W is the inverse of the diagonal, of lines, or of the two
-/// triangles of Gauss-Seidel. The first two get Chebyshev's weights.
+/// Every smoother is a few steps of x += W (b - A x), where W is the inverse of the diagonal, of
+/// lines, or of the two triangles of Gauss-Seidel. The first two get Chebyshev's weights.
 template <class T>
 class Smoothing {
  public:
@@ -20,9 +21,10 @@ class Smoothing {
   Sliced<T> a;
   Buffer<T> b, x, other;
 
-  /// `a` and the vectors must be there. Returns an estimate of the largest eigenvalue of D^-1 A, if `wants_estimate`.
-  double prepare(const Grid& grid, std::span<const double> inverse_diagonal, const Recipe& recipe, double scale,
-                 bool wants_estimate);
+  /// `a` and the vectors must be there. Returns an estimate of the largest eigenvalue of D^-1 A, if
+  /// `wants_estimate`.
+  double prepare(const Grid& grid, std::span<const double> inverse_diagonal, const Recipe& recipe,
+                 double scale, bool wants_estimate);
   /// For a user's smoother: the level's operator. Without it, the grid is made into a Matrix.
   const AnyOperator* op = nullptr;
 

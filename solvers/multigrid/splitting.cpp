@@ -1,15 +1,17 @@
-// The coarse nodes of classical multigrid (Ruge and Stueben, in McCormick's "Multigrid Methods", 1987).
+// The coarse nodes of classical multigrid (Ruge and Stueben, in McCormick's "Multigrid Methods",
+// 1987).
 //
-// Node i depends strongly on j if -a_ij is at least a share of the largest such entry in row i. The node on which the
-// most others depend becomes coarse, and those others fine; nodes next to the new fine ones then move up in the queue.
-// Each rank does this on its own rows.
+// Node i depends strongly on j if -a_ij is at least a share of the largest such entry in row i. The
+// node on which the most others depend becomes coarse, and those others fine; nodes next to the new
+// fine ones then move up in the queue. Each rank does this on its own rows.
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/solvers/multigrid/coarsening.hpp>
 
 namespace milpa::detail {
 namespace {
 
-// Nodes by priority, as a list for each priority. Among equals the oldest comes first, which keeps grids regular.
+// Nodes by priority, as a list for each priority. Among equals the oldest comes first, which keeps
+// grids regular.
 class Queue {
  public:
   explicit Queue(Local nodes) : links_(nodes) {}
@@ -60,7 +62,8 @@ Buffer<char> strong_entries(const Grid& grid, const Buffer<char>& isolated, doub
     double largest = 0;
     for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) largest = std::max(largest, tie(k));
     const double least = isolated[i] != 0 ? 2 * largest : strength * largest;
-    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) strong[k] = static_cast<char>(tie(k) > least);
+    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k)
+      strong[k] = static_cast<char>(tie(k) > least);
   }
   return strong;
 }
@@ -72,7 +75,8 @@ Splitting split(const Grid& grid, double strength) {
   const BlockCsr& a = grid.a;
   const Local n = grid.nodes();
   const Buffer<char>& isolated = grid.isolated;
-  Splitting result{Buffer<Splitting::State>(isolated.size(), undecided), 0, strong_entries(grid, isolated, strength)};
+  Splitting result{Buffer<Splitting::State>(isolated.size(), undecided), 0,
+                   strong_entries(grid, isolated, strength)};
   auto& [state, coarse_nodes, strong] = result;
   const auto for_needs = [&a, n, &ties = strong](Local i, const auto& visit) {
     for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
@@ -102,7 +106,8 @@ Splitting split(const Grid& grid, double strength) {
     promote(i, -1);
   }
 
-  // No one depends on those that are left. They can be interpolated through a fine neighbour, if they have one.
+  // No one depends on those that are left. They can be interpolated through a fine neighbour, if
+  // they have one.
   for (Local i = 0; i < n; ++i) {
     if (state[i] != undecided) continue;
     bool reaches = false;
@@ -110,10 +115,13 @@ Splitting split(const Grid& grid, double strength) {
       for_needs(j, [&](Local m) { reaches = reaches || of[m] == Splitting::coarse; });
       reaches = reaches || of[j] == Splitting::coarse;
     });
-    const bool tied = std::any_of(&strong[a.starts[i]], strong.data() + a.starts[i + 1], [](char s) { return s != 0; });
-    state[i] = isolated[i] != 0 || !tied ? Splitting::isolated : (reaches ? Splitting::fine : Splitting::coarse);
+    const bool tied = std::any_of(&strong[a.starts[i]], strong.data() + a.starts[i + 1],
+                                  [](char s) { return s != 0; });
+    state[i] = isolated[i] != 0 || !tied ? Splitting::isolated
+                                         : (reaches ? Splitting::fine : Splitting::coarse);
   }
-  coarse_nodes = static_cast<Local>(std::count(state.begin(), state.begin() + n, Splitting::coarse));
+  coarse_nodes =
+      static_cast<Local>(std::count(state.begin(), state.begin() + n, Splitting::coarse));
   grid.halo->update(state.data());
   return result;
 }

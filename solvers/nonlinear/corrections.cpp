@@ -1,4 +1,5 @@
-// The linear solves J step = r of Newton's method. An old preconditioner is kept for the new J while its
+// The linear solves J step = r of Newton's method. An old preconditioner is kept for the new J
+// while its
 //     pace = iterations / digits asked for
 // stays within `tolerated_slowdown` of the pace that it had when it was new.
 #include <cmath>
@@ -48,15 +49,17 @@ void Corrections::solve_once(const DistributedVector& r, DistributedVector& step
   }
   if (after.filled - before.filled > after.made - before.made) filled_at_ = at_;
 
-  // `auto` may renew a preconditioner under the scaling of an earlier Jacobian, which a resume could not repeat.
-  const bool renewed_by_itself = before.filled > 0 && !before.stale && after.filled != before.filled;
+  // `auto` may renew a preconditioner under the scaling of an earlier Jacobian, which a resume
+  // could not repeat.
+  const bool renewed_by_itself =
+      before.filled > 0 && !before.stale && after.filled != before.filled;
   if (options_.linear.scaling != Scaling::none && renewed_by_itself) solver.refresh();
 }
 
 void Corrections::save(NewtonState& state) const {
   const SetupHistory history = solver_ ? SetupHistory::of(*solver_) : SetupHistory{};
-  state.numbers["linear"] = {static_cast<double>(iterations), fresh_pace_, static_cast<double>(history.attempt),
-                             history.stale ? 1.0 : 0.0};
+  state.numbers["linear"] = {static_cast<double>(iterations), fresh_pace_,
+                             static_cast<double>(history.attempt), history.stale ? 1.0 : 0.0};
   if (!solver_ || !made_at_ || !keeps_preconditioner()) return;
   state.vectors.emplace_back("made_at", &*made_at_);
   if (filled_at_) state.vectors.emplace_back("filled_at", &*filled_at_);
@@ -82,7 +85,8 @@ void Corrections::restore(const NewtonState& state, NonlinearOperator& f) {
 std::optional<DistributedVector> Corrections::solve(const DistributedVector& residual, double tol) {
   SolverOptions options = options_.linear;
   // Only the test `auto` says enough about the error for a loose tolerance to be safe.
-  if (options.tol == SolverOptions{}.tol && options.conv == Conv::automatic) options.tol = std::max(tol, options.tol);
+  if (options.tol == SolverOptions{}.tol && options.conv == Conv::automatic)
+    options.tol = std::max(tol, options.tol);
   options.tol = std::max(options.tol, jacobian().accuracy());
   if (!solver_) {
     make_solver(options);

@@ -6,7 +6,8 @@
 
 namespace milpa::detail {
 
-/// The linear solves of Newton's method. It keeps a preconditioner from step to step for as long as that serves.
+/// The linear solves of Newton's method. It keeps a preconditioner from step to step for as long as
+/// that serves.
 class Corrections {
  public:
   /// Of the options it takes those for the linear solves.
@@ -25,8 +26,8 @@ class Corrections {
   /// Drops the preconditioner, and what `auto` has learnt.
   void start_afresh() { solver_.reset(); }
 
-  /// A preconditioner is not saved, but the iterates that it was made at are. `restore` is collective, and makes it
-  /// again.
+  /// A preconditioner is not saved, but the iterates that it was made at are. `restore` is
+  /// collective, and makes it again.
   void save(NewtonState& state) const;
   void restore(const NewtonState& state, NonlinearOperator& f);
 
@@ -43,7 +44,8 @@ class Corrections {
   NewtonOptions options_;
   std::optional<Jacobian> jacobian_;
   std::function<void(Solver&)> on_new_solver_;
-  std::optional<DistributedVector> at_, made_at_, filled_at_;  // the present Jacobian, and those of the preconditioner
+  // The present Jacobian, and those of the preconditioner.
+  std::optional<DistributedVector> at_, made_at_, filled_at_;
   std::optional<LinearSolver> solver_;
   double fresh_pace_ = 0;  // iterations for each digit, when the preconditioner was new
 };

@@ -25,13 +25,20 @@ double largest_of(const DistributedVector& x) {
 }
 
 // A constrained unknown has a residual of zero wherever x is, and `prepare` sets it. So the
-// differences of `prepare` give the matrix T of the constraints, and the operator is J T + D (I - T).
+// differences of `prepare` give the matrix T of the constraints, and the operator is J T + D (I -
+// T).
 class Differences final : public DistributedOperator {
  public:
   Differences(NonlinearOperator& f, const DistributedVector& x)
-      : DistributedOperator(x.map()), f_(f), x_(x), prepared_(x), here_(f.residual(x)), size_(largest_of(x)) {
+      : DistributedOperator(x.map()),
+        f_(f),
+        x_(x),
+        prepared_(x),
+        here_(f.residual(x)),
+        size_(largest_of(x)) {
     if (size_ == 0) size_ = 1;
-    const DistributedVector image = *this * DistributedVector(map(), [](Index i) { return 2 + noise(i); });
+    const DistributedVector image =
+        *this * DistributedVector(map(), [](Index i) { return 2 + noise(i); });
     const double largest = largest_of(image);
     diagonal_ = largest > 0 ? largest : 1;
     for (Local i = 0; i < image.size(); ++i) {
@@ -74,7 +81,8 @@ class Differences final : public DistributedOperator {
 // The operator, with other entries to precondition it with.
 AnyOperator with_entries(const AnyOperator& a, const Matrix& entries) {
   require_same_layout(a.map(), entries.map(), "the equations and those to precondition with");
-  AnyOperator both(a.map(), [a](const auto& x, auto& y) { a.apply(x, y); }, {.entries = &entries, .elimination = a.offers().elimination});
+  AnyOperator both(a.map(), [a](const auto& x, auto& y) { a.apply(x, y); },
+                   {.entries = &entries, .elimination = a.offers().elimination});
   std::vector<DistributedVector> null = a.null_space();
   both.set_null_space(std::move(null));
   return both;
@@ -84,12 +92,13 @@ AnyOperator with_entries(const AnyOperator& a, const Matrix& entries) {
 
 Jacobian::Jacobian(NonlinearOperator& f, const DistributedVector& x, const NewtonOptions& options)
     : op_(derivative(f, x, options.matrix_free)) {
-  const bool has_second_form =
-      options.precondition_with != nullptr && (options.matrix_free || options.precondition_with != &f);
+  const bool has_second_form = options.precondition_with != nullptr &&
+                               (options.matrix_free || options.precondition_with != &f);
   if (has_second_form) op_ = with_entries(op_, options.precondition_with->jacobian(x));
 }
 
-AnyOperator Jacobian::derivative(NonlinearOperator& f, const DistributedVector& x, bool matrix_free) {
+AnyOperator Jacobian::derivative(NonlinearOperator& f, const DistributedVector& x,
+                                 bool matrix_free) {
   if (!matrix_free) return f.jacobian(x);
   if (std::optional<AnyOperator> exact = f.matrix_free_jacobian(x)) return *exact;
   accuracy_ = accuracy_of_differences;
@@ -104,13 +113,15 @@ void Jacobian::constrain(const DistributedVector& r, DistributedVector& step) co
   const std::shared_ptr<const Elimination> elimination = op_.offers().elimination;
   if (!elimination) return;
   const ConstraintMatrix& t = *elimination->constraints;
-  const bool measures_constraints = std::ranges::any_of(t.entries(), [&](Local i) { return r[i] != 0; });
+  const bool measures_constraints =
+      std::ranges::any_of(t.entries(), [&](Local i) { return r[i] != 0; });
   if (!r.map().comm().any(measures_constraints)) t.distribute(step);
 }
 
 const DistributedVector& Jacobian::row_sizes() const {
   if (const Matrix* matrix = as_matrix(op_)) return row_sums(*matrix);
-  if (!estimated_rows_) estimated_rows_ = estimated_magnitudes_times(op_, DistributedVector(op_.map(), 1));
+  if (!estimated_rows_)
+    estimated_rows_ = estimated_magnitudes_times(op_, DistributedVector(op_.map(), 1));
   return *estimated_rows_;
 }
 

@@ -19,7 +19,8 @@ class Jacobian {
   /// The sum of the magnitudes in each row, or an estimate of it.
   const DistributedVector& row_sizes() const;
 
-  /// The largest residual of an equation against the size of its terms, for unknowns of these sizes.
+  /// The largest residual of an equation against the size of its terms, for unknowns of these
+  /// sizes.
   double backward_error(const DistributedVector& sizes, const DistributedVector& r) const;
   /// Makes a step for the residual r keep to the constraints, as an inexact solve does not.
   void constrain(const DistributedVector& r, DistributedVector& step) const;

@@ -1,11 +1,12 @@
 // Newton's method: x -= J^-1 F(x).
 //
-// |F| is a poor judge of a step. When a beam turns, the first steps stretch it, and |F| rises a thousandfold on the way
-// to quick convergence. So full steps go on while they shrink, watched from the best iterate so far (Chamberlain,
-// Powell, Lemarechal and Pedersen, Math. Programming Study 16, 1982). If they do not, the method goes back there and
-// damps each step by lambda, until
+// |F| is a poor judge of a step. When a beam turns, the first steps stretch it, and |F| rises a
+// thousandfold on the way to quick convergence. So full steps go on while they shrink, watched from
+// the best iterate so far (Chamberlain, Powell, Lemarechal and Pedersen, Math. Programming Study
+// 16, 1982). If they do not, the method goes back there and damps each step by lambda, until
 //     |J^-1 F(x - lambda step)| < (1 - lambda / 4) |step|,
-// which no scaling of the equations changes (Deuflhard, "Newton Methods for Nonlinear Problems", 2004).
+// which no scaling of the equations changes (Deuflhard, "Newton Methods for Nonlinear Problems",
+// 2004).
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -34,18 +35,24 @@ constexpr int longest_watch = 8;     // full steps that may pass without a bette
 constexpr int most_strikes = 2;      // of them, those that are not half the step before the last
 constexpr double wild_growth = 1e8;  // of the residual, after which a full step is not followed up
 constexpr double least_damping = 1e-8;
-constexpr double loosest_solve = 1e-3;  // looser ones would cost more steps than they save iterations
-constexpr double small_step = 1e-6;     // against x; if such a step does not shrink, it is F's own rounding
-constexpr int worse_start = 100;        // a smooth start may well have the larger |F|, but not by this factor
-constexpr double stagnant_step = 0.9;   // against the step before; near a solution, steps shrink much faster
+// Looser ones would cost more steps than they save iterations.
+constexpr double loosest_solve = 1e-3;
+// Against x; if such a step does not shrink, it is F's own rounding.
+constexpr double small_step = 1e-6;
+// A smooth start may well have the larger |F|, but not by this factor.
+constexpr int worse_start = 100;
+// Against the step before; near a solution, steps shrink much faster.
+constexpr double stagnant_step = 0.9;
 
 class Newton final : public detail::NewtonRun {
  public:
-  Newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options, detail::Corrections& corrections)
+  Newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options,
+         detail::Corrections& corrections)
       : f_(f), x_(x), options_(options), r_(x.map()), start_(x), corrections_(corrections) {}
 
   NewtonResult start() {
-    if (!begin()) return end(Status::bad_parameter, "the residual of the first guess is not finite");
+    if (!begin())
+      return end(Status::bad_parameter, "the residual of the first guess is not finite");
     return iterate();
   }
 
@@ -70,13 +77,14 @@ class Newton final : public detail::NewtonRun {
   }
 
   detail::NewtonState state() const override {
-    const double reached = converged_ ? std::max(options_.tol, std::numeric_limits<double>::min()) : 0;
+    const double reached =
+        converged_ ? std::max(options_.tol, std::numeric_limits<double>::min()) : 0;
     detail::NewtonState now{{{"x", &x_}, {"r", &r_}, {"start", &start_}},
                             {{"history", result.history},
                              {"lengths", lengths_},
                              {"steps",
-                              {contraction_, static_cast<double>(watched_), static_cast<double>(strikes_),
-                               damping_.value_or(0), reached}}}};
+                              {contraction_, static_cast<double>(watched_),
+                               static_cast<double>(strikes_), damping_.value_or(0), reached}}}};
     if (best_ && watched_ > 0)
       now.vectors.insert(now.vectors.end(), {{"best_x", &best_->x},
                                              {"best_r", &best_->r},
@@ -94,8 +102,10 @@ class Newton final : public detail::NewtonRun {
       notify();
       if (told_to_stop) return end(Status::stopped, "a monitor stopped it");
       if (result.iterations >= options_.max_iter) {
-        const std::string why = fmt::format("|F| is still {:.2g} after {} steps", norm(r_), result.iterations);
-        if (best_ && std::exchange(watched_, 0) > 0) std::tie(x_, r_) = std::tie(best_->x, best_->r);
+        const std::string why =
+            fmt::format("|F| is still {:.2g} after {} steps", norm(r_), result.iterations);
+        if (best_ && std::exchange(watched_, 0) > 0)
+          std::tie(x_, r_) = std::tie(best_->x, best_->r);
         return end(Status::max_iterations, why);
       }
 
@@ -106,7 +116,9 @@ class Newton final : public detail::NewtonRun {
       if (!take(*step))
         return end(
             Status::breakdown,
-            fmt::format("no step brings x nearer to a solution from |F| = {:.2g}; start nearer to it", norm(r_)));
+            fmt::format(
+                "no step brings x nearer to a solution from |F| = {:.2g}; start nearer to it",
+                norm(r_)));
     }
     return end(Status::converged, "");
   }
@@ -131,7 +143,8 @@ class Newton final : public detail::NewtonRun {
 
   NewtonResult linear_failure() {
     if (corrections_.last.converged())
-      return end(Status::breakdown, "the linear solves stop before they help; tighten their tolerance");
+      return end(Status::breakdown,
+                 "the linear solves stop before they help; tighten their tolerance");
     return end(corrections_.last.status, "a linear solve failed: " + corrections_.last.message);
   }
 
@@ -145,7 +158,9 @@ class Newton final : public detail::NewtonRun {
     DistributedVector guess = start_;
     start_ = x_;
     const bool moved = norm(DistributedVector(x_).add(-1, guess)) > 0;
-    if (moved && f_.takes_unprepared_guess() && options_.max_iter > 0 && spread_boundary_values(guess)) return true;
+    if (moved && f_.takes_unprepared_guess() && options_.max_iter > 0 &&
+        spread_boundary_values(guess))
+      return true;
     r_ = f_.residual(x_ = start_);
     result.iterations = 0;
     result.history = {norm(r_)};
@@ -153,9 +168,11 @@ class Newton final : public detail::NewtonRun {
     return std::isfinite(result.history[0]);
   }
 
-  // New boundary values alone would distort the cells next to them, or turn them inside out. So the first steps solve
+  // New boundary values alone would distort the cells next to them, or turn them inside out. So the
+  // first steps solve
   //     F(guess) + J(guess) (jump - step) = 0,
-  // as far as F stays finite. J jump is a difference quotient, since J itself has lost the boundary's columns.
+  // as far as F stays finite. J jump is a difference quotient, since J itself has lost the
+  // boundary's columns.
   bool spread_boundary_values(DistributedVector guess) {
     constexpr double nudge = 0x1p-22;
     for (double share = 0; share < 1;) {
@@ -165,8 +182,10 @@ class Newton final : public detail::NewtonRun {
       const DistributedVector here = f_.residual(guess);
       DistributedVector r = f_.residual(DistributedVector(guess).add(nudge, jump));
       (r.add(-1, here) *= 1 / nudge).add(1, here);
-      if (!std::isfinite(norm(r)) || result.iterations >= options_.max_iter || !linearize(guess)) return false;
-      const std::optional<DistributedVector> step = corrections_.solve(r, loosest_solve * loosest_solve);
+      if (!std::isfinite(norm(r)) || result.iterations >= options_.max_iter || !linearize(guess))
+        return false;
+      const std::optional<DistributedVector> step =
+          corrections_.solve(r, loosest_solve * loosest_solve);
       if (!step) return false;
       if (result.history.empty()) result.history.push_back(norm(r));
 
@@ -181,7 +200,8 @@ class Newton final : public detail::NewtonRun {
       count_step();
       guess = x_;
     }
-    // Where the equations are far from linear, this can be a worse start than the boundary values alone.
+    // Where the equations are far from linear, this can be a worse start than the boundary values
+    // alone.
     const double plain = norm(f_.residual(start_));
     return !(norm(r_) > worse_start * plain);
   }
@@ -200,7 +220,8 @@ class Newton final : public detail::NewtonRun {
   double backward_error() const {
     DistributedVector sizes(x_.map());
     const double share = norm(x_) < small_step * norm(start_) ? 1 : 0;
-    for (Local i = 0; i < sizes.size(); ++i) sizes[i] = std::max(std::abs(x_[i]), share * std::abs(start_[i]));
+    for (Local i = 0; i < sizes.size(); ++i)
+      sizes[i] = std::max(std::abs(x_[i]), share * std::abs(start_[i]));
     return corrections_.jacobian().backward_error(sizes, r_);
   }
 
@@ -211,8 +232,8 @@ class Newton final : public detail::NewtonRun {
     return norm(scaled);
   }
 
-  // The linear solve need be no more exact than the step itself, whose error is about the square of the last
-  // contraction (Eisenstat and Walker, SIAM J. Sci. Comput. 17, 1996).
+  // The linear solve need be no more exact than the step itself, whose error is about the square of
+  // the last contraction (Eisenstat and Walker, SIAM J. Sci. Comput. 17, 1996).
   std::optional<DistributedVector> next_step() {
     if (watched_ == 0) {
       corrections_.linearize(f_, x_);
@@ -246,8 +267,8 @@ class Newton final : public detail::NewtonRun {
     const double length = norm(step);
     const double before = evenly(r_, row_sizes);
     const double scale = std::max(norm(x_), norm(start_));
-    const bool only_rounding =
-        !lengths_.empty() && length > stagnant_step * lengths_.back() && length <= small_step * norm(x_);
+    const bool only_rounding = !lengths_.empty() && length > stagnant_step * lengths_.back() &&
+                               length <= small_step * norm(x_);
     if (only_rounding) return converged_ = true;
 
     if (length <= small_step * norm(x_)) damping_.reset();
@@ -260,8 +281,9 @@ class Newton final : public detail::NewtonRun {
     contraction_ = before > 0 ? evenly(r_, row_sizes) / before : 0;
     const double size = result.history.back();
     const bool small_error = full && length * contraction_ <= options_.tol * scale;
-    converged_ = size <= options_.absolute_tol ||
-                 (small_error && size <= options_.tol * result.history[0] && backward_error() <= options_.tol);
+    converged_ =
+        size <= options_.absolute_tol || (small_error && size <= options_.tol * result.history[0] &&
+                                          backward_error() <= options_.tol);
     return true;
   }
 
@@ -280,7 +302,8 @@ class Newton final : public detail::NewtonRun {
     for (double lambda = damping_.value(); lambda >= least_damping;) {
       DistributedVector trial = x_;
       const DistributedVector r = f_.residual(trial.add(-lambda, step));
-      // What is not linear in F's change, as a correction: J^-1 F(trial) is this plus (1 - lambda) step.
+      // What is not linear in F's change, as a correction: J^-1 F(trial) is this plus (1 - lambda)
+      // step.
       DistributedVector bend = r;
       bend.add(lambda - 1, r_);
       std::optional<DistributedVector> rest =
@@ -323,14 +346,14 @@ NewtonResult newton(NonlinearOperator& f, DistributedVector& x, const NewtonOpti
   return detail::newton_with(f, x, options, corrections);
 }
 
-NewtonResult detail::newton_with(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options,
-                                 Corrections& corrections) {
+NewtonResult detail::newton_with(NonlinearOperator& f, DistributedVector& x,
+                                 const NewtonOptions& options, Corrections& corrections) {
   const SolvingFor solving(f, x);
   return Newton(f, x, options, corrections).start();
 }
 
-NewtonResult detail::resume_newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options,
-                                   const NewtonState& saved) {
+NewtonResult detail::resume_newton(NonlinearOperator& f, DistributedVector& x,
+                                   const NewtonOptions& options, const NewtonState& saved) {
   const SolvingFor solving(f, x);
   Corrections corrections(options);
   return Newton(f, x, options, corrections).resume(saved);

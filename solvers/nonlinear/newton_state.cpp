@@ -8,7 +8,8 @@ const DistributedVector& detail::NewtonState::vector(const std::string& name) co
   return *find(name);
 }
 
-const std::vector<double>& detail::NewtonState::list(const std::string& name, std::size_t least) const {
+const std::vector<double>& detail::NewtonState::list(const std::string& name,
+                                                     std::size_t least) const {
   if (!numbers.contains(name) || numbers.at(name).size() < least)
     fail("the saved state of Newton's method lacks '{}'", name);
   return numbers.at(name);

@@ -1,6 +1,7 @@
-// The search for row weights L. It takes the first of these that makes L A symmetric: none; none, with the lone rows
-// left out; those of `symmetrizer.cpp`. If all fail, L is the inverse diagonal where that brings the columns' sums
-// nearer to zero. Last, signs make the diagonal positive, but for the constraints of a saddle point.
+// The search for row weights L. It takes the first of these that makes L A symmetric: none; none,
+// with the Dirichlet rows left out; those of `symmetrizer.cpp`. If all fail, L is the inverse
+// diagonal where that brings the columns' sums nearer to zero. Last, signs make the diagonal
+// positive, but for the constraints of a saddle point.
 #include <cmath>
 
 #include <milpa/framework/matrix/matrix_data.hpp>
@@ -12,17 +13,18 @@ namespace {
 
 // Weights that were found by a search carry the rounding of the entries on the way.
 constexpr double weighted_asymmetry = 1e-10;
-// Columns that cancel this well are taken for a conservation law; its boundary rows need not cancel.
+// Columns that cancel this well are taken for a conservation law; its boundary rows need not
+// cancel.
 constexpr double conserving_imbalance = 0.01;
 
-std::vector<Local> find_lone_rows(const BlockCsr& rows, const DistributedVector& diagonal) {
-  std::vector<Local> lone;
+std::vector<Local> find_dirichlet_rows(const BlockCsr& rows, const DistributedVector& diagonal) {
+  std::vector<Local> dirichlet;
   for (Local i = 0; i < rows.rows(); ++i) {
     Index k = rows.starts[i];
     while (k < rows.starts[i + 1] && (rows.values[k] == 0 || rows.columns[k] == i)) ++k;
-    if (k == rows.starts[i + 1] && diagonal[i] != 0) lone.push_back(i);
+    if (k == rows.starts[i + 1] && diagonal[i] != 0) dirichlet.push_back(i);
   }
-  return lone;
+  return dirichlet;
 }
 
 // The mean of |the sum of a column of L A| / the sum of its magnitudes.
@@ -37,7 +39,8 @@ double column_imbalance(const BlockCsr& rows, const DistributedVector& weights) 
   }
   Layout::of(map).entry_halo->add_to_owners(sums.data(), 2);
   double total = 0;
-  for (Index j = 0; j < rows.rows(); ++j) total += sums[2 * j + 1] > 0 ? std::abs(sums[2 * j]) / sums[2 * j + 1] : 0;
+  for (Index j = 0; j < rows.rows(); ++j)
+    total += sums[2 * j + 1] > 0 ? std::abs(sums[2 * j]) / sums[2 * j + 1] : 0;
   return map.comm().sum(total) / static_cast<double>(map.global_size());
 }
 
@@ -49,43 +52,49 @@ class Inspector {
     balance_.symmetric = balance_.symmetric_as_written = a_.is_symmetric();
     if (!balance_.symmetric) look_for_symmetry();
     make_diagonal_positive();
-    if (weights_) balance_.weights = std::make_shared<const DistributedVector>(std::move(*weights_));
+    if (weights_)
+      balance_.weights = std::make_shared<const DistributedVector>(std::move(*weights_));
     return balance_;
   }
 
  private:
   void look_for_symmetry() {
     const BlockCsr rows = scalar_rows(a_);
-    const std::vector<Local> lone = find_lone_rows(rows, diagonal_);
-    const bool has_lone = comm_.any(!lone.empty());
+    const std::vector<Local> dirichlet = find_dirichlet_rows(rows, diagonal_);
+    const bool has_dirichlet = comm_.any(!dirichlet.empty());
     const auto symmetric_under = [&](DistributedVector weights) {
-      for (const Local i : lone) weights[i] = 0;
+      for (const Local i : dirichlet) weights[i] = 0;
       return asymmetry(a_, &weights) <= weighted_asymmetry;
     };
-    balance_.symmetric = has_lone && symmetric_under(DistributedVector(a_.map(), 1));
+    balance_.symmetric = has_dirichlet && symmetric_under(DistributedVector(a_.map(), 1));
     if (!balance_.symmetric) {
       weights_ = propose_symmetrizer(rows, diagonal_);
       balance_.symmetric = weights_ && symmetric_under(*weights_);
     }
     if (!balance_.symmetric) return weigh_for_columns(rows);
-    if (has_lone) balance_.lone_rows = std::make_shared<const std::vector<Local>>(lone);
-    if (weights_) level_lone_rows(lone);
+    if (has_dirichlet)
+      balance_.dirichlet_rows = std::make_shared<const std::vector<Local>>(dirichlet);
+    if (weights_) level_dirichlet_rows(dirichlet);
   }
 
-  // A lone row may have any weight, and gets the one that makes its diagonal as large as the largest other.
-  void level_lone_rows(const std::vector<Local>& lone) {
+  // A Dirichlet row may have any weight, and gets the one that makes its diagonal as large as the
+  // largest other.
+  void level_dirichlet_rows(const std::vector<Local>& dirichlet) {
     DistributedVector& weights = *weights_;
-    for (const Local i : lone) weights[i] = 0;
+    for (const Local i : dirichlet) weights[i] = 0;
     double largest = 0;
-    for (Local i = 0; i < weights.size(); ++i) largest = std::max(largest, std::abs(weights[i] * diagonal_[i]));
+    for (Local i = 0; i < weights.size(); ++i)
+      largest = std::max(largest, std::abs(weights[i] * diagonal_[i]));
     largest = comm_.max(largest);
-    for (const Local i : lone) weights[i] = (largest > 0 ? largest : 1) / diagonal_[i];
+    for (const Local i : dirichlet) weights[i] = (largest > 0 ? largest : 1) / diagonal_[i];
   }
 
-  // Rows in units of their own are divided by their diagonal. A conservation law is best left as it is.
+  // Rows in units of their own are divided by their diagonal. A conservation law is best left as it
+  // is.
   void weigh_for_columns(const BlockCsr& rows) {
     weights_.reset();
-    if (comm_.any(std::count(diagonal_.data(), diagonal_.data() + diagonal_.size(), 0.0) > 0)) return;
+    if (comm_.any(std::count(diagonal_.data(), diagonal_.data() + diagonal_.size(), 0.0) > 0))
+      return;
     DistributedVector signs(a_.map());
     DistributedVector inverse(a_.map());
     for (Local i = 0; i < signs.size(); ++i) {
@@ -93,13 +102,17 @@ class Inspector {
       inverse[i] = 1 / diagonal_[i];
     }
     const double as_given = column_imbalance(rows, signs);
-    if (as_given > conserving_imbalance && column_imbalance(rows, inverse) < as_given / 2) weights_ = inverse;
+    if (as_given > conserving_imbalance && column_imbalance(rows, inverse) < as_given / 2)
+      weights_ = inverse;
   }
 
-  // The sign that most rows have becomes positive. A row with little but its diagonal can follow by itself.
+  // The sign that most rows have becomes positive. A row with little but its diagonal can follow by
+  // itself.
   void make_diagonal_positive() {
     const DistributedVector& sizes = row_sums(a_);
-    const auto weighted = [&](Local i) { return weights_ ? (*weights_)[i] * diagonal_[i] : diagonal_[i]; };
+    const auto weighted = [&](Local i) {
+      return weights_ ? (*weights_)[i] * diagonal_[i] : diagonal_[i];
+    };
     const auto alone = [&](Local i) { return sizes[i] == std::abs(diagonal_[i]); };
     std::array<Index, 4> counts{};
     auto& [zero, positive, negative, negative_alone] = counts;
@@ -120,7 +133,8 @@ class Inspector {
 
     if (!weights_) weights_.emplace(a_.map(), 1);
     for (Local i = 0; i < sizes.size(); ++i) {
-      const bool flips = each_row || (alone(i) && sizes[i] > 0) ? weighted(i) < 0 : negative > positive;
+      const bool flips =
+          each_row || (alone(i) && sizes[i] > 0) ? weighted(i) < 0 : negative > positive;
       if (flips) (*weights_)[i] *= -1;
     }
   }

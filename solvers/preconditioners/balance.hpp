@@ -4,17 +4,18 @@
 
 #include <milpa/framework/matrix.hpp>
 
-// Many a matrix is symmetric and definite but for how its rows were written down: some are scaled or negated, or a
-// Dirichlet row has replaced an equation and its column has stayed. Row weights L undo the first. The second does not
-// matter once x satisfies those rows.
+// Many a matrix is symmetric and definite but for how its rows were written down: some are scaled
+// or negated, or a Dirichlet row has replaced an equation and its column has stayed. Row weights L
+// undo the first. The second does not matter once x satisfies those rows.
 
 namespace milpa::detail {
 
 struct Balance {
-  /// L, or null for the identity. If L A cannot be symmetric, L brings its columns' sums near zero, as multigrid needs.
+  /// L, or null for the identity. If L A cannot be symmetric, L brings its columns' sums near zero,
+  /// as multigrid needs.
   std::shared_ptr<const DistributedVector> weights;
   /// The rows that have only a diagonal, if their columns spoil the symmetry; else null.
-  std::shared_ptr<const std::vector<Local>> lone_rows;
+  std::shared_ptr<const std::vector<Local>> dirichlet_rows;
   bool symmetric_as_written = false;
   bool symmetric = false;  // L A, apart from those columns
   /// On all ranks: the diagonal entries of L A that are zero, and negative.
@@ -22,7 +23,9 @@ struct Balance {
 
   bool positive_diagonal() const { return zeros + negatives == 0; }
   /// Whether some rows are constraints on the others, as in a saddle point.
-  bool has_constraints(Index unknowns) const { return !positive_diagonal() && 2 * (zeros + negatives) <= unknowns; }
+  bool has_constraints(Index unknowns) const {
+    return !positive_diagonal() && 2 * (zeros + negatives) <= unknowns;
+  }
 };
 
 /// Collective. It is found once for each set of values.

@@ -9,7 +9,11 @@ namespace milpa::detail {
 
 template <class T>
 BlockDiagonal<T>::BlockDiagonal(int size, Buffer<T> values, std::vector<Local> offsets)
-    : size_(size), values_(std::move(values)), offsets_(std::move(offsets)), value_starts_(1, 0), scratch_(size) {
+    : size_(size),
+      values_(std::move(values)),
+      offsets_(std::move(offsets)),
+      value_starts_(1, 0),
+      scratch_(size) {
   for (Local i = 0; i + 1 < count(offsets_); ++i) {
     const Index n = offsets_[i + 1] - offsets_[i];
     value_starts_.push_back(value_starts_.back() + n * n);
@@ -27,11 +31,14 @@ void BlockDiagonal<T>::apply(Local begin, Local end, T* part) const {
       x[r] = sum;
     }
   };
-  if (size_ == 1) return for_entries(end - begin, [part, d = values_.data() + begin](Local i) { part[i] *= d[i]; });
+  if (size_ == 1)
+    return for_entries(end - begin,
+                       [part, d = values_.data() + begin](Local i) { part[i] *= d[i]; });
   if (size_ == 0) {
-    for (auto i = std::ranges::lower_bound(offsets_, begin) - offsets_.begin(); offsets_[i] < end; ++i) {
-      multiply(&values_[value_starts_[i]], offsets_[i + 1] - offsets_[i], part + (offsets_[i] - begin),
-               scratch_.data());
+    for (auto i = std::ranges::lower_bound(offsets_, begin) - offsets_.begin(); offsets_[i] < end;
+         ++i) {
+      multiply(&values_[value_starts_[i]], offsets_[i + 1] - offsets_[i],
+               part + (offsets_[i] - begin), scratch_.data());
     }
     return;
   }
@@ -54,8 +61,9 @@ BlockDiagonal<double> inverse_diagonal(const Matrix& a, const char* user) {
     for (Local i = 0; i < map.owned(); ++i) {
       const int n = map.offset(i + 1) - map.offset(i);
       if (!invert(block, n)) {
-        fail<SolveError>("{} needs to invert the diagonal, which is {} in row {}; try ilu with pivoting", user,
-                         n == 1 ? "zero" : "singular", map.indices()[i]);
+        fail<SolveError>(
+            "{} needs to invert the diagonal, which is {} in row {}; try ilu with pivoting", user,
+            n == 1 ? "zero" : "singular", map.indices()[i]);
       }
       block += Index{n} * n;
     }

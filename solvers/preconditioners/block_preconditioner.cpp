@@ -18,7 +18,8 @@ BlockPreconditioner& BlockPreconditioner::add(const AnyPreconditioner& inner, co
 }
 
 void BlockPreconditioner::apply(const DistributedVector& r, DistributedVector& z) const {
-  if (reach_ > r.size()) detail::fail("a block has entry {}, but this rank owns only {}", reach_ - 1, r.size());
+  if (reach_ > r.size())
+    detail::fail("a block has entry {}, but this rank owns only {}", reach_ - 1, r.size());
   z = r;
   for (Block& block : blocks_) {
     for (Local i = 0; i < block.r.size(); ++i) block.r[i] = r[block.entries[i]];
@@ -34,11 +35,13 @@ std::string BlockPreconditioner::name() const {
 }
 
 bool BlockPreconditioner::independent_of_partition() const {
-  return std::ranges::all_of(blocks_, [](const Block& block) { return block.inner.independent_of_partition(); });
+  return std::ranges::all_of(
+      blocks_, [](const Block& block) { return block.inner.independent_of_partition(); });
 }
 
 bool BlockPreconditioner::needs_flexible_method() const {
-  return std::ranges::any_of(blocks_, [](const Block& block) { return block.inner.needs_flexible_method(); });
+  return std::ranges::any_of(
+      blocks_, [](const Block& block) { return block.inner.needs_flexible_method(); });
 }
 
 }  // namespace milpa

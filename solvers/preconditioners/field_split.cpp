@@ -16,7 +16,8 @@ namespace {
 using detail::count;
 
 // Collective.
-std::vector<detail::FieldGroup> groups_for(const AnyOperator& a, int parts, FieldSplit::Groups lists) {
+std::vector<detail::FieldGroup> groups_for(const AnyOperator& a, int parts,
+                                           FieldSplit::Groups lists) {
   const int fields = count(detail::fields_of(a));
   const bool one_each = lists.empty();
   for (int f = 0; one_each && f < std::max(fields, 1); ++f) lists.emplace_back(f);
@@ -33,7 +34,8 @@ std::vector<detail::FieldGroup> groups_for(const AnyOperator& a, int parts, Fiel
                  one_each ? "fields" : "groups of fields");
   }
   for (int f = 0; f < fields; ++f) {
-    if (uses[f] != 1) detail::fail("field {} is in {} groups of a field split, not in one", f, uses[f]);
+    if (uses[f] != 1)
+      detail::fail("field {} is in {} groups of a field split, not in one", f, uses[f]);
   }
   return groups;
 }

@@ -1,6 +1,7 @@
-// Polynomial preconditioners (Saad, "Iterative Methods for Sparse Linear Systems", 2003): z = p(W A) W r, where W is
-// the identity or D^-1. The residual polynomial 1 - t p(t) should be small on the spectrum of W A. Each recipe gives it
-// as a three-term recurrence, in the steps of `relaxation.hpp`.
+// Polynomial preconditioners (Saad, "Iterative Methods for Sparse Linear Systems", 2003): z = p(W
+// A) W r, where W is the identity or D^-1. The residual polynomial 1 - t p(t) should be small on
+// the spectrum of W A. Each recipe gives it as a three-term recurrence, in the steps of
+// `relaxation.hpp`.
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/iteration/preconditioner_facts.hpp>
@@ -17,10 +18,11 @@ struct detail::PolynomialSteps {
 
 namespace {
 
-constexpr double neumann_share = 0.55;         // of the norm; the series converges for any share above a half
+// Of the norm; the series converges for any share above a half.
+constexpr double neumann_share = 0.55;
 constexpr double least_squares_margin = 1.01;  // keeps the spectrum short of t = 1
-constexpr double chebyshev_margin = 1.1;       // the estimate of the largest eigenvalue is from below
-constexpr int chebyshev_lanczos_steps = 15;    // few, since the largest eigenvalue converges first
+constexpr double chebyshev_margin = 1.1;     // the estimate of the largest eigenvalue is from below
+constexpr int chebyshev_lanczos_steps = 15;  // few, since the largest eigenvalue converges first
 
 double estimate_largest_eigenvalue(const Matrix& a, const detail::BlockDiagonal<double>& inverse) {
   const DistributedVector diagonal = a.diagonal();
@@ -30,19 +32,23 @@ double estimate_largest_eigenvalue(const Matrix& a, const detail::BlockDiagonal<
   DistributedVector q(a.map());
   const detail::Summation sums(a.map().comm(), true);
   return detail::largest_eigenvalue(
-      [&](const double* from, double* to) { detail::relax_from_zero(&inverse, 1.0, r.size(), from, to); },
+      [&](const double* from, double* to) {
+        detail::relax_from_zero(&inverse, 1.0, r.size(), from, to);
+      },
       chebyshev_lanczos_steps, r.size(), r.data(), p.data(), q.data(),
       [&](const double*, const double*) { a.apply(p, q); },
       [&](const double* x, const double* y) { return sums.dot(x, y, r.size()); });
 }
 
-// The end of the spectrum that lies away from zero, as the norm bounds it. The diagonal tells on which side that is.
+// The end of the spectrum that lies away from zero, as the norm bounds it. The diagonal tells on
+// which side that is.
 double signed_norm(const Matrix& a) {
   const double size = a.norm_inf();
   if (size == 0) detail::fail<SolveError>("the matrix is zero");
   const DistributedVector diagonal = a.diagonal();
   Index balance = 0;
-  for (Local i = 0; i < diagonal.size(); ++i) balance += (diagonal[i] > 0 ? 1 : 0) - (diagonal[i] < 0 ? 1 : 0);
+  for (Local i = 0; i < diagonal.size(); ++i)
+    balance += (diagonal[i] > 0 ? 1 : 0) - (diagonal[i] < 0 ? 1 : 0);
   return a.map().comm().sum(balance) < 0 ? -size : size;
 }
 
@@ -55,8 +61,10 @@ detail::PolynomialSteps neumann_recipe(const Matrix& a, int order) {
   return {std::vector<detail::Relaxation>(order + 1, {0, 1 / (neumann_share * signed_norm(a))})};
 }
 
-// The least-squares residual polynomials are U_n(1 - 2 t) / (n + 1), with Chebyshev's U of the second kind.
-// At odd orders they are 1 at t = 1, so the bound gets a margin, or an eigenvalue on it would never be reduced.
+// The least-squares residual polynomials are U_n(1 - 2 t) / (n + 1), with Chebyshev's U of the
+// second kind.
+// At odd orders they are 1 at t = 1, so the bound gets a margin, or an eigenvalue on it would never
+// be reduced.
 detail::PolynomialSteps least_squares_recipe(const Matrix& a, int order) {
   const double size = signed_norm(a);
   std::vector<detail::Relaxation> steps;
@@ -68,7 +76,8 @@ detail::PolynomialSteps least_squares_recipe(const Matrix& a, int order) {
 detail::PolynomialSteps chebyshev_recipe(const Matrix& a, int order) {
   detail::BlockDiagonal<double> inverse = detail::inverse_diagonal(a, "chebyshev");
   const double high = chebyshev_margin * estimate_largest_eigenvalue(a, inverse);
-  return {detail::chebyshev_steps(order + 1, high / (3.0 * (order + 1) * (order + 1)), high), std::move(inverse)};
+  return {detail::chebyshev_steps(order + 1, high / (3.0 * (order + 1) * (order + 1)), high),
+          std::move(inverse)};
 }
 
 class PolynomialIteration final : public Preconditioner {
@@ -95,7 +104,8 @@ class PolynomialIteration final : public Preconditioner {
 
     detail::relax_from_zero(w, steps[0].gain, r.size(), r.data(), x->data());
     for (std::size_t k = 1; k < steps.size(); ++k) {
-      const auto step = detail::relax<double>(w, steps[k], k > 1, r.data(), x->data(), next->data());
+      const auto step =
+          detail::relax<double>(w, steps[k], k > 1, r.data(), x->data(), next->data());
       detail::multiply(a_, *x, step);
       std::swap(x, next);
     }
@@ -129,10 +139,14 @@ class PolynomialIteration final : public Preconditioner {
 
 }  // namespace
 
-Jacobi::Jacobi(const AnyOperator& a, int steps) : Polynomial(a, Precond::jacobi, steps, jacobi_recipe) {}
-Neumann::Neumann(const AnyOperator& a, int order) : Polynomial(a, Precond::neumann, order, neumann_recipe) {}
-LeastSquares::LeastSquares(const AnyOperator& a, int order) : Polynomial(a, Precond::ls, order, least_squares_recipe) {}
-Chebyshev::Chebyshev(const AnyOperator& a, int order) : Polynomial(a, Precond::chebyshev, order, chebyshev_recipe) {}
+Jacobi::Jacobi(const AnyOperator& a, int steps)
+    : Polynomial(a, Precond::jacobi, steps, jacobi_recipe) {}
+Neumann::Neumann(const AnyOperator& a, int order)
+    : Polynomial(a, Precond::neumann, order, neumann_recipe) {}
+LeastSquares::LeastSquares(const AnyOperator& a, int order)
+    : Polynomial(a, Precond::ls, order, least_squares_recipe) {}
+Chebyshev::Chebyshev(const AnyOperator& a, int order)
+    : Polynomial(a, Precond::chebyshev, order, chebyshev_recipe) {}
 
 Polynomial::Polynomial(const AnyOperator& a, Precond kind, int order, Recipe recipe)
     : AnyPreconditioner(std::make_shared<PolynomialIteration>(a, kind, order, recipe)) {}

@@ -1,5 +1,5 @@
-// The Chebyshev iteration (Saad, "Iterative Methods for Sparse Linear Systems", 2003), for a spectrum within `radius`
-// of `centre`. From rho = radius / centre,
+// The Chebyshev iteration (Saad, "Iterative Methods for Sparse Linear Systems", 2003), for a
+// spectrum within `radius` of `centre`. From rho = radius / centre,
 //     next = 1 / (2 centre / radius - rho),    momentum = next rho,    gain = 2 next / radius.
 // The top of the spectrum comes from the Lanczos matrix T of a few CG steps:
 //     T_kk = 1 / alpha_k + beta_(k-1) / alpha_(k-1),    T_(k,k+1) = sqrt(beta_k) / alpha_k.
@@ -26,10 +26,13 @@ std::vector<Relaxation> chebyshev_steps(int steps, double low, double high) {
 
 // Bisection: x lies above all eigenvalues when every pivot of T - x I is negative.
 double largest_ritz_value(std::span<const double> alphas, std::span<const double> betas) {
-  const auto diagonal = [&](std::size_t k) { return 1 / alphas[k] + (k > 0 ? betas[k - 1] / alphas[k - 1] : 0); };
+  const auto diagonal = [&](std::size_t k) {
+    return 1 / alphas[k] + (k > 0 ? betas[k - 1] / alphas[k - 1] : 0);
+  };
   double low = 0;
   double high = 0;
-  for (std::size_t k = 0; k < alphas.size(); ++k) high += diagonal(k);  // T is definite, so its trace is a bound
+  // T is definite, so its trace is a bound.
+  for (std::size_t k = 0; k < alphas.size(); ++k) high += diagonal(k);
   for (int halving = 0; halving < ritz_halvings; ++halving) {
     const double x = (low + high) / 2;
     double pivot = diagonal(0) - x;

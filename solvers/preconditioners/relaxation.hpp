@@ -32,7 +32,8 @@ void relax_from_zero(const BlockDiagonal<T>* w, T gain, Local n, const T* b, T* 
   if (w != nullptr) w->apply(0, n, x);
 }
 
-/// A later step, where `correction(i)` is entry i of W (b - A x). `next` holds x_before, unless that is zero.
+/// A later step, where `correction(i)` is entry i of W (b - A x). `next` holds x_before, unless
+/// that is zero.
 template <class T, class Correction>
 void take_step(Relaxation step, bool has_before, Local begin, Local end, const T* x, T* next,
                const Correction& correction) {
@@ -40,30 +41,36 @@ void take_step(Relaxation step, bool has_before, Local begin, Local end, const T
   const auto drop = static_cast<T>(step.momentum);
   const auto gain = static_cast<T>(step.gain);
   if (has_before && drop != 0) {
-    for_entries(begin, end, [=](Local i) { next[i] = (keep * x[i] + gain * correction(i)) - drop * next[i]; });
+    for_entries(begin, end,
+                [=](Local i) { next[i] = (keep * x[i] + gain * correction(i)) - drop * next[i]; });
   } else {
     for_entries(begin, end, [=](Local i) { next[i] = keep * x[i] + gain * correction(i); });
   }
 }
 
-/// The same for the piece of A x that `Sliced::multiply` hands over.
+/// Takes such a step on the piece of A x that `Sliced::multiply` hands over.
 template <class T>
-auto relax(const BlockDiagonal<T>* w, Relaxation step, bool has_before, const T* b, const T* x, T* next) {
+auto relax(const BlockDiagonal<T>* w, Relaxation step, bool has_before, const T* b, const T* x,
+           T* next) {
   return [=](Local begin, Local end, T* product) {
-    const auto combine = [=](const auto& correction) { take_step(step, has_before, begin, end, x, next, correction); };
+    const auto combine = [=](const auto& correction) {
+      take_step(step, has_before, begin, end, x, next, correction);
+    };
     if (w == nullptr) return combine([=](Local i) { return b[i] - product[i - begin]; });
-    if (const T* d = w->scalars()) return combine([=](Local i) { return d[i] * (b[i] - product[i - begin]); });
+    if (const T* d = w->scalars())
+      return combine([=](Local i) { return d[i] * (b[i] - product[i - begin]); });
     for_entries(begin, end, [=](Local i) { product[i - begin] = b[i] - product[i - begin]; });
     w->apply(begin, end, product);
     combine([=](Local i) { return product[i - begin]; });
   };
 }
 
-/// Collective. Estimates the largest eigenvalue of W A from below, by a few CG steps on the right-hand side r.
+/// Collective. Estimates the largest eigenvalue of W A from below, by a few CG steps on the
+/// right-hand side r.
 /// `p` has room for externals, `multiply(p, q)` sets q = A p, and `weigh(r, z)` sets z = W r.
 template <class T, class Weigh, class Multiply, class Dot>
-double largest_eigenvalue(const Weigh& weigh, int steps, Local n, T* r, T* p, T* q, const Multiply& multiply,
-                          const Dot& dot) {
+double largest_eigenvalue(const Weigh& weigh, int steps, Local n, T* r, T* p, T* q,
+                          const Multiply& multiply, const Dot& dot) {
   std::vector<double> alphas;
   std::vector<double> betas;
   weigh(r, p);

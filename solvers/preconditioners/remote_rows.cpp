@@ -9,8 +9,8 @@ namespace {
 
 // A row travels as its length, then each column's key, then the bits of its values.
 template <class RowOf>
-void ship_rows(const Communicator& comm, const std::vector<Halo::Peer>& peers, const RowOf& row_of, const BlockCsr& a,
-               KeyedColumns& columns, BlockCsr& out) {
+void ship_rows(const Communicator& comm, const std::vector<Halo::Peer>& peers, const RowOf& row_of,
+               const BlockCsr& a, KeyedColumns& columns, BlockCsr& out) {
   Mail<Index> outgoing;
   for (const Halo::Peer& peer : peers) {
     std::vector<Index>& message = outgoing[peer.rank];
@@ -27,7 +27,8 @@ void ship_rows(const Communicator& comm, const std::vector<Halo::Peer>& peers, c
     for (auto word = message.begin(); word != message.end();) {
       const Index length = *word++;
       for (Index k = 0; k < length; ++k) out.columns.push_back(columns.insert(*word++));
-      for (Index k = 0; k < length * a.area(); ++k) out.values.push_back(std::bit_cast<double>(*word++));
+      for (Index k = 0; k < length * a.area(); ++k)
+        out.values.push_back(std::bit_cast<double>(*word++));
       out.end_row();
     }
   }
@@ -60,10 +61,12 @@ std::shared_ptr<Halo> KeyedColumns::finish(const Communicator& comm, BlockCsr& a
   return halo_of_keys(comm, owned_, keys);
 }
 
-std::shared_ptr<Halo> halo_of_keys(const Communicator& comm, Local owned, std::span<const Index> keys) {
+std::shared_ptr<Halo> halo_of_keys(const Communicator& comm, Local owned,
+                                   std::span<const Index> keys) {
   std::vector<int> owners;
   for (const Index key : keys) owners.push_back(key_rank(key));
-  return std::make_shared<Halo>(comm, owned, owners, keys, [](Index key, int /*asker*/) { return key_index(key); });
+  return std::make_shared<Halo>(comm, owned, owners, keys,
+                                [](Index key, int /*asker*/) { return key_index(key); });
 }
 
 void fetch_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns) {
@@ -89,8 +92,8 @@ Matrix keyed_matrix(const Communicator& comm, BlockCsr& rows, KeyedColumns& colu
     keys.push_back(columns.key(j));
     if (j >= columns.owned()) owners.push_back(key_rank(keys.back()));
   }
-  return MatrixData::make(Layout::make(comm, std::move(keys), std::move(owners), 0, rows.height), rows,
-                          rows.values.data());
+  return MatrixData::make(Layout::make(comm, std::move(keys), std::move(owners), 0, rows.height),
+                          rows, rows.values.data());
 }
 
 BlockCsr return_rows(const Halo& halo, const BlockCsr& externals, KeyedColumns& columns) {

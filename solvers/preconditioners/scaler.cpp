@@ -1,5 +1,6 @@
-// Aztec's scalings, L A R. With s the diagonal of A, or the sums of the magnitudes in its rows, the one-sided ones have
-// L = 1 / s and R = I, and the symmetric ones L = R = 1 / sqrt(|s|). For bjacobi, L inverts the diagonal blocks.
+// Aztec's scalings, L A R. With s the diagonal of A, or the sums of the magnitudes in its rows, the
+// one-sided ones have L = 1 / s and R = I, and the symmetric ones L = R = 1 / sqrt(|s|). For
+// bjacobi, L inverts the diagonal blocks.
 #include <cmath>
 
 #include <milpa/framework/core/text.hpp>
@@ -23,7 +24,8 @@ void for_columns(detail::BlockCsr& rows, const IndexMap& map, Local i, const Vis
   const Local row = variable ? map.offset(i) : i;
   const Index stride = variable ? rows.starts[row + 1] - rows.starts[row] : rows.width;
   for (Index k = rows.starts[row]; k < rows.starts[row + 1]; ++k) {
-    for (int c = 0; c < rows.width; ++c) visit(rows.block(k) + c, stride, rows.columns[k] * rows.width + c);
+    for (int c = 0; c < rows.width; ++c)
+      visit(rows.block(k) + c, stride, rows.columns[k] * rows.width + c);
   }
 }
 
@@ -33,13 +35,15 @@ Scaler::Scaler(const Matrix& a, Scaling scaling) {
   const IndexMap& map = a.map();
   DistributedVector right(map, 1);
   if (scaling == Scaling::bjacobi) {
-    factors_ = std::make_shared<Factors>(Factors{detail::inverse_diagonal(a, "the scaling bjacobi"), right});
+    factors_ = std::make_shared<Factors>(
+        Factors{detail::inverse_diagonal(a, "the scaling bjacobi"), right});
     return;
   }
 
   const bool by_sums = scaling == Scaling::row_sum || scaling == Scaling::sym_row_sum;
   const bool symmetric = scaling == Scaling::sym_diag || scaling == Scaling::sym_row_sum;
-  const DistributedVector sizes = scaling == Scaling::none ? right : (by_sums ? detail::row_sums(a) : a.diagonal());
+  const DistributedVector sizes =
+      scaling == Scaling::none ? right : (by_sums ? detail::row_sums(a) : a.diagonal());
   detail::Buffer<double> left(map.size());
   map.comm().together([&] {
     for (Local i = 0; i < map.size(); ++i) {
@@ -53,7 +57,8 @@ Scaler::Scaler(const Matrix& a, Scaling scaling) {
     }
   });
   right.update_externals();
-  factors_ = std::make_shared<Factors>(Factors{detail::BlockDiagonal<double>(1, std::move(left)), right});
+  factors_ =
+      std::make_shared<Factors>(Factors{detail::BlockDiagonal<double>(1, std::move(left)), right});
 }
 
 Matrix Scaler::scale(const Matrix& a) const {
@@ -64,7 +69,8 @@ Matrix Scaler::scale(const Matrix& a) const {
   for (Local i = 0; i < map.owned(); ++i) {
     column.resize(map.offset(i + 1) - map.offset(i));
     for_columns(rows, map, i, [&](double* values, Index stride, Local j) {
-      for (std::size_t r = 0; r < column.size(); ++r) column[r] = values[r * stride] * factors_->right[j];
+      for (std::size_t r = 0; r < column.size(); ++r)
+        column[r] = values[r * stride] * factors_->right[j];
       factors_->left.apply(map.offset(i), map.offset(i + 1), column.data());
       for (std::size_t r = 0; r < column.size(); ++r) values[r * stride] = column[r];
     });
@@ -86,7 +92,8 @@ Matrix Scaler::scale(const Matrix& a) const {
     }
   }
   DistributedVector units = factors_->right;
-  for (Local i = 0; i < units.size() && offers.units != nullptr; ++i) units[i] *= (*offers.units)[i];
+  for (Local i = 0; i < units.size() && offers.units != nullptr; ++i)
+    units[i] *= (*offers.units)[i];
 
   offers.near_null_space = near_null_space;
   offers.fields = fields;

@@ -1,5 +1,6 @@
-// L A is symmetric if l_i a_ij = l_j a_ji for all i and j. So one weight fixes its neighbours', and a search through
-// the graph finds them all. Each rank searches its own rows, and then the pieces are scaled to agree where they meet.
+// L A is symmetric if l_i a_ij = l_j a_ji for all i and j. So one weight fixes its neighbours', and
+// a search through the graph finds them all. Each rank searches its own rows, and then the pieces
+// are scaled to agree where they meet.
 #include <cmath>
 
 #include <milpa/framework/layout/layout.hpp>
@@ -9,8 +10,8 @@
 namespace milpa::detail {
 namespace {
 
-// An entry below this, against the diagonal, may be mostly rounding. It is squared, since a_ij a_ji is what no scaling
-// changes.
+// An entry below this, against the diagonal, may be mostly rounding. It is squared, since a_ij a_ji
+// is what no scaling changes.
 constexpr double least_tie = 1e-10;
 // Convection can be symmetrized too, but by weights that grow exponentially along the flow.
 constexpr double widest_range = 1e40;
@@ -21,7 +22,8 @@ constexpr double cycle_mismatch = 1e-8;
 
 double entry(const BlockCsr& rows, Local i, Local j) {
   const auto found = std::ranges::find(rows.row(i), j);
-  return found == rows.row(i).end() ? 0 : rows.values[rows.starts[i] + (found - rows.row(i).begin())];
+  return found == rows.row(i).end() ? 0
+                                    : rows.values[rows.starts[i] + (found - rows.row(i).begin())];
 }
 
 class Search {
@@ -77,7 +79,8 @@ class Search {
 
  private:
   bool ties(Local i, Local j, double there, double back) const {
-    return there != 0 && back != 0 && std::abs(there / diagonal_[i] * (back / diagonal_[j])) > least_tie;
+    return there != 0 && back != 0 &&
+           std::abs(there / diagonal_[i] * (back / diagonal_[j])) > least_tie;
   }
 
   bool visit(Local i, std::vector<Local>& queue) {
@@ -110,15 +113,19 @@ class Search {
 
 }  // namespace
 
-std::optional<DistributedVector> propose_symmetrizer(const BlockCsr& rows, DistributedVector diagonal) {
+std::optional<DistributedVector> propose_symmetrizer(const BlockCsr& rows,
+                                                     DistributedVector diagonal) {
   const Communicator& comm = diagonal.map().comm();
   diagonal.update_externals();
   Search search(rows, diagonal);
   if (comm.any(!search.cover_own_rows())) return std::nullopt;
   search.join_pieces();
   const DistributedVector& weights = search.weights();
-  const auto extreme = [](double w) { return !(std::abs(w) < widest_range && std::abs(w) > 1 / widest_range); };
-  if (comm.any(std::any_of(weights.data(), weights.data() + weights.size(), extreme))) return std::nullopt;
+  const auto extreme = [](double w) {
+    return !(std::abs(w) < widest_range && std::abs(w) > 1 / widest_range);
+  };
+  if (comm.any(std::any_of(weights.data(), weights.data() + weights.size(), extreme)))
+    return std::nullopt;
   return weights;
 }
 

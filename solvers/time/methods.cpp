@@ -1,12 +1,14 @@
-// Which method takes a step, and the Runge-Kutta step itself. For equations in u'' its y is the pair (u, u').
+// Which method takes a step, and the Runge-Kutta step itself. For equations in u'' its y is the
+// pair (u, u').
 //
-// Undamped vibrations should keep their energy, which the midpoint rule does. But it keeps what it cannot follow too:
-// the shock from a support that stops, the fast modes of a field in u', and the squeezed position halfway between two
-// of a turning body. So it takes only linear equations in u'' whose supports are at rest. TR-BDF2 takes all others,
-// unless the derivatives at the start of the step are unknown or mean nothing.
+// Undamped vibrations should keep their energy, which the midpoint rule does. But it keeps what it
+// cannot follow too: the shock from a support that stops, the fast modes of a field in u', and the
+// squeezed position halfway between two of a turning body. So it takes only linear equations in u''
+// whose supports are at rest. TR-BDF2 takes all others, unless the derivatives at the start of the
+// step are unknown or mean nothing.
 //
-// Each solve starts on the straight line through the last two solutions, or stages. In a linear problem, a Predictor
-// improves on that start, so that a smooth solution takes few iterations.
+// Each solve starts on the straight line through the last two solutions, or stages. In a linear
+// problem, a Predictor improves on that start, so that a smooth solution takes few iterations.
 #include <cmath>
 #include <limits>
 
@@ -18,9 +20,11 @@
 namespace milpa::detail {
 namespace {
 
-// After the supports have stopped. They leave 3% of a vibration with one step to a period, and 99.97% of one with 20.
+// After the supports have stopped. They leave 3% of a vibration with one step to a period, and
+// 99.97% of one with 20.
 constexpr double damped_steps = 10;
-// Boundary values jump if they differ from u by this share of their motion in the step, and by more than rounding.
+// Boundary values jump if they differ from u by this share of their motion in the step, and by more
+// than rounding.
 constexpr double jump_beside_motion = 1e-6, jump_beside_values = 1e-12;
 
 bool have_same_values(const DistributedVector& x, const DistributedVector& y) {
@@ -52,7 +56,9 @@ TimeMethods::TimeMethods(Evolution& equations, DistributedVector& u, const TimeO
       trial_(u.map()) {}
 
 const std::vector<Local>& TimeMethods::algebraic_entries() {
-  if (!algebraic_) algebraic_ = equations_.time_order() > 0 ? equations_.algebraic_entries() : std::vector<Local>{};
+  if (!algebraic_)
+    algebraic_ =
+        equations_.time_order() > 0 ? equations_.algebraic_entries() : std::vector<Local>{};
   return *algebraic_;
 }
 
@@ -78,7 +84,8 @@ bool TimeMethods::is_conservative(double time) {
   const DistributedVector damping = response_to(motion.rate);
   const DistributedVector inertia = response_to(motion.acceleration);
   bool has_first_order = false;
-  for (Local i = 0; i < u_.size(); ++i) has_first_order = has_first_order || (damping[i] != 0 && inertia[i] == 0);
+  for (Local i = 0; i < u_.size(); ++i)
+    has_first_order = has_first_order || (damping[i] != 0 && inertia[i] == 0);
   return is_conservative_.emplace(!u_.map().comm().any(has_first_order) && norm(inertia) > 0);
 }
 
@@ -89,10 +96,12 @@ bool TimeMethods::supports_jump(double end) {
     return norm(prepared -= u_);
   };
   const double jump = distance_at(just_after_start_);
-  return jump > 0 && jump > jump_beside_values * norm(u_) && jump > jump_beside_motion * distance_at(end);
+  return jump > 0 && jump > jump_beside_values * norm(u_) &&
+         jump > jump_beside_motion * distance_at(end);
 }
 
-TimeMethods::Method TimeMethods::choose(double end, const std::optional<Supports>& supports, bool is_cautious) {
+TimeMethods::Method TimeMethods::choose(double end, const std::optional<Supports>& supports,
+                                        bool is_cautious) {
   if (equations_.time_order() == 0) return Method::equilibrium;
   const bool is_first = last_method_ == static_cast<double>(Method::none);
   const auto is_changed = [&] { return !have_same_values(u_, now_.u); };
@@ -100,7 +109,8 @@ TimeMethods::Method TimeMethods::choose(double end, const std::optional<Supports
     return is_first || is_changed() ? Method::first_midpoint : Method::midpoint;
   if (is_cautious || supports_jump(end)) return Method::alexander;
   if (supports && supports->have_kink(now_.rate)) return Method::after_kink;
-  // The trapezoidal rule mirrors a rough change, perhaps to where nonlinear equations have no meaning.
+  // The trapezoidal rule mirrors a rough change, perhaps to where nonlinear equations have no
+  // meaning.
   return is_first || (!is_linear() && is_changed()) ? Method::self_starting : Method::tr_bdf2;
 }
 
@@ -109,7 +119,8 @@ SolveResult TimeMethods::attempt(double start, double h, double end, bool is_cau
   if (order < 0 || order > 2) fail("the time_order of an Evolution is 0, 1 or 2, not {}", order);
   now_.time = start;
   // Data that jump at the start count as they are after it.
-  just_after_start_ = start + 8 * std::numeric_limits<double>::epsilon() * std::max(std::abs(start), h);
+  just_after_start_ =
+      start + 8 * std::numeric_limits<double>::epsilon() * std::max(std::abs(start), h);
   std::optional<Supports> supports;
   if (order == 2) supports.emplace(equations_, u_.map(), just_after_start_, end);
   supports_move_ = supports && supports->move();
@@ -136,17 +147,20 @@ SolveResult TimeMethods::attempt(double start, double h, double end, bool is_cau
   return midpoint(h, end, supports.value());
 }
 
-// A kink in a motion is a blow. It shows in the accelerations at the end of half a step, but not of the second half.
+// A kink in a motion is a blow. It shows in the accelerations at the end of half a step, but not of
+// the second half.
 SolveResult TimeMethods::after_kink(double h, double end) {
   const double middle = end - h / 2;
   SolveResult result = runge_kutta(alexander_tableau, h / 2, middle, std::nullopt);
   if (result.converged())
-    add_solve(result, runge_kutta(self_starting_tableau, h / 2, end, Supports(equations_, u_.map(), middle, end)));
+    add_solve(result, runge_kutta(self_starting_tableau, h / 2, end,
+                                  Supports(equations_, u_.map(), middle, end)));
   return result;
 }
 
 SolveResult TimeMethods::solve(Stage stage, const DistributedVector& from, std::size_t number) {
-  if (!stage.prepare) stage.prepare = [this, t = stage.time](DistributedVector& x) { equations_.prepare(t, x); };
+  if (!stage.prepare)
+    stage.prepare = [this, t = stage.time](DistributedVector& x) { equations_.prepare(t, x); };
   if (number < predicted_stages_) predictors_[number].on(u_.map()).improve(trial_);
   SolveResult result = stages_.solve(stage, from, trial_);
   if (number < predicted_stages_) predictors_[number].note(trial_);
@@ -154,14 +168,16 @@ SolveResult TimeMethods::solve(Stage stage, const DistributedVector& from, std::
 }
 
 SolveResult TimeMethods::equilibrium(double h, double end) {
-  if (stages_.iterations_in_stage == 0) (trial_ = u_).add(h, slope_);  // else a stopped iteration goes on
+  // Else a stopped iteration goes on.
+  if (stages_.iterations_in_stage == 0) (trial_ = u_).add(h, slope_);
   SolveResult result = solve({end, &u_}, u_, 0);
   next_ = stages_.motion();
   return result;
 }
 
-// The derivatives k0 have met the equations of the last step, but the user may have changed u or a coefficient since.
-// With what they now leave over, the first stage is still the trapezoidal rule: the sum of the residuals at its ends.
+// The derivatives k0 have met the equations of the last step, but the user may have changed u or a
+// coefficient since. With what they now leave over, the first stage is still the trapezoidal rule:
+// the sum of the residuals at its ends.
 DistributedVector TimeMethods::first_defect() {
   const double start = std::exchange(next_.time, just_after_start_);
   DistributedVector defect = equations_.residual(next_);
@@ -170,7 +186,8 @@ DistributedVector TimeMethods::first_defect() {
   return defect;
 }
 
-SolveResult TimeMethods::runge_kutta(Tableau tableau, double h, double end, const std::optional<Supports>& supports) {
+SolveResult TimeMethods::runge_kutta(Tableau tableau, double h, double end,
+                                     const std::optional<Supports>& supports) {
   const bool has_inertia = equations_.time_order() == 2;
   const TimeState& first = next_;
   const double part = dirk_diagonal * h;
@@ -230,7 +247,8 @@ void TimeMethods::keep(double h) {
   for (const Local i : algebraic_entries()) slope[i] = is_first ? 0 : slope[i];
   slope_ = slope;
 
-  if (method_ == Method::after_kink && is_first) stages_.drop_solver();  // it would suit no other step
+  // It would suit no other step.
+  if (method_ == Method::after_kink && is_first) stages_.drop_solver();
   if (method_ >= Method::midpoint) sample_ = next_sample_;
   damped_steps_to_come_ = supports_move_ ? damped_steps : std::max(damped_steps_to_come_ - 1, 0.0);
   last_method_ = static_cast<double>(method_);
@@ -240,23 +258,27 @@ void TimeMethods::keep(double h) {
   BoundaryMarks::drop(u_);
 }
 
-// What an older checkpoint lacks stays as it is in a new stepper, which then starts as if u and u' were its first.
+// What an older checkpoint lacks stays as it is in a new stepper, which then starts as if u and u'
+// were its first.
 void TimeMethods::list_state(StepperState& state) {
   const int order = equations_.time_order();
-  state.numbers.insert(state.numbers.end(), {{"last_step", &last_step_}, {"step_method", &last_method_}});
+  state.numbers.insert(state.numbers.end(),
+                       {{"last_step", &last_step_}, {"step_method", &last_method_}});
   state.vectors.insert(state.vectors.end(), {{"step_slope", &slope_}, {"step_rate", &now_.rate}});
-  state.vectors.emplace_back(order == 0 ? "step_trial" : "step_end", order == 0 ? &trial_ : &now_.u);
+  state.vectors.emplace_back(order == 0 ? "step_trial" : "step_end",
+                             order == 0 ? &trial_ : &now_.u);
   if (order == 2) {
     state.numbers.emplace_back("step_damped", &damped_steps_to_come_);
     state.vectors.emplace_back("step_acceleration", &now_.acceleration);
   }
   if (order == 2 && is_linear()) {
     Sample& sample = sample_ ? *sample_ : sample_.emplace(Sample{now_});
-    state.numbers.insert(state.numbers.end(),
-                         {{"step_sample_time", &sample.state.time}, {"step_sample_rate_time", &sample.rate_time}});
-    state.vectors.insert(state.vectors.end(), {{"step_sample", &sample.state.u},
-                                               {"step_sample_rate", &sample.state.rate},
-                                               {"step_sample_acceleration", &sample.state.acceleration}});
+    state.numbers.insert(state.numbers.end(), {{"step_sample_time", &sample.state.time},
+                                               {"step_sample_rate_time", &sample.rate_time}});
+    state.vectors.insert(state.vectors.end(),
+                         {{"step_sample", &sample.state.u},
+                          {"step_sample_rate", &sample.state.rate},
+                          {"step_sample_acceleration", &sample.state.acceleration}});
   }
   for (int k = 0; is_linear() && k < (order == 0 ? 1 : 2); ++k)
     predictors_[k].on(u_.map()).list_state(fmt::format("stage_{}_miss", k), state);

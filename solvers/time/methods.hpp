@@ -6,12 +6,14 @@
 
 namespace milpa::detail {
 
-/// Takes single steps, each by the method that suits it. Members are collective unless marked local.
+/// Takes single steps, each by the method that suits it. Members are collective unless marked
+/// local.
 class TimeMethods {
  public:
   TimeMethods(Evolution& equations, DistributedVector& u, const TimeOptions& options);
 
-  /// Tries a step of length h from u, at `start`, to `end`. It is cautious if an earlier try has failed.
+  /// Tries a step of length h from u, at `start`, to `end`. It is cautious if an earlier try has
+  /// failed.
   SolveResult attempt(double start, double h, double end, bool is_cautious);
   /// Where that has led. Local.
   const DistributedVector& result() const { return next_.u; }
@@ -31,7 +33,16 @@ class TimeMethods {
   void list_state(StepperState& state);
 
  private:
-  enum class Method { none, equilibrium, tr_bdf2, alexander, self_starting, after_kink, midpoint, first_midpoint };
+  enum class Method {
+    none,
+    equilibrium,
+    tr_bdf2,
+    alexander,
+    self_starting,
+    after_kink,
+    midpoint,
+    first_midpoint
+  };
 
   /// Earlier values, from which the midpoint rule extrapolates to the end of its step.
   struct Sample {
@@ -46,7 +57,8 @@ class TimeMethods {
   SolveResult solve(Stage stage, const DistributedVector& from, std::size_t number);
 
   SolveResult equilibrium(double h, double end);
-  SolveResult runge_kutta(Tableau tableau, double h, double end, const std::optional<Supports>& supports);
+  SolveResult runge_kutta(Tableau tableau, double h, double end,
+                          const std::optional<Supports>& supports);
   DistributedVector first_defect();
   SolveResult after_kink(double h, double end);
   SolveResult midpoint(double h, double end, const Supports& supports);

@@ -1,11 +1,12 @@
-// The implicit midpoint rule, which keeps the energy of linear equations in u'' (Hairer, Lubich and Wanner, "Geometric
-// Numerical Integration", 2006, IV.2). With w = (u0 + u1) / 2 and v = u':
-//     R(t + h / 2, w, (w - u0) / (h / 2), (w - u0 - v0 h / 2) / (h / 2)^2) = 0,    v1 = 2 (u1 - u0) / h - v0.
+// The implicit midpoint rule, which keeps the energy of linear equations in u'' (Hairer, Lubich and
+// Wanner, "Geometric Numerical Integration", 2006, IV.2). With w = (u0 + u1) / 2 and v = u':
+//     R(t + h / 2, w, (w - u0) / (h / 2), (w - u0 - v0 h / 2) / (h / 2)^2) = 0,
+//     v1 = 2 (u1 - u0) / h - v0.
 //
-// The last formula would hand a wrong v0 on for ever, with alternating signs. So a prescribed entry gets
-// v1 = (u1 - u0) / h. Accelerations and algebraic unknowns would alternate likewise. They are known in the middle of
-// each step, and are extrapolated from there. A first step has no earlier middle, so it solves once more, for a
-// middle that lies at its end.
+// The last formula would hand a wrong v0 on for ever, with alternating signs. So a prescribed entry
+// gets v1 = (u1 - u0) / h. Accelerations and algebraic unknowns would alternate likewise. They are
+// known in the middle of each step, and are extrapolated from there. A first step has no earlier
+// middle, so it solves once more, for a middle that lies at its end.
 #include <cmath>
 
 #include <milpa/solvers/time/methods.hpp>
@@ -23,7 +24,8 @@ SolveResult TimeMethods::midpoint(double h, double end, const Supports& supports
   DistributedVector jump = first;
   equations_.prepare(end, jump);
   jump -= first;
-  const DistributedVector excess = jump / h - supports.prescribed_part(next_.rate);  // of their slope over v0
+  // Of their slope over v0.
+  const DistributedVector excess = jump / h - supports.prescribed_part(next_.rate);
 
   const DistributedVector rest = (-2 / h * next_.rate).add(-1 / h, excess);
   Stage stage{end - h / 2, &first, 2 / h, 4 / (h * h), &rest};
@@ -71,12 +73,14 @@ void TimeMethods::extrapolate(const TimeState& middle) {
   const double rate_time = middle.time - span / 2;
   // After a first step, a shorter one may bring the two difference quotients to one time.
   const double between_rates = std::max(rate_time - sample.rate_time, span / 4);
-  next_.acceleration = middle.acceleration + ahead / span * (middle.acceleration - sample.state.acceleration);
+  next_.acceleration =
+      middle.acceleration + ahead / span * (middle.acceleration - sample.state.acceleration);
 
   for (const Local i : algebraic_entries()) {
     const double slope = (middle.u[i] - sample.state.u[i]) / span;
     const double older = std::exchange(sample.state.rate[i], slope);
-    next_.u[i] = middle.u[i] + ahead * minmod(slope, 2 * older);  // so that it does not overshoot a jump
+    // So that it does not overshoot a jump.
+    next_.u[i] = middle.u[i] + ahead * minmod(slope, 2 * older);
     next_.rate[i] = slope + (slope - older) * (next_.time - rate_time) / between_rates;
   }
   sample.state.time = middle.time;

@@ -12,10 +12,11 @@ namespace {
 constexpr int most_newton_iterations = 25;
 // Below this, a residual is too near to underflow to be reduced any further.
 constexpr double least_residual = 1e-280;
-// Where the solution is zero, as in a fluid at rest, Newton's method has nothing to measure its error by. It has
-// converged if it stalls at this share of the terms that cancel.
+// Where the solution is zero, as in a fluid at rest, Newton's method has nothing to measure its
+// error by. It has converged if it stalls at this share of the terms that cancel.
 constexpr double rounding_of_terms = 1e-14;
-// A preconditioner of an older matrix is kept until a solve takes this many times its first iterations.
+// A preconditioner of an older matrix is kept until a solve takes this many times its first
+// iterations.
 constexpr double tolerated_growth = 1.5;
 
 }  // namespace
@@ -25,11 +26,12 @@ Stages::Stages(Evolution& equations, DistributedVector& u, const TimeOptions& op
       u_(u),
       options_(options),
       motion_(DistributedVector(u.map())),
-      corrections_({.linear = options.linear,
-                    .preconditioner = options.preconditioner,
-                    .matrix_free = options.matrix_free,
-                    .precondition_with = options.precondition_with != nullptr ? &second_form_ : nullptr},
-                   options.on_new_solver) {
+      corrections_(
+          {.linear = options.linear,
+           .preconditioner = options.preconditioner,
+           .matrix_free = options.matrix_free,
+           .precondition_with = options.precondition_with != nullptr ? &second_form_ : nullptr},
+          options.on_new_solver) {
   if (options.precondition_with == &equations && !options.matrix_free)
     fail("the equations to precondition with are the equations themselves; leave the option out");
 }
@@ -50,16 +52,19 @@ const TimeState& Stages::motion_at(const DistributedVector& x) {
   for (Local i = 0; i < x.size(); ++i) {
     const double change = x[i] - (*stage_.base)[i];
     motion_.rate[i] = stage_.by_rate * change;
-    motion_.acceleration[i] = stage_.by_acceleration * change + (stage_.rest != nullptr ? (*stage_.rest)[i] : 0);
+    motion_.acceleration[i] =
+        stage_.by_acceleration * change + (stage_.rest != nullptr ? (*stage_.rest)[i] : 0);
   }
   return motion_;
 }
 
-// A nonlinear stage shows its iterate. Its Jacobian does not know of that, which only slows Newton's method. A linear
-// one shows its guess, whose error is of second order. In a sequence of equilibria, u is the last one throughout.
+// A nonlinear stage shows its iterate. Its Jacobian does not know of that, which only slows
+// Newton's method. A linear one shows its guess, whose error is of second order. In a sequence of
+// equilibria, u is the last one throughout.
 template <class Evaluate>
 decltype(auto) Stages::with_stage_in_u(const Evaluate& evaluate) {
-  if (equations_.time_order() > 0 && equations_.dependence() == TimeDependence::nonlinear) shown_ = motion_.u;
+  if (equations_.time_order() > 0 && equations_.dependence() == TimeDependence::nonlinear)
+    shown_ = motion_.u;
   if (!shown_) return evaluate();
   const auto exchange = [this](DistributedVector* u) {
     std::swap_ranges(u->data(), u->data() + u->size(), shown_->data());
@@ -69,7 +74,8 @@ decltype(auto) Stages::with_stage_in_u(const Evaluate& evaluate) {
   return evaluate();
 }
 
-// A null space that the first Jacobian did not have comes from an iterate that has strayed, not from the problem.
+// A null space that the first Jacobian did not have comes from an iterate that has strayed, not
+// from the problem.
 void Stages::require_solvable(const Matrix& a) {
   if (!starts_free_) starts_free_ = !a.null_space().empty();
   if (!*starts_free_ || a.null_space().empty() || is_checked_) return;
@@ -90,22 +96,25 @@ DistributedVector Stages::residual(const DistributedVector& x) {
 
 const Matrix& Stages::jacobian(const DistributedVector& x) {
   motion_at(x);
-  matrix_ = with_stage_in_u([&] { return &equations_.jacobian(motion_, stage_.by_rate, stage_.by_acceleration); });
+  matrix_ = with_stage_in_u(
+      [&] { return &equations_.jacobian(motion_, stage_.by_rate, stage_.by_acceleration); });
   require_solvable(*matrix_);
   return *matrix_;
 }
 
 std::optional<AnyOperator> Stages::matrix_free_jacobian(const DistributedVector& x) {
   motion_at(x);
-  return with_stage_in_u(
-      [&] { return equations_.matrix_free_jacobian(motion_, stage_.by_rate, stage_.by_acceleration); });
+  return with_stage_in_u([&] {
+    return equations_.matrix_free_jacobian(motion_, stage_.by_rate, stage_.by_acceleration);
+  });
 }
 
 const Matrix& Stages::SecondForm::jacobian(const DistributedVector& x) {
   const Stage& stage = stages_.stage_;
   Evolution& second = *stages_.options_.precondition_with;
   const TimeState& motion = stages_.motion_at(x);
-  return *stages_.with_stage_in_u([&] { return &second.jacobian(motion, stage.by_rate, stage.by_acceleration); });
+  return *stages_.with_stage_in_u(
+      [&] { return &second.jacobian(motion, stage.by_rate, stage.by_acceleration); });
 }
 
 // Without the matrix alone to solve with, a linear stage goes through Newton's method too.
@@ -114,7 +123,9 @@ SolveResult Stages::solve(const Stage& stage, const DistributedVector& from, Dis
   is_checked_ = false;
   const bool is_linear = equations_.dependence() != TimeDependence::nonlinear;
   if (is_linear) prepare(x);
-  if (is_linear && equations_.time_order() > 0 && equations_.dependence() != TimeDependence::constant) shown_ = x;
+  if (is_linear && equations_.time_order() > 0 &&
+      equations_.dependence() != TimeDependence::constant)
+    shown_ = x;
 
   const bool has_only_matrix = !options_.matrix_free && options_.precondition_with == nullptr;
   SolveResult result = is_linear && has_only_matrix ? solve_linear(from, x) : solve_nonlinear(x);
@@ -125,10 +136,11 @@ SolveResult Stages::solve(const Stage& stage, const DistributedVector& from, Dis
 SolveResult Stages::solve_nonlinear(DistributedVector& x) {
   const double all_before = newton_iterations;
   const double stage_before = iterations_in_stage;
-  NewtonOptions options{.tol = options_.linear.tol,
-                        .max_iter = std::max(most_newton_iterations - static_cast<int>(stage_before), 1),
-                        .linear = options_.linear,
-                        .monitors = options_.newton_monitors};
+  NewtonOptions options{
+      .tol = options_.linear.tol,
+      .max_iter = std::max(most_newton_iterations - static_cast<int>(stage_before), 1),
+      .linear = options_.linear,
+      .monitors = options_.newton_monitors};
   options.absolute_tol = least_residual;
   bool is_at_rounding = false;
   double before = std::numeric_limits<double>::infinity();
@@ -166,7 +178,8 @@ const Matrix& Stages::linear_matrix() {
   const auto fill = [&](double time, double by_rate, double by_acceleration) {
     motion_.time = time;
     factors_ = {by_rate, by_acceleration};
-    matrix_ = with_stage_in_u([&] { return &equations_.jacobian(motion_, by_rate, by_acceleration); });
+    matrix_ =
+        with_stage_in_u([&] { return &equations_.jacobian(motion_, by_rate, by_acceleration); });
   };
   const bool is_resumed = !solver_ && setup_.attempt >= 0;
   if (is_resumed) {
@@ -174,7 +187,8 @@ const Matrix& Stages::linear_matrix() {
     make_solver(*matrix_);
     SetupHistory::repeat(*solver_, static_cast<int>(std::min(setup_.attempt, 100.0)));
   }
-  const bool is_current = matrix_ != nullptr && equations_.dependence() != TimeDependence::matrix_varies &&
+  const bool is_current = matrix_ != nullptr &&
+                          equations_.dependence() != TimeDependence::matrix_varies &&
                           factors_ == std::array{stage_.by_rate, stage_.by_acceleration};
   if (!is_current) fill(stage_.time, stage_.by_rate, stage_.by_acceleration);
   if (!solver_) {
@@ -184,13 +198,16 @@ const Matrix& Stages::linear_matrix() {
   return *matrix_;
 }
 
-// A solver that has renewed an outdated preconditioner by itself could not be made again from `setup_`.
+// A solver that has renewed an outdated preconditioner by itself could not be made again from
+// `setup_`.
 void Stages::judge_solver(const SolveResult& result, int fills_before) {
   const SetupHistory history = SetupHistory::of(*solver_);
   setup_.attempt = history.attempt;
-  const bool is_outdated = (equations_.dependence() == TimeDependence::matrix_varies && setup_.time != stage_.time) ||
-                           factors_ != std::array{setup_.by_rate, setup_.by_acceleration};
-  if (!is_outdated) setup_.fresh_iterations = std::max<double>(setup_.fresh_iterations, result.iterations);
+  const bool is_outdated =
+      (equations_.dependence() == TimeDependence::matrix_varies && setup_.time != stage_.time) ||
+      factors_ != std::array{setup_.by_rate, setup_.by_acceleration};
+  if (!is_outdated)
+    setup_.fresh_iterations = std::max<double>(setup_.fresh_iterations, result.iterations);
   const bool is_made_anew = result.method == "lu" || options_.preconditioner;
   if (!is_outdated || is_made_anew || result.status == Status::stopped) return;
   if (history.filled != fills_before || !result.converged() ||

@@ -5,7 +5,8 @@
 
 namespace milpa::detail {
 
-/// The equations that an implicit method solves for x, in which the derivatives are known multiples of x - base:
+/// The equations that an implicit method solves for x, in which the derivatives are known multiples
+/// of x - base:
 ///     R(time, x, by_rate (x - base), by_acceleration (x - base) + rest) + defect = 0.
 struct Stage {
   double time = 0;
@@ -17,11 +18,12 @@ struct Stage {
   std::function<void(DistributedVector&)> prepare = {};
 };
 
-/// Solves stages: a linear one in one go, and another by Newton's method. A preconditioner is kept while it serves.
-/// Members are collective unless marked local.
+/// Solves stages: a linear one in one go, and another by Newton's method. A preconditioner is kept
+/// while it serves. Members are collective unless marked local.
 class Stages final : private NonlinearOperator {
  public:
-  /// The equations may read u, the stepped vector. While they are evaluated, it has the values of the stage.
+  /// The equations may read u, the stepped vector. While they are evaluated, it has the values of
+  /// the stage.
   Stages(Evolution& equations, DistributedVector& u, const TimeOptions& options);
 
   /// `from` is the last solution, and x a guess. `motion()` is then that of the solution.
@@ -77,7 +79,8 @@ class Stages final : private NonlinearOperator {
   SecondForm second_form_{*this};
   Corrections corrections_;
 
-  // A linear problem's solver is not saved, but what it was made from is, so that a resumed run has the same bits.
+  // A linear problem's solver is not saved, but what it was made from is, so that a resumed run has
+  // the same bits.
   std::optional<LinearSolver> solver_;
   struct {
     double attempt = -1;  // of `auto`; negative if there is no solver

@@ -4,7 +4,8 @@
 
 namespace milpa::detail {
 
-/// All that a TimeStepper carries from one step to the next, by the names that it has in a checkpoint.
+/// All that a TimeStepper carries from one step to the next, by the names that it has in a
+/// checkpoint.
 struct StepperState {
   std::vector<std::pair<std::string, double*>> numbers;
   std::vector<std::pair<std::string, DistributedVector*>> vectors;

@@ -1,10 +1,12 @@
-// A Runge-Kutta method takes the acceleration of a prescribed entry from differences of differences of g, and loses an
-// order there. The reaction loses it too, and so does all that follows the support stiffly. The cure is to prescribe
-// other values than g(t) inside the step (Carpenter, Gottlieb, Abarbanel and Don, SIAM J. Sci. Comput. 16, 1995). Here
-// one stage gets g + delta, with delta such that the last acceleration is g''.
+// A Runge-Kutta method takes the acceleration of a prescribed entry from differences of differences
+// of g, and loses an order there. The reaction loses it too, and so does all that follows the
+// support stiffly. The cure is to prescribe other values than g(t) inside the step (Carpenter,
+// Gottlieb, Abarbanel and Don, SIAM J. Sci. Comput. 16, 1995). Here one stage gets g + delta, with
+// delta such that the last acceleration is g''.
 //
-// Where g is smooth, delta is a fraction of its third difference. After a kink it would be much more, and would hand
-// the kink on from step to step. So it is cut off at a multiple of that difference.
+// Where g is smooth, delta is a fraction of its third difference. After a kink it would be much
+// more, and would hand the kink on from step to step. So it is cut off at a multiple of that
+// difference.
 #include <algorithm>
 #include <cmath>
 
@@ -19,7 +21,8 @@ constexpr double least_kink = 0.01;  // a change of the rate, against its size
 constexpr double rounding_of_values = 1e-13;
 
 // For one entry, with h = 1. Its first acceleration cancels out.
-double last_acceleration(Tableau tableau, double first, double first_rate, const std::array<double, 4>& stages) {
+double last_acceleration(Tableau tableau, double first, double first_rate,
+                         const std::array<double, 4>& stages) {
   std::array<double, 5> rates{first_rate};
   std::array<double, 5> accelerations{};
   for (std::size_t i = 0; i < tableau.size(); ++i) {
@@ -65,14 +68,17 @@ bool Supports::have_kink(const DistributedVector& first_rate) const {
     return sum;
   };
   const DistributedVector before = (end_ - start_) * prescribed_part(first_rate);
-  const DistributedVector after = combination({-5.5, 9, -4.5, 1});  // h g', of the cubic through the samples
+  // h g', of the cubic through the samples.
+  const DistributedVector after = combination({-5.5, 9, -4.5, 1});
   const double smooth = most_third_differences * norm(combination({-1, 3, -3, 1}));
-  return norm(after - before) > smooth + least_kink * norm(after) + rounding_of_values * norm(samples_[0]);
+  return norm(after - before) >
+         smooth + least_kink * norm(after) + rounding_of_values * norm(samples_[0]);
 }
 
 DistributedVector Supports::shift_for(Tableau tableau, const DistributedVector& first_rate) const {
   std::vector<DistributedVector> at_stages;
-  for (const TableauRow& row : tableau) at_stages.push_back(row.c == 1 ? samples_[3] : values_at(row.c));
+  for (const TableauRow& row : tableau)
+    at_stages.push_back(row.c == 1 ? samples_[3] : values_at(row.c));
   const DistributedVector rate = (end_ - start_) * prescribed_part(first_rate);
   std::array<double, 4> unit{};
   unit[tableau.size() - 2] = 1;
@@ -86,7 +92,8 @@ DistributedVector Supports::shift_for(Tableau tableau, const DistributedVector& 
     std::array<double, 4> stages{};
     for (std::size_t k = 0; k < tableau.size(); ++k) stages[k] = at_stages[k][i];
     const double wanted = 9 * (2 * g(3) - 5 * g(2) + 4 * g(1) - g(0));
-    shift[i] = std::clamp((wanted - last_acceleration(tableau, g(0), rate[i], stages)) / sensitivity, -most, most);
+    shift[i] = std::clamp(
+        (wanted - last_acceleration(tableau, g(0), rate[i], stages)) / sensitivity, -most, most);
   }
   return shift;
 }

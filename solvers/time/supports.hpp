@@ -5,8 +5,9 @@
 
 namespace milpa::detail {
 
-/// The prescribed values g(t) during one step. An Evolution's `prepare` makes P x + g(t) of x, where P keeps the free
-/// entries and gives the others what they take from those. Members are collective unless marked local.
+/// The prescribed values g(t) during one step. An Evolution's `prepare` makes P x + g(t) of x,
+/// where P keeps the free entries and gives the others what they take from those. Members are
+/// collective unless marked local.
 class Supports {
  public:
   Supports(Evolution& equations, const IndexMap& map, double start, double end);

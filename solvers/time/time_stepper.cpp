@@ -1,5 +1,6 @@
-// The lengths of the steps, which `methods.cpp` takes. The distance of a new solution from the straight line through
-// the two before it is about h^2 u'' / 2, and is what error control holds to its tolerance.
+// The lengths of the steps, which `methods.cpp` takes. The distance of a new solution from the
+// straight line through the two before it is about h^2 u'' / 2, and is what error control holds to
+// its tolerance.
 #include <cmath>
 
 #include <milpa/framework/core/text.hpp>
@@ -8,13 +9,15 @@
 namespace milpa {
 namespace {
 
-constexpr double least_stride = 1.0 / 1024;  // of a fixed step; if Newton's method fails even so, there is no solution
-constexpr double least_step = 1e-7;          // of the interval; a step so short is kept, whatever its error
+// Of a fixed step; if Newton's method fails even so, there is no solution.
+constexpr double least_stride = 1.0 / 1024;
+constexpr double least_step = 1e-7;  // of the interval; a step so short is kept, whatever its error
 // A jump in the data takes a few such steps, but the solution does not grow on in them.
 constexpr int forced_steps_of_a_jump = 20, growing_steps_of_a_jump = 1;
-constexpr double noise_beside_algebraic = 1e-13;  // the velocity of a fluid at rest, against its pressure
-constexpr double caution = 0.9;                   // so that the next step is seldom rejected
-constexpr double worthwhile_growth = 1.5;         // a step that keeps its length keeps its matrix
+// The velocity of a fluid at rest, against its pressure.
+constexpr double noise_beside_algebraic = 1e-13;
+constexpr double caution = 0.9;            // so that the next step is seldom rejected
+constexpr double worthwhile_growth = 1.5;  // a step that keeps its length keeps its matrix
 
 }  // namespace
 
@@ -27,7 +30,8 @@ struct TimeStepper::Data {
   const TimeOptions options;
   detail::TimeMethods methods;
 
-  // What a checkpoint holds. Fixed steps lie on a grid from `origin` to the end, and `place` counts along it.
+  // What a checkpoint holds. Fixed steps lie on a grid from `origin` to the end, and `place` counts
+  // along it.
   double time = options.start, steps = 0, iterations = 0;
   double origin = options.start, place = 0, stride = 1;
   double next_step = 0, scale = 0;
@@ -37,14 +41,17 @@ struct TimeStepper::Data {
   bool is_controlled() const { return options.tol > 0; }
   double interval() const { return options.end - options.start; }
   double longest_step() const { return options.step > 0 ? options.step : interval() / 20; }
-  double grid_size() const { return std::max(1.0, std::ceil((options.end - origin) / options.step - 1e-9)); }
+  double grid_size() const {
+    return std::max(1.0, std::ceil((options.end - origin) / options.step - 1e-9));
+  }
   double grid_step() const { return (options.end - origin) / grid_size(); }
 
   // The length of the next step, and the time at its end.
   std::pair<double, double> plan() const {
     if (!is_controlled()) {
       const double share = (place + stride) / grid_size();
-      return {stride * grid_step(), share >= 1 ? options.end : origin + (options.end - origin) * share};
+      return {stride * grid_step(),
+              share >= 1 ? options.end : origin + (options.end - origin) * share};
     }
     const double rest = options.end - time;
     const double wanted = next_step > 0 ? std::min(next_step, longest_step()) : longest_step();
@@ -58,15 +65,17 @@ struct TimeStepper::Data {
     return norm(x);
   }
 
-  // Chooses the next length, and returns whether the step is kept. Rejected steps count in the scale too, since a
-  // solution that starts from zero has no other.
+  // Chooses the next length, and returns whether the step is kept. Rejected steps count in the
+  // scale too, since a solution that starts from zero has no other.
   bool passes_control(double h) {
     const DistributedVector& next = methods.result();
     const double earlier_scale = std::max(scale, size_of(u));
     scale = std::max(earlier_scale, size_of(next));
-    const double distance = size_of((next - u).add(-h, methods.slope())) * h / (h + methods.last_step());
+    const double distance =
+        size_of((next - u).add(-h, methods.slope())) * h / (h + methods.last_step());
     const double ratio =
-        distance > 0 ? distance / std::max(options.tol * scale, noise_beside_algebraic * norm(next)) : 0;
+        distance > 0 ? distance / std::max(options.tol * scale, noise_beside_algebraic * norm(next))
+                     : 0;
     const double factor = std::clamp(caution / std::sqrt(std::max(ratio, 1e-6)), 0.2, 2.0);
     const bool keeps_length = ratio <= 1 && factor < worthwhile_growth;
     next_step = std::max(keeps_length ? h : factor * h, least_step * interval());
@@ -74,15 +83,16 @@ struct TimeStepper::Data {
 
     forced_steps = ratio > 1 ? forced_steps + 1 : 0;
     growing_steps = ratio > 1 && scale > (1 + options.tol) * earlier_scale ? growing_steps + 1 : 0;
-    const bool is_no_jump = forced_steps > forced_steps_of_a_jump || growing_steps > growing_steps_of_a_jump;
+    const bool is_no_jump =
+        forced_steps > forced_steps_of_a_jump || growing_steps > growing_steps_of_a_jump;
     if (is_no_jump && std::exchange(missed, 1) == 0) missed_at = time;
     return true;
   }
 
   std::string warning_of_miss() const {
     return fmt::format(
-        "at t = {:g}, even the shortest step, of {:g}, does not meet tol; the solution may blow up there, and what "
-        "follows cannot be trusted",
+        "at t = {:g}, even the shortest step, of {:g}, does not meet tol; the solution may blow up "
+        "there, and what follows cannot be trusted",
         missed_at, least_step * interval());
   }
 
@@ -108,9 +118,11 @@ TimeStepper::TimeStepper(Evolution& equations, DistributedVector& u, const TimeO
     : data_(std::make_unique<Data>(equations, u, options)) {
   if (!(options.end > options.start) || !std::isfinite(options.end - options.start))
     detail::fail("the end {:g} must come after the start {:g}", options.end, options.start);
-  if (!(options.step >= 0 && options.tol >= 0 && options.tol < 1) || options.step + options.tol == 0)
+  if (!(options.step >= 0 && options.tol >= 0 && options.tol < 1) ||
+      options.step + options.tol == 0)
     detail::fail("time steps need a positive step, or a tol between 0 and 1");
-  if (!(data_->interval() / data_->longest_step() < 1e9)) detail::fail("there must be fewer than 10^9 steps");
+  if (!(data_->interval() / data_->longest_step() < 1e9))
+    detail::fail("there must be fewer than 10^9 steps");
 }
 
 TimeStepper::~TimeStepper() = default;
@@ -143,12 +155,16 @@ SolveResult TimeStepper::run() {
 }
 
 const DistributedVector& TimeStepper::rate() const { return data_->methods.rate(); }
-bool TimeStepper::finished() const { return data_->time >= data_->options.end - 1e-12 * data_->interval(); }
+bool TimeStepper::finished() const {
+  return data_->time >= data_->options.end - 1e-12 * data_->interval();
+}
 double TimeStepper::time() const { return data_->time; }
 int TimeStepper::steps() const { return static_cast<int>(data_->steps); }
 double TimeStepper::last_step() const { return data_->methods.last_step(); }
 int TimeStepper::linear_iterations() const { return static_cast<int>(data_->iterations); }
-int TimeStepper::newton_iterations() const { return static_cast<int>(data_->methods.newton_iterations()); }
+int TimeStepper::newton_iterations() const {
+  return static_cast<int>(data_->methods.newton_iterations());
+}
 
 detail::StepperState detail::StepperState::of(TimeStepper& stepper) {
   TimeStepper::Data& d = *stepper.data_;
@@ -168,7 +184,8 @@ detail::StepperState detail::StepperState::of(TimeStepper& stepper) {
   return state;
 }
 
-// If the step or the end has changed so that the grid would miss the present time, a new grid starts there.
+// If the step or the end has changed so that the grid would miss the present time, a new grid
+// starts there.
 void detail::StepperState::resume(TimeStepper& stepper) {
   TimeStepper::Data& d = *stepper.data_;
   if (d.time > d.options.end + 1e-12 * d.interval())

@@ -9,7 +9,8 @@ const auto plain_hooke = [](auto u, auto v) {
   return 2 * inner(sym(grad(u)), sym(grad(v))) + div(u) * div(v);
 };
 
-const SolverOptions cg_with_amg{.method = Method::cg, .precond = Precond::amg, .conv = Conv::rhs, .tol = 1e-6};
+const SolverOptions cg_with_amg{
+    .method = Method::cg, .precond = Precond::amg, .conv = Conv::rhs, .tol = 1e-6};
 
 int multigrid_iterations(const Matrix& a, const DistributedVector& b) {
   DistributedVector x(a.map());
@@ -52,15 +53,18 @@ class Chain final : public NonlinearOperator {
 BOOST_AUTO_TEST_CASE(a_mixed_space_keeps_its_rigid_motions_also_in_a_checkpoint) {
   const Scratch scratch;
   for (const int order : {1, 2}) {
-    const Mesh mesh = box_mesh(world(), {.divisions = {160, 4}, .shape = Shape::quadrilateral, .upper = {40, 1}});
+    const Mesh mesh =
+        box_mesh(world(), {.divisions = {160, 4}, .shape = Shape::quadrilateral, .upper = {40, 1}});
     const FunctionSpace V(mesh, VectorLagrange{order});
     const FunctionSpace W(FunctionSpace(mesh, Lagrange{1}), V);
     const Dirichlet clamp = dirichlet("left", 0.0);
     const auto [K, f] = assemble(V, cells(plain_hooke), cells([](auto v) { return v[1]; }), clamp);
     const int alone = multigrid_iterations(K, f);
 
-    const auto both = cells([&](auto t, auto u, auto s, auto v) { return plain_hooke(u, v) + dot(grad(t), grad(s)); });
-    auto system = assemble(W, both, cells([](auto s, auto v) { return v[1] + s; }), {clamp, clamp.field(1)});
+    const auto both = cells(
+        [&](auto t, auto u, auto s, auto v) { return plain_hooke(u, v) + dot(grad(t), grad(s)); });
+    auto system =
+        assemble(W, both, cells([](auto s, auto v) { return v[1] + s; }), {clamp, clamp.field(1)});
     const int mixed = multigrid_iterations(system.A, system.b);
     BOOST_TEST(mixed <= 2 * alone);
     BOOST_TEST(multigrid_iterations(system.A.block(1, 1), f) <= alone + 2);
@@ -78,7 +82,8 @@ BOOST_AUTO_TEST_CASE(a_mixed_space_keeps_its_rigid_motions_also_in_a_checkpoint)
 
     // A user's vectors count, and outlast a new assembly. Constants alone are poor ones.
     system.A.set_near_null_space({DistributedVector(W.map(), 1)});
-    reassemble(system, W, both, cells([](auto s, auto v) { return v[1] + s; }), {clamp, clamp.field(1)});
+    reassemble(system, W, both, cells([](auto s, auto v) { return v[1] + s; }),
+               {clamp, clamp.field(1)});
     BOOST_TEST(multigrid_iterations(system.A, system.b) > 2 * alone);
   }
 }
@@ -105,21 +110,28 @@ BOOST_AUTO_TEST_CASE(every_kind_of_jacobian_gives_the_same_solution_and_resumes_
   const Constraints conditions{dirichlet("left", 1.0), tied("bottom", "top")};
   const BilinearForm<Lagrange> linear = cells([](auto u, auto v) { return dot(grad(u), grad(v)); });
   BilinearForm<Lagrange> full = linear;
-  full += cells([](auto u, auto v, const At& at) { return u * u * dot(grad(u), grad(v)) - 9 * at.y() * v; });
+  full += cells(
+      [](auto u, auto v, const At& at) { return u * u * dot(grad(u), grad(v)) - 9 * at.y() * v; });
   NonlinearSystem problem(V, full, conditions);
   NonlinearSystem simpler(V, linear, conditions);
 
-  const auto stepped = [&](const NewtonOptions& how, const BilinearForm<Lagrange>& form, TimeDependence dependence) {
+  const auto stepped = [&](const NewtonOptions& how, const BilinearForm<Lagrange>& form,
+                           TimeDependence dependence) {
     std::array<TransientSystem, 2> systems{TransientSystem(V), TransientSystem(V)};
     for (TransientSystem& system : systems) {
-      system.add(V, {.of_u = &system == systems.data() ? form : 2 * linear,
-                     .of_rate = cells([](auto u, auto v) { return u * v; })}, dependence);
+      system.add(V,
+                 {.of_u = &system == systems.data() ? form : 2 * linear,
+                  .of_rate = cells([](auto u, auto v) { return u * v; })},
+                 dependence);
       for (const Dirichlet& condition : conditions) system.constrain(condition);
     }
     DistributedVector u(V.map(), 1);
-    const TimeOptions options{.end = 0.2, .step = 0.1, .preconditioner = how.preconditioner,
-                              .matrix_free = how.matrix_free,
-                              .precondition_with = how.precondition_with != nullptr ? &systems[1] : nullptr};
+    const TimeOptions options{
+        .end = 0.2,
+        .step = 0.1,
+        .preconditioner = how.preconditioner,
+        .matrix_free = how.matrix_free,
+        .precondition_with = how.precondition_with != nullptr ? &systems[1] : nullptr};
     BOOST_TEST(TimeStepper(systems[0], u, options).run().message == "");
     return u;
   };
@@ -149,7 +161,8 @@ BOOST_AUTO_TEST_CASE(every_kind_of_jacobian_gives_the_same_solution_and_resumes_
       stopping.monitors = {Checkpoint(world(), scratch.folder / "newton.h5", {.stop_after = 2})};
       BOOST_TEST((newton(problem, y, stopping).status == Status::stopped));
     }
-    BOOST_TEST(Restart(world(), scratch.folder / "newton.h5").resume(problem, y, options).message == "");
+    BOOST_TEST(Restart(world(), scratch.folder / "newton.h5").resume(problem, y, options).message ==
+               "");
     BOOST_TEST(distance(y, x) == 0);
   }
 }

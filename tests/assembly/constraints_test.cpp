@@ -24,10 +24,12 @@ BOOST_AUTO_TEST_CASE(a_sector_that_slides_or_repeats_is_the_whole_ring) {
   const auto radial = [](const Vec3& x) { return x / dot(x, x); };
   const auto whirling = [&](const Vec3& x) { return radial(x) + cross(Vec3{0, 0, 1}, radial(x)); };
   const auto error = [&](const Dirichlet& cuts, const Expression& exact) {
-    const LinearSystem system = assemble(V, elasticity(), {}, {cuts, dirichlet({"left", "right"}, exact)});
+    const LinearSystem system =
+        assemble(V, elasticity(), {}, {cuts, dirichlet({"left", "right"}, exact)});
     BOOST_TEST(system.A.is_symmetric());
     Function u(V);
-    solve(system.A, system.b, u.vector(), {.method = Method::cg, .precond = Precond::amg}).require_converged();
+    solve(system.A, system.b, u.vector(), {.method = Method::cg, .precond = Precond::amg})
+        .require_converged();
     return l2_norm(u, exact);
   };
   BOOST_TEST(error(sliding({"bottom", "top"}), radial) < 1e-4);
@@ -51,7 +53,8 @@ BOOST_AUTO_TEST_CASE(at_a_sharp_edge_sliding_stops_both_normals) {
 BOOST_AUTO_TEST_CASE(an_electrode_spreads_its_current) {
   const FunctionSpace V(Mesh(world(), shuffled_box(Shape::triangle, 5, 0.03)), Lagrange{2});
   const auto uneven = boundary("right", [](auto v, At at) { return 2 * at.y() * v; });
-  const Function u = solved(V, assemble(V, laplacian(), uneven, {dirichlet("left", 0.0), tied("right")}));
+  const Function u =
+      solved(V, assemble(V, laplacian(), uneven, {dirichlet("left", 0.0), tied("right")}));
   BOOST_TEST(l2_norm(u, [](const Vec3& x) { return x[0]; }) < 1e-12);
 }
 
@@ -59,16 +62,21 @@ BOOST_AUTO_TEST_CASE(offsets_follow_the_time_without_a_new_matrix) {
   const FunctionSpace V(Mesh(world(), shuffled_box(Shape::triangle, 5, 0.03)), Lagrange{1});
   double drop = 0;
   const Constraints cell{tied("left", "right", identity, [&](const Vec3&) { return drop; }),
-                         tied("bottom", "top", identity, 3.0), linear_constraint({{2, {0, 0}}, {1, {0, 1}}}, 6)};
-  const Matrix A = 2 * assemble_matrix(V, laplacian(), cell) - assemble_matrix(V, laplacian(), cell);
+                         tied("bottom", "top", identity, 3.0),
+                         linear_constraint({{2, {0, 0}}, {1, {0, 1}}}, 6)};
+  const Matrix A =
+      2 * assemble_matrix(V, laplacian(), cell) - assemble_matrix(V, laplacian(), cell);
   for (drop = 1; drop < 3; ++drop) {
     DistributedVector b(V.map());
     lift(A, V, cell, b);
-    BOOST_TEST(l2_norm(solved(V, {A, b}), [&](const Vec3& x) { return 1 + drop * x[0] + 3 * x[1]; }) < 1e-11);
+    BOOST_TEST(l2_norm(solved(V, {A, b}),
+                       [&](const Vec3& x) { return 1 + drop * x[0] + 3 * x[1]; }) < 1e-11);
   }
-  CHECK_ERROR(assemble_matrix(V, laplacian(), {tied("left", "right"), tied("left", "right", identity, 1.0)}),
+  CHECK_ERROR(assemble_matrix(V, laplacian(),
+                              {tied("left", "right"), tied("left", "right", identity, 1.0)}),
               "contradict");
-  CHECK_ERROR(assemble_matrix(V, laplacian(), linear_constraint({{1, {0.01, 0}}})), "has none there");
+  CHECK_ERROR(assemble_matrix(V, laplacian(), linear_constraint({{1, {0.01, 0}}})),
+              "has none there");
 }
 
 BOOST_AUTO_TEST_CASE(newton_keeps_to_ties) {
@@ -77,7 +85,8 @@ BOOST_AUTO_TEST_CASE(newton_keeps_to_ties) {
                         boundary("right", [](auto v, At at) { return -2 * at.y() * v; });
   NonlinearSystem problem(V, residual, {dirichlet("left", 1.0), tied("right")});
   Function u(V);
-  BOOST_TEST(newton(problem, u.interpolate([](const Vec3& x) { return 1 + x[0] * x[1]; }).vector()).converged());
+  BOOST_TEST(newton(problem, u.interpolate([](const Vec3& x) { return 1 + x[0] * x[1]; }).vector())
+                 .converged());
   BOOST_TEST(l2_norm(u, [](const Vec3& x) { return std::sqrt(1 + 2 * x[0]); }) < 1e-7);
 }
 
@@ -95,13 +104,14 @@ BOOST_AUTO_TEST_CASE(every_way_to_a_right_hand_side_gives_the_same_solution) {
   const MatrixFree without_entries(V, form, both);
   const auto stiffness = [&](const Constraints& c) { return assemble_matrix(V, laplacian(), c); };
   const auto mass = [&](const Constraints& c) { return assemble_matrix(V, scalar_mass(), c); };
-  const std::vector<AnyOperator> operators{assemble_matrix(V, form, both),
-                                           without_entries,
-                                           stiffness(both) + mass(both),
-                                           stiffness(both) + mass({}),
-                                           stiffness(tie) + mass(ends),
-                                           stiffness(ends) + mass(both),
-                                           MatrixFree(V, laplacian(), both) + 0.5 * AnyOperator(2 * mass(both))};
+  const std::vector<AnyOperator> operators{
+      assemble_matrix(V, form, both),
+      without_entries,
+      stiffness(both) + mass(both),
+      stiffness(both) + mass({}),
+      stiffness(tie) + mass(ends),
+      stiffness(ends) + mass(both),
+      MatrixFree(V, laplacian(), both) + 0.5 * AnyOperator(2 * mass(both))};
   for (const AnyOperator& A : operators) {
     std::vector<DistributedVector> ways(5, load);
     lift(A, V, both, ways[0]);
@@ -136,9 +146,11 @@ BOOST_AUTO_TEST_CASE(a_matrix_free_sector_converges_at_its_rate_in_few_iteration
   for (const int n : {4, 8}) {
     const FunctionSpace V(sector(angle, Shape::quadrilateral, n), VectorLagrange{2});
     const MatrixFree A(V, elasticity(),
-                       {tied("bottom", "top", rotation_about({0, 0, 1}, angle)), dirichlet({"left", "right"}, whirling)});
+                       {tied("bottom", "top", rotation_about({0, 0, 1}, angle)),
+                        dirichlet({"left", "right"}, whirling)});
     Function u(V);
-    const SolveResult result = solve(A, A.lifted(DistributedVector(V.map())), u.vector(), {.tol = 1e-10});
+    const SolveResult result =
+        solve(A, A.lifted(DistributedVector(V.map())), u.vector(), {.tol = 1e-10});
     BOOST_TEST((result.converged() && result.method == "cg" && result.iterations <= 30));
     errors.push_back(l2_norm(u, whirling));
   }
@@ -150,12 +162,17 @@ BOOST_AUTO_TEST_CASE(a_matrix_free_sector_converges_at_its_rate_in_few_iteration
 BOOST_AUTO_TEST_CASE(edge_and_face_fields_on_a_tied_sector_converge_at_their_rates) {
   const double angle = std::numbers::pi / 5;
   const Mat3 rotation = rotation_about({0, 0, 1}, angle);
-  for (const Shape shape : {Shape::triangle, Shape::quadrilateral, Shape::tetrahedron, Shape::hexahedron}) {
+  for (const Shape shape :
+       {Shape::triangle, Shape::quadrilateral, Shape::tetrahedron, Shape::hexahedron}) {
     const bool is_solid = shape == Shape::tetrahedron || shape == Shape::hexahedron;
     const double z = is_solid ? 1 : 0;
-    const auto exact = [=](const Vec3& x) { return (x[0] * x[0] + x[1] * x[1]) * Vec3{x[0] - x[1], x[0] + x[1], z}; };
-    const Dirichlet cuts = is_solid ? tied("front", "back", rotation) : tied("bottom", "top", rotation);
-    const Dirichlet walls = dirichlet(is_solid ? Where{"left", "right", "bottom", "top"} : Where{"left", "right"}, exact);
+    const auto exact = [=](const Vec3& x) {
+      return (x[0] * x[0] + x[1] * x[1]) * Vec3{x[0] - x[1], x[0] + x[1], z};
+    };
+    const Dirichlet cuts =
+        is_solid ? tied("front", "back", rotation) : tied("bottom", "top", rotation);
+    const Dirichlet walls = dirichlet(
+        is_solid ? Where{"left", "right", "bottom", "top"} : Where{"left", "right"}, exact);
     const auto maxwell = cells([](auto u, auto v) { return dot(curl(u), curl(v)) + dot(u, v); });
     const auto current = cells([=](auto v, const At& at) {
       return dot(exact(at.point()) + Vec3{8 * at.y(), -8 * at.x(), -4 * z}, v);
@@ -194,7 +211,8 @@ BOOST_AUTO_TEST_CASE(a_tie_leaves_unchanged_what_meets_it_in_any_family) {
   check(FunctionSpace(mesh, RaviartThomas{3}), tied("left", "right"), periodic);
   check(FunctionSpace(mesh, VectorDiscontinuous{2}), tied("left", "right"), periodic);
   check(FunctionSpace(mesh, RaviartThomas{2}), sliding("left"), Vec3{0, 1, 2});
-  check(FunctionSpace(mesh, Discontinuous{1}), tied("left"), [](const Vec3& x) { return x[0] * x[1] + 1; });
+  check(FunctionSpace(mesh, Discontinuous{1}), tied("left"),
+        [](const Vec3& x) { return x[0] * x[1] + 1; });
   const FunctionSpace N(mesh, Nedelec{1});
   DistributedVector x(N.map());
   CHECK_ERROR(impose(N, sliding("left"), x), "tangential");
@@ -211,7 +229,9 @@ BOOST_AUTO_TEST_CASE(random_linear_constraints_hold_with_the_same_bits_on_any_ra
     Constraints list{dirichlet("left", known)};
     std::vector<std::vector<NodeTerm>> sums(20);
     for (std::vector<NodeTerm>& sum : sums) {
-      for (int k = 0; k < 3; ++k) sum.push_back({static_cast<double>(1 + random() % 3), {static_cast<double>(random() % n) / n, 0}});
+      for (int k = 0; k < 3; ++k)
+        sum.push_back(
+            {static_cast<double>(1 + random() % 3), {static_cast<double>(random() % n) / n, 0}});
     }
     sums.push_back(sums[3]);
     const auto sum_of = [](const std::vector<NodeTerm>& sum, const auto& f) {
@@ -224,7 +244,8 @@ BOOST_AUTO_TEST_CASE(random_linear_constraints_hold_with_the_same_bits_on_any_ra
     Function u(V);
     impose(V, list, u.vector() = cosines(V.map()));
     for (const auto& sum : sums)
-      BOOST_TEST(std::abs(sum_of(sum, [&](const Vec3& x) { return u.probe({x})[0][0]; }) - sum_of(sum, known)) < 1e-11);
+      BOOST_TEST(std::abs(sum_of(sum, [&](const Vec3& x) { return u.probe({x})[0][0]; }) -
+                          sum_of(sum, known)) < 1e-11);
     const LinearSystem system = assemble(V, laplacian(), {}, list);
     return (system.A * u.vector() + system.b).gather();
   };

@@ -28,8 +28,9 @@ std::string complaint(const LinearSystem& system) {
 
 BOOST_AUTO_TEST_CASE(a_load_across_the_free_motion_balances) {
   const FunctionSpace V(box_mesh(world(), {{7, 6}, Shape::quadrilateral}), VectorLagrange{1});
-  const auto [A, b] = assemble(V, springs, boundary("right", [](auto v, At at) { return dot(at.normal(), v); }),
-                               dirichlet("left", 0.0).component(0));
+  const auto [A, b] =
+      assemble(V, springs, boundary("right", [](auto v, At at) { return dot(at.normal(), v); }),
+               dirichlet("left", 0.0).component(0));
   Function u(V);
   BOOST_CHECK(A.null_space().size() == 1 && solve(A, b, u.vector()).converged());
   BOOST_CHECK_LT(l2_norm(u, [](const Vec3& x) { return Vec3{x[0], 0}; }), 1e-7);
@@ -37,8 +38,10 @@ BOOST_AUTO_TEST_CASE(a_load_across_the_free_motion_balances) {
 
 BOOST_AUTO_TEST_CASE(boundary_values_do_not_hide_an_unresisted_load) {
   const FunctionSpace V(box_mesh(world(), {{4, 4}, Shape::quadrilateral}), VectorLagrange{2});
-  const Constraints pulled{dirichlet("left", 0.0).component(0), dirichlet("right", 1.0).component(0)};
-  const LinearSystem system = assemble(V, springs, boundary("top", [](auto v) { return 1e-9 * v[1]; }), pulled);
+  const Constraints pulled{dirichlet("left", 0.0).component(0),
+                           dirichlet("right", 1.0).component(0)};
+  const LinearSystem system =
+      assemble(V, springs, boundary("top", [](auto v) { return 1e-9 * v[1]; }), pulled);
   BOOST_CHECK_NE(complaint(system).find("the body is free to move along y"), std::string::npos);
   BOOST_CHECK_EQUAL(complaint(assemble(V, springs, {}, pulled)), "");
 }
@@ -56,14 +59,17 @@ BOOST_AUTO_TEST_CASE(a_load_balances_within_one_percent) {
 BOOST_AUTO_TEST_CASE(each_body_is_judged_and_named_by_itself) {
   const FunctionSpace V(two_squares(), VectorLagrange{2});
   const auto system = [&](const auto& on_loose) {
-    return assemble(V, springs, cells("domain", [](auto v) { return 1e9 * v[1]; }) + cells("loose", on_loose),
+    return assemble(V, springs,
+                    cells("domain", [](auto v) { return 1e9 * v[1]; }) + cells("loose", on_loose),
                     dirichlet("left", 0.0));
   };
   const LinearSystem squeezed = system([](auto v, At at) { return (2.5 - at.x()) * v[0]; });
   BOOST_CHECK_EQUAL(squeezed.A.null_space().size(), 3);
   BOOST_CHECK_EQUAL(complaint(squeezed), "");
   const std::string pushed = complaint(system([](auto v) { return v[0]; }));
-  BOOST_CHECK_MESSAGE(pushed.find("body of 'loose' at (2, 0, 0) is free to move along x") != std::string::npos, pushed);
+  BOOST_CHECK_MESSAGE(
+      pushed.find("body of 'loose' at (2, 0, 0) is free to move along x") != std::string::npos,
+      pushed);
   const std::string turned = complaint(system([](auto v, At at) { return (at.x() - 2.5) * v[1]; }));
   BOOST_CHECK_MESSAGE(turned.find("turn about z") != std::string::npos, turned);
 
@@ -76,7 +82,9 @@ BOOST_AUTO_TEST_CASE(each_body_is_judged_and_named_by_itself) {
 BOOST_AUTO_TEST_CASE(a_net_flow_into_a_closed_vessel_is_refused) {
   const Mesh mesh = box_mesh(world(), {{6, 6}, Shape::triangle});
   const FunctionSpace W(FunctionSpace(mesh, VectorLagrange{2}), FunctionSpace(mesh, Lagrange{1}));
-  const auto a = cells([](auto u, auto p, auto v, auto q) { return dot(grad(u), grad(v)) - p * div(v) - div(u) * q; });
+  const auto a = cells([](auto u, auto p, auto v, auto q) {
+    return dot(grad(u), grad(v)) - p * div(v) - div(u) * q;
+  });
   const auto walls = [&](double outflow) {
     return complaint(assemble(W, a, {}, dirichlet("*", [=](const Vec3& x) {
                                 return Vec3{x[1] * (1 - x[1]) * (1 + (outflow - 1) * x[0]), 0};

@@ -5,7 +5,8 @@ namespace {
 
 template <class... Fields>
 void check_like_its_matrix(const FunctionSpace<Fields...>& space,
-                           const std::type_identity_t<BilinearForm<Fields...>>& a, const Constraints& conditions = {}) {
+                           const std::type_identity_t<BilinearForm<Fields...>>& a,
+                           const Constraints& conditions = {}) {
   const Matrix matrix = assemble_matrix(space, a, conditions);
   const MatrixFree free(space, a, conditions);
   DistributedVector b = cosines(space.map());
@@ -20,21 +21,27 @@ void check_like_its_matrix(const FunctionSpace<Fields...>& space,
 BOOST_AUTO_TEST_SUITE(assembly)
 
 BOOST_AUTO_TEST_CASE(a_matrix_free_operator_is_its_matrix) {
-  const auto drift = cells([](auto u, auto v, At at) { return (at.y() * grad(u)[0] + u) * (v + grad(v)[1]); }) +
-                     boundary("top", [](auto u, auto v) { return u * v; });
+  const auto drift =
+      cells([](auto u, auto v, At at) { return (at.y() * grad(u)[0] + u) * (v + grad(v)[1]); }) +
+      boundary("top", [](auto u, auto v) { return u * v; });
   for (const Shape shape : {Shape::quadrilateral, Shape::hexahedron, Shape::triangle}) {
     for (const int geometry_order : {1, 2}) {
       const Mesh mesh(world(), shuffled_box(shape, 2, 0.06, geometry_order));
-      check_like_its_matrix(FunctionSpace(mesh, Lagrange{4}), laplacian() + drift, dirichlet("left", 2.0));
-      check_like_its_matrix(FunctionSpace(mesh, VectorLagrange{2}), elasticity(), dirichlet("left", 1.0).component(1));
+      check_like_its_matrix(FunctionSpace(mesh, Lagrange{4}), laplacian() + drift,
+                            dirichlet("left", 2.0));
+      check_like_its_matrix(FunctionSpace(mesh, VectorLagrange{2}), elasticity(),
+                            dirichlet("left", 1.0).component(1));
       check_like_its_matrix(FunctionSpace(mesh, Discontinuous{2}), penalized_laplacian(2));
-      check_like_its_matrix(FunctionSpace(mesh, Nedelec{2}), maxwell(1), dirichlet("left", Vec3{1, 2, 3}));
+      check_like_its_matrix(FunctionSpace(mesh, Nedelec{2}), maxwell(1),
+                            dirichlet("left", Vec3{1, 2, 3}));
     }
   }
   const Mesh mesh(world(), shuffled_box(Shape::triangle, 4));
-  check_like_its_matrix(FunctionSpace(mesh, Lagrange{2}), interior([](auto u, auto v) { return avg(u) * avg(v); }));
-  check_like_its_matrix(FunctionSpace(FunctionSpace(mesh, Lagrange{1}), FunctionSpace(mesh, GlobalUnknown{})),
-                        cells([](auto u, auto c, auto v, auto d) { return (u + c) * (v + 2 * d); }));
+  check_like_its_matrix(FunctionSpace(mesh, Lagrange{2}),
+                        interior([](auto u, auto v) { return avg(u) * avg(v); }));
+  check_like_its_matrix(
+      FunctionSpace(FunctionSpace(mesh, Lagrange{1}), FunctionSpace(mesh, GlobalUnknown{})),
+      cells([](auto u, auto c, auto v, auto d) { return (u + c) * (v + 2 * d); }));
 }
 
 BOOST_AUTO_TEST_CASE(multigrid_by_order_needs_few_iterations) {

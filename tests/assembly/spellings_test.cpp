@@ -1,4 +1,5 @@
-// What a user writes first. Each spelling must give what the plainest one gives, or a value that is known.
+// What a user writes first. Each spelling must give what the plainest one gives, or a value that is
+// known.
 #include <random>
 
 #include <milpa/tests/support/support.hpp>
@@ -10,7 +11,9 @@ struct Square {
   FunctionSpace<Lagrange> V{mesh, Lagrange{2}};
   FunctionSpace<VectorLagrange> U{mesh, VectorLagrange{2}};
   Function f = Function(V, "f").interpolate([](const Vec3& x) { return 1 + x[0] + 2 * x[1]; });
-  Function w = Function(U, "w").interpolate([](const Vec3& x) { return Vec3{2 * x[0] + x[1], x[0] + 3 * x[1]}; });
+  Function w = Function(U, "w").interpolate([](const Vec3& x) {
+    return Vec3{2 * x[0] + x[1], x[0] + 3 * x[1]};
+  });
 
   double total(const DistributedVector& b) const { return dot(b, DistributedVector(b.map(), 1)); }
   template <class Quantity>
@@ -53,15 +56,21 @@ BOOST_FIXTURE_TEST_CASE(products_and_sums_of_forms_have_their_values, Square) {
 BOOST_FIXTURE_TEST_CASE(a_function_stands_for_its_value_in_a_form, Square) {
   const RegionValues two(mesh, {{"*", 2}});
   CHECK_NEAR(total(assemble_vector(V, cells([&](auto v) { return two * f * v / 2; }))), 2.5);
-  CHECK_NEAR(dot(assemble_vector(V, cells([&](auto v) { return dot(grad(f), grad(v)); })), f.vector()), 5);
-  CHECK_NEAR(total(assemble_vector(U, cells([&](auto v) { return dot(w / 2 - 2 * w, v); }))), -1.5 * 3.5);
-  CHECK_NEAR(dot(assemble_vector(U, cells([&](auto v) { return inner(sym(grad(w)), grad(v)); })), w.vector()), 15);
+  CHECK_NEAR(
+      dot(assemble_vector(V, cells([&](auto v) { return dot(grad(f), grad(v)); })), f.vector()), 5);
+  CHECK_NEAR(total(assemble_vector(U, cells([&](auto v) { return dot(w / 2 - 2 * w, v); }))),
+             -1.5 * 3.5);
+  CHECK_NEAR(dot(assemble_vector(U, cells([&](auto v) { return inner(sym(grad(w)), grad(v)); })),
+                 w.vector()),
+             15);
   CHECK_NEAR(mean([&] { return (1 - f) * (f + 1) + pow(f, 2) + max(f, 9) + std::sin(0 * f); }), 10);
-  CHECK_NEAR(mean([&] { return div(w) + curl(w)[2] + w[1] + grad(f)[1] + det<2>(grad(w)); }), 5 + 0 + 2 + 2 + 5);
+  CHECK_NEAR(mean([&] { return div(w) + curl(w)[2] + w[1] + grad(f)[1] + det<2>(grad(w)); }),
+             5 + 0 + 2 + 2 + 5);
   CHECK_NEAR(mean([&] { return dot(grad(w) * w, grad(f)) + dot(w, grad(f)) + norm(grad(f)); }),
              20 + 5.5 + std::sqrt(5));
 
-  const Matrix transport = assemble_matrix(U, cells([&](auto u, auto v) { return dot(grad(u) * w, v); }));
+  const Matrix transport =
+      assemble_matrix(U, cells([&](auto u, auto v) { return dot(grad(u) * w, v); }));
   CHECK_NEAR(total(transport * w), 3 * 1.5 + 4 * 2);
 
   Function both(FunctionSpace(U, V));
@@ -73,7 +82,8 @@ BOOST_FIXTURE_TEST_CASE(a_function_stands_for_its_value_in_a_form, Square) {
 }
 
 BOOST_FIXTURE_TEST_CASE(components_have_gradients_and_conditions_have_select, Square) {
-  const Matrix cross_terms = assemble_matrix(U, cells([](auto u, auto v) { return dot(grad(u[0]), grad(v[1])); }));
+  const Matrix cross_terms =
+      assemble_matrix(U, cells([](auto u, auto v) { return dot(grad(u[0]), grad(v[1])); }));
   CHECK_NEAR(dot(w.vector(), cross_terms * w), 2 * 1 + 1 * 3);
   const auto left = cells([](auto v, At at) { return select(at.x() < 0.4, 2 * v, 0); });
   const auto also = cells([](auto v, At at) {
@@ -82,18 +92,22 @@ BOOST_FIXTURE_TEST_CASE(components_have_gradients_and_conditions_have_select, Sq
   });
   CHECK_NEAR(total(assemble_vector(V, left)), 0.8);
   CHECK_NEAR(total(assemble_vector(V, also)), 1.0);
-  CHECK_NEAR(mean([](At at) { return abs(at.x() - 0.4) + min(at.y(), 0.5) + sign(at.x() - 0.2); }), 0.26 + 0.375 + 0.6);
-  CHECK_ERROR(assemble_matrix(V, cells([](auto u, auto v) { return dot(grad(2 * u), grad(v)); })), "chain rule");
+  CHECK_NEAR(mean([](At at) { return abs(at.x() - 0.4) + min(at.y(), 0.5) + sign(at.x() - 0.2); }),
+             0.26 + 0.375 + 0.6);
+  CHECK_ERROR(assemble_matrix(V, cells([](auto u, auto v) { return dot(grad(2 * u), grad(v)); })),
+              "chain rule");
 
   Vec3 a{1, 2};
   ((a += Vec3{1, 1, 4}) *= 3) -= Vec3{0, 1};
   BOOST_CHECK((a /= 2) == Vec3(3, 4, 6));
   const Mat3 flat{{2, 1}, {4, 3}};
-  BOOST_CHECK(det(flat) == 0 && det<2>(flat) == 2 && inverse<2>(flat) == Mat3({1.5, -0.5}, {-2, 1}));
+  BOOST_CHECK(det(flat) == 0 && det<2>(flat) == 2 &&
+              inverse<2>(flat) == Mat3({1.5, -0.5}, {-2, 1}));
   BOOST_CHECK(dot(flat, Vec3{1, 1}) == Vec3(3, 7) && skew(flat) == Mat3({0, -1.5}, {1.5, 0}));
 }
 
-// The same generic lambda runs on plain numbers, which gives the values, and their differences the slopes.
+// The same generic lambda runs on plain numbers, which gives the values, and their differences the
+// slopes.
 BOOST_FIXTURE_TEST_CASE(functions_of_the_unknown_have_their_values_and_slopes, Square) {
   const auto check = [&](const auto& g) {
     NonlinearSystem system(V, cells([&](auto u, auto v) { return g(u) * v; }));
@@ -102,38 +116,57 @@ BOOST_FIXTURE_TEST_CASE(functions_of_the_unknown_have_their_values_and_slopes, S
     BOOST_CHECK_CLOSE_FRACTION(total(system.jacobian(state) * DistributedVector(V.map(), 1)),
                                (g(0.30001) - g(0.29999)) / 2e-5, 1e-7);
   };
-  check([](auto u) { return sinh(u) + 2 * cosh(u) + 3 * tan(u) + 5 * asin(u) + 7 * acos(u) + 11 * erf(u); });
-  check([](auto u) { return pow(2.0, u) + 2 * pow(u, 1 + u) + 3 * cbrt(u) + 5 * log10(u) + 7 * log1p(u) + expm1(u); });
-  check([](auto u) { return atan2(u, 1 - u * u) + 2 * hypot(u, 2 * u + 1) + 3 * pow(u, 2) + 5 * pow(u, 2.5) + 7 / u; });
   check([](auto u) {
-    return max(u, 0.0) + 2 * max(u, 1) + 3 * min(u * u, u) + 5 * select(u > 0.5, 1, -u) + (u > 0 ? u : 0);
+    return sinh(u) + 2 * cosh(u) + 3 * tan(u) + 5 * asin(u) + 7 * acos(u) + 11 * erf(u);
+  });
+  check([](auto u) {
+    return pow(2.0, u) + 2 * pow(u, 1 + u) + 3 * cbrt(u) + 5 * log10(u) + 7 * log1p(u) + expm1(u);
+  });
+  check([](auto u) {
+    return atan2(u, 1 - u * u) + 2 * hypot(u, 2 * u + 1) + 3 * pow(u, 2) + 5 * pow(u, 2.5) + 7 / u;
+  });
+  check([](auto u) {
+    return max(u, 0.0) + 2 * max(u, 1) + 3 * min(u * u, u) + 5 * select(u > 0.5, 1, -u) +
+           (u > 0 ? u : 0);
   });
   check([](auto u) { return std::exp(double(u)) * u; });
 }
 
 // Burgers's flux. In a Vec3 it loses its slopes, which must then come from differences.
 BOOST_FIXTURE_TEST_CASE(a_plain_vector_of_the_unknown_still_has_its_jacobian, Square) {
-  NonlinearSystem exact(V, cells([](auto u, auto v) { return dot(Vec{u * u / 2, grad(u)[0], 0}, grad(v)); }));
-  NonlinearSystem plain(V, cells([](auto u, auto v) { return dot(Vec3{u * u / 2, grad(u)[0]}, grad(v)); }));
+  NonlinearSystem exact(V, cells([](auto u, auto v) {
+                          return dot(Vec{u * u / 2, grad(u)[0], 0}, grad(v));
+                        }));
+  NonlinearSystem plain(V, cells([](auto u, auto v) {
+                          return dot(Vec3{u * u / 2, grad(u)[0]}, grad(v));
+                        }));
   const DistributedVector x = cosines(V.map());
   BOOST_CHECK_LT(distance(plain.residual(f.vector()), exact.residual(f.vector())), 1e-14);
   BOOST_CHECK_LT(distance(plain.jacobian(f.vector()) * x, exact.jacobian(f.vector()) * x), 1e-9);
-  const Matrix a = assemble_matrix(V, cells([](auto u, auto v) { return dot(Vec3{u, 2 * u}, grad(v)); }));
+  const Matrix a = assemble_matrix(V, cells([](auto u, auto v) {
+                                     return dot(Vec3{u, 2 * u}, grad(v));
+                                   }));
   CHECK_NEAR(dot(f.vector(), a * f), 2.5 * 5);
-  CHECK_ERROR(assemble_matrix(V, cells([](auto u, auto v) { return dot(Vec3{u * u, u}, grad(v)); })), "not linear");
+  CHECK_ERROR(assemble_matrix(V, cells([](auto u, auto v) {
+                                return dot(Vec3{u * u, u}, grad(v));
+                              })),
+              "not linear");
 }
 
 BOOST_FIXTURE_TEST_CASE(a_function_serves_as_an_expression_on_its_mesh, Square) {
   const FunctionSpace linear(mesh, Lagrange{1});
   const Constraints walls = dirichlet("*", f);
   f.vector() *= 2;  // the condition follows
-  const auto [A, b] = assemble(linear, cells([](auto u, auto v) { return dot(grad(u), grad(v)); }), {}, walls);
+  const auto [A, b] =
+      assemble(linear, cells([](auto u, auto v) { return dot(grad(u), grad(v)); }), {}, walls);
   Function u(linear);
   solve(A, b, u.vector(), {.tol = 1e-13}).require_converged();
   CHECK_NEAR(h1_norm(u, f), 0);
   CHECK_NEAR(l2_norm(Function(V).interpolate(u), 0.0), 2 * std::sqrt(20.0 / 3));
 
-  u.interpolate([engine = std::mt19937(1)](const Vec3&) mutable { return 1 + 1e-19 * static_cast<double>(engine()); });
+  u.interpolate([engine = std::mt19937(1)](const Vec3&) mutable {
+    return 1 + 1e-19 * static_cast<double>(engine());
+  });
   BOOST_CHECK_LT(l2_norm(u, 1.0), 1e-9);
 }
 

@@ -1,4 +1,5 @@
-/* What Aztec 2 adds beside its options: communicators, and the program's own functions. And a setup's memory. */
+/* What Aztec 2 adds beside its options: communicators, and the program's own functions. And a
+ * setup's memory. */
 #include "common.h"
 
 static struct System s;
@@ -10,7 +11,8 @@ static void laplacian(double* x, double* y, AZ_MATRIX* a, int* config) {
 }
 
 /* Two steps of one of Aztec's own preconditioners. */
-static void twice(double* x, int* options, int* config, double* params, AZ_MATRIX* a, AZ_PRECOND* precond) {
+static void twice(double* x, int* options, int* config, double* params, AZ_MATRIX* a,
+                  AZ_PRECOND* precond) {
   static double z[2048];
   static double r[2048];
   for (int i = 0; i < a->N_local; ++i) z[i] = x[i];
@@ -39,7 +41,8 @@ static void check_own_functions(void) {
 /* With the whole grid as every node's subdomain, the complete factors are the inverse. */
 static void check_complete_factors(void) {
   make_poisson(&s, 8), transform(&s), load_cosines(&s);
-  s.options[AZ_precond] = AZ_dom_decomp, s.options[AZ_subdomain_solve] = AZ_lu, s.options[AZ_overlap] = 16;
+  s.options[AZ_precond] = AZ_dom_decomp, s.options[AZ_subdomain_solve] = AZ_lu,
+  s.options[AZ_overlap] = 16;
   CHECK(solve(&s) == 1);
   check_cosines(&s, 1);
 }
@@ -61,7 +64,8 @@ static void check_global_indices(void) {
 static void check_alone(void) {
   int config[AZ_PROC_SIZE];
   AZ_set_proc_config(config, AZ_NOT_MPI);
-  CHECK(config[AZ_N_procs] == 1 && AZ_gsum_int(1, config) == 1 && AZ_gsum_int(1, s.config) == s.config[AZ_N_procs]);
+  CHECK(config[AZ_N_procs] == 1 && AZ_gsum_int(1, config) == 1 &&
+        AZ_gsum_int(1, s.config) == s.config[AZ_N_procs]);
   AZ_MATRIX* a = AZ_matrix_create(29);
   AZ_set_MATFREE(a, NULL, laplacian);
   AZ_set_MATFREE_matrix_norm(a, 4);
@@ -70,7 +74,8 @@ static void check_alone(void) {
     for (int i = 0; i < 29; ++i) s.x[i] = 0, s.b[i] = -2;
     s.options[AZ_precond] = kinds[k];
     AZ_iterate(s.x, s.b, s.options, s.params, s.status, config, a, NULL, NULL);
-    CHECK(k == 3 ? s.status[AZ_why] == AZ_param : fabs(s.x[14] - 225) < 1e-6 && s.status[AZ_its] <= 15);
+    CHECK(k == 3 ? s.status[AZ_why] == AZ_param
+                 : fabs(s.x[14] - 225) < 1e-6 && s.status[AZ_its] <= 15);
   }
   AZ_matrix_destroy(&a);
 
@@ -107,21 +112,26 @@ static void check_scaled_again(void) {
       const int name = s.data_org[AZ_name];
       s.options[AZ_scaling] = scaling, s.options[AZ_max_iter] = 2;
       solve(&s);
-      if (again >= 3) make_poisson(&s, 12), transform(&s), load_cosines(&s), s.data_org[AZ_name] = name;
+      if (again >= 3)
+        make_poisson(&s, 12), transform(&s), load_cosines(&s), s.data_org[AZ_name] = name;
       s.options[AZ_scaling] = again == 4 ? AZ_none : scaling;
-      s.options[AZ_pre_calc] = AZ_calc + again % 3, s.options[AZ_max_iter] = 500, s.params[AZ_tol] = 1e-11;
+      s.options[AZ_pre_calc] = AZ_calc + again % 3, s.options[AZ_max_iter] = 500,
+      s.params[AZ_tol] = 1e-11;
       solve(&s), check_cosines(&s, 1);
     }
   }
 }
 
-/* A setup that many later ones have pushed out is made again. Aztec 2's options may hold anything in a program for 1.0.
+/* A setup that many later ones have pushed out is made again. Aztec 2's options may hold anything
+ * in a program for 1.0.
  */
 static void check_old_setup(void) {
   static struct System first;
   make_poisson(&first, 12), transform(&first), load_cosines(&first);
-  for (int k = AZ_aux_vec + 1; k < AZ_OPTIONS_SIZE; ++k) first.options[k] = k == AZ_keep_info ? 0 : -77;
-  first.options[AZ_precond] = AZ_ilu, first.options[AZ_scaling] = AZ_sym_diag, first.params[AZ_tol] = 1e-11;
+  for (int k = AZ_aux_vec + 1; k < AZ_OPTIONS_SIZE; ++k)
+    first.options[k] = k == AZ_keep_info ? 0 : -77;
+  first.options[AZ_precond] = AZ_ilu, first.options[AZ_scaling] = AZ_sym_diag,
+  first.params[AZ_tol] = 1e-11;
   const int iterations = solve(&first);
   for (int k = 0; k < 6; ++k) make_poisson(&s, 8), transform(&s), solve(&s);
   first.options[AZ_pre_calc] = AZ_reuse;

@@ -10,7 +10,8 @@ static void to_global(int length, int* from, int* to, BSprocinfo* info, BSmappin
 }
 
 static void to_local(int length, int* from, int* to, BSprocinfo* info, BSmapping* map) {
-  for (int i = 0; i < length; ++i) to[i] = from[i] % info->nprocs == info->my_id ? from[i] / info->nprocs : -1;
+  for (int i = 0; i < length; ++i)
+    to[i] = from[i] % info->nprocs == info->my_id ? from[i] / info->nprocs : -1;
   ++*(int*)map->vglobal2local;
 }
 
@@ -45,7 +46,8 @@ int main(void) {
   s.options[AZ_output] = AZ_none;
   s.params[AZ_tol] = 1e-12;
   CHECK(milpa_blocksolve(&a, s.x, s.b, s.options, s.params, s.status) == AZ_normal);
-  for (int i = 0; i < a.num_rows; ++i) CHECK(fabs(s.x[i] - cos(i * s.config[AZ_N_proc] + s.config[AZ_node])) < 1e-10);
+  for (int i = 0; i < a.num_rows; ++i)
+    CHECK(fabs(s.x[i] - cos(i * s.config[AZ_N_proc] + s.config[AZ_node])) < 1e-10);
   CHECK(calls[0] > 0 && (calls[2] > 0 || s.config[AZ_N_proc] == 1));
   if (s.config[AZ_node] == 0) columns[1][0] = n - 1; /* out of order */
   CHECK(milpa_blocksolve(&a, s.x, s.b, s.options, s.params, s.status) == AZ_param);

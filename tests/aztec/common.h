@@ -31,8 +31,8 @@ static inline void make_poisson(struct System* s, int side) {
   s->bindx[0] = s->n + 1;
   for (int i = 0; i < s->n; ++i) {
     const int row = s->update[i];
-    const int neighbours[4] = {row % side < side - 1 ? row + 1 : -1, row % side > 0 ? row - 1 : -1, row + side,
-                               row - side};
+    const int neighbours[4] = {row % side < side - 1 ? row + 1 : -1, row % side > 0 ? row - 1 : -1,
+                               row + side, row - side};
     int next = s->bindx[i];
     for (int k = 0; k < 4; ++k) {
       if (neighbours[k] < 0 || neighbours[k] >= side * side) continue;
@@ -45,8 +45,8 @@ static inline void make_poisson(struct System* s, int side) {
 }
 
 static inline void transform(struct System* s) {
-  AZ_transform(s->config, &s->external, s->bindx, s->val, s->update, &s->update_index, &s->extern_index, &s->data_org,
-               s->n, NULL, NULL, NULL, NULL, AZ_MSR_MATRIX);
+  AZ_transform(s->config, &s->external, s->bindx, s->val, s->update, &s->update_index,
+               &s->extern_index, &s->data_org, s->n, NULL, NULL, NULL, NULL, AZ_MSR_MATRIX);
   AZ_defaults(s->options, s->params);
   s->options[AZ_output] = AZ_none;
 }
@@ -54,8 +54,8 @@ static inline void transform(struct System* s) {
 /* Solves from zero, and returns the iterations. */
 static inline int solve(struct System* s) {
   for (int i = 0; i < s->n; ++i) s->x[i] = 0;
-  AZ_solve(s->x, s->b, s->options, s->params, NULL, s->bindx, NULL, NULL, NULL, s->val, s->data_org, s->status,
-           s->config);
+  AZ_solve(s->x, s->b, s->options, s->params, NULL, s->bindx, NULL, NULL, NULL, s->val, s->data_org,
+           s->status, s->config);
   return (int)s->status[AZ_its];
 }
 
@@ -67,7 +67,8 @@ static inline void load_cosines(struct System* s) {
 
 static inline void check_cosines(const struct System* s, double factor) {
   CHECK(s->status[AZ_why] == AZ_normal);
-  for (int i = 0; i < s->n; ++i) CHECK(fabs(s->x[s->update_index[i]] - factor * cos(s->update[i])) < 1e-7);
+  for (int i = 0; i < s->n; ++i)
+    CHECK(fabs(s->x[s->update_index[i]] - factor * cos(s->update[i])) < 1e-7);
 }
 
 #endif

@@ -40,7 +40,8 @@ static void sorted_lists(void) {
   AZ_init_quick_find(list, 9, &shift, bins);
   for (int key = 0, next = 0; key < 1100; ++key) {
     const int expected = next < 9 && list[next] == key ? next++ : -1;
-    CHECK(AZ_find_index(key, list, 9) == expected && AZ_quick_find(key, list, 9, shift, bins) == expected);
+    CHECK(AZ_find_index(key, list, 9) == expected &&
+          AZ_quick_find(key, list, 9, shift, bins) == expected);
   }
 }
 
@@ -59,12 +60,12 @@ static void the_five_steps_make_the_transform(void) {
   AZ_find_local_indices(s.n, s.bindx, s.update, &s.external, &externals, AZ_MSR_MATRIX, NULL);
   AZ_find_procs_for_externs(s.n, s.update, s.external, externals, s.config, &owners);
   for (int k = 0; k < externals; ++k) CHECK(owners[k] == s.external[k] / s.n);
-  AZ_order_ele(update_index, extern_index, &internal, &border, s.n, NULL, s.bindx, owners, externals, AZ_ALL,
-               AZ_MSR_MATRIX);
-  AZ_set_message_info(externals, extern_index, s.n, s.external, owners, s.update, update_index, s.config, NULL,
-                      &s.data_org, AZ_MSR_MATRIX);
-  AZ_reorder_matrix(s.n, s.bindx, s.val, update_index, extern_index, NULL, NULL, NULL, externals, NULL, AZ_ALL,
-                    AZ_MSR_MATRIX);
+  AZ_order_ele(update_index, extern_index, &internal, &border, s.n, NULL, s.bindx, owners,
+               externals, AZ_ALL, AZ_MSR_MATRIX);
+  AZ_set_message_info(externals, extern_index, s.n, s.external, owners, s.update, update_index,
+                      s.config, NULL, &s.data_org, AZ_MSR_MATRIX);
+  AZ_reorder_matrix(s.n, s.bindx, s.val, update_index, extern_index, NULL, NULL, NULL, externals,
+                    NULL, AZ_ALL, AZ_MSR_MATRIX);
   CHECK(memcmp(s.bindx, whole.bindx, sizeof s.bindx) == 0 && border == externals &&
         internal == whole.data_org[AZ_N_internal]);
   for (int i = 0; i < s.n; ++i) s.x[update_index[i]] = s.update[i];
@@ -93,8 +94,8 @@ static void faults_are_named(void) {
   dup2(terminal, STDERR_FILENO);
   rewind(log);
   CHECK(fread(said, 1, sizeof said - 1, log) > 0 && sound == 0 && s.status[AZ_why] == AZ_param);
-  CHECK(strstr(said, "Aztec error") == said && strstr(said, "AZ_kspace") && strstr(said, "column 777") &&
-        strstr(said, "column 888"));
+  CHECK(strstr(said, "Aztec error") == said && strstr(said, "AZ_kspace") &&
+        strstr(said, "column 777") && strstr(said, "column 888"));
 }
 
 static void files_are_read(int* config) {
@@ -105,7 +106,8 @@ static void files_are_read(int* config) {
   double* val = NULL;
   if (config[AZ_node] == 0) { /* the last node is listed first, and gets all rows */
     FILE* file = fopen(".update", "w");
-    for (int node = nodes - 1; node >= 0; --node) fputs(node == nodes - 1 ? "2\n0 1\n" : "0\n", file);
+    for (int node = nodes - 1; node >= 0; --node)
+      fputs(node == nodes - 1 ? "2\n0 1\n" : "0\n", file);
     fclose(file);
     file = fopen(".data", "w");
     fputs("2\n0 4.0 1 -2.0 -1\n1 5.0 -1\n", file);

@@ -1,5 +1,5 @@
-/* Solves with each option of Aztec 2, and prints a line for each: its name, the status, the iterations and the error.
- * It builds against AztecOO too, and test_aztec.py compares the two. */
+/* Solves with each option of Aztec 2, and prints a line for each: its name, the status, the
+ * iterations and the error. It builds against AztecOO too, and test_aztec.py compares the two. */
 #include <math.h>
 #include <mpi.h>
 #include <stdio.h>
@@ -11,17 +11,20 @@ enum { side = 40, size = side * side, room = 2 * size };
 
 static int config[AZ_PROC_SIZE], options[AZ_OPTIONS_SIZE], n, bindx[6 * size];
 static int *update, *external, *update_index, *extern_index, *data_org;
-static double params[AZ_PARAMS_SIZE], status[AZ_STATUS_SIZE], val[6 * size], other_val[6 * size], x[room], b[room];
+static double params[AZ_PARAMS_SIZE], status[AZ_STATUS_SIZE], val[6 * size], other_val[6 * size],
+    x[room], b[room];
 
 static double exact(int row) { return cos(0.1 * row) + 0.001 * row; }
 
-/* -laplace(u) + wind du/dx, with a coefficient that grows along y. b is in the order of `update`. */
+/* -laplace(u) + wind du/dx, with a coefficient that grows along y. b is in the order of `update`.
+ */
 static void fill(int* indices, double* values, double wind, double sign) {
   indices[0] = n + 1;
   for (int i = 0; i < n; ++i) {
     const int row = update[i];
     const int y = row / side;
-    const int near[4] = {row % side > 0 ? row - 1 : -1, row % side < side - 1 ? row + 1 : -1, row - side, row + side};
+    const int near[4] = {row % side > 0 ? row - 1 : -1, row % side < side - 1 ? row + 1 : -1,
+                         row - side, row + side};
     const double weights[4] = {1 + wind, 1, 1 + 0.1 * y, 1.1 + 0.1 * y};
     int next = indices[i];
     values[i] = sign * (weights[0] + weights[1] + weights[2] + weights[3]);
@@ -48,8 +51,8 @@ static void defaults(int subdomain_solve) {
 
 static void begin(int subdomain_solve, double wind, double sign) {
   fill(bindx, val, wind, sign);
-  AZ_transform(config, &external, bindx, val, update, &update_index, &extern_index, &data_org, n, NULL, NULL, NULL,
-               NULL, AZ_MSR_MATRIX);
+  AZ_transform(config, &external, bindx, val, update, &update_index, &extern_index, &data_org, n,
+               NULL, NULL, NULL, NULL, AZ_MSR_MATRIX);
   AZ_reorder_vec(b, data_org, update_index, NULL);
   defaults(subdomain_solve);
 }
@@ -58,7 +61,8 @@ static void print(const char* name, const double* solution) {
   double error = 0;
   for (int i = 0; i < n; ++i) error = fmax(error, fabs(solution[i] - exact(update[i])));
   error = AZ_gmax_double(error, config);
-  if (config[AZ_node] == 0) printf("case|%s|%g|%g|%g\n", name, status[AZ_why], status[AZ_its], error);
+  if (config[AZ_node] == 0)
+    printf("case|%s|%g|%g|%g\n", name, status[AZ_why], status[AZ_its], error);
 }
 
 static void end(const char* name) {
@@ -73,7 +77,8 @@ static void solve(void) {
   AZ_solve(x, b, options, params, NULL, bindx, NULL, NULL, NULL, val, data_org, status, config);
 }
 
-#define CASE(solver, wind, changes) (begin(solver, wind, 1), (changes), solve(), end(#solver ", " #changes))
+#define CASE(solver, wind, changes) \
+  (begin(solver, wind, 1), (changes), solve(), end(#solver ", " #changes))
 #define OPTION(name, value) (options[name] = (value))
 #define PARAM(name, value) (params[name] = (value))
 
@@ -89,12 +94,14 @@ static void subdomain_cases(void) {
   }
   CASE(AZ_rilu, 0, OPTION(AZ_graph_fill, 1));
   CASE(AZ_icc, 0, (OPTION(AZ_solver, AZ_cg), OPTION(AZ_graph_fill, 1)));
-  CASE(AZ_icc, 0, (OPTION(AZ_solver, AZ_cg), OPTION(AZ_overlap, 1), OPTION(AZ_type_overlap, AZ_symmetric)));
+  CASE(AZ_icc, 0,
+       (OPTION(AZ_solver, AZ_cg), OPTION(AZ_overlap, 1), OPTION(AZ_type_overlap, AZ_symmetric)));
   CASE(AZ_ilu, 2, (OPTION(AZ_overlap, 1), OPTION(AZ_type_overlap, AZ_symmetric)));
   CASE(AZ_ilut, 2, (OPTION(AZ_overlap, 2), PARAM(AZ_ilut_fill, 3)));
   CASE(AZ_ilut, 2, (PARAM(AZ_rthresh, 1.1), PARAM(AZ_athresh, 0.2)));
   CASE(AZ_rilu, 2, (PARAM(AZ_rthresh, 1.05), OPTION(AZ_solver, AZ_bicgstab)));
-  CASE(AZ_ilut, 2, (OPTION(AZ_conv, AZ_noscaled), OPTION(AZ_output, AZ_warnings), PARAM(AZ_tol, 1e-8)));
+  CASE(AZ_ilut, 2,
+       (OPTION(AZ_conv, AZ_noscaled), OPTION(AZ_output, AZ_warnings), PARAM(AZ_tol, 1e-8)));
   CASE(AZ_ilut, 2, OPTION(AZ_max_iter, 5));
   CASE(AZ_ilut, 2, OPTION(AZ_solver, AZ_GMRESR));
   CASE(AZ_ilut, 2, OPTION(AZ_solver, 99));
@@ -109,9 +116,12 @@ static void product(double* from, double* to, AZ_MATRIX* a, int* proc_config) {
   }
 }
 
-static int fetch(double* vector, AZ_MATRIX* a) { return AZ_exchange_bdry(vector, data_org, config), a != NULL; }
+static int fetch(double* vector, AZ_MATRIX* a) {
+  return AZ_exchange_bdry(vector, data_org, config), a != NULL;
+}
 
-static int give_rows(int* columns, double* values, int* lengths, AZ_MATRIX* a, int count, int* rows, int space) {
+static int give_rows(int* columns, double* values, int* lengths, AZ_MATRIX* a, int count, int* rows,
+                     int space) {
   const double* own = (const double*)AZ_get_getrow_data(a);
   for (int r = 0; r < count; ++r) {
     const int i = rows[r];
@@ -123,7 +133,8 @@ static int give_rows(int* columns, double* values, int* lengths, AZ_MATRIX* a, i
   return 1;
 }
 
-/* NOLINTBEGIN(misc-unused-parameters, readability-non-const-parameter): Aztec fixes the arguments */
+/* NOLINTBEGIN(misc-unused-parameters, readability-non-const-parameter): Aztec fixes the arguments
+ */
 static void divide(double* vector, int* o, int* c, double* p, AZ_MATRIX* a, AZ_PRECOND* precond) {
   (void)o, (void)c, (void)p, (void)a;
   for (int i = 0; i < n; ++i) vector[i] /= ((const double*)AZ_get_precond_data(precond))[i];
@@ -175,7 +186,8 @@ static void object_cases(void) {
   other_org[AZ_name] = 5000;
   AZ_MATRIX* other = AZ_matrix_create(n);
   AZ_set_MSR(other, bindx, other_val, other_org, 0, NULL, AZ_LOCAL);
-  iterate("preconditioner from another matrix", transformed(val), AZ_precond_create(other, AZ_precondition, NULL));
+  iterate("preconditioner from another matrix", transformed(val),
+          AZ_precond_create(other, AZ_precondition, NULL));
   AZ_matrix_destroy(&other), AZ_free(other_org);
 }
 
@@ -223,12 +235,13 @@ static void block_cases(void) {
       }
       bpntr[i / 2 + 1] = next, rpntr[i / 2 + 1] = i + 2;
     }
-    AZ_transform(config, &external, blocks, values, block_update, &update_index, &extern_index, &data_org, n / 2, indx,
-                 bpntr, rpntr, &cpntr, AZ_VBR_MATRIX);
+    AZ_transform(config, &external, blocks, values, block_update, &update_index, &extern_index,
+                 &data_org, n / 2, indx, bpntr, rpntr, &cpntr, AZ_VBR_MATRIX);
     AZ_reorder_vec(b, data_org, update_index, rpntr);
     defaults(AZ_bilu);
     options[AZ_graph_fill] = level;
-    AZ_solve(x, b, options, params, indx, blocks, rpntr, cpntr, bpntr, values, data_org, status, config);
+    AZ_solve(x, b, options, params, indx, blocks, rpntr, cpntr, bpntr, values, data_org, status,
+             config);
     AZ_invorder_vec(x, data_org, update_index, rpntr, solution);
     print("AZ_bilu", solution);
   }

@@ -1,4 +1,5 @@
-/* The 2D Poisson problem, with each choice of options for which Aztec's own iterations are known. */
+/* The 2D Poisson problem, with each choice of options for which Aztec's own iterations are known.
+ */
 #include "common.h"
 
 static int code_of(const char* name) {
@@ -26,8 +27,10 @@ int main(void) {
   int cases = 0;
   AZ_processor_info(s.config);
   while (fgets(line, sizeof line, table) != NULL) {
-    const int places[7] = {AZ_solver, AZ_precond, AZ_scaling, AZ_conv, AZ_overlap, AZ_poly_ord, AZ_orthog};
-    if (strcmp(strtok(line, "\t"), "poisson32.mtx") != 0 || code_of(strtok(NULL, "\t")) != s.config[AZ_N_proc])
+    const int places[7] = {AZ_solver,  AZ_precond,  AZ_scaling, AZ_conv,
+                           AZ_overlap, AZ_poly_ord, AZ_orthog};
+    if (strcmp(strtok(line, "\t"), "poisson32.mtx") != 0 ||
+        code_of(strtok(NULL, "\t")) != s.config[AZ_N_proc])
       continue;
     make_poisson(&s, 32);
     transform(&s);
@@ -40,7 +43,8 @@ int main(void) {
     const int* o = s.options;
     CHECK(s.status[AZ_why] == AZ_normal && s.status[AZ_scaled_r] <= 1e-8);
     /* The rule of tests/reference/README.md. */
-    if (o[AZ_solver] > AZ_gmres || o[AZ_precond] == AZ_ls || o[AZ_overlap] == AZ_diag || o[AZ_conv] == AZ_sol) {
+    if (o[AZ_solver] > AZ_gmres || o[AZ_precond] == AZ_ls || o[AZ_overlap] == AZ_diag ||
+        o[AZ_conv] == AZ_sol) {
       CHECK(iterations <= 1.15 * expected + 2);
     } else {
       CHECK(abs(iterations - expected) <= fmax(2, 0.05 * expected));

@@ -1,4 +1,5 @@
-/* Linear triangles on a square: the pattern is transformed first, and the values are added afterwards. */
+/* Linear triangles on a square: the pattern is transformed first, and the values are added
+ * afterwards. */
 #include "common.h"
 
 enum { side = 9 };
@@ -34,9 +35,11 @@ static void make_pattern(struct System* s) {
     for (int t = 0; t < 2 * (side - 1) * (side - 1); ++t) {
       int nodes[3];
       corners(t, nodes);
-      if (nodes[0] != s->update[i] && nodes[1] != s->update[i] && nodes[2] != s->update[i]) continue;
+      if (nodes[0] != s->update[i] && nodes[1] != s->update[i] && nodes[2] != s->update[i])
+        continue;
       for (int c = 0; c < 3; ++c) {
-        if (nodes[c] != s->update[i] && place_of(s, i, nodes[c]) <= i) s->bindx[s->bindx[i + 1]++] = nodes[c];
+        if (nodes[c] != s->update[i] && place_of(s, i, nodes[c]) <= i)
+          s->bindx[s->bindx[i + 1]++] = nodes[c];
       }
     }
   }

@@ -30,8 +30,8 @@ static void solve_with(int precond, int scaling) {
     }
   }
   AZ_check_vbr(s.n, 0, AZ_GLOBAL, s.bindx, bpntr, cpntr, rpntr, s.config);
-  AZ_transform(s.config, &s.external, s.bindx, s.val, s.update, &s.update_index, &s.extern_index, &s.data_org, s.n,
-               indx, bpntr, rpntr, &cpntr, AZ_VBR_MATRIX);
+  AZ_transform(s.config, &s.external, s.bindx, s.val, s.update, &s.update_index, &s.extern_index,
+               &s.data_org, s.n, indx, bpntr, rpntr, &cpntr, AZ_VBR_MATRIX);
   AZ_check_vbr(s.n, s.data_org[AZ_N_ext_blk], AZ_LOCAL, s.bindx, bpntr, cpntr, rpntr, s.config);
   for (int i = 0; i < s.n; ++i) {
     for (int r = 0; r < size_of(s.update[i]); ++r) s.b[rpntr[s.update_index[i]] + r] = load[i][r];
@@ -42,9 +42,11 @@ static void solve_with(int precond, int scaling) {
   s.options[AZ_scaling] = scaling;
   s.options[AZ_output] = AZ_last;
   s.params[AZ_tol] = 1e-12;
-  AZ_solve(s.x, s.b, s.options, s.params, indx, s.bindx, rpntr, cpntr, bpntr, s.val, s.data_org, s.status, s.config);
+  AZ_solve(s.x, s.b, s.options, s.params, indx, s.bindx, rpntr, cpntr, bpntr, s.val, s.data_org,
+           s.status, s.config);
   CHECK(s.status[AZ_why] == AZ_normal);
-  if (precond == AZ_bilu && s.config[AZ_N_proc] == 1) CHECK(s.status[AZ_its] == 1); /* there is no fill to drop */
+  if (precond == AZ_bilu && s.config[AZ_N_proc] == 1)
+    CHECK(s.status[AZ_its] == 1); /* there is no fill to drop */
   for (int i = 0; i < s.n; ++i) {
     for (int r = 0; r < size_of(s.update[i]); ++r)
       CHECK(fabs(s.x[rpntr[s.update_index[i]] + r] - cos(start_of(s.update[i]) + r)) < 1e-10);

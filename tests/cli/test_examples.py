@@ -58,3 +58,24 @@ def test_foundation(example, ranks):
 def test_square(example, ranks):
     series = sum((-1)**(k // 2) * 4 / (k * math.pi)**3 / math.cosh(k * math.pi / 2) for k in range(1, 20, 2))
     assert after("middle", example("square", ranks))[0] == pytest.approx(1 / 8 - series, rel=1e-5)
+
+
+def new_example(name, ranks, *arguments):
+    return execute(built(f"example_{name}"), *arguments, ranks=ranks).stdout
+
+
+@pytest.mark.parametrize("name", ["navier_stokes", "jacobian_free"])
+def test_newton_with_a_preconditioner_of_ones_own(name, ranks):
+    coarse, fine = (new_example(name, ranks, n) for n in (12, 24))
+    assert math.log2(after("error", coarse)[0] / after("error", fine)[0]) == pytest.approx(3, abs=0.15)
+    assert after("steps", fine)[0] <= 10 and after("iterations", fine)[0] < 1.6 * after("iterations", coarse)[0]
+
+
+def test_nested_split(ranks):
+    coarse, fine = (new_example("nested_split", ranks, n) for n in (12, 24))
+    assert fine.startswith("upper(upper(amg") and after("error", fine)[0] < 1e-6
+    assert after("iterations", fine)[0] < 1.3 * after("iterations", coarse)[0]
+
+
+def test_own_element(ranks):
+    assert after("rate", new_example("own_element", ranks)) == pytest.approx([2, 2], abs=0.05)

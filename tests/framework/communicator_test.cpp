@@ -47,7 +47,8 @@ BOOST_AUTO_TEST_CASE(a_solve_runs_on_a_subcommunicator) {
 BOOST_AUTO_TEST_CASE(inner_products_are_exact_and_do_not_overflow) {
   const IndexMap map(world(), scattered(world(), 3000, 1));
   // Doubles near 2^58 are 64 apart, so a plain sum would lose each 1 that it adds to a large term.
-  const DistributedVector cancelling(map, [](Index i) { return i % 3 == 0 ? 1 : (i % 3 == 1 ? 0x1p58 : -0x1p58); });
+  const DistributedVector cancelling(
+      map, [](Index i) { return i % 3 == 0 ? 1 : (i % 3 == 1 ? 0x1p58 : -0x1p58); });
   BOOST_CHECK_EQUAL(dot(cancelling, DistributedVector(map, 1)), 1000);
   for (const double size : {1e-200, 1e200}) {
     BOOST_CHECK_CLOSE_FRACTION(norm(DistributedVector(map, size)), size * std::sqrt(3000), 1e-15);

@@ -1,4 +1,5 @@
-// Hands bytes to the parser that MILPA_PARSER names. An Error is a right answer; anything else that is thrown is not.
+// Hands bytes to the parser that MILPA_PARSER names. An Error is a right answer; anything else that
+// is thrown is not.
 #include <csignal>
 #include <cstdlib>
 #include <set>
@@ -28,7 +29,8 @@ void may_refuse(const Work& work) {
 // What a reader accepts must also make a mesh, or be refused.
 void use(MeshData data) {
   static const Communicator self =
-      (detail::start_mpi(nullptr, nullptr), std::atexit([] { MPI_Finalize(); }), Communicator(MPI_COMM_SELF));
+      (detail::start_mpi(nullptr, nullptr), std::atexit([] { MPI_Finalize(); }),
+       Communicator(MPI_COMM_SELF));
   measure(Mesh(self, std::move(data)));
 }
 
@@ -42,8 +44,8 @@ void parse_triangle(const std::string& text) {
   use(detail::read_triangle(nodes, cells, third == std::string::npos ? nullptr : &faces));
 }
 
-// Arrays as text, so that the fuzzer works on Milpa's readers rather than on HDF5 and netCDF. A line is
-// "NAME ROWS VALUE..." or "NAME@ATTRIBUTE TEXT".
+// Arrays as text, so that the fuzzer works on Milpa's readers rather than on HDF5 and netCDF. A
+// line is "NAME ROWS VALUE..." or "NAME@ATTRIBUTE TEXT".
 class ListedArrays final : public detail::ArrayFile {
  public:
   explicit ListedArrays(Scanner& in) : ArrayFile(0) {
@@ -53,7 +55,9 @@ class ListedArrays final : public detail::ArrayFile {
     }
   }
 
-  bool has(const std::string& name) const override { return lines_.contains(name) || !members(name).empty(); }
+  bool has(const std::string& name) const override {
+    return lines_.contains(name) || !members(name).empty();
+  }
 
   detail::NumberArray read(const std::string& name) override {
     Scanner line("input", lines_.contains(name) ? lines_.at(name) : "");
@@ -73,7 +77,8 @@ class ListedArrays final : public detail::ArrayFile {
     std::set<std::string> names;
     for (const auto& [name, line] : lines_) {
       const std::size_t start = folder.size() + 1;
-      if (name.starts_with(folder + "/")) names.insert(name.substr(start, name.find_first_of("/@", start) - start));
+      if (name.starts_with(folder + "/"))
+        names.insert(name.substr(start, name.find_first_of("/@", start) - start));
     }
     return {names.begin(), names.end()};
   }
@@ -87,7 +92,8 @@ void parse(const std::string& parser, const std::string& text) {
     may_refuse([&] {
       Scanner result("input", text);
       detail::NodalArray array{"u"};
-      parser == "vtu" ? detail::read_vtu_array(result, array) : detail::read_xdmf_array(result, array);
+      parser == "vtu" ? detail::read_vtu_array(result, array)
+                      : detail::read_xdmf_array(result, array);
     });
   }
   Scanner in("input", text);
@@ -118,11 +124,14 @@ void parse(const std::string& parser, const std::string& text) {
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  // The limit is on processor time, so a busy machine makes no finding. The sanitizers cost a factor of about five.
+  // The limit is on processor time, so a busy machine makes no finding. The sanitizers cost a
+  // factor of about five.
   std::signal(SIGVTALRM, [](int) { std::abort(); });
   const itimerval limit{{0, 0}, {10, 0}};
   setitimer(ITIMER_VIRTUAL, &limit, nullptr);
   const char* parser = std::getenv("MILPA_PARSER");
-  may_refuse([&] { parse(parser != nullptr ? parser : "", detail::decode(std::string(data, data + size))); });
+  may_refuse([&] {
+    parse(parser != nullptr ? parser : "", detail::decode(std::string(data, data + size)));
+  });
   return 0;
 }

@@ -10,7 +10,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
 
 int main() {
   int replayed = 0;
-  for (const auto& entry : std::filesystem::directory_iterator(MILPA_SOURCE_DIR "/tests/fuzz/findings")) {
+  for (const auto& entry :
+       std::filesystem::directory_iterator(MILPA_SOURCE_DIR "/tests/fuzz/findings")) {
     const std::string name = entry.path().filename();
     const std::string bytes = milpa::detail::read_bytes(entry.path());
     setenv("MILPA_PARSER", name.substr(0, name.find('-')).c_str(), 1);

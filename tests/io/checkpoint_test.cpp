@@ -28,8 +28,10 @@ void check_exact_resume(const Matrix& a, const SolverOptions& options, const Pat
   BOOST_CHECK(straight.result.converged());
   for (const int stop : stops) {
     if (stop >= straight.result.iterations) continue;
-    BOOST_TEST_INFO_SCOPE(options.get("method") << " " << options.get("precond") << " stopped at " << stop);
-    BOOST_CHECK(run_on(a, options, path, {.every = 3, .stop_after = stop}).result.status == Status::stopped);
+    BOOST_TEST_INFO_SCOPE(options.get("method")
+                          << " " << options.get("precond") << " stopped at " << stop);
+    BOOST_CHECK(run_on(a, options, path, {.every = 3, .stop_after = stop}).result.status ==
+                Status::stopped);
     const Resumed resumed = resume(world(), path);
     BOOST_CHECK(resumed.result.history == straight.result.history);
     BOOST_CHECK(whole(resumed.x) == straight.x);
@@ -41,21 +43,24 @@ void check_exact_resume(const Matrix& a, const SolverOptions& options, const Pat
 BOOST_AUTO_TEST_CASE(every_method_resumes_bit_for_bit_with_every_preconditioner) {
   const Matrix a = grid_matrix(world(), 40);
   for (const Method method : iterative_methods) {
-    check_exact_resume(a, {.method = method, .precond = Precond::jacobi, .kspace = 10}, folder / "a.h5",
-                       {0, 1, 10, 14});
-    check_exact_resume(a, {.method = method, .scaling = Scaling::sym_diag, .conv = Conv::sol}, folder / "a.h5", {5});
+    check_exact_resume(a, {.method = method, .precond = Precond::jacobi, .kspace = 10},
+                       folder / "a.h5", {0, 1, 10, 14});
+    check_exact_resume(a, {.method = method, .scaling = Scaling::sym_diag, .conv = Conv::sol},
+                       folder / "a.h5", {5});
     for (int precond = 1; precond <= static_cast<int>(Precond::amg); ++precond) {
-      check_exact_resume(a, {.method = method, .precond = static_cast<Precond>(precond)}, folder / "a.h5", {2});
+      check_exact_resume(a, {.method = method, .precond = static_cast<Precond>(precond)},
+                         folder / "a.h5", {2});
     }
   }
-  check_exact_resume(a, {.overlap = 1, .ilut_fill = 3, .rcm = true, .add_overlap = true}, folder / "a.h5", {2});
+  check_exact_resume(a, {.overlap = 1, .ilut_fill = 3, .rcm = true, .add_overlap = true},
+                     folder / "a.h5", {2});
   check_exact_resume(a, {.precond = Precond::rilu, .diagonal_factor = 1.1}, folder / "a.h5", {2});
 }
 
 BOOST_AUTO_TEST_CASE(multigrid_resumes_bit_for_bit_on_a_second_order_elastic_system) {
   const FunctionSpace V(box_mesh(world(), {{6, 6, 6}, Shape::tetrahedron}), VectorLagrange{2});
-  const Matrix a =
-      assemble_matrix(V, cells([](auto u, auto v) { return dot(sym(grad(u)), grad(v)); }), dirichlet("left", 0.0));
+  const Matrix a = assemble_matrix(
+      V, cells([](auto u, auto v) { return dot(sym(grad(u)), grad(v)); }), dirichlet("left", 0.0));
   check_exact_resume(a, {}, folder / "a.h5", {4});
 }
 
@@ -67,13 +72,16 @@ BOOST_AUTO_TEST_CASE(what_auto_does_resumes_bit_for_bit) {
   }
   const Mesh mesh = box_mesh(world(), {{24, 24}, Shape::triangle});
   const FunctionSpace W(FunctionSpace(mesh, VectorLagrange{2}), FunctionSpace(mesh, Lagrange{1}));
-  const auto stokes =
-      cells([](auto u, auto p, auto v, auto q) { return dot(grad(u), grad(v)) - p * div(v) - div(u) * q; });
-  check_exact_resume(assemble_matrix(W, stokes, dirichlet({"left", "top"}, 0.0)), {}, folder / "a.h5", {7});
+  const auto stokes = cells([](auto u, auto p, auto v, auto q) {
+    return dot(grad(u), grad(v)) - p * div(v) - div(u) * q;
+  });
+  check_exact_resume(assemble_matrix(W, stokes, dirichlet({"left", "top"}, 0.0)), {},
+                     folder / "a.h5", {7});
   // At the rounding floor the solve is tested several times, and remembers how far it had come.
   for (const Conv conv : {Conv::automatic, Conv::rhs}) {
     const Matrix a = grid_matrix(world(), 12);
-    const SolverOptions options{.method = Method::cg, .precond = Precond::jacobi, .conv = conv, .tol = 1e-17};
+    const SolverOptions options{
+        .method = Method::cg, .precond = Precond::jacobi, .conv = conv, .tol = 1e-17};
     const Outcome straight = run_on(a, options);
     for (int stop = straight.result.iterations - 20; stop < straight.result.iterations; ++stop) {
       run_on(a, options, folder / "a.h5", {.stop_after = stop});
@@ -95,8 +103,9 @@ BOOST_AUTO_TEST_CASE(on_other_ranks_the_recurrence_goes_on_or_restarts_and_says_
       const Resumed resumed = resume(*part, folder / "a.h5");
       BOOST_CHECK_LE(distance(times(resumed.A, resumed.x), cosines(resumed.A.map())), 1e-8);
       BOOST_CHECK_EQUAL(resumed.result.notes.empty(), options.precond != Precond::icc);
-      BOOST_CHECK(options.precond == Precond::icc || std::abs(resumed.result.iterations - straight.result.iterations) <=
-                                                         0.02 * straight.result.iterations);
+      BOOST_CHECK(options.precond == Precond::icc ||
+                  std::abs(resumed.result.iterations - straight.result.iterations) <=
+                      0.02 * straight.result.iterations);
       BOOST_CHECK(!options.reproducible || whole(resumed.x) == straight.x);
     }
     world().barrier();
@@ -106,7 +115,9 @@ BOOST_AUTO_TEST_CASE(on_other_ranks_the_recurrence_goes_on_or_restarts_and_says_
 BOOST_AUTO_TEST_CASE(random_systems_with_huge_indices_and_blocks_come_back_whole) {
   for (Index seed = 0; seed < 8; ++seed) {
     const Index n = 1 + scramble(2, seed) % 40;
-    const auto size = [&](Index i) { return static_cast<int>(seed % 4 == 3 ? 1 + i % 5 : 1 + seed % 4); };
+    const auto size = [&](Index i) {
+      return static_cast<int>(seed % 4 == 3 ? 1 + i % 5 : 1 + seed % 4);
+    };
     const Index stride = seed < 4 ? 1 : (Index{1} << 33) + 1;
     GlobalRows rows;
     for (const Index i : scattered(world(), n, seed)) {
@@ -114,7 +125,8 @@ BOOST_AUTO_TEST_CASE(random_systems_with_huge_indices_and_blocks_come_back_whole
       rows.block_sizes.push_back(size(i));
       for (Index j = 0; j < n; ++j) {
         std::vector<double> block(static_cast<std::size_t>(size(i)) * size(j));
-        for (Index e = 0; e < std::ssize(block); ++e) block[e] = uniform(i * 4000 + j * 50 + e, seed);
+        for (Index e = 0; e < std::ssize(block); ++e)
+          block[e] = uniform(i * 4000 + j * 50 + e, seed);
         if (scramble(i * n + j, seed) % 5 == 0) rows.add_block(j * stride, block);
       }
     }
@@ -135,7 +147,9 @@ BOOST_AUTO_TEST_CASE(random_systems_with_huge_indices_and_blocks_come_back_whole
 
 BOOST_AUTO_TEST_CASE(an_application_gets_back_its_functions_numbers_and_texts) {
   const auto shape = [](const Vec3& x) { return Vec3{x[0] * x[1], 1, x[2] * x[2]}; };
-  Function u(FunctionSpace(box_mesh(world(), {{2, 2, 3}, Shape::prism}).refined(), VectorLagrange{2}), "a/b <&\"");
+  Function u(
+      FunctionSpace(box_mesh(world(), {{2, 2, 3}, Shape::prism}).refined(), VectorLagrange{2}),
+      "a/b <&\"");
   double time = 0.1;
   Checkpoint checkpoint(world(), folder / "a.h5");
   checkpoint.add(u).add("time", time).add_text("note", "é").write(1);
@@ -147,7 +161,8 @@ BOOST_AUTO_TEST_CASE(an_application_gets_back_its_functions_numbers_and_texts) {
     Function v(FunctionSpace(restart.mesh(), VectorLagrange{2}), u.name());
     restart.load(v);
     BOOST_CHECK_LT(l2_norm(v, shape), 1e-14);
-    BOOST_CHECK(restart.iterations() == 2 && restart.number("time") == 0.2 && restart.text("note") == "é");
+    BOOST_CHECK(restart.iterations() == 2 && restart.number("time") == 0.2 &&
+                restart.text("note") == "é");
     BOOST_CHECK(v.space().mesh().groups() == u.space().mesh().groups());
     CHECK_ERROR(restart.number("tme"), "time");
   }
@@ -160,8 +175,8 @@ BOOST_AUTO_TEST_CASE(a_signal_on_one_rank_writes_a_checkpoint) {
     if (at.iteration() == 5 && world().rank() == world().size() - 1) std::raise(SIGUSR1);
   });
   DistributedVector x(a.map());
-  const SolveResult result =
-      solver.add_monitor(Checkpoint(world(), folder / "a.h5")).solve(DistributedVector(a.map(), 1), x);
+  const SolveResult result = solver.add_monitor(Checkpoint(world(), folder / "a.h5"))
+                                 .solve(DistributedVector(a.map(), 1), x);
   BOOST_CHECK(result.checkpoints.size() == 2 && result.checkpoints[0] < result.iterations);
 }
 
@@ -174,11 +189,12 @@ BOOST_AUTO_TEST_CASE(a_failed_write_leaves_the_last_checkpoint_and_the_solve_goe
   std::signal(SIGXFSZ, SIG_IGN);
   LinearSolver solver(a, options);
   solver.add_monitor([&](Progress& at) {
-    if (at.iteration() == 25 && world().rank() == world().size() - 1) setrlimit(RLIMIT_FSIZE, &full);
+    if (at.iteration() == 25 && world().rank() == world().size() - 1)
+      setrlimit(RLIMIT_FSIZE, &full);
   });
   DistributedVector x(a.map());
-  const SolveResult result =
-      solver.add_monitor(Checkpoint(world(), folder / "a.h5", {.every = 10})).solve(cosines(a.map()), x);
+  const SolveResult result = solver.add_monitor(Checkpoint(world(), folder / "a.h5", {.every = 10}))
+                                 .solve(cosines(a.map()), x);
   setrlimit(RLIMIT_FSIZE, &usual);
   BOOST_CHECK(result.converged());
   BOOST_CHECK_EQUAL(Restart(world(), folder / "a.h5").iterations(), 20);
@@ -198,11 +214,13 @@ BOOST_AUTO_TEST_CASE(a_damaged_checkpoint_is_refused_by_name_or_gives_the_right_
   for (Index seed = 0; seed < 150; ++seed) {
     std::string bytes = good;
     Index place = scramble(0, seed) % std::ssize(bytes);
-    for (Index again = 1; seed % 3 > 0 && bytes[place] == 0; ++again) place = scramble(again, seed) % std::ssize(bytes);
+    for (Index again = 1; seed % 3 > 0 && bytes[place] == 0; ++again)
+      place = scramble(again, seed) % std::ssize(bytes);
     bytes[place] = static_cast<char>(bytes[place] ^ (1 << (seed % 8)));
     const Path path = file("bad.h5", bytes);
-    const std::string said =
-        error_of([&] { BOOST_CHECK_MESSAGE(whole(resume(world(), path).x) == straight.x, "byte " << place); });
+    const std::string said = error_of([&] {
+      BOOST_CHECK_MESSAGE(whole(resume(world(), path).x) == straight.x, "byte " << place);
+    });
     BOOST_CHECK_MESSAGE(said == "no error" || said.find("bad.h5") != std::string::npos, said);
     refused += said == "no error" ? 0 : 1;
   }

@@ -9,7 +9,8 @@ BOOST_FIXTURE_TEST_SUITE(io, Scratch)
 
 namespace {
 
-// Its three checkpoints make a file, and then fill each slot. Returns the last that was said to be written.
+// Its three checkpoints make a file, and then fill each slot. Returns the last that was said to be
+// written.
 int write_three(const Path& path, DistributedVector& x) {
   Checkpoint checkpoint(world(), path);
   checkpoint.add("x", x);
@@ -21,14 +22,17 @@ int write_three(const Path& path, DistributedVector& x) {
     const std::string watched = std::exchange(failing_disk.part, "");
     const int saved = Restart(world(), path).iterations();
     BOOST_CHECK(saved >= written && saved <= step);
-    BOOST_CHECK(norm(Restart(world(), path).vector("x", x.map()).add(-1, DistributedVector(x.map(), saved))) == 0);
+    BOOST_CHECK(norm(Restart(world(), path)
+                         .vector("x", x.map())
+                         .add(-1, DistributedVector(x.map(), saved))) == 0);
     failing_disk.part = watched;
   }
   return written;
 }
 
 template <class Residual>
-void check_newton_resumes(const Path& path, const Residual& residual, const Constraints& fixed, NewtonOptions options) {
+void check_newton_resumes(const Path& path, const Residual& residual, const Constraints& fixed,
+                          NewtonOptions options) {
   const FunctionSpace V(box_mesh(world(), {{48, 48}, Shape::triangle}), Lagrange{1});
   NonlinearSystem problem(V, residual, fixed);
   DistributedVector straight(V.map());
@@ -44,7 +48,8 @@ void check_newton_resumes(const Path& path, const Residual& residual, const Cons
     x.fill(7);
     result = Restart(world(), path).resume(again, x, options);
   }
-  BOOST_CHECK(result.converged() && result.history == expected.history && whole(x) == whole(straight));
+  BOOST_CHECK(result.converged() && result.history == expected.history &&
+              whole(x) == whole(straight));
   BOOST_CHECK_EQUAL(result.linear_iterations, expected.linear_iterations);
   BOOST_CHECK_EQUAL(Restart(world(), path).status(), "converged");
 }
@@ -59,7 +64,8 @@ BOOST_AUTO_TEST_CASE(whichever_call_fails_the_last_good_checkpoint_opens) {
     int struck = 0;
     for (int rank = 0; rank < world().size(); ++rank) {
       for (int call = 0;; ++call, ++struck) {
-        BOOST_TEST_INFO_SCOPE("fault " << static_cast<int>(fault) << " in call " << call << " of rank " << rank);
+        BOOST_TEST_INFO_SCOPE("fault " << static_cast<int>(fault) << " in call " << call
+                                       << " of rank " << rank);
         x.fill(0);
         Checkpoint(world(), path).add("x", x).write(0);
         failing_disk = {"/failing.h5", world().rank() == rank ? call : -1, fault, false, {}};
@@ -90,7 +96,8 @@ BOOST_AUTO_TEST_CASE(a_signal_to_stop_on_one_rank_saves_and_stops_all) {
   for (const int signal : {SIGTERM, SIGINT, SIGUSR2}) {
     LinearSolver solver(a, {.method = Method::cg, .precond = Precond::none});
     solver.add_monitor([&](Progress& at) {
-      if (at.iteration() == 5 && !at.status() && world().rank() == world().size() - 1) std::raise(signal);
+      if (at.iteration() == 5 && !at.status() && world().rank() == world().size() - 1)
+        std::raise(signal);
     });
     solver.add_monitor(Checkpoint(world(), folder / "a.h5", {.stop_on_signal = true}));
     DistributedVector x(a.map());
@@ -118,14 +125,16 @@ BOOST_AUTO_TEST_CASE(a_null_space_that_is_declared_later_is_stored) {
 }
 
 BOOST_AUTO_TEST_CASE(a_function_is_loaded_only_onto_its_own_mesh) {
-  const auto on = [](const Box& box) { return Function(FunctionSpace(box_mesh(world(), box), Lagrange{1}), "u"); };
+  const auto on = [](const Box& box) {
+    return Function(FunctionSpace(box_mesh(world(), box), Lagrange{1}), "u");
+  };
   Function u = on({{8, 4}, Shape::triangle});
   Function second = on({{2, 3}, Shape::triangle});
   u.interpolate([](const Vec3& x) { return x[0]; });
   Checkpoint(world(), folder / "a.h5").add(u).add("other", second.vector()).write();
   const Restart restart(world(), folder / "a.h5");
-  for (const Box& box :
-       {Box{{4, 8}, Shape::triangle}, Box{{8, 4}, Shape::quadrilateral}, Box{{8, 4}, Shape::triangle, {}, {2, 1, 1}}}) {
+  for (const Box& box : {Box{{4, 8}, Shape::triangle}, Box{{8, 4}, Shape::quadrilateral},
+                         Box{{8, 4}, Shape::triangle, {}, {2, 1, 1}}}) {
     Function v = on(box);
     CHECK_ERROR(restart.load(v), "another mesh");
   }
@@ -137,15 +146,20 @@ BOOST_AUTO_TEST_CASE(a_function_is_loaded_only_onto_its_own_mesh) {
 }
 
 BOOST_AUTO_TEST_CASE(newtons_method_resumes_bit_for_bit_after_every_step) {
-  const Constraints wavy = dirichlet("*", [](const Vec3& x) { return 2 * std::sin(6 * x[0]) * x[1]; });
-  const auto soap = cells([](auto u, auto v) { return dot(grad(u), grad(v)) / sqrt(1 + dot(grad(u), grad(u))); });
-  const auto steep = cells([](auto u, auto v) { return exp(3 * u) * dot(grad(u), grad(v)) - 200 * v; });
+  const Constraints wavy =
+      dirichlet("*", [](const Vec3& x) { return 2 * std::sin(6 * x[0]) * x[1]; });
+  const auto soap =
+      cells([](auto u, auto v) { return dot(grad(u), grad(v)) / sqrt(1 + dot(grad(u), grad(u))); });
+  const auto steep =
+      cells([](auto u, auto v) { return exp(3 * u) * dot(grad(u), grad(v)) - 200 * v; });
   for (const SolverOptions& linear :
-       {SolverOptions{.precond = Precond::amg}, SolverOptions{.precond = Precond::ilu, .scaling = Scaling::sym_diag},
+       {SolverOptions{.precond = Precond::amg},
+        SolverOptions{.precond = Precond::ilu, .scaling = Scaling::sym_diag},
         SolverOptions{.reproducible = true}}) {
     BOOST_TEST_INFO_SCOPE(linear.get("precond"));
     check_newton_resumes(folder / "a.h5", soap, wavy, {.max_iter = 100, .linear = linear});
-    check_newton_resumes(folder / "a.h5", steep, dirichlet("*", 0.0), {.max_iter = 100, .linear = linear});
+    check_newton_resumes(folder / "a.h5", steep, dirichlet("*", 0.0),
+                         {.max_iter = 100, .linear = linear});
   }
 }
 

@@ -12,8 +12,10 @@ namespace {
 bool is_watched(int descriptor) {
   if (failing_disk.part.empty()) return false;
   std::array<char, 1024> name{};
-  const ssize_t length = readlink(("/proc/self/fd/" + std::to_string(descriptor)).c_str(), name.data(), name.size());
-  return length > 0 && std::string_view(name.data(), length).find(failing_disk.part) != std::string_view::npos;
+  const ssize_t length =
+      readlink(("/proc/self/fd/" + std::to_string(descriptor)).c_str(), name.data(), name.size());
+  return length > 0 &&
+         std::string_view(name.data(), length).find(failing_disk.part) != std::string_view::npos;
 }
 
 bool strikes() {
@@ -24,7 +26,8 @@ bool strikes() {
 
 }  // namespace
 
-// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the system's names are reserved ones
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the system's names are reserved
+// ones
 extern "C" ssize_t pwrite(int descriptor, const void* bytes, size_t size, off_t offset) {
   using enum FailingDisk::Fault;
   if (is_watched(descriptor)) {
@@ -44,7 +47,8 @@ extern "C" ssize_t pwrite(int descriptor, const void* bytes, size_t size, off_t 
 }
 
 extern "C" int fdatasync(int descriptor) {
-  return is_watched(descriptor) && strikes() ? -1 : static_cast<int>(syscall(SYS_fdatasync, descriptor));
+  return is_watched(descriptor) && strikes() ? -1
+                                             : static_cast<int>(syscall(SYS_fdatasync, descriptor));
 }
 
 extern "C" int close(int descriptor) {

@@ -3,7 +3,8 @@
 #include <set>
 #include <string>
 
-/// This program's own pwrite, fdatasync and close, which stand in for the system's on files whose name has `part`.
+/// This program's own pwrite, fdatasync and close, which stand in for the system's on files whose
+/// name has `part`.
 struct FailingDisk {
   enum class Fault { error, short_write, short_then_error, lost_write };
 

@@ -8,15 +8,17 @@ std::vector<Function> one_of_each_family(const Mesh& mesh) {
   const FunctionSpace G(mesh, GlobalUnknown{});
   std::vector<Function> all;
   for (const Space& space : std::vector<Space>{
-           N, G, FunctionSpace(N, G), FunctionSpace(mesh, RaviartThomas{3}), FunctionSpace(mesh, Lagrange{5}),
-           FunctionSpace(mesh, VectorDiscontinuous{1}), FunctionSpace(mesh, Lagrange{2}, "left half")})
+           N, G, FunctionSpace(N, G), FunctionSpace(mesh, RaviartThomas{3}),
+           FunctionSpace(mesh, Lagrange{5}), FunctionSpace(mesh, VectorDiscontinuous{1}),
+           FunctionSpace(mesh, Lagrange{2}, "left half")})
     all.emplace_back(space, "f" + std::to_string(all.size()));
   return all;
 }
 
 std::vector<double> moments_of(const Mesh& mesh, const std::vector<Function>& functions,
                                const PointState<Mat3>& state) {
-  std::vector<double> moments{integrate(mesh, cells([&](At at) { return state(at)[1][2] * at.x(); }))};
+  std::vector<double> moments{
+      integrate(mesh, cells([&](At at) { return state(at)[1][2] * at.x(); }))};
   for (const Function& f : functions) moments.push_back(l2_norm(f.name() == "f2" ? f.field(0) : f));
   return moments;
 }
@@ -52,9 +54,12 @@ BOOST_AUTO_TEST_CASE(a_solve_with_auxiliary_spaces_or_ties_resumes_to_the_bit) {
   const Mesh mesh(world(), shuffled_box(Shape::triangle, 24));
   const auto one = cells([](auto v) { return v; });
   for (const LinearSystem& system :
-       {assemble(FunctionSpace(mesh, Discontinuous{2}), penalized_laplacian(2) + penalized_boundary(2), one),
-        assemble(FunctionSpace(mesh, Nedelec{2}), maxwell(1), cells([](auto v) { return v[0]; }), dirichlet("*", 0.0)),
-        assemble(FunctionSpace(mesh, Lagrange{3}), laplacian(), one, {tied("left", "right"), dirichlet("top", 0.0)})}) {
+       {assemble(FunctionSpace(mesh, Discontinuous{2}),
+                 penalized_laplacian(2) + penalized_boundary(2), one),
+        assemble(FunctionSpace(mesh, Nedelec{2}), maxwell(1), cells([](auto v) { return v[0]; }),
+                 dirichlet("*", 0.0)),
+        assemble(FunctionSpace(mesh, Lagrange{3}), laplacian(), one,
+                 {tied("left", "right"), dirichlet("top", 0.0)})}) {
     const Scratch scratch;
     DistributedVector x(system.b.map());
     DistributedVector stopped = x;
@@ -67,7 +72,8 @@ BOOST_AUTO_TEST_CASE(a_solve_with_auxiliary_spaces_or_ties_resumes_to_the_bit) {
     BOOST_TEST((whole_run.precond == "amg" && resumed.result.iterations == whole_run.iterations &&
                 whole(resumed.x) == whole(x)));
     if (const auto alone = first_ranks(1))
-      BOOST_TEST(resume(*alone, scratch.folder / "a.h5").result.iterations <= whole_run.iterations + 8);
+      BOOST_TEST(resume(*alone, scratch.folder / "a.h5").result.iterations <=
+                 whole_run.iterations + 8);
   }
 }
 
@@ -79,9 +85,11 @@ BOOST_AUTO_TEST_CASE(a_report_takes_fields_of_one_mesh_in_braces_or_in_a_vector)
   Report(world()).add_fields({fields[0], fields[1]}).write(scratch.folder / "braces.html");
   for (const char* page : {"vector.html", "braces.html"}) {
     for (const char* name : {"first", "second"})
-      BOOST_TEST(bytes_of(scratch.folder / page).find(std::string(name) + "_field") != std::string::npos);
+      BOOST_TEST(bytes_of(scratch.folder / page).find(std::string(name) + "_field") !=
+                 std::string::npos);
   }
-  const Function other(FunctionSpace(Mesh(world(), shuffled_box(Shape::triangle, 3)), Lagrange{1}), "other");
+  const Function other(FunctionSpace(Mesh(world(), shuffled_box(Shape::triangle, 3)), Lagrange{1}),
+                       "other");
   CHECK_ERROR(Report(world()).add_fields({fields[0], other}), "another mesh");
 }
 

@@ -1,6 +1,6 @@
-// Features that work alone, used together. Each pair is tried with each family, and with one more feature that a seed
-// picks. The solution is u = (1 + t) s(x), where the elements hold s and the steps hold the rest, so the error is
-// rounding.
+// Features that work alone, used together. Each pair is tried with each family, and with one more
+// feature that a seed picks. The solution is u = (1 + t) s(x), where the elements hold s and the
+// steps hold the rest, so the error is rounding.
 #include <bitset>
 
 #include <milpa/tests/support/support.hpp>
@@ -23,12 +23,14 @@ enum Feature {
 };
 using Features = std::bitset<features>;
 
-// The unit square in 4 by 4 pairs of triangles, with the regions "lower" and "upper" on either side of "middle".
+// The unit square in 4 by 4 pairs of triangles, with the regions "lower" and "upper" on either side
+// of "middle".
 Mesh banded_square() {
   MeshData data;
   data.groups = {{2, 1, "lower"},  {2, 2, "upper"},  {1, 3, "left"}, {1, 4, "right"},
                  {1, 5, "bottom"}, {1, 6, "middle"}, {1, 7, "top"}};
-  for (int g = 0; g < 7; ++g) data.blocks.push_back({g < 2 ? Shape::triangle : Shape::line, g < 2 ? 3 : 2, {}, {g}});
+  for (int g = 0; g < 7; ++g)
+    data.blocks.push_back({g < 2 ? Shape::triangle : Shape::line, g < 2 ? 3 : 2, {}, {g}});
   const auto add = [&](int block, std::initializer_list<Local> nodes) {
     data.blocks[block].nodes.insert(data.blocks[block].nodes.end(), nodes);
   };
@@ -79,15 +81,18 @@ class Trial {
 
     Function expected(V);
     expected.interpolate(exact(1));
-    return std::max(distance(u.vector(), expected.vector()), distance(stepper->rate(), first_rate.vector()));
+    return std::max(distance(u.vector(), expected.vector()),
+                    distance(stepper->rate(), first_rate.vector()));
   }
 
  private:
-  static constexpr bool is_nodal = std::same_as<Kind, Lagrange> || std::same_as<Kind, VectorLagrange>;
+  static constexpr bool is_nodal =
+      std::same_as<Kind, Lagrange> || std::same_as<Kind, VectorLagrange>;
 
   static Mesh make_mesh(const Features& on) {
     const Mesh mesh = on[periodicity] ? banded_square().periodic("left", "right") : banded_square();
-    return on[refinement] ? mesh.refined(mark(mesh, [](const Vec3& x) { return x[1] < 0.6; })) : mesh;
+    return on[refinement] ? mesh.refined(mark(mesh, [](const Vec3& x) { return x[1] < 0.6; }))
+                          : mesh;
   }
   bool is_transient() const { return on_[rates] || on_[accelerations]; }
 
@@ -103,14 +108,16 @@ class Trial {
   }
 
   void add_terms(TransientSystem& system, const FunctionSpace<Kind>& V) const {
-    const TimeDependence promise = on_[newton_steps] ? TimeDependence::nonlinear : TimeDependence::load_varies;
+    const TimeDependence promise =
+        on_[newton_steps] ? TimeDependence::nonlinear : TimeDependence::load_varies;
     const auto mass = cells([](auto u, auto v) { return dot(u, v); });
     const double of_rate = on_[rates] ? 1 : 0;
     system.add(V, {mass - cells([&system, of_rate](auto v, At at) {
                      return (1 + system.time() + of_rate) * dot(shape(at.point()), v);
                    })},
                promise);
-    if constexpr (is_nodal) system.add(V, {cells([](auto u, auto v) { return dot(grad(u), grad(v)); })}, promise);
+    if constexpr (is_nodal)
+      system.add(V, {cells([](auto u, auto v) { return dot(grad(u), grad(v)); })}, promise);
     if (on_[rates]) system.add(V, {.of_rate = mass}, promise);
     if (on_[accelerations]) system.add(V, {.of_acceleration = mass}, promise);
   }
@@ -121,9 +128,12 @@ class Trial {
     const Expression now = [&system](const Vec3& x) { return (1 + system.time()) * shape(x); };
     system.constrain(dirichlet("bottom", now));
     system.constrain(dirichlet(on_[regions] ? "middle" : "top", now));
-    if (on_[predicates] && is_nodal) system.constrain(dirichlet([](const Vec3& x) { return x[0] > 0.99; }, now));
+    if (on_[predicates] && is_nodal)
+      system.constrain(dirichlet([](const Vec3& x) { return x[0] > 0.99; }, now));
     if (on_[ties] && is_nodal) {
-      const auto on_line = [](const Vec3& x) { return std::abs(x[1] - 0.25) < 1e-9 && x[0] > 0.1 && x[0] < 0.9; };
+      const auto on_line = [](const Vec3& x) {
+        return std::abs(x[1] - 0.25) < 1e-9 && x[0] > 0.1 && x[0] < 0.9;
+      };
       system.constrain(tied(on_line));
     }
     if (!on_[regions]) return;
@@ -170,9 +180,10 @@ BOOST_AUTO_TEST_CASE(a_checkpoint_takes_a_new_stepper_and_new_vectors_with_a_new
     Function u(V);
     DistributedVector extra(V.map(), round);
     TransientSystem system(V);
-    system.add(
-        V, round == 0 ? TransientForms<Lagrange>{.of_acceleration = mass} : TransientForms<Lagrange>{.of_rate = mass});
-    TimeStepper stepper(system, u.vector(), {.end = round + 1.0, .step = 0.5, .start = static_cast<double>(round)});
+    system.add(V, round == 0 ? TransientForms<Lagrange>{.of_acceleration = mass}
+                             : TransientForms<Lagrange>{.of_rate = mass});
+    TimeStepper stepper(system, u.vector(),
+                        {.end = round + 1.0, .step = 0.5, .start = static_cast<double>(round)});
     checkpoint.replace(mesh).add(u).add(stepper).add("extra", extra);
     CHECK_ERROR(checkpoint.add("extra", extra), "already holds");
     stepper.run().require_converged();

@@ -54,14 +54,16 @@ std::vector<double> content(const Path& path) {
   return all;
 }
 
-const std::vector<Text> mesh_samples{"plate_2.msh", "plate_4.msh", "plate.inp", "plate.mesh", "plate.node",
-                                     "plate.vtk",   "plate.vtu",   "plate.bdf", "plate.xdmf"};
-const std::vector<Text> binary_samples{"plate_2_binary.msh", "plate_4_binary.msh", "plate_binary.vtk",
-                                       "plate_zlib.vtu"};
+const std::vector<Text> mesh_samples{"plate_2.msh", "plate_4.msh", "plate.inp",
+                                     "plate.mesh",  "plate.node",  "plate.vtk",
+                                     "plate.vtu",   "plate.bdf",   "plate.xdmf"};
+const std::vector<Text> binary_samples{"plate_2_binary.msh", "plate_4_binary.msh",
+                                       "plate_binary.vtk", "plate_zlib.vtu"};
 const std::vector<Text> other_samples{"three.mtx", "three_array.mtx", "three.data", "three.rsa",
                                       "three.txt", "three.update",    "three.part"};
 
-void check_form(const Scratch& scratch, const std::function<Text(const Text&)>& form, const Text& but_not = "none") {
+void check_form(const Scratch& scratch, const std::function<Text(const Text&)>& form,
+                const Text& but_not = "none") {
   for (const Text name : {"plate.ele", "plate.edge"}) scratch.file(name, form(sample(name)));
   for (const auto& names : {mesh_samples, other_samples}) {
     for (const Text& name : names) {
@@ -143,7 +145,8 @@ BOOST_AUTO_TEST_CASE(a_locale_with_a_decimal_comma_changes_nothing,
     const Mesh mesh = read_mesh(world(), source_folder / "tests/samples" / name).refined(5);
     for (const char* copy : {"copy.msh", "copy.vtu", "copy.xdmf"}) {
       write_mesh(folder / copy, mesh);
-      BOOST_TEST(measure(read_mesh(world(), folder / copy)) == 3, boost::test_tools::tolerance(1e-12));
+      BOOST_TEST(measure(read_mesh(world(), folder / copy)) == 3,
+                 boost::test_tools::tolerance(1e-12));
     }
   }
   std::locale::global(before);
@@ -152,18 +155,22 @@ BOOST_AUTO_TEST_CASE(a_locale_with_a_decimal_comma_changes_nothing,
 BOOST_AUTO_TEST_CASE(an_odd_banner_never_passes_for_a_comment) {
   const Path spaced = file("three.mtx", replaced(sample("three.mtx"), "%%", "% % "));
   BOOST_TEST(content(spaced) == content(source_folder / "tests/samples/three.mtx"));
-  CHECK_ERROR(read_matrix_file(file("pasted.mtx", replaced(sample("three.mtx"), " matrix", "\u00A0matrix"))), "banner");
+  CHECK_ERROR(read_matrix_file(
+                  file("pasted.mtx", replaced(sample("three.mtx"), " matrix", "\u00A0matrix"))),
+              "banner");
 }
 
 BOOST_AUTO_TEST_CASE(a_decimal_comma_is_named) {
-  CHECK_ERROR(read_matrix_file(file("comma.mtx", replaced(sample("three.mtx"), "0\\.25", "0,25"))), "comma");
+  CHECK_ERROR(read_matrix_file(file("comma.mtx", replaced(sample("three.mtx"), "0\\.25", "0,25"))),
+              "comma");
 }
 
 BOOST_AUTO_TEST_CASE(a_file_that_is_cut_off_is_refused_by_name) {
   for (const char* name : {"plate.ele", "plate.edge"}) file(name, sample(name));
   for (const auto& names : {mesh_samples, binary_samples, other_samples}) {
     for (const Text& name : names) {
-      if (name == "plate.inp" || name == "plate.bdf") continue;  // they have no counts, so the first part is a mesh too
+      // They have no counts, so the first part is a mesh too.
+      if (name == "plate.inp" || name == "plate.bdf") continue;
       BOOST_TEST_INFO_SCOPE(name);
       const Text text = sample(name);
       const Path path = file(name, text.substr(0, text.size() * 2 / 3));
@@ -204,7 +211,9 @@ BOOST_AUTO_TEST_CASE(counts_that_lie_and_indices_out_of_range_are_refused_by_lin
 
 BOOST_AUTO_TEST_CASE(a_bad_file_gives_every_rank_the_error) {
   CHECK_ERROR(read_mesh(world(), folder / "absent.msh"), "absent.msh");
-  CHECK_ERROR(read_mesh(world(), file("flat.msh", replaced(sample("plate_2.msh"), "2 3 6", "2 3 1"))), "flat.msh");
+  CHECK_ERROR(
+      read_mesh(world(), file("flat.msh", replaced(sample("plate_2.msh"), "2 3 6", "2 3 1"))),
+      "flat.msh");
   CHECK_ERROR(read_matrix(world(), file("empty.mtx", "")), "empty.mtx");
 }
 
@@ -228,9 +237,9 @@ BOOST_AUTO_TEST_CASE(a_matrix_keeps_its_bits_through_each_format) {
     if (world().rank() != 0) continue;
     write_matrix_file(folder / name, matrix);
     const GlobalRows copy = read_matrix_file(folder / name).rows;
-    BOOST_CHECK_MESSAGE(
-        copy.starts == matrix.rows.starts && copy.columns == matrix.rows.columns && copy.values == matrix.rows.values,
-        name);
+    BOOST_CHECK_MESSAGE(copy.starts == matrix.rows.starts && copy.columns == matrix.rows.columns &&
+                            copy.values == matrix.rows.values,
+                        name);
   }
 }
 

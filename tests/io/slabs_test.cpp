@@ -1,8 +1,8 @@
 // What all ranks read together must be what one reads alone.
 #include <set>
 
-#include <milpa/assembly/distribution/compare.hpp>
-#include <milpa/assembly/distribution/graph_partition.hpp>
+#include <milpa/assembly/construction/compare.hpp>
+#include <milpa/assembly/partition/graph_partition.hpp>
 #include <milpa/io/hdf5/hdf5_file.hpp>
 #include <milpa/io/matrices/matrix_readers.hpp>
 #include <milpa/io/meshes/mesh_readers.hpp>
@@ -41,10 +41,12 @@ BOOST_AUTO_TEST_CASE(gmsh_files_read_in_slabs_as_on_one_rank) {
   check_slabs_of(source_folder / "apps/demo/bracket.msh");
 
   const Scratch scratch;
-  MeshData data = in_halves(shuffled_box(Shape::tetrahedron, 12, 0, 2));  // many pieces, and cells in two groups
+  // Many pieces, and cells in two groups.
+  MeshData data = in_halves(shuffled_box(Shape::tetrahedron, 12, 0, 2));
   data.groups.push_back({3, 99, "all"});
   for (CellBlock& block : data.blocks) {
-    if (block.shape == Shape::tetrahedron) block.groups.push_back(static_cast<int>(data.groups.size()) - 1);
+    if (block.shape == Shape::tetrahedron)
+      block.groups.push_back(static_cast<int>(data.groups.size()) - 1);
   }
   check_slabs_of(scratch.file("large.msh", detail::gmsh_text(data)));
 }
@@ -53,14 +55,17 @@ BOOST_AUTO_TEST_CASE(a_gmsh_file_that_is_not_plain_still_reads_or_names_its_faul
   const Scratch scratch;
   const auto file = [&](const std::string& nodes, const std::string& element) {
     return scratch.file("m.msh", "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n" + nodes +
-                                     "$EndNodes\n$Elements\n1\n1 2 0 " + element + "\n$EndElements\n");
+                                     "$EndNodes\n$Elements\n1\n1 2 0 " + element +
+                                     "\n$EndElements\n");
   };
   check_slabs_of(file("70 0 0 0\n5 1 0 0\n900 0 1 0\n", "5 900 70"));
-  for (const char* nodes :
-       {"1 0 0 0 2 1 0 0\n3 0 1 0\n", "1 0 0 0\n\n2 1 0 0\n3 0 1 0\n", "1 0 0\n0 2 1 0 0\n3 0 1 0\n"})
+  for (const char* nodes : {"1 0 0 0 2 1 0 0\n3 0 1 0\n", "1 0 0 0\n\n2 1 0 0\n3 0 1 0\n",
+                            "1 0 0\n0 2 1 0 0\n3 0 1 0\n"})
     BOOST_TEST(measure(read_mesh(world(), file(nodes, "1 2 3"))) == 0.5);
-  CHECK_ERROR(read_mesh(world(), file("1 0 0 0\n2 1 0 0\n3 0 1 0\n", "1 2 4")), "line 12: node 4 is used");
-  CHECK_ERROR(read_mesh(world(), file("1 0 0 0\n2 1 0 0\n1 0 1 0\n", "1 2 1")), "line 8: node 1 is defined twice");
+  CHECK_ERROR(read_mesh(world(), file("1 0 0 0\n2 1 0 0\n3 0 1 0\n", "1 2 4")),
+              "line 12: node 4 is used");
+  CHECK_ERROR(read_mesh(world(), file("1 0 0 0\n2 1 0 0\n1 0 1 0\n", "1 2 1")),
+              "line 8: node 1 is defined twice");
 }
 
 BOOST_AUTO_TEST_CASE(what_slabs_accept_of_a_damaged_gmsh_file_is_what_one_rank_reads) {
@@ -71,11 +76,11 @@ BOOST_AUTO_TEST_CASE(what_slabs_accept_of_a_damaged_gmsh_file_is_what_one_rank_r
     for (Index seed = 0; seed < 150; ++seed) {
       std::string text = sound;
       const std::string_view letters = "0123 \n-\x7f";
-      text.replace(scramble(seed, 1) / 7 % text.size(), seed % 3 == 0 ? 0 : 1, seed % 3 == 1 ? 0 : 1,
-                   letters[scramble(seed, 2) / 7 % letters.size()]);
+      text.replace(scramble(seed, 1) / 7 % text.size(), seed % 3 == 0 ? 0 : 1,
+                   seed % 3 == 1 ? 0 : 1, letters[scramble(seed, 2) / 7 % letters.size()]);
       const Path path = scratch.file("m.msh", text);
-      const auto mesh =
-          detail::if_plain([&] { return detail::mesh_from_slabs(world(), detail::read_gmsh_slab(world(), path)); });
+      const auto mesh = detail::if_plain(
+          [&] { return detail::mesh_from_slabs(world(), detail::read_gmsh_slab(world(), path)); });
       if (mesh) check_same_mesh(*mesh, Mesh(world(), read_mesh_data(path))), ++accepted;
       world().barrier();
     }
@@ -88,15 +93,18 @@ BOOST_AUTO_TEST_CASE(xdmf_with_tags_reads_in_slabs_as_on_one_rank) {
   detail::Hdf5Writer heavy(world());
   std::string xml;
   const auto add = [&]<class T>(const std::string& name, int width, std::vector<T> values) {
-    const Index rows = heavy.add(name, world().rank() == 0 ? std::move(values) : std::vector<T>{}, width);
-    return fmt::format(R"(<DataItem Format="HDF" NumberType="{}" Dimensions="{}{}">m.h5:/{}</DataItem>)",
-                       std::is_same_v<T, double> ? "Float" : "Int", rows, width > 1 ? fmt::format(" {}", width) : "",
-                       name);
+    const Index rows =
+        heavy.add(name, world().rank() == 0 ? std::move(values) : std::vector<T>{}, width);
+    return fmt::format(
+        R"(<DataItem Format="HDF" NumberType="{}" Dimensions="{}{}">m.h5:/{}</DataItem>)",
+        std::is_same_v<T, double> ? "Float" : "Int", rows,
+        width > 1 ? fmt::format(" {}", width) : "", name);
   };
-  const std::string geometry = R"(<Geometry GeometryType="XY">)" +
-                               add("x", 2, std::vector<double>{0, 0, 1, 0, 2, 0, 9, 9, 0, 1, 1, 1, 2, 1}) +
-                               "</Geometry>";
-  const auto grid = [&](const std::string& type, int width, std::vector<Index> nodes, std::vector<Index> tags) {
+  const std::string geometry =
+      R"(<Geometry GeometryType="XY">)" +
+      add("x", 2, std::vector<double>{0, 0, 1, 0, 2, 0, 9, 9, 0, 1, 1, 1, 2, 1}) + "</Geometry>";
+  const auto grid = [&](const std::string& type, int width, std::vector<Index> nodes,
+                        std::vector<Index> tags) {
     const std::string topology = add(type, width, std::move(nodes));
     xml += fmt::format(
         R"(<Grid><Topology TopologyType="{}">{}</Topology>{}<Attribute Name="region" Center="Cell">{}</Attribute></Grid>)",
@@ -108,8 +116,9 @@ BOOST_AUTO_TEST_CASE(xdmf_with_tags_reads_in_slabs_as_on_one_rank) {
   const Path path = scratch.file("m.xdmf", "<Xdmf><Domain>" + xml + "</Domain></Xdmf>");
   const Mesh mesh = detail::mesh_from_slabs(world(), detail::read_xdmf_slab(world(), path, {}));
   check_same_mesh(mesh, Mesh(world(), read_mesh_data(path)));
-  BOOST_CHECK_CLOSE(integrate(mesh, cells(8, [] { return 1.0; }) + boundary(1, [](At at) { return at.x(); })), 3,
-                    1e-10);
+  BOOST_CHECK_CLOSE(
+      integrate(mesh, cells(8, [] { return 1.0; }) + boundary(1, [](At at) { return at.x(); })), 3,
+      1e-10);
 }
 
 BOOST_AUTO_TEST_CASE(a_large_box_is_the_serial_one_and_is_cut_evenly_and_well) {
@@ -118,7 +127,8 @@ BOOST_AUTO_TEST_CASE(a_large_box_is_the_serial_one_and_is_cut_evenly_and_well) {
   const Mesh mesh = box_mesh(world(), box);
   check_same_mesh(mesh, Mesh(world(), box_data(box)));
   const Scratch scratch;
-  if (const auto alone = first_ranks(1)) write_mesh(scratch.folder / "box.xdmf", box_mesh(*alone, box));
+  if (const auto alone = first_ranks(1))
+    write_mesh(scratch.folder / "box.xdmf", box_mesh(*alone, box));
   world().barrier();
   for (const Mesh& parted : {mesh, read_mesh(world(), scratch.folder / "box.xdmf")}) {
     const auto [load, externals] = quality_of(FunctionSpace(parted, Lagrange{1}).map());
@@ -129,7 +139,8 @@ BOOST_AUTO_TEST_CASE(a_large_box_is_the_serial_one_and_is_cut_evenly_and_well) {
 
 BOOST_AUTO_TEST_CASE(a_large_matrix_market_file_reads_in_slabs_as_on_one_rank) {
   constexpr Index n = 350;
-  const auto index = [](Index x, Index y) { return (x + n * y) * 7919 % (n * n) + 1; };  // far from any good order
+  // Far from any good order.
+  const auto index = [](Index x, Index y) { return (x + n * y) * 7919 % (n * n) + 1; };
   std::string entries;
   Index total = 0;
   const auto add = [&](Index i, Index j, double value) {
@@ -144,11 +155,14 @@ BOOST_AUTO_TEST_CASE(a_large_matrix_market_file_reads_in_slabs_as_on_one_rank) {
   }
   const Scratch scratch;
   const auto file = [&](Index declared) {
-    return scratch.file("a.mtx", fmt::format("%%MatrixMarket matrix coordinate real symmetric\r\n{0} {0} {1}\r\n{2}",
-                                             n * n, declared, entries));
+    return scratch.file(
+        "a.mtx",
+        fmt::format("%%MatrixMarket matrix coordinate real symmetric\r\n{0} {0} {1}\r\n{2}", n * n,
+                    declared, entries));
   };
   const Path path = file(total);
-  BOOST_TEST(world().sum<Index>(std::ssize(detail::read_market_slab(world(), path).columns)) == n * (5 * n - 4));
+  BOOST_TEST(world().sum<Index>(std::ssize(detail::read_market_slab(world(), path).columns)) ==
+             n * (5 * n - 4));
   const Matrix whole_file = distribute_matrix(world(), read_matrix_file(path), {"linear"}).A;
   for (const char* partition : {"linear", "metis"}) {
     const Matrix a = read_matrix(world(), path, {partition}).A;
@@ -167,7 +181,8 @@ BOOST_AUTO_TEST_CASE(a_ring_is_cut_into_equal_arcs_whatever_its_weights_add_up_t
   });
   for (const Local weight : {1, 1'000'000'000}) {
     const std::vector<int> parts = detail::partition_graph(ring, std::vector<Local>(n, weight), 3);
-    for (int part = 0; part < 3; ++part) BOOST_TEST(std::abs(std::ranges::count(parts, part) - n / 3) <= n / 100);
+    for (int part = 0; part < 3; ++part)
+      BOOST_TEST(std::abs(std::ranges::count(parts, part) - n / 3) <= n / 100);
   }
 }
 

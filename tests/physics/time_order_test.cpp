@@ -1,4 +1,5 @@
-// The elements hold each solution exactly, so all error comes from the steps. It is the largest over all of them.
+// The elements hold each solution exactly, so all error comes from the steps. It is the largest
+// over all of them.
 #include <milpa/physics/diffusion.hpp>
 #include <milpa/physics/flow.hpp>
 #include <milpa/physics/solid.hpp>
@@ -16,14 +17,17 @@ void note_error(Errors& errors, const std::string& name, double error) {
   errors[name] = std::max(errors[name], std::abs(error));
 }
 
-// An error below a tenth of the step's square is of second order, whatever its constant does on the way.
-void check_second_order(const std::string& problem, const std::function<Errors(double)>& errors_for) {
+// An error below a tenth of the step's square is of second order, whatever its constant does on the
+// way.
+void check_second_order(const std::string& problem,
+                        const std::function<Errors(double)>& errors_for) {
   const Errors rough = errors_for(0.016);
   const Errors fine = errors_for(0.004);
   for (const auto& [name, error] : rough) {
     const double order = std::log(error / fine.at(name)) / std::log(4);
-    BOOST_CHECK_MESSAGE(order > 1.8 || fine.at(name) < 0.1 * 0.004 * 0.004,
-                        problem << ": the " << name << " has order " << order << ", from " << error);
+    BOOST_CHECK_MESSAGE(
+        order > 1.8 || fine.at(name) < 0.1 * 0.004 * 0.004,
+        problem << ": the " << name << " has order " << order << ", from " << error);
     BOOST_CHECK_MESSAGE(error < 0.02, problem << ": the " << name << " is off by " << error);
   }
 }
@@ -60,8 +64,11 @@ BOOST_AUTO_TEST_CASE(heat_has_values_rates_and_reactions_of_second_order) {
           stepper->step().require_converged();
           const double phase = stepper->time() + 1;
           note_error(errors, "value",
-                     in_the_middle(heat.space(), heat.solution().vector()) - std::sin(phase) * (1 + 0.25 / k));
-          note_error(errors, "rate", in_the_middle(heat.space(), stepper->rate()) - std::cos(phase) * (1 + 0.25 / k));
+                     in_the_middle(heat.space(), heat.solution().vector()) -
+                         std::sin(phase) * (1 + 0.25 / k));
+          note_error(
+              errors, "rate",
+              in_the_middle(heat.space(), stepper->rate()) - std::cos(phase) * (1 + 0.25 / k));
           note_error(errors, "reaction", heat.reactions()[0][0] - 2 * std::sin(phase));
         }
         return errors;
@@ -74,62 +81,76 @@ BOOST_AUTO_TEST_CASE(heat_has_values_rates_and_reactions_of_second_order) {
 BOOST_AUTO_TEST_CASE(a_solid_has_values_rates_and_reactions_of_second_order) {
   for (const auto& [young, motion] : {std::pair(1.0, 0.0), {1.0, 1.0}, {1e7, 1.0}}) {
     for (const bool is_linear : {true, false}) {
-      const std::string shape = "(" + std::to_string(motion) + " + x * (2 - x) / " + std::to_string(young) + ")";
-      check_second_order(shape + (is_linear ? "" : ", by Newton"), [&, e = young, a = motion](double step) {
-        Solid::Parameters material{.young = e, .poisson = 0, .density = 1};
-        material.body_force = {"sin(t + 1) * (2 - " + shape + ")", 0};
-        material.initial = {"sin(1) * " + shape, 0};
-        material.initial_velocity = {"cos(1) * " + shape, 0};
-        if (!is_linear) std::tie(material.law, material.yield_stress) = std::pair(Solid::Law::plastic, 1e9);
-        Solid bar(two_squares(), material, {{.on = "left", .value = {"sin(t + 1) * " + shape, 0}}}, quadratic_in_time);
-        Errors errors;
-        for (const auto stepper = bar.make_stepper(steps_of(step)); !stepper->finished();) {
-          stepper->step().require_converged();
-          const double phase = stepper->time() + 1;
-          note_error(errors, "value",
-                     in_the_middle(bar.space(), bar.solution().vector()) - std::sin(phase) * (a + 0.75 / e));
-          note_error(errors, "rate", in_the_middle(bar.space(), stepper->rate()) - std::cos(phase) * (a + 0.75 / e));
-          if (e > 1 && stepper->time() < 0.15) continue;  // the start excites vibrations that the step cannot follow
-          note_error(errors, "reaction", bar.reactions()[0][0] + 2 * std::sin(phase));
-        }
-        return errors;
-      });
+      const std::string shape =
+          "(" + std::to_string(motion) + " + x * (2 - x) / " + std::to_string(young) + ")";
+      check_second_order(
+          shape + (is_linear ? "" : ", by Newton"), [&, e = young, a = motion](double step) {
+            Solid::Parameters material{.young = e, .poisson = 0, .density = 1};
+            material.body_force = {"sin(t + 1) * (2 - " + shape + ")", 0};
+            material.initial = {"sin(1) * " + shape, 0};
+            material.initial_velocity = {"cos(1) * " + shape, 0};
+            if (!is_linear)
+              std::tie(material.law, material.yield_stress) = std::pair(Solid::Law::plastic, 1e9);
+            Solid bar(two_squares(), material,
+                      {{.on = "left", .value = {"sin(t + 1) * " + shape, 0}}}, quadratic_in_time);
+            Errors errors;
+            for (const auto stepper = bar.make_stepper(steps_of(step)); !stepper->finished();) {
+              stepper->step().require_converged();
+              const double phase = stepper->time() + 1;
+              note_error(errors, "value",
+                         in_the_middle(bar.space(), bar.solution().vector()) -
+                             std::sin(phase) * (a + 0.75 / e));
+              note_error(
+                  errors, "rate",
+                  in_the_middle(bar.space(), stepper->rate()) - std::cos(phase) * (a + 0.75 / e));
+              // The start excites vibrations that the step cannot follow.
+              if (e > 1 && stepper->time() < 0.15) continue;
+              note_error(errors, "reaction", bar.reactions()[0][0] + 2 * std::sin(phase));
+            }
+            return errors;
+          });
     }
   }
 }
 
 BOOST_AUTO_TEST_CASE(a_flow_has_pressures_and_forces_of_second_order) {
   check_second_order("a plug", [](double step) {
-    Flow plug(box_mesh(world(), {{2, 2}, Shape::triangle}), {.viscosity = 0.1, .density = 2, .initial = {"sin(1)", 0}},
+    Flow plug(box_mesh(world(), {{2, 2}, Shape::triangle}),
+              {.viscosity = 0.1, .density = 2, .initial = {"sin(1)", 0}},
               {{.on = {"left", "bottom", "top"}, .value = {"sin(t + 1)", 0}}}, quadratic_in_time);
     Errors errors;
     for (const auto stepper = plug.make_stepper(steps_of(step)); !stepper->finished();) {
       stepper->step().require_converged();
       const double acceleration = std::cos(stepper->time() + 1);
       note_error(errors, "rate", in_the_middle(plug.space(), stepper->rate(), 0) - acceleration);
-      note_error(errors, "pressure", in_the_middle(plug.space(), plug.solution().vector(), 1) - acceleration);
+      note_error(errors, "pressure",
+                 in_the_middle(plug.space(), plug.solution().vector(), 1) - acceleration);
       note_error(errors, "reaction", plug.reactions()[0][0] - 2 * acceleration);
     }
     return errors;
   });
 }
 
-// u'' + p = 0 with u = sin(t + 1), beside p = u or beside p' + p = u + u'. The user may put the state back on that
-// solution before each step.
+// u'' + p = 0 with u = sin(t + 1), beside p = u or beside p' + p = u + u'. The user may put the
+// state back on that solution before each step.
 BOOST_AUTO_TEST_CASE(each_field_of_a_system_is_of_second_order_also_if_the_user_changes_it) {
   const FunctionSpace V(two_squares(), Lagrange{1});
   const FunctionSpace W(V, V);
   for (const int variant : {0, 1, 2, 3, 4, 5, 6, 7}) {
     const bool has_first_order = (variant & 1) != 0, is_changed = (variant & 2) != 0;
-    const TimeDependence promise = (variant & 4) != 0 ? TimeDependence::nonlinear : TimeDependence::constant;
+    const TimeDependence promise =
+        (variant & 4) != 0 ? TimeDependence::nonlinear : TimeDependence::constant;
     check_second_order("variant " + std::to_string(variant), [&](double step) {
       TransientSystem system(W);
-      system.add(W,
-                 {.of_u = cells([](auto u, auto p, auto v, auto q) { return p * v + (p - u) * q; }),
-                  .of_acceleration = cells([](auto u, auto /*p*/, auto v, auto /*q*/) { return u * v; })},
-                 promise);
+      system.add(
+          W,
+          {.of_u = cells([](auto u, auto p, auto v, auto q) { return p * v + (p - u) * q; }),
+           .of_acceleration = cells([](auto u, auto /*p*/, auto v, auto /*q*/) { return u * v; })},
+          promise);
       if (has_first_order)
-        system.add(W, {.of_rate = cells([](auto u, auto p, auto /*v*/, auto q) { return (p - u) * q; })}, promise);
+        system.add(
+            W, {.of_rate = cells([](auto u, auto p, auto /*v*/, auto q) { return (p - u) * q; })},
+            promise);
       DistributedVector w(W.map(), std::sin(1));
       TimeStepper stepper(system, w, steps_of(step));
       stepper.set_rate(DistributedVector(W.map(), std::cos(1)));
@@ -138,9 +159,11 @@ BOOST_AUTO_TEST_CASE(each_field_of_a_system_is_of_second_order_also_if_the_user_
         if (is_changed) w.fill(std::sin(stepper.time() + 1));
         stepper.step().require_converged();
         for (const int k : {0, 1}) {
-          note_error(errors, "value " + std::to_string(k), in_the_middle(W, w, k) - std::sin(stepper.time() + 1));
+          note_error(errors, "value " + std::to_string(k),
+                     in_the_middle(W, w, k) - std::sin(stepper.time() + 1));
           // The midpoint rule needs three steps of one length for the rate of an algebraic field.
-          const bool is_extrapolated = k == 1 && !has_first_order && promise == TimeDependence::constant;
+          const bool is_extrapolated =
+              k == 1 && !has_first_order && promise == TimeDependence::constant;
           if (is_extrapolated && (is_changed || stepper.steps() < 3)) continue;
           note_error(errors, "rate " + std::to_string(k),
                      in_the_middle(W, stepper.rate(), k) - std::cos(stepper.time() + 1));
@@ -158,9 +181,10 @@ BOOST_AUTO_TEST_CASE(a_form_that_reads_the_stepped_function_is_of_second_order) 
     check_second_order("a capacity", [&](double step) {
       Function u(V);
       TransientSystem system(V);
-      system.add(V, {.of_u = cells([](auto v) { return -v; }), .of_rate = cells([&](auto rate, auto v, At at) {
-                                                                 return (1 + at.value(u)) * rate * v;
-                                                               })},
+      system.add(V,
+                 {.of_u = cells([](auto v) { return -v; }),
+                  .of_rate = cells(
+                      [&](auto rate, auto v, At at) { return (1 + at.value(u)) * rate * v; })},
                  promise);
       TimeStepper stepper(system, u.vector(), steps_of(step));
       stepper.run().require_converged();
@@ -179,17 +203,20 @@ BOOST_AUTO_TEST_CASE(a_load_that_is_switched_between_steps_acts_for_whole_steps)
               .of_rate = cells([](auto rate, auto v) { return rate * v; })},
              TimeDependence::load_varies);
   DistributedVector u(V.map());
-  for (TimeStepper stepper(system, u, {.end = 1, .step = 0.125, .linear = {.tol = 1e-12}}); !stepper.finished();) {
+  for (TimeStepper stepper(system, u, {.end = 1, .step = 0.125, .linear = {.tol = 1e-12}});
+       !stepper.finished();) {
     power = stepper.steps();
     stepper.step().require_converged();
   }
   BOOST_CHECK_CLOSE_FRACTION(in_the_middle(V, u), 28 * 0.125 + 5, 1e-10);
 }
 
-// The support of a bar of impedance 1 moves at a speed of 1, and stops. The wave has not come back by the end.
+// The support of a bar of impedance 1 moves at a speed of 1, and stops. The wave has not come back
+// by the end.
 BOOST_AUTO_TEST_CASE(a_kink_in_a_motion_leaves_no_oscillation) {
   for (const double step : {0.02, 0.0047}) {
-    Solid bar(box_mesh(world(), {{60, 1}, Shape::quadrilateral}), {.young = 1, .poisson = 0, .density = 1},
+    Solid bar(box_mesh(world(), {{60, 1}, Shape::quadrilateral}),
+              {.young = 1, .poisson = 0, .density = 1},
               {{.on = "left", .value = {"min(t, 0.4)", 0}}}, quadratic_in_time);
     Function velocity(bar.space());
     for (const auto stepper = bar.make_stepper({.end = 0.9, .step = step}); !stepper->finished();) {
@@ -207,8 +234,8 @@ BOOST_AUTO_TEST_CASE(a_kink_in_a_motion_leaves_no_oscillation) {
 
 BOOST_AUTO_TEST_CASE(a_bar_that_hits_a_wall_stays_at_rest_there) {
   Solid bar(box_mesh(world(), {{20, 1}, Shape::quadrilateral}),
-            {.young = 1, .poisson = 0, .density = 1, .initial_velocity = {-1, 0}}, {{.on = "left", .value = 0}},
-            quadratic_in_time);
+            {.young = 1, .poisson = 0, .density = 1, .initial_velocity = {-1, 0}},
+            {{.on = "left", .value = 0}}, quadratic_in_time);
   Function velocity(bar.space());
   for (const auto stepper = bar.make_stepper({.end = 0.1, .step = 0.02}); !stepper->finished();) {
     stepper->step().require_converged();
@@ -219,8 +246,8 @@ BOOST_AUTO_TEST_CASE(a_bar_that_hits_a_wall_stays_at_rest_there) {
 
 BOOST_AUTO_TEST_CASE(a_solution_may_decay_to_nothing) {
   for (const char* reaction : {"1000", "1000 + u * u"}) {
-    Diffusion heat(two_squares(), {.reaction = reaction, .initial = 1}, {{.on = "left", .value = 0}},
-                   {.analysis = Analysis::transient});
+    Diffusion heat(two_squares(), {.reaction = reaction, .initial = 1},
+                   {{.on = "left", .value = 0}}, {.analysis = Analysis::transient});
     BOOST_CHECK(heat.make_stepper({.end = 1.2, .step = 0.002})->run().converged());
     BOOST_CHECK_SMALL(norm(heat.solution().vector()), 1e-250);
   }

@@ -41,10 +41,12 @@ inline std::vector<MeshCase> mesh_cases() {
   std::vector<MeshCase> cases = shapes;
   for (const MeshCase& plain : shapes) {
     cases.push_back({plain.name + "_periodic", plain.box, plain.highest_order, false, true});
-    MeshCase& refined = cases.emplace_back(MeshCase{plain.name + "_refined", plain.box, plain.highest_order, true});
+    MeshCase& refined =
+        cases.emplace_back(MeshCase{plain.name + "_refined", plain.box, plain.highest_order, true});
     for (int& n : refined.box.divisions) n = plain.box.divisions.size() == 3 ? 1 : 2;
   }
-  cases.push_back({"triangle_curved_refined_periodic", {{2, 2}, triangle, {0, 0}, {1, 1}, 2}, 3, true, true});
+  cases.push_back(
+      {"triangle_curved_refined_periodic", {{2, 2}, triangle, {0, 0}, {1, 1}, 2}, 3, true, true});
   return cases;
 }
 
@@ -62,14 +64,16 @@ inline std::vector<Function> functions_on(const Mesh& mesh, int highest_order) {
     const FunctionSpace V(mesh, VectorLagrange{order});
     const FunctionSpace Q(mesh, Lagrange{std::max(order - 1, 1)});
     const std::string ending = std::to_string(order);
-    functions.emplace_back(FunctionSpace(mesh, Lagrange{order}), "scalar" + ending).interpolate(scalar);
+    functions.emplace_back(FunctionSpace(mesh, Lagrange{order}), "scalar" + ending)
+        .interpolate(scalar);
     functions.emplace_back(V, "vector" + ending).interpolate(pattern);
 
     Function mixed(FunctionSpace(V, Q), "mixed" + ending);
     const std::vector<Function> fields{functions.back(), Function(Q).interpolate(scalar)};
     for (int k = 0; k < 2; ++k) {
       const std::vector<Local> places = mixed.space().entries_of_field(k);
-      for (Local i = 0; i < fields[k].vector().size(); ++i) mixed.vector()[places[i]] = fields[k].vector()[i];
+      for (Local i = 0; i < fields[k].vector().size(); ++i)
+        mixed.vector()[places[i]] = fields[k].vector()[i];
     }
     functions.push_back(mixed);
   }
@@ -89,18 +93,20 @@ struct SolveCase {
 
 inline std::vector<SolveCase> solve_cases() {
   using enum Method;
-  return {{"cg", {cg, Precond::jacobi}},
-          {"gmres", {.method = gmres, .precond = Precond::neumann, .kspace = 3}},
-          {"fgmres", {.method = fgmres, .precond = Precond::chebyshev, .kspace = 3, .orthog = Orthog::modified}},
-          {"cgs", {.method = cgs, .precond = Precond::none, .aux_vec = AuxVec::rand}},
-          {"tfqmr", {tfqmr, Precond::jacobi, Scaling::row_sum, Conv::rhs}},
-          {"bicgstab", {bicgstab, Precond::jacobi, Scaling::sym_diag, Conv::sol}},
-          {"minres", {.method = minres, .precond = Precond::ls, .reproducible = true}},
-          {"lu", {lu}, 0},
-          {"ilu", {.method = gmres, .precond = Precond::ilu, .overlap = 1, .kspace = 5, .lfill = 1}},
-          {"amg", {cg, Precond::amg}, 2, 20},
-          {"auto", {}},
-          {"auto_moved_on", {.kspace = 3}, 8, 12, 3}};  // indefinite, so cg breaks down
+  return {
+      {"cg", {cg, Precond::jacobi}},
+      {"gmres", {.method = gmres, .precond = Precond::neumann, .kspace = 3}},
+      {"fgmres",
+       {.method = fgmres, .precond = Precond::chebyshev, .kspace = 3, .orthog = Orthog::modified}},
+      {"cgs", {.method = cgs, .precond = Precond::none, .aux_vec = AuxVec::rand}},
+      {"tfqmr", {tfqmr, Precond::jacobi, Scaling::row_sum, Conv::rhs}},
+      {"bicgstab", {bicgstab, Precond::jacobi, Scaling::sym_diag, Conv::sol}},
+      {"minres", {.method = minres, .precond = Precond::ls, .reproducible = true}},
+      {"lu", {lu}, 0},
+      {"ilu", {.method = gmres, .precond = Precond::ilu, .overlap = 1, .kspace = 5, .lfill = 1}},
+      {"amg", {cg, Precond::amg}, 2, 20},
+      {"auto", {}},
+      {"auto_moved_on", {.kspace = 3}, 8, 12, 3}};  // indefinite, so cg breaks down
 }
 
 }  // namespace release1

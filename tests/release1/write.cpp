@@ -1,5 +1,5 @@
-// Writes the checkpoints of contents.hpp into the current folder, and prints the table of iterations. Those in
-// tests/reference came from release 1's build on two ranks.
+// Writes the checkpoints of contents.hpp into the current folder, and prints the table of
+// iterations. Those in tests/reference came from release 1's build on two ranks.
 #include <cstdio>
 
 #include "contents.hpp"
@@ -41,14 +41,15 @@ int main(int argc, char** argv) {
 
       x.fill(0);
       SolverOptions options = example.options;
-      options.max_iter = straight.iterations + 400;  // which bounds the room that the file keeps for the history
+      // Which bounds the room that the file keeps for the history.
+      options.max_iter = straight.iterations + 400;
       LinearSolver solver(a, options);
       solver.add_monitor(Checkpoint(comm, example.file(), {.stop_after = example.stop}));
       const SolveResult stopped = solver.solve(b, x);
       if (stopped.status != Status::stopped) throw Error(example.name + " was not stopped");
       if (comm.rank() == 0) {
-        std::printf("%s\t%s\t%s\t%d\n", example.name.c_str(), stopped.method.c_str(), stopped.precond.c_str(),
-                    straight.iterations);
+        std::printf("%s\t%s\t%s\t%d\n", example.name.c_str(), stopped.method.c_str(),
+                    stopped.precond.c_str(), straight.iterations);
       }
     }
   });

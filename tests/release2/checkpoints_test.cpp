@@ -5,13 +5,16 @@
 
 namespace {
 
-Path release_2_file(const std::string& name) { return source_folder / "tests/reference" / release2::file_of(name); }
+Path release_2_file(const std::string& name) {
+  return source_folder / "tests/reference" / release2::file_of(name);
+}
 
 }  // namespace
 
 BOOST_AUTO_TEST_SUITE(io)
 
-// The functions are made again, on the stored mesh and on a new one. Their values must stand where release 2 put them.
+// The functions are made again, on the stored mesh and on a new one. Their values must stand where
+// release 2 put them.
 BOOST_AUTO_TEST_CASE(release_2_functions_keep_their_order_of_unknowns) {
   for (const release2::MeshCase& example : release2::mesh_cases()) {
     const Restart restart(world(), release_2_file("functions_" + example.name));

@@ -1,4 +1,5 @@
-// What the library's checkpoints of release 2 in tests/reference hold. It uses only that release's API.
+// What the library's checkpoints of release 2 in tests/reference hold. It uses only that release's
+// API.
 #pragma once
 
 #include <functional>
@@ -22,14 +23,17 @@ struct MeshCase {
 
 inline std::vector<MeshCase> mesh_cases() {
   using enum Shape;
-  const auto box = [](const Box& grid) { return [=](const Communicator& comm) { return box_mesh(comm, grid); }; };
+  const auto box = [](const Box& grid) {
+    return [=](const Communicator& comm) { return box_mesh(comm, grid); };
+  };
   const auto periodic = [](const Box& grid) {
     return [=](const Communicator& comm) { return box_mesh(comm, grid).periodic("left", "right"); };
   };
   const auto adapted = [](const Box& grid) {
     return [=](const Communicator& comm) {
       const Mesh mesh = box_mesh(comm, grid);
-      return mesh.refined(mark(mesh, Where([](const Vec3& x) { return x[0] < 0.3 && x[1] < 0.6; })));
+      return mesh.refined(
+          mark(mesh, Where([](const Vec3& x) { return x[0] < 0.3 && x[1] < 0.6; })));
     };
   };
   return {{"line", box({{3}, line}), 8},
@@ -50,7 +54,8 @@ inline std::vector<Function> functions_on(const Mesh& mesh, const MeshCase& exam
   const Expression vector = release1::pattern;
   const Expression scalar = [](const Vec3& x) { return release1::pattern(x)[0]; };
   std::vector<Function> functions;
-  const auto add = [&](const Space& space, const std::string& name, int order, const Expression& values) {
+  const auto add = [&](const Space& space, const std::string& name, int order,
+                       const Expression& values) {
     functions.emplace_back(space, name + std::to_string(order)).interpolate(values);
   };
   for (int order = 1; order <= example.lagrange_order; ++order)
@@ -67,9 +72,10 @@ inline std::vector<Function> functions_on(const Mesh& mesh, const MeshCase& exam
   add(FunctionSpace(mesh, GlobalUnknown{}), "global", 0, 2.5);
   add(FunctionSpace(mesh, Lagrange{2}, "domain"), "on_region", 2, scalar);
   if (example.edge_order > 0) {
-    Function mixed(FunctionSpace(FunctionSpace(mesh, RaviartThomas{1}), FunctionSpace(mesh, Discontinuous{0}),
-                                 FunctionSpace(mesh, GlobalUnknown{})),
-                   "mixed");
+    Function mixed(
+        FunctionSpace(FunctionSpace(mesh, RaviartThomas{1}), FunctionSpace(mesh, Discontinuous{0}),
+                      FunctionSpace(mesh, GlobalUnknown{})),
+        "mixed");
     mixed.field(0).interpolate(vector);
     mixed.field(1).interpolate(scalar);
     mixed.field(2).interpolate(2.5);
@@ -81,16 +87,18 @@ inline std::vector<Function> functions_on(const Mesh& mesh, const MeshCase& exam
   return functions;
 }
 
-/// The solves of write.cpp. Each has the solution x[i] = cos i, and was stopped after two iterations.
-inline const std::vector<std::string> solve_names{"ilut",      "rilu",  "classical", "interior_penalty",
-                                                  "curl_curl", "stokes"};
+/// The solves of write.cpp. Each has the solution x[i] = cos i, and was stopped after two
+/// iterations.
+inline const std::vector<std::string> solve_names{
+    "ilut", "rilu", "classical", "interior_penalty", "curl_curl", "stokes"};
 
 /// u^3 + u - laplace u = 10 without boundary values, so that u = 2.
 inline BilinearForm<Lagrange> cubic() {
   return cells([](auto u, auto v) { return dot(grad(u), grad(v)) + (u * u * u + u - 10) * v; });
 }
 
-/// With 1 or 2 derivatives in time, and without boundary values: u' = 2 t, or u'' = 2. From rest, u = t^2.
+/// With 1 or 2 derivatives in time, and without boundary values: u' = 2 t, or u'' = 2. From rest, u
+/// = t^2.
 struct Rising {
   Rising(const Communicator& comm, int derivatives, double tol)
       : space(box_mesh(comm, {{3, 3}, Shape::triangle}), Lagrange{1}),
@@ -101,11 +109,13 @@ struct Rising {
   TransientSystem& with_terms(int derivatives) {
     const BilinearForm<Lagrange> mass = cells([](auto trial, auto v) { return trial * v; });
     const auto rest = cells([](auto trial, auto v) { return dot(grad(trial), grad(v)); }) -
-                      cells([this, derivatives](auto v) { return 2 * (derivatives == 1 ? system.time() : 1) * v; });
-    system.add(
-        space,
-        {rest, derivatives == 1 ? mass : BilinearForm<Lagrange>(), derivatives == 2 ? mass : BilinearForm<Lagrange>()},
-        TimeDependence::load_varies);
+                      cells([this, derivatives](auto v) {
+                        return 2 * (derivatives == 1 ? system.time() : 1) * v;
+                      });
+    system.add(space,
+               {rest, derivatives == 1 ? mass : BilinearForm<Lagrange>(),
+                derivatives == 2 ? mass : BilinearForm<Lagrange>()},
+               TimeDependence::load_varies);
     return system;
   }
 

@@ -1,5 +1,5 @@
-// Writes the checkpoints of contents.hpp into the current folder. Those in tests/reference came from release 2's build
-// on two ranks.
+// Writes the checkpoints of contents.hpp into the current folder. Those in tests/reference came
+// from release 2's build on two ranks.
 #include "contents.hpp"
 
 using namespace release2;
@@ -12,19 +12,23 @@ Matrix matrix_for(const Communicator& comm, const std::string& name) {
   if (name == "interior_penalty") {
     const auto jumps = interior([](auto u, auto v, At at) {
       const Vec3 n = at.normal();
-      return 20 / at.h() * jump(u) * jump(v) - dot(avg(grad(u)), n) * jump(v) - jump(u) * dot(avg(grad(v)), n);
+      return 20 / at.h() * jump(u) * jump(v) - dot(avg(grad(u)), n) * jump(v) -
+             jump(u) * dot(avg(grad(v)), n);
     });
     return assemble_matrix(FunctionSpace(mesh, Discontinuous{1}), helmholtz + jumps);
   }
   if (name == "curl_curl") {
-    return assemble_matrix(FunctionSpace(box_mesh(comm, {{2, 2, 2}, Shape::tetrahedron}), Nedelec{1}),
-                           cells([](auto u, auto v) { return dot(curl(u), curl(v)) + dot(u, v); }));
+    return assemble_matrix(
+        FunctionSpace(box_mesh(comm, {{2, 2, 2}, Shape::tetrahedron}), Nedelec{1}),
+        cells([](auto u, auto v) { return dot(curl(u), curl(v)) + dot(u, v); }));
   }
   if (name == "stokes") {
     const Mesh coarse = box_mesh(comm, {{3, 3}, Shape::triangle});
-    const FunctionSpace W(FunctionSpace(coarse, VectorLagrange{2}), FunctionSpace(coarse, Lagrange{1}));
-    const auto stokes =
-        cells([](auto u, auto p, auto v, auto q) { return dot(grad(u), grad(v)) - p * div(v) - div(u) * q; });
+    const FunctionSpace W(FunctionSpace(coarse, VectorLagrange{2}),
+                          FunctionSpace(coarse, Lagrange{1}));
+    const auto stokes = cells([](auto u, auto p, auto v, auto q) {
+      return dot(grad(u), grad(v)) - p * div(v) - div(u) * q;
+    });
     return assemble_matrix(W, stokes, dirichlet("left", Vec3{}));
   }
   return assemble_matrix(FunctionSpace(mesh, Lagrange{2}), helmholtz);
@@ -52,11 +56,13 @@ int main(int argc, char** argv) {
 
     for (const std::string& name : solve_names) {
       const Matrix a = matrix_for(comm, name);
-      const DistributedVector wanted(a.map(), [](Index i) { return std::cos(static_cast<double>(i)); });
+      const DistributedVector wanted(a.map(),
+                                     [](Index i) { return std::cos(static_cast<double>(i)); });
       DistributedVector x(a.map());
       LinearSolver solver(a, options_for(name));
       solver.add_monitor(Checkpoint(comm, file_of("solve_" + name), {.stop_after = 2}));
-      if (solver.solve(a * wanted, x).status != Status::stopped) throw Error(name + " was not stopped");
+      if (solver.solve(a * wanted, x).status != Status::stopped)
+        throw Error(name + " was not stopped");
     }
 
     const FunctionSpace V(box_mesh(comm, {{3, 3}, Shape::triangle}), Lagrange{2});

@@ -6,14 +6,17 @@ BOOST_AUTO_TEST_SUITE(solvers)
 namespace {
 
 bool mentions(const std::vector<std::string>& lines, const std::string& words) {
-  return std::ranges::any_of(lines, [&](const std::string& line) { return line.find(words) != std::string::npos; });
+  return std::ranges::any_of(
+      lines, [&](const std::string& line) { return line.find(words) != std::string::npos; });
 }
 
-// Fourth differences, whose condition number is about n^4 / 6. With b = A x in whole numbers, x is exact.
+// Fourth differences, whose condition number is about n^4 / 6. With b = A x in whole numbers, x is
+// exact.
 Matrix beam_matrix(Index n) {
-  return transform(world(), rows_of(strip(world(), n), n, [](Index i, Index j) {
-                     return std::abs(i - j) > 2 ? 0 : std::array<double, 3>{6, -4, 1}[std::abs(i - j)];
-                   }));
+  return transform(
+      world(), rows_of(strip(world(), n), n, [](Index i, Index j) {
+        return std::abs(i - j) > 2 ? 0 : std::array<double, 3>{6, -4, 1}[std::abs(i - j)];
+      }));
 }
 
 }  // namespace
@@ -31,7 +34,9 @@ BOOST_AUTO_TEST_CASE(rescaled_rows_and_unknowns_give_the_rescaled_solution) {
                                                 : uniform(i, 2 * seed + salt));
         };
         const auto row = [&](Index i) { return what == "unknowns" ? 1 : factor(i, 0); };
-        const auto column = [&](Index i) { return what == "rows" ? 1 : factor(i, what == "alike" ? 0 : 1); };
+        const auto column = [&](Index i) {
+          return what == "rows" ? 1 : factor(i, what == "alike" ? 0 : 1);
+        };
         const Matrix a = family_matrix(family, n, row, column);
         const DistributedVector expected = smooth_and_rough(a.map());
         DistributedVector x = expected;
@@ -64,7 +69,8 @@ BOOST_AUTO_TEST_CASE(heavy_rows_fool_no_method) {
   }
   // A test that is named is applied as it stands, fooled or not.
   DistributedVector x(a.map());
-  const SolveResult named = solve(a, b, x, {.method = Method::cg, .precond = Precond::jacobi, .conv = Conv::r0});
+  const SolveResult named =
+      solve(a, b, x, {.method = Method::cg, .precond = Precond::jacobi, .conv = Conv::r0});
   BOOST_CHECK(named.converged() && named.iterations == 1 && !named.error_estimate);
 }
 
@@ -75,7 +81,8 @@ BOOST_AUTO_TEST_CASE(the_error_estimate_is_near_the_error) {
     BOOST_TEST_INFO_SCOPE(family.name);
     const DistributedVector expected = smooth_and_rough(a.map());
     DistributedVector x(a.map());
-    const double estimate = solve(a, times(a, expected), x, {.tol = 1e-5}).error_estimate.value_or(1);
+    const double estimate =
+        solve(a, times(a, expected), x, {.tol = 1e-5}).error_estimate.value_or(1);
     BOOST_CHECK_LE(estimate, 1e-5);
     BOOST_CHECK_LT(std::abs(std::log10(estimate / distance(x, expected))), 1);
   }
@@ -90,7 +97,8 @@ BOOST_AUTO_TEST_CASE(a_solve_at_the_rounding_floor_is_accepted_and_says_what_it_
     });
     DistributedVector x(a.map());
     const SolveResult result = solve(a, DistributedVector(a.map(), 8), x);
-    BOOST_CHECK(result.converged() && result.relative_residual > 1e-8 && mentions(result.notes, "rounding allows"));
+    BOOST_CHECK(result.converged() && result.relative_residual > 1e-8 &&
+                mentions(result.notes, "rounding allows"));
     BOOST_CHECK_LT(distance(x, expected), 100 * result.error_estimate.value_or(0));
     BOOST_CHECK_EQUAL(mentions(result.warnings, "digit"), result.error_estimate > 1e-4);
   }
@@ -127,7 +135,8 @@ BOOST_AUTO_TEST_CASE(a_solution_that_dies_away_costs_no_more_than_its_residual_n
 BOOST_AUTO_TEST_CASE(a_singular_system_is_solved_if_it_can_be_and_else_diagnosed_soon) {
   const Family floating{"floating", [](Index n, Index x, Index y, const auto& add) {
                           families()[0].row(n, x, y, add);
-                          add(y * n + x, -(x == 0 || x == n - 1 ? 1 : 0) - (y == 0 || y == n - 1 ? 1 : 0));
+                          add(y * n + x,
+                              -(x == 0 || x == n - 1 ? 1 : 0) - (y == 0 || y == n - 1 ? 1 : 0));
                         }};
   for (const Index n : {20, 80}) {
     const Matrix a = family_matrix(floating, n);
@@ -138,12 +147,14 @@ BOOST_AUTO_TEST_CASE(a_singular_system_is_solved_if_it_can_be_and_else_diagnosed
 
     x.fill(0);
     const SolveResult none = solve(a, DistributedVector(a.map(), 1), x);
-    BOOST_CHECK_MESSAGE(!none.converged() && none.message.find("singular") != std::string::npos, none.message);
+    BOOST_CHECK_MESSAGE(!none.converged() && none.message.find("singular") != std::string::npos,
+                        none.message);
     BOOST_CHECK_LT(none.iterations, 1000);
     BOOST_CHECK_LE(none.relative_residual, 1.01);  // the best iterate is no worse than the guess
   }
-  const Matrix gap =
-      transform(world(), rows_of(strip(world(), 9), 9, [](Index i, Index j) { return i == j && i != 4 ? 1.0 : 0; }));
+  const Matrix gap = transform(world(), rows_of(strip(world(), 9), 9, [](Index i, Index j) {
+                                 return i == j && i != 4 ? 1.0 : 0;
+                               }));
   DistributedVector x(gap.map());
   BOOST_CHECK(mentions({solve(gap, DistributedVector(gap.map(), 1), x).message}, "row 4 is zero"));
 }

@@ -12,7 +12,9 @@ int field_of_entry(Index i) { return i % 6 < 2 ? 0 : (i % 6 == 2 ? 1 : 2); }
 
 double mixed_entry(Index i, Index j) {
   if (i == j) return 12;
-  return std::abs(i - j) < 9 && scramble(i * mixed_size + j, 5) % 3 != 0 ? uniform(i * mixed_size + j, 6) : 0;
+  return std::abs(i - j) < 9 && scramble(i * mixed_size + j, 5) % 3 != 0
+             ? uniform(i * mixed_size + j, 6)
+             : 0;
 }
 
 // An unsymmetric matrix on three fields, whose groups of six rows are scattered over the ranks.
@@ -32,7 +34,8 @@ Matrix three_fields() {
       if (f != 0 || i % 2 == 0) nodes.push_back(f == 0 ? i / 6 : i);
       entries.push_back(a.map().local(i));
     }
-    fields.push_back({"field " + std::to_string(f), IndexMap(world(), nodes, {}, f == 0 ? 2 : 1), entries});
+    fields.push_back(
+        {"field " + std::to_string(f), IndexMap(world(), nodes, {}, f == 0 ? 2 : 1), entries});
   }
   a.set_offers({.fields = fields});
   return a;
@@ -56,7 +59,8 @@ std::vector<double> dense_product(const FieldList& rows, const FieldList& column
 
 void check_close(const std::vector<double>& found, const std::vector<double>& expected) {
   BOOST_REQUIRE(found.size() == expected.size());
-  for (std::size_t i = 0; i < found.size(); ++i) BOOST_TEST(std::abs(found[i] - expected[i]) < 1e-12);
+  for (std::size_t i = 0; i < found.size(); ++i)
+    BOOST_TEST(std::abs(found[i] - expected[i]) < 1e-12);
 }
 
 // The matrix as a user's operator, which offers all but its entries.
@@ -73,14 +77,17 @@ InnerSolve exact(const AnyOperator& a) {
 
 int iterations_of(const DistributedOperator& a, const Preconditioner& m) {
   DistributedVector x(a.map());
-  const SolveResult result = Fgmres(a, m, {.conv = Conv::rhs, .tol = 1e-9}).solve(a * cosines(a.map()), x);
+  const SolveResult result =
+      Fgmres(a, m, {.conv = Conv::rhs, .tol = 1e-9}).solve(a * cosines(a.map()), x);
   BOOST_TEST(result.message == "");
   BOOST_TEST(distance(x, cosines(a.map())) < 1e-6);
   return result.iterations;
 }
 
 struct Halved : Preconditioner {
-  void apply(const DistributedVector& r, DistributedVector& z) const override { z = factors[0] * r; }
+  void apply(const DistributedVector& r, DistributedVector& z) const override {
+    z = factors[0] * r;
+  }
   std::vector<double> factors{0.5};
 };
 
@@ -124,7 +131,8 @@ BOOST_AUTO_TEST_CASE(blocks_and_their_transposes_are_those_of_the_dense_matrix) 
   }
   const Matrix first = a.block(0, 0);
   BOOST_TEST(first.map().block_size() == 2);
-  BOOST_TEST(distance(a.block({0, 1}, {0, 1}).block(0, 0) * cosines(first.map()), first * cosines(first.map())) == 0);
+  BOOST_TEST(distance(a.block({0, 1}, {0, 1}).block(0, 0) * cosines(first.map()),
+                      first * cosines(first.map())) == 0);
 }
 
 BOOST_AUTO_TEST_CASE(sums_and_products_apply_their_parts_and_own_temporaries) {
@@ -148,7 +156,8 @@ BOOST_AUTO_TEST_CASE(splits_with_exact_parts_take_the_steps_that_theory_gives) {
   const FieldList rest{1, 2};
   const FieldSplit::Groups groups{0, rest};
   const AnyOperator first = a.block(0, 0);
-  const AnyOperator complement = a.block(rest, rest) - a.block(rest, 0) * exact(first) * a.block(0, rest);
+  const AnyOperator complement =
+      a.block(rest, rest) - a.block(rest, 0) * exact(first) * a.block(0, rest);
   const FieldSplit::Parts parts{exact(first), exact(complement)};
 
   for (const AnyOperator& op : {AnyOperator(a), without_entries(a)}) {

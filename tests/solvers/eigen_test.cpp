@@ -5,10 +5,12 @@
 
 namespace {
 
-void check_values(const EigenResult& result, const std::vector<double>& expected, double unit, double tolerance) {
+void check_values(const EigenResult& result, const std::vector<double>& expected, double unit,
+                  double tolerance) {
   result.require_converged();
   BOOST_REQUIRE(result.values.size() == expected.size());
-  for (std::size_t k = 0; k < expected.size(); ++k) BOOST_CHECK_SMALL(result.values[k] / unit - expected[k], tolerance);
+  for (std::size_t k = 0; k < expected.size(); ++k)
+    BOOST_CHECK_SMALL(result.values[k] / unit - expected[k], tolerance);
 }
 
 constexpr double pi_squared = std::numbers::pi * std::numbers::pi;
@@ -29,17 +31,21 @@ BOOST_AUTO_TEST_CASE(a_drum_has_its_modes_and_no_false_ones) {
   BOOST_CHECK_CLOSE(first.probe({{0.5, 0.5}})[0][0], 2, 1e-4);
   BOOST_CHECK_SMALL(dot(modes.vectors[1], M * modes.vectors[2]), 1e-12);
 
+  check_values(eigensolve(transform(world(), K.rows(), Reorder::none),
+                          1e-9 * transform(world(), assemble_matrix(V, scalar_mass(), rim).rows(),
+                                           Reorder::none),
+                          {.count = 2}),
+               {2, 5}, 1e9 * pi_squared, 1e-6);
+  check_values(eigensolve(K, M, {.count = 3, .shift = 6 * pi_squared}), {8, 10, 10}, pi_squared,
+               1e-6);
   check_values(
-      eigensolve(transform(world(), K.rows(), Reorder::none),
-                 1e-9 * transform(world(), assemble_matrix(V, scalar_mass(), rim).rows(), Reorder::none), {.count = 2}),
-      {2, 5}, 1e9 * pi_squared, 1e-6);
-  check_values(eigensolve(K, M, {.count = 3, .shift = 6 * pi_squared}), {8, 10, 10}, pi_squared, 1e-6);
-  check_values(eigensolve(MatrixFree(V, laplacian(), rim), MatrixFree(V, scalar_mass()), {.count = 2}), {2, 5},
-               pi_squared, 1e-6);
+      eigensolve(MatrixFree(V, laplacian(), rim), MatrixFree(V, scalar_mass()), {.count = 2}),
+      {2, 5}, pi_squared, 1e-6);
   const Icc icc(K);
   check_values(eigensolve(K, M, {.count = 1, .preconditioner = &icc}), {2}, pi_squared, 1e-6);
 
-  const EigenResult stopped = eigensolve(K, M, {.monitor = [](const EigenResult& now) { return now.iterations < 8; }});
+  const EigenResult stopped =
+      eigensolve(K, M, {.monitor = [](const EigenResult& now) { return now.iterations < 8; }});
   BOOST_TEST((stopped.status == Status::stopped));
   BOOST_TEST(eigensolve(K, M, {.guess = stopped.vectors}).iterations < modes.iterations);
 }
@@ -47,10 +53,12 @@ BOOST_AUTO_TEST_CASE(a_drum_has_its_modes_and_no_false_ones) {
 BOOST_AUTO_TEST_CASE(free_and_tied_bodies_have_their_modes) {
   const FunctionSpace V(box_mesh(world(), {{30}, Shape::line}), Lagrange{6});
   const Matrix M = assemble_matrix(V, scalar_mass());
-  check_values(eigensolve(assemble_matrix(V, laplacian()), M, {.count = 3}), {0, 1, 4}, pi_squared, 1e-8);
-  check_values(eigensolve(assemble_matrix(V, laplacian()), M, {.count = 3, .shift = -1}), {0, 1, 4}, pi_squared, 1e-8);
-  check_values(eigensolve(assemble_matrix(V, laplacian(), tied("left", "right")), M, {.count = 4}), {0, 4, 4, 16},
+  check_values(eigensolve(assemble_matrix(V, laplacian()), M, {.count = 3}), {0, 1, 4}, pi_squared,
+               1e-8);
+  check_values(eigensolve(assemble_matrix(V, laplacian()), M, {.count = 3, .shift = -1}), {0, 1, 4},
                pi_squared, 1e-8);
+  check_values(eigensolve(assemble_matrix(V, laplacian(), tied("left", "right")), M, {.count = 4}),
+               {0, 4, 4, 16}, pi_squared, 1e-8);
 
   const FunctionSpace U(box_mesh(world(), {{4, 3, 3}, Shape::hexahedron}), VectorLagrange{2});
   const EigenResult solid =

@@ -38,9 +38,9 @@ IluOptions with_pivots(IluOptions options, Local n, Index seed) {
 BOOST_AUTO_TEST_CASE(the_f11dac_example_gives_its_printed_factor_and_pivots) {
   const std::vector<Triplet> a{{0, 1, 1},  {0, 2, 1}, {1, 0, -1}, {1, 2, 2}, {1, 3, 2}, {2, 0, 3},
                                {2, 3, -2}, {3, 0, 1}, {3, 1, -2}, {3, 2, 1}, {3, 3, 1}};
-  const std::vector<Triplet> printed{{0, 0, 1},        {0, 2, 1},   {1, 1, 1.0 / 3}, {1, 3, -2.0 / 3},
-                                     {2, 1, -1.0 / 3}, {2, 2, 0.5}, {2, 3, 2.0 / 3}, {3, 0, -2},
-                                     {3, 1, 1.0 / 3},  {3, 2, 1.5}, {3, 3, -3}};
+  const std::vector<Triplet> printed{
+      {0, 0, 1},       {0, 2, 1},  {1, 1, 1.0 / 3}, {1, 3, -2.0 / 3}, {2, 1, -1.0 / 3}, {2, 2, 0.5},
+      {2, 3, 2.0 / 3}, {3, 0, -2}, {3, 1, 1.0 / 3}, {3, 2, 1.5},      {3, 3, -3}};
   const IncompleteLu m(4, a, {.lfill = 1, .pivot = Pivot::complete});
   const std::vector<Triplet> c = m.factor();
   BOOST_REQUIRE_EQUAL(c.size(), printed.size());
@@ -64,14 +64,19 @@ BOOST_AUTO_TEST_CASE(complete_fill_is_exact_and_the_modified_form_keeps_row_sums
       for (Local i = 0; i < n; ++i) x[i] = uniform(i, seed);
       for (const int lfill : {-1, n}) {
         const std::vector<double> back =
-            IncompleteLu(n, a, with_pivots({.lfill = lfill, .pivot = pivot}, n, seed)).solve(product(a, x));
+            IncompleteLu(n, a, with_pivots({.lfill = lfill, .pivot = pivot}, n, seed))
+                .solve(product(a, x));
         for (Local i = 0; i < n; ++i) BOOST_CHECK_SMALL(back[i] - x[i], 1e-12);
       }
       for (const int lfill : {-1, 0, 1}) {
-        const IncompleteLu m(n, a, with_pivots({.lfill = lfill, .dtol = 0.02, .pivot = pivot, .milu = true}, n, seed));
-        for (const double one : m.solve(product(a, std::vector<double>(n, 1)))) BOOST_CHECK_SMALL(one - 1, 1e-12);
+        const IncompleteLu m(
+            n, a,
+            with_pivots({.lfill = lfill, .dtol = 0.02, .pivot = pivot, .milu = true}, n, seed));
+        for (const double one : m.solve(product(a, std::vector<double>(n, 1))))
+          BOOST_CHECK_SMALL(one - 1, 1e-12);
       }
-      BOOST_CHECK_EQUAL(IncompleteLu(n, a, with_pivots({.pivot = pivot}, n, seed)).factor().size(), a.size());
+      BOOST_CHECK_EQUAL(IncompleteLu(n, a, with_pivots({.pivot = pivot}, n, seed)).factor().size(),
+                        a.size());
     }
   }
 }
@@ -93,7 +98,9 @@ BOOST_AUTO_TEST_CASE(bad_triplets_are_refused_or_repaired) {
   BOOST_CHECK_THROW(IncompleteLu(1, a), InputError);
   BOOST_CHECK_THROW(IncompleteLu(0, {}), InputError);
   CHECK_ERROR(IncompleteLu(2, a, {.lfill = -1, .dtol = -1}), "dtol");
-  CHECK_ERROR(IncompleteLu(2, a, {.pivot = Pivot::user, .pivot_rows = {0, 0}, .pivot_columns = {0, 1}}), "pivot_rows");
+  CHECK_ERROR(
+      IncompleteLu(2, a, {.pivot = Pivot::user, .pivot_rows = {0, 0}, .pivot_columns = {0, 1}}),
+      "pivot_rows");
 }
 
 BOOST_AUTO_TEST_SUITE_END()

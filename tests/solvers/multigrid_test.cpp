@@ -37,39 +37,48 @@ BOOST_AUTO_TEST_CASE(multigrid_takes_new_values) {
   BOOST_CHECK_LT(distance(applied(m, cosines(a.map())) *= 4, before), 1e-5);
 }
 
-// Each hard case may take twice the iterations of the plain one. Jacobi would take ten times as many, or more.
+// Each hard case may take twice the iterations of the plain one. Jacobi would take ten times as
+// many, or more.
 BOOST_AUTO_TEST_CASE(multigrid_handles_jumps_stretched_cells_null_spaces_and_higher_orders) {
   const Mesh cube = box_mesh(world(), {{16, 16, 16}, Shape::tetrahedron});
   const FunctionSpace V(cube, Lagrange{1});
   const int most = 2 * amg_iterations(assemble(V, diffusion, unit_load, dirichlet("left", 0.0)));
 
-  const auto jumping =
-      cells([](auto u, auto v, At at) { return ((at.x() < 0.5) == (at.y() < 0.5) ? 1e6 : 1) * dot(grad(u), grad(v)); });
+  const auto jumping = cells([](auto u, auto v, At at) {
+    return ((at.x() < 0.5) == (at.y() < 0.5) ? 1e6 : 1) * dot(grad(u), grad(v));
+  });
   BOOST_CHECK_LE(amg_iterations(assemble(V, jumping, unit_load, dirichlet("*", 0.0))), most);
 
   for (const Shape shape : {Shape::tetrahedron, Shape::hexahedron, Shape::prism}) {
-    const FunctionSpace flat(box_mesh(world(), {.divisions = {16, 16, 16}, .shape = shape, .upper = {1, 1, 0.01}}),
-                             Lagrange{1});
-    BOOST_CHECK_LE(amg_iterations(assemble(flat, diffusion, unit_load, dirichlet("left", 0.0))), most);
+    const FunctionSpace flat(
+        box_mesh(world(), {.divisions = {16, 16, 16}, .shape = shape, .upper = {1, 1, 0.01}}),
+        Lagrange{1});
+    BOOST_CHECK_LE(amg_iterations(assemble(flat, diffusion, unit_load, dirichlet("left", 0.0))),
+                   most);
   }
 
-  const LinearSystem floating = assemble(V, diffusion, cells([](auto v, At at) { return (at.x() - 0.5) * v; }));
+  const LinearSystem floating =
+      assemble(V, diffusion, cells([](auto v, At at) { return (at.x() - 0.5) * v; }));
   BOOST_CHECK_EQUAL(floating.A.null_space().size(), 1);
   BOOST_CHECK_LE(amg_iterations(floating), most);
 
   const Mesh coarse = box_mesh(world(), {{6, 6, 6}, Shape::tetrahedron});
   for (const int order : {2, 3}) {
-    BOOST_CHECK_LE(
-        amg_iterations(assemble(FunctionSpace(coarse, Lagrange{order}), diffusion, unit_load, dirichlet("left", 0.0))),
-        most);
+    BOOST_CHECK_LE(amg_iterations(assemble(FunctionSpace(coarse, Lagrange{order}), diffusion,
+                                           unit_load, dirichlet("left", 0.0))),
+                   most);
   }
 
-  const FunctionSpace W(box_mesh(world(), {.divisions = {40, 6, 6}, .shape = Shape::hexahedron, .upper = {8, 1, 1}}),
-                        VectorLagrange{1});
-  const auto elastic = cells([](auto u, auto v) { return 2 * dot(sym(grad(u)), grad(v)) + div(u) * div(v); });
-  BOOST_CHECK_LE(amg_iterations(assemble(W, elastic, cells([](auto v) { return v[2]; }), dirichlet("left", 0.0))),
+  const FunctionSpace W(
+      box_mesh(world(), {.divisions = {40, 6, 6}, .shape = Shape::hexahedron, .upper = {8, 1, 1}}),
+      VectorLagrange{1});
+  const auto elastic =
+      cells([](auto u, auto v) { return 2 * dot(sym(grad(u)), grad(v)) + div(u) * div(v); });
+  BOOST_CHECK_LE(amg_iterations(assemble(W, elastic, cells([](auto v) { return v[2]; }),
+                                         dirichlet("left", 0.0))),
                  most);
-  const LinearSystem free_body = assemble(W, elastic, cells([](auto v, At at) { return (at.x() - 4) * v[0]; }));
+  const LinearSystem free_body =
+      assemble(W, elastic, cells([](auto v, At at) { return (at.x() - 4) * v[0]; }));
   BOOST_CHECK_EQUAL(free_body.A.null_space().size(), 6);
   BOOST_CHECK_LE(amg_iterations(free_body), most);
 }
@@ -104,12 +113,13 @@ BOOST_AUTO_TEST_CASE(a_boundary_layer_of_order_2_takes_few_steps_however_it_is_c
 
 BOOST_AUTO_TEST_CASE(higher_orders_coarsen_to_order_1_under_any_scaling) {
   const Mesh mesh = box_mesh(world(), {{30, 30}, Shape::triangle});
-  const auto form = cells([](auto u, auto v, At at) { return std::exp(5 * at.x()) * dot(sym(grad(u)), grad(v)); });
-  const auto [A, b] = assemble(FunctionSpace(mesh, VectorLagrange{2}), form, cells([](auto v) { return v[1]; }),
-                               dirichlet("left", 0.0));
+  const auto form = cells(
+      [](auto u, auto v, At at) { return std::exp(5 * at.x()) * dot(sym(grad(u)), grad(v)); });
+  const auto [A, b] = assemble(FunctionSpace(mesh, VectorLagrange{2}), form,
+                               cells([](auto v) { return v[1]; }), dirichlet("left", 0.0));
   int unscaled = 0;
-  for (const Scaling scaling :
-       {Scaling::none, Scaling::sym_diag, Scaling::sym_row_sum, Scaling::jacobi, Scaling::row_sum}) {
+  for (const Scaling scaling : {Scaling::none, Scaling::sym_diag, Scaling::sym_row_sum,
+                                Scaling::jacobi, Scaling::row_sum}) {
     DistributedVector x(A.map());
     const SolveResult result = solve(A, b, x, {.precond = Precond::amg, .scaling = scaling});
     if (scaling == Scaling::none) unscaled = result.iterations;
@@ -123,7 +133,8 @@ BOOST_AUTO_TEST_CASE(every_coarsening_works_with_every_smoother_and_stays_symmet
   const DistributedVector u = cosines(a.map());
   const DistributedVector v = smooth_and_rough(a.map());
   for (const Coarsening coarsening : {Coarsening::aggregation, Coarsening::classical}) {
-    for (const Smoother smoother : {Smoother::chebyshev, Smoother::lines, Smoother::gauss_seidel, Smoother::ilu}) {
+    for (const Smoother smoother :
+         {Smoother::chebyshev, Smoother::lines, Smoother::gauss_seidel, Smoother::ilu}) {
       const Amg m(a, {.coarsening = coarsening, .smoother = smoother, .coarsest = 500});
       const DistributedVector mv = applied(m, v);
       BOOST_CHECK_SMALL(dot(applied(m, u), v) - dot(u, mv), 1e-6 * norm(u) * norm(mv));

@@ -26,8 +26,9 @@ BOOST_AUTO_TEST_CASE(jacobi_steps_follow_their_recurrence) {
 }
 
 BOOST_AUTO_TEST_CASE(incomplete_factors_of_a_tridiagonal_matrix_are_exact) {
-  const GlobalRows rows = rows_of(world().rank() == 0 ? std::vector<Index>{0, 1, 2, 3, 4, 5} : std::vector<Index>{}, 6,
-                                  [](Index i, Index j) { return i == j ? 3 : (std::abs(i - j) == 1 ? -1 : 0); });
+  const GlobalRows rows =
+      rows_of(world().rank() == 0 ? std::vector<Index>{0, 1, 2, 3, 4, 5} : std::vector<Index>{}, 6,
+              [](Index i, Index j) { return i == j ? 3 : (std::abs(i - j) == 1 ? -1 : 0); });
   const Matrix a = transform(world(), rows, Reorder::none);
   const DistributedVector x = cosines(a.map());
   BOOST_CHECK_LT(distance(applied(Ilu(a), times(a, x)), x), 1e-14);
@@ -36,9 +37,11 @@ BOOST_AUTO_TEST_CASE(incomplete_factors_of_a_tridiagonal_matrix_are_exact) {
 }
 
 BOOST_AUTO_TEST_CASE(incomplete_cholesky_shifts_past_kershaws_breakdown) {
-  const std::array<std::array<double, 4>, 4> kershaw{{{3, -2, 0, 2}, {-2, 3, -2, 0}, {0, -2, 3, -2}, {2, 0, -2, 3}}};
-  const GlobalRows rows = rows_of(world().rank() == 0 ? std::vector<Index>{0, 1, 2, 3} : std::vector<Index>{}, 4,
-                                  [&](Index i, Index j) { return kershaw.at(i).at(j); });
+  const std::array<std::array<double, 4>, 4> kershaw{
+      {{3, -2, 0, 2}, {-2, 3, -2, 0}, {0, -2, 3, -2}, {2, 0, -2, 3}}};
+  const GlobalRows rows =
+      rows_of(world().rank() == 0 ? std::vector<Index>{0, 1, 2, 3} : std::vector<Index>{}, 4,
+              [&](Index i, Index j) { return kershaw.at(i).at(j); });
   const Matrix a = transform(world(), rows, Reorder::none);
   DistributedVector x(a.map());
   BOOST_CHECK(Cg(a, Icc(a)).solve(cosines(a.map()), x).converged());
@@ -47,7 +50,8 @@ BOOST_AUTO_TEST_CASE(incomplete_cholesky_shifts_past_kershaws_breakdown) {
 BOOST_AUTO_TEST_CASE(variable_blocks_give_the_scalar_answers) {
   std::vector<int> sizes;
   std::vector<Index> block_of;
-  for (int k = 0; k < 25; ++k) block_of.resize(block_of.size() + sizes.emplace_back(1 + k * 3 % 5), k);
+  for (int k = 0; k < 25; ++k)
+    block_of.resize(block_of.size() + sizes.emplace_back(1 + k * 3 % 5), k);
   const Index n = std::ssize(block_of);
   const std::vector<Index> blocks = scattered(world(), 25, 4);
   std::vector<Index> owned;
@@ -67,8 +71,9 @@ BOOST_AUTO_TEST_CASE(variable_blocks_give_the_scalar_answers) {
   DistributedVector z(s.map());
   copy_by_index(applied(BlockIlu(a), cosines(a.map())), z);
   BOOST_CHECK_LT(distance(z, applied(Ilu(s), cosines(s.map()))), 1e-12);
-  const Matrix d = transform(
-      world(), rows_of(owned, n, [&](Index i, Index j) { return block_of[i] == block_of[j] ? entry(i, j) : 0; }));
+  const Matrix d = transform(world(), rows_of(owned, n, [&](Index i, Index j) {
+                               return block_of[i] == block_of[j] ? entry(i, j) : 0;
+                             }));
   DistributedVector y(d.map());
   copy_by_index(applied(Jacobi(a), cosines(a.map())), y);
   BOOST_CHECK_LT(distance(times(d, y), cosines(d.map())), 1e-13);
@@ -101,7 +106,8 @@ BOOST_AUTO_TEST_CASE(a_setup_is_reused_until_it_is_refreshed) {
   BOOST_CHECK_EQUAL(iterations(), 1);
   a.set_values(with_diagonal_shift(a, 1));
   BOOST_CHECK_GT(iterations(), 2);
-  solver.set_options({.method = Method::bicgstab, .precond = Precond::lu, .tol = 1e-9, .overlap = 12});
+  solver.set_options(
+      {.method = Method::bicgstab, .precond = Precond::lu, .tol = 1e-9, .overlap = 12});
   BOOST_CHECK_GT(iterations(), 2);
   solver.refresh();
   BOOST_CHECK_EQUAL(iterations(), 1);
@@ -133,8 +139,10 @@ BOOST_AUTO_TEST_CASE(ilut_and_relaxed_ilu_reach_their_limits) {
     return m.apply(r, z), z;
   };
   for (const bool rcm : {false, true}) {
-    BOOST_CHECK_LT(distance(applied(Ilut(a, {.ilut_fill = 100, .rcm = rcm}), a * x), x), 1e-13);  // all fill is kept
-    BOOST_CHECK_LT(distance(applied(RelaxedIlu(a, {.omega = 1 - 1e-15, .rcm = rcm}), a * ones), ones), 1e-12);
+    // All fill is kept.
+    BOOST_CHECK_LT(distance(applied(Ilut(a, {.ilut_fill = 100, .rcm = rcm}), a * x), x), 1e-13);
+    BOOST_CHECK_LT(
+        distance(applied(RelaxedIlu(a, {.omega = 1 - 1e-15, .rcm = rcm}), a * ones), ones), 1e-12);
   }
   const DistributedVector plain = applied(Ilu(a), x);
   BOOST_CHECK_LT(distance(applied(Ilut(a, {.dtol = 1e9, .ilut_fill = 3}), x), plain), 1e-14);
@@ -147,7 +155,8 @@ BOOST_AUTO_TEST_CASE(a_polynomial_suits_a_negative_matrix_as_well) {
   for (const Precond precond : {Precond::neumann, Precond::ls, Precond::chebyshev}) {
     DistributedVector x(a.map());
     DistributedVector y(a.map());
-    const SolverOptions options{.method = Method::gmres, .precond = precond, .conv = Conv::absolute};
+    const SolverOptions options{
+        .method = Method::gmres, .precond = precond, .conv = Conv::absolute};
     const SolveResult result = solve(a, cosines(a.map()), x, options);
     BOOST_CHECK(result.converged() && norm(a * x - cosines(a.map())) <= 1e-8);
     BOOST_CHECK_EQUAL(solve(negative, cosines(a.map()), y, options).iterations, result.iterations);
@@ -155,13 +164,15 @@ BOOST_AUTO_TEST_CASE(a_polynomial_suits_a_negative_matrix_as_well) {
 }
 
 BOOST_AUTO_TEST_CASE(block_ilu_refuses_a_row_without_a_diagonal_block) {
-  const Matrix a =
-      transform(world(), rows_of(strip(world(), 6), 6, [](Index i, Index j) { return i + j == 5 ? 1.0 : 0.0; }));
+  const Matrix a = transform(world(), rows_of(strip(world(), 6), 6, [](Index i, Index j) {
+                               return i + j == 5 ? 1.0 : 0.0;
+                             }));
   CHECK_ERROR((void)BlockIlu(a), "diagonal block");
   CHECK_ERROR((void)BlockIlu(a, {.diagonal_shift = 1}), "diagonal block");
 }
 
-// Threads stay once they are started, so none of the earlier factorizations may have started any either.
+// Threads stay once they are started, so none of the earlier factorizations may have started any
+// either.
 BOOST_AUTO_TEST_CASE(lu_starts_no_threads) {
   const Matrix a = grid_matrix(world(), 200, 1);
   DistributedVector x(a.map());
@@ -170,8 +181,9 @@ BOOST_AUTO_TEST_CASE(lu_starts_no_threads) {
 }
 
 BOOST_AUTO_TEST_CASE(lu_goes_on_working_after_a_pattern_that_is_singular) {
-  const Matrix singular =
-      transform(world(), rows_of(strip(world(), 6), 6, [](Index /*i*/, Index j) { return j < 2 ? 1.0 : 0.0; }));
+  const Matrix singular = transform(
+      world(),
+      rows_of(strip(world(), 6), 6, [](Index /*i*/, Index j) { return j < 2 ? 1.0 : 0.0; }));
   const Matrix a = grid_matrix(world(), 5, 0.2);
   for (int round = 0; round < 2; ++round) {
     CHECK_ERROR((void)DirectLu(singular), "singular");

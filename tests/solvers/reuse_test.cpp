@@ -40,8 +40,11 @@ BOOST_AUTO_TEST_CASE(multigrid_and_scalings_follow_new_constraints) {
   const FunctionSpace V(box_mesh(world(), {{50, 50}, Shape::triangle}), Lagrange{2});
   const auto form = cells([](auto u, auto v) { return dot(grad(u), grad(v)); });
   for (const Scaling scaling : {Scaling::none, Scaling::sym_diag}) {
-    LinearSystem system = assemble(V, form, cells([](auto v, At at) { return (at.x() - 0.5) * v; }));
-    LinearSolver solver(system.A, {.method = Method::cg, .precond = Precond::amg, .scaling = scaling, .max_iter = 200});
+    LinearSystem system =
+        assemble(V, form, cells([](auto v, At at) { return (at.x() - 0.5) * v; }));
+    LinearSolver solver(
+        system.A,
+        {.method = Method::cg, .precond = Precond::amg, .scaling = scaling, .max_iter = 200});
     DistributedVector x(V.map());
     BOOST_TEST(solver.solve(system.b, x).converged());
     reassemble(system, V, form, {}, dirichlet([](const Vec3& at) { return at[0] < 0.3; }, 0.0));
@@ -51,8 +54,8 @@ BOOST_AUTO_TEST_CASE(multigrid_and_scalings_follow_new_constraints) {
 }
 
 BOOST_AUTO_TEST_CASE(least_squares_copes_with_an_eigenvalue_on_the_norm) {
-  const Matrix a =
-      transform(world(), rows_of(scattered(world(), 5, 1), 5, [](Index i, Index j) { return i == j ? 3.0 : 0.0; }));
+  const Matrix a = transform(world(), rows_of(scattered(world(), 5, 1), 5,
+                                              [](Index i, Index j) { return i == j ? 3.0 : 0.0; }));
   LinearSolver solver(a, {.method = Method::cg, .precond = Precond::ls});
   check_solves(solver);
 }

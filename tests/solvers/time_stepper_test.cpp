@@ -4,8 +4,11 @@ BOOST_AUTO_TEST_SUITE(solvers)
 
 namespace {
 
-// On two cells, so that a third rank has nothing. A uniform u then obeys an ordinary differential equation.
-FunctionSpace<Lagrange> two_cells() { return FunctionSpace(box_mesh(world(), {{1}, Shape::line}), Lagrange{1}); }
+// On two cells, so that a third rank has nothing. A uniform u then obeys an ordinary differential
+// equation.
+FunctionSpace<Lagrange> two_cells() {
+  return FunctionSpace(box_mesh(world(), {{1}, Shape::line}), Lagrange{1});
+}
 
 double value_of(const DistributedVector& u) { return dot(u, DistributedVector(u.map(), 0.5)); }
 
@@ -17,7 +20,8 @@ auto mass_of_rate() {
 std::pair<double, int> decay_error(const TimeOptions& options) {
   const FunctionSpace V = two_cells();
   TransientSystem system(V);
-  system.add(V, {.of_u = cells([](auto u, auto v) { return u * u * v; }), .of_rate = mass_of_rate()});
+  system.add(V,
+             {.of_u = cells([](auto u, auto v) { return u * u * v; }), .of_rate = mass_of_rate()});
   DistributedVector u(V.map(), 1.0);
   TimeStepper stepper(system, u, options);
   stepper.run().require_converged();
@@ -34,13 +38,14 @@ BOOST_AUTO_TEST_CASE(steps_in_time_are_of_second_order) {
     const FunctionSpace V = two_cells();
     TransientSystem system(V);
     system.add(V,
-               {mass_of_rate() - cells([&](auto v) { return std::sin(system.time()) * v; }), 0.2 * mass_of_rate(),
-                mass_of_rate()},
+               {mass_of_rate() - cells([&](auto v) { return std::sin(system.time()) * v; }),
+                0.2 * mass_of_rate(), mass_of_rate()},
                dependence);
     DistributedVector u(V.map());
     TimeStepper(system, u, {2, step}).run().require_converged();
     const double w = std::sqrt(0.99);
-    return value_of(u) - 5 * (std::exp(-0.2) * (std::cos(2 * w) + 0.1 / w * std::sin(2 * w)) - std::cos(2.0));
+    return value_of(u) -
+           5 * (std::exp(-0.2) * (std::cos(2 * w) + 0.1 / w * std::sin(2 * w)) - std::cos(2.0));
   };
   for (const TimeDependence promise : {TimeDependence::load_varies, TimeDependence::nonlinear})
     BOOST_CHECK_CLOSE_FRACTION(error(0.05, promise) / error(0.025, promise), 4, 0.05);

@@ -4,11 +4,14 @@ namespace {
 
 using Add = std::function<void(Index, double)>;
 
-// Finite volumes: tie(dx, dy) is the conductance towards a neighbour. Outside the grid the value is zero.
-void conduct(Index n, Index x, Index y, const Add& add, const std::function<double(Index, Index)>& tie) {
+// Finite volumes: tie(dx, dy) is the conductance towards a neighbour. Outside the grid the value is
+// zero.
+void conduct(Index n, Index x, Index y, const Add& add,
+             const std::function<double(Index, Index)>& tie) {
   for (const auto& [dx, dy] : {std::pair{-1, 0}, {1, 0}, {0, -1}, {0, 1}}) {
     add(y * n + x, tie(dx, dy));
-    if (x + dx >= 0 && x + dx < n && y + dy >= 0 && y + dy < n) add((y + dy) * n + x + dx, -tie(dx, dy));
+    if (x + dx >= 0 && x + dx < n && y + dy >= 0 && y + dy < n)
+      add((y + dy) * n + x + dx, -tie(dx, dy));
   }
 }
 
@@ -20,7 +23,8 @@ bool on_rim(Index n, Index x, Index y) { return x == 0 || y == 0 || x == n - 1 |
 
 void inclusions(Index n, Index x, Index y, const Add& add) {
   const auto k = [](Index i, Index j) { return i / 10 % 2 == 1 && j / 10 % 2 == 1 ? 1e6 : 1; };
-  conduct(n, x, y, add, [&](Index dx, Index dy) { return 2 / (1 / k(x, y) + 1 / k(x + dx, y + dy)); });
+  conduct(n, x, y, add,
+          [&](Index dx, Index dy) { return 2 / (1 / k(x, y) + 1 / k(x + dx, y + dy)); });
 }
 
 void recirculating(Index n, Index x, Index y, const Add& add) {
@@ -38,7 +42,8 @@ void oblique(Index n, Index x, Index y, const Add& add) {
   constexpr std::array mass{1.0 / 6, 4.0 / 6, 1.0 / 6};
   for (Index dy = std::max<Index>(-1, -y); dy <= std::min<Index>(1, n - 1 - y); ++dy) {
     for (Index dx = std::max<Index>(-1, -x); dx <= std::min<Index>(1, n - 1 - x); ++dx) {
-      add((y + dy) * n + x + dx, 0.7501 * stiffness[dx + 1] * mass[dy + 1] + 0.2501 * mass[dx + 1] * stiffness[dy + 1] -
+      add((y + dy) * n + x + dx, 0.7501 * stiffness[dx + 1] * mass[dy + 1] +
+                                     0.2501 * mass[dx + 1] * stiffness[dy + 1] -
                                      std::sqrt(3) / 8 * static_cast<double>(dx * dy));
     }
   }
@@ -63,10 +68,14 @@ const std::vector<Family>& families() {
       {"upwind", recirculating},
       {"oblique", oblique},
       {"hub", hub},
-      {"negative", [](Index n, Index x, Index y,
-                      const Add& add) { laplace(n, x, y, [&](Index j, double value) { add(j, -value); }); }},
+      {"negative",
+       [](Index n, Index x, Index y, const Add& add) {
+         laplace(n, x, y, [&](Index j, double value) { add(j, -value); });
+       }},
       {"kept columns",
-       [](Index n, Index x, Index y, const Add& add) { on_rim(n, x, y) ? add(y * n + x, 1) : laplace(n, x, y, add); }},
+       [](Index n, Index x, Index y, const Add& add) {
+         on_rim(n, x, y) ? add(y * n + x, 1) : laplace(n, x, y, add);
+       }},
       {"penalty",
        [](Index n, Index x, Index y, const Add& add) {
          laplace(n, x, y, add);
@@ -87,7 +96,8 @@ Matrix family_matrix(const Family& family, Index n, const std::function<double(I
   for (const Index i : strip(world(), n * n)) {
     rows.add_row(i);
     family.row(n, i % n, i / n, [&](Index j, double value) {
-      rows.add(j, (row_factor ? row_factor(i) : 1) * value * (column_factor ? column_factor(j) : 1));
+      rows.add(j,
+               (row_factor ? row_factor(i) : 1) * value * (column_factor ? column_factor(j) : 1));
     });
   }
   return transform(world(), rows);

@@ -12,8 +12,10 @@ struct Family {
 
 const std::vector<Family>& families();
 
-/// A family's matrix, with its rows and columns multiplied by these factors. From three ranks on, rank 1 has no rows.
-Matrix family_matrix(const Family& family, Index n, const std::function<double(Index)>& row_factor = {},
+/// A family's matrix, with its rows and columns multiplied by these factors. From three ranks on,
+/// rank 1 has no rows.
+Matrix family_matrix(const Family& family, Index n,
+                     const std::function<double(Index)>& row_factor = {},
                      const std::function<double(Index)>& column_factor = {});
 
 /// Of size 1.

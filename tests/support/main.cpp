@@ -8,7 +8,9 @@ const milpa::Communicator* all_ranks = nullptr;
 Index first_threads = 0;
 }  // namespace
 
-Index thread_count() { return std::distance(std::filesystem::directory_iterator("/proc/self/task"), {}); }
+Index thread_count() {
+  return std::distance(std::filesystem::directory_iterator("/proc/self/task"), {});
+}
 Index threads_at_start() { return first_threads; }
 
 const milpa::Communicator& world() { return *all_ranks; }

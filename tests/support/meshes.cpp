@@ -31,9 +31,11 @@ void turn_cells(CellBlock& block) {
   std::vector<Local> turned;
   for (const int cell : random_order(block.size(), 5)) {
     for (const Vec3& node : nodes) {
-      const Vec3 image = block.shape < Shape::prism ? under_symmetry(block.shape, node, cell) : node;
+      const Vec3 image =
+          block.shape < Shape::prism ? under_symmetry(block.shape, node, cell) : node;
       const auto place =
-          std::ranges::min_element(nodes, {}, [&](const Vec3& x) { return norm(x - image); }) - nodes.begin();
+          std::ranges::min_element(nodes, {}, [&](const Vec3& x) { return norm(x - image); }) -
+          nodes.begin();
       turned.push_back(block.nodes[Index{cell} * block.nodes_per_cell + place]);
     }
   }
@@ -44,14 +46,16 @@ void turn_cells(CellBlock& block) {
 
 MeshData shuffled_box(Shape shape, int divisions, double warp, int geometry_order) {
   const int dimension = detail::dimension_of(shape);
-  MeshData data =
-      box_data({.divisions = std::vector(dimension, divisions), .shape = shape, .geometry_order = geometry_order});
+  MeshData data = box_data({.divisions = std::vector(dimension, divisions),
+                            .shape = shape,
+                            .geometry_order = geometry_order});
   const std::vector<int> place = random_order(static_cast<int>(data.points.size()), 3);
   std::vector<Vec3> points(data.points.size());
   for (std::size_t i = 0; i < points.size(); ++i) {
     double bump = warp;
     for (int d = 0; d < dimension; ++d) bump *= std::sin(std::numbers::pi * data.points[i][d]);
-    points[place[i]] = data.points[i] + bump * Vec3{1, dimension > 1 ? -0.7 : 0, dimension > 2 ? 0.5 : 0};
+    points[place[i]] =
+        data.points[i] + bump * Vec3{1, dimension > 1 ? -0.7 : 0, dimension > 2 ? 0.5 : 0};
   }
   data.points = points;
   for (CellBlock& block : data.blocks) {
@@ -62,25 +66,27 @@ MeshData shuffled_box(Shape shape, int divisions, double warp, int geometry_orde
 }
 
 MeshData in_halves(MeshData data) {
-  const auto whole = std::ranges::max_element(data.blocks, {},
-                                              [](const CellBlock& block) { return detail::dimension_of(block.shape); });
+  const auto whole = std::ranges::max_element(
+      data.blocks, {}, [](const CellBlock& block) { return detail::dimension_of(block.shape); });
   const CellBlock all = *whole;
   data.blocks.erase(whole);
   const detail::ReferenceCell& shape = detail::reference_cell(all.shape);
   const auto first = static_cast<int>(data.groups.size());
-  data.groups.insert(
-      data.groups.end(),
-      {{shape.dimension, 21, "left half"}, {shape.dimension, 22, "right half"}, {shape.dimension - 1, 23, "middle"}});
+  data.groups.insert(data.groups.end(), {{shape.dimension, 21, "left half"},
+                                         {shape.dimension, 22, "right half"},
+                                         {shape.dimension - 1, 23, "middle"}});
   const auto corners = static_cast<int>(shape.facets[0].size());
-  std::array<CellBlock, 3> blocks{CellBlock{all.shape, all.nodes_per_cell, {}, {first}},
-                                  CellBlock{all.shape, all.nodes_per_cell, {}, {first + 1}},
-                                  CellBlock{detail::facet_shape(corners), corners, {}, {first + 2}}};
+  std::array<CellBlock, 3> blocks{
+      CellBlock{all.shape, all.nodes_per_cell, {}, {first}},
+      CellBlock{all.shape, all.nodes_per_cell, {}, {first + 1}},
+      CellBlock{detail::facet_shape(corners), corners, {}, {first + 2}}};
   for (auto cell = all.nodes.begin(); cell != all.nodes.end(); cell += all.nodes_per_cell) {
-    const bool is_right =
-        std::any_of(cell, cell + all.nodes_per_cell, [&](Local i) { return data.points[i][0] > 0.5 + 1e-9; });
+    const bool is_right = std::any_of(cell, cell + all.nodes_per_cell,
+                                      [&](Local i) { return data.points[i][0] > 0.5 + 1e-9; });
     std::copy_n(cell, all.nodes_per_cell, std::back_inserter(blocks[is_right ? 1 : 0].nodes));
     for (const std::vector<int>& facet : shape.facets) {
-      if (!is_right || std::ranges::any_of(facet, [&](int c) { return data.points[cell[c]][0] > 0.5 + 1e-9; }))
+      if (!is_right ||
+          std::ranges::any_of(facet, [&](int c) { return data.points[cell[c]][0] > 0.5 + 1e-9; }))
         continue;
       for (const int c : facet) blocks[2].nodes.push_back(cell[c]);
     }

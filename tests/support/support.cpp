@@ -25,12 +25,15 @@ std::optional<Communicator> first_ranks(int size) {
 }
 
 Index scramble(Index i, Index seed) {
-  std::uint64_t bits = static_cast<std::uint64_t>(i) + static_cast<std::uint64_t>(seed + 1) * 0x632be59bd9b4e019U;
+  std::uint64_t bits =
+      static_cast<std::uint64_t>(i) + static_cast<std::uint64_t>(seed + 1) * 0x632be59bd9b4e019U;
   for (int round = 0; round < 3; ++round) bits = (bits ^ (bits >> 31U)) * 0xd1342543de82ef95U;
   return static_cast<Index>(bits >> 1U);
 }
 
-double uniform(Index i, Index seed) { return std::ldexp(static_cast<double>(scramble(i, seed)), -62) - 1; }
+double uniform(Index i, Index seed) {
+  return std::ldexp(static_cast<double>(scramble(i, seed)), -62) - 1;
+}
 
 std::vector<Index> scattered(const Communicator& comm, Index n, Index seed) {
   const auto [busy, place] = busy_ranks(comm);
@@ -51,7 +54,8 @@ std::vector<Index> strip(const Communicator& comm, Index n) {
   return owned;
 }
 
-GlobalRows rows_of(const std::vector<Index>& owned, Index n, const std::function<double(Index, Index)>& entry) {
+GlobalRows rows_of(const std::vector<Index>& owned, Index n,
+                   const std::function<double(Index, Index)>& entry) {
   GlobalRows rows;
   for (const Index i : owned) {
     rows.add_row(i);
@@ -91,7 +95,9 @@ DistributedVector applied(const Preconditioner& m, const DistributedVector& r) {
   return z;
 }
 
-double distance(DistributedVector x, const DistributedVector& y) { return norm(x.add(-1, y)) / norm(y); }
+double distance(DistributedVector x, const DistributedVector& y) {
+  return norm(x.add(-1, y)) / norm(y);
+}
 
 std::vector<double> whole(const DistributedVector& x) {
   std::vector<double> values = x.gather();

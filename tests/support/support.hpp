@@ -29,17 +29,19 @@ Index scramble(Index i, Index seed);
 /// The same between -1 and 1.
 double uniform(Index i, Index seed);
 
-/// This rank's share of 0 to n - 1, picked at random and in random order. From three ranks on, rank 1 gets nothing.
+/// This rank's share of 0 to n - 1, picked at random and in random order. From three ranks on, rank
+/// 1 gets nothing.
 std::vector<Index> scattered(const Communicator& comm, Index n, Index seed);
 
 /// This rank's range of 0 to n - 1. From three ranks on, rank 1 gets nothing.
 std::vector<Index> strip(const Communicator& comm, Index n);
 
 /// This rank's rows of a matrix whose entry is given for all i and j, with 0 for none.
-GlobalRows rows_of(const std::vector<Index>& owned, Index n, const std::function<double(Index, Index)>& entry);
+GlobalRows rows_of(const std::vector<Index>& owned, Index n,
+                   const std::function<double(Index, Index)>& entry);
 
-/// The 5-point matrix on an n x n grid, with this much convection, times `scale`. Each rank has a strip, but from three
-/// ranks on rank 1 has none.
+/// The 5-point matrix on an n x n grid, with this much convection, times `scale`. Each rank has a
+/// strip, but from three ranks on rank 1 has none.
 Matrix grid_matrix(const Communicator& comm, Index n, double convection = 0, double scale = 1);
 
 /// The vector x[i] = cos i.
@@ -74,11 +76,13 @@ struct Scratch {
 std::string bytes_of(const Path& path);
 
 inline const Path source_folder = MILPA_SOURCE_DIR;
-inline const std::vector<Method> iterative_methods{Method::cg,       Method::gmres,  Method::cgs,   Method::tfqmr,
-                                                   Method::bicgstab, Method::fgmres, Method::minres};
+inline const std::vector<Method> iterative_methods{Method::cg,    Method::gmres,    Method::cgs,
+                                                   Method::tfqmr, Method::bicgstab, Method::fgmres,
+                                                   Method::minres};
 
-#define CHECK_ERROR(statement, words)                                                                        \
-  {                                                                                                          \
-    const std::string said = error_of([&] { statement; });                                                   \
-    BOOST_CHECK_MESSAGE(said.find(words) != std::string::npos, "expected '" << (words) << "' in: " << said); \
+#define CHECK_ERROR(statement, words)                                 \
+  {                                                                   \
+    const std::string said = error_of([&] { statement; });            \
+    BOOST_CHECK_MESSAGE(said.find(words) != std::string::npos,        \
+                        "expected '" << (words) << "' in: " << said); \
   }

@@ -1,4 +1,5 @@
-/* The constants of Aztec's interface. Their values are Milpa's own, and never change. az_aztecf.h is made from them. */
+/* The constants of Aztec's interface. Their values are Milpa's own, and never change. az_aztecf.h
+ * is made from them. */
 #ifndef MILPA_AZ_AZTEC_DEFS_H
 #define MILPA_AZ_AZTEC_DEFS_H
 
@@ -200,7 +201,8 @@
 #define AZ_ALL 1
 #define AZ_EXTERNS 2
 
-/* These tuned Aztec's own messages and memory. Milpa talks on a private communicator, and needs none of them. */
+/* These tuned Aztec's own messages and memory. Milpa talks on a private communicator, and needs
+ * none of them. */
 #define AZ_MSG_TYPE 1234
 #define AZ_NUM_MSGS 20
 #define AZ_MAX_BUFFER_SIZE 5000000

@@ -19,7 +19,8 @@ typedef struct BSprocinfo {
 typedef struct BSmapping BSmapping;
 
 /* Fills ans_array[i] from req_array[i], for i below length. It must not communicate. */
-typedef void (*BSmap_function)(int length, int* req_array, int* ans_array, BSprocinfo* procinfo, BSmapping* map);
+typedef void (*BSmap_function)(int length, int* req_array, int* ans_array, BSprocinfo* procinfo,
+                               BSmapping* map);
 
 /* Three maps, each with its own data, and a function that frees that data or NULL. */
 struct BSmapping {
@@ -51,9 +52,10 @@ typedef struct BSspmat {
 
 /* NOLINTEND(readability-identifier-naming) */
 
-/* Solves A x = b, with x and b in local row order, and options, params and status as for AZ_solve. The matrix is not
- * changed, and no setup is kept. Returns status[AZ_why]. Collective. */
-int milpa_blocksolve(BSspmat* A, double* x, const double* b, int* options, double* params, double* status);
+/* Solves A x = b, with x and b in local row order, and options, params and status as for AZ_solve.
+ * The matrix is not changed, and no setup is kept. Returns status[AZ_why]. Collective. */
+int milpa_blocksolve(BSspmat* A, double* x, const double* b, int* options, double* params,
+                     double* status);
 
 /* Calls the mapping's three functions that free its data. Local. */
 void milpa_free_mapping_data(BSmapping* map);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <milpa/apps/cli/job.hpp>
+#include <milpa/apps/cli/job/job.hpp>
 
 namespace milpa::cli {
 
@@ -27,8 +27,10 @@ int study_command(const Communicator& comm, const Arguments& arguments);
 int demo_command(const Communicator& comm, const Arguments& arguments);
 int init_command(const Communicator& comm, const Arguments& arguments);
 
-/// Collective. A matrix file's system, with the right-hand side that --rhs names. `digest` gets one of the matrix.
-std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& arguments, std::string* digest = nullptr);
+/// Collective. A matrix file's system, with the right-hand side that --rhs names. `digest` gets one
+/// of the matrix.
+std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& arguments,
+                                                 std::string* digest = nullptr);
 
 /// Collective. Writes the solution of a matrix problem, and ends the job.
 int finish_vector(Job& job, const SolveResult& result, const DistributedVector& x);

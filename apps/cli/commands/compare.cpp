@@ -1,4 +1,5 @@
 #include <milpa/apps/cli/commands/commands.hpp>
+#include <milpa/apps/cli/job/linear_solve.hpp>
 #include <milpa/apps/cli/simulation/simulation.hpp>
 #include <milpa/solvers/linear_solver.hpp>
 
@@ -14,25 +15,29 @@ SolverOptions options_for(const Job& job, const std::string& name) {
 }
 
 int compare(Job& job, const Matrix& a, const DistributedVector& b, std::vector<std::string> names) {
-  if (names.empty() && a.is_symmetric()) names = {"cg+none", "cg+jacobi", "cg+ls", "cg+sym_gs", "cg+icc", "cg+amg"};
-  if (names.empty()) names = {"gmres+none", "gmres+jacobi", "gmres+ilu", "bicgstab+ilu", "cgs+ilu", "tfqmr+ilu"};
-  job.say("{:<22}{:<19}{:>10}{:>11}{:>9}{:>9}", "solver", "status", "iterations", "residual", "setup s", "solve s");
+  if (names.empty() && a.is_symmetric())
+    names = {"cg+none", "cg+jacobi", "cg+ls", "cg+sym_gs", "cg+icc", "cg+amg"};
+  if (names.empty())
+    names = {"gmres+none", "gmres+jacobi", "gmres+ilu", "bicgstab+ilu", "cgs+ilu", "tfqmr+ilu"};
+  job.console.say("{:<22}{:<19}{:>10}{:>11}{:>9}{:>9}", "solver", "status", "iterations",
+                  "residual", "setup s", "solve s");
   bool any_converged = false;
   for (const std::string& name : names) {
     LinearSolver solver(a, options_for(job, name));
-    job.prepare(solver);
+    prepare_solver(job, solver);
     DistributedVector x(a.map());
     const SolveResult result = solver.solve(b, x);
     job.report.add(result);
-    job.say("{:<22}{:<19}{:>10}{:>11.2e}{:>9.3f}{:>9.3f}", result.method + " + " + result.precond,
-            to_string(result.status), result.iterations, result.relative_residual, result.setup_seconds,
-            result.solve_seconds);
+    job.console.say("{:<22}{:<19}{:>10}{:>11.2e}{:>9.3f}{:>9.3f}",
+                    result.method + " + " + result.precond, to_string(result.status),
+                    result.iterations, result.relative_residual, result.setup_seconds,
+                    result.solve_seconds);
     any_converged = any_converged || result.converged();
   }
   job.report.add(a);
   for (const std::string& path : job.settings.reports) {
     job.report.write(path);
-    job.say("wrote {}", path);
+    job.console.say("wrote {}", path);
   }
   return any_converged ? done : not_converged;
 }
@@ -45,13 +50,14 @@ int compare_command(const Communicator& comm, const Arguments& arguments) {
   std::optional<Problem> problem;
   if (kind_of(comm, arguments.input) == FileKind::problem) {
     problem = load_problem(comm, arguments.input, arguments.sets);
-    if (problem->time) refuse("{}: compare takes a steady problem; remove its [time] table", arguments.input);
+    if (problem->time)
+      refuse("{}: compare takes a steady problem; remove its [time] table", arguments.input);
     for (const char* name : {"tol", "max_iter", "conv"}) {
       if (const auto value = problem->settings.get(name)) settings.values.emplace(name, *value);
     }
   }
-  Job job(comm, settings, "Solvers on " + Path(arguments.input).filename().string(), {arguments.input, arguments.rhs},
-          false);
+  Job job(comm, settings, "Solvers on " + Path(arguments.input).filename().string(),
+          {arguments.input, arguments.rhs}, false);
   for (const std::string& name : arguments.solvers) options_for(job, name);
   if (!problem) {
     const auto [a, b] = load_system(job, arguments);

@@ -8,11 +8,13 @@ int convert_command(const Communicator& comm, const Arguments& arguments) {
   const Path to = arguments.second;
   const FileKind kind = kind_of(comm, from);
   if (kind == FileKind::problem)
-    refuse("{}: a problem file cannot be converted; name a mesh, a matrix or a checkpoint", from.string());
+    refuse("{}: a problem file cannot be converted; name a mesh, a matrix or a checkpoint",
+           from.string());
   check_outputs(comm, {to}, {from});
   const std::string extension = extension_of(to);
   if (kind == FileKind::mesh ||
-      (kind == FileKind::checkpoint && (extension == ".msh" || extension == ".vtu" || extension == ".xdmf"))) {
+      (kind == FileKind::checkpoint &&
+       (extension == ".msh" || extension == ".vtu" || extension == ".xdmf"))) {
     const Mesh mesh = read_mesh(comm, from, {arguments.settings.get("group_array").value_or("")});
     for (const std::string& warning : mesh.warnings()) print_warning(comm, warning);
     write_mesh(to, mesh);

@@ -36,10 +36,14 @@ int demo_command(const Communicator& comm, const Arguments& arguments) {
     if (comm.rank() != 0) return;
     std::error_code error;
     std::filesystem::create_directories(folder, error);
-    if (error) throw FileError(fmt::format("cannot make the folder '{}': {}", folder.string(), error.message()));
+    if (error)
+      throw FileError(
+          fmt::format("cannot make the folder '{}': {}", folder.string(), error.message()));
     // Files that are already there may have been edited.
-    if (!std::filesystem::exists(folder / "bracket.msh", error)) write_text(folder / "bracket.msh", demo_mesh);
-    if (!std::filesystem::exists(folder / "bracket.toml", error)) write_text(folder / "bracket.toml", demo_problem);
+    if (!std::filesystem::exists(folder / "bracket.msh", error))
+      write_text(folder / "bracket.msh", demo_mesh);
+    if (!std::filesystem::exists(folder / "bracket.toml", error))
+      write_text(folder / "bracket.toml", demo_problem);
     fmt::print("running {}\n", (folder / "bracket.toml").string());
   });
   Arguments run;
@@ -55,13 +59,15 @@ int demo_command(const Communicator& comm, const Arguments& arguments) {
 int init_command(const Communicator& comm, const Arguments& arguments) {
   const Path path = arguments.input.empty() ? "problem.toml" : arguments.input;
   const auto type = std::ranges::find(physics_types, lower(arguments.type));
-  if (type == physics_types.end()) throw InputError(unknown_name("type", arguments.type, physics_types));
+  if (type == physics_types.end())
+    throw InputError(unknown_name("type", arguments.type, physics_types));
   comm.together([&] {
     if (comm.rank() != 0) return;
     if (std::error_code error; std::filesystem::exists(path, error))
       refuse("'{}' already exists; name another file", path.string());
     write_text(path, templates[type - physics_types.begin()]);
-    fmt::print("wrote {0}, with --type {1}; edit it, and then: milpa run {0}\n", path.string(), *type);
+    fmt::print("wrote {0}, with --type {1}; edit it, and then: milpa run {0}\n", path.string(),
+               *type);
   });
   return done;
 }

@@ -12,7 +12,7 @@ namespace {
 template <class Value>
 void fact(Job& job, const std::string& key, const Value& value) {
   job.report.set(key, value);
-  job.say("{:<15}{}", key, value);
+  job.console.say("{:<15}{}", key, value);
 }
 
 // Entry by entry, to the rounding of the largest entry of the two rows.
@@ -24,7 +24,8 @@ bool is_symmetric(const MatrixFile& matrix, const std::vector<double>& sizes) {
       const Index j = rows.columns[k];
       const auto end = rows.columns.begin() + rows.starts[j + 1];
       const auto found = std::lower_bound(rows.columns.begin() + rows.starts[j], end, i);
-      const double mirrored = found != end && *found == i ? rows.values[found - rows.columns.begin()] : 0;
+      const double mirrored =
+          found != end && *found == i ? rows.values[found - rows.columns.begin()] : 0;
       if (std::abs(rows.values[k] - mirrored) > 1e-14 * std::min(sizes[i], sizes[j])) return false;
     }
   }
@@ -54,7 +55,9 @@ std::optional<Matrix> describe_matrix(Job& job, const Path& path, bool distribut
   fact(job, "zero_diagonals", std::min<Index>(std::ssize(sums), matrix.columns) - diagonals);
   fact(job, "has_rhs", !matrix.rhs.empty());
   if (!distribute) return std::nullopt;
-  return distribute_matrix(job.comm, std::move(matrix), job.settings.layout().value_or(MatrixLayout{})).A;
+  return distribute_matrix(job.comm, std::move(matrix),
+                           job.settings.layout().value_or(MatrixLayout{}))
+      .A;
 }
 
 Mesh read_warning(Job& job, const Path& path) {
@@ -72,12 +75,14 @@ std::optional<Matrix> describe_mesh(Job& job, const Mesh& mesh, bool pattern) {
   fact(job, "measure", measure(mesh));
   const FunctionSpace space(mesh, Lagrange{1});
   fact(job, "bodies", count_bodies(space));
-  job.say("{:<15}{}", "groups", mesh.groups().size());
+  job.console.say("{:<15}{}", "groups", mesh.groups().size());
   for (const Group& group : mesh.groups())
-    job.say("  dimension {}, number {}{}{}", group.dimension, group.number, group.name.empty() ? "" : ": " + group.name,
-            group.kind == GroupKind::node_set
-                ? (group.dimension == 0 ? " (a node set)" : " (where a load on the node set acts)")
-                : "");
+    job.console.say(
+        "  dimension {}, number {}{}{}", group.dimension, group.number,
+        group.name.empty() ? "" : ": " + group.name,
+        group.kind == GroupKind::node_set
+            ? (group.dimension == 0 ? " (a node set)" : " (where a load on the node set acts)")
+            : "");
   if (!pattern) return std::nullopt;
   return assemble_matrix(space, cells([](const auto& u, const auto& v) { return u * v; }));
 }
@@ -98,18 +103,19 @@ std::optional<Matrix> describe_checkpoint(Job& job, const Path& path, bool load)
 int info_command(const Communicator& comm, const Arguments& arguments) {
   const Path path = arguments.input;
   Job job(comm, arguments.settings, path.filename().string(), {path}, false);
-  const bool pictures =
-      std::ranges::any_of(job.settings.reports, [](const Path& report) { return extension_of(report) == ".html"; });
+  const bool pictures = std::ranges::any_of(
+      job.settings.reports, [](const Path& report) { return extension_of(report) == ".html"; });
   const auto describe = [&]() -> std::optional<Matrix> {
     const FileKind kind = kind_of(comm, path);
     if (kind == FileKind::matrix) return describe_matrix(job, path, arguments.explain || pictures);
     if (kind == FileKind::checkpoint) return describe_checkpoint(job, path, arguments.explain);
-    const Mesh mesh = kind == FileKind::mesh ? read_warning(job, path) : build_mesh(job, load_problem(comm, path, {}));
+    const Mesh mesh = kind == FileKind::mesh ? read_warning(job, path)
+                                             : build_mesh(job, load_problem(comm, path, {}));
     return describe_mesh(job, mesh, arguments.explain || pictures);
   };
   const std::optional<Matrix> matrix = describe();
   if (matrix) job.report.add(*matrix);
-  if (matrix && arguments.explain) job.say("\n{}", explain(matrix->map()));
+  if (matrix && arguments.explain) job.console.say("\n{}", explain(matrix->map()));
   for (const std::string& report : job.settings.reports) job.report.write(report);
   return done;
 }

@@ -1,14 +1,19 @@
 #include <milpa/apps/cli/commands/commands.hpp>
-#include <milpa/apps/cli/requeue.hpp>
+#include <milpa/apps/cli/job/linear_solve.hpp>
+#include <milpa/apps/cli/job/requeue.hpp>
 
 namespace milpa::cli {
 
-std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& arguments, std::string* digest) {
+std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& arguments,
+                                                 std::string* digest) {
   if (kind_of(job.comm, arguments.input) != FileKind::matrix) {
-    refuse("{}: this is not a matrix file; 'milpa run' takes a problem file, and 'milpa resume' a checkpoint",
-           arguments.input);
+    refuse(
+        "{}: this is not a matrix file; 'milpa run' takes a problem file, and 'milpa resume' a "
+        "checkpoint",
+        arguments.input);
   }
-  auto [a, own] = read_matrix(job.comm, arguments.input, job.settings.layout().value_or(MatrixLayout{}));
+  auto [a, own] =
+      read_matrix(job.comm, arguments.input, job.settings.layout().value_or(MatrixLayout{}));
   job.relayout = false;
   if (digest != nullptr) *digest = digest_of(a);
 
@@ -23,34 +28,38 @@ std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& argu
   } else if (!choice.empty() && choice != "ones") {
     b = read_vector(source = arguments.rhs, a.map());
   }
-  job.end_phase("read");
-  job.say("{} unknowns, {} nonzeros, on {} rank{}; right-hand side: {}", a.map().global_size(), a.nonzeros(),
-          job.comm.size(), job.comm.size() == 1 ? "" : "s", source);
+  job.clock.end_phase("read");
+  job.console.say("{} unknowns, {} nonzeros, on {} rank{}; right-hand side: {}",
+                  a.map().global_size(), a.nonzeros(), job.comm.size(),
+                  job.comm.size() == 1 ? "" : "s", source);
   return {std::move(a), std::move(b)};
 }
 
 int finish_vector(Job& job, const SolveResult& result, const DistributedVector& x) {
   if (const auto path = job.output_for(result)) {
     write_vector(*path, x);
-    job.say("wrote {}", *path);
+    job.console.say("wrote {}", *path);
   }
   return job.finish(result);
 }
 
 int solve_command(const Communicator& comm, const Arguments& arguments) {
-  Job job(comm, arguments.settings, Path(arguments.input).filename().string(), {arguments.input, arguments.rhs}, false);
+  Job job(comm, arguments.settings, Path(arguments.input).filename().string(),
+          {arguments.input, arguments.rhs}, false);
   std::string matrix;
   const auto [a, b] = load_system(job, arguments, job.checkpoint ? &matrix : nullptr);
   const std::string rhs = job.checkpoint ? digest_of(b) : "";
   if (job.checkpoint) job.checkpoint->add_text("matrix_digest", matrix).add_text("rhs_digest", rhs);
-  const std::optional<Restart> restart = checkpoint_to_resume(job, [&](const Restart& old) -> std::string {
-    if (!old.has("matrix_digest"))
-      return "the kind of work has changed, or an older Milpa wrote it; 'milpa resume' goes on with it";
-    if (old.text("matrix_digest") != matrix) return "the matrix has changed";
-    return old.text("rhs_digest") != rhs ? "the right-hand side has changed" : "";
-  });
+  const std::optional<Restart> restart =
+      checkpoint_to_resume(job, [&](const Restart& old) -> std::string {
+        if (!old.has("matrix_digest"))
+          return "the kind of work has changed, or an older Milpa wrote it; 'milpa resume' goes on "
+                 "with it";
+        if (old.text("matrix_digest") != matrix) return "the matrix has changed";
+        return old.text("rhs_digest") != rhs ? "the right-hand side has changed" : "";
+      });
   DistributedVector x(a.map());
-  return finish_vector(job, job.solve(a, b, x, restart ? &*restart : nullptr), x);
+  return finish_vector(job, solve_system(job, a, b, x, restart ? &*restart : nullptr), x);
 }
 
 }  // namespace milpa::cli

@@ -12,11 +12,13 @@ void flatten(const toml::node& node, const std::string& key, Values& values) {
     for (const auto& [name, inner] : *table)
       flatten(inner, (key.empty() ? "" : key + ".") + std::string(name.str()), values);
   } else if (const toml::array* list = node.as_array()) {
-    for (std::size_t k = 0; k < list->size(); ++k) flatten((*list)[k], fmt::format("{}.{}", key, k), values);
+    for (std::size_t k = 0; k < list->size(); ++k)
+      flatten((*list)[k], fmt::format("{}.{}", key, k), values);
   } else if (node.is_number()) {
     values[key] = fmt::format("{}", node.value_or(0.0));
   } else {
-    values[key] = node.is_boolean() ? fmt::format("{}", node.value_or(false)) : node.value_or(std::string());
+    values[key] =
+        node.is_boolean() ? fmt::format("{}", node.value_or(false)) : node.value_or(std::string());
   }
 }
 
@@ -35,7 +37,8 @@ Values defining_values(const std::string& text) {
 
 std::string defining_text(const Problem& problem) {
   std::string text;
-  for (const auto& [key, value] : defining_values(problem.text)) text += fmt::format("{} = {}\n", key, value);
+  for (const auto& [key, value] : defining_values(problem.text))
+    text += fmt::format("{} = {}\n", key, value);
   return text;
 }
 
@@ -49,10 +52,12 @@ std::string changed_keys(const Problem& before, const Problem& now) {
   for (const auto& [key, value] : new_values) {
     const std::string& old_value = old_values[key];
     if (value == old_value || ++changes > most_named) continue;
-    list += fmt::format("{}{} from {} to {}", list.empty() ? "" : ", ", key, old_value.empty() ? "nothing" : old_value,
-                        value.empty() ? "nothing" : value);
+    list +=
+        fmt::format("{}{} from {} to {}", list.empty() ? "" : ", ", key,
+                    old_value.empty() ? "nothing" : old_value, value.empty() ? "nothing" : value);
   }
-  return changes > most_named ? fmt::format("{}, and {} more keys", list, changes - most_named) : list;
+  return changes > most_named ? fmt::format("{}, and {} more keys", list, changes - most_named)
+                              : list;
 }
 
 }  // namespace milpa::cli

@@ -31,17 +31,21 @@ void apply(toml::table& root, const std::string& assignment) {
     std::string key = assignment.substr(start, end - start);
     start = end + 1;
     if (toml::array* list = node->as_array()) {
-      const bool numeric = !key.empty() && key.size() < 6 && key.find_first_not_of("0123456789") == std::string::npos;
+      const bool numeric = !key.empty() && key.size() < 6 &&
+                           key.find_first_not_of("0123456789") == std::string::npos;
       if (!numeric || std::stoul(key) >= list->size())
-        refuse("--set {}: '{}' must count through a list of {}, from 0", assignment, key, list->size());
+        refuse("--set {}: '{}' must count through a list of {}, from 0", assignment, key,
+               list->size());
       if (end == equals)
-        parsed["value"].visit([&](const auto& value) { list->replace(list->begin() + std::stol(key), value); });
+        parsed["value"].visit(
+            [&](const auto& value) { list->replace(list->begin() + std::stol(key), value); });
       node = list->get(std::stoul(key));
     } else if (toml::table* table = node->as_table()) {
       for (const auto& [name, value] : *table) {
         if (!table->contains(key) && lower(std::string(name.str())) == lower(key)) key = name.str();
       }
-      if (end == equals) parsed["value"].visit([&](const auto& value) { table->insert_or_assign(key, value); });
+      if (end == equals)
+        parsed["value"].visit([&](const auto& value) { table->insert_or_assign(key, value); });
       node = &table->emplace<toml::table>(key).first->second;
     } else {
       refuse("--set {}: what comes before '{}' is not a table", assignment, key);
@@ -51,7 +55,8 @@ void apply(toml::table& root, const std::string& assignment) {
 
 }  // namespace
 
-toml::table parse_toml(const std::string& text, const std::string& file, const std::vector<std::string>& sets) {
+toml::table parse_toml(const std::string& text, const std::string& file,
+                       const std::vector<std::string>& sets) {
   check_toml_limits(text, file);
   toml::table root;
   try {
@@ -67,7 +72,8 @@ toml::table parse_toml(const std::string& text, const std::string& file, const s
 
 std::string Entry::place() const {
   const auto line = node_->source().begin.line;
-  return file_ + (line > 0 && !key_.empty() ? fmt::format(", line {}", line) : "") + (key_.empty() ? "" : ", " + key_);
+  return file_ + (line > 0 && !key_.empty() ? fmt::format(", line {}", line) : "") +
+         (key_.empty() ? "" : ", " + key_);
 }
 
 double Entry::number() const {
@@ -113,7 +119,9 @@ std::vector<std::pair<std::string, Entry>> Entry::members() const {
   if (!is_table()) fail("expected a table");
   std::vector<std::pair<std::string, Entry>> entries;
   for (const auto& [name, value] : *node_->as_table()) {
-    entries.emplace_back(name.str(), Entry(value, file_, (key_.empty() ? "" : key_ + ".") + std::string(name.str())));
+    entries.emplace_back(
+        name.str(),
+        Entry(value, file_, (key_.empty() ? "" : key_ + ".") + std::string(name.str())));
   }
   return entries;
 }

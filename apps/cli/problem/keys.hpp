@@ -6,7 +6,8 @@
 
 namespace milpa::cli {
 
-/// A value in a problem file, which knows where it stands. Every reader throws if the value is of another kind.
+/// A value in a problem file, which knows where it stands. Every reader throws if the value is of
+/// another kind.
 class Entry {
  public:
   Entry(const toml::node& node, std::string file, std::string key)
@@ -46,6 +47,7 @@ class Entry {
 };
 
 /// Parses a problem file, and applies the arguments of --set to it.
-toml::table parse_toml(const std::string& text, const std::string& file, const std::vector<std::string>& sets);
+toml::table parse_toml(const std::string& text, const std::string& file,
+                       const std::vector<std::string>& sets);
 
 }  // namespace milpa::cli

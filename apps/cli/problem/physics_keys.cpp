@@ -34,7 +34,8 @@ class KeyReaders {
   // Not by region.
   void plain(std::initializer_list<std::pair<const char*, Coefficient*>> targets) {
     for (const auto& [key, target] : targets)
-      add(key, [to = target](const Entry& entry) { *to = read_components(entry).named(entry.place()); });
+      add(key,
+          [to = target](const Entry& entry) { *to = read_components(entry).named(entry.place()); });
   }
   void regional(std::initializer_list<std::pair<const char*, Coefficient*>> targets) {
     for (const auto& [key, target] : targets)
@@ -43,12 +44,14 @@ class KeyReaders {
   static Coefficient read_regional(const Entry& entry) {
     if (!entry.is_table()) return read_components(entry).named(entry.place());
     std::vector<std::pair<std::string, Coefficient>> regions;
-    for (const auto& [region, value] : entry.members()) regions.emplace_back(region, read_components(value));
+    for (const auto& [region, value] : entry.members())
+      regions.emplace_back(region, read_components(value));
     if (regions.empty()) entry.fail("the table names no region");
     return Coefficient::by_region(regions).named(entry.place());
   }
 
-  std::map<std::string, Entry> read(const Entry& entry, const std::vector<std::string>& required = {}) const {
+  std::map<std::string, Entry> read(const Entry& entry,
+                                    const std::vector<std::string>& required = {}) const {
     std::map<std::string, Entry> table = entry.table(names_);
     for (const std::string& key : required) entry.required(table, key);
     for (const auto& [key, value] : table) readers_.at(key)(value);
@@ -82,17 +85,20 @@ void add_solid_keys(KeyReaders& keys, const Path& folder, Problem& problem) {
                  {"expansion", &p.expansion},
                  {"reference_temperature", &p.reference_temperature}});
   if (problem.type == Type::elasticity) keys.regional({{"shear", &p.shear}, {"axes", &p.axes}});
-  if (problem.type == Type::plasticity) keys.regional({{"yield_stress", &p.yield_stress}, {"hardening", &p.hardening}});
+  if (problem.type == Type::plasticity)
+    keys.regional({{"yield_stress", &p.yield_stress}, {"hardening", &p.hardening}});
   if (problem.type != Type::elasticity)
     p.law = problem.type == Type::plasticity ? Solid::Law::plastic : Solid::Law::hyperelastic;
   keys.add("plane", [&](const Entry& entry) {
     p.plane = static_cast<Solid::Plane>(entry.choice({"strain", "stress"}));
   });
   keys.add("mixed", [&](const Entry& entry) { p.mixed = entry.boolean(); });
-  keys.add("temperature_array", [&](const Entry& entry) { problem.temperature_array = entry.text(); });
+  keys.add("temperature_array",
+           [&](const Entry& entry) { problem.temperature_array = entry.text(); });
   keys.add("temperature", [&](const Entry& entry) {
     const std::vector<std::string> results{".h5", ".hdf5", ".vtu", ".pvtu", ".pvd", ".xdmf"};
-    const bool is_file = entry.is_text() && std::ranges::count(results, extension_of(entry.text())) > 0;
+    const bool is_file =
+        entry.is_text() && std::ranges::count(results, extension_of(entry.text())) > 0;
     if (is_file) problem.temperature_file = folder / entry.text();
     p.temperature = is_file ? 0 : KeyReaders::read_regional(entry);
   });
@@ -110,10 +116,14 @@ void read_physics(const Entry& entry, const Path& folder, Problem& problem) {
   if (problem.is_solid()) add_solid_keys(keys, folder, problem);
   physics::Flow::Parameters& flow = problem.flow;
   if (problem.type == Type::flow)
-    keys.regional({{"viscosity", &flow.viscosity}, {"density", &flow.density}, {"body_force", &flow.body_force}});
-  keys.add("axisymmetric", [&](const Entry& value) { problem.options.axisymmetric = value.boolean(); });
+    keys.regional({{"viscosity", &flow.viscosity},
+                   {"density", &flow.density},
+                   {"body_force", &flow.body_force}});
+  keys.add("axisymmetric",
+           [&](const Entry& value) { problem.options.axisymmetric = value.boolean(); });
   keys.add("thickness", [&](const Entry& value) { problem.options.thickness = value.number(); });
-  keys.add("load_steps", [&](const Entry& value) { problem.options.load_steps = value.integer(1, 1'000'000); });
+  keys.add("load_steps",
+           [&](const Entry& value) { problem.options.load_steps = value.integer(1, 1'000'000); });
   keys.plain({{"exact", &problem.exact}});
 
   std::vector<std::string> required;
@@ -136,7 +146,10 @@ void read_boundary(const Entry& entry, Problem& problem) {
   const bool is_thermal = problem.type == Type::diffusion;
   keys.plain({{"value", &b.value}});
   if (is_thermal) {
-    keys.plain({{"flux", &b.flux}, {"robin", &b.robin}, {"emissivity", &b.emissivity}, {"ambient", &b.ambient}});
+    keys.plain({{"flux", &b.flux},
+                {"robin", &b.robin},
+                {"emissivity", &b.emissivity},
+                {"ambient", &b.ambient}});
   } else {
     keys.plain({{"value_x", &b.value_x},
                 {"value_y", &b.value_y},
@@ -149,8 +162,9 @@ void read_boundary(const Entry& entry, Problem& problem) {
 
   const auto table = keys.read(entry, {"on"});
   if (table.size() == 1)
-    entry.fail(is_thermal ? "give value, flux, robin or emissivity"
-                          : "give value, value_x, value_y, value_z, slide, traction, pressure or force");
+    entry.fail(is_thermal
+                   ? "give value, flux, robin or emissivity"
+                   : "give value, value_x, value_y, value_z, slide, traction, pressure or force");
   if (table.contains("value") && table.size() > 2)
     table.at("value").fail("a value leaves no room for another condition on the same boundary");
   if (table.contains("ambient") && !table.contains("emissivity")) entry.required(table, "robin");
@@ -164,17 +178,20 @@ void read_time(const Entry& entry, Problem& problem) {
   keys.add("end", [&](const Entry& value) { time.end = value.number(); });
   keys.add("tol", [&](const Entry& value) {
     time.tol = value.number();
-    if (!(time.tol > 0 && time.tol < 1)) value.fail("this is a relative error, and must lie between 0 and 1");
+    if (!(time.tol > 0 && time.tol < 1))
+      value.fail("this is a relative error, and must lie between 0 and 1");
   });
-  Coefficient& initial = problem.is_solid()
-                             ? problem.solid.initial
-                             : (problem.type == Type::flow ? problem.flow.initial : problem.diffusion.initial);
+  Coefficient& initial =
+      problem.is_solid()
+          ? problem.solid.initial
+          : (problem.type == Type::flow ? problem.flow.initial : problem.diffusion.initial);
   keys.regional({{"initial", &initial}});
   if (problem.is_solid()) keys.regional({{"initial_velocity", &problem.solid.initial_velocity}});
 
   const auto table = keys.read(entry, {"end"});
   if (!table.contains("tol")) entry.required(table, "step");
-  const bool is_valid = time.end > 0 && (!table.contains("step") || (time.step > 0 && time.end / time.step < 1e9));
+  const bool is_valid =
+      time.end > 0 && (!table.contains("step") || (time.step > 0 && time.end / time.step < 1e9));
   if (!is_valid) entry.fail("step and end must be positive, and make fewer than 10^9 steps");
 }
 

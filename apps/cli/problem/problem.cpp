@@ -20,11 +20,14 @@ Vec3 read_point(const Entry& entry) {
 Box read_box(const Entry& entry) {
   const Table table = entry.table({"box", "cell", "lower", "upper"});
   Box box{{}, Shape::line};
-  for (const Entry& item : entry.required(table, "box").items()) box.divisions.push_back(item.integer(1, 50'000'000));
-  if (box.divisions.size() > 1) box.shape = box.divisions.size() == 2 ? Shape::triangle : Shape::tetrahedron;
+  for (const Entry& item : entry.required(table, "box").items())
+    box.divisions.push_back(item.integer(1, 50'000'000));
+  if (box.divisions.size() > 1)
+    box.shape = box.divisions.size() == 2 ? Shape::triangle : Shape::tetrahedron;
   if (table.contains("cell")) {
-    const Names names{"line",     "tri",      "quad",          "tet",         "hex",        "prism", "pyramid",
-                      "interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron", "wedge"};
+    const Names names{"line",        "tri",        "quad",     "tet",      "hex",
+                      "prism",       "pyramid",    "interval", "triangle", "quadrilateral",
+                      "tetrahedron", "hexahedron", "wedge"};
     box.shape = static_cast<Shape>(table.at("cell").choice(names) % 7 + 1);
   }
   if (table.contains("lower")) box.lower = read_point(table.at("lower"));
@@ -33,26 +36,35 @@ Box read_box(const Entry& entry) {
 }
 
 void read_adapt(const Entry& entry, Problem& problem) {
-  if (problem.time) entry.fail("only a steady problem can adapt its mesh; remove [time] or [adapt]");
-  if (problem.modes > 0) entry.fail("a search for modes cannot adapt its mesh; remove [modes] or [adapt]");
+  if (problem.time)
+    entry.fail("only a steady problem can adapt its mesh; remove [time] or [adapt]");
+  if (problem.modes > 0)
+    entry.fail("a search for modes cannot adapt its mesh; remove [modes] or [adapt]");
   const Table table = entry.table({"tol", "max_unknowns"});
   if (table.empty()) entry.fail("give tol, max_unknowns or both");
   Problem::Adapt& adapt = problem.adapt.emplace(Problem::Adapt{});
-  if (table.contains("max_unknowns")) adapt.max_unknowns = table.at("max_unknowns").integer(1, 2'000'000'000);
+  if (table.contains("max_unknowns"))
+    adapt.max_unknowns = table.at("max_unknowns").integer(1, 2'000'000'000);
   if (!table.contains("tol")) return;
   adapt.tol = table.at("tol").number();
-  if (!(adapt.tol > 0 && adapt.tol < 1)) table.at("tol").fail("this is a relative error, and must lie between 0 and 1");
+  if (!(adapt.tol > 0 && adapt.tol < 1))
+    table.at("tol").fail("this is a relative error, and must lie between 0 and 1");
 }
 
-void read_setting(const std::string& key, const Entry& entry, const Path& folder, Settings& settings) {
+void read_setting(const std::string& key, const Entry& entry, const Path& folder,
+                  Settings& settings) {
   if (key == "report") {
-    for (const Entry& item : entry.items()) settings.reports.push_back((folder / item.text()).string());
+    for (const Entry& item : entry.items())
+      settings.reports.push_back((folder / item.text()).string());
     return;
   }
   const std::string text = entry.text();
-  const bool is_path = key == "weights" || key == "guess" || key == "output" || key == "csv" || key == "checkpoint" ||
-                       (key == "partition" && std::ranges::count(Names{"metis", "linear", "box"}, lower(text)) == 0) ||
-                       (key == "block_size" && text.find_first_not_of("0123456789") != std::string::npos);
+  const bool is_path =
+      key == "weights" || key == "guess" || key == "output" || key == "csv" ||
+      key == "checkpoint" ||
+      (key == "partition" &&
+       std::ranges::count(Names{"metis", "linear", "box"}, lower(text)) == 0) ||
+      (key == "block_size" && text.find_first_not_of("0123456789") != std::string::npos);
   const Settings one{{{key, is_path ? (folder / text).string() : text}}, {}};
   try {
     one.solver_options();
@@ -83,7 +95,8 @@ void read_mesh_keys(const Entry& root, const Table& table, const Path& folder, P
   if (table.contains("merge")) problem.merge = table.at("merge").boolean();
   if (table.contains("group_array")) problem.group_array = table.at("group_array").text();
   if (table.contains("refine")) problem.refine = table.at("refine").integer(0, 30);
-  for (const Entry& pair : table.contains("periodic") ? table.at("periodic").items() : std::vector<Entry>{}) {
+  for (const Entry& pair :
+       table.contains("periodic") ? table.at("periodic").items() : std::vector<Entry>{}) {
     const std::vector<Entry> names = pair.items();
     if (names.size() != 2) pair.fail(R"(expected a list of pairs, as in [["left", "right"]])");
     problem.periodic.push_back({names[0].text(), names[1].text()});
@@ -92,11 +105,13 @@ void read_mesh_keys(const Entry& root, const Table& table, const Path& folder, P
 
 }  // namespace
 
-Problem parse_problem(const std::string& text, const Path& path, const std::vector<std::string>& sets) {
+Problem parse_problem(const std::string& text, const Path& path,
+                      const std::vector<std::string>& sets) {
   const toml::table document = parse_toml(text, path.string(), sets);
   const Entry root(document, path.string(), "");
-  const Table table = root.table({"mesh", "order", "refine", "merge", "group_array", "periodic", "physics", "boundary",
-                                  "time", "modes", "adapt", "solver", "output"});
+  const Table table =
+      root.table({"mesh", "order", "refine", "merge", "group_array", "periodic", "physics",
+                  "boundary", "time", "modes", "adapt", "solver", "output"});
   Problem problem;
   std::ostringstream stream;
   stream.imbue(std::locale::classic());
@@ -104,7 +119,8 @@ Problem parse_problem(const std::string& text, const Path& path, const std::vect
   problem.text = stream.str();
   read_mesh_keys(root, table, path.parent_path(), problem);
   read_physics(root.required(table, "physics"), path.parent_path(), problem);
-  for (const Entry& entry : table.contains("boundary") ? table.at("boundary").items() : std::vector<Entry>{}) {
+  for (const Entry& entry :
+       table.contains("boundary") ? table.at("boundary").items() : std::vector<Entry>{}) {
     read_boundary(entry, problem);
   }
   if (table.contains("time")) read_time(table.at("time"), problem);

@@ -9,7 +9,8 @@
 namespace milpa::cli {
 
 /// The values of physics.type, in the order of `Problem::Type`.
-inline const std::vector<std::string> physics_types{"diffusion", "elasticity", "hyperelasticity", "plasticity", "flow"};
+inline const std::vector<std::string> physics_types{"diffusion", "elasticity", "hyperelasticity",
+                                                    "plasticity", "flow"};
 
 /// A [[boundary]] table.
 struct BoundaryEntry {
@@ -52,11 +53,13 @@ struct Problem {
   Settings settings;
 };
 
-/// `sets` are the arguments of --set. Paths in the text are relative to the folder of `path`, which names it in
-/// messages.
-Problem parse_problem(const std::string& text, const Path& path, const std::vector<std::string>& sets);
+/// `sets` are the arguments of --set. Paths in the text are relative to the folder of `path`, which
+/// names it in messages.
+Problem parse_problem(const std::string& text, const Path& path,
+                      const std::vector<std::string>& sets);
 
-/// The keys that decide a problem's solution, with their values, in one spelling. The mesh's file is not among them.
+/// The keys that decide a problem's solution, with their values, in one spelling. The mesh's file
+/// is not among them.
 std::string defining_text(const Problem& problem);
 
 /// Words for how those keys differ; empty if they do not.

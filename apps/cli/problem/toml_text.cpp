@@ -22,14 +22,16 @@ std::string with_plain_exponents(std::string text) {
     if (c == '"' || c == '\'' || c == '#') closing = c == '#' ? '\n' : c;
     const std::size_t digit = i + (text[i + 1] == '+' || text[i + 1] == '-' ? 2 : 1);
     if (in_number && (c == 'd' || c == 'D') && is_digit(text[digit])) text[i] = 'e';
-    in_word = c == '_' || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (in_word && is_digit(c));
+    in_word =
+        c == '_' || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (in_word && is_digit(c));
     in_number = !in_word && (is_digit(c) || (in_number && c == '.'));
   }
   return text;
 }
 
 void check_toml_limits(const std::string& text, const std::string& name) {
-  if (text.size() > 4'000'000) refuse("{}: a problem file may have 4 MB, but this has {} bytes", name, text.size());
+  if (text.size() > 4'000'000)
+    refuse("{}: a problem file may have 4 MB, but this has {} bytes", name, text.size());
   int line = 1;
   int dots = 0;
   for (const char c : text) {

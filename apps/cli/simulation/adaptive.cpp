@@ -1,8 +1,8 @@
-// Solve, estimate, mark, refine, and again. Checkpoints are written between the rounds, with the next mesh and its
-// guess.
+// Solve, estimate, mark, refine, and again. Checkpoints are written between the rounds, with the
+// next mesh and its guess.
 #include <sstream>
 
-#include <milpa/apps/cli/requeue.hpp>
+#include <milpa/apps/cli/job/requeue.hpp>
 #include <milpa/apps/cli/simulation/simulation.hpp>
 #include <milpa/assembly/adaptivity.hpp>
 
@@ -38,15 +38,17 @@ class Rounds {
 double relative_error(const Function& u, const Function& errors) {
   const Mesh& mesh = u.space().mesh();
   const bool is_vector = u.space().map().block_size() > 1;
-  const double slope =
-      std::sqrt(integrate(mesh, cells([&](const At& at) {
-                            return is_vector ? dot(at.vector_grad(u), at.vector_grad(u)) : dot(at.grad(u), at.grad(u));
-                          })));
+  const double slope = std::sqrt(integrate(mesh, cells([&](const At& at) {
+                                             return is_vector
+                                                        ? dot(at.vector_grad(u), at.vector_grad(u))
+                                                        : dot(at.grad(u), at.grad(u));
+                                           })));
   const double level = l2_norm(u) / std::pow(measure(mesh), 1.0 / mesh.dimension());
   return slope > 1e-7 * level ? std::sqrt(dot(errors.vector(), errors.vector())) / slope : 0;
 }
 
-// The worst cells may be too small to be halved, as where boundary values jump. Then the others get their turn.
+// The worst cells may be too small to be halved, as where boundary values jump. Then the others get
+// their turn.
 Mesh refined_by_share(const Function& errors, double share) {
   const Mesh& mesh = errors.space().mesh();
   Mesh finer = mesh.refined(mark(errors, share));
@@ -77,12 +79,14 @@ std::unique_ptr<Discrete> refined(const Job& job, const Problem& problem, const 
 }
 
 // A coarser one, if there is any.
-std::unique_ptr<Discrete> coarsened(const Problem& problem, const Discrete& present, const Function& errors) {
+std::unique_ptr<Discrete> coarsened(const Problem& problem, const Discrete& present,
+                                    const Function& errors) {
   constexpr double worthwhile = 0.9;
   const Mesh& mesh = present.model->space().mesh();
   for (const double share : {0.25, 0.5, 1.0}) {
     const Mesh next = mesh.coarsened(mark_least(errors, share));
-    if (static_cast<double>(next.cell_count()) < (share < 1 ? worthwhile : 1) * static_cast<double>(mesh.cell_count()))
+    if (static_cast<double>(next.cell_count()) <
+        (share < 1 ? worthwhile : 1) * static_cast<double>(mesh.cell_count()))
       return std::make_unique<Discrete>(problem, next);
   }
   return nullptr;
@@ -90,11 +94,12 @@ std::unique_ptr<Discrete> coarsened(const Problem& problem, const Discrete& pres
 
 void warn_if_short(Job& job, const Problem::Adapt& adapt, Index unknowns, double error) {
   if (unknowns > adapt.max_unknowns)
-    job.warn(fmt::format("the first mesh has {} unknowns already, more than adapt.max_unknowns", unknowns));
+    job.warn(fmt::format("the first mesh has {} unknowns already, more than adapt.max_unknowns",
+                         unknowns));
   if (adapt.tol > 0 && error > adapt.tol)
     job.warn(
-        fmt::format("the estimated error is still {:.2e}, above adapt.tol, and the mesh cannot be refined further "
-                    "within {} unknowns",
+        fmt::format("the estimated error is still {:.2e}, above adapt.tol, and the mesh cannot be "
+                    "refined further within {} unknowns",
                     error, adapt.max_unknowns));
 }
 
@@ -106,7 +111,8 @@ SolveResult solve_adaptively(Job& job, const Problem& problem, std::unique_ptr<D
     refuse("partition, reorder, block_size and weights do not apply to an adaptive run");
   const Problem::Adapt adapt = problem.adapt.value_or(Problem::Adapt{});
   const Mesh start = discrete->model->space().mesh();
-  if (restart == nullptr) start.coarsened(mark(start, "*"));  // a shape that cannot adapt is refused before the solve
+  // A shape that cannot adapt is refused before the solve.
+  if (restart == nullptr) start.coarsened(mark(start, "*"));
   if (restart != nullptr) restart->load(discrete->model->solution());
   job.options_of_unsaved_solves = stored_options(job, restart);
   Rounds rounds(job, restart);
@@ -128,25 +134,28 @@ SolveResult solve_adaptively(Job& job, const Problem& problem, std::unique_ptr<D
     const Index unknowns = u.space().size();
     const Function errors = estimate(discrete->model->primary());
     const double error = relative_error(discrete->model->primary(), errors);
-    job.say("round {}: {} unknowns, estimated relative error {:.2e}", rounds.count, unknowns, error);
+    job.console.say("round {}: {} unknowns, estimated relative error {:.2e}", rounds.count,
+                    unknowns, error);
     std::unique_ptr<Discrete> next;
     if (unknowns > adapt.max_unknowns) next = coarsened(problem, *discrete, errors);
     if (unknowns <= adapt.max_unknowns && error > adapt.tol)
       next = refined(job, problem, *discrete, errors, adapt.max_unknowns);
     if (!next) {
-      if (job.checkpoint) job.checkpoint->write(rounds.count);  // without this round, which a resume takes again
+      // Without this round, which a resume takes again.
+      if (job.checkpoint) job.checkpoint->write(rounds.count);
       job.report.add_round(unknowns, error);
       warn_if_short(job, adapt, unknowns, error);
-      job.end_phase("partition");
+      job.clock.end_phase("partition");
       return result;
     }
 
     if (problem.type != Problem::Type::plasticity)
       next->model->set_primary(discrete->model->primary());  // that starts unloaded
     rounds.add(unknowns, error);
-    job.end_phase("partition");
-    if (job.checkpoint &&
-        !job.checkpoint->replace(next->model->space().mesh()).add(next->model->solution()).step(rounds.count)) {
+    job.clock.end_phase("partition");
+    if (job.checkpoint && !job.checkpoint->replace(next->model->space().mesh())
+                               .add(next->model->solution())
+                               .step(rounds.count)) {
       result.status = Status::stopped;
       return result;
     }

@@ -10,9 +10,13 @@ namespace {
 
 int width_of(const Function& f) { return f.space().map().block_size(); }
 
-std::string component_of(const std::string& name, int c, int width) { return width > 1 ? name + '_' + "xyz"[c] : name; }
+std::string component_of(const std::string& name, int c, int width) {
+  return width > 1 ? name + '_' + "xyz"[c] : name;
+}
 
-std::string point_text(const Vec3& x) { return fmt::format("({:g}, {:g}, {:g})", x[0], x[1], x[2]); }
+std::string point_text(const Vec3& x) {
+  return fmt::format("({:g}, {:g}, {:g})", x[0], x[1], x[2]);
+}
 
 // The primary field's keys are bare: probe_0, or probe_0_x.
 Readings probe_readings(const Problem& problem, const std::vector<Function>& fields) {
@@ -24,13 +28,15 @@ Readings probe_readings(const Problem& problem, const std::vector<Function>& fie
       const bool is_primary = &field == fields.data() && problem.modes == 0;
       const std::string key = fmt::format("probe_{}{}", k, is_primary ? "" : '_' + field.name());
       for (int c = 0, n = width_of(field); c < n; ++c)
-        readings.emplace_back(component_of(key, c, n), values[k].at(component_of(field.name(), c, n)));
+        readings.emplace_back(component_of(key, c, n),
+                              values[k].at(component_of(field.name(), c, n)));
     }
   }
   return readings;
 }
 
-void say_probes(Job& job, const Problem& problem, const std::vector<Function>& fields, const Readings& readings) {
+void say_probes(Job& job, const Problem& problem, const std::vector<Function>& fields,
+                const Readings& readings) {
   auto next = readings.begin();
   for (const Vec3& point : problem.probes) {
     std::string first, others;
@@ -42,17 +48,19 @@ void say_probes(Job& job, const Problem& problem, const std::vector<Function>& f
         others += (others.empty() ? "  " : ", ") + field.name() + numbers;
       if (first.empty()) first = numbers;
     }
-    job.say("{} at {}:{}", fields[0].name(), point_text(point), first);
-    if (!others.empty()) job.say("{}", others);
+    job.console.say("{} at {}:{}", fields[0].name(), point_text(point), first);
+    if (!others.empty()) job.console.say("{}", others);
   }
 }
 
-void say_reactions(Job& job, const Problem& problem, int width, std::span<const Readings::value_type> readings) {
+void say_reactions(Job& job, const Problem& problem, int width,
+                   std::span<const Readings::value_type> readings) {
   for (const BoundaryEntry& boundary : problem.boundaries) {
     std::string numbers;
     for (const auto& [key, value] : readings.first(width)) numbers += fmt::format(" {:.6g}", value);
-    job.say("{} the body through {}:{}", problem.type == Problem::Type::diffusion ? "heat into" : "force on",
-            fmt::join(boundary.on, ", "), numbers);
+    job.console.say("{} the body through {}:{}",
+                    problem.type == Problem::Type::diffusion ? "heat into" : "force on",
+                    fmt::join(boundary.on, ", "), numbers);
     readings = readings.subspan(width);
   }
 }
@@ -62,18 +70,20 @@ void report_extremes(Job& job, const std::vector<Function>& fields) {
   for (std::size_t k = 0; k < fields.size(); ++k) {
     const std::string& name = fields[k].name();
     const auto set = [&](const std::string& key, double value, const Vec3& at) {
-      job.report.set(key, value).set_list(key + "_at", std::vector(at.entries.begin(), at.entries.end()));
+      job.report.set(key, value)
+          .set_list(key + "_at", std::vector(at.entries.begin(), at.entries.end()));
     };
     set("max_" + name, all[k].max, all[k].max_at);
     if (width_of(fields[k]) == 1) set("min_" + name, all[k].min, all[k].min_at);
     if (!name.starts_with("stress_") && !name.starts_with("strain_"))
-      job.say("largest {}: {:.6g} at {}", name, all[k].max, point_text(all[k].max_at));
+      job.console.say("largest {}: {:.6g} at {}", name, all[k].max, point_text(all[k].max_at));
   }
 }
 
 }  // namespace
 
-Readings take_readings(const Problem& problem, physics::Model& model, const std::vector<Function>& fields) {
+Readings take_readings(const Problem& problem, physics::Model& model,
+                       const std::vector<Function>& fields) {
   Readings readings = probe_readings(problem, fields);
   if (problem.modes > 0 || problem.boundaries.empty()) return readings;
   const int width = width_of(model.primary());
@@ -92,7 +102,7 @@ void report_answers(Job& job, const Problem& problem, Discrete& discrete) {
     const double l2 = l2_norm(fields[0], model.expression(problem.exact));
     const double h1 = h1_norm(fields[0], model.expression(problem.exact));
     job.report.set("error_l2", l2).set("error_h1", h1);
-    job.say("error: {:.4e} in L2, {:.4e} in H1", l2, h1);
+    job.console.say("error: {:.4e} in L2, {:.4e} in H1", l2, h1);
   }
 
   const Readings readings = take_readings(problem, model, fields);
@@ -106,7 +116,7 @@ void report_answers(Job& job, const Problem& problem, Discrete& discrete) {
   if (const auto path = job.settings.get("csv"); path && !problem.time) {
     History table(job, *path, std::nullopt);
     table.add(0, readings);
-    job.say("wrote {}", *path);
+    job.console.say("wrote {}", *path);
   }
 }
 

@@ -8,7 +8,8 @@ namespace milpa::cli {
 using Readings = std::vector<std::pair<std::string, double>>;
 
 /// Collective. The probes of these fields, and the model's reactions.
-Readings take_readings(const Problem& problem, physics::Model& model, const std::vector<Function>& fields);
+Readings take_readings(const Problem& problem, physics::Model& model,
+                       const std::vector<Function>& fields);
 
 /// Collective. Says and reports all that `discrete.fields` and the model have to tell.
 void report_answers(Job& job, const Problem& problem, Discrete& discrete);
@@ -20,7 +21,8 @@ class History {
   History(Job& job, Path path, std::optional<double> resumed_at);
 
   void add(double time, const Readings& readings);
-  /// Gives the report its plots, and names the file. `primary` is the name of the field whose keys are bare.
+  /// Gives the report its plots, and names the file. `primary` is the name of the field whose keys
+  /// are bare.
   void finish(const std::string& primary);
 
  private:

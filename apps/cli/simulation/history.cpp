@@ -22,11 +22,15 @@ double first_number(const std::string& text) {
 
 }  // namespace
 
-History::History(Job& job, Path path, std::optional<double> resumed_at) : job_(job), path_(std::move(path)) {
+History::History(Job& job, Path path, std::optional<double> resumed_at)
+    : job_(job), path_(std::move(path)) {
   job.comm.together([&] {
-    if (std::error_code error; job.comm.rank() != 0 || !resumed_at || !std::filesystem::exists(path_, error)) return;
+    if (std::error_code error;
+        job.comm.rank() != 0 || !resumed_at || !std::filesystem::exists(path_, error))
+      return;
     const std::string text = read_text(path_);
-    for (std::string& line : split_at(text.substr(0, text.rfind('\n') + 1), '\n')) {  // a kill may have cut the last
+    // A kill may have cut the last.
+    for (std::string& line : split_at(text.substr(0, text.rfind('\n') + 1), '\n')) {
       if (line.ends_with('\r')) line.pop_back();
       if (lines_.empty() || first_number(line) < *resumed_at) lines_.push_back(line);
     }
@@ -37,7 +41,8 @@ void History::add(double time, const Readings& readings) {
   job_.comm.together([&] {
     if (job_.comm.rank() != 0) return;
     std::string heading = "time", row = fmt::format("{}", time);
-    for (const auto& [key, value] : readings) heading += ',' + key, row += fmt::format(",{}", value);
+    for (const auto& [key, value] : readings)
+      heading += ',' + key, row += fmt::format(",{}", value);
     if (!std::exchange(is_begun_, true)) {
       if (lines_.empty() || lines_[0] != heading) lines_ = {heading};
       std::string text;
@@ -46,13 +51,14 @@ void History::add(double time, const Readings& readings) {
     }
     lines_.push_back(row);
     std::ofstream file(path_, std::ios::app);
-    if (!(file << row << '\n' << std::flush)) throw FileError(fmt::format("cannot write '{}'", path_.string()));
+    if (!(file << row << '\n' << std::flush))
+      throw FileError(fmt::format("cannot write '{}'", path_.string()));
   });
 }
 
 // The columns probe_0_x and probe_1_x are two curves of the plot "displacement_x".
 void History::finish(const std::string& primary) {
-  job_.say("wrote {}", path_.string());
+  job_.console.say("wrote {}", path_.string());
   if (lines_.empty() || !job_.has_page()) return;
   std::vector<std::vector<double>> columns;
   const std::vector<std::string> keys = split_at(lines_[0], ',');
@@ -68,13 +74,14 @@ void History::finish(const std::string& primary) {
     const std::vector<std::string> words = split_at(keys[k], '_');
     const std::string rest = keys[k].substr(words[0].size() + 1 + words[1].size());
     const bool is_probe = words[0] == "probe";
-    const std::string quantity =
-        is_probe ? (rest.size() <= 2 ? primary + rest : rest.substr(1)) : (rest.empty() ? "heat" : "force" + rest);
+    const std::string quantity = is_probe ? (rest.size() <= 2 ? primary + rest : rest.substr(1))
+                                          : (rest.empty() ? "heat" : "force" + rest);
     auto plot = std::ranges::find(plots, quantity, &Report::Plot::y_label);
     if (plot == plots.end())
-      plot = plots.insert(plot,
-                          {"Probes and reactions in time", "Each curve has a value for each step.", "Time", quantity});
-    plot->curves.push_back({(is_probe ? "probe " : "boundary ") + words[1], columns[0], columns[k]});
+      plot = plots.insert(plot, {"Probes and reactions in time",
+                                 "Each curve has a value for each step.", "Time", quantity});
+    plot->curves.push_back(
+        {(is_probe ? "probe " : "boundary ") + words[1], columns[0], columns[k]});
   }
   for (const Report::Plot& plot : plots) job_.report.add_plot(plot);
 }

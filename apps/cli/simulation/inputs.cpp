@@ -10,8 +10,8 @@
 namespace milpa::cli {
 namespace {
 
-// The names that a boundary may have, and for each whether it has facets. A region can be held at a value too, but only
-// by its name: a boundary's number is easily mistaken for it.
+// The names that a boundary may have, and for each whether it has facets. A region can be held at a
+// value too, but only by its name: a boundary's number is easily mistaken for it.
 std::map<std::string, bool> boundary_names(const Mesh& mesh) {
   std::map<std::string, bool> names{{"*", true}};
   for (const Group& group : mesh.groups()) {
@@ -22,39 +22,48 @@ std::map<std::string, bool> boundary_names(const Mesh& mesh) {
   return names;
 }
 
-[[noreturn]] void refuse_boundary(const BoundaryEntry& boundary, const std::string& name, const Mesh& mesh) {
+[[noreturn]] void refuse_boundary(const BoundaryEntry& boundary, const std::string& name,
+                                  const Mesh& mesh) {
   std::vector<std::string> known;
   std::set<std::string> seen;
   for (const Group& group : mesh.groups()) {
-    if (group.dimension < mesh.dimension() && seen.insert(group.label()).second) known.push_back(group.label());
+    if (group.dimension < mesh.dimension() && seen.insert(group.label()).second)
+      known.push_back(group.label());
   }
   known.emplace_back("*");
   refuse("{}: {}", boundary.place, unknown_name("boundary", name, known));
 }
 
-void check_groups(const BoundaryEntry& boundary, const Mesh& mesh, const std::map<std::string, bool>& names) {
+void check_groups(const BoundaryEntry& boundary, const Mesh& mesh,
+                  const std::map<std::string, bool>& names) {
   const physics::Boundary& b = boundary.condition;
   const bool needs_facets =
-      b.slide || std::ranges::any_of(std::array{b.traction, b.pressure, b.flux, b.robin, b.emissivity},
-                                     &physics::Coefficient::is_given);
+      b.slide ||
+      std::ranges::any_of(std::array{b.traction, b.pressure, b.flux, b.robin, b.emissivity},
+                          &physics::Coefficient::is_given);
   std::size_t with_facets = 0;
   for (const std::string& name : boundary.on) {
     if (!names.contains(name)) refuse_boundary(boundary, name, mesh);
     const bool has_facets = names.at(name);
     if (needs_facets && !has_facets)
-      refuse("{}: '{}' has no facets, so it can only take a value or a force", boundary.place, name);
+      refuse("{}: '{}' has no facets, so it can only take a value or a force", boundary.place,
+             name);
     with_facets += has_facets ? 1 : 0;
   }
   if (b.force.is_given() && with_facets > 0 && with_facets < boundary.on.size())
     refuse("{}: one force cannot be spread over both facets and points", boundary.place);
 }
 
-bool is_checkpoint(const Path& path) { return extension_of(path) == ".h5" || extension_of(path) == ".hdf5"; }
+bool is_checkpoint(const Path& path) {
+  return extension_of(path) == ".h5" || extension_of(path) == ".hdf5";
+}
 
 // The primary field in the checkpoint of a run.
-Function saved_field(const Restart& saved, const Path& path, const std::function<bool(const Problem&)>& suits) {
+Function saved_field(const Restart& saved, const Path& path,
+                     const std::function<bool(const Problem&)>& suits) {
   const Problem earlier = as_it_was_saved(parse_problem(saved.text("problem"), path, {}), saved);
-  if (!suits(earlier) || earlier.modes > 0) refuse("{}: this is the solution of other physics", path.string());
+  if (!suits(earlier) || earlier.modes > 0)
+    refuse("{}: this is the solution of other physics", path.string());
   const Discrete old(earlier, saved.mesh());
   Function& u = old.model->solution();
   u.vector() = saved.vector(saved.has(u.name()) ? u.name() : "x", u.space().map());
@@ -63,15 +72,18 @@ Function saved_field(const Restart& saved, const Path& path, const std::function
 
 }  // namespace
 
-Problem load_problem(const Communicator& comm, const Path& path, const std::vector<std::string>& sets) {
+Problem load_problem(const Communicator& comm, const Path& path,
+                     const std::vector<std::string>& sets) {
   std::string text;
   comm.together([&] {
     if (comm.rank() != 0) return;
     const std::vector<std::string> others{".msh", ".inp", ".vtk", ".vtu", ".xdmf",
                                           ".mtx", ".h5",  ".exo", ".med", ".bdf"};
     if (std::ranges::count(others, extension_of(path)) > 0) {
-      refuse("{}: this is not a problem file; 'milpa init' writes one to start from, and 'milpa solve' takes a matrix",
-             path.string());
+      refuse(
+          "{}: this is not a problem file; 'milpa init' writes one to start from, and 'milpa "
+          "solve' takes a matrix",
+          path.string());
     }
     text = read_text(path);
   });
@@ -82,14 +94,15 @@ Problem load_problem(const Communicator& comm, const Path& path, const std::vect
 Mesh build_mesh(Job& job, const Problem& problem) {
   const MeshOptions options{job.settings.get("group_array").value_or(problem.group_array)};
   if (problem.box) require_memory_for(job, problem, nullptr);
-  const Mesh mesh = problem.box ? at_place("the box", [&] { return box_mesh(job.comm, *problem.box); })
-                                : read_mesh(job.comm, problem.mesh_file, options);
-  job.end_phase("read");
+  const Mesh mesh = problem.box
+                        ? at_place("the box", [&] { return box_mesh(job.comm, *problem.box); })
+                        : read_mesh(job.comm, problem.mesh_file, options);
+  job.clock.end_phase("read");
   for (const std::string& warning : mesh.warnings()) job.warn(warning);
   if (!problem.box) require_memory_for(job, problem, &mesh);
   Mesh result = (problem.merge ? mesh.merged() : mesh).refined(problem.refine);
   for (const auto& [first, second] : problem.periodic) result = result.periodic(first, second);
-  job.end_phase("partition");
+  job.clock.end_phase("partition");
   return result;
 }
 
@@ -105,13 +118,15 @@ Discrete::Discrete(const Problem& problem, const Mesh& mesh) {
   } else if (problem.type == Problem::Type::flow) {
     model = std::make_unique<physics::Flow>(mesh, problem.flow, boundaries, problem.options);
   } else {
-    model = std::make_unique<physics::Diffusion>(mesh, problem.diffusion, boundaries, problem.options);
+    model =
+        std::make_unique<physics::Diffusion>(mesh, problem.diffusion, boundaries, problem.options);
   }
 }
 
 // Release 1 stored neither. Its default order was 1, and it never had a pressure.
 Problem as_it_was_saved(Problem problem, const Restart& restart) {
-  if (problem.options.order == 0) problem.options.order = restart.has("order") && restart.text("order") == "2" ? 2 : 1;
+  if (problem.options.order == 0)
+    problem.options.order = restart.has("order") && restart.text("order") == "2" ? 2 : 1;
   problem.solid.mixed = restart.has("mixed");
   return problem;
 }
@@ -121,13 +136,18 @@ std::optional<Function> read_temperature(const Problem& problem, const Mesh& mes
   if (path.empty()) return std::nullopt;
   const auto from_checkpoint = [&] {
     const Restart saved(mesh.comm(), path);
-    if (!saved.has("problem")) refuse("{}: this checkpoint is not of a problem file's run", path.string());
+    if (!saved.has("problem"))
+      refuse("{}: this checkpoint is not of a problem file's run", path.string());
     if (saved.status() != "converged" && saved.status() != "saved")
-      refuse("{}: the run that gives the temperature is unfinished; resume it first", path.string());
-    return saved_field(saved, path, [](const Problem& earlier) { return earlier.type == Problem::Type::diffusion; });
+      refuse("{}: the run that gives the temperature is unfinished; resume it first",
+             path.string());
+    return saved_field(saved, path, [](const Problem& earlier) {
+      return earlier.type == Problem::Type::diffusion;
+    });
   };
-  const Function given =
-      is_checkpoint(path) ? from_checkpoint() : read_function(mesh.comm(), path, problem.temperature_array);
+  const Function given = is_checkpoint(path)
+                             ? from_checkpoint()
+                             : read_function(mesh.comm(), path, problem.temperature_array);
   const int order = problem.options.order > 0 ? problem.options.order : std::min(mesh.order(), 2);
   Function temperature(FunctionSpace(mesh, Lagrange{order}), "temperature");
   at_place(path.string(), [&] { temperature.interpolate(given); });

@@ -2,7 +2,7 @@
 
 #include <fmt/ranges.h>
 
-#include <milpa/apps/cli/requeue.hpp>
+#include <milpa/apps/cli/job/requeue.hpp>
 #include <milpa/apps/cli/simulation/simulation.hpp>
 
 namespace milpa::cli {
@@ -10,9 +10,11 @@ namespace {
 
 EigenOptions search_options(Job& job, const Problem& problem, const Restart* restart) {
   EigenOptions options{.count = problem.modes};
-  const SolverOptions given = stored_options(job, restart, {.tol = options.tol, .max_iter = options.max_iter});
+  const SolverOptions given =
+      stored_options(job, restart, {.tol = options.tol, .max_iter = options.max_iter});
   const SolverOptions usual{.tol = given.tol, .max_iter = given.max_iter};
-  if (given != usual || job.settings.layout() || job.settings.get("guess") || job.settings.get("weights"))
+  if (given != usual || job.settings.layout() || job.settings.get("guess") ||
+      job.settings.get("weights"))
     refuse("of the solver's options, only tol and max_iter apply to a search for modes");
   options.tol = given.tol;
   options.max_iter = given.max_iter;
@@ -21,17 +23,19 @@ EigenOptions search_options(Job& job, const Problem& problem, const Restart* res
 
 void report_values(Job& job, const Problem& problem, const std::vector<double>& values) {
   job.report.set_list("eigenvalues", values);
-  if (!problem.is_solid()) return job.say("eigenvalues: {:.8g}", fmt::join(values, ", "));
+  if (!problem.is_solid()) return job.console.say("eigenvalues: {:.8g}", fmt::join(values, ", "));
   std::vector<double> frequencies;
   frequencies.reserve(values.size());
-  for (const double value : values) frequencies.push_back(std::sqrt(std::max(value, 0.0)) / (2 * std::numbers::pi));
+  for (const double value : values)
+    frequencies.push_back(std::sqrt(std::max(value, 0.0)) / (2 * std::numbers::pi));
   job.report.set_list("frequencies", frequencies);
-  job.say("frequencies: {:.6g}", fmt::join(frequencies, ", "));
+  job.console.say("frequencies: {:.6g}", fmt::join(frequencies, ", "));
 }
 
 }  // namespace
 
-SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete, const Restart* restart) {
+SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete,
+                       const Restart* restart) {
   std::vector<Function>& shapes = discrete.fields;
   EigenOptions options = search_options(job, problem, restart);
   shapes.reserve(problem.modes);
@@ -50,14 +54,15 @@ SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete, con
   SolveResult result{};
   options.monitor = [&](const EigenResult& pairs) {
     result.history.push_back(std::ranges::max(pairs.residuals));
-    job.show_progress(fmt::format("iteration {}, residual {:.2e}", pairs.iterations, result.history.back()));
+    job.console.show_progress(
+        fmt::format("iteration {}, residual {:.2e}", pairs.iterations, result.history.back()));
     if (!job.checkpoint || pairs.iterations == 0) return true;
     keep(pairs);
     return job.checkpoint->step(before + pairs.iterations);
   };
   const EigenResult found = discrete.model->modes(options);
   keep(found);
-  job.end_phase("solve");
+  job.clock.end_phase("solve");
 
   result.status = found.status;
   result.message = found.message;
@@ -66,7 +71,8 @@ SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete, con
   result.iterations = before + found.iterations;
   if (!found.residuals.empty()) result.relative_residual = std::ranges::max(found.residuals);
   if (job.checkpoint && found.status != Status::stopped)
-    found.converged() ? job.checkpoint->write(result.iterations) : job.checkpoint->write_unfinished(result.iterations);
+    found.converged() ? job.checkpoint->write(result.iterations)
+                      : job.checkpoint->write_unfinished(result.iterations);
   job.report.set("unknowns", discrete.model->space().size());
   if (found.converged()) report_values(job, problem, found.values);
   return result;

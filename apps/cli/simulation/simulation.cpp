@@ -1,6 +1,7 @@
 #include <fmt/ranges.h>
 
-#include <milpa/apps/cli/requeue.hpp>
+#include <milpa/apps/cli/job/linear_solve.hpp>
+#include <milpa/apps/cli/job/requeue.hpp>
 #include <milpa/apps/cli/simulation/answers.hpp>
 #include <milpa/assembly/bodies.hpp>
 #include <milpa/io/results.hpp>
@@ -8,13 +9,15 @@
 namespace milpa::cli {
 namespace {
 
-// With a pressure the matrix is indefinite, and has other rows. Only what cannot work on that rules it out: a method or
-// a preconditioner for definite matrices, and blocks or files that go by the rows of the displacements.
+// With a pressure the matrix is indefinite, and has other rows. Only what cannot work on that rules
+// it out: a method or a preconditioner for definite matrices, and blocks or files that go by the
+// rows of the displacements.
 std::optional<std::string> flag_against_pressure(const Job& job) {
   using enum Precond;
   const SolverOptions given = job.settings.solver_options();
   if (given.method == Method::cg) return "the method cg";
-  if (std::ranges::count(std::array{amg, icc, jacobi, neumann, ls, chebyshev, sym_gs}, given.precond) > 0)
+  if (std::ranges::count(std::array{amg, icc, jacobi, neumann, ls, chebyshev, sym_gs},
+                         given.precond) > 0)
     return "the preconditioner " + given.get("precond");
   if (job.settings.get("block_size")) return "block_size";
   if (job.settings.get("weights")) return "a file of weights";
@@ -23,61 +26,71 @@ std::optional<std::string> flag_against_pressure(const Job& job) {
   return std::nullopt;
 }
 
-// A checkpoint holds the temperature itself, unless the mesh changes. Then it holds where that came from.
-std::optional<Function> attach_temperature(Job& job, Problem& problem, const Mesh& mesh, const Restart* restart) {
+// A checkpoint holds the temperature itself, unless the mesh changes. Then it holds where that came
+// from.
+std::optional<Function> attach_temperature(Job& job, Problem& problem, const Mesh& mesh,
+                                           const Restart* restart) {
   if (problem.temperature_file.empty()) return std::nullopt;
   std::optional<Function> temperature;
   if (restart != nullptr && restart->has("temperature_file") && job.keeps_temperature)
     problem.temperature_file = restart->text("temperature_file");
   if (restart != nullptr && !problem.adapt && job.keeps_temperature) {
-    restart->load(temperature.emplace(FunctionSpace(mesh, Lagrange{problem.options.order}), "temperature"));
+    restart->load(
+        temperature.emplace(FunctionSpace(mesh, Lagrange{problem.options.order}), "temperature"));
   } else {
     temperature = read_temperature(problem, mesh);
   }
   if (job.checkpoint && problem.adapt)
-    job.checkpoint->add_text("temperature_file", std::filesystem::absolute(problem.temperature_file).string());
-  problem.solid.temperature = physics::Coefficient(temperature.value()).named(problem.temperature_file.string());
+    job.checkpoint->add_text("temperature_file",
+                             std::filesystem::absolute(problem.temperature_file).string());
+  problem.solid.temperature =
+      physics::Coefficient(temperature.value()).named(problem.temperature_file.string());
   return temperature;
 }
 
 void describe_model(Job& job, physics::Model& model, bool is_mixed,
                     const std::optional<std::string>& against_pressure) {
   const Mesh& mesh = model.space().mesh();
-  job.say("{} nodes, {} cells, {} unknowns of order {}{}{}, on {} rank{}", mesh.node_count(), mesh.cell_count(),
-          model.space().size(), model.order(), is_mixed ? " with a pressure" : "",
-          model.is_axisymmetric() ? ", axisymmetric" : "", job.comm.size(), job.comm.size() == 1 ? "" : "s");
+  job.console.say("{} nodes, {} cells, {} unknowns of order {}{}{}, on {} rank{}",
+                  mesh.node_count(), mesh.cell_count(), model.space().size(), model.order(),
+                  is_mixed ? " with a pressure" : "",
+                  model.is_axisymmetric() ? ", axisymmetric" : "", job.comm.size(),
+                  job.comm.size() == 1 ? "" : "s");
   job.report.set("order", model.order()).set_list("assumed", model.assumed());
-  if (!model.assumed().empty()) job.say("assumed: {}", fmt::join(model.assumed(), "; "));
+  if (!model.assumed().empty()) job.console.say("assumed: {}", fmt::join(model.assumed(), "; "));
   for (const std::string& warning : model.warnings()) {
     const bool is_our_doing = against_pressure && warning.ends_with("set mixed = true");
-    job.warn(is_our_doing
-                 ? fmt::format("{}, and do without {}, which cannot take a pressure", warning, *against_pressure)
-                 : warning);
+    job.warn(is_our_doing ? fmt::format("{}, and do without {}, which cannot take a pressure",
+                                        warning, *against_pressure)
+                          : warning);
   }
   const Space& space = model.primary().space();
   if (const std::optional<Vec3> x = touching_bodies(space)) {
-    job.warn(fmt::format(
-        "the mesh has {} bodies, and some touch at ({:g}, {:g}, {:g}) but share no node, so nothing passes between "
-        "them; to join them, set merge = true",
-        count_bodies(space), (*x)[0], (*x)[1], (*x)[2]));
+    job.warn(
+        fmt::format("the mesh has {} bodies, and some touch at ({:g}, {:g}, {:g}) but share no "
+                    "node, so nothing passes between them; to join them, set merge = true",
+                    count_bodies(space), (*x)[0], (*x)[1], (*x)[2]));
   }
 }
 
-void write_solution(Job& job, const Problem& problem, Discrete& discrete, const SolveResult& result) {
+void write_solution(Job& job, const Problem& problem, Discrete& discrete,
+                    const SolveResult& result) {
   if (problem.time && extension_of(job.settings.get("output").value_or(".mtx")) != ".mtx") return;
   if (!job.settings.get("output"))
-    return job.say("no result file was asked for; name one with --output, or with file in [output]");
+    return job.console.say(
+        "no result file was asked for; name one with --output, or with file in [output]");
   const std::optional<std::string> path = job.output_for(result);
   if (!path) return;
   const auto write_all = [&](const std::vector<Function>& fields) { write(*path, fields); };
   if (extension_of(*path) == ".mtx") {
     write_vector(*path, discrete.fields[0].vector());
-  } else if (problem.modes > 0 || (result.converged() && problem.type != Problem::Type::diffusion)) {
+  } else if (problem.modes > 0 ||
+             (result.converged() && problem.type != Problem::Type::diffusion)) {
     write_all(discrete.fields);
   } else {
     write_all(discrete.model->file_fields());
   }
-  job.say("wrote {}", *path);
+  job.console.say("wrote {}", *path);
 }
 
 }  // namespace
@@ -87,19 +100,21 @@ LinearSystem assemble_steady(Job& job, const Problem& problem, physics::Model& m
   if (const std::size_t modes = system.A.null_space().size(); modes > 0) {
     const std::string freedom =
         problem.is_solid()
-            ? fmt::format("the boundary values leave the body free to move rigidly in {} way{}", modes,
-                          modes == 1 ? "" : "s")
-            : "no boundary has a value or a Robin condition, so the solution is fixed only up to a constant";
-    job.say(
-        "too few constraints for one solution: {}. The load balances to within 1%, so this is the solution of mean "
-        "zero",
+            ? fmt::format("the boundary values leave the body free to move rigidly in {} way{}",
+                          modes, modes == 1 ? "" : "s")
+            : "no boundary has a value or a Robin condition, so the solution is fixed only up to a "
+              "constant";
+    job.console.say(
+        "too few constraints for one solution: {}. The load balances to within 1%, so this is the "
+        "solution of mean zero",
         freedom);
   }
-  job.end_phase("assemble");
+  job.clock.end_phase("assemble");
   return system;
 }
 
-SolveResult solve_linear(Job& job, const Problem& problem, Discrete& discrete, const Restart* restart) {
+SolveResult solve_linear(Job& job, const Problem& problem, Discrete& discrete,
+                         const Restart* restart) {
   physics::Model& model = *discrete.model;
   std::optional<LinearSystem> system;
   if (restart == nullptr) {
@@ -116,35 +131,41 @@ SolveResult solve_linear(Job& job, const Problem& problem, Discrete& discrete, c
   job.read_guess = [&](const Path& /*already read*/, DistributedVector& to) {
     copy_by_index(model.solution().vector(), to);
   };
-  SolveResult result = job.solve(a, system->b, x, restart);
+  SolveResult result = solve_system(job, a, system->b, x, restart);
   model.set_solution(a, x);
-  if (!a.null_space().empty() && result.converged()) result.relative_residual = model.relative_residual();
+  if (!a.null_space().empty() && result.converged())
+    result.relative_residual = model.relative_residual();
   return result;
 }
 
 int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart,
              const std::function<void(Discrete&, const SolveResult&)>& after_solve) {
   if (restart != nullptr) problem = as_it_was_saved(std::move(problem), *restart);
-  const std::optional<std::string> against_pressure = problem.solid.mixed ? std::nullopt : flag_against_pressure(job);
+  const std::optional<std::string> against_pressure =
+      problem.solid.mixed ? std::nullopt : flag_against_pressure(job);
   if (against_pressure) problem.solid.mixed = false;
   std::optional<Function> temperature = attach_temperature(job, problem, mesh, restart);
   auto discrete = std::make_unique<Discrete>(problem, mesh);
   physics::Model& model = *discrete->model;
   const bool is_mixed = problem.is_solid() && dynamic_cast<physics::Solid&>(model).is_mixed();
   problem.solid.mixed = is_mixed;
-  job.end_phase("assemble");
+  job.clock.end_phase("assemble");
   describe_model(job, model, is_mixed, against_pressure);
 
   // What is wrong with the outputs is found before the solve.
   if (!problem.probes.empty()) model.primary().probe(problem.probes);
   if (problem.exact.is_given()) model.expression(problem.exact);
-  if (const auto guess = job.settings.get("guess"); guess && job.takes_guess && problem.modes == 0) {
+  if (const auto guess = job.settings.get("guess");
+      guess && job.takes_guess && problem.modes == 0) {
     const bool takes_steps = problem.time || (discrete->is_nonlinear() && !problem.adapt);
-    if (restart != nullptr && takes_steps) refuse("a resumed transient or nonlinear run takes no guess");
+    if (restart != nullptr && takes_steps)
+      refuse("a resumed transient or nonlinear run takes no guess");
     read_guess(problem, model, *guess);
   }
   if (job.checkpoint) {
-    job.checkpoint->add(mesh).add_text("problem", problem.text).add_text("order", std::to_string(model.order()));
+    job.checkpoint->add(mesh)
+        .add_text("problem", problem.text)
+        .add_text("order", std::to_string(model.order()));
     if (is_mixed) job.checkpoint->add_text("mixed", "true");
     if (temperature && !problem.adapt) job.checkpoint->add(*temperature);
   }
@@ -162,8 +183,8 @@ int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart
     if (std::ranges::count(told, warning) == 0) job.warn(warning);
   }
   if (problem.modes == 0)
-    discrete->fields =
-        result.converged() ? discrete->model->fields() : std::vector<Function>{discrete->model->primary()};
+    discrete->fields = result.converged() ? discrete->model->fields()
+                                          : std::vector<Function>{discrete->model->primary()};
   write_solution(job, problem, *discrete, result);
   job.report.add(discrete->model->space().mesh());
   if (job.has_page() && !problem.time) job.report.add_fields(discrete->fields);

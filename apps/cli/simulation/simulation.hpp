@@ -1,9 +1,10 @@
 #pragma once
 
-#include <milpa/apps/cli/job.hpp>
+#include <milpa/apps/cli/job/job.hpp>
 #include <milpa/apps/cli/problem/problem.hpp>
 
-// The steps of a finite element run, which `run`, `resume`, `compare` and `study` share. All are collective.
+// The steps of a finite element run, which `run`, `resume`, `compare` and `study` share. All are
+// collective.
 
 namespace milpa::cli {
 
@@ -17,10 +18,11 @@ auto at_place(const std::string& place, const Work& work) {
   }
 }
 
-Problem load_problem(const Communicator& comm, const Path& path, const std::vector<std::string>& sets);
+Problem load_problem(const Communicator& comm, const Path& path,
+                     const std::vector<std::string>& sets);
 
-/// Throws if the run cannot fit in memory. `coarse` is the mesh before refinement, or null for a box that is not yet
-/// made.
+/// Throws if the run cannot fit in memory. `coarse` is the mesh before refinement, or null for a
+/// box that is not yet made.
 void require_memory_for(const Job& job, const Problem& problem, const Mesh* coarse);
 
 /// Reads or makes the mesh, and refines and glues it.
@@ -50,20 +52,23 @@ void read_guess(const Problem& problem, physics::Model& model, const Path& path)
 LinearSystem assemble_steady(Job& job, const Problem& problem, physics::Model& model);
 
 /// Solves it from the present values, or goes on from `restart`.
-SolveResult solve_linear(Job& job, const Problem& problem, Discrete& discrete, const Restart* restart);
+SolveResult solve_linear(Job& job, const Problem& problem, Discrete& discrete,
+                         const Restart* restart);
 
 /// Raises the loads of a steady nonlinear problem. Returns the sum of its solves.
 SolveResult take_load_steps(Job& job, Discrete& discrete, const Restart* restart);
 
 /// The time loop. Returns the sum of its solves.
-SolveResult take_time_steps(Job& job, const Problem& problem, Discrete& discrete, const Restart* restart);
+SolveResult take_time_steps(Job& job, const Problem& problem, Discrete& discrete,
+                            const Restart* restart);
 
 /// Solves on one mesh after another, and leaves the last in `discrete`. Returns its solve.
 SolveResult solve_adaptively(Job& job, const Problem& problem, std::unique_ptr<Discrete>& discrete,
                              const Restart* restart);
 
 /// Finds the modes, reports their values, and leaves their shapes in `discrete.fields`.
-SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete, const Restart* restart);
+SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete,
+                       const Restart* restart);
 
 /// Solves the problem, or goes on from `restart`, and writes all results. Returns the exit code.
 int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart,

@@ -1,8 +1,9 @@
-// Hockney's model (Parallel Computing 20, 1994): a message of n bytes takes latency + n / bandwidth. A collective call
-// among p ranks takes ceil(log2 p) latencies. So a run should take
+// Hockney's model (Parallel Computing 20, 1994): a message of n bytes takes latency + n /
+// bandwidth. A collective call among p ranks takes ceil(log2 p) latencies. So a run should take
 //     T(p) = work / p + latency (messages + collectives ceil(log2 p)) + bytes / bandwidth,
-// with the counts of its busiest rank. The work is the time on one rank, in proportion to the unknowns, and for the
-// solve to the iterations too. The model knows nothing of the memory that ranks share, or of an uneven partition.
+// with the counts of its busiest rank. The work is the time on one rank, in proportion to the
+// unknowns, and for the solve to the iterations too. The model knows nothing of the memory that
+// ranks share, or of an uneven partition.
 #include <chrono>
 #include <thread>
 
@@ -14,7 +15,8 @@ namespace milpa::cli {
 namespace {
 
 // Runs `work` on the first ranks. The others sleep, so that they take no core from those.
-void on_first_ranks(const Communicator& comm, int ranks, const std::function<void(const Communicator&)>& work) {
+void on_first_ranks(const Communicator& comm, int ranks,
+                    const std::function<void(const Communicator&)>& work) {
   MPI_Comm group = MPI_COMM_NULL;
   MPI_Comm_split(comm.mpi(), comm.rank() < ranks ? 0 : MPI_UNDEFINED, comm.rank(), &group);
   std::exception_ptr error;
@@ -54,8 +56,10 @@ double time_message(const Communicator& pair, int bytes, int repeats) {
   for (int k = 0; k < repeats; ++k) {
     const double start = MPI_Wtime();
     for (const int sender : {0, 1}) {
-      if (pair.rank() == sender) MPI_Send(buffer.data(), bytes, MPI_BYTE, 1 - sender, 0, pair.mpi());
-      if (pair.rank() != sender) MPI_Recv(buffer.data(), bytes, MPI_BYTE, sender, 0, pair.mpi(), MPI_STATUS_IGNORE);
+      if (pair.rank() == sender)
+        MPI_Send(buffer.data(), bytes, MPI_BYTE, 1 - sender, 0, pair.mpi());
+      if (pair.rank() != sender)
+        MPI_Recv(buffer.data(), bytes, MPI_BYTE, sender, 0, pair.mpi(), MPI_STATUS_IGNORE);
     }
     least = std::min(least, (MPI_Wtime() - start) / 2);
   }
@@ -66,7 +70,8 @@ struct Network {
   double latency = 0, bandwidth = 1;
 
   double seconds_for(const Trial& trial, int ranks) const {
-    return latency * (trial.messages + trial.collectives * std::ceil(std::log2(ranks))) + trial.bytes / bandwidth;
+    return latency * (trial.messages + trial.collectives * std::ceil(std::log2(ranks))) +
+           trial.bytes / bandwidth;
   }
 };
 
@@ -80,24 +85,29 @@ Network find_network(Job& job, const Arguments& arguments) {
   job.comm.broadcast(network);
   if (arguments.latency > 0) network.latency = arguments.latency;
   if (arguments.bandwidth > 0) network.bandwidth = arguments.bandwidth;
-  job.say("the model has a latency of {:.3g} microseconds, and a bandwidth of {:.3g} GB/s", 1e6 * network.latency,
-          network.bandwidth / 1e9);
+  job.console.say("the model has a latency of {:.3g} microseconds, and a bandwidth of {:.3g} GB/s",
+                  1e6 * network.latency, network.bandwidth / 1e9);
   job.report.set("latency_in_seconds", network.latency).set("bytes_per_second", network.bandwidth);
   return network;
 }
 
-// About as many cells for each rank as one rank had. A mesh from a file can only grow by whole refinements.
+// About as many cells for each rank as one rank had. A mesh from a file can only grow by whole
+// refinements.
 Problem grown(Problem problem, int ranks, int dimension) {
   if (!problem.box) problem.refine += static_cast<int>(std::lround(std::log2(ranks) / dimension));
   if (!problem.box) return problem;
-  for (int& n : problem.box->divisions) n = static_cast<int>(std::lround(n * std::pow(ranks, 1.0 / dimension)));
+  for (int& n : problem.box->divisions)
+    n = static_cast<int>(std::lround(n * std::pow(ranks, 1.0 / dimension)));
   return problem;
 }
 
 class ScalingStudy {
  public:
   ScalingStudy(Job& job, const Problem& problem, const Arguments& arguments)
-      : job_(job), problem_(problem), counts_(arguments.ranks), network_(find_network(job, arguments)) {
+      : job_(job),
+        problem_(problem),
+        counts_(arguments.ranks),
+        network_(find_network(job, arguments)) {
     counts_.push_back(1);
     std::ranges::sort(counts_);
     counts_.erase(std::unique(counts_.begin(), counts_.end()), counts_.end());
@@ -106,32 +116,38 @@ class ScalingStudy {
   }
 
   void tabulate(bool is_weak) {
-    StudyTable table(
-        job_, is_weak ? "weak scaling: the problem grows with the ranks" : "strong scaling: the problem stays the same",
-        is_weak ? "weak_" : "strong_",
-        {{"ranks", "ranks", 9},
-         {"unknowns", "sizes", 11},
-         {"iterations", "iterations", 9},
-         {"messages", "messages", 9},
-         {"kB", "kilobytes", 6},
-         {"collectives", "collectives", 9},
-         {"seconds", "times", 3},
-         {"model's", "model_times", 3},
-         {"efficiency", "efficiencies", 2}});
+    StudyTable table(job_,
+                     is_weak ? "weak scaling: the problem grows with the ranks"
+                             : "strong scaling: the problem stays the same",
+                     is_weak ? "weak_" : "strong_",
+                     {{"ranks", "ranks", 9},
+                      {"unknowns", "sizes", 11},
+                      {"iterations", "iterations", 9},
+                      {"messages", "messages", 9},
+                      {"kB", "kilobytes", 6},
+                      {"collectives", "collectives", 9},
+                      {"seconds", "times", 3},
+                      {"model's", "model_times", 3},
+                      {"efficiency", "efficiencies", 2}});
     std::vector<double> ideal;
     for (const int ranks : counts_) {
-      const Trial trial = ranks == 1 ? one_ : run(is_weak ? grown(problem_, ranks, one_.dimension) : problem_, ranks);
+      const Trial trial =
+          ranks == 1 ? one_
+                     : run(is_weak ? grown(problem_, ranks, one_.dimension) : problem_, ranks);
       const double share = trial.unknowns / one_.unknowns / ranks;
       has_other_solvers_ = has_other_solvers_ || trial.solver != one_.solver;
       const double more_solving =
           trial.solver != one_.solver
               ? 0
-              : one_.solve_seconds * (std::max(trial.iterations, 1.0) / std::max(one_.iterations, 1.0) - 1);
-      const double model = share * (one_.seconds + more_solving) + network_.seconds_for(trial, ranks);
+              : one_.solve_seconds *
+                    (std::max(trial.iterations, 1.0) / std::max(one_.iterations, 1.0) - 1);
+      const double model =
+          share * (one_.seconds + more_solving) + network_.seconds_for(trial, ranks);
       const bool is_timed = first_crowded_ == 0 || ranks < first_crowded_;
       ideal.push_back(share * one_.seconds);
-      table.add_row({1.0 * ranks, trial.unknowns, trial.iterations, trial.messages, std::round(trial.bytes / 1000),
-                     trial.collectives, is_timed ? trial.seconds : std::numeric_limits<double>::quiet_NaN(), model,
+      table.add_row({1.0 * ranks, trial.unknowns, trial.iterations, trial.messages,
+                     std::round(trial.bytes / 1000), trial.collectives,
+                     is_timed ? trial.seconds : std::numeric_limits<double>::quiet_NaN(), model,
                      ideal.back() / (is_timed ? trial.seconds : model)});
     }
 
@@ -139,7 +155,8 @@ class ScalingStudy {
     const std::vector<double>& ranks = table["ranks"];
     job_.report.add_plot(
         {title,
-         std::string(is_weak ? "Each rank has about the same work." : "The ranks share the same work.") +
+         std::string(is_weak ? "Each rank has about the same work."
+                             : "The ranks share the same work.") +
              " The model adds the time of the counted messages to a perfect share of it.",
          "Ranks",
          "Time (s)",
@@ -157,12 +174,12 @@ class ScalingStudy {
   void warn() {
     if (has_other_solvers_)
       job_.warn(
-          "auto chose different solvers in these runs; to compare like with like, name one with --method and "
-          "--precond");
+          "auto chose different solvers in these runs; to compare like with like, name one with "
+          "--method and --precond");
     if (first_crowded_ == 0) return;
     job_.warn(
-        fmt::format("from {} on the ranks outnumber the cores, so their times mean nothing and are left out; there the "
-                    "efficiency is the model's, from counted messages",
+        fmt::format("from {} on the ranks outnumber the cores, so their times mean nothing and are "
+                    "left out; there the efficiency is the model's, from counted messages",
                     first_crowded_));
   }
 
@@ -192,7 +209,10 @@ class ScalingStudy {
 
 void study_scaling(Job& job, const Problem& problem, const Arguments& arguments) {
   if (const int most = std::ranges::max(arguments.ranks); most > job.comm.size())
-    refuse("a study of {0} ranks must be started on as many: mpirun --oversubscribe -n {0} milpa study ...", most);
+    refuse(
+        "a study of {0} ranks must be started on as many: mpirun --oversubscribe -n {0} milpa "
+        "study ...",
+        most);
   ScalingStudy scaling(job, problem, arguments);
   scaling.tabulate(false);
   scaling.tabulate(true);

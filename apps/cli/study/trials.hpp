@@ -5,7 +5,8 @@
 
 namespace milpa::cli {
 
-/// One run of a study. The counts and times are the most on any rank, from the mesh to the solution.
+/// One run of a study. The counts and times are the most on any rank, from the mesh to the
+/// solution.
 struct Trial {
   double cells = 0, unknowns = 0, iterations = 0;
   double seconds = 0, solve_seconds = 0;
@@ -14,7 +15,8 @@ struct Trial {
   std::size_t solver = 0;  // a hash of its name
 };
 
-/// Collective. Solves quietly, writes nothing, and shows the solution to `inspect`. Throws unless it converges.
+/// Collective. Solves quietly, writes nothing, and shows the solution to `inspect`. Throws unless
+/// it converges.
 Trial run_trial(const Communicator& comm, const Problem& problem, const Settings& settings,
                 const std::function<void(physics::Model&)>& inspect = {});
 

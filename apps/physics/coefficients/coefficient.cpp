@@ -21,7 +21,8 @@ const std::vector<detail::Scalar>& components_of(const Coefficient& part) {
 
 Coefficient::Coefficient(double value) : data_(everywhere({{.constant = value}})) {}
 
-Coefficient::Coefficient(const std::string& formula) : data_(everywhere({detail::read_formula(formula)})) {}
+Coefficient::Coefficient(const std::string& formula)
+    : data_(everywhere({detail::read_formula(formula)})) {}
 
 Coefficient::Coefficient(const Function& f) {
   const detail::Scalar whole{
@@ -39,14 +40,18 @@ Coefficient::Coefficient(const std::vector<Coefficient>& parts) {
   if (!components.empty()) data_ = everywhere(std::move(components));
 }
 
-Coefficient Coefficient::of_lambda(std::function<double(const Vec3&, double, double)> f, bool varies_in_time) {
+Coefficient Coefficient::of_lambda(std::function<double(const Vec3&, double, double)> f,
+                                   bool varies_in_time) {
   Coefficient c;
-  c.data_ =
-      everywhere({{.rule = std::move(f), .varies_in_space = true, .varies_in_time = varies_in_time, .may_jump = true}});
+  c.data_ = everywhere({{.rule = std::move(f),
+                         .varies_in_space = true,
+                         .varies_in_time = varies_in_time,
+                         .may_jump = true}});
   return c;
 }
 
-Coefficient Coefficient::by_region(const std::vector<std::pair<std::string, Coefficient>>& regions) {
+Coefficient Coefficient::by_region(
+    const std::vector<std::pair<std::string, Coefficient>>& regions) {
   if (regions.empty()) detail::refuse("the table names no region");
   CoefficientData data;
   for (const auto& [name, part] : regions) data.regions.push_back({name, components_of(part)});
@@ -57,7 +62,9 @@ Coefficient Coefficient::by_region(const std::vector<std::pair<std::string, Coef
 
 Coefficient Coefficient::named(std::string name) const {
   Coefficient c;
-  if (data_) c.data_ = std::make_shared<const CoefficientData>(CoefficientData{data_->regions, std::move(name)});
+  if (data_)
+    c.data_ =
+        std::make_shared<const CoefficientData>(CoefficientData{data_->regions, std::move(name)});
   return c;
 }
 

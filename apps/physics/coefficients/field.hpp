@@ -16,14 +16,16 @@ struct Context {
   double share = 1;      // of the loads, while a steady run raises them
   bool has_heat = true;  // false to leave thermal strains out, which always balance
   bool mentions_time = false;
-  bool judges_unknown = false;        // whether a value that depends on it must be in range; a trial's need not
+  // Whether a value that depends on it must be in range; a trial's need not.
+  bool judges_unknown = false;
   const Function* centres = nullptr;  // of the cells, if a formula is to be taken just inside them
   std::vector<std::string> warnings = {};
 };
 
 /// The open interval in which values must lie.
 struct Range {
-  double low = -std::numeric_limits<double>::infinity(), high = std::numeric_limits<double>::infinity();
+  double low = -std::numeric_limits<double>::infinity(),
+         high = std::numeric_limits<double>::infinity();
 };
 inline constexpr Range positive{0}, not_negative{-std::numeric_limits<double>::min()};
 
@@ -36,11 +38,12 @@ struct Wanted {
   bool is_material = false;
 };
 
-/// A coefficient on a mesh. It asks for the position only if it depends on it, so that forms with constant coefficients
-/// are recognized as such. Members are local, but for the constructor.
+/// A coefficient on a mesh. It asks for the position only if it depends on it, so that forms with
+/// constant coefficients are recognized as such. Members are local, but for the constructor.
 class Field {
  public:
-  Field(Context& context, const Coefficient& given, const std::string& key, const Wanted& wanted = {});
+  Field(Context& context, const Coefficient& given, const std::string& key,
+        const Wanted& wanted = {});
 
   /// A component. A region that has fewer than the others repeats its only one.
   double operator()(const At& at, int component = 0, double u = 0) const {
@@ -48,7 +51,8 @@ class Field {
     const Scalar& scalar = components[components.size() > 1 ? component : 0];
     if (!scalar.rule && !scalar.function && is_in_range(scalar.constant)) return scalar.constant;
     if (scalar.rule && scalar.varies_in_space && context_->centres == nullptr) {
-      if (const double value = scalar.rule(at.point(), context_->time, u); is_in_range(value)) return value;
+      if (const double value = scalar.rule(at.point(), context_->time, u); is_in_range(value))
+        return value;
     }
     return evaluate(scalar, at, u);
   }
@@ -59,7 +63,8 @@ class Field {
   int size() const;
   /// For one that is the same everywhere.
   double uniform(int component) const;
-  /// For one that is not given by region: the value, or while loads rise, so far on the way to it from `*start`.
+  /// For one that is not given by region: the value, or while loads rise, so far on the way to it
+  /// from `*start`.
   Expression expression(const double* start = nullptr) const;
 
   void require(const Range& range) { range_ = range; }
@@ -90,7 +95,8 @@ class Field {
   Range range_;
 };
 
-/// What changes in a term with these coefficients, of which the first stand with the unknown, and the second without.
+/// What changes in a term with these coefficients, of which the first stand with the unknown, and
+/// the second without.
 TimeDependence dependence_of(std::initializer_list<const Field*> of_matrix,
                              std::initializer_list<const Field*> of_load = {});
 

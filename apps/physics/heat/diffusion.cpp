@@ -1,7 +1,8 @@
 // The weak form, for all v that vanish where u is given:
-//     (capacity u' + velocity . grad u + reaction u - source, w) + (conductivity grad u, grad v) = (flux, v) on the
-//     boundary.
-// Galerkin's method has w = v. SUPG (Brooks and Hughes, CMAME 32, 1982) adds tau velocity . grad v to it.
+//     (capacity u' + velocity . grad u + reaction u - source, w) + (conductivity grad u, grad v)
+//         = (flux, v) on the boundary.
+// Galerkin's method has w = v. SUPG (Brooks and Hughes, CMAME 32, 1982) adds tau velocity . grad v
+// to it.
 //
 // A steady nonlinear problem starts from a uniform temperature, and its data rise from there.
 #include <milpa/physics/diffusion.hpp>
@@ -12,18 +13,19 @@ namespace detail {
 namespace {
 
 constexpr double stefan_boltzmann_si = 5.670374419e-8;
-// A step fails, and is halved, if a radiating surface falls below absolute zero by this share of the hottest
-// temperature.
+// A step fails, and is halved, if a radiating surface falls below absolute zero by this share of
+// the hottest temperature.
 constexpr double undershoot = 0.01;
 
 class HeatEquations final : public Equations {
  public:
-  HeatEquations(const Mesh& on, const Diffusion::Parameters& given, std::vector<Boundary> boundaries,
-                const ModelOptions& how)
+  HeatEquations(const Mesh& on, const Diffusion::Parameters& given,
+                std::vector<Boundary> boundaries, const ModelOptions& how)
       : Equations(on, how, 1),
         given_(given),
         boundaries_(std::move(boundaries)),
-        conductivity_(context, given.conductivity, "conductivity", {sizes_of_tensor(), 1, {}, true, true}),
+        conductivity_(context, given.conductivity, "conductivity",
+                      {sizes_of_tensor(), 1, {}, true, true}),
         capacity_(context, given.capacity, "capacity", {{1}, 1, not_negative, false, true}),
         velocity_(context, given.velocity, "velocity", {{on.space_dimension()}}),
         reaction_(context, given.reaction, "reaction", {.may_use_unknown = true}),
@@ -35,30 +37,36 @@ class HeatEquations final : public Equations {
   }
 
   void add_terms(TransientSystem& system) override {
-    const TimeDependence dependence = dependence_of({&conductivity_, &velocity_, &reaction_}, {&source_});
+    const TimeDependence dependence =
+        dependence_of({&conductivity_, &velocity_, &reaction_}, {&source_});
     if (dependence == TimeDependence::nonlinear) {
       system.add(scalar_space(), {nonlinear_terms()});
     } else {
-      system.add(scalar_space(), {linear_terms()}, dependence_of({&conductivity_, &velocity_, &reaction_}));
+      system.add(scalar_space(), {linear_terms()},
+                 dependence_of({&conductivity_, &velocity_, &reaction_}));
       if (source_.is_given())
-        system.add(scalar_space(), {-source_term()}, std::max(dependence_of({}, {&source_}), dependence_of_upwind()));
+        system.add(scalar_space(), {-source_term()},
+                   std::max(dependence_of({}, {&source_}), dependence_of_upwind()));
     }
     if (!is(Analysis::steady)) add_capacity(system);
     for (const Boundary& boundary : boundaries_) add_boundary(system, boundary);
 
-    if (is(Analysis::steady) && !velocity_.is_given() && reaction_.is_zero() && !source_.any(&Scalar::uses_unknown))
+    if (is(Analysis::steady) && !velocity_.is_given() && reaction_.is_zero() &&
+        !source_.any(&Scalar::uses_unknown))
       check_that_it_conducts();
     const bool is_held = !system.constraints().empty() || exchanges_heat_ || reaction_.is_given();
     if (velocity_.is_given() && is(Analysis::steady) && !is_held) {
       refuse(
-          "the problem has too few constraints: with a velocity and no reaction, a boundary needs a value or a Robin "
-          "condition");
+          "the problem has too few constraints: with a velocity and no reaction, a boundary needs "
+          "a value or a Robin condition");
     }
     const bool is_nonlinear = system.dependence() == TimeDependence::nonlinear;
-    if (is(Analysis::modal) && is_nonlinear) refuse("modes need a linear problem, but this one depends on u");
+    if (is(Analysis::modal) && is_nonlinear)
+      refuse("modes need a linear problem, but this one depends on u");
     if (is(Analysis::steady) && is_nonlinear) start_ = uniform_start(system);
-    solution().vector() = given_.initial.is_given() ? initial_values(given_.initial, "initial")
-                                                    : DistributedVector(scalar_space().map(), start_);
+    solution().vector() = given_.initial.is_given()
+                              ? initial_values(given_.initial, "initial")
+                              : DistributedVector(scalar_space().map(), start_);
     const DistributedVector& first = solution().vector();
     for (Local i = 0; i < first.size(); ++i) hottest_start_ = std::max(hottest_start_, first[i]);
     hottest_start_ = mesh().comm().max(hottest_start_);
@@ -91,17 +99,19 @@ class HeatEquations final : public Equations {
     return n == 1 ? std::vector{1} : (n == 2 ? std::vector{1, 2, 3, 4, 9} : std::vector{1, 3, 9});
   }
 
-  // Where nothing conducts, no equation ties u to anything. The solver would blame the boundary for that.
+  // Where nothing conducts, no equation ties u to anything. The solver would blame the boundary for
+  // that.
   void check_that_it_conducts() {
     if (conductivity_.any(&Scalar::uses_unknown)) return;
-    if (conductivity_.is_zero()) refuse("{}: this is 0 everywhere, so nothing determines u", conductivity_.name());
+    if (conductivity_.is_zero())
+      refuse("{}: this is 0 everywhere, so nothing determines u", conductivity_.name());
     if (!conductivity_.may_jump() && !conductivity_.any(&Scalar::varies_in_space)) return;
     const auto insulates = [&](const At& at) { return conductivity(at, 0) == Mat3{} ? 1.0 : 0.0; };
     const double share = integrate(mesh(), cells(insulates).with_degree(1)) / measure(mesh());
     if (share > 0)
-      cause_of_freedom =
-          fmt::format("{}: this is 0 in {:.3g}% of the body, so that a part is cut off from the boundary",
-                      conductivity_.name(), 100 * share);
+      cause_of_freedom = fmt::format(
+          "{}: this is 0 in {:.3g}% of the body, so that a part is cut off from the boundary",
+          conductivity_.name(), 100 * share);
   }
 
   Mat3 conductivity(const At& at, double u) const {
@@ -113,18 +123,24 @@ class HeatEquations final : public Equations {
       (size > 3 ? k[c / rows][c % rows] : k[c][c]) = conductivity_(at, c, u);
 
     const double scale = norm(k), slack = -1e-12;
-    const auto minor = [&](int i, int j) { return (k[i][i] * k[j][j] - k[i][j] * k[j][i]) / (scale * scale); };
-    const bool is_valid = scale == 0 || (norm(skew(k)) <= 1e-9 * scale && std::min({k[0][0], k[1][1], k[2][2]}) >= 0 &&
-                                         std::min({minor(0, 1), minor(0, 2), minor(1, 2), det(k / scale)}) >= slack);
+    const auto minor = [&](int i, int j) {
+      return (k[i][i] * k[j][j] - k[i][j] * k[j][i]) / (scale * scale);
+    };
+    const bool is_valid =
+        scale == 0 ||
+        (norm(skew(k)) <= 1e-9 * scale && std::min({k[0][0], k[1][1], k[2][2]}) >= 0 &&
+         std::min({minor(0, 1), minor(0, 2), minor(1, 2), det(k / scale)}) >= slack);
     if (!is_valid && (context.judges_unknown || !conductivity_.any(&Scalar::uses_unknown)))
       refuse("{}: this must be symmetric, and not negative in any direction", conductivity_.name());
     return k;
   }
 
-  Vec3 flux(const At& at) const { return Vec3{} - conductivity(at, at.value(primary())) * at.grad(primary()); }
+  Vec3 flux(const At& at) const {
+    return Vec3{} - conductivity(at, at.value(primary())) * at.grad(primary());
+  }
 
-  // tau = h / (2 |velocity|) (1 - 1 / Peclet), with h along the flow. It vanishes on cells that resolve the flow, so
-  // the residual's missing second derivatives cost no order of convergence.
+  // tau = h / (2 |velocity|) (1 - 1 / Peclet), with h along the flow. It vanishes on cells that
+  // resolve the flow, so the residual's missing second derivatives cost no order of convergence.
   Vec3 upwind(const At& at) const {
     if (!given_.supg) return {};
     const Vec3 velocity = velocity_.vector(at);
@@ -132,18 +148,22 @@ class HeatEquations final : public Equations {
     if (speed == 0) return {};
     const Vec3 along = velocity / speed;
     const double u = conductivity_.any(&Scalar::uses_unknown) ? start_ : 0;
-    return std::max(0.0, at.h(velocity) / (2 * order) - dot(along, conductivity(at, u) * along) / speed) * along;
+    return std::max(0.0, at.h(velocity) / (2 * order) -
+                             dot(along, conductivity(at, u) * along) / speed) *
+           along;
   }
 
   BilinearForm<Lagrange> linear_terms() const {
     BilinearForm<Lagrange> terms;
     if (conductivity_.size() == 1 && !velocity_.is_given() && !reaction_.is_given()) {
-      terms += cells(
-          [this](auto u, auto v, const At& at) { return weight(at) * conductivity_(at) * dot(grad(u), grad(v)); });
+      terms += cells([this](auto u, auto v, const At& at) {
+        return weight(at) * conductivity_(at) * dot(grad(u), grad(v));
+      });
     } else {
       terms += cells([this](auto u, auto v, const At& at) {
         return weight(at) * (dot(conductivity(at, 0) * grad(u), grad(v)) +
-                             (dot(velocity_.vector(at), grad(u)) + reaction_(at) * u) * (v + dot(upwind(at), grad(v))));
+                             (dot(velocity_.vector(at), grad(u)) + reaction_(at) * u) *
+                                 (v + dot(upwind(at), grad(v))));
       });
     }
     return terms;
@@ -151,66 +171,80 @@ class HeatEquations final : public Equations {
 
   LinearForm<Lagrange> source_term() const {
     if (!velocity_.is_given())
-      return cells([this](auto v, const At& at) { return weight(at) * context.share * source_(at) * v; });
+      return cells(
+          [this](auto v, const At& at) { return weight(at) * context.share * source_(at) * v; });
     return cells([this](auto v, const At& at) {
       return weight(at) * context.share * source_(at) * (v + dot(upwind(at), grad(v)));
     });
   }
 
   TimeDependence dependence_of_upwind() const {
-    return velocity_.is_given() ? dependence_of({&conductivity_, &velocity_}) : TimeDependence::constant;
+    return velocity_.is_given() ? dependence_of({&conductivity_, &velocity_})
+                                : TimeDependence::constant;
   }
 
   BilinearForm<Lagrange> nonlinear_terms() const {
     return cells([this](auto u, auto v, const At& at) {
       const auto here = static_cast<double>(u);
-      const auto loss =
-          dot(velocity_.vector(at), grad(u)) + reaction_(at, 0, here) * u - context.share * source_(at, 0, here);
-      return weight(at) * (dot(conductivity(at, here) * grad(u), grad(v)) + loss * (v + dot(upwind(at), grad(v))));
+      const auto loss = dot(velocity_.vector(at), grad(u)) + reaction_(at, 0, here) * u -
+                        context.share * source_(at, 0, here);
+      return weight(at) * (dot(conductivity(at, here) * grad(u), grad(v)) +
+                           loss * (v + dot(upwind(at), grad(v))));
     });
   }
 
   void add_capacity(TransientSystem& system) {
     BilinearForm<Lagrange> mass;
     if (!velocity_.is_given()) {
-      mass += cells([this](auto rate, auto v, const At& at) { return weight(at) * capacity_(at) * rate * v; });
+      mass += cells([this](auto rate, auto v, const At& at) {
+        return weight(at) * capacity_(at) * rate * v;
+      });
     } else {
       mass += cells([this](auto rate, auto v, const At& at) {
         return weight(at) * capacity_(at) * rate * (v + dot(upwind(at), grad(v)));
       });
     }
-    system.add(scalar_space(), {.of_rate = mass}, std::max(dependence_of({&capacity_}), dependence_of_upwind()));
+    system.add(scalar_space(), {.of_rate = mass},
+               std::max(dependence_of({&capacity_}), dependence_of_upwind()));
   }
 
   void add_boundary(TransientSystem& system, const Boundary& given) {
     check_members(given, true);
     parts.push_back({given.on, {given.value.is_given()}});
     if (given.value.is_given())
-      return system.constrain(dirichlet(given.on, Field(context, given.value, "value").expression(&start_)));
+      return system.constrain(
+          dirichlet(given.on, Field(context, given.value, "value").expression(&start_)));
 
     const Field flux(context, given.flux, "flux", {.may_use_unknown = true});
-    const Field robin(context, given.robin, "robin", {.may_use_unknown = true, .is_material = true});
+    const Field robin(context, given.robin, "robin",
+                      {.may_use_unknown = true, .is_material = true});
     const Field emissivity(context, given.emissivity, "emissivity",
                            {{1}, 0, {not_negative.low, 1 + 1e-12}, true, true});
     const Field ambient(context, given.ambient, "ambient");
     const bool exchanges = robin.is_given() || emissivity.is_given();
-    if (ambient.is_given() && !exchanges) refuse("{}: this needs robin or emissivity", ambient.name());
+    if (ambient.is_given() && !exchanges)
+      refuse("{}: this needs robin or emissivity", ambient.name());
     if (!ambient.is_given() && exchanges)
       assumed.push_back(fmt::format("ambient = 0 on boundary {}", parts.size() - 1));
     exchanges_heat_ = exchanges_heat_ || exchanges;
     for (const Field* load : {&flux, &robin, &emissivity}) warn_if_on_axis(*load);
-    const auto outside = [this, ambient](const At& at) { return std::lerp(start_, ambient(at), context.share); };
+    const auto outside = [this, ambient](const At& at) {
+      return std::lerp(start_, ambient(at), context.share);
+    };
 
     BilinearForm<Lagrange> terms;
     TimeDependence dependence = dependence_of({&robin}, {&flux, &ambient});
     if (dependence == TimeDependence::nonlinear) {
       terms += boundary(given.on, [=, this](auto u, auto v, const At& at) {
         const auto here = static_cast<double>(u);
-        return weight(at) * (robin(at, 0, here) * (u - outside(at)) - context.share * flux(at, 0, here)) * v;
+        return weight(at) *
+               (robin(at, 0, here) * (u - outside(at)) - context.share * flux(at, 0, here)) * v;
       });
     } else {
       if (robin.is_given())
-        terms += boundary(given.on, [=, this](auto u, auto v, const At& at) { return weight(at) * robin(at) * u * v; });
+        terms += boundary(given.on, [=, this](auto u, auto v, const At& at) {
+          return weight(at) * robin(at) * u * v;
+        });
       terms -= boundary(given.on, [=, this](auto v, const At& at) {
         return weight(at) * (context.share * flux(at) + robin(at) * outside(at)) * v;
       });
@@ -221,28 +255,35 @@ class HeatEquations final : public Equations {
   }
 
   // T^3 |T| in place of T^4 has no second root below absolute zero for Newton's method to find.
-  BilinearForm<Lagrange> radiation(const Where& on, const Field& emissivity, const NumberAt& outside) {
+  BilinearForm<Lagrange> radiation(const Where& on, const Field& emissivity,
+                                   const NumberAt& outside) {
     if (!std::exchange(radiates_, true)) {
       if (!given_.absolute_zero) assumed.emplace_back("absolute_zero = 0, as in kelvin");
-      if (!given_.stefan_boltzmann) assumed.emplace_back("stefan_boltzmann = 5.670e-8, as in SI units");
+      if (!given_.stefan_boltzmann)
+        assumed.emplace_back("stefan_boltzmann = 5.670e-8, as in SI units");
     }
-    const double zero = given_.absolute_zero.value_or(0), sigma = given_.stefan_boltzmann.value_or(stefan_boltzmann_si);
+    const double zero = given_.absolute_zero.value_or(0),
+                 sigma = given_.stefan_boltzmann.value_or(stefan_boltzmann_si);
     if (!(sigma > 0)) refuse("stefan_boltzmann must be positive");
     const bool uses_unknown = emissivity.any(&Scalar::uses_unknown);
     return boundary(on, [=, this](auto u, auto v, const At& at) {
       const auto t = u - zero;
       const double far = outside(at) - zero;
-      if (far < 0) refuse("the ambient temperature {:g} lies below absolute_zero, which is {:g}", far + zero, zero);
-      const bool is_too_cold =
-          t < -undershoot * std::max(far, hottest_start_ - zero) && std::max(far, hottest_start_ - zero) > 0;
-      const double factor = is_too_cold
-                                ? std::numeric_limits<double>::quiet_NaN()
-                                : weight(at) * sigma * emissivity(at, 0, uses_unknown ? static_cast<double>(u) : 0);
+      if (far < 0)
+        refuse("the ambient temperature {:g} lies below absolute_zero, which is {:g}", far + zero,
+               zero);
+      const bool is_too_cold = t < -undershoot * std::max(far, hottest_start_ - zero) &&
+                               std::max(far, hottest_start_ - zero) > 0;
+      const double factor =
+          is_too_cold
+              ? std::numeric_limits<double>::quiet_NaN()
+              : weight(at) * sigma * emissivity(at, 0, uses_unknown ? static_cast<double>(u) : 0);
       return factor * (t * t * t * abs(t) - far * far * far * far) * v;
     });
   }
 
-  // The mean of the boundary values. Without any, the temperature at which the body loses all that it gains.
+  // The mean of the boundary values. Without any, the temperature at which the body loses all that
+  // it gains.
   double uniform_start(TransientSystem& system) {
     const Space& space = scalar_space();
     if (!system.constraints().empty()) {
@@ -260,7 +301,8 @@ class HeatEquations final : public Equations {
     const double zero = given_.absolute_zero.value_or(0);
     double low = 0, high = 1;
     while (high < 1e12 && is_too_cold(zero + high)) low = high, high *= 4;
-    for (int k = 0; k < 8; ++k) (is_too_cold(zero + (low + high) / 2) ? low : high) = (low + high) / 2;
+    for (int k = 0; k < 8; ++k)
+      (is_too_cold(zero + (low + high) / 2) ? low : high) = (low + high) / 2;
     return high < 1e12 ? zero + high : 0;
   }
 
@@ -274,10 +316,12 @@ class HeatEquations final : public Equations {
 }  // namespace
 }  // namespace detail
 
-Diffusion::Diffusion(const Mesh& mesh, const Parameters& parameters, const std::vector<Boundary>& boundaries,
-                     const ModelOptions& options)
+Diffusion::Diffusion(const Mesh& mesh, const Parameters& parameters,
+                     const std::vector<Boundary>& boundaries, const ModelOptions& options)
     : Model(std::make_unique<detail::HeatEquations>(mesh, parameters, boundaries, options)) {}
 
-void Diffusion::add(const BilinearForm<Lagrange>& terms) { TransientSystem::add(equations().scalar_space(), {terms}); }
+void Diffusion::add(const BilinearForm<Lagrange>& terms) {
+  TransientSystem::add(equations().scalar_space(), {terms});
+}
 
 }  // namespace milpa::physics

@@ -34,7 +34,8 @@ std::pair<double, Vec3> end_of_range(const DistributedVector& values, double sig
 
   const Communicator& comm = map.comm();
   const double value = comm.max(best.first);
-  const Index winner = comm.max(best.first == value ? best.second : std::numeric_limits<Index>::min());
+  const Index winner =
+      comm.max(best.first == value ? best.second : std::numeric_limits<Index>::min());
   Vec3 at;
   if (node >= 0 && best == std::pair{value, winner}) {
     for (int d = 0; d < std::max<int>(n, static_cast<int>(coordinates.size())); ++d)
@@ -46,23 +47,27 @@ std::pair<double, Vec3> end_of_range(const DistributedVector& values, double sig
 
 }  // namespace
 
-std::vector<std::map<std::string, double>> probe(const std::vector<Function>& fields, const std::vector<Vec3>& points) {
+std::vector<std::map<std::string, double>> probe(const std::vector<Function>& fields,
+                                                 const std::vector<Vec3>& points) {
   std::vector<std::map<std::string, double>> all(points.size());
   for (const Function& field : fields) {
     const std::vector<Vec3> values = field.probe(points);
     const int n = field.space().map().block_size();
     for (std::size_t p = 0; p < points.size(); ++p) {
-      for (int c = 0; c < n; ++c) all[p][n > 1 ? field.name() + '_' + "xyz"[c] : field.name()] = values[p][c];
+      for (int c = 0; c < n; ++c)
+        all[p][n > 1 ? field.name() + '_' + "xyz"[c] : field.name()] = values[p][c];
     }
   }
 
   // It is not linear in the stress, so between the nodes it is better taken from that.
   for (std::map<std::string, double>& values : all) {
     std::vector<double> stress;
-    for (const char* name : {"stress_xx", "stress_yy", "stress_zz", "stress_xy", "stress_yz", "stress_xz"}) {
+    for (const char* name :
+         {"stress_xx", "stress_yy", "stress_zz", "stress_xy", "stress_yz", "stress_xz"}) {
       if (values.contains(name)) stress.push_back(values[name]);
     }
-    if (values.contains("von_mises") && stress.size() >= 4) values["von_mises"] = detail::von_mises(stress);
+    if (values.contains("von_mises") && stress.size() >= 4)
+      values["von_mises"] = detail::von_mises(stress);
   }
   return all;
 }
@@ -71,7 +76,8 @@ std::vector<Extremes> extremes(const std::vector<Function>& fields) {
   std::vector<Extremes> all;
   std::vector<DistributedVector> coordinates;
   for (const Function& field : fields) {
-    if (coordinates.empty() || coordinates[0].map() != field.space().map()) coordinates = coordinates_of(field.space());
+    if (coordinates.empty() || coordinates[0].map() != field.space().map())
+      coordinates = coordinates_of(field.space());
     const auto [min, min_at] = end_of_range(field.vector(), -1, coordinates);
     const auto [max, max_at] = end_of_range(field.vector(), 1, coordinates);
     all.push_back({min, max, min_at, max_at});

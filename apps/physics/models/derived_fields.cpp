@@ -1,5 +1,6 @@
-// A stress or a flux jumps from cell to cell by about its error, so the mean at a node is better than any cell's value.
-// But between two materials the jump is real. Then each cell keeps its own values.
+// A stress or a flux jumps from cell to cell by about its error, so the mean at a node is better
+// than any cell's value. But between two materials the jump is real. Then each cell keeps its own
+// values.
 #include <milpa/physics/models/equations.hpp>
 
 namespace milpa::physics::detail {
@@ -8,8 +9,8 @@ namespace milpa::physics::detail {
 template <class Work>
 Function Equations::inside_cells(bool may_jump, const Work& work) {
   if (may_jump && !centres_) {
-    centres_.emplace(
-        recover(FunctionSpace(mesh(), VectorDiscontinuous{0}), "centres", [](const At& at) { return at.point(); }));
+    centres_.emplace(recover(FunctionSpace(mesh(), VectorDiscontinuous{0}), "centres",
+                             [](const At& at) { return at.point(); }));
   }
   const auto leave = [](const Function** centres) { *centres = nullptr; };
   const std::unique_ptr<const Function*, decltype(leave)> guard(&context.centres);
@@ -19,19 +20,22 @@ Function Equations::inside_cells(bool may_jump, const Work& work) {
 
 Function Equations::recovered(const std::string& name, const VectorAt& quantity, bool may_jump) {
   return inside_cells(may_jump, [&] {
-    return may_jump ? recover(made(broken_vectors_), name, quantity) : recover(vector_space(), name, quantity);
+    return may_jump ? recover(made(broken_vectors_), name, quantity)
+                    : recover(vector_space(), name, quantity);
   });
 }
 
-Function Equations::recovered_number(const std::string& name, const NumberAt& quantity, bool may_jump) {
+Function Equations::recovered_number(const std::string& name, const NumberAt& quantity,
+                                     bool may_jump) {
   return inside_cells(may_jump, [&] {
-    return may_jump ? recover(made(broken_scalars_), name, quantity) : recover(scalar_space(), name, quantity);
+    return may_jump ? recover(made(broken_scalars_), name, quantity)
+                    : recover(scalar_space(), name, quantity);
   });
 }
 
 // The 4 components in 2D, or the 6 in 3D, are two vectors.
-void Equations::add_tensor(std::vector<Function>& fields, const std::string& name, const TensorAt& quantity,
-                           bool may_jump) {
+void Equations::add_tensor(std::vector<Function>& fields, const std::string& name,
+                           const TensorAt& quantity, bool may_jump) {
   static constexpr std::array<int, 6> rows{0, 1, 2, 0, 1, 0}, columns{0, 1, 2, 1, 2, 2};
   const int n = mesh().dimension();
   const Space scalars = may_jump ? Space(made(broken_scalars_)) : Space(scalar_space());
@@ -45,12 +49,13 @@ void Equations::add_tensor(std::vector<Function>& fields, const std::string& nam
     const Function together = recovered(name, some, may_jump);
     const IndexMap& from = together.space().map();
     for (int c = 0; c < n; ++c) {
-      Function& field =
-          fields.emplace_back(scalars, fmt::format("{}_{}{}", name, "xyz"[rows[first + c]], "xyz"[columns[first + c]]));
+      Function& field = fields.emplace_back(
+          scalars, fmt::format("{}_{}{}", name, "xyz"[rows[first + c]], "xyz"[columns[first + c]]));
       DistributedVector& values = field.vector();
       const std::span<const Index> nodes = values.map().indices();
       for (Local i = 0; i < values.size(); ++i)
-        values[i] = together.vector()[n * (from.indices()[i] == nodes[i] ? i : from.local(nodes[i])) + c];
+        values[i] =
+            together.vector()[n * (from.indices()[i] == nodes[i] ? i : from.local(nodes[i])) + c];
     }
   }
 }

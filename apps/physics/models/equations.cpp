@@ -11,17 +11,20 @@ Equations::Equations(const Mesh& on, const ModelOptions& given, int default_orde
       axisymmetric(given.axisymmetric.value_or(on.is_axisymmetric())) {
   if (axisymmetric && (on.dimension() != 2 || on.space_dimension() != 2))
     refuse("an axisymmetric problem needs a flat mesh in the xy plane, with x as the radius");
-  if (!(given.thickness > 0)) refuse("the thickness is {:g}, but must be positive", given.thickness);
+  if (!(given.thickness > 0))
+    refuse("the thickness is {:g}, but must be positive", given.thickness);
   if (given.thickness != 1 && (axisymmetric || on.dimension() == 3))
     refuse("a thickness does not apply to a 3D mesh, or to an axisymmetric one");
 }
 
 double Equations::ring(const At& at) const {
-  if (at.x() < -1e-6 * at.h()) refuse("an axisymmetric mesh must lie at x >= 0, but this one reaches x = {:g}", at.x());
+  if (at.x() < -1e-6 * at.h())
+    refuse("an axisymmetric mesh must lie at x >= 0, but this one reaches x = {:g}", at.x());
   return 2 * std::numbers::pi * at.x();
 }
 
-void Equations::set_spaces(const Space& whole, const std::string& name, const std::vector<Space>& fields) {
+void Equations::set_spaces(const Space& whole, const std::string& name,
+                           const std::vector<Space>& fields) {
   functions_.reserve(3);
   functions_.emplace_back(whole, fields.empty() ? name : "solution");
   for (int k = 0; k < std::ssize(fields); ++k) {
@@ -61,7 +64,8 @@ void Equations::remove_free_motions(const Matrix& a) {
   for (const DistributedVector& mode : a.null_space()) {
     Function motion(u.space());
     copy_by_index(mode, motion.vector());
-    for (const Function& earlier : motions) motion.vector().add(-inner(earlier, motion), earlier.vector());
+    for (const Function& earlier : motions)
+      motion.vector().add(-inner(earlier, motion), earlier.vector());
     motion.vector() *= 1 / std::sqrt(inner(motion, motion));
     u.vector().add(-inner(motion, u), motion.vector());
     motions.push_back(std::move(motion));
@@ -87,9 +91,12 @@ void Equations::check_members(const Boundary& b, bool is_thermal) {
     return std::ranges::any_of(members, &Coefficient::is_given);
   };
   const bool has_thermal = any({b.flux, b.robin, b.emissivity, b.ambient});
-  const bool has_mechanical = b.slide || any({b.value_x, b.value_y, b.value_z, b.traction, b.pressure, b.force});
-  if (is_thermal && has_mechanical) refuse("a boundary of diffusion takes value, flux, robin, emissivity and ambient");
-  if (!is_thermal && has_thermal) refuse("flux, robin, emissivity and ambient apply only to diffusion");
+  const bool has_mechanical =
+      b.slide || any({b.value_x, b.value_y, b.value_z, b.traction, b.pressure, b.force});
+  if (is_thermal && has_mechanical)
+    refuse("a boundary of diffusion takes value, flux, robin, emissivity and ambient");
+  if (!is_thermal && has_thermal)
+    refuse("flux, robin, emissivity and ambient apply only to diffusion");
   if (b.value.is_given() && (has_thermal || has_mechanical))
     refuse("a value leaves no room for another condition on the same boundary");
 }
@@ -101,11 +108,13 @@ void Equations::warn_if_on_axis(const Field& load) {
   };
   if (over_part([](const At& at) { return std::abs(at.x()) - 1e-6 * at.h(); }) >= 0) return;
   context.warnings.push_back(
-      fmt::format("{}: this has no effect, since its boundary lies on the axis, and so has no area", load.name()));
+      fmt::format("{}: this has no effect, since its boundary lies on the axis, and so has no area",
+                  load.name()));
 }
 
 TransientSystem& Equations::loads_of_last_part() {
-  if (!parts.back().loads) parts.back().loads = std::make_unique<TransientSystem>(solution().space());
+  if (!parts.back().loads)
+    parts.back().loads = std::make_unique<TransientSystem>(solution().space());
   return *parts.back().loads;
 }
 

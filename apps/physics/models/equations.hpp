@@ -20,8 +20,8 @@ using TensorAt = std::function<Mat3(const At&)>;
 using VectorAt = std::function<Vec3(const At&)>;
 using NumberAt = std::function<double(const At&)>;
 
-/// All that stands behind a Model. Each kind of physics makes its spaces when it is constructed, and its terms in
-/// `add_terms`. Members are collective unless they plainly need no other rank.
+/// All that stands behind a Model. Each kind of physics makes its spaces when it is constructed,
+/// and its terms in `add_terms`. Members are collective unless they plainly need no other rank.
 class Equations {
  public:
   Equations(const Mesh& on, const ModelOptions& given, int default_order);
@@ -32,18 +32,24 @@ class Equations {
   virtual void add_terms(TransientSystem& system) = 0;
   /// The fields that follow from the primary one.
   virtual void add_derived(std::vector<Function>& fields, bool for_file) = 0;
-  /// What passes into the body through a unit of its boundary: the traction, or the heat as the first component.
+  /// What passes into the body through a unit of its boundary: the traction, or the heat as the
+  /// first component.
   virtual Vec3 inflow(const At& at) const = 0;
   /// Remembers a step that is kept, or refuses it.
   virtual void accept() {}
   /// A material's memory.
   virtual std::vector<Function*> memory() { return {}; }
   virtual int default_load_steps() const { return 1; }
-  /// For boundary values in `primary()` and a matrix with a null space. Without a judgement, the matrix has the say.
-  virtual std::optional<std::string> why_incompatible(const Matrix& /*jacobian*/) { return std::nullopt; }
+  /// For boundary values in `primary()` and a matrix with a null space. Without a judgement, the
+  /// matrix has the say.
+  virtual std::optional<std::string> why_incompatible(const Matrix& /*jacobian*/) {
+    return std::nullopt;
+  }
 
   double weight(const At& at) const { return axisymmetric ? ring(at) : options.thickness; }
-  int load_steps() const { return options.load_steps > 0 ? options.load_steps : default_load_steps(); }
+  int load_steps() const {
+    return options.load_steps > 0 ? options.load_steps : default_load_steps();
+  }
   const Mesh& mesh() const { return context.mesh; }
   bool is(Analysis analysis) const { return options.analysis == analysis; }
 
@@ -62,12 +68,14 @@ class Equations {
   /// Between vectors of the whole space and of the primary field's.
   DistributedVector primary_part(const DistributedVector& whole) const;
   void put_primary(const DistributedVector& part, DistributedVector& whole) const;
-  /// Of all solutions that differ by the matrix's null space, takes the one that is orthogonal to it as a function.
+  /// Of all solutions that differ by the matrix's null space, takes the one that is orthogonal to
+  /// it as a function.
   void remove_free_motions(const Matrix& a);
   /// Averages a vector at the nodes, or takes it in each cell by itself.
   Function recovered(const std::string& name, const VectorAt& quantity, bool may_jump);
-  /// The same for NAME_xx and the other components of a symmetric tensor.
-  void add_tensor(std::vector<Function>& fields, const std::string& name, const TensorAt& quantity, bool may_jump);
+  /// Adds the fields NAME_xx and the other components of a symmetric tensor.
+  void add_tensor(std::vector<Function>& fields, const std::string& name, const TensorAt& quantity,
+                  bool may_jump);
   /// And for a number.
   Function recovered_number(const std::string& name, const NumberAt& quantity, bool may_jump);
 
@@ -77,13 +85,15 @@ class Equations {
   const bool axisymmetric;
   std::vector<BoundaryPart> parts;
   std::vector<std::string> assumed;
-  std::string cause_of_freedom;   // what may leave the solution free, other than too few supports
-  bool has_history = false;       // whether the material may remember an earlier load
-  std::optional<TimeState> last;  // in a transient run, of the last step; until then it has the first rate
+  std::string cause_of_freedom;  // what may leave the solution free, other than too few supports
+  bool has_history = false;      // whether the material may remember an earlier load
+  // In a transient run, of the last step; until then it has the first rate.
+  std::optional<TimeState> last;
 
  protected:
   /// Makes the solution. `fields` are the spaces of a mixed one.
-  void set_spaces(const Space& whole, const std::string& name, const std::vector<Space>& fields = {});
+  void set_spaces(const Space& whole, const std::string& name,
+                  const std::vector<Space>& fields = {});
   /// The primary field's values at the start.
   DistributedVector initial_values(const Coefficient& given, const std::string& key);
   /// Refuses the members of a Boundary that are of other physics, or that clash.
@@ -92,7 +102,8 @@ class Equations {
   void warn_if_on_axis(const Field& load);
   /// Adds terms to the system, and to the boundary that they belong to.
   template <class Space, class Forms>
-  void add_on_boundary(TransientSystem& system, const Space& space, const Forms& terms, TimeDependence dependence) {
+  void add_on_boundary(TransientSystem& system, const Space& space, const Forms& terms,
+                       TimeDependence dependence) {
     system.add(space, {terms}, dependence);
     loads_of_last_part().add(space, {terms});
   }
@@ -116,11 +127,14 @@ class Equations {
   std::optional<Function> centres_;
 };
 
-/// The force or the heat through each part. `imbalance` is that of the whole system, for this motion.
-std::vector<Vec3> find_reactions(Equations& equations, const TimeState& motion, const DistributedVector& imbalance);
+/// The force or the heat through each part. `imbalance` is that of the whole system, for this
+/// motion.
+std::vector<Vec3> find_reactions(Equations& equations, const TimeState& motion,
+                                 const DistributedVector& imbalance);
 
 /// 1 in the components that are named, at the nodes of a part of the mesh, and 0 elsewhere.
-DistributedVector indicator(const Space& space, const Where& on, std::array<bool, 3> components = {true, true, true});
+DistributedVector indicator(const Space& space, const Where& on,
+                            std::array<bool, 3> components = {true, true, true});
 
 /// The sum of each component over all nodes.
 Vec3 total(const DistributedVector& values);

@@ -3,12 +3,12 @@
 
 namespace milpa::physics::detail {
 
-Mechanics::Mechanics(const Mesh& on, std::vector<Boundary> boundaries, const ModelOptions& how, int default_order,
-                     const char* what)
+Mechanics::Mechanics(const Mesh& on, std::vector<Boundary> boundaries, const ModelOptions& how,
+                     int default_order, const char* what)
     : Equations(on, how, default_order), boundaries_(std::move(boundaries)) {
   if (on.dimension() == 1 || on.dimension() != on.space_dimension()) {
-    refuse("{} needs a solid mesh, or a flat one in the xy plane; this one has dimension {} in {}", what,
-           on.dimension(), on.space_dimension());
+    refuse("{} needs a solid mesh, or a flat one in the xy plane; this one has dimension {} in {}",
+           what, on.dimension(), on.space_dimension());
   }
 }
 
@@ -20,7 +20,8 @@ void Mechanics::make_spaces(const std::string& name, const std::optional<Where>&
 
 void Mechanics::add_inertia(TransientSystem& system, int derivative, const NumberAt& factor,
                             TimeDependence dependence) {
-  const auto mass = cells([this, factor](auto u, auto v, const At& at) { return weight(at) * factor(at) * dot(u, v); });
+  const auto mass = cells(
+      [this, factor](auto u, auto v, const At& at) { return weight(at) * factor(at) * dot(u, v); });
   const auto add = [&]<class... Fields>(const FunctionSpace<Fields...>& space, const auto& form) {
     TransientForms<Fields...> forms;
     (derivative == 1 ? forms.of_rate : forms.of_acceleration) = form;
@@ -35,8 +36,11 @@ void Mechanics::add_load(TransientSystem& system, const Where* facets, const Vec
     if (facets == nullptr) return system.add(space, {cells(term)}, dependence);
     add_on_boundary(system, space, BilinearForm<Fields...>(boundary(*facets, term)), dependence);
   };
-  const auto work = [this, load](auto v, const At& at) { return -context.share * weight(at) * dot(load(at), v); };
-  if (is_mixed()) return add(mixed_space(), [work](auto v, auto /*q*/, const At& at) { return work(v, at); });
+  const auto work = [this, load](auto v, const At& at) {
+    return -context.share * weight(at) * dot(load(at), v);
+  };
+  if (is_mixed())
+    return add(mixed_space(), [work](auto v, auto /*q*/, const At& at) { return work(v, at); });
   add(vector_space(), work);
 }
 
@@ -44,19 +48,22 @@ void Mechanics::add_body_force(TransientSystem& system, const Coefficient& given
   const Field force(context, given, "body_force", {{mesh().dimension()}});
   if (force.is_given())
     add_load(
-        system, nullptr, [force](const At& at) { return force.vector(at); }, dependence_of({}, {&force}));
+        system, nullptr, [force](const At& at) { return force.vector(at); },
+        dependence_of({}, {&force}));
 }
 
 void Mechanics::add_pressure(TransientSystem& system, const Where& on, const Field& pressure) {
   add_load(
-      system, &on, [pressure](const At& at) { return -pressure(at) * at.normal(); }, dependence_of({}, {&pressure}));
+      system, &on, [pressure](const At& at) { return -pressure(at) * at.normal(); },
+      dependence_of({}, {&pressure}));
 }
 
 void Mechanics::add_supports(TransientSystem& system, const Boundary& given) {
   const int dimension = mesh().dimension();
   BoundaryPart& part = parts.back();
   if (given.value.is_given()) {
-    system.constrain(dirichlet(given.on, Field(context, given.value, "value", {{dimension}}).expression(&no_motion_)));
+    system.constrain(dirichlet(
+        given.on, Field(context, given.value, "value", {{dimension}}).expression(&no_motion_)));
     part.holds = {true, true, true};
   }
   const std::array components{given.value_x, given.value_y, given.value_z};
@@ -75,8 +82,9 @@ void Mechanics::add_total_force(TransientSystem& system, const Where& on, const 
   const int n = mesh().dimension();
   DistributedVector shares = indicator(vector_space(), on);
   try {
-    shares = assemble_vector(vector_space(),
-                             boundary(on, [this](auto v, const At& at) { return weight(at) * (v[0] + v[1] + v[2]); }));
+    shares = assemble_vector(vector_space(), boundary(on, [this](auto v, const At& at) {
+                               return weight(at) * (v[0] + v[1] + v[2]);
+                             }));
   } catch (const InputError&) {
     // It has no facets, so its nodes have equal shares.
   }
@@ -101,12 +109,14 @@ void Mechanics::add_boundaries(TransientSystem& system) {
     const Field traction(context, given.traction, "traction", {{mesh().dimension()}});
     if (traction.is_given())
       add_load(
-          system, &given.on, [traction](const At& at) { return traction.vector(at); }, dependence_of({}, {&traction}));
+          system, &given.on, [traction](const At& at) { return traction.vector(at); },
+          dependence_of({}, {&traction}));
     const Field pressure(context, given.pressure, "pressure");
     if (pressure.is_given()) add_pressure(system, given.on, pressure);
     for (const Field* load : {&traction, &pressure}) warn_if_on_axis(*load);
     if (given.force.is_given())
-      add_total_force(system, given.on, Field(context, given.force, "force", {{mesh().dimension()}}));
+      add_total_force(system, given.on,
+                      Field(context, given.force, "force", {{mesh().dimension()}}));
   }
 }
 

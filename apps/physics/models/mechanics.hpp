@@ -4,17 +4,19 @@
 
 namespace milpa::physics::detail {
 
-/// What solids and fluids share: a vector with perhaps a pressure, its supports and loads, and its inertia.
+/// What solids and fluids share: a vector with perhaps a pressure, its supports and loads, and its
+/// inertia.
 class Mechanics : public Equations {
  public:
   using MixedSpace = FunctionSpace<VectorLagrange, Lagrange>;
 
   /// `what` names the physics in messages.
-  Mechanics(const Mesh& on, std::vector<Boundary> boundaries, const ModelOptions& how, int default_order,
-            const char* what);
+  Mechanics(const Mesh& on, std::vector<Boundary> boundaries, const ModelOptions& how,
+            int default_order, const char* what);
 
-  /// The gradient of a form's argument. A ring that moves outwards stretches by u_x / x. That term is there with the
-  /// factor 0 if there is no ring, since a form whose terms are known when it is compiled is several times faster.
+  /// The gradient of a form's argument. A ring that moves outwards stretches by u_x / x. That term
+  /// is there with the factor 0 if there is no ring, since a form whose terms are known when it is
+  /// compiled is several times faster.
   template <class T>
   auto gradient(const Vec<T>& u, const At& at) const {
     auto h = grad(u);
@@ -34,7 +36,8 @@ class Mechanics : public Equations {
   /// Makes the solution, with a pressure on these regions if any are named.
   void make_spaces(const std::string& name, const std::optional<Where>& with_pressure);
   /// Adds this factor times u' or u'' to the left-hand side.
-  void add_inertia(TransientSystem& system, int derivative, const NumberAt& factor, TimeDependence dependence);
+  void add_inertia(TransientSystem& system, int derivative, const NumberAt& factor,
+                   TimeDependence dependence);
   void add_body_force(TransientSystem& system, const Coefficient& given);
   void add_boundaries(TransientSystem& system);
   /// By default it acts on the mesh as it is.
@@ -42,7 +45,8 @@ class Mechanics : public Equations {
   /// Called for each boundary that slides, while it is the last part.
   virtual void add_on_slide(TransientSystem& /*system*/, const Where& /*on*/) {}
   /// Adds a force for each volume, or for each area of the last part.
-  void add_load(TransientSystem& system, const Where* facets, const VectorAt& load, TimeDependence dependence);
+  void add_load(TransientSystem& system, const Where* facets, const VectorAt& load,
+                TimeDependence dependence);
 
   const std::vector<Boundary> boundaries_;
 

@@ -19,7 +19,8 @@ std::string without_heat(detail::Context& context, const Judge& judge) {
 bool has_load_without_equation(const LinearSystem& system) {
   const DistributedVector diagonal = system.A.diagonal();
   bool found = false;
-  for (Local i = 0; i < diagonal.size(); ++i) found = found || (diagonal[i] == 0 && system.b[i] != 0);
+  for (Local i = 0; i < diagonal.size(); ++i)
+    found = found || (diagonal[i] == 0 && system.b[i] != 0);
   return system.b.map().comm().any(found);
 }
 
@@ -69,8 +70,10 @@ LinearSystem Model::linear_system() {
     lift(system.A, space(), constraints(), b);
     return system.A.why_incompatible(b);
   });
-  if (!why.empty() && !equations_->cause_of_freedom.empty()) refuse("{}: {}", equations_->cause_of_freedom, why);
-  if (!why.empty()) refuse("the problem has too few constraints: {}. Add a boundary with a value", why);
+  if (!why.empty() && !equations_->cause_of_freedom.empty())
+    refuse("{}: {}", equations_->cause_of_freedom, why);
+  if (!why.empty())
+    refuse("the problem has too few constraints: {}. Add a boundary with a value", why);
   system.A.remove_null_space(system.b);
   return system;
 }
@@ -83,7 +86,8 @@ void Model::set_solution(const Matrix& a, const DistributedVector& x) {
 SolveResult Model::solve(const SolverOptions& options) { return solve(options, {}); }
 
 SolveResult Model::solve(const SolverOptions& options, const JacobianOptions& jacobian) {
-  if (!equations_->is(Analysis::steady)) refuse("solve takes a steady model; this one needs make_stepper or modes");
+  if (!equations_->is(Analysis::steady))
+    refuse("solve takes a steady model; this one needs make_stepper or modes");
   const TimeOptions steps{.step = 1,
                           .linear = options,
                           .preconditioner = jacobian.preconditioner,
@@ -119,7 +123,8 @@ SolveResult Model::solve_from_last_load(TimeOptions options) {
 std::unique_ptr<TimeStepper> Model::make_stepper(TimeOptions options) {
   if (equations_->is(Analysis::modal)) refuse("a modal analysis takes no steps");
   if (equations_->is(Analysis::steady)) {
-    if (dependence() != TimeDependence::nonlinear) refuse("a steady linear problem takes no steps; call solve");
+    if (dependence() != TimeDependence::nonlinear)
+      refuse("a steady linear problem takes no steps; call solve");
     options.start = options.tol = 0;
     options.end = 1;
     options.step = 1.0 / equations_->load_steps();
@@ -130,9 +135,11 @@ std::unique_ptr<TimeStepper> Model::make_stepper(TimeOptions options) {
 }
 
 EigenResult Model::modes(const EigenOptions& options) {
-  if (!equations_->is(Analysis::modal)) refuse("modes takes a model that was made with Analysis::modal");
+  if (!equations_->is(Analysis::modal))
+    refuse("modes takes a model that was made with Analysis::modal");
   const Matrix stiffness = matrix(0);
-  if (!stiffness.is_symmetric()) refuse("modes need a symmetric problem, so one without a velocity");
+  if (!stiffness.is_symmetric())
+    refuse("modes need a symmetric problem, so one without a velocity");
   return eigensolve(stiffness, matrix(time_order()), options);
 }
 
@@ -161,8 +168,9 @@ std::string Model::why_incompatible(double time, const Matrix& jacobian) {
   equations_->split();
   solution().vector() = before;
   const std::optional<std::string> own = equations_->why_incompatible(jacobian);
-  return own ? *own
-             : without_heat(equations_->context, [&] { return TransientSystem::why_incompatible(time, jacobian); });
+  return own ? *own : without_heat(equations_->context, [&] {
+    return TransientSystem::why_incompatible(time, jacobian);
+  });
 }
 
 std::vector<Function> Model::fields() {
@@ -186,7 +194,9 @@ std::vector<Vec3> Model::reactions() {
 }
 
 Expression Model::expression(const Coefficient& coefficient) {
-  return detail::Field(equations_->context, coefficient, "the expression", {{equations_->components()}}).expression();
+  return detail::Field(equations_->context, coefficient, "the expression",
+                       {{equations_->components()}})
+      .expression();
 }
 
 // The derivatives serve only the reactions.
@@ -205,7 +215,8 @@ void Model::load_from(const Restart& restart) {
   equations_->has_history = !equations_->memory().empty();
   if (std::optional<TimeState>& last = equations_->last) {
     if (restart.has("rate")) last->rate = restart.vector("rate", space().map());
-    if (restart.has("acceleration")) last->acceleration = restart.vector("acceleration", space().map());
+    if (restart.has("acceleration"))
+      last->acceleration = restart.vector("acceleration", space().map());
   }
   if (restart.has("time")) set_time(restart.number("time"));
 }

@@ -1,8 +1,9 @@
-// What a support supplies is the residual at its nodes, before the conditions clear it (Hughes, "The Finite Element
-// Method", 2000, 2.12). Unlike an integral of the stress, that balances the loads to the solver's tolerance.
+// What a support supplies is the residual at its nodes, before the conditions clear it (Hughes,
+// "The Finite Element Method", 2000, 2.12). Unlike an integral of the stress, that balances the
+// loads to the solver's tolerance.
 //
-// Where supports meet, a node's residual r belongs to several. Each gets the integral e_k of the traction over its own
-// facets, and of the small rest a share by its area there:
+// Where supports meet, a node's residual r belongs to several. Each gets the integral e_k of the
+// traction over its own facets, and of the small rest a share by its area there:
 //     r_k = e_k + (r - sum e) w_k / sum w.
 #include <milpa/physics/models/equations.hpp>
 
@@ -20,8 +21,8 @@ struct Claim {
   std::vector<Share> shares;
 };
 
-// The directions in which a part holds the body at a point, as a projection. A facet that a later part holds too is
-// that one's: there `later` is 1 throughout.
+// The directions in which a part holds the body at a point, as a projection. A facet that a later
+// part holds too is that one's: there `later` is 1 throughout.
 Mat3 directions_of(const BoundaryPart& part, const Vec3& later, const At& at) {
   Mat3 held = part.slides ? outer(at.normal(), at.normal()) : Mat3{};
   for (int c = 0; c < 3; ++c) {
@@ -32,7 +33,8 @@ Mat3 directions_of(const BoundaryPart& part, const Vec3& later, const At& at) {
 }
 
 template <class Kind>
-void weigh(const Equations& equations, const FunctionSpace<Kind>& space, const Function& later, Claim& claim) {
+void weigh(const Equations& equations, const FunctionSpace<Kind>& space, const Function& later,
+           Claim& claim) {
   const BoundaryPart& part = equations.parts[claim.part];
   const auto held = [&](const At& at) {
     return directions_of(part, Kind::is_vector ? at.vector(later) : Vec3{at.value(later), 0}, at);
@@ -48,7 +50,8 @@ void weigh(const Equations& equations, const FunctionSpace<Kind>& space, const F
   DistributedVector area(space.map());
   try {
     estimate = assemble_vector(space, boundary(part.on, [&](auto v, const At& at) {
-                                 return equations.weight(at) * dot(held(at) * equations.inflow(at), as_vector(v));
+                                 return equations.weight(at) *
+                                        dot(held(at) * equations.inflow(at), as_vector(v));
                                }));
     area = assemble_lumped(space, boundary(part.on, [&](auto u, auto v, const At& at) {
                              const Mat3 h = held(at);
@@ -67,7 +70,8 @@ void weigh(const Equations& equations, const FunctionSpace<Kind>& space, const F
 }
 
 // Only those that meet another need it. `claimants` counts them in each entry.
-void weigh_all(Equations& equations, std::vector<Claim>& claims, const DistributedVector& claimants) {
+void weigh_all(Equations& equations, std::vector<Claim>& claims,
+               const DistributedVector& claimants) {
   Function later(equations.primary().space());
   const int n = equations.components();
   for (std::size_t k = claims.size(); k-- > 0;) {
@@ -87,7 +91,8 @@ void weigh_all(Equations& equations, std::vector<Claim>& claims, const Distribut
 DistributedVector indicator(const Space& space, const Where& on, std::array<bool, 3> components) {
   const int n = space.map().block_size();
   DistributedVector marks(space.map());
-  impose(space, dirichlet(on, n > 1 ? Expression(Vec3{1, 1, n > 2 ? 1.0 : 0.0}) : Expression(1.0)), marks);
+  impose(space, dirichlet(on, n > 1 ? Expression(Vec3{1, 1, n > 2 ? 1.0 : 0.0}) : Expression(1.0)),
+         marks);
   for (int c = 0; c < n && n > 1; ++c) {
     for (Local i = c; i < marks.size() && !components[c]; i += n) marks[i] = 0;
   }
@@ -105,16 +110,19 @@ Vec3 total(const DistributedVector& values) {
   return sum;
 }
 
-std::vector<Vec3> find_reactions(Equations& equations, const TimeState& motion, const DistributedVector& imbalance) {
+std::vector<Vec3> find_reactions(Equations& equations, const TimeState& motion,
+                                 const DistributedVector& imbalance) {
   const Space& space = equations.primary().space();
   std::vector<Vec3> reactions(equations.parts.size());
   std::vector<Claim> claims;
   DistributedVector weights(space.map());
   for (std::size_t k = 0; k < reactions.size(); ++k) {
     const BoundaryPart& part = equations.parts[k];
-    if (part.loads) reactions[k] = Vec3{} - total(equations.primary_part(part.loads->imbalance(motion)));
+    if (part.loads)
+      reactions[k] = Vec3{} - total(equations.primary_part(part.loads->imbalance(motion)));
     if (!part.is_support()) continue;
-    const DistributedVector held = part.slides ? indicator(space, part.on) : indicator(space, part.on, part.holds);
+    const DistributedVector held =
+        part.slides ? indicator(space, part.on) : indicator(space, part.on, part.holds);
     Claim& claim = claims.emplace_back(Claim{k, {}});
     for (Local i = 0; i < held.size(); ++i) {
       if (held[i] == 0) continue;
@@ -134,7 +142,8 @@ std::vector<Vec3> find_reactions(Equations& equations, const TimeState& motion, 
   }
   DistributedVector own(space.map());
   for (const Claim& claim : claims) {
-    for (const auto& [i, weight, estimate] : claim.shares) own[i] = estimate + rest[i] * (weight / weights[i]);
+    for (const auto& [i, weight, estimate] : claim.shares)
+      own[i] = estimate + rest[i] * (weight / weights[i]);
     reactions[claim.part] += total(own);
     for (const Share& share : claim.shares) own[share.entry] = 0;
   }

@@ -4,9 +4,10 @@
 
 namespace milpa::physics::detail {
 
-/// The way from an equilibrium u0 under an earlier load to the one under a steady model's whole load, as s goes from 0
-/// to 1. The earlier load is known only by what u0 now leaves over:
-///     R(u) - (1 - s) R(u0) = 0,    with boundary values on the line from those of u0 to the model's.
+/// The way from an equilibrium u0 under an earlier load to the one under a steady model's whole
+/// load, as s goes from 0 to 1. The earlier load is known only by what u0 now leaves over:
+///     R(u) - (1 - s) R(u0) = 0,
+///     with boundary values on the line from those of u0 to the model's.
 class Reloading final : public Evolution {
  public:
   /// Collective.
@@ -27,7 +28,9 @@ class Reloading final : public Evolution {
                                                   double by_acceleration) override {
     return model_.matrix_free_jacobian(at_whole_load(motion), by_rate, by_acceleration);
   }
-  double size_of_terms(const TimeState& motion) override { return model_.size_of_terms(at_whole_load(motion)); }
+  double size_of_terms(const TimeState& motion) override {
+    return model_.size_of_terms(at_whole_load(motion));
+  }
   void prepare(double share, DistributedVector& u) override {
     model_.prepare(1, u);
     u.add(share - 1, jump_);

@@ -1,5 +1,6 @@
-// Von Mises's plasticity with linear isotropic hardening, by the radial return (Simo and Hughes, "Computational
-// Inelasticity", 1998, 3.3). With the plastic strain e_p and its sum alpha from the last step:
+// Von Mises's plasticity with linear isotropic hardening, by the radial return (Simo and Hughes,
+// "Computational Inelasticity", 1998, 3.3). With the plastic strain e_p and its sum alpha from the
+// last step:
 //     trial = 2 mu dev(sym(H) - e_p),    q = sqrt(3/2) |trial|,
 //     flow = max(0, q - yield_stress - hardening alpha) / (3 mu + hardening),
 //     stress = (1 - 3 mu flow / q) trial + (lambda + 2 mu / 3) theta I.
@@ -11,8 +12,9 @@ namespace {
 
 constexpr int plastic_load_steps = 10;  // the answer depends on the path, so one step would not do
 
-// Past its collapse load a mesh may still find an equilibrium, by strains of no meaning. So a step fails in which a
-// point flows by more than the first of these, and there is a warning once the root mean square of H passes the second.
+// Past its collapse load a mesh may still find an equilibrium, by strains of no meaning. So a step
+// fails in which a point flows by more than the first of these, and there is a warning once the
+// root mean square of H passes the second.
 constexpr double most_flow = 1, most_small_strain = 0.3;
 
 // The fewest points that leave no motion without stiffness, since each is a constraint on the flow.
@@ -26,8 +28,8 @@ class Plastic final : public SolidOf<Plastic> {
  public:
   static constexpr bool is_linear = false, can_mix = true;
 
-  Plastic(const Mesh& on, const Solid::Parameters& parameters, const std::vector<Boundary>& boundaries,
-          const ModelOptions& how)
+  Plastic(const Mesh& on, const Solid::Parameters& parameters,
+          const std::vector<Boundary>& boundaries, const ModelOptions& how)
       : SolidOf(on, parameters, boundaries, how),
         yield_(context, given.yield_stress, "yield_stress", {{1}, 0, positive, false, true}),
         hardening_(context, given.hardening, "hardening", {{1}, 0, not_negative, false, true}),
@@ -38,7 +40,8 @@ class Plastic final : public SolidOf<Plastic> {
     if (!hardening_.is_given()) assumed.emplace_back("hardening = 0");
     if (order == 1 && !is_plane_stress)
       context.warnings.emplace_back(
-          "plastic flow keeps the volume, so elements of order 1 lock and carry too much load; use order = 2");
+          "plastic flow keeps the volume, so elements of order 1 lock and carry too much load; use "
+          "order = 2");
     has_materials_ = has_materials_ || yield_.may_jump() || hardening_.may_jump();
   }
 
@@ -65,12 +68,14 @@ class Plastic final : public SolidOf<Plastic> {
     });
     stress_.commit(), plastic_.commit(), alpha_.commit();
 
-    const auto excess =
-        cells([&](const At& at) { return dot(gradient(at), gradient(at)) - most_small_strain * most_small_strain; });
+    const auto excess = cells([&](const At& at) {
+      return dot(gradient(at), gradient(at)) - most_small_strain * most_small_strain;
+    });
     if (!has_warned_ && integrate(mesh(), excess.with_degree(1)) > 0) {
       has_warned_ = true;
       context.warnings.emplace_back(
-          "the strains or rotations are far from small, as this model needs them; the load may be past collapse");
+          "the strains or rotations are far from small, as this model needs them; the load may be "
+          "past collapse");
     }
   }
 
@@ -82,7 +87,8 @@ class Plastic final : public SolidOf<Plastic> {
 
   std::vector<Function*> memory() override {
     std::vector<Function*> all;
-    for (const std::span<Function> functions : {plastic_.functions(), stress_.functions(), alpha_.functions()}) {
+    for (const std::span<Function> functions :
+         {plastic_.functions(), stress_.functions(), alpha_.functions()}) {
       for (Function& f : functions) all.push_back(&f);
     }
     return all;
@@ -103,12 +109,15 @@ class Plastic final : public SolidOf<Plastic> {
     const T q = std::sqrt(1.5) * norm(trial);
     const double hardening = hardening_(at);
     const double limit = yield_(at) + hardening * alpha_(at);
-    if (q > limit + most_flow * (3 * m.mu + hardening)) return {trial, T(std::numeric_limits<double>::quiet_NaN())};
+    if (q > limit + most_flow * (3 * m.mu + hardening))
+      return {trial, T(std::numeric_limits<double>::quiet_NaN())};
     return {trial, q > limit ? (1 - limit / q) / (3 * m.mu + hardening) : T(0)};
   }
 
   // Once a point has yielded, its history is known only where it was kept.
-  Mat3 true_stress(const At& at) const override { return alpha_(at) > 0 ? stress_(at) : nominal_stress(at); }
+  Mat3 true_stress(const At& at) const override {
+    return alpha_(at) > 0 ? stress_(at) : nominal_stress(at);
+  }
 
   Field yield_, hardening_;
   PointState<Mat3> plastic_, stress_;
@@ -119,7 +128,8 @@ class Plastic final : public SolidOf<Plastic> {
 }  // namespace
 
 std::unique_ptr<SolidEquations> make_plastic(const Mesh& mesh, const Solid::Parameters& given,
-                                             const std::vector<Boundary>& boundaries, const ModelOptions& options) {
+                                             const std::vector<Boundary>& boundaries,
+                                             const ModelOptions& options) {
   return std::make_unique<Plastic>(mesh, given, boundaries, options);
 }
 

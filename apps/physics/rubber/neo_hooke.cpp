@@ -1,5 +1,5 @@
-// The compressible neo-Hookean solid (Bonet and Wood, "Nonlinear Continuum Mechanics for Finite Element Analysis",
-// 2008, 6.4). With F = I + H and J = det F, the first Piola stress is
+// The compressible neo-Hookean solid (Bonet and Wood, "Nonlinear Continuum Mechanics for Finite
+// Element Analysis", 2008, 6.4). With F = I + H and J = det F, the first Piola stress is
 //     P = mu (F - F^-T) + lambda ln(J) F^-T.
 // Heat first swells the solid freely, by s = 1 + thermal. Then P is s^2 times that of F / s.
 //
@@ -46,20 +46,24 @@ class NeoHooke final : public SolidOf<NeoHooke> {
 
   void add_pressure(TransientSystem& system, const Where& on, const Field& pressure) override {
     const auto work = boundary(on, [this, pressure](auto u, auto v, const At& at) {
-      return context.share * weight(at) * pressure(at) * dot(cofactors(shifted(gradient(u, at), 1.0)) * at.normal(), v);
+      return context.share * weight(at) * pressure(at) *
+             dot(cofactors(shifted(gradient(u, at), 1.0)) * at.normal(), v);
     });
     if (is_mixed())
-      return add_on_boundary(system, mixed_space(),
-                             BilinearForm<VectorLagrange, Lagrange>(milpa::detail::on_first_field(work)),
-                             TimeDependence::nonlinear);
-    add_on_boundary(system, vector_space(), BilinearForm<VectorLagrange>(work), TimeDependence::nonlinear);
+      return add_on_boundary(
+          system, mixed_space(),
+          BilinearForm<VectorLagrange, Lagrange>(milpa::detail::on_first_field(work)),
+          TimeDependence::nonlinear);
+    add_on_boundary(system, vector_space(), BilinearForm<VectorLagrange>(work),
+                    TimeDependence::nonlinear);
   }
 };
 
 }  // namespace
 
 std::unique_ptr<SolidEquations> make_neo_hooke(const Mesh& mesh, const Solid::Parameters& given,
-                                               const std::vector<Boundary>& boundaries, const ModelOptions& options) {
+                                               const std::vector<Boundary>& boundaries,
+                                               const ModelOptions& options) {
   return std::make_unique<NeoHooke>(mesh, given, boundaries, options);
 }
 

@@ -13,7 +13,8 @@ class Hooke final : public SolidOf<Hooke> {
   template <class T, class Mean>
   Mat<T> stress(const Mat<T>& h, const At& at, double heat, const Mean& mean) const {
     const Moduli m = moduli(at, heat);
-    return shifted(m.mu * (h + transpose(h)), mean(m, trace(h) - 3 * m.thermal) - 2 * m.mu * m.thermal);
+    return shifted(m.mu * (h + transpose(h)),
+                   mean(m, trace(h) - 3 * m.thermal) - 2 * m.mu * m.thermal);
   }
 
   template <class T>
@@ -26,7 +27,8 @@ class Hooke final : public SolidOf<Hooke> {
 }  // namespace
 
 std::unique_ptr<SolidEquations> make_hooke(const Mesh& mesh, const Solid::Parameters& given,
-                                           const std::vector<Boundary>& boundaries, const ModelOptions& options) {
+                                           const std::vector<Boundary>& boundaries,
+                                           const ModelOptions& options) {
   return std::make_unique<Hooke>(mesh, given, boundaries, options);
 }
 

@@ -1,5 +1,5 @@
-// Hooke's law for a solid with three planes of symmetry (Jones, "Mechanics of Composite Materials", 1999, 2.3). In its
-// own axes, the normal strains follow from the normal stresses by the compliance
+// Hooke's law for a solid with three planes of symmetry (Jones, "Mechanics of Composite Materials",
+// 1999, 2.3). In its own axes, the normal strains follow from the normal stresses by the compliance
 //     S_ii = 1 / E_i,    S_ij = S_ji = -nu_ij / E_i for i < j,
 // and each shear stress is 2 G_ij times its strain.
 #include <milpa/physics/solids/solid_of.hpp>
@@ -11,12 +11,14 @@ class Orthotropic final : public SolidOf<Orthotropic> {
  public:
   static constexpr bool is_linear = true, can_mix = false;
 
-  Orthotropic(const Mesh& on, const Solid::Parameters& parameters, const std::vector<Boundary>& boundaries,
-              const ModelOptions& how)
+  Orthotropic(const Mesh& on, const Solid::Parameters& parameters,
+              const std::vector<Boundary>& boundaries, const ModelOptions& how)
       : SolidOf(on, parameters, boundaries, how),
         shear_(context, given.shear, "shear", {{1, 3}, 0, positive, false, true}),
-        axes_(context, given.axes, "axes", {on.dimension() == 2 ? std::vector{2, 3, 4, 6, 9} : std::vector{6, 9}}) {
-    if (!shear_.is_given()) refuse("an orthotropic solid needs shear, its moduli G_12, G_13 and G_23");
+        axes_(context, given.axes, "axes",
+              {on.dimension() == 2 ? std::vector{2, 3, 4, 6, 9} : std::vector{6, 9}}) {
+    if (!shear_.is_given())
+      refuse("an orthotropic solid needs shear, its moduli G_12, G_13 and G_23");
     if (!axes_.is_given()) assumed.emplace_back("axes along x, y and z");
     const auto has_two = [](const auto& region) { return region.components.size() == 2; };
     if (std::ranges::any_of(young.regions(), has_two))
@@ -29,8 +31,11 @@ class Orthotropic final : public SolidOf<Orthotropic> {
     const Material m = material(at, heat);
     const Mat<T> e = m.axes * sym(h) * transpose(m.axes);
     const Vec<T> normal = m.normal * (Vec<T>{e[0][0], e[1][1], e[2][2]} - m.thermal);
-    const Vec<T> shear{2 * m.shear[0] * e[0][1], 2 * m.shear[1] * e[0][2], 2 * m.shear[2] * e[1][2]};
-    const Mat<T> own{{normal[0], shear[0], shear[1]}, {shear[0], normal[1], shear[2]}, {shear[1], shear[2], normal[2]}};
+    const Vec<T> shear{2 * m.shear[0] * e[0][1], 2 * m.shear[1] * e[0][2],
+                       2 * m.shear[2] * e[1][2]};
+    const Mat<T> own{{normal[0], shear[0], shear[1]},
+                     {shear[0], normal[1], shear[2]},
+                     {shear[1], shear[2], normal[2]}};
     return transpose(m.axes) * own * m.axes;
   }
 
@@ -66,8 +71,10 @@ class Orthotropic final : public SolidOf<Orthotropic> {
       refuse("{}: the axes are zero or parallel", axes_.name());
     const Vec3 first = rows[0] / norm(rows[0]), third = normal / norm(normal);
     const Mat3 all{first, cross(third, first), third};
-    const bool one_is_across = std::max({std::abs(all[0][2]), std::abs(all[1][2]), std::abs(all[2][2])}) > 1 - 1e-12;
-    if (mesh().dimension() == 2 && !one_is_across) refuse("{}: on a 2D mesh, one axis must be z", axes_.name());
+    const bool one_is_across =
+        std::max({std::abs(all[0][2]), std::abs(all[1][2]), std::abs(all[2][2])}) > 1 - 1e-12;
+    if (mesh().dimension() == 2 && !one_is_across)
+      refuse("{}: on a 2D mesh, one axis must be z", axes_.name());
     return all;
   }
 
@@ -78,7 +85,8 @@ class Orthotropic final : public SolidOf<Orthotropic> {
                           {-nu[1] / e[0], -nu[2] / e[1], 1 / e[2]}};
     if (!(det<2>(compliance) > 0 && det(compliance) > 0))
       refuse(
-          "{}: no material has these ratios with these moduli; nu_ij is the contraction along j under a pull along i",
+          "{}: no material has these ratios with these moduli; nu_ij is the contraction along j "
+          "under a pull along i",
           poisson.name());
     return {axes(at), inverse(compliance), along_axes(shear_, at),
             is_heated && heat != 0 ? temperature_rise(at) * along_axes(expansion, at) : Vec3{}};
@@ -90,7 +98,8 @@ class Orthotropic final : public SolidOf<Orthotropic> {
 }  // namespace
 
 std::unique_ptr<SolidEquations> make_orthotropic(const Mesh& mesh, const Solid::Parameters& given,
-                                                 const std::vector<Boundary>& boundaries, const ModelOptions& options) {
+                                                 const std::vector<Boundary>& boundaries,
+                                                 const ModelOptions& options) {
   return std::make_unique<Orthotropic>(mesh, given, boundaries, options);
 }
 

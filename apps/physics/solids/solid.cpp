@@ -13,10 +13,13 @@ std::vector<int> sizes_along_axes(const Solid::Parameters& given) {
 }
 
 std::unique_ptr<SolidEquations> make_solid(const Mesh& mesh, const Solid::Parameters& given,
-                                           const std::vector<Boundary>& boundaries, const ModelOptions& options) {
+                                           const std::vector<Boundary>& boundaries,
+                                           const ModelOptions& options) {
   using enum Solid::Law;
-  if (!given.young.is_given() || !given.poisson.is_given()) refuse("a solid needs young and poisson");
-  if (given.law != elastic && is_orthotropic(given)) refuse("only an elastic solid can be orthotropic");
+  if (!given.young.is_given() || !given.poisson.is_given())
+    refuse("a solid needs young and poisson");
+  if (given.law != elastic && is_orthotropic(given))
+    refuse("only an elastic solid can be orthotropic");
   if (given.law != plastic && (given.yield_stress.is_given() || given.hardening.is_given()))
     refuse("yield_stress and hardening apply only to plasticity");
   if (given.temperature.is_given() && !given.expansion.is_given())
@@ -44,17 +47,23 @@ SolidEquations::SolidEquations(const Mesh& on, const Solid::Parameters& paramete
       poisson(context, given.poisson, "poisson",
               {is_orthotropic(given) ? std::vector{1, 3} : std::vector{1}, 0,
                is_orthotropic(given) ? Range{} : Range{-1, 0.5}, false, true}),
-      expansion(context, given.expansion, "expansion", {.sizes = sizes_along_axes(given), .is_material = true}),
+      expansion(context, given.expansion, "expansion",
+                {.sizes = sizes_along_axes(given), .is_material = true}),
       temperature(context, given.temperature, "temperature"),
       reference(context, given.reference_temperature, "reference_temperature") {
-  if (given.plane && on.dimension() == 3) refuse("physics.plane applies to a 2D mesh, but this one is 3D");
-  if (given.plane && axisymmetric) refuse("physics.plane does not apply to an axisymmetric problem");
+  if (given.plane && on.dimension() == 3)
+    refuse("physics.plane applies to a 2D mesh, but this one is 3D");
+  if (given.plane && axisymmetric)
+    refuse("physics.plane does not apply to an axisymmetric problem");
   if (!given.plane && on.dimension() == 2 && !axisymmetric) assumed.emplace_back("plane = strain");
-  if (expansion.is_given() && !is_heated) assumed.emplace_back("no temperature, so no thermal strain");
+  if (expansion.is_given() && !is_heated)
+    assumed.emplace_back("no temperature, so no thermal strain");
   const bool temperature_jumps =
-      temperature.regions().size() > 1 || (temperature.may_jump() && !temperature.regions()[0].components[0].function);
-  has_materials_ = young.may_jump() || poisson.may_jump() ||
-                   (is_heated && (expansion.may_jump() || reference.may_jump() || temperature_jumps));
+      temperature.regions().size() > 1 ||
+      (temperature.may_jump() && !temperature.regions()[0].components[0].function);
+  has_materials_ =
+      young.may_jump() || poisson.may_jump() ||
+      (is_heated && (expansion.may_jump() || reference.may_jump() || temperature_jumps));
   make_spaces("displacement", regions_with_pressure());
 }
 
@@ -62,7 +71,9 @@ SolidEquations::SolidEquations(const Mesh& on, const Solid::Parameters& paramete
 std::vector<Where> SolidEquations::nearly_incompressible_regions() {
   std::vector<Where> regions;
   if (is_plane_stress || is_orthotropic(given)) return regions;
-  const auto is_soft = [&](const At& at) { return poisson(at) > nearly_incompressible ? 1.0 : 0.0; };
+  const auto is_soft = [&](const At& at) {
+    return poisson(at) > nearly_incompressible ? 1.0 : 0.0;
+  };
   for (const auto& [name, components] : poisson.regions()) {
     const bool is_so = components[0].varies_in_space || components[0].rule
                            ? integrate(mesh(), cells(name, is_soft).with_degree(1)) > 0
@@ -75,17 +86,21 @@ std::vector<Where> SolidEquations::nearly_incompressible_regions() {
 
 std::optional<Where> SolidEquations::regions_with_pressure() {
   std::vector<Where> regions = nearly_incompressible_regions();
-  const bool can_mix = order > 1 && !is_plane_stress && !is_orthotropic(given) && !is(Analysis::modal);
+  const bool can_mix =
+      order > 1 && !is_plane_stress && !is_orthotropic(given) && !is(Analysis::modal);
   if (given.mixed == true && !can_mix)
-    refuse("mixed needs an order of 2 or more, and does not go with plane stress, an orthotropic solid or modes");
+    refuse(
+        "mixed needs an order of 2 or more, and does not go with plane stress, an orthotropic "
+        "solid or modes");
   if (!given.mixed.value_or(can_mix && !regions.empty())) {
     if (!regions.empty() && order == 1)
       context.warnings.emplace_back(
-          "poisson is near 0.5, so elements of order 1 lock and the solid comes out too stiff; use order = 2");
+          "poisson is near 0.5, so elements of order 1 lock and the solid comes out too stiff; use "
+          "order = 2");
     if (!regions.empty() && can_mix)
       context.warnings.emplace_back(
-          "poisson is near 0.5 and no pressure is solved for, so the solid may come out too stiff, and its stresses "
-          "rough; set mixed = true");
+          "poisson is near 0.5 and no pressure is solved for, so the solid may come out too stiff, "
+          "and its stresses rough; set mixed = true");
     if (!regions.empty() && order > 1 && is(Analysis::modal))
       context.warnings.emplace_back(
           "poisson is near 0.5, so the frequencies may be too high; compare with a finer mesh");
@@ -94,7 +109,8 @@ std::optional<Where> SolidEquations::regions_with_pressure() {
 
   if (regions.size() > 1 || (young.may_jump() && !poisson.is_by_region()))
     context.warnings.emplace_back(
-        "the pressure is continuous, so stresses are poor in the cells where two nearly incompressible materials meet");
+        "the pressure is continuous, so stresses are poor in the cells where two nearly "
+        "incompressible materials meet");
   if (regions.empty()) return "*";
   has_pressure_.emplace(mesh(), std::vector<std::pair<Where, double>>{{regions, 1}}, 0);
   return regions;
@@ -110,7 +126,8 @@ void SolidEquations::add_terms(TransientSystem& system) {
   const Field density(context, given.density, "density", {{1}, 1, not_negative, false, true});
   const Field damping(context, given.damping, "damping", {{1}, 0, not_negative, false, true});
   if (!density.is_given() && is(Analysis::transient)) {
-    if (damping.is_given() || given.initial_velocity.is_given()) refuse("damping and initial_velocity need a density");
+    if (damping.is_given() || given.initial_velocity.is_given())
+      refuse("damping and initial_velocity need a density");
     assumed.emplace_back("density = 0, so each time is an equilibrium");
     return;
   }
@@ -119,7 +136,8 @@ void SolidEquations::add_terms(TransientSystem& system) {
       system, 2, [density](const At& at) { return density(at); }, dependence_of({&density}));
   if (damping.is_given())
     add_inertia(
-        system, 1, [=](const At& at) { return damping(at) * density(at); }, dependence_of({&damping, &density}));
+        system, 1, [=](const At& at) { return damping(at) * density(at); },
+        dependence_of({&damping, &density}));
   if (last) put_primary(initial_values(given.initial_velocity, "initial_velocity"), last->rate);
 }
 
@@ -141,8 +159,8 @@ void SolidEquations::add_derived(std::vector<Function>& fields, bool /*for_file*
     fields.emplace_back(vector_space(), "velocity").vector() = primary_part(last->rate);
 }
 
-// Steps that double until the root is bracketed, and then the Illinois form of regula falsi (Dowell and Jarratt, BIT
-// 11, 1971).
+// Steps that double until the root is bracketed, and then the Illinois form of regula falsi (Dowell
+// and Jarratt, BIT 11, 1971).
 double stress_free_strain(const std::function<double(double)>& stress, double stiffness) {
   constexpr int most_steps = 100;
   double a = 0, at_a = stress(a);
@@ -168,8 +186,8 @@ double stress_free_strain(const std::function<double(double)>& stress, double st
 
 }  // namespace detail
 
-Solid::Solid(const Mesh& mesh, const Parameters& parameters, const std::vector<Boundary>& boundaries,
-             const ModelOptions& options)
+Solid::Solid(const Mesh& mesh, const Parameters& parameters,
+             const std::vector<Boundary>& boundaries, const ModelOptions& options)
     : Model(detail::make_solid(mesh, parameters, boundaries, options)) {}
 
 bool Solid::is_mixed() const { return equations().is_mixed(); }

@@ -1,8 +1,10 @@
-// The principle of virtual work: (stress(H), grad v) equals the loads' work, for H = grad u and all v.
+// The principle of virtual work: (stress(H), grad v) equals the loads' work, for H = grad u and all
+// v.
 //
-// Each isotropic law has a mean stress lambda theta, where theta measures the change of volume. If lambda dwarfs mu,
-// then theta = 0 at every point is more than the elements can meet, and they lock. So a pressure of one order less
-// takes that term's place (Herrmann, AIAA Journal 3, 1965), and asks it only on average:
+// Each isotropic law has a mean stress lambda theta, where theta measures the change of volume. If
+// lambda dwarfs mu, then theta = 0 at every point is more than the elements can meet, and they
+// lock. So a pressure of one order less takes that term's place (Herrmann, AIAA Journal 3, 1965),
+// and asks it only on average:
 //     mean stress = (lambda - kappa) theta - p,    (theta + p / kappa, q) = 0 for all q.
 #pragma once
 
@@ -11,10 +13,13 @@
 namespace milpa::physics::detail {
 
 /// The mean stress without a pressure.
-inline constexpr auto from_volume = [](const Moduli& m, const auto& theta) { return m.lambda * theta; };
+inline constexpr auto from_volume = [](const Moduli& m, const auto& theta) {
+  return m.lambda * theta;
+};
 
-/// The forms of a `Law`, which derives from this. It has `is_linear`, `can_mix` and `stress(H, at, heat, mean)`, where
-/// `mean(moduli, theta)` gives the mean stress. A linear one also has `strain_across(H, at, heat)`, for plane stress.
+/// The forms of a `Law`, which derives from this. It has `is_linear`, `can_mix` and `stress(H, at,
+/// heat, mean)`, where `mean(moduli, theta)` gives the mean stress. A linear one also has
+/// `strain_across(H, at, heat)`, for plane stress.
 template <class Law>
 class SolidOf : public SolidEquations {
  public:
@@ -29,16 +34,20 @@ class SolidOf : public SolidEquations {
       h[2][2] = law().strain_across(h, at, heat);
     } else {
       const Moduli m = moduli(at, 0);
-      const auto across = [&](double strain) { return h[2][2] = strain, law().stress(h, at, 1, from_volume)[2][2]; };
+      const auto across = [&](double strain) {
+        return h[2][2] = strain, law().stress(h, at, 1, from_volume)[2][2];
+      };
       h[2][2] = stress_free_strain(across, m.lambda + 2 * m.mu);
     }
     return h;
   }
 
   Mat3 nominal_stress(const At& at) const override {
-    Mat3 stress = law().stress(completed(gradient(at), at, 1), at, 1, [&](const Moduli& m, double theta) {
-      return is_mixed() ? (m.lambda - penalty(m, at)) * theta - at.value(pressure()) : m.lambda * theta;
-    });
+    Mat3 stress =
+        law().stress(completed(gradient(at), at, 1), at, 1, [&](const Moduli& m, double theta) {
+          return is_mixed() ? (m.lambda - penalty(m, at)) * theta - at.value(pressure())
+                            : m.lambda * theta;
+        });
     if (is_plane_stress) stress[2][2] = 0;
     return stress;
   }
@@ -47,7 +56,8 @@ class SolidOf : public SolidEquations {
 
   // A linear law's thermal strain is a load, so that its terms with u are a matrix.
   void add_stress(TransientSystem& system) override {
-    const TimeDependence dependence = !Law::is_linear ? TimeDependence::nonlinear : law_dependence();
+    const TimeDependence dependence =
+        !Law::is_linear ? TimeDependence::nonlinear : law_dependence();
     if constexpr (Law::can_mix) {
       if (is_mixed()) return system.add(mixed_space(), {mixed_terms()}, dependence);
     }
@@ -64,15 +74,18 @@ class SolidOf : public SolidEquations {
   BilinearForm<VectorLagrange> plain_terms() const {
     if constexpr (Law::is_linear) {
       const auto work = [this](const auto& h, const auto& v, const At& at, double heat) {
-        return weight(at) * dot(law().stress(completed(h, at, heat), at, heat, from_volume), gradient(v, at));
+        return weight(at) *
+               dot(law().stress(completed(h, at, heat), at, heat, from_volume), gradient(v, at));
       };
-      BilinearForm<VectorLagrange> terms =
-          cells([=, this](auto u, auto v, const At& at) { return work(this->gradient(u, at), v, at, 0); });
+      BilinearForm<VectorLagrange> terms = cells([=, this](auto u, auto v, const At& at) {
+        return work(this->gradient(u, at), v, at, 0);
+      });
       if (is_heated) terms += cells([=](auto v, const At& at) { return work(Mat3{}, v, at, 1); });
       return terms;
     } else if (is_plane_stress) {
       return cells([this](auto u, auto v, const At& at) {
-        return weight(at) * dot(law().stress(completed(Mat3(grad(u)), at, 1), at, 1, from_volume), grad(v));
+        return weight(at) *
+               dot(law().stress(completed(Mat3(grad(u)), at, 1), at, 1, from_volume), grad(v));
       });
     } else {
       return cells([this](auto u, auto v, const At& at) {
@@ -82,8 +95,8 @@ class SolidOf : public SolidEquations {
   }
 
   BilinearForm<VectorLagrange, Lagrange> mixed_terms() const {
-    const auto work = [this]<class T>(const Mat<T>& h, const T& p, const auto& v, const auto& q, const At& at,
-                                      double heat) {
+    const auto work = [this]<class T>(const Mat<T>& h, const T& p, const auto& v, const auto& q,
+                                      const At& at, double heat) {
       T excess = 0;
       const Mat<T> stress = law().stress(h, at, heat, [&](const Moduli& m, const T& theta) {
         const double kappa = penalty(m, at);
@@ -92,11 +105,14 @@ class SolidOf : public SolidEquations {
       });
       return weight(at) * (dot(stress, gradient(v, at)) - excess * q);
     };
-    BilinearForm<VectorLagrange, Lagrange> terms = cells([=, this](auto u, auto p, auto v, auto q, const At& at) {
-      return work(this->gradient(u, at), p, v, q, at, Law::is_linear ? 0 : 1);
-    });
+    BilinearForm<VectorLagrange, Lagrange> terms =
+        cells([=, this](auto u, auto p, auto v, auto q, const At& at) {
+          return work(this->gradient(u, at), p, v, q, at, Law::is_linear ? 0 : 1);
+        });
     if constexpr (Law::is_linear) {
-      if (is_heated) terms += cells([=](auto v, auto q, const At& at) { return work(Mat3{}, 0.0, v, q, at, 1); });
+      if (is_heated)
+        terms +=
+            cells([=](auto v, auto q, const At& at) { return work(Mat3{}, 0.0, v, q, at, 1); });
     }
     return terms;
   }

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <milpa/assembly/mesh/mesh_part.hpp>
+
+// A mesh in an order that no partition affects, cut into a slab for each rank. All is collective.
+
+namespace milpa::detail {
+
+/// The nodes in order of id.
+std::vector<Node> node_slab(const MeshPart& mesh);
+
+/// A block's cells. `append(cell, out)` appends the same number of indices for each cell.
+std::vector<Index> sorted_cells(const MeshPart& mesh, const CellBlock& block,
+                                const std::function<void(Local, std::vector<Index>&)>& append);
+
+/// A block's cells, with the ids of their nodes.
+std::vector<Index> block_slab(const MeshPart& mesh, const CellBlock& block);
+
+/// The whole mesh on rank 0.
+MeshData gather_mesh(const MeshPart& mesh);
+
+}  // namespace milpa::detail

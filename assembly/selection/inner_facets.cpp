@@ -1,0 +1,136 @@
+// From a Where to facets between two cells.
+#include <algorithm>
+#include <array>
+#include <map>
+#include <set>
+#include <string>
+
+#include <milpa/assembly/mesh/topology.hpp>
+#include <milpa/assembly/selection/inner_facets.hpp>
+#include <milpa/assembly/selection/selection.hpp>
+#include <milpa/framework/core/index_table.hpp>
+#include <milpa/framework/core/text.hpp>
+
+namespace milpa::detail {
+namespace {
+
+const std::vector<int>& facet_at(const MeshPart& mesh, const CellFacet& side) {
+  return reference_cell(mesh.cells[side.block].shape).facets[side.facet];
+}
+
+// Calls visit(inside, outside) for each, in the order of the inside cells.
+template <class Visit>
+void for_inner_facets(const MeshPart& mesh, const GhostLayer& layer, const Visit& visit) {
+  for (int b = 0; b < count(mesh.cells); ++b) {
+    const int facets = count(reference_cell(mesh.cells[b].shape).facets);
+    for (const Local cell : layer.in_order(b)) {
+      const auto own_order = layer.order_of(b, cell);
+      for (int f = 0; f < facets; ++f) {
+        const CellFacet inside{cell, b, f};
+        const CellFacet& outside = layer.beyond(inside);
+        if (outside.block >= 0 && layer.order_of(outside.block, outside.cell) > own_order)
+          visit(inside, outside);
+      }
+    }
+  }
+}
+
+// Collective. A group's facet is held with only one of its cells, so the holders of the other must
+// be told.
+IndexTable signatures_of_groups(const MeshPart& mesh, const GhostLayer& layer,
+                                const std::vector<std::string>& names) {
+  Mail<Index> mail;
+  for (const Patch& patch :
+       select_patches(mesh, std::vector<Where>(names.begin(), names.end()), true)) {
+    for (const Local cell : patch.cells) {
+      const CellFacet side{cell, patch.block, patch.facet};
+      if (layer.beyond(side).block < 0) continue;
+      std::set<int> ranks;
+      for (const CellFacet& either : {side, layer.beyond(side)}) {
+        const CellNodes nodes = layer.nodes(either.block, either.cell);
+        for (int c = 0; c < corner_count(mesh.cells[either.block].shape); ++c)
+          ranks.insert(nodes[c].owner);
+      }
+      for (const int rank : ranks) mail[rank].push_back(layer.signature(side));
+    }
+  }
+  IndexTable signatures;
+  for (const auto& [from, list] : mesh.comm.exchange(std::move(mail))) {
+    for (const Index signature : list) signatures.insert(signature);
+  }
+  return signatures;
+}
+
+// The facets that are alike in their blocks, their numbers, and the way that one lies on the other.
+class FacetPatches {
+ public:
+  FacetPatches(const MeshPart& mesh, const GhostLayer& layer) : mesh_(mesh), layer_(layer) {}
+
+  void add(const CellFacet& inside, const CellFacet& outside) {
+    const std::vector<int>& ring = facet_at(mesh_, inside);
+    const CellNodes own = layer_.nodes(inside.block, inside.cell);
+    const CellNodes other = layer_.nodes(outside.block, outside.cell);
+    std::array<int, 4> corners{};
+    int code = 8 * inside.facet + outside.facet;
+    for (int k = 0; k < count(ring); ++k) {
+      for (const int c : facet_at(mesh_, outside)) {
+        if (other[c].vertex == own[ring[k]].vertex) corners[k] = c;
+      }
+      code = 8 * code + corners[k];
+    }
+
+    Patch& patch = patches_[{inside.block, outside.block, count(ring), code}];
+    if (!patch.outside) {
+      patch = {inside.block, inside.facet, {}};
+      patch.outside = Patch::Outside{
+          outside.block, outside.facet, {corners.begin(), corners.begin() + count(ring)}, {}};
+    }
+    patch.cells.push_back(inside.cell);
+    patch.outside->cells.push_back(outside.cell);
+  }
+
+  std::vector<Patch> take() {
+    std::vector<Patch> list;
+    for (auto& [key, patch] : patches_) list.push_back(std::move(patch));
+    return list;
+  }
+
+ private:
+  const MeshPart& mesh_;
+  const GhostLayer& layer_;
+  std::map<std::array<int, 4>, Patch> patches_;
+};
+
+}  // namespace
+
+std::vector<Patch> select_inner_patches(const MeshPart& mesh, const Where& where,
+                                        bool may_be_empty) {
+  const GhostLayer& layer = Topology::of(mesh).facets();
+  const auto [groups, regions] = sides_and_regions(mesh, where, true);
+  const IndexTable signatures = signatures_of_groups(mesh, layer, groups);
+  std::vector<char> is_in_region(mesh.cells.size(), 0);
+  for (const int b : select_blocks(mesh, std::vector<Where>(regions.begin(), regions.end())))
+    is_in_region[b] = 1;
+
+  FacetPatches patches(mesh, layer);
+  mesh.comm.together([&] {
+    for_inner_facets(mesh, layer, [&](const CellFacet& inside, const CellFacet& outside) {
+      const auto holds_at_corners = [&](const auto& holds) {
+        const CellNodes nodes = layer.nodes(inside.block, inside.cell);
+        return std::ranges::all_of(facet_at(mesh, inside),
+                                   [&](int c) { return holds(nodes[c].x); });
+      };
+      const bool is_within_regions =
+          is_in_region[inside.block] != 0 && is_in_region[outside.block] != 0;
+      if (is_within_regions || signatures.find(layer.signature(inside)) >= 0 ||
+          std::ranges::any_of(Selector::predicates(where), holds_at_corners))
+        patches.add(inside, outside);
+    });
+  });
+  std::vector<Patch> list = patches.take();
+  if (!may_be_empty && regions.empty() && !mesh.comm.any(!list.empty()))
+    fail("an interior term's group or predicate has no inner facet; for outer ones, use boundary");
+  return list;
+}
+
+}  // namespace milpa::detail

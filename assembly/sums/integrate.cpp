@@ -1,0 +1,81 @@
+// Element matrices and vectors, added into a rank's rows. Each entry gets its cells in their one
+// global order.
+#include <milpa/assembly/forms/batch_loop.hpp>
+#include <milpa/assembly/forms/element_matrices.hpp>
+#include <milpa/assembly/forms/element_vectors.hpp>
+#include <milpa/assembly/forms/state_on_space.hpp>
+#include <milpa/assembly/sums/integrate.hpp>
+#include <milpa/assembly/sums/matrix_sink.hpp>
+#include <milpa/framework/core/text.hpp>
+#include <milpa/framework/layout/layout.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
+
+namespace milpa::detail {
+
+DraftMatrix integrate_matrix(const SpaceData& space, const Integrals& integrals,
+                             FunctionReads& reads, const DistributedVector* state) {
+  const auto joins_cells = [](const Integral& term) {
+    return needs_ghost_cells(term) && term.has_unknown;
+  };
+  const DofMap dofs(space, std::ranges::any_of(integrals, joins_cells));
+  const StateOnSpace at(dofs, state, true);
+
+  DraftMatrix a{dofs.map(), {}, {}};
+  std::optional<MatrixSink> sink;
+  GlobalSink globals(dofs);
+  space.mesh.comm().together([&] {
+    a.pattern = dofs.pattern();
+    a.values.assign(a.pattern->starts.back() * a.pattern->area(), 0.0);
+    sink.emplace(dofs, a.values.data());
+  });
+
+  for (const Integral& integral : integrals) {
+    if (!at.takes_into_matrix(integral)) continue;
+    const TermOnSpace term{dofs, integral, at.values(), reads};
+    const auto patches = patches_of(space.part(), integral.domain, Visit::held, &space);
+    for_batches(*patches, reads, [&](const Patch& patch) -> BatchWork {
+      const auto coefficients = std::make_shared<TermCoefficients>(term, patch, at.field_sizes());
+      if (coefficients->vanishes()) return {};
+      const auto matrices = std::make_shared<ElementMatrices>(coefficients);
+      return [&, coefficients, matrices](std::span<const Local> cells) {
+        const Lanes* elements = matrices->compute(coefficients->sample(cells));
+        sink->add(coefficients->batch(), elements);
+        globals.add_matrices(coefficients->batch(), elements);
+      };
+    });
+  }
+  globals.finish(a);
+  return a;
+}
+
+DistributedVector integrate_vector(const SpaceData& space, const Integrals& integrals,
+                                   FunctionReads& reads, const DistributedVector* state) {
+  const DofMap dofs(space, any_needs_ghost_cells(integrals));
+  const StateOnSpace at(dofs, state, false);
+  DistributedVector sums(dofs.map());
+  VectorSink sink(dofs, sums);
+
+  for (const Integral& integral : integrals) {
+    const TermOnSpace term{dofs, integral, at.values(), reads};
+    const auto patches = patches_of(space.part(), integral.domain, Visit::held, &space);
+    for_batches(*patches, reads, [&](const Patch& patch) -> BatchWork {
+      const auto vectors = std::make_shared<ElementVectors>(term, patch);
+      if (vectors->vanishes()) return {};
+      return [&, vectors](std::span<const Local> cells) {
+        sink.add(vectors->batch(), vectors->compute(cells));
+      };
+    });
+  }
+  sink.finish();
+
+  // The externals hold only parts of their sums.
+  if (!dofs.has_ghost_cells()) {
+    sums.update_externals();
+    return sums;
+  }
+  DistributedVector b(space.map());
+  (b = sums).update_externals();
+  return b;
+}
+
+}  // namespace milpa::detail

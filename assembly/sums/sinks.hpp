@@ -1,0 +1,75 @@
+#pragma once
+
+#include <milpa/assembly/forms/cell_batch.hpp>
+#include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/matrix/additions.hpp>
+
+// Where element vectors and matrices go.
+
+namespace milpa::detail {
+
+/// The indices that go with the entries of a batch's element vectors.
+class BatchIndices {
+ public:
+  explicit BatchIndices(const DofMap& dofs) : dofs_(dofs.cells()) {}
+
+  std::span<const Local> operator()(BatchSides sides, int lane) {
+    const auto inside = dofs_.of(sides.inside->block(), sides.inside->cell(lane));
+    if (sides.outside == nullptr) return inside;
+    const auto outside = dofs_.of(sides.outside->block(), sides.outside->cell(lane));
+    both_.resize(inside.size() + outside.size());
+    std::ranges::copy(outside, std::ranges::copy(inside, both_.begin()).out);
+    return both_;
+  }
+
+ private:
+  const CellTable& dofs_;
+  std::vector<Local> both_;
+};
+
+/// The rows of a space's global unknowns, which meet every cell. The owner of each column holds all
+/// cells that add to it, so it finds that entry whole. What every cell adds to is summed over all
+/// ranks, with the same bits on any number.
+class GlobalSink {
+ public:
+  explicit GlobalSink(const DofMap& dofs);
+
+  void add_vectors(const CellBatch& batch, const Lanes* elements);
+  void add_matrices(const CellBatch& batch, const Lanes* elements);
+  /// Collective. They replace what is there.
+  void finish(DistributedVector& b);
+  void finish(DraftMatrix& a);
+
+ private:
+  template <class Visit>
+  void for_globals(const CellBatch& batch, const Visit& visit);
+  int number_of(Local entry) const {
+    return static_cast<int>(std::ranges::find(globals_, entry) - globals_.begin());
+  }
+
+  const SpaceData& space_;
+  BatchIndices indices_;
+  std::vector<Local> globals_;
+  Summation summation_;
+  std::vector<PartialSum> sums_;  // for each global unknown, or each pair of them
+  std::vector<double> rows_;
+};
+
+/// Adds element vectors to a vector of a space.
+class VectorSink {
+ public:
+  VectorSink(const DofMap& dofs, DistributedVector& b)
+      : space_(dofs.space()), b_(b), indices_(dofs), globals_(dofs) {}
+
+  void add(const CellBatch& batch, const Lanes* elements);
+  /// Collective.
+  void finish() { globals_.finish(b_); }
+
+ private:
+  const SpaceData& space_;
+  DistributedVector& b_;
+  BatchIndices indices_;
+  GlobalSink globals_;
+};
+
+}  // namespace milpa::detail
