@@ -15,7 +15,7 @@ class MatrixFree final : public CoarsenableOperator {
   template <class... Fields>
   MatrixFree(const FunctionSpace<Fields...>& space, const detail::MatrixForm<Fields...>& a,
              const Constraints& constraints = {})
-      : MatrixFree(a.integrals, space, constraints, nullptr) {}
+      : MatrixFree(a.integrals, space, constraints, nullptr, true) {}
   /// Takes over the coefficients and the coarser levels. Local.
   MatrixFree(MatrixFree&& other) noexcept;
   ~MatrixFree() override;
@@ -37,7 +37,7 @@ class MatrixFree final : public CoarsenableOperator {
   friend class TransientSystem;
   // With a state, it is the Jacobian of a residual there.
   MatrixFree(const detail::Integrals& a, const Space& space, const Constraints& constraints,
-             const DistributedVector* state);
+             const DistributedVector* state, bool with_levels);
   void add_coarser(const detail::Integrals& a, const DistributedVector* state);
   void inherit_null_space(const DistributedOperator& coarse);
 

@@ -29,7 +29,8 @@ class NonlinearSystem final : public NonlinearOperator {
   DistributedVector residual(const DistributedVector& x) override;
   const Matrix& jacobian(const DistributedVector& x) override;
   /// The exact derivative, as a MatrixFree.
-  std::optional<AnyOperator> matrix_free_jacobian(const DistributedVector& x) override;
+  std::optional<AnyOperator> matrix_free_jacobian(const DistributedVector& x,
+                                                  bool with_offers) override;
 
  private:
   void solving_for(const DistributedVector* x) override;

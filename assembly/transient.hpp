@@ -69,7 +69,8 @@ class TransientSystem : public Evolution {
   DistributedVector residual(const TimeState& motion) override;
   const Matrix& jacobian(const TimeState& motion, double by_rate, double by_acceleration) override;
   std::optional<AnyOperator> matrix_free_jacobian(const TimeState& motion, double by_rate,
-                                                  double by_acceleration) override;
+                                                  double by_acceleration,
+                                                  bool with_offers) override;
   TimeDependence dependence() const override { return dependence_; }
   double size_of_terms(const TimeState& motion) override;
   void prepare(double time, DistributedVector& u) override;

@@ -51,9 +51,11 @@ class Evolution {
 
   /// The derivative of `jacobian` without its matrix, for the option `matrix_free`. If there is
   /// none, the stepper takes differences of R.
+  /// Without `with_offers` no preconditioner is made from it, so it needs no coarser levels.
   virtual std::optional<AnyOperator> matrix_free_jacobian(const TimeState& /*motion*/,
                                                           double /*by_rate*/,
-                                                          double /*by_acceleration*/) {
+                                                          double /*by_acceleration*/,
+                                                          bool /*with_offers*/) {
     return std::nullopt;
   }
 

@@ -33,8 +33,10 @@ class NonlinearOperator {
   }
 
   /// The derivative of F at x without its matrix, for the option `matrix_free`. If there is none,
-  /// Newton's method takes differences of F.
-  virtual std::optional<AnyOperator> matrix_free_jacobian(const DistributedVector& /*x*/) {
+  /// Newton's method takes differences of F. Without `with_offers` no preconditioner is made from
+  /// it, so it needs no coarser levels.
+  virtual std::optional<AnyOperator> matrix_free_jacobian(const DistributedVector& /*x*/,
+                                                          bool /*with_offers*/) {
     return std::nullopt;
   }
 

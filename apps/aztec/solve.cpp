@@ -48,7 +48,8 @@ class Bridge {
   }
   DistributedVector vector(const double* values) const {
     DistributedVector x(map_);
-    return copy_in(values, x), x;
+    copy_in(values, x);
+    return x;
   }
 
  private:

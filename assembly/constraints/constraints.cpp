@@ -105,6 +105,8 @@ class GivenSum final : public Relation {
     return std::vector(field.mesh.comm().rank() == 0 ? 1 : 0, value_);
   }
 
+  bool holds_at_any_order() const override { return false; }
+
  private:
   std::vector<NodeTerm> terms_;
   double value_;

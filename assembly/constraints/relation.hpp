@@ -33,6 +33,8 @@ class Relation {
                                      const Chosen& /*chosen*/) const {
     return {};
   }
+  /// Whether it makes sense on the field at a lower order too, as a coarser level has it. Local.
+  virtual bool holds_at_any_order() const { return true; }
 };
 
 /// The owned entries of these nodes that a condition takes: all, or one component.

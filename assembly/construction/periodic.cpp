@@ -153,7 +153,10 @@ void glue(MeshPart& mesh, std::vector<Gluing> pairs) {
     changed = false;
     for (std::size_t k = 0; k < pairs.size(); ++k) {
       const Gluing& other = pairs[k ^ 1U];
-      if (other.to < pairs[k].to) pairs[k] = {pairs[k].from, other.to, other.owner}, changed = true;
+      if (other.to < pairs[k].to) {
+        pairs[k] = {pairs[k].from, other.to, other.owner};
+        changed = true;
+      }
     }
     const detail::Inquiry<Gluing> inquiry(mesh.comm, pairs, keeper);
     inquiry.for_each([&](const Gluing& gluing) {

@@ -91,11 +91,12 @@ void MatrixFree::Data::constrain_diagonal() {
 }
 
 MatrixFree::MatrixFree(const detail::Integrals& a, const Space& space,
-                       const Constraints& constraints, const DistributedVector* state)
+                       const Constraints& constraints, const DistributedVector* state,
+                       bool with_levels)
     : CoarsenableOperator(space.map()), data_(std::make_shared<Data>(a, space, constraints)) {
   data_->store_terms(a, state);
   if (data_->t) data_->constrain_diagonal();
-  add_coarser(a, state);
+  if (with_levels) add_coarser(a, state);
 }
 
 void MatrixFree::add_coarser(const detail::Integrals& a, const DistributedVector* state) {
@@ -105,7 +106,10 @@ void MatrixFree::add_coarser(const detail::Integrals& a, const DistributedVector
   if (!space) return;
   const SpaceData& coarse = SpaceData::of(*space);
   const SpaceConstraints on_fine(fine, d.constraints);
-  const SpaceConstraints on_coarse(coarse, d.constraints);
+  Constraints kept = d.constraints;
+  std::erase_if(kept,
+                [](const Dirichlet& c) { return c.relation && !c.relation->holds_at_any_order(); });
+  const SpaceConstraints on_coarse(coarse, kept);
   d.interpolation =
       interpolation_matrix(coarse, on_coarse.kinds(coarse.map()), fine, on_fine.kinds(fine.map()));
 
@@ -113,7 +117,7 @@ void MatrixFree::add_coarser(const detail::Integrals& a, const DistributedVector
   if (state != nullptr) coarse_state.emplace(detail::interpolated(d.space, *state, *space));
   const DistributedVector* there = coarse_state ? &*coarse_state : nullptr;
   if (coarse.order > 1) {
-    inherit_null_space(d.next.emplace(MatrixFree(a, *space, d.constraints, there)));
+    inherit_null_space(d.next.emplace(MatrixFree(a, *space, kept, there, true)));
   } else {
     inherit_null_space(d.assembled.emplace(
         constrained_matrix(coarse, on_coarse, integrate_matrix(coarse, a, d.reads, there))));

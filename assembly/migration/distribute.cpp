@@ -28,14 +28,20 @@ void pack(std::span<const Item> items, const std::vector<CellBlock>& blocks, con
       message.push_back(count(lists[b]));
       for (const Local cell : lists[b]) {
         for (const Local node : nodes_of(blocks[b], cell)) {
-          if (place[node] < 0) place[node] = count(used), used.push_back(node);
+          if (place[node] < 0) {
+            place[node] = count(used);
+            used.push_back(node);
+          }
           message.push_back(place[node]);
         }
       }
     }
     std::vector<Item>& node_message = nodes[rank];
     reserve_large(node_message, used.size());
-    for (const Index node : used) node_message.push_back(items[node]), place[node] = -1;
+    for (const Index node : used) {
+      node_message.push_back(items[node]);
+      place[node] = -1;
+    }
   }
 }
 

@@ -131,7 +131,10 @@ std::vector<int> Curve::partition(const std::vector<CellBlock>& cells,
   }
 
   const auto graph = group_by<Local>(clusters_.value().total(), [&](const auto& emit) {
-    for (const auto& [a, b] : ties) emit(a, b), emit(b, a);
+    for (const auto& [a, b] : ties) {
+      emit(a, b);
+      emit(b, a);
+    }
   });
   discard(ties);
   return partition_clusters(comm_, clusters_.value(), graph, weights_);

@@ -33,8 +33,9 @@ const Matrix& NonlinearSystem::jacobian(const DistributedVector& x) {
   return *jacobian_;
 }
 
-std::optional<AnyOperator> NonlinearSystem::matrix_free_jacobian(const DistributedVector& x) {
-  return MatrixFree(integrals_, space_, constraints_, &x);
+std::optional<AnyOperator> NonlinearSystem::matrix_free_jacobian(const DistributedVector& x,
+                                                                 bool with_offers) {
+  return MatrixFree(integrals_, space_, constraints_, &x, with_offers);
 }
 
 }  // namespace milpa

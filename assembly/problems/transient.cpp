@@ -172,13 +172,14 @@ const Matrix& TransientSystem::jacobian(const TimeState& motion, double by_rate,
 
 std::optional<AnyOperator> TransientSystem::matrix_free_jacobian(const TimeState& motion,
                                                                  double by_rate,
-                                                                 double by_acceleration) {
+                                                                 double by_acceleration,
+                                                                 bool with_offers) {
   set_time(motion.time);
   detail::Integrals sum = terms_[0];
   append_scaled(sum, by_rate, terms_[1]);
   append_scaled(sum, by_acceleration, terms_[2]);
   return MatrixFree(sum, space_, constraints_,
-                    dependence_ == TimeDependence::nonlinear ? &motion.u : nullptr);
+                    dependence_ == TimeDependence::nonlinear ? &motion.u : nullptr, with_offers);
 }
 
 Matrix TransientSystem::matrix(int derivative) const {

@@ -126,9 +126,15 @@ bool Draft::close_gaps() {
   if (total < part.node_count) {
     std::vector<Index> asked;
     const auto for_ids = [&](const auto& visit) {
-      for (Node& node : part.nodes) visit(node.id), visit(node.vertex);
-      for (auto& [id, lineage] : lineages)
-        visit(id), visit(lineage.parents[0]), visit(lineage.parents[1]);
+      for (Node& node : part.nodes) {
+        visit(node.id);
+        visit(node.vertex);
+      }
+      for (auto& [id, lineage] : lineages) {
+        visit(id);
+        visit(lineage.parents[0]);
+        visit(lineage.parents[1]);
+      }
     };
     for_ids([&](Index id) { asked.push_back(id); });
     asked = Inquiry<Index>(comm, asked, slabs).answers([&](Index id) {

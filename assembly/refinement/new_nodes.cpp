@@ -87,7 +87,10 @@ void NewNodes::settle(MeshPart& part, bool glues_copies) {
   const std::vector<int> labels = unite(comm, part.node_labels, precedences);
   labels_ = Labels(part.node_labels);
   std::vector<Index> keys;
-  for (Offer& offer : offers_) offer.label = labels[offer.label], keys.push_back(offer.key[0]);
+  for (Offer& offer : offers_) {
+    offer.label = labels[offer.label];
+    keys.push_back(offer.key[0]);
+  }
 
   // All offers for a node meet on one rank.
   const RangeSplit split(comm, keys);
@@ -120,7 +123,10 @@ void NewNodes::settle(MeshPart& part, bool glues_copies) {
 
   const Index first = part.node_count + comm.sum_before(std::ssize(nodes));
   part.node_count += comm.sum<Index>(std::ssize(nodes));
-  for (Node& node : nodes) node.id += first, node.vertex += first;
+  for (Node& node : nodes) {
+    node.id += first;
+    node.vertex += first;
+  }
   auto next = node_of.begin();
   nodes = inquiry.answers([&](const Offer& /*offer*/) { return nodes[*next++]; });
   part.nodes.insert(part.nodes.end(), nodes.begin(), nodes.end());

@@ -37,8 +37,11 @@ std::vector<Finding> search(const FunctionValues& function, int field,
     std::vector<std::size_t> sample_of;
     for (std::size_t p = 0; p < samples.size(); ++p) {
       if (best[p].location.distance <= 0) continue;
-      for (const int rank : finder.ranks_at(samples[p].inside, reach))
-        ranks.push_back(rank), asked.push_back(samples[p]), sample_of.push_back(p);
+      for (const int rank : finder.ranks_at(samples[p].inside, reach)) {
+        ranks.push_back(rank);
+        asked.push_back(samples[p]);
+        sample_of.push_back(p);
+      }
     }
     const std::vector<Finding> findings =
         ask(comm, ranks, std::span<const Sample>(asked), [&](const Sample& sample) {

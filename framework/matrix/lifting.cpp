@@ -64,6 +64,24 @@ bool meets_dirichlet_row(const DistributedOperator& a, const BoundaryMarks& know
   }));
 }
 
+// An operator that hands on another's offers need not have its columns. The constrained rows show
+// it.
+void require_own_elimination(const DistributedOperator& a, const Elimination& elimination) {
+  const std::vector<Local>& entries = elimination.constraints->entries();
+  DistributedVector x(a.map());
+  for (const Local entry : entries) x[entry] = 1;
+  const DistributedVector y = a * x;
+  constexpr double rounding = 1e-10;
+  bool differs = false;
+  for (std::size_t row = 0; row < entries.size(); ++row) {
+    const double diagonal = elimination.diagonal[row];
+    differs = differs || !(std::abs(y[entries[row]] - diagonal) <= rounding * std::abs(diagonal));
+  }
+  if (a.map().comm().any(differs))
+    fail(
+        "boundary values cannot be lifted for this operator: it offers the elimination of another");
+}
+
 }  // namespace
 
 void impose(const ConstraintMatrix& t, std::span<const double> g, DistributedVector& x) {
@@ -91,6 +109,9 @@ void impose_zero(const ConstraintMatrix& t, DistributedVector& r) {
 void lift_marked(const DistributedOperator& a, DistributedVector& b) {
   const std::shared_ptr<const Elimination> elimination = a.offers().elimination;
   const ConstraintMatrix& t = *elimination->constraints;
+  const Matrix* matrix = as_matrix(a);
+  if (matrix == nullptr) require_own_elimination(a, *elimination);
+
   DistributedVector change(a.map());
   std::vector<double> constrained_rows;
   bool lacks_tie = false;
@@ -113,7 +134,6 @@ void lift_marked(const DistributedOperator& a, DistributedVector& b) {
   if (a.map().comm().any(lacks_tie))
     fail("the operator has linear constraints that impose was not given for the right-hand side");
 
-  const Matrix* matrix = as_matrix(a);
   std::optional<DistributedVector> load;
   if (matrix != nullptr && !a.null_space().empty()) load = b;
 
@@ -132,7 +152,8 @@ std::optional<DistributedVector> lifted_if_marked(const DistributedOperator& a,
                                                   const DistributedVector& b) {
   const BoundaryMarks* known = BoundaryMarks::valid_in(b);
   if (known == nullptr) return std::nullopt;
-  const std::shared_ptr<const Elimination> elimination = a.offers().elimination;
+  const Offers offers = a.offers();
+  const std::shared_ptr<const Elimination>& elimination = offers.elimination;
   const bool has_ties = elimination && elimination->constraints->has_terms();
   const auto needs_lifting = [&](const Mark& mark) {
     return has_ties ? mark.is_new : is_waiting(mark);
@@ -144,7 +165,8 @@ std::optional<DistributedVector> lifted_if_marked(const DistributedOperator& a,
     lift_marked(a, lifted);
     return lifted;
   }
-  if (meets_dirichlet_row(a, *known)) {
+  // An operator that offers nothing may have any use for those values.
+  if ((offers.entries != nullptr || offers.diagonal) && meets_dirichlet_row(a, *known)) {
     fail(
         "impose has put boundary values into the right-hand side, but the matrix does not have the "
         "columns to lift them with; get it from assemble_matrix, with the same conditions");

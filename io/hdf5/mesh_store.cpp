@@ -165,8 +165,10 @@ void store_block(Hdf5Writer& file, const std::string& name, const MeshPart& mesh
               std::vector<Local> anchors;
               std::vector<Index> ids;
               for (Local node = 0; node < count(mesh.nodes); ++node) {
-                if (!cells[node].empty())
-                  anchors.push_back(node), ids.push_back(mesh.nodes[node].id);
+                if (!cells[node].empty()) {
+                  anchors.push_back(node);
+                  ids.push_back(mesh.nodes[node].id);
+                }
               }
               const SlabStream items(mesh.comm, std::exchange(ids, {}),
                                      8 * static_cast<double>(words));

@@ -39,7 +39,10 @@ class RowClusters {
 
     const Slabs clusters = Slabs::even(comm_, std::ssize(weights));
     const auto graph = group_by<Local>(clusters.total(), [&](const auto& emit) {
-      for (const auto& [a, b] : ties_) emit(a, b), emit(b, a);
+      for (const auto& [a, b] : ties_) {
+        emit(a, b);
+        emit(b, a);
+      }
     });
     const std::vector<int> ranks =
         partition_clusters(comm_, clusters, graph,
@@ -69,7 +72,10 @@ class RowClusters {
 
   void reach(Index row, Local cluster) {
     Local& own = cluster_of_[row - slabs_.first()];
-    if (own < 0) own = cluster, front_.push_back(static_cast<Local>(row - slabs_.first()));
+    if (own < 0) {
+      own = cluster;
+      front_.push_back(static_cast<Local>(row - slabs_.first()));
+    }
     if (own != cluster) ties_.push_back({own, cluster});
   }
 

@@ -341,7 +341,10 @@ std::string gmsh_text(const MeshData& mesh) {
   int highest = 0;
   for (const Group& g : groups) highest = std::max(highest, std::min(g.number, 2'000'000'000));
   for (Group& g : groups) {
-    if (g.number <= 0) g.name = g.label(), g.number = ++highest;
+    if (g.number <= 0) {
+      g.name = g.label();
+      g.number = ++highest;
+    }
   }
 
   std::string text = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n";

@@ -247,8 +247,10 @@ class NastranReader {
     };
     const std::size_t all = card.fields.size();
     if (card.name == "spc1") add(node_sets_, "spc", 2, all, grid_tags_);
-    if (card.name == "spc")
-      add(node_sets_, "spc", 1, 2, grid_tags_), add(node_sets_, "spc", 4, 5, grid_tags_);
+    if (card.name == "spc") {
+      add(node_sets_, "spc", 1, 2, grid_tags_);
+      add(node_sets_, "spc", 4, 5, grid_tags_);
+    }
     if (card.name == "force") add(node_sets_, "force", 1, 2, grid_tags_);
     if (card.name == "set3") {
       const std::string kind = card.has(1) ? lower(card.fields[1]) : "";

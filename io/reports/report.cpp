@@ -264,18 +264,22 @@ Report& Report::add(const SolveResult& result) {
 }
 
 Report& Report::add_warning(const std::string& warning) {
-  return data_->warnings.push_back(as_utf8(warning)), *this;
+  data_->warnings.push_back(as_utf8(warning));
+  return *this;
 }
 Report& Report::set(const std::string& key, double value) {
-  return data_->keys[key] = value, *this;
+  data_->keys[key] = value;
+  return *this;
 }
 Report& Report::set(const std::string& key, Index value) { return data_->keys[key] = value, *this; }
 Report& Report::set(const std::string& key, bool value) { return data_->keys[key] = value, *this; }
 Report& Report::set(const std::string& key, const std::string& value) {
-  return data_->keys[key] = as_utf8(value), *this;
+  data_->keys[key] = as_utf8(value);
+  return *this;
 }
 Report& Report::set_list(const std::string& key, const std::vector<double>& values) {
-  return data_->keys[key] = values, *this;
+  data_->keys[key] = values;
+  return *this;
 }
 Report& Report::set_list(const std::string& key, const std::vector<std::string>& values) {
   Json& list = data_->keys[key] = Json::array();
@@ -283,7 +287,8 @@ Report& Report::set_list(const std::string& key, const std::vector<std::string>&
   return *this;
 }
 Report& Report::set_seconds(const std::string& phase, double seconds) {
-  return data_->seconds[phase] = seconds, *this;
+  data_->seconds[phase] = seconds;
+  return *this;
 }
 
 void Report::write(const Path& path) const {

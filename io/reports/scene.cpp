@@ -195,8 +195,14 @@ Scene::Scene(const Mesh& mesh) : mesh_(mesh) {
           const Offer offer{key_of[node] = key, distance + (is_outside[node] != 0 ? 0 : 1),
                             part.nodes[node].x, part.nodes[node].owner};
           const Local at = own_keys.insert(key);
-          if (at == count(offers)) offers.push_back(offer), samples_.push_back({b, cell, k});
-          if (offer.badness < offers[at].badness) offers[at] = offer, samples_[at] = {b, cell, k};
+          if (at == count(offers)) {
+            offers.push_back(offer);
+            samples_.push_back({b, cell, k});
+          }
+          if (offer.badness < offers[at].badness) {
+            offers[at] = offer;
+            samples_[at] = {b, cell, k};
+          }
         }
         drawn.keys[k] = key_of[corners[k]];
       }
@@ -234,8 +240,10 @@ Json Scene::sampled(const Function& field) const {
   const int width = space.is_vector ? part.space_dimension : 1;
   double low = std::numeric_limits<double>::max(), high = -low;
   for (const std::size_t k : chosen_) {
-    for (int c = 0; c < width && std::isfinite(values[k][c]); ++c)
-      low = std::min(low, values[k][c]), high = std::max(high, values[k][c]);
+    for (int c = 0; c < width && std::isfinite(values[k][c]); ++c) {
+      low = std::min(low, values[k][c]);
+      high = std::max(high, values[k][c]);
+    }
   }
   const long levels = space.is_vector ? 65535 : 255;
   std::vector<long> words;

@@ -37,7 +37,9 @@ Function read_function(const Communicator& comm, const Path& path, const std::st
     if (is_series) file = series.string();
     array = read_nodal_array(file, name);
   });
-  comm.broadcast(file), comm.broadcast(array.points), comm.broadcast(array.values);
+  comm.broadcast(file);
+  comm.broadcast(array.points);
+  comm.broadcast(array.values);
   const Mesh mesh = read_mesh(comm, file);
 
   std::vector<Vec3> points;

@@ -139,7 +139,10 @@ DistributedVector Pencil::solved(DistributedVector b) {
     fail<SolveError>(
         "K - {} M cannot be inverted, so the shift may be an eigenvalue; move it a little ({})",
         shift_, result.message);
-  if (!result.converged()) preconditioner_->apply(b, x), direct_.reset();
+  if (!result.converged()) {
+    preconditioner_->apply(b, x);
+    direct_.reset();
+  }
   constrain(x);
   return x;
 }

@@ -58,7 +58,7 @@ Driver::Driver(KrylovSolver& method, SolveRun& run, const DistributedVector& b,
       result_(run.record.result),
       b_(b),
       x_(x),
-      gauge_(method.op(), method.context(), b, run, method.estimates_error()),
+      meter_(method.op(), method.context(), b, run, method.estimates_error()),
       facts_(method.context().facts()) {}
 
 void Driver::solve() {
@@ -104,16 +104,16 @@ const DistributedVector& Driver::users_solution() {
 }
 
 void Driver::end(Status status, std::string message) {
-  if (status != Status::converged && gauge_.verify(current())) status = Status::converged;
+  if (status != Status::converged && meter_.verify(current())) status = Status::converged;
   // Pressed for more on a singular matrix, a recurrence breaks down. Its estimate of the error then
   // means little.
   const double tol = run_.record.options.tol;
   const bool good_enough =
-      gauge_.terms && gauge_.accuracy.residual <= tol && gauge_.accuracy.backward_error <= tol;
+      meter_.terms && meter_.accuracy.residual <= tol && meter_.accuracy.backward_error <= tol;
   if (status == Status::breakdown && good_enough && run_.alternatives == nullptr)
     status = Status::converged;
   if (status == Status::converged && automatic())
-    explain_acceptance(gauge_.accuracy, run_.record.options.tol, result_);
+    explain_acceptance(meter_.accuracy, run_.record.options.tol, result_);
 
   if (facts_.singular && status == Status::converged)
     result_.warnings.emplace_back(
@@ -131,11 +131,11 @@ void Driver::end(Status status, std::string message) {
 void Driver::settle_dirichlet_rows() {
   const DistributedVector diagonal = as_matrix(method_.op())->diagonal();
   const double tested = result_.scaled_residual;
-  for (const Local i : *facts_.dirichlet_rows) x_[i] += gauge_.residual[i] / diagonal[i];
-  std::optional<TermSizes> terms = std::move(gauge_.terms);
-  gauge_.measure_residual(current());
-  for (const Local i : *facts_.dirichlet_rows) gauge_.residual[i] = 0;
-  if (terms) gauge_.terms.emplace(std::move(*terms));
+  for (const Local i : *facts_.dirichlet_rows) x_[i] += meter_.residual[i] / diagonal[i];
+  std::optional<TermSizes> terms = std::move(meter_.terms);
+  meter_.measure_residual(current());
+  for (const Local i : *facts_.dirichlet_rows) meter_.residual[i] = 0;
+  if (terms) meter_.terms.emplace(std::move(*terms));
   result_.scaled_residual = tested;
 }
 
@@ -145,7 +145,7 @@ void Driver::restart(bool after_exact_solve) {
   KrylovContext& context = method_.context();
   x_ = current();
   method_.forget();
-  if (!std::isfinite(gauge_.residual_norm)) {
+  if (!std::isfinite(meter_.residual_norm)) {
     return end(Status::breakdown,
                "the residual is not finite; check the matrix, or try another preconditioner");
   }
@@ -156,25 +156,25 @@ void Driver::restart(bool after_exact_solve) {
   // What passes for rounding may be the whole residual of unknowns in small units. An exact solve
   // can afford to keep it.
   const bool drops =
-      !after_exact_solve && gauge_.terms && gauge_.accuracy.backward_error > rounding_floor;
-  if (drops) gauge_.terms->drop_rounding(gauge_.residual);
+      !after_exact_solve && meter_.terms && meter_.accuracy.backward_error > rounding_floor;
+  if (drops) meter_.terms->drop_rounding(meter_.residual);
   const double plain = settles || drops
-                           ? context.sums.norm(gauge_.residual.data(), gauge_.residual.size())
-                           : gauge_.residual_norm;
+                           ? context.sums.norm(meter_.residual.data(), meter_.residual.size())
+                           : meter_.residual_norm;
 
-  context.weigh(gauge_.residual);
+  context.weigh(meter_.residual);
   const double size =
-      context.weights ? context.sums.norm(gauge_.residual.data(), gauge_.residual.size()) : plain;
+      context.weights ? context.sums.norm(meter_.residual.data(), meter_.residual.size()) : plain;
   if (size == 0)
     return end(Status::loss_of_precision,
                "nothing but rounding is left of the residual; loosen tol");
   run_.record.unweighting = plain / size;
-  if (gauge_.terms) aim(plain);
+  if (meter_.terms) aim(plain);
 
   context.unit = std::ldexp(1.0, std::max(std::ilogb(size), least_exponent));
   const double scale = method_.takes_scaled_system() ? 1 / context.unit : 1;
-  gauge_.residual *= scale;
-  method_.start(gauge_.residual, scale * size);
+  meter_.residual *= scale;
+  method_.start(meter_.residual, scale * size);
   run_.record.resumable = true;
 }
 
@@ -184,9 +184,9 @@ void Driver::aim(double residual_norm) {
   constexpr double margin = 0.5;
   constexpr double longest_leap = 1e-6;  // the measures are taken again after at most this fall
   const double tol = run_.record.options.tol;
-  const double fall = std::clamp(margin * tol / gauge_.accuracy.worst(), longest_leap, margin);
+  const double fall = std::clamp(margin * tol / meter_.accuracy.worst(), longest_leap, margin);
   if (tol > 0)
-    run_.record.tightening = fall * ratio(residual_norm, gauge_.test.reference(x_)) / tol;
+    run_.record.tightening = fall * ratio(residual_norm, meter_.test.reference(x_)) / tol;
 }
 
 void Driver::choose_weights() {
@@ -227,16 +227,16 @@ void Driver::begin() {
   }
   record.edition = solver_edition;
 
-  const bool passes = gauge_.verify(current());
-  if (result_.history.empty()) result_.history.push_back(gauge_.accuracy.residual);
+  const bool passes = meter_.verify(current());
+  if (result_.history.empty()) result_.history.push_back(meter_.accuracy.residual);
   result_.recursive_residual = result_.true_residual;
   // A recurrence that goes on must end where it would have, which is when its own estimate passes
   // too.
   if (passes && (!restored || result_.history.back() <= record.options.tol * record.tightening))
     return end(Status::converged, "");
   if (restored) return;
-  if (gauge_.terms && gauge_.accuracy.residual <= record.options.tol &&
-      gauge_.accuracy.backward_error <= rounding_floor && !gauge_.accuracy.error)
+  if (meter_.terms && meter_.accuracy.residual <= record.options.tol &&
+      meter_.accuracy.backward_error <= rounding_floor && !meter_.accuracy.error)
     return end(Status::converged, "");
   restart();
 }
@@ -281,12 +281,12 @@ void Driver::advance() {
   record.resumable = !step.restart;
   record.amplification = std::max(record.amplification, step.amplification);
   result_.recursive_residual = step.residual * method_.context().unit * record.unweighting;
-  if (gauge_.test.needs_vectors()) {
-    gauge_.measure_residual(current());
+  if (meter_.test.needs_vectors()) {
+    meter_.measure_residual(current());
     result_.recursive_residual = result_.true_residual;
     result_.history.push_back(result_.scaled_residual);
   } else {
-    result_.history.push_back(ratio(result_.recursive_residual, gauge_.test.reference(x_)));
+    result_.history.push_back(ratio(result_.recursive_residual, meter_.test.reference(x_)));
   }
 
   const bool hopeful =
@@ -298,15 +298,15 @@ void Driver::advance() {
 void Driver::judge_by_name(const KrylovSolver::Step& step, bool hopeful) {
   SolveRecord& record = run_.record;
   if (automatic()) {
-    gauge_.measure_residual(current());
-  } else if (gauge_.verify(current())) {
+    meter_.measure_residual(current());
+  } else if (meter_.verify(current())) {
     return end(Status::converged, "");
   }
   if (hopeful && method_.context().weights && !step.restart) {
     // The method may be right about its weighted residual, and only the weights' effect has
     // changed.
-    const double size = gauge_.weighted_norm();
-    record.unweighting = gauge_.residual_norm / size;
+    const double size = meter_.weighted_norm();
+    record.unweighting = meter_.residual_norm / size;
     if (size <= 2 * step.residual * method_.context().unit) return;
   }
   if (hopeful) {
@@ -325,32 +325,32 @@ bool Driver::ran_into_null_space() {
   constexpr double far = 100;
   SolveRecord& record = run_.record;
   const double tol = record.options.tol;
-  if (gauge_.accuracy.residual <= tol && gauge_.accuracy.backward_error <= tol &&
-      gauge_.accuracy.error > tol) {
+  if (meter_.accuracy.residual <= tol && meter_.accuracy.backward_error <= tol &&
+      meter_.accuracy.error > tol) {
     if (record.sound_error > 0 && run_.best && norm(current()) > far * norm(*run_.best))
       return false;
     run_.best = current();
-    record.sound_error = gauge_.accuracy.error.value_or(0);
+    record.sound_error = meter_.accuracy.error.value_or(0);
     return false;
   }
-  if (gauge_.accuracy.residual <= tol || record.sound_error == 0 || !run_.best ||
+  if (meter_.accuracy.residual <= tol || record.sound_error == 0 || !run_.best ||
       !(norm(current()) > far * norm(*run_.best)))
     return false;
   method_.forget();
   x_ = *run_.best;
-  gauge_.measure_residual(current());
-  gauge_.accuracy.backward_error = TermSizes(method_.op(), x_, &b_).backward_error(gauge_.residual);
-  result_.error_estimate = gauge_.accuracy.error = record.sound_error;
+  meter_.measure_residual(current());
+  meter_.accuracy.backward_error = TermSizes(method_.op(), x_, &b_).backward_error(meter_.residual);
+  result_.error_estimate = meter_.accuracy.error = record.sound_error;
   facts_.singular = true;
   return true;
 }
 
 void Driver::judge_accuracy(const KrylovSolver::Step& step) {
-  gauge_.measure_residual(current());
-  gauge_.measure_accuracy(current());
+  meter_.measure_residual(current());
+  meter_.measure_accuracy(current());
   if (ran_into_null_space()) return end(Status::converged, "");
-  const bool drifted = gauge_.weighted_norm() > 2 * step.residual * method_.context().unit;
-  const Verdict verdict = judge(gauge_.accuracy, drifted, run_.record);
+  const bool drifted = meter_.weighted_norm() > 2 * step.residual * method_.context().unit;
+  const Verdict verdict = judge(meter_.accuracy, drifted, run_.record);
   if (verdict == Verdict::converged) return end(Status::converged, "");
   if (verdict == Verdict::out_of_reach) return end_at_floor();
   if (verdict == Verdict::restart || step.restart || step.residual < exhausted)
@@ -363,7 +363,7 @@ void Driver::end_at_floor() {
       fmt::format(
           "rounding holds the true residual at {:.2g}, above the tolerance {:g}; the matrix is "
           "singular or too ill-conditioned{}",
-          automatic() ? std::max(gauge_.accuracy.residual, gauge_.accuracy.backward_error)
+          automatic() ? std::max(meter_.accuracy.residual, meter_.accuracy.backward_error)
                       : result_.scaled_residual,
           run_.record.options.tol,
           automatic() ? ", so check for missing constraints" : ", so loosen tol or try a scaling"));

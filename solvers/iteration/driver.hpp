@@ -1,13 +1,13 @@
 #pragma once
 
-#include <milpa/solvers/iteration/gauge.hpp>
 #include <milpa/solvers/iteration/preconditioner_facts.hpp>
+#include <milpa/solvers/iteration/residual_meter.hpp>
 #include <milpa/solvers/krylov.hpp>
 
 namespace milpa::detail {
 
 /// The one loop that runs every Krylov method. It decides when to go on, to restart and to end, by
-/// what its Gauge measures, and it calls the monitors.
+/// what its ResidualMeter measures, and it calls the monitors.
 class Driver {
  public:
   using State = KrylovSolver::State;
@@ -55,7 +55,7 @@ class Driver {
   DistributedVector& x_;
   std::optional<DistributedVector> current_, unscaled_;
   int current_at_ = -1;  // the iteration of `current_`
-  Gauge gauge_;
+  ResidualMeter meter_;
   PreconditionerFacts facts_;
   std::optional<Status> status_;
   bool stop_ = false;

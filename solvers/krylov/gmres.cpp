@@ -29,7 +29,10 @@ void add_multiples(const DistributedVector* basis, const double* coefficients, d
                    double* target, Local begin, Local end) {
   std::array<const double*, Count> v{};
   std::array<double, Count> c{};
-  for (int j = 0; j < Count; ++j) v[j] = basis[j].data(), c[j] = factor * coefficients[j];
+  for (int j = 0; j < Count; ++j) {
+    v[j] = basis[j].data();
+    c[j] = factor * coefficients[j];
+  }
   detail::for_entries(begin, end, [=](Local i) {
     double sum = target[i];
     for (int j = 0; j < Count; ++j) sum += c[j] * v[j][i];

@@ -4,6 +4,7 @@
 // Rounding and the curvature of F each leave an error of about the root of epsilon, if h v is that
 // small beside x.
 #include <cmath>
+#include <iterator>
 
 #include <milpa/framework/kernels/sums.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
@@ -78,12 +79,18 @@ class Differences final : public DistributedOperator {
   bool has_constraints_ = false;
 };
 
-// The operator, with other entries to precondition it with.
+// The operator, with other entries to precondition it with. If it knows no null space, it takes
+// those null vectors of the entries that it has too.
 AnyOperator with_entries(const AnyOperator& a, const Matrix& entries) {
   require_same_layout(a.map(), entries.map(), "the equations and those to precondition with");
   AnyOperator both(a.map(), [a](const auto& x, auto& y) { a.apply(x, y); },
                    {.entries = &entries, .elimination = a.offers().elimination});
   std::vector<DistributedVector> null = a.null_space();
+  if (null.empty() && !entries.null_space().empty()) {
+    const double rounding = root_of_epsilon * a.norm_inf();
+    std::ranges::copy_if(entries.null_space(), std::back_inserter(null),
+                         [&](const DistributedVector& v) { return norm(a * v) <= rounding; });
+  }
   both.set_null_space(std::move(null));
   return both;
 }
@@ -91,16 +98,17 @@ AnyOperator with_entries(const AnyOperator& a, const Matrix& entries) {
 }  // namespace
 
 Jacobian::Jacobian(NonlinearOperator& f, const DistributedVector& x, const NewtonOptions& options)
-    : op_(derivative(f, x, options.matrix_free)) {
+    : op_(derivative(f, x, options)) {
   const bool has_second_form = options.precondition_with != nullptr &&
                                (options.matrix_free || options.precondition_with != &f);
   if (has_second_form) op_ = with_entries(op_, options.precondition_with->jacobian(x));
 }
 
 AnyOperator Jacobian::derivative(NonlinearOperator& f, const DistributedVector& x,
-                                 bool matrix_free) {
-  if (!matrix_free) return f.jacobian(x);
-  if (std::optional<AnyOperator> exact = f.matrix_free_jacobian(x)) return *exact;
+                                 const NewtonOptions& options) {
+  if (!options.matrix_free) return f.jacobian(x);
+  const bool with_offers = options.precondition_with == nullptr;
+  if (std::optional<AnyOperator> exact = f.matrix_free_jacobian(x, with_offers)) return *exact;
   accuracy_ = accuracy_of_differences;
   const auto differences = std::make_shared<Differences>(f, x);
   constrain_ = [differences](DistributedVector& step) { differences->constrain(step); };

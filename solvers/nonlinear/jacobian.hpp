@@ -26,7 +26,8 @@ class Jacobian {
   void constrain(const DistributedVector& r, DistributedVector& step) const;
 
  private:
-  AnyOperator derivative(NonlinearOperator& f, const DistributedVector& x, bool matrix_free);
+  AnyOperator derivative(NonlinearOperator& f, const DistributedVector& x,
+                         const NewtonOptions& options);
 
   double accuracy_ = 0;
   std::function<void(DistributedVector&)> constrain_;  // if it takes differences

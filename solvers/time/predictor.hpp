@@ -28,8 +28,10 @@ class Predictor {
     for (int k = 0; k < depth; ++k) {
       std::swap_ranges(next.data(), next.data() + next.size(), differences_[k].data());
       (next *= -1) += differences_[k];
-      if (const double error = k < known_ ? norm(next) : least; error < least)
-        least = error, terms_ = k + 1;
+      if (const double error = k < known_ ? norm(next) : least; error < least) {
+        least = error;
+        terms_ = k + 1;
+      }
     }
     known_ = std::min<double>(known_ + 1, depth);
   }

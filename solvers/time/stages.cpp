@@ -102,10 +102,12 @@ const Matrix& Stages::jacobian(const DistributedVector& x) {
   return *matrix_;
 }
 
-std::optional<AnyOperator> Stages::matrix_free_jacobian(const DistributedVector& x) {
+std::optional<AnyOperator> Stages::matrix_free_jacobian(const DistributedVector& x,
+                                                        bool with_offers) {
   motion_at(x);
   return with_stage_in_u([&] {
-    return equations_.matrix_free_jacobian(motion_, stage_.by_rate, stage_.by_acceleration);
+    return equations_.matrix_free_jacobian(motion_, stage_.by_rate, stage_.by_acceleration,
+                                           with_offers);
   });
 }
 
@@ -227,7 +229,10 @@ SolveResult Stages::solve_linear(const DistributedVector& from, DistributedVecto
   require_solvable(linear_matrix());
   DistributedVector b = -residual(start);
   DistributedVector change = x - start;
-  if (norm(b) < least_residual) b.fill(0), change.fill(0);
+  if (norm(b) < least_residual) {
+    b.fill(0);
+    change.fill(0);
+  }
 
   const int fills_before = SetupHistory::of(*solver_).filled;
   SolveResult result = solver_->solve(b, change);

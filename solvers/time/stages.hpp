@@ -53,7 +53,8 @@ class Stages final : private NonlinearOperator {
   bool takes_unprepared_guess() const override { return true; }
   DistributedVector residual(const DistributedVector& x) override;
   const Matrix& jacobian(const DistributedVector& x) override;
-  std::optional<AnyOperator> matrix_free_jacobian(const DistributedVector& x) override;
+  std::optional<AnyOperator> matrix_free_jacobian(const DistributedVector& x,
+                                                  bool with_offers) override;
 
   // The stage of the equations to precondition with.
   class SecondForm final : public NonlinearOperator {

@@ -1,4 +1,6 @@
 // Assembled systems under solvers that a user has put together.
+#include <numbers>
+
 #include <milpa/tests/support/support.hpp>
 
 BOOST_AUTO_TEST_SUITE(assembly)
@@ -165,6 +167,25 @@ BOOST_AUTO_TEST_CASE(every_kind_of_jacobian_gives_the_same_solution_and_resumes_
                "");
     BOOST_TEST(distance(y, x) == 0);
   }
+}
+
+// On the periodic strip they are 0, and then 4 pi^2 twice.
+BOOST_AUTO_TEST_CASE(eigenvalues_keep_to_ties_without_a_matrix_and_with_a_recipe) {
+  const Mesh mesh =
+      box_mesh(world(), {.divisions = {12, 1}, .shape = Shape::quadrilateral, .upper = {1, 0.1}});
+  const FunctionSpace V(mesh, Lagrange{3});
+  const auto stiffness = cells([](auto u, auto v) { return dot(grad(u), grad(v)) + u * v; });
+  const Dirichlet ring = tied("left", "right");
+  const Matrix mass = assemble_matrix(V, cells([](auto u, auto v) { return u * v; }), ring);
+  const auto check = [](const EigenResult& result) {
+    BOOST_TEST_REQUIRE(result.values.size() == 3);
+    for (const int k : {0, 1, 2})
+      BOOST_CHECK_CLOSE_FRACTION(result.values[k],
+                                 1 + (k > 0 ? 4 * std::pow(std::numbers::pi, 2) : 0), 1e-5);
+  };
+  check(eigensolve(MatrixFree(V, stiffness, ring), mass, {.count = 3}));
+  check(eigensolve(assemble_matrix(V, stiffness, ring), mass,
+                   {.count = 3, .make_preconditioner = [](const Matrix& k) { return Amg(k); }}));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -133,6 +133,11 @@ BOOST_AUTO_TEST_CASE(every_way_to_a_right_hand_side_gives_the_same_solution) {
   const DistributedVector x = cosines(V.map());
   BOOST_TEST(distance(operators[0] * x, without_entries * x) < 1e-12);
 
+  const AnyOperator doubled(
+      V.map(), [&](const auto& in, auto& out) { out = 2 * (operators[0] * in); },
+      operators[0].offers());
+  CHECK_ERROR(lift(doubled, V, both, b = load), "the elimination of another");
+
   impose(V, ends, b = load);
   DistributedVector y(V.map());
   CHECK_ERROR((void)solve(operators[0], b, y), "that impose was not given");
@@ -155,6 +160,17 @@ BOOST_AUTO_TEST_CASE(a_matrix_free_sector_converges_at_its_rate_in_few_iteration
     errors.push_back(l2_norm(u, whirling));
   }
   BOOST_TEST(std::log2(errors[0] / errors[1]) > 2.8);
+}
+
+BOOST_AUTO_TEST_CASE(
+    a_matrix_free_operator_takes_a_constraint_at_a_node_that_its_coarse_level_lacks) {
+  const FunctionSpace V(box_mesh(world(), {{6, 6}, Shape::quadrilateral}), Lagrange{2});
+  const MatrixFree A(
+      V, laplacian(),
+      {tied("left", "right", identity, 2.0), linear_constraint({{1, {0.25, 0.25}}}, 1.5)});
+  Function u(V);
+  solve(A, A.lifted(DistributedVector(V.map())), u.vector()).require_converged();
+  BOOST_TEST(l2_norm(u, [](const Vec3& x) { return 1 + 2 * x[0]; }) < 1e-6);
 }
 
 // E = (x^2 + y^2) (x - y, x + y, 1) is the same after any rotation about z. Its curl is

@@ -95,12 +95,12 @@ BOOST_AUTO_TEST_CASE(
   for (const Shape shape :
        {Shape::triangle, Shape::quadrilateral, Shape::tetrahedron, Shape::hexahedron}) {
     std::vector<double> errors;
-    for (const int n : {3, 6}) {
+    for (const int n : {4, 8}) {
       const Mesh mesh(world(), shuffled_box(shape, n));
       const FunctionSpace V(mesh, FacetMeans<false>{});
       Function u = solved(V, assemble(V, stiffness(), {}, dirichlet("*", exact)));
       errors.push_back(l2_norm(u, exact));
-      if (n > 3) continue;
+      if (n > 4) continue;
       Checkpoint(world(), scratch.folder / "own.h5").add(u).write();
       write(scratch.folder / "own.vtu", u);
       const auto alone = first_ranks(1);

@@ -102,6 +102,29 @@ BOOST_AUTO_TEST_CASE(a_plastic_solid_goes_on_from_its_last_load) {
   }
 }
 
+// With the conductivity 1 + u, the Kirchhoff transform u + u^2 / 2 is linear in x.
+BOOST_AUTO_TEST_CASE(a_model_takes_a_recipe_no_matrix_and_a_simpler_model) {
+  const Mesh mesh = box_mesh(world(), {{12, 2}, Shape::quadrilateral});
+  const std::vector<Boundary> ends{{.on = "left", .value = 0}, {.on = "right", .value = 1}};
+  const auto exact = [](const Vec3& x) { return std::sqrt(1 + 3 * x[0]) - 1; };
+  int calls = 0;
+  const PreconditionerRecipe counted = [&](const Matrix& a) {
+    ++calls;
+    return Amg(a);
+  };
+  Diffusion simpler(mesh, {.conductivity = 1.5}, ends, {.order = 3});
+  for (const JacobianOptions& jacobian : std::vector<JacobianOptions>{
+           {.preconditioner = counted},
+           {.matrix_free = true},
+           {.preconditioner = counted, .matrix_free = true, .precondition_with = &simpler}}) {
+    Diffusion heat(mesh, {.conductivity = "1 + u"}, ends, {.order = 3});
+    calls = 0;
+    BOOST_TEST(heat.solve({}, jacobian).message == "");
+    BOOST_TEST(l2_norm(heat.primary(), exact) < 1e-6);
+    BOOST_TEST((calls > 1) == static_cast<bool>(jacobian.preconditioner));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(a_vector_function_is_a_coefficient) {
   const Mesh mesh = box_mesh(world(), {{8, 2}, Shape::quadrilateral});
   Flow flow(mesh, {.viscosity = 1}, {{.on = "*", .value = {1, 0}}});

@@ -41,8 +41,10 @@ void History::add(double time, const Readings& readings) {
   job_.comm.together([&] {
     if (job_.comm.rank() != 0) return;
     std::string heading = "time", row = fmt::format("{}", time);
-    for (const auto& [key, value] : readings)
-      heading += ',' + key, row += fmt::format(",{}", value);
+    for (const auto& [key, value] : readings) {
+      heading += ',' + key;
+      row += fmt::format(",{}", value);
+    }
     if (!std::exchange(is_begun_, true)) {
       if (lines_.empty() || lines_[0] != heading) lines_ = {heading};
       std::string text;

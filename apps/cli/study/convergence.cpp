@@ -86,11 +86,13 @@ void study_convergence(Job& job, const Problem& problem, const Arguments& argume
       for (const int norm : {0, 1}) {
         if (k == 0) plots[norm].curves.push_back({fmt::format("order {}", trial.order)});
         Report::Plot::Curve& curve = plots[norm].curves.back();
-        curve.x.push_back(trial.unknowns), curve.y.push_back(errors[norm]);
+        curve.x.push_back(trial.unknowns);
+        curve.y.push_back(errors[norm]);
         if (k > 0 && std::isfinite(rate(norm)))
           curve.name = fmt::format("order {}, last rate {:.2f}", trial.order, rate(norm));
       }
-      before = errors, cells_before = trial.cells;
+      before = errors;
+      cells_before = trial.cells;
     }
   }
   for (const Report::Plot& plot : plots) job.report.add_plot(plot);

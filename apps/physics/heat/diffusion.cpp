@@ -249,8 +249,10 @@ class HeatEquations final : public Equations {
         return weight(at) * (context.share * flux(at) + robin(at) * outside(at)) * v;
       });
     }
-    if (emissivity.is_given())
-      terms += radiation(given.on, emissivity, outside), dependence = TimeDependence::nonlinear;
+    if (emissivity.is_given()) {
+      terms += radiation(given.on, emissivity, outside);
+      dependence = TimeDependence::nonlinear;
+    }
     add_on_boundary(system, scalar_space(), terms, dependence);
   }
 
@@ -300,7 +302,10 @@ class HeatEquations final : public Equations {
     };
     const double zero = given_.absolute_zero.value_or(0);
     double low = 0, high = 1;
-    while (high < 1e12 && is_too_cold(zero + high)) low = high, high *= 4;
+    while (high < 1e12 && is_too_cold(zero + high)) {
+      low = high;
+      high *= 4;
+    }
     for (int k = 0; k < 8; ++k)
       (is_too_cold(zero + (low + high) / 2) ? low : high) = (low + high) / 2;
     return high < 1e12 ? zero + high : 0;

@@ -29,7 +29,10 @@ std::pair<double, Vec3> end_of_range(const DistributedVector& values, double sig
     double square = 0;
     for (int c = 0; c < n; ++c) square += values[n * i + c] * values[n * i + c];
     const std::pair next{sign * (n == 1 ? values[i] : std::sqrt(square)), -numbers[i]};
-    if (next > best) best = next, node = i;
+    if (next > best) {
+      best = next;
+      node = i;
+    }
   }
 
   const Communicator& comm = map.comm();

@@ -74,7 +74,10 @@ void Mechanics::add_supports(TransientSystem& system, const Boundary& given) {
     system.constrain(dirichlet(given.on, value.expression(&no_motion_)).component(c));
     part.holds[c] = true;
   }
-  if (given.slide) system.constrain(sliding(given.on)), add_on_slide(system, given.on);
+  if (given.slide) {
+    system.constrain(sliding(given.on));
+    add_on_slide(system, given.on);
+  }
   part.slides = given.slide;
 }
 

@@ -25,8 +25,10 @@ class Reloading final : public Evolution {
     return model_.jacobian(at_whole_load(motion), by_rate, by_acceleration);
   }
   std::optional<AnyOperator> matrix_free_jacobian(const TimeState& motion, double by_rate,
-                                                  double by_acceleration) override {
-    return model_.matrix_free_jacobian(at_whole_load(motion), by_rate, by_acceleration);
+                                                  double by_acceleration,
+                                                  bool with_offers) override {
+    return model_.matrix_free_jacobian(at_whole_load(motion), by_rate, by_acceleration,
+                                       with_offers);
   }
   double size_of_terms(const TimeState& motion) override {
     return model_.size_of_terms(at_whole_load(motion));

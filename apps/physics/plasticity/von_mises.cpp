@@ -66,7 +66,9 @@ class Plastic final : public SolidOf<Plastic> {
       const Return<double> r = at_solution(at);
       return alpha_(at) + r.flow_by_q * std::sqrt(1.5) * norm(r.trial);
     });
-    stress_.commit(), plastic_.commit(), alpha_.commit();
+    stress_.commit();
+    plastic_.commit();
+    alpha_.commit();
 
     const auto excess = cells([&](const At& at) {
       return dot(gradient(at), gradient(at)) - most_small_strain * most_small_strain;

@@ -167,19 +167,23 @@ double stress_free_strain(const std::function<double(double)>& stress, double st
   double b = a, at_b = at_a;
   double step = -at_a / stiffness;
   for (int k = 0; k < most_steps && at_a * at_b > 0; ++k, step *= 2) {
-    a = b, at_a = at_b;
-    b = std::max(a + step, (a - 1) / 2), at_b = stress(b);
+    a = b;
+    at_a = at_b;
+    b = std::max(a + step, (a - 1) / 2);
+    at_b = stress(b);
   }
   for (int k = 0; k < most_steps && at_a * at_b < 0; ++k) {
     const double next = b - at_b * (b - a) / (at_b - at_a);
     if (std::abs(next - b) <= 1e-15 * std::abs(b)) return next;
     const double at_next = stress(next);
     if (at_next * at_b < 0) {
-      a = b, at_a = at_b;
+      a = b;
+      at_a = at_b;
     } else {
       at_a /= 2;
     }
-    b = next, at_b = at_next;
+    b = next;
+    at_b = at_next;
   }
   return b;
 }

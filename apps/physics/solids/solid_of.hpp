@@ -35,7 +35,8 @@ class SolidOf : public SolidEquations {
     } else {
       const Moduli m = moduli(at, 0);
       const auto across = [&](double strain) {
-        return h[2][2] = strain, law().stress(h, at, 1, from_volume)[2][2];
+        h[2][2] = strain;
+        return law().stress(h, at, 1, from_volume)[2][2];
       };
       h[2][2] = stress_free_strain(across, m.lambda + 2 * m.mu);
     }

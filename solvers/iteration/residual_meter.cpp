@@ -2,12 +2,12 @@
 #include <cmath>
 #include <limits>
 
-#include <milpa/solvers/iteration/gauge.hpp>
+#include <milpa/solvers/iteration/residual_meter.hpp>
 
 namespace milpa::detail {
 
-Gauge::Gauge(const DistributedOperator& a, const KrylovContext& context, const DistributedVector& b,
-             SolveRun& run, bool estimates_error)
+ResidualMeter::ResidualMeter(const DistributedOperator& a, const KrylovContext& context,
+                             const DistributedVector& b, SolveRun& run, bool estimates_error)
     : test(a, b, run),
       residual(b.map()),
       a_(a),
@@ -17,7 +17,7 @@ Gauge::Gauge(const DistributedOperator& a, const KrylovContext& context, const D
       estimates_error_(estimates_error),
       is_preconditioned_(!context.facts().identity) {}
 
-void Gauge::measure_residual(const DistributedVector& x) {
+void ResidualMeter::measure_residual(const DistributedVector& x) {
   SolveResult& result = record_.result;
   terms.reset();
   residual_norm = context_.residual(b_, x, residual);
@@ -28,7 +28,7 @@ void Gauge::measure_residual(const DistributedVector& x) {
 }
 
 // The error is (M A)^-1 M r, so M r and the method's amplification give its size.
-double Gauge::estimated_error(const DistributedVector& x) {
+double ResidualMeter::estimated_error(const DistributedVector& x) {
   const auto length = [this](const DistributedVector& v) {
     return context_.sums.norm(v.data(), v.size());
   };
@@ -48,7 +48,7 @@ double Gauge::estimated_error(const DistributedVector& x) {
   return std::isnan(error) ? std::numeric_limits<double>::infinity() : error;
 }
 
-void Gauge::measure_accuracy(const DistributedVector& x) {
+void ResidualMeter::measure_accuracy(const DistributedVector& x) {
   accuracy.backward_error = terms.emplace(a_, x, &b_).backward_error(residual);
   // Before the first step only a real preconditioner gives M r the size of the error.
   const bool knows_size = record_.amplification > 0 || is_preconditioned_;
@@ -60,14 +60,14 @@ void Gauge::measure_accuracy(const DistributedVector& x) {
   record_.result.error_estimate = accuracy.error;
 }
 
-bool Gauge::verify(const DistributedVector& x) {
+bool ResidualMeter::verify(const DistributedVector& x) {
   const auto passes = [this] { return record_.result.scaled_residual <= record_.options.tol; };
   measure_residual(x);
   if (record_.options.conv == Conv::automatic && passes()) measure_accuracy(x);
   return passes();
 }
 
-double Gauge::weighted_norm() const {
+double ResidualMeter::weighted_norm() const {
   if (!context_.weights) return residual_norm;
   DistributedVector r = residual;
   context_.weigh(r);

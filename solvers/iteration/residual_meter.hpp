@@ -11,11 +11,11 @@ namespace milpa::detail {
 
 /// Measures an iterate by its true residual b - A x, and writes the figures into the run's result.
 /// Members are collective.
-class Gauge {
+class ResidualMeter {
  public:
   /// `estimates_error` says whether the method gives an amplification.
-  Gauge(const DistributedOperator& a, const KrylovContext& context, const DistributedVector& b,
-        SolveRun& run, bool estimates_error);
+  ResidualMeter(const DistributedOperator& a, const KrylovContext& context,
+                const DistributedVector& b, SolveRun& run, bool estimates_error);
 
   /// Recomputes the residual, and its size as the test measures it.
   void measure_residual(const DistributedVector& x);
