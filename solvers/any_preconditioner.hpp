@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <type_traits>
 #include <utility>
 
@@ -153,7 +154,7 @@ class PreconditionerRecipe {
 
 namespace detail {
 /// The entries that an operator offers. Throws if there are none, naming their `user`.
-const Matrix& entries_for(const AnyOperator& a, const std::string& user);
+const Matrix& entries_for(const AnyOperator& a, std::string_view user);
 AnyPreconditioner preconditioner_sum(const AnyPreconditioner& a, double factor,
                                      const AnyPreconditioner& b);
 AnyPreconditioner preconditioner_product(const AnyPreconditioner& a, const AnyPreconditioner& b);
@@ -179,7 +180,7 @@ AnyPreconditioner operator*(M&& m, N&& n) {
 }
 
 /// The preconditioner r -> factor M r. Local.
-template <detail::IsPreconditioner M>
+template <detail::IsPreconditioner M, class = detail::IfClass<std::remove_cvref_t<M>>>
 AnyPreconditioner operator*(double factor, M&& m) {
   return detail::preconditioner_multiple(factor, std::forward<M>(m));
 }

@@ -80,14 +80,19 @@ void MatrixFree::Data::store_terms(const detail::Integrals& a, const Distributed
   diagonal = y;
 }
 
-// A term of weight w adds w^2 A_ii to the diagonal of T^T A T, and as much to that of C^T D C.
+// D is chosen as for a matrix. The diagonal of C^T D C is D, and the squares of W's weights times
+// D.
 void MatrixFree::Data::constrain_diagonal() {
-  for (const Local entry : t->entries())
-    constrained_diagonal.push_back(diagonal[entry] != 0 ? diagonal[entry] : 1);
-  for (const Local entry : t->entries()) diagonal[entry] *= 2;
-  t->condense_diagonal(diagonal);
-  for (std::size_t row = 0; row < constrained_diagonal.size(); ++row)
-    diagonal[t->entries()[row]] = constrained_diagonal[row];
+  DistributedVector d(space.map());
+  for (Local row = 0; row < detail::count(t->entries()); ++row) {
+    const Local entry = t->entries()[row];
+    d[entry] = diagonal[entry] != 0 ? diagonal[entry] : 1;
+    if (t->links()) d[entry] *= t->links()->share(row);
+    constrained_diagonal.push_back(d[entry]);
+  }
+  t->condense(diagonal, true);
+  diagonal += d;
+  if (t->links()) t->links()->add_transposed(1, d, diagonal, true);
 }
 
 MatrixFree::MatrixFree(const detail::Integrals& a, const Space& space,
@@ -140,7 +145,6 @@ void MatrixFree::inherit_null_space(const DistributedOperator& coarse) {
 MatrixFree::MatrixFree(MatrixFree&& other) noexcept = default;
 MatrixFree::~MatrixFree() = default;
 
-// With c = D C x, which is zero at the free unknowns, it is T^T (A T x - c) + c.
 void MatrixFree::apply(const DistributedVector& x, DistributedVector& y) const {
   detail::require_same_layout(map(), x.map(), "the operator and x");
   detail::require_same_layout(map(), y.map(), "the operator and y");
@@ -149,13 +153,8 @@ void MatrixFree::apply(const DistributedVector& x, DistributedVector& y) const {
   if (d.t) d.t->distribute(d.x);
   d.multiply();
   if (d.t) {
-    const std::vector<Local>& entries = d.t->entries();
-    const auto c = [&](std::size_t row) {
-      return d.constrained_diagonal[row] * (x[entries[row]] - d.x[entries[row]]);
-    };
-    for (std::size_t row = 0; row < entries.size(); ++row) d.y[entries[row]] -= c(row);
     d.t->condense(d.y);
-    for (std::size_t row = 0; row < entries.size(); ++row) d.y[entries[row]] = c(row);
+    d.t->add_penalty(d.constrained_diagonal, x, d.y);
   }
   std::copy_n(d.y.data(), y.size(), y.data());
 }

@@ -14,45 +14,6 @@ namespace {
 // Against the largest value. Two computations of the same constraint differ by less.
 constexpr double rounding_of_constraints = 1e-12;
 
-// Collective. Sends each term to the owner of its row. There its row becomes a local entry, and the
-// terms are sorted by row and column.
-std::vector<ConstraintTerm> at_owners(const IndexMap& map, std::vector<ConstraintTerm> terms) {
-  std::vector<Index> rows;
-  rows.reserve(terms.size());
-  for (const ConstraintTerm& term : terms) rows.push_back(term.row);
-  const std::vector<int> owners = owners_of_entries(map, rows);
-  Mail<ConstraintTerm> mail;
-  for (std::size_t k = 0; k < terms.size(); ++k) mail[owners[k]].push_back(terms[k]);
-
-  terms.clear();
-  for (const auto& [from, list] : map.comm().exchange(std::move(mail)))
-    terms.insert(terms.end(), list.begin(), list.end());
-  for (ConstraintTerm& term : terms) term.row = local_entry(map, term.row);
-  std::ranges::sort(terms, {}, [](const ConstraintTerm& t) { return std::pair(t.row, t.column); });
-  return terms;
-}
-
-// The rows of the terms, each once.
-std::vector<Local> rows_among(std::span<const ConstraintTerm> terms) {
-  std::vector<Local> rows;
-  for (const ConstraintTerm& term : terms) {
-    if (rows.empty() || rows.back() != term.row) rows.push_back(static_cast<Local>(term.row));
-  }
-  return rows;
-}
-
-// Collective. The terms that are given values, or else those that are unknowns.
-SomeRows connected_rows(const IndexMap& map, std::span<const ConstraintTerm> terms, bool given) {
-  SomeRows rows;
-  for (std::size_t k = 0; k < terms.size(); ++k) {
-    const ConstraintTerm& term = terms[k];
-    if (term.column >= 0 && term.is_given == given) rows.add({term.column, term.weight});
-    if (k + 1 == terms.size() || terms[k + 1].row != term.row) rows.end_row();
-  }
-  rows.connect(map);
-  return rows;
-}
-
 double largest_entry(const DistributedVector& x) {
   return largest_magnitude(x.map().comm(), x.data(), x.size());
 }
@@ -70,7 +31,6 @@ ConstraintMatrix::ConstraintMatrix(IndexMap map, std::vector<Local> prescribed,
   for (const Local entry : prescribed_) global.push_back(map_.global_entry(entry));
   SolvedEquations solved = solve_equations(map_.comm(), equations, global);
   take_rows(std::move(solved.terms));
-  take_columns();
   take_equations(equations, solved.pivots);
 }
 
@@ -80,18 +40,8 @@ void ConstraintMatrix::take_rows(std::vector<ConstraintTerm> terms) {
   weights_ = connected_rows(map_, terms, false);
   given_ = connected_rows(map_, terms, true);
   const auto is_unknown = [](const ConstraintTerm& t) { return t.column >= 0 && !t.is_given; };
-  has_terms_ = map_.comm().any(std::ranges::any_of(terms, is_unknown));
-}
-
-void ConstraintMatrix::take_columns() {
-  std::vector<ConstraintTerm> transposed;
-  for (Local row = 0; row < count(entries_); ++row) {
-    for (const auto& [column, weight] : terms(row))
-      transposed.push_back({column, map_.global_entry(entries_[row]), weight, false});
-  }
-  transposed = at_owners(map_, std::move(transposed));
-  column_entries_ = rows_among(transposed);
-  columns_ = connected_rows(map_, transposed, false);
+  if (map_.comm().any(std::ranges::any_of(terms, is_unknown)))
+    links_.emplace(map_, entries_, weights_);
 }
 
 void ConstraintMatrix::take_equations(std::span<const Equation> equations,
@@ -182,31 +132,37 @@ void ConstraintMatrix::check_implied(const DistributedVector& g, double largest_
 }
 
 void ConstraintMatrix::distribute(DistributedVector& x, std::span<const double> g) const {
-  const std::vector<double> sums = has_terms_ ? weights_ * x : std::vector<double>{};
+  const std::vector<double> sums = has_terms() ? weights_ * x : std::vector<double>{};
   for (std::size_t row = 0; row < entries_.size(); ++row) {
     x[entries_[row]] = g.empty() ? 0 : g[row];
-    if (has_terms_) x[entries_[row]] += sums[row];
+    if (has_terms()) x[entries_[row]] += sums[row];
   }
 }
 
-void ConstraintMatrix::condense(DistributedVector& r) const {
-  if (has_terms_) {
-    const std::vector<double> sums = columns_ * r;
-    for (std::size_t k = 0; k < sums.size(); ++k) r[column_entries_[k]] += sums[k];
+void ConstraintMatrix::condense(DistributedVector& r, bool squared) const {
+  for (int pass = 0; pass < (links_ ? links_->depth() : 0); ++pass) {
+    const DistributedVector before = r;
+    for (const Local entry : entries_) r[entry] = 0;
+    links_->add_transposed(1, before, r, squared);
   }
   for (const Local entry : entries_) r[entry] = 0;
 }
 
-void ConstraintMatrix::condense_diagonal(DistributedVector& d) const {
-  if (has_terms_) {
-    const std::vector<double> values = columns_.values_in(d);
-    auto value = values.begin();
-    for (Local k = 0; k < count(column_entries_); ++k) {
-      for (const WeightedEntry& term : columns_[k])
-        d[column_entries_[k]] += term.weight * term.weight * *value++;
-    }
+void ConstraintMatrix::add_penalty(std::span<const double> diagonal, const DistributedVector& x,
+                                   DistributedVector& y) const {
+  if (!links_) {
+    for (std::size_t row = 0; row < entries_.size(); ++row)
+      y[entries_[row]] += diagonal[row] * x[entries_[row]];
+    return;
   }
-  for (const Local entry : entries_) d[entry] = 0;
+  const std::vector<double> linked = links_->rows() * x;
+  DistributedVector misfit(map_);  // D C x
+  for (std::size_t row = 0; row < entries_.size(); ++row) {
+    const Local entry = entries_[row];
+    misfit[entry] = diagonal[row] * (x[entry] - linked[row]);
+    y[entry] += misfit[entry];
+  }
+  links_->add_transposed(-1, misfit, y, false);
 }
 
 // Whether the other leaves unchanged a random vector that meets these constraints.
@@ -221,7 +177,7 @@ bool ConstraintMatrix::implies(const ConstraintMatrix& other) const {
 bool ConstraintMatrix::is_like(const ConstraintMatrix& other) const {
   if (this == &other) return true;
   if (map_.comm().any(entries_ != other.entries_)) return false;
-  return (!has_terms_ && !other.has_terms_) || implies(other);
+  return (!has_terms() && !other.has_terms()) || implies(other);
 }
 
 }  // namespace milpa::detail

@@ -1,10 +1,11 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
-#include <milpa/framework/constraints/some_rows.hpp>
+#include <milpa/framework/constraints/links.hpp>
 #include <milpa/framework/core/buffer.hpp>
 
 // All constraints on a vector, in one form:
@@ -17,8 +18,8 @@ namespace milpa::detail {
 /// What a constraint matrix does to an entry.
 enum class RowKind : char { free, dirichlet, tied };
 
-/// The matrix T. A rank holds the rows of the constrained unknowns that it owns, and the columns of
-/// its free ones. No partition affects its sums. Members are collective unless marked local.
+/// The matrix T. A rank holds the rows and the columns of the unknowns that it owns. No partition
+/// affects its sums. Members are collective unless marked local.
 class ConstraintMatrix {
  public:
   /// `prescribed` has owned entries, in ascending order. Any rank may give any equation. One that
@@ -34,11 +35,13 @@ class ConstraintMatrix {
   /// The owned entries that are constrained, in ascending order. Local.
   const std::vector<Local>& entries() const { return entries_; }
   /// Whether any row on any rank has terms. Local.
-  bool has_terms() const { return has_terms_; }
+  bool has_terms() const { return links_.has_value(); }
   /// The terms of `entries()[row]`. Local.
   std::span<const WeightedEntry> terms(Local row) const {
-    return has_terms_ ? weights_[row] : std::span<const WeightedEntry>{};
+    return has_terms() ? weights_[row] : std::span<const WeightedEntry>{};
   }
+  /// The W of C = I - W, if it has terms. Local.
+  const std::optional<ConstraintLinks>& links() const { return links_; }
   /// The kind of each entry of a vector, externals included. `map` may have more externals.
   Buffer<RowKind> kinds(const IndexMap& map) const;
 
@@ -49,10 +52,12 @@ class ConstraintMatrix {
 
   /// x = T x + g. An empty g stands for zero.
   void distribute(DistributedVector& x, std::span<const double> g = {}) const;
-  /// r = T^T r: each constrained entry goes to the unknowns that it depends on.
-  void condense(DistributedVector& r) const;
-  /// The diagonal of T^T diag(d) T, in place of d.
-  void condense_diagonal(DistributedVector& d) const;
+  /// r = T^T r: each constrained entry goes to the unknowns that it depends on. With `squared`
+  /// weights, it gives the diagonal of T^T diag(r) T.
+  void condense(DistributedVector& r, bool squared = false) const;
+  /// y += C^T D C x, where D has a number for each of `entries()`.
+  void add_penalty(std::span<const double> diagonal, const DistributedVector& x,
+                   DistributedVector& y) const;
 
   /// Whether both have the same rows, to rounding.
   bool is_like(const ConstraintMatrix& other) const;
@@ -71,7 +76,6 @@ class ConstraintMatrix {
   };
 
   void take_rows(std::vector<ConstraintTerm> terms);
-  void take_columns();
   void take_equations(std::span<const Equation> equations, std::span<const Index> pivots);
   void check_implied(const DistributedVector& g, double largest_value,
                      std::span<const double> of_equations) const;
@@ -79,11 +83,10 @@ class ConstraintMatrix {
 
   IndexMap map_;
   std::vector<Local> prescribed_, entries_;
-  bool has_equations_, has_terms_ = false;
+  bool has_equations_;
   SomeRows weights_;  // T
   SomeRows given_;    // g, from the values that are given at the constrained entries
-  std::vector<Local> column_entries_;
-  SomeRows columns_;  // T^T, at those free entries
+  std::optional<ConstraintLinks> links_;
   std::vector<Pivot> pivots_;
   std::vector<Implied> implied_;
   SomeRows implied_terms_;

@@ -50,4 +50,15 @@ class SomeRows {
   std::optional<Gather> gather_;
 };
 
+/// Collective. Sends each term to the owner of its row. There its row becomes a local entry, and
+/// the terms are sorted by row and column.
+std::vector<ConstraintTerm> at_owners(const IndexMap& map, std::vector<ConstraintTerm> terms);
+
+/// The rows of such terms, each once.
+std::vector<Local> rows_among(std::span<const ConstraintTerm> terms);
+
+/// Collective. Those rows, with the terms that are given values, or else with those that are
+/// unknowns.
+SomeRows connected_rows(const IndexMap& map, std::span<const ConstraintTerm> terms, bool given);
+
 }  // namespace milpa::detail

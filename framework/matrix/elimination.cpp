@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <deque>
 #include <utility>
 
 #include <milpa/framework/core/sorting.hpp>
@@ -86,12 +87,14 @@ void merge_equal_entries(std::vector<WeightedEntry>& terms) {
   terms.resize(kept);
 }
 
-// Collective. What T^T A T has beyond A's own entries between free unknowns.
+// Collective. What T^T A T has beyond A's own entries between free unknowns. A row with one term
+// adds to that unknown's diagonal, and those sums go by `condense`, since they may be very long.
 std::vector<Addition> moved_entries(const ConstraintMatrix& t, std::span<const RowKind> kinds,
                                     std::span<const Local> rows, DraftMatrix& a) {
   const Groups<WeightedEntry> terms_of = stored_terms(t, a.map);
   std::vector<Addition> additions;
   std::vector<WeightedEntry> moved;  // of a row of A T
+  DistributedVector to_diagonal(a.map);
   for (const Local row : rows) {
     const bool is_tied = kinds[row] == RowKind::tied;
     moved.clear();
@@ -101,6 +104,11 @@ std::vector<Addition> moved_entries(const ConstraintMatrix& t, std::span<const R
       for (const auto& [entry, weight] : terms_of[column]) moved.push_back({entry, value * weight});
     });
     merge_equal_entries(moved);
+    if (terms_of[row].size() == 1) {
+      const auto own = std::ranges::find(moved, terms_of[row][0].entry, &WeightedEntry::entry);
+      to_diagonal[row] = own->weight;
+      moved.erase(own);
+    }
 
     const WeightedEntry itself{a.map.global_entry(row), 1};
     for (const auto& [i, weight] :
@@ -109,14 +117,21 @@ std::vector<Addition> moved_entries(const ConstraintMatrix& t, std::span<const R
         additions.push_back({i, j, 2 * itself.entry, weight * value});
     }
   }
+
+  t.condense(to_diagonal);
+  for (Local i = 0; i < to_diagonal.size(); ++i) {
+    const Index entry = a.map.global_entry(i);
+    if (to_diagonal[i] != 0) additions.push_back({entry, entry, -1, to_diagonal[i]});
+  }
   return additions;
 }
 
 // Clears the constrained rows and columns, but for D, which it returns. D is A's own diagonal, so
 // that these rows have the scale of their neighbours. Where there is none, as for a pressure, the
-// row's largest entry stands in.
-std::vector<double> clear_constrained(std::span<const RowKind> kinds, std::span<const Local> rows,
-                                      DraftMatrix& a, std::vector<LostEntry>& lost) {
+// row's largest entry stands in. The rows of one relay weigh together as much as one.
+std::vector<double> clear_constrained(const ConstraintMatrix& t, std::span<const RowKind> kinds,
+                                      std::span<const Local> rows, const DistributedVector* shared,
+                                      DraftMatrix& a, std::deque<LostEntry>& lost) {
   std::vector<double> kept;
   for (const Local row : rows) {
     double largest = 0;
@@ -133,6 +148,10 @@ std::vector<double> clear_constrained(std::span<const RowKind> kinds, std::span<
     });
     if (kinds[row] == RowKind::free || diagonal == nullptr) continue;
     if (std::abs(*diagonal) <= absent_diagonal * largest) *diagonal = largest > 0 ? largest : 1;
+    if (const double share = t.links() ? t.links()->share(count(kept)) : 1; share < 1) {
+      const double done = shared != nullptr ? (*shared)[row] : 0;
+      *diagonal = done + share * (*diagonal - done);
+    }
     kept.push_back(*diagonal);
   }
   return kept;
@@ -141,13 +160,14 @@ std::vector<double> clear_constrained(std::span<const RowKind> kinds, std::span<
 // C^T D C, but for D itself.
 void add_penalties(const ConstraintMatrix& t, std::span<const double> diagonal, const IndexMap& map,
                    std::vector<Addition>& additions) {
+  const SomeRows& links = t.links().value().rows();
   for (Local row = 0; row < count(diagonal); ++row) {
     const Index own = map.global_entry(t.entries()[row]);
     const Index order = 2 * own + 1;
-    for (const auto& [i, left] : t.terms(row)) {
+    for (const auto& [i, left] : links[row]) {
       additions.push_back({own, i, order, -left * diagonal[row]});
       additions.push_back({i, own, order, -left * diagonal[row]});
-      for (const auto& [j, right] : t.terms(row))
+      for (const auto& [j, right] : links[row])
         additions.push_back({i, j, order, left * right * diagonal[row]});
     }
   }
@@ -179,15 +199,17 @@ std::shared_ptr<const Elimination> Elimination::plus(double factor,
   return result;
 }
 
-Elimination eliminate(std::shared_ptr<const ConstraintMatrix> constraints, DraftMatrix& a) {
+Elimination eliminate(std::shared_ptr<const ConstraintMatrix> constraints, DraftMatrix& a,
+                      const DistributedVector* shared) {
   const ConstraintMatrix& t = *constraints;
   const Buffer<RowKind> kinds = t.kinds(a.map);
   const std::vector<Local> rows = rows_that_change(*a.pattern, kinds);
   std::vector<Addition> additions;
   if (t.has_terms()) additions = moved_entries(t, kinds, rows, a);
 
-  const auto lost = std::make_shared<std::vector<LostEntry>>();
-  Elimination result{std::move(constraints), clear_constrained(kinds, rows, a, *lost), {}};
+  const auto lost = std::make_shared<std::deque<LostEntry>>();
+  Elimination result{
+      std::move(constraints), clear_constrained(t, kinds, rows, shared, a, *lost), {}};
   result.subtract_product = [lost, map = a.map](double factor, const auto& g, auto& b) {
     std::optional<DistributedVector> spare;
     const DistributedVector& x = fitted(map, g, spare);
@@ -202,8 +224,8 @@ Elimination eliminate(std::shared_ptr<const ConstraintMatrix> constraints, Draft
   return result;
 }
 
-// The sum's g meets the constraints of a part, so g = T g + C g with the part's T and C. The
-// part's present entries act on T g, and the columns that it has lost on C g.
+// The sum's g meets the constraints of a part. With that part's T, its present entries act on T g,
+// and the columns that it has lost on g - T g.
 std::shared_ptr<const Elimination> eliminate_in_sum(const std::shared_ptr<const Elimination>& a,
                                                     double factor,
                                                     const std::shared_ptr<const Elimination>& b,
@@ -211,9 +233,15 @@ std::shared_ptr<const Elimination> eliminate_in_sum(const std::shared_ptr<const 
   if (!a && !b) return nullptr;
   const auto both =
       ConstraintMatrix::joined(a ? a->constraints : nullptr, b ? b->constraints : nullptr);
-  auto result = std::make_shared<Elimination>(eliminate(both, sum));
   const std::vector<std::pair<std::shared_ptr<const Elimination>, double>> parts{{a, 1},
                                                                                  {b, factor}};
+  DistributedVector shared(sum.map);
+  for (const auto& [part, weight] : parts) {
+    if (!part || !part->constraints->has_terms()) continue;
+    for (std::size_t row = 0; row < part->diagonal.size(); ++row)
+      shared[part->constraints->entries()[row]] += weight * part->diagonal[row];
+  }
+  auto result = std::make_shared<Elimination>(eliminate(both, sum, &shared));
   result->subtract_product = [parts, own = std::move(result->subtract_product)](
                                  double more, const DistributedVector& g, DistributedVector& rhs) {
     own(more, g, rhs);

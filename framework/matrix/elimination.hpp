@@ -7,9 +7,9 @@
 #include <milpa/framework/constraints/constraint_matrix.hpp>
 #include <milpa/framework/matrix/additions.hpp>
 
-// A system A x = b under the constraints x = T y + g. With C = I - T, they read C x = g, and the
-// system becomes
-//     (T^T A T + C^T D C) x = T^T (b - A g) + C^T D g,
+// A system A x = b under the constraints x = T y + g. They also read C x = C g, with the C of
+// `links.hpp`, for which C T = 0. The system becomes
+//     (T^T A T + C^T D C) x = T^T (b - A g) + C^T D C g,
 // where D is diagonal. This is as symmetric and as definite as A, and keeps all unknowns. It is
 // exact whatever D is, since its two parts act on T x and on C x, which are independent. With
 // Dirichlet rows p alone, and the free unknowns f first, it is
@@ -33,8 +33,10 @@ struct Elimination {
   std::shared_ptr<const Elimination> plus(double factor, const Elimination& other) const;
 };
 
-/// Collective. Changes A as above. Its pattern may grow.
-Elimination eliminate(std::shared_ptr<const ConstraintMatrix> constraints, DraftMatrix& a);
+/// Collective. Changes A as above. Its pattern may grow. `shared` is the part of its diagonal that
+/// is a D already, as in a sum.
+Elimination eliminate(std::shared_ptr<const ConstraintMatrix> constraints, DraftMatrix& a,
+                      const DistributedVector* shared = nullptr);
 
 /// Collective. For the sum A + factor B of two matrices, which have these eliminations, or null.
 /// It gets the constraints of both.

@@ -20,6 +20,7 @@ std::shared_ptr<BoundaryMarks> renewed_marks(const ConstraintMatrix& t, const Di
   const BoundaryMarks* known = BoundaryMarks::valid_in(x);
   const std::span<const Mark> old = known != nullptr ? known->marks : std::span<const Mark>{};
   auto merged = std::make_shared<BoundaryMarks>();
+  merged->marks.reserve(std::max(old.size(), t.entries().size()));
   auto next = old.begin();
   for (Local row = 0; row < count(t.entries()); ++row) {
     const Local entry = t.entries()[row];
@@ -30,6 +31,23 @@ std::shared_ptr<BoundaryMarks> renewed_marks(const ConstraintMatrix& t, const Di
   }
   merged->marks.insert(merged->marks.end(), next, old.end());
   return merged;
+}
+
+// Collective. The mark of each constrained entry, or null. Throws if a tied one has none.
+std::vector<Mark*> marks_of_rows(const ConstraintMatrix& t, const Communicator& comm,
+                                 BoundaryMarks& known) {
+  std::vector<Mark*> of_rows;
+  bool lacks_tie = false;
+  auto next = known.marks.begin();
+  for (Local row = 0; row < count(t.entries()); ++row) {
+    while (next != known.marks.end() && next->entry < t.entries()[row]) ++next;
+    const bool is_marked = next != known.marks.end() && next->entry == t.entries()[row];
+    of_rows.push_back(is_marked ? &*next : nullptr);
+    lacks_tie = lacks_tie || (!is_marked && !t.terms(row).empty());
+  }
+  if (comm.any(lacks_tie))
+    fail("the operator has linear constraints that impose was not given for the right-hand side");
+  return of_rows;
 }
 
 // The load and the boundary values are judged apart, since either can swamp the other. Boundary
@@ -70,13 +88,13 @@ void require_own_elimination(const DistributedOperator& a, const Elimination& el
   const std::vector<Local>& entries = elimination.constraints->entries();
   DistributedVector x(a.map());
   for (const Local entry : entries) x[entry] = 1;
-  const DistributedVector y = a * x;
-  constexpr double rounding = 1e-10;
+  DistributedVector misfit = -(a * x);
+  elimination.constraints->add_penalty(elimination.diagonal, x, misfit);
+  constexpr double rounding = 1e-8;
   bool differs = false;
-  for (std::size_t row = 0; row < entries.size(); ++row) {
-    const double diagonal = elimination.diagonal[row];
-    differs = differs || !(std::abs(y[entries[row]] - diagonal) <= rounding * std::abs(diagonal));
-  }
+  for (std::size_t row = 0; row < entries.size(); ++row)
+    differs = differs ||
+              !(std::abs(misfit[entries[row]]) <= rounding * std::abs(elimination.diagonal[row]));
   if (a.map().comm().any(differs))
     fail(
         "boundary values cannot be lifted for this operator: it offers the elimination of another");
@@ -112,37 +130,42 @@ void lift_marked(const DistributedOperator& a, DistributedVector& b) {
   const Matrix* matrix = as_matrix(a);
   if (matrix == nullptr) require_own_elimination(a, *elimination);
 
+  const BoundaryMarks* known = BoundaryMarks::valid_in(b);
+  auto marks = std::make_shared<BoundaryMarks>(known != nullptr ? *known : BoundaryMarks{});
+  const std::vector<Mark*> of_rows = marks_of_rows(t, a.map().comm(), *marks);
+
+  // The constrained rows give up their loads, and keep what they have beside those.
+  DistributedVector g(a.map());
   DistributedVector change(a.map());
-  std::vector<double> constrained_rows;
-  bool lacks_tie = false;
-  auto marks = renewed_marks(t, b, [&](Local row, const Mark* old) -> std::optional<Mark> {
+  std::vector<double> kept;
+  for (Local row = 0; row < count(t.entries()); ++row) {
     const Local entry = t.entries()[row];
-    const bool is_tied = !t.terms(row).empty();
-    constrained_rows.push_back(std::exchange(b[entry], 0));
-    lacks_tie = lacks_tie || (is_tied && old == nullptr);
-    if (old == nullptr) return std::nullopt;
-    if (!old->is_new) return *old;
-
-    const double g = old->lifted + old->waiting;
-    const double added_since = old->holds - old->written;
-    const double scaled = elimination->diagonal[row] * g;
-    change[entry] = old->waiting;
-    b[entry] = old->load + added_since;
-    constrained_rows.back() = is_tied ? scaled : scaled + added_since;
-    return Mark{.entry = entry, .written = scaled, .lifted = g};
-  });
-  if (a.map().comm().any(lacks_tie))
-    fail("the operator has linear constraints that impose was not given for the right-hand side");
-
+    const Mark* mark = of_rows[row];
+    kept.push_back(std::exchange(b[entry], 0));
+    if (mark == nullptr || !mark->is_new) continue;
+    const double added_since = mark->holds - mark->written;
+    g[entry] = mark->lifted + mark->waiting;
+    change[entry] = mark->waiting;
+    b[entry] = mark->load + added_since;
+    kept.back() = t.terms(row).empty() ? added_since : 0;
+  }
   std::optional<DistributedVector> load;
   if (matrix != nullptr && !a.null_space().empty()) load = b;
 
   elimination->subtract_product(1, change, b);
-  for (Local row = 0; row < count(t.entries()); ++row)
-    b[t.entries()[row]] -= elimination->diagonal[row] * change[t.entries()[row]];
   t.condense(b);
-  for (Local row = 0; row < count(t.entries()); ++row) b[t.entries()[row]] = constrained_rows[row];
+  t.add_penalty(elimination->diagonal, change, b);
 
+  // The constrained rows have lost their earlier part of C^T D C g, so they get the whole.
+  change.fill(0);
+  t.add_penalty(elimination->diagonal, g, change);
+  for (Local row = 0; row < count(t.entries()); ++row) {
+    const Local entry = t.entries()[row];
+    b[entry] = kept[row] + change[entry];
+    Mark* mark = of_rows[row];
+    if (mark != nullptr && mark->is_new)
+      *mark = {.entry = entry, .written = change[entry], .lifted = g[entry]};
+  }
   for (Mark& mark : marks->marks) mark.is_new = false;
   BoundaryMarks::attach(std::move(marks), b);
   if (load) judge_load(*matrix, t, std::move(*load), b);

@@ -115,7 +115,7 @@ const Matrix& PreconditionerRecipe::entries_for_recipe(const AnyOperator& a) {
 
 namespace detail {
 
-const Matrix& entries_for(const AnyOperator& a, const std::string& user) {
+const Matrix& entries_for(const AnyOperator& a, std::string_view user) {
   const Matrix* entries = a.offers().entries;
   if (entries == nullptr)
     fail("{} needs the entries of a square matrix, but this operator offers none", user);

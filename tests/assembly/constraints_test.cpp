@@ -235,6 +235,36 @@ BOOST_AUTO_TEST_CASE(a_tie_leaves_unchanged_what_meets_it_in_any_family) {
   CHECK_ERROR(impose(N, tied("left"), x), "needs values at nodes");
 }
 
+// A floating conductor fills the middle third, so the potential falls over the other two.
+BOOST_AUTO_TEST_CASE(thousands_of_unknowns_with_one_value_leave_no_row_with_them_all) {
+  const auto solution_on = [](const Communicator& comm) {
+    const FunctionSpace V(box_mesh(comm, {{90, 60}, Shape::quadrilateral}), Lagrange{2});
+    const auto exact = [](const Vec3& x) {
+      return 1.5 * (std::min(x[0], 1.0 / 3) + std::max(x[0] - 2.0 / 3, 0.0));
+    };
+    const Constraints all{tied([](const Vec3& x) { return std::abs(x[0] - 0.5) < 1.0 / 6 + 1e-9; }),
+                          dirichlet({"left", "right"}, exact)};
+    const auto [A, b] = assemble(V, laplacian(), {}, all);
+    const GlobalRows rows = A.rows();
+    for (std::size_t i = 0; i + 1 < rows.starts.size(); ++i)
+      BOOST_TEST_REQUIRE(rows.starts[i + 1] - rows.starts[i] < 1100);
+
+    for (const AnyOperator& op : std::vector<AnyOperator>{
+             A, MatrixFree(V, laplacian(), all), 2 * A + assemble_matrix(V, laplacian())}) {
+      DistributedVector load(V.map());
+      impose(V, all, load);
+      Function u(V);
+      const SolveResult result = solve(op, load, u.vector());
+      BOOST_TEST((result.method == "cg" && result.converged()));
+      if (op.offers().entries != nullptr) BOOST_TEST(result.iterations < 40);
+      BOOST_TEST(l2_norm(u, exact) < 1e-7);
+    }
+    return (A * cosines(V.map()) + b).gather();
+  };
+  const std::vector<double> spread = solution_on(world());
+  if (const auto alone = first_ranks(1)) BOOST_TEST(spread == solution_on(*alone));
+}
+
 // Chains, cycles and repeats, against what they say.
 BOOST_AUTO_TEST_CASE(random_linear_constraints_hold_with_the_same_bits_on_any_ranks) {
   const auto constrained = [](const Communicator& comm) {

@@ -13,7 +13,7 @@ BOOST_AUTO_TEST_CASE(a_view_follows_its_function_and_a_copy_of_it_does_not) {
   auto p = w.view(1, "pressure");
   u.interpolate([](const Vec3& x) { return Vec3{x[0] * x[0], x[1]}; });
   p = Function(Q).interpolate([](const Vec3& x) { return 3 * x[1]; });
-  Function kept = p;
+  const Function kept = p;
 
   const auto sum = cells([&](const At& at) { return div(u) + p + at.grad(p)[1] + w.view(0)[1]; });
   BOOST_TEST(std::abs(integrate(mesh, sum) - 7) < 1e-13);
@@ -22,7 +22,7 @@ BOOST_AUTO_TEST_CASE(a_view_follows_its_function_and_a_copy_of_it_does_not) {
                        })) < 1e-13);
   w.vector() *= 2;
   BOOST_TEST(std::abs(integrate(mesh, sum) - 14) < 1e-13);
-  BOOST_TEST(std::abs(l2_norm(p, std::move(kept)) - std::sqrt(3.0)) < 1e-13);
+  BOOST_TEST(std::abs(l2_norm(p, kept) - std::sqrt(3.0)) < 1e-13);
   BOOST_TEST(std::abs(p.probe({{0.5, 0.5}})[0][0] - 3) < 1e-13);
 
   other.view(1) = p;
