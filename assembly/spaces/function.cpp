@@ -225,10 +225,11 @@ FunctionView& FunctionView::interpolate(const Expression& expression) {
   return *this = Function(space()).interpolate(expression);
 }
 
-// By way of a move, so that it forgets where it came from.
+// The copy forgets where it came from, so that it follows nothing and hands nothing back.
 FunctionView::operator Function() const {
   Function copy = shared_;
-  return {std::move(copy)};
+  if (copy.values_.field < 0) copy.habits_.note_change(false);
+  return copy;
 }
 
 }  // namespace milpa
