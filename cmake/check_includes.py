@@ -12,7 +12,7 @@ SUBFOLDERS = {
     "framework": ["core", "parallel", "kernels", "layout", "constraints", "matrix"],
     "assembly": ["elements", "mesh", "search", "selection", "partition", "migration", "construction", "refinement", "spaces",
                  "constraints", "forms", "sums", "offers", "systems", "matrix_free", "problems", "quantities"],
-    "solvers": ["iteration", "krylov", "preconditioners", "factorizations", "multigrid", "automatic", "nonlinear", "eigen", "time"],
+    "solvers": ["iteration", "krylov", "preconditioners", "factorizations", "multigrid", "coupled", "automatic", "nonlinear", "eigen", "time"],
     "io": ["text", "hdf5", "vtk", "meshes", "matrices", "results", "checkpoints", "reports"],
     "apps": ["physics", "cli", "aztec", "examples", "tutorials", "bench"],
 }

@@ -24,14 +24,17 @@ struct Subspace {
   std::vector<Index> columns;     ///< the global index of each term, in the smaller space
   std::vector<double> weights;    ///< the factor of each term
   bool is_smoothed_only = false;  ///< a later space of its list is its coarse level
+  /// It is nearly orthogonal, in energy, to the space before it. So one residual serves both.
+  bool shares_residual = false;
 };
 
 /// The spaces in which multigrid looks for the errors that a smoother cannot damp.
 struct CoarseSpaces {
   /// The space of order 1 within one of a higher order. Its columns are the field's own indices.
   std::shared_ptr<const Subspace> from_vertices = {};
-  /// Spaces with a numbering of their own: the continuous functions within a discontinuous field,
-  /// or within an edge field the gradients and then each component of a vector. Collective.
+  /// Spaces with a numbering of their own: the continuous functions within a discontinuous field;
+  /// within an edge field the gradients, and within a facet field the curls, and then each
+  /// component of a vector. Collective.
   std::function<const std::vector<Subspace>&()> auxiliary = {};
 };
 

@@ -7,14 +7,9 @@
 
 namespace milpa {
 
-class RectangularMatrix;
-
 namespace detail {
-struct BlockCsr;
-/// From scalar rows with local columns in `wide`, which is `columns` with more externals.
-RectangularMatrix rectangular_matrix(const IndexMap& rows, const IndexMap& columns,
-                                     const IndexMap& wide, BlockCsr entries);
-}  // namespace detail
+struct RectangularData;
+}
 
 /// A sparse matrix that takes the vectors of one layout to those of another. Copies are cheap.
 /// Members are collective unless marked local.
@@ -45,13 +40,10 @@ class RectangularMatrix {
   }
 
  private:
-  friend RectangularMatrix detail::rectangular_matrix(const IndexMap& rows, const IndexMap& columns,
-                                                      const IndexMap& wide,
-                                                      detail::BlockCsr entries);
-  struct Data;
-  explicit RectangularMatrix(std::shared_ptr<Data> data) : data_(std::move(data)) {}
-
-  std::shared_ptr<Data> data_;
+  friend struct detail::RectangularData;
+  explicit RectangularMatrix(std::shared_ptr<detail::RectangularData> data)
+      : data_(std::move(data)) {}
+  std::shared_ptr<detail::RectangularData> data_;
 };
 
 }  // namespace milpa

@@ -22,6 +22,9 @@ struct AmgOptions {
   /// A smoother of your own, in place of `smoother`. It is called with each level's operator, and
   /// gives the W of the steps x += W (b - A x). For cg, W must be symmetric.
   PreconditionerRecipe make_smoother = {};
+  /// For waves, whose matrix K - k^2 M is indefinite: the cycle is that of about K + k^2 M. For
+  /// Lagrange elements it is definite, and so suits minres.
+  bool shifted = false;
 };
 
 /// One cycle of algebraic multigrid, for the matrices of diffusion, convection and elasticity,

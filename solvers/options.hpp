@@ -37,7 +37,9 @@ enum class Precond {
   amg,        ///< Amg
   schur,      ///< Schur
   ilut,       ///< Ilut
-  rilu        ///< RelaxedIlu
+  rilu,       ///< RelaxedIlu
+  shifted,    ///< Amg, with AmgOptions::shifted
+  patches     ///< Patches
 };
 /// How the system is scaled before it is solved.
 enum class Scaling {

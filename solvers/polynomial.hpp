@@ -7,7 +7,9 @@
 namespace milpa {
 namespace detail {
 struct PolynomialSteps;
-}
+/// Collective. Chebyshev's steps for a D^-1 A whose eigenvalues lie between `low` and `high`.
+AnyPreconditioner chebyshev_on(const AnyOperator& a, int steps, double low, double high);
+}  // namespace detail
 
 /// The base of the preconditioners that are polynomials in A or in D^-1 A. None depends on the
 /// partition.

@@ -41,7 +41,8 @@ class Figures {
 
   /// Solves from zero, and records how it went.
   template <class Operator>
-  void solve(const Operator& a, const DistributedVector& b, const SolverOptions& options = {}) {
+  DistributedVector solve(const Operator& a, const DistributedVector& b,
+                          const SolverOptions& options = {}) {
     DistributedVector x(a.map());
     SolveResult result;
     phase("solver", [&] { result = milpa::solve(a, b, x, options); });
@@ -52,6 +53,7 @@ class Figures {
     set("residual", result.relative_residual);
     set("energy", dot(b, x));
     set("levels", static_cast<double>(result.levels.size()));
+    return x;
   }
 
   void print() const {

@@ -16,6 +16,8 @@ HERE = Path(__file__).resolve().parent
 CASES = [("poisson", 1, 0.01), ("poisson", 2, 0.02), ("elasticity", 1, 0.02), ("elasticity", 2, 0.04)]
 MATRICES = [("dirichlet_rows", 600, 1), ("convection_upwind", 500, 1), ("jumping_coefficients", 600, 1), ("rotated_anisotropy", 500, 1),
             ("porous_rock", 64, 1), ("elasticity_cube", 28, 3)]  # a family, a size and a block size
+# The best field splits that were found, as peer_coupled.py names them.
+SPLITS = {"stokes": ["hypre/mass", "boomer/mass", "gamg/mass"], "oseen": ["ilu/selfp", "gamg-ilu/selfp"], "biot": ["gamg/mass-amg", "gamg/mass"]}
 Figures = dict[str, float]
 Job = tuple[int, list[object]]  # ranks and a command
 PEERS = Path(sys.executable).parent  # the programs of the environment with DOLFINx, PETSc, Gmsh and CalculiX
@@ -173,8 +175,18 @@ def calculix(bench: Bench) -> None:
         row(f"the whole command, {work} (s)", ours[0], "CalculiX", theirs[0], f"{step}; the answers differ by {miss:.1e}")
 
 
-def stokes(bench: Bench) -> None:
-    growth("Stokes", *bench.medians(*((2, [bench.programs / "bench_stokes", n]) for n in (16, 34)), repeats=1))
+def coupled(bench: Bench) -> None:
+    for work, splits in SPLITS.items():
+        reached = run((2, [bench.programs / "bench_coupled", work, 24]))["residual"]
+        peer: list[object] = [sys.executable, HERE / "peer_coupled.py", work, 24, reached]
+        first = run((2, [*peer, *splits]))
+        best = min((split for split in splits if split in first), key=lambda split: first[split])
+        ours, theirs = bench.medians((2, [bench.programs / "bench_coupled", work, 24]), (2, [*peer, best]))
+        if ours["unknowns"] != theirs["unknowns"] or abs(ours["answer"] / theirs[f"{best} answer"] - 1) > 1e-2:  # each cuts the cubes its own way
+            sys.exit(f"the solutions differ: {ours} {theirs}")
+        row(f"setup + solve, {work} (s)", ours["solver"], best, theirs[best],
+            f"{ours['unknowns']:.0f} unknowns; {ours['iterations']:.0f} and {theirs[f'{best} iterations']:.0f} iterations")
+        growth(work, *(run((2, [bench.programs / "bench_coupled", work, n])) for n in (16, 34)))
 
 
 def growth(work: str, small: Figures, large: Figures) -> None:
@@ -275,7 +287,7 @@ def messages(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (brackets, applications, calculix, forms, matrices, direct, stokes, families, mfem, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
+    parts = {part.__name__: part for part in (brackets, applications, calculix, forms, matrices, direct, coupled, families, mfem, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("environments", type=Path, help=argparse.SUPPRESS)

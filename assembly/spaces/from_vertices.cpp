@@ -51,7 +51,8 @@ CoarseSpaces SpaceData::coarse_spaces() const {
 
   CoarseSpaces spaces{from_vertices_};
   const bool is_edge_field = mapping() == Mapping::covariant && shares_nodes();
-  if (is_edge_field || (has_lagrange_basis() && !shares_nodes() && order > 0))
+  const bool is_facet_field = define == &RaviartThomas::element;
+  if (is_edge_field || is_facet_field || (has_lagrange_basis() && !shares_nodes() && order > 0))
     spaces.auxiliary = [kept = shared_from_this()]() -> const auto& { return kept->auxiliary(); };
   return spaces;
 }

@@ -68,6 +68,15 @@ class Sliced {
         visit(slice.base < 0 ? a_.wide_[first + k]
                              : slice.base + (slice.banded ? lane % 8 : 0) + a_.narrow_[first + k]);
     }
+    /// Calls visit(scalar column, value) for each entry of scalar row r within a row.
+    template <class Visit>
+    void for_entries(Local row, int r, const Visit& visit) const {
+      const Local lane = lane_of(row);
+      const T* value = a_.values_.data() + starts_[lane / 8].values + lane % 8 + r * a_.plane_;
+      for_columns(row, [&, width = a_.width_](Local j) {
+        for (int c = 0; c < width; ++c, value += 8) visit(j * width + c, *value);
+      });
+    }
     /// Writes a row's values, one scalar row after another.
     void copy_values(Local row, double* out) const {
       const Local lane = lane_of(row);

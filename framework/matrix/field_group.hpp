@@ -1,6 +1,7 @@
 #pragma once
 
 #include <milpa/framework/any_operator.hpp>
+#include <milpa/framework/kernels/block_csr.hpp>
 
 namespace milpa::detail {
 
@@ -42,6 +43,16 @@ void check_subspace(const IndexMap& map, const Subspace& space);
 /// Collective. A block of the entries that an operator offers.
 AnyOperator block_of_entries(const DistributedOperator& a, const FieldGroup& rows,
                              const FieldGroup& columns);
+
+/// Collective. A block on the diagonal of the entries that an operator offers.
+Matrix diagonal_block(const DistributedOperator& a, const FieldGroup& group);
+
+/// Collective. A block beside the diagonal.
+RectangularMatrix coupling_block(const Matrix& a, const FieldGroup& rows, const FieldGroup& group);
+
+/// Collective. A matrix on a layout with blocks of one size, from its scalar rows. `columns` has
+/// the global entry of each of their columns, the owned ones first.
+Matrix matrix_of_entries(const IndexMap& map, const BlockCsr& rows, std::span<const Index> columns);
 
 /// An operator's offers. What it leaves out of those for multigrid comes from its entries.
 Offers completed_offers(const DistributedOperator& a);

@@ -41,12 +41,41 @@ void MatrixData::refill(Matrix& a, const BlockCsr& pattern, const double* values
   data.row_sums.reset();
   data.rows_for_transpose.reset();
   data.balance.reset();
+  data.without_zeros.reset();
   data.elimination.reset();
 }
 
 void renumber(std::span<Local> columns, const IndexMap& from, const IndexMap& to) {
   if (have_same_externals(from, to)) return;
   for (Local& j : columns) j = j < from.owned() ? j : to.local(from.indices()[j]);
+}
+
+void skip_stored_zeros(const Matrix& a) {
+  constexpr Local samples = 200;
+  const MatrixData& data = MatrixData::of(a);
+  a.map().comm().together([&] {
+    const Local n = a.map().size();
+    if (data.without_zeros || a.map().block_size() != 1 || n < samples) return;
+    const Sliced<double>::RowReader reader(data.sliced);
+    Index excess = 0;  // of zeros over the others
+    for (Local k = 0; k < samples; ++k) {
+      reader.for_entries(static_cast<Local>(scramble(k) % n), 0,
+                         [&](Local /*j*/, double value) { excess += value == 0 ? 1 : -1; });
+    }
+    if (excess <= 0) return;
+
+    Index stored = 0;
+    for (Local i = 0; i < n; ++i) stored += reader.length(i);
+    BlockCsr rows{1, 1, Buffer<Index>(n + 1, 0), Buffer<Local>(stored), Buffer<double>(stored)};
+    for (Index i = 0, next = 0; i < n; rows.starts[++i] = next) {
+      reader.for_entries(static_cast<Local>(i), 0, [&](Local j, double value) {
+        rows.columns[next] = j;
+        rows.values[next] = value;
+        next += value != 0 ? 1 : 0;
+      });
+    }
+    data.without_zeros.emplace(rows, n);
+  });
 }
 
 BlockCsr local_rows(const Matrix& a) {
@@ -57,7 +86,7 @@ BlockCsr local_rows(const Matrix& a) {
 Buffer<double> diagonal_blocks(const Matrix& a) {
   const MatrixData& data = MatrixData::of(a);
   if (a.map().block_size() == 1 && data.diagonal.empty())
-    data.diagonal = data.sliced.diagonal_blocks();
+    data.diagonal = data.quickest().diagonal_blocks();
   if (a.map().block_size() > 0)
     return data.diagonal.empty() ? data.sliced.diagonal_blocks() : data.diagonal;
   const BlockCsr rows = local_rows(a);
@@ -80,7 +109,7 @@ const DistributedVector& row_sums(const Matrix& a) {
   if (data.row_sums) return *data.row_sums;
   DistributedVector& sums = data.row_sums.emplace(a.map());
   if (!data.variable) {
-    data.sliced.row_sums(sums.data());
+    data.quickest().row_sums(sums.data());
     return sums;
   }
   const BlockCsr rows = local_rows(a);
@@ -96,7 +125,7 @@ DistributedVector magnitudes_times(const Matrix& a, const DistributedVector& giv
   DistributedVector y(a.map());
   x.update_externals();
   if (!MatrixData::of(a).variable) {
-    MatrixData::of(a).sliced.multiply_magnitudes(x.data(), y.data());
+    MatrixData::of(a).quickest().multiply_magnitudes(x.data(), y.data());
     return y;
   }
   const BlockCsr rows = local_rows(a);
@@ -155,8 +184,8 @@ void Matrix::apply(const DistributedVector& x, DistributedVector& y) const {
       std::copy(product, product + (end - begin), y.data() + begin);
     });
   }
-  data_->sliced.multiply_into(&*detail::Layout::of(map()).halo, const_cast<double*>(x.data()),
-                              y.data());
+  data_->quickest().multiply_into(&*detail::Layout::of(map()).halo, const_cast<double*>(x.data()),
+                                  y.data());
 }
 
 double Matrix::norm_inf() const {

@@ -30,6 +30,7 @@ struct MatrixData {
   mutable std::optional<DistributedVector> row_sums;
   mutable std::shared_ptr<const BlockCsr> rows_for_transpose;
   mutable std::shared_ptr<const Balance> balance;
+  mutable std::optional<Sliced<double>> without_zeros;  // see `skip_stored_zeros`
 
   // What it offers.
   std::vector<FieldOffers> fields;
@@ -40,6 +41,9 @@ struct MatrixData {
 
   FreeMotions free_motions;
   std::shared_ptr<const Elimination> elimination;  // of its constraints, until the values change
+
+  /// The entries that products read.
+  const Sliced<double>& quickest() const { return without_zeros ? *without_zeros : sliced; }
 
   static const MatrixData& of(const Matrix& a) { return *a.data_; }
   static MatrixData& of(Matrix& a) { return *a.data_; }
@@ -52,6 +56,10 @@ struct MatrixData {
 
 BlockCsr local_rows(const Matrix& a);
 inline BlockCsr scalar_rows(const Matrix& a) { return expanded(local_rows(a)); }
+
+/// Collective. Says that many products will follow. If most stored entries are zeros, as between
+/// the components of a velocity, the products then read a copy without them.
+void skip_stored_zeros(const Matrix& a);
 
 /// The diagonal blocks, row-major, one after another.
 Buffer<double> diagonal_blocks(const Matrix& a);
@@ -90,7 +98,7 @@ void multiply(const Matrix& a, const DistributedVector& x, const Finish& finish)
   // Only the externals, a cache, get written.
   auto* values = const_cast<double*>(fitted(a.map(), x, spare).data());
   if (data.variable) return data.variable->multiply(a.map(), values, finish);
-  data.sliced.multiply(&*Layout::of(a.map()).halo, values, finish);
+  data.quickest().multiply(&*Layout::of(a.map()).halo, values, finish);
 }
 
 /// The pattern and its values under the final numbering, with repeated columns added up.

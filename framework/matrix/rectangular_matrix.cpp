@@ -1,19 +1,12 @@
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/core/text.hpp>
-#include <milpa/framework/kernels/block_csr.hpp>
 #include <milpa/framework/layout/layout.hpp>
-#include <milpa/framework/rectangular_matrix.hpp>
+#include <milpa/framework/matrix/rectangular_data.hpp>
 
 namespace milpa {
 
 using detail::count;
 using detail::fail;
-
-struct RectangularMatrix::Data {
-  IndexMap row_map, column_map;
-  DistributedVector wide;  // with a copy of each column that a row has
-  detail::BlockCsr rows = {};
-};
 
 RectangularMatrix::RectangularMatrix(IndexMap row_map, const IndexMap& column_map,
                                      const GlobalRows& rows) {
@@ -34,7 +27,8 @@ RectangularMatrix::RectangularMatrix(IndexMap row_map, const IndexMap& column_ma
   });
   const IndexMap wide =
       detail::Layout::ghosted(column_map, {blocks.keys().begin(), blocks.keys().end()});
-  data_ = std::make_shared<Data>(Data{std::move(row_map), column_map, DistributedVector(wide)});
+  data_ = std::make_shared<detail::RectangularData>(
+      detail::RectangularData{std::move(row_map), column_map, DistributedVector(wide)});
 
   const IndexMap& map = data_->row_map;
   map.comm().together([&] {
@@ -60,27 +54,16 @@ RectangularMatrix::RectangularMatrix(IndexMap row_map, const IndexMap& column_ma
   });
 }
 
-RectangularMatrix detail::rectangular_matrix(const IndexMap& rows, const IndexMap& columns,
-                                             const IndexMap& wide, BlockCsr entries) {
-  using Data = RectangularMatrix::Data;
-  Data data{rows, columns, DistributedVector(wide), std::move(entries)};
-  return RectangularMatrix(std::make_shared<Data>(std::move(data)));
-}
-
 const IndexMap& RectangularMatrix::row_map() const { return data_->row_map; }
 const IndexMap& RectangularMatrix::column_map() const { return data_->column_map; }
 
 void RectangularMatrix::apply(const DistributedVector& x, DistributedVector& y) const {
   detail::require_same_layout(column_map(), x.map(), "the matrix's columns and x");
   detail::require_same_layout(row_map(), y.map(), "the matrix's rows and y");
-  (data_->wide = x).update_externals();
-  const detail::BlockCsr& a = data_->rows;
-  for (Local i = 0; i < a.rows(); ++i) {
-    double sum = 0;
-    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k)
-      sum += a.values[k] * data_->wide[a.columns[k]];
-    y[i] = sum;
-  }
+  if (!data_->sliced) data_->sliced.emplace(data_->rows, x.size());
+  data_->wide = x;
+  data_->sliced->multiply_into(&*detail::Layout::of(data_->wide.map()).entry_halo,
+                               data_->wide.data(), y.data());
 }
 
 void RectangularMatrix::apply_transposed(const DistributedVector& x, DistributedVector& y) const {

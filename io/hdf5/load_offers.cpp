@@ -1,7 +1,7 @@
 // Reads what stands beside a stored matrix. A group, `matrix` or `matrix/field_k`, may have
-//     near_null_k                  vectors
-//     from_vertices                compressed rows, one for each index
-//     auxiliary_k or smoothed_k    compressed rows too
+//     near_null_k                            vectors
+//     from_vertices                          compressed rows, one for each index
+//     auxiliary_k, smoothed_k or paired_k    compressed rows too
 // `matrix/fields` says which entries make up each field. Release 2 wrote `matrix/kinds_0` in its
 // place, a number for each component of each field, and each of those becomes a scalar field.
 #include <numeric>
@@ -68,11 +68,18 @@ CoarseSpaces read_coarse_spaces(const Hdf5Reader& file, const std::string& group
 
   auto list = std::make_shared<std::vector<Subspace>>();
   for (;;) {
-    const bool is_smoothed_only = file.has(fmt::format("{}/smoothed_{}", group, list->size()));
-    const char* kind = is_smoothed_only ? "smoothed" : "auxiliary";
-    const std::string name = fmt::format("{}/{}_{}", group, kind, list->size());
+    const auto named = [&](const char* kind) {
+      return fmt::format("{}/{}_{}", group, kind, list->size());
+    };
+    const bool is_smoothed_only = file.has(named("smoothed"));
+    const bool is_paired = file.has(named("paired"));
+    const std::string name = named(is_smoothed_only ? "smoothed"
+                                   : is_paired      ? "paired"
+                                                    : "auxiliary");
     if (!file.has(name)) break;
-    list->emplace_back(read_subspace(file, name, map)).is_smoothed_only = is_smoothed_only;
+    list->push_back(read_subspace(file, name, map));
+    list->back().is_smoothed_only = is_smoothed_only;
+    list->back().shares_residual = is_paired;
   }
   if (!list->empty()) spaces.auxiliary = [list]() -> const auto& { return *list; };
   return spaces;

@@ -109,7 +109,9 @@ void store_coarse_spaces(Hdf5Writer& file, const std::string& group, const Index
   if (!spaces.auxiliary) return;
   int k = 0;
   for (const Subspace& space : spaces.auxiliary()) {
-    const char* kind = space.is_smoothed_only ? "smoothed" : "auxiliary";
+    const char* kind = space.is_smoothed_only  ? "smoothed"
+                       : space.shares_residual ? "paired"
+                                               : "auxiliary";
     store_subspace(file, fmt::format("{}/{}_{}", group, kind, k++), map, items, space);
   }
 }

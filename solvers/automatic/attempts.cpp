@@ -11,7 +11,9 @@
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/automatic/attempts.hpp>
 #include <milpa/solvers/automatic/factory.hpp>
+#include <milpa/solvers/iteration/context.hpp>
 #include <milpa/solvers/iteration/driver.hpp>
+#include <milpa/solvers/multigrid/negative_mass.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -24,6 +26,13 @@ constexpr double few_iterations = 150;
 // to apply.
 constexpr double another_attempt = 1000;
 constexpr double work_of_another = 10 * another_attempt;
+// The direct solver's overhead is about ten times its arithmetic at this size. It then takes as
+// long as the shifted multigrid does for a few waves.
+constexpr double work_of_waves = 100;
+// Up to this size, the analysis for the direct solver is cheap beside a run of many solves.
+constexpr Index small_system = 50'000;
+// What a direct solve costs besides its arithmetic.
+constexpr double least_direct_work = 100;
 // Forecasts are rough. The last attempt ends early only if it seems to need this many times the
 // iterations left.
 constexpr int hopeless_excess = 100;
@@ -68,7 +77,7 @@ void Attempts::update_plan(const SolverOptions& options) {
   if (std::exchange(planned_revision_, revision()) == revision() && !plan_.attempts.empty()) return;
   SolverOptions for_any_tol = options;  // the iteration takes that from the solve's record
   for_any_tol.tol = SolverOptions{}.tol;
-  Plan plan = make_plan(op_, for_any_tol, facts_);
+  Plan plan = recipe_ ? plan_with_recipe(for_any_tol) : make_plan(op_, for_any_tol, facts_);
   if (plan == plan_) return;
   stale_ = stale_ || !plan_.attempts.empty();
   plan_ = std::move(plan);
@@ -124,6 +133,7 @@ void Attempts::set_up() {
 void Attempts::prepare(const SolverOptions& options, int attempt) {
   update_plan(options);
   attempt_ = attempt < count(plan_.attempts) ? attempt : 0;
+  has_served_ = true;
   try {
     set_up();
   } catch (const SolveError&) {
@@ -148,15 +158,30 @@ double Attempts::direct_work() {
 int Attempts::next_attempt() {
   const int last = count(plan_.attempts) - 1;
   if (outdated()) return attempt_;
-  if (attempt_ == last) return -1;
-  if (plan_.attempts[last].method != Method::lu) return attempt_ + 1;
-  const bool needs_no_setup =
-      plan_.attempts[attempt_].method == Method::cg &&
-      plan_.attempts[attempt_ + 1].method == Method::fgmres &&
-      same_preconditioner(plan_.attempts[attempt_], plan_.attempts[attempt_ + 1]);
-  if (needs_no_setup) return attempt_ + 1;
-  if (attempt_ + 1 < last && direct_work() > work_of_another) return attempt_ + 1;
+  if (attempt_ == last || leaves_it_to_the_caller()) return -1;
+  int next = attempt_ + 1;
+  if (is_for_waves(next) && !has_negative_mass(op_)) ++next;
+  if (plan_.attempts[last].method != Method::lu) return next <= last ? next : -1;
+
+  const bool needs_no_setup = plan_.attempts[attempt_].method == Method::cg &&
+                              plan_.attempts[next].method == Method::fgmres &&
+                              same_preconditioner(plan_.attempts[attempt_], plan_.attempts[next]);
+  if (needs_no_setup) return next;
+  if (next < last && direct_work() > (is_for_waves(next) ? work_of_waves : work_of_another))
+    return next;
   return direct_work() < never ? last : -1;
+}
+
+// A field split that has served, and then fails, has met a Jacobian far from any solution. What
+// else could solve with that costs far more than a shorter step does.
+bool Attempts::leaves_it_to_the_caller() const {
+  return facts_.has_way_out && has_served_ && op_.map().global_size() > small_system &&
+         !plan_.reason.empty() && plan_.attempts[attempt_].precond == Precond::schur;
+}
+
+bool Attempts::is_for_waves(int attempt) const {
+  return plan_.attempts[attempt].precond == Precond::shifted &&
+         plan_.attempts[0].precond != Precond::shifted;
 }
 
 bool Attempts::exist() { return next_attempt() >= 0; }
@@ -165,17 +190,36 @@ bool Attempts::should_give_way(int done, double to_go, double work) {
   const SolveRecord& record = run_->record;
   // A forecast can keep promising. So the longer an attempt has taken, the longer it is taken to
   // need.
+  // Under waves the residual stalls until each negative eigenvalue is found, so its rate says
+  // nothing.
+  if (is_for_waves(attempt_)) to_go = done;
   const double needs = std::max(to_go, done / 2.0);
   if (needs <= few_iterations) return false;
   const int next = next_attempt();
   const double allowed = record.options.max_iter - record.result.iterations;
+  if (next < 0 && leaves_it_to_the_caller()) return needs > another_attempt / 2;
   if (next < 0) return done >= another_attempt && to_go > hopeless_excess * allowed;
-  if (next == attempt_) return true;
+  if (next == attempt_ || is_for_waves(next)) return true;
   if (plan_.attempts[next].method == Method::lu)
     return needs > allowed || needs * work > direct_work();
   const bool ends_directly = direct_work() < never;
   return needs > (ends_directly ? another_attempt : std::max(allowed, another_attempt)) &&
          done >= fair_trial;
+}
+
+// Of many solves with a small matrix, the later ones are direct if even a new factorization for
+// each would cost less than this one did.
+void Attempts::prefer_cheaper_direct(SolveRun& run) {
+  const int last = count(plan_.attempts) - 1;
+  if (attempt_ == last || op_.map().global_size() > small_system) return;
+  SolveResult& result = run.record.result;
+  const double work = (result.iterations - run.record.attempt_start) *
+                      (2 + KrylovContext::facts_of(*preconditioner_, {}).work);
+  if (work < least_direct_work || work < least_direct_work + direct_work()) return;
+  result.notes.push_back(
+      fmt::format("auto takes {} from here on, which costs less than {} iterations",
+                  describe(plan_.attempts[last]), result.iterations));
+  attempt_ = last;
 }
 
 // A failed setup counts as a breakdown.
@@ -239,6 +283,8 @@ void Attempts::solve(SolveRun& run, const DistributedVector& b, DistributedVecto
     run.saved = nullptr;
   }
 
+  has_served_ = has_served_ || result.converged();
+  if (result.converged() && facts_.is_repeated) prefer_cheaper_direct(run);
   if (result.converged() || result.status == Status::stopped) return;
   if (result.status != Status::max_iterations || attempt_ > 0) keep_best();
   if (direct_work_ == never)

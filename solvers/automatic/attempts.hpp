@@ -15,8 +15,8 @@ namespace milpa::detail {
 class Attempts final : public Alternatives {
  public:
   /// Local.
-  Attempts(const AnyOperator& a, const PreconditionerRecipe& recipe, bool is_jacobian)
-      : op_(a), entries_(a.offers().entries), recipe_(recipe), facts_{bool(recipe), is_jacobian} {}
+  Attempts(const AnyOperator& a, const PreconditionerRecipe& recipe, const SystemFacts& facts)
+      : op_(a), entries_(a.offers().entries), recipe_(recipe), facts_(facts) {}
 
   /// Makes the next solve redo the numeric setup. Local.
   void refresh() { stale_ = true; }
@@ -30,7 +30,9 @@ class Attempts final : public Alternatives {
   void solve(SolveRun& run, const DistributedVector& b, DistributedVector& x);
 
   /// Local.
-  SetupHistory history() const { return {attempt_, made_, filled_, stale_}; }
+  SetupHistory history() const {
+    return {attempt_, made_, filled_, stale_, leaves_it_to_the_caller()};
+  }
   /// The setup of an attempt, without a solve. If it fails, the next solve finds that out for
   /// itself.
   void prepare(const SolverOptions& options, int attempt);
@@ -46,13 +48,16 @@ class Attempts final : public Alternatives {
   bool outdated() const;
   double direct_work();
   int next_attempt();
+  void prefer_cheaper_direct(SolveRun& run);
+  bool leaves_it_to_the_caller() const;
+  bool is_for_waves(int attempt) const;
 
   Index revision() const;
 
   AnyOperator op_;
   const Matrix* entries_;  // null if it offers none
   PreconditionerRecipe recipe_;
-  SystemFacts facts_;
+  const SystemFacts& facts_;
   Plan plan_;
   int attempt_ = 0, made_ = 0, filled_ = 0;
   const SolveRun* run_ = nullptr;
@@ -63,6 +68,7 @@ class Attempts final : public Alternatives {
   std::optional<double> direct_work_;
   Index planned_revision_ = 0, built_revision_ = 0;  // of the matrix
   bool stale_ = false;
+  bool has_served_ = false;  // an earlier solve has converged
 };
 
 }  // namespace milpa::detail

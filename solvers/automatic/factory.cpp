@@ -11,6 +11,7 @@
 #include <milpa/solvers/iteration/solve_state.hpp>
 #include <milpa/solvers/level_multigrid.hpp>
 #include <milpa/solvers/minres.hpp>
+#include <milpa/solvers/patches.hpp>
 #include <milpa/solvers/polynomial.hpp>
 #include <milpa/solvers/schur.hpp>
 #include <milpa/solvers/schwarz.hpp>
@@ -44,7 +45,13 @@ Made on_subdomains(const AnyOperator& a, const SolverOptions& o) {
 }
 
 AmgOptions amg_options(const SolverOptions& o) {
-  return {o.amg_coarsening, o.amg_smoother, o.amg_strength, o.amg_steps, o.amg_coarsest};
+  return {o.amg_coarsening,
+          o.amg_smoother,
+          o.amg_strength,
+          o.amg_steps,
+          o.amg_coarsest,
+          {},
+          o.precond == Precond::shifted};
 }
 
 Made multigrid(const AnyOperator& a, const SolverOptions& o) {
@@ -54,6 +61,10 @@ Made multigrid(const AnyOperator& a, const SolverOptions& o) {
 
 Made saddle_point(const AnyOperator& a, const SolverOptions& o) {
   return std::make_unique<Schur>(a, amg_options(o));
+}
+
+Made on_patches(const AnyOperator& a, const SolverOptions& /*o*/) {
+  return std::make_unique<Patches>(a);
 }
 
 Made no_preconditioner(const AnyOperator& /*a*/, const SolverOptions& /*o*/) {
@@ -83,6 +94,8 @@ constexpr auto preconditioners = std::to_array<PreconditionerEntry>({
     {"schur", false, saddle_point},
     {"ilut", false, on_subdomains<Ilut>},
     {"rilu", false, on_subdomains<RelaxedIlu>},
+    {"shifted", false, multigrid},
+    {"patches", false, on_patches},
 });
 
 template <class Type>

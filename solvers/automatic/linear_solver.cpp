@@ -15,7 +15,7 @@ struct LinearSolver::Setup {
 
   AnyOperator op;
   PreconditionerRecipe recipe;
-  bool is_jacobian = false;
+  detail::SystemFacts facts;
   std::optional<Scaler> scaler;
   std::optional<Matrix> scaled;
   Index scaled_revision = 0;
@@ -45,7 +45,7 @@ struct LinearSolver::Setup {
   }
 
   detail::Attempts& ready() {
-    if (!attempts) attempts.emplace(scaled ? AnyOperator(*scaled) : op, recipe, is_jacobian);
+    if (!attempts) attempts.emplace(scaled ? AnyOperator(*scaled) : op, recipe, facts);
     if (std::exchange(stale, false)) attempts->refresh();
     return *attempts;
   }
@@ -139,8 +139,8 @@ detail::SetupHistory detail::SetupHistory::of(const LinearSolver& solver) {
   return history;
 }
 
-void detail::SetupHistory::expect_jacobian(LinearSolver& solver) {
-  solver.setup_->is_jacobian = true;
+detail::SystemFacts& detail::SetupHistory::facts_of(LinearSolver& solver) {
+  return solver.setup_->facts;
 }
 
 void detail::SetupHistory::repeat(LinearSolver& solver, int attempt) {

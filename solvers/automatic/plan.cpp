@@ -5,9 +5,11 @@
 
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/matrix/field_group.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/automatic/factory.hpp>
 #include <milpa/solvers/automatic/plan.hpp>
 #include <milpa/solvers/iteration/probing.hpp>
+#include <milpa/solvers/multigrid/joined_fields.hpp>
 #include <milpa/solvers/multigrid/nodes.hpp>
 #include <milpa/solvers/preconditioners/balance.hpp>
 
@@ -26,6 +28,8 @@ struct Traits {
   bool large = false;
   Balance balance = {};
   bool saddle = false, higher_order_scalar = false, jacobian = false;
+  int fields = 0;
+  bool coupled_at_nodes = false, has_auxiliary_space = false, stabilized_flow = false;
 
   bool definite() const { return symmetric && positive_diagonal; }
 };
@@ -33,6 +37,7 @@ struct Traits {
 // A balance depends on the partition, if only by rounding.
 Traits inspect(const AnyOperator& op, bool reproducible) {
   const Matrix& a = *op.offers().entries;
+  if (fields_of(op).size() > 1 && !reproducible) skip_stored_zeros(a);
   const DistributedVector diagonal = a.diagonal();
   const auto all = [&](const auto& holds) {
     return !a.map().comm().any(
@@ -45,6 +50,16 @@ Traits inspect(const AnyOperator& op, bool reproducible) {
   traits.symmetric = reproducible ? a.is_symmetric() : traits.balance.symmetric_as_written;
   traits.saddle = traits.balance.has_constraints(n);
   traits.higher_order_scalar = has_higher_order(completed_offers(op)) && a.map().block_size() == 1;
+
+  const std::span<const FieldOffers> fields = fields_of(op);
+  traits.fields = count(fields);
+  traits.coupled_at_nodes = !reproducible && traits.large && is_coupled_at_nodes(op);
+  traits.has_auxiliary_space =
+      completed_offers(op).coarse_spaces.auxiliary ||
+      std::ranges::any_of(fields, [](const auto& f) { return bool(f.coarse_spaces.auxiliary); });
+  traits.stabilized_flow = !reproducible && traits.large && traits.full_diagonal &&
+                           !traits.balance.symmetric && !traits.has_auxiliary_space &&
+                           is_equal_order_flow(op);
   return traits;
 }
 
@@ -90,22 +105,46 @@ std::vector<SolverOptions> for_any_partition(const Traits& traits) {
   return steps;
 }
 
-// From the cheapest that may work to the strongest. Multigrid in single precision is not quite
-// linear, so it gets the flexible GMRES.
+// The attempts whose cost grows like the size. Multigrid in single precision is not quite linear,
+// so it gets the flexible GMRES.
+std::vector<SolverOptions> scalable_steps(const Traits& traits) {
+  using enum Method;
+  const SolverOptions split{.method = fgmres, .precond = Precond::schur, .kspace = saddle_kspace};
+  const SolverOptions flexible{.method = fgmres, .precond = Precond::amg, .kspace = saddle_kspace};
+  const SolverOptions flexible_for_waves{
+      .method = fgmres, .precond = Precond::shifted, .kspace = saddle_kspace};
+  const bool is_positive = traits.balance.positive_diagonal();
+  const bool seems_definite = is_positive && traits.balance.symmetric;
+  const bool has_fields = traits.fields > 1;
+  const bool is_one_field = traits.coupled_at_nodes || traits.stabilized_flow;
+  const bool splits_first =
+      has_fields && !is_one_field && (!seems_definite || traits.has_auxiliary_space);
+
+  std::vector<SolverOptions> steps;
+  if (splits_first) steps.push_back(split);
+  if (seems_definite) {
+    steps.push_back({cg, Precond::amg});
+    if (traits.jacobian) steps.push_back(flexible);
+    steps.push_back(traits.has_auxiliary_space ? flexible_for_waves
+                                               : SolverOptions{minres, Precond::shifted});
+    // Where order 1 is a poor coarse space, as on needle-shaped cells, the matrix must be coarsened
+    // by its own ties.
+    if (traits.higher_order_scalar)
+      steps.push_back(
+          {.method = cg, .precond = Precond::amg, .amg_coarsening = Coarsening::classical});
+  } else if (is_positive || is_one_field) {
+    steps.push_back({fgmres, Precond::amg});
+    steps.push_back(flexible_for_waves);
+  }
+  if (has_fields || traits.saddle) steps.push_back(split);
+  return steps;
+}
+
+// From the cheapest that may work to the strongest.
 std::vector<SolverOptions> ladder(const Traits& traits) {
   using enum Method;
   std::vector<SolverOptions> steps;
-  if (traits.large && traits.balance.positive_diagonal())
-    steps.push_back({traits.balance.symmetric ? cg : fgmres, Precond::amg});
-  if (!steps.empty() && traits.jacobian && traits.balance.symmetric)
-    steps.push_back({.method = fgmres, .precond = Precond::amg, .kspace = saddle_kspace});
-  // Where order 1 is a poor coarse space, as on needle-shaped cells, the matrix must be coarsened
-  // by its own ties.
-  if (!steps.empty() && traits.higher_order_scalar && traits.balance.symmetric)
-    steps.push_back(
-        {.method = cg, .precond = Precond::amg, .amg_coarsening = Coarsening::classical});
-  if (traits.large && traits.saddle)
-    steps.push_back({.method = fgmres, .precond = Precond::schur, .kspace = saddle_kspace});
+  if (traits.large) steps = scalable_steps(traits);
   if (traits.definite()) {
     steps.push_back({cg, Precond::icc});
   } else if (traits.full_diagonal) {
@@ -126,6 +165,9 @@ std::vector<SolverOptions> ladder(const Traits& traits) {
 std::vector<Method> methods_for(const Traits& traits, const SolverOptions& o) {
   using enum Method;
   if (o.precond == Precond::schur) return {fgmres};
+  if (o.precond == Precond::shifted && traits.balance.symmetric && !traits.has_auxiliary_space)
+    return {minres, fgmres};
+  if (o.precond == Precond::shifted) return {fgmres};
   if (o.precond == Precond::amg && traits.balance.symmetric && traits.balance.positive_diagonal())
     return {cg, fgmres, bicgstab};
   if (o.precond == Precond::amg) return {fgmres, bicgstab};
@@ -134,19 +176,6 @@ std::vector<Method> methods_for(const Traits& traits, const SolverOptions& o) {
   if (traits.definite() && symmetric) return {cg, gmres, bicgstab};
   if (traits.symmetric && o.precond == Precond::none) return {minres, gmres, bicgstab};
   return {gmres, bicgstab};
-}
-
-// Nothing is known of a user's preconditioner, so only the flexible GMRES is safe.
-Plan plan_with_recipe(SolverOptions named) {
-  const bool names_another = named.precond != Precond::automatic || named.method == Method::lu ||
-                             names_factorization(named) || names_multigrid(named) || named.poly_ord;
-  if (names_another)
-    fail("the options name a preconditioner, and so does the recipe; give only one");
-  if (named.method != Method::automatic) return {{named}, ""};
-
-  named.method = Method::fgmres;
-  if (named.kspace == SolverOptions{}.kspace) named.kspace = saddle_kspace;
-  return {{named}, ""};
 }
 
 // Collective. Multigrid then runs on the operator's own levels, or is only its diagonal.
@@ -186,10 +215,10 @@ void check_combination(const SolverOptions& o) {
         "jacobi, neumann, ls or chebyshev",
         o.precond == Precond::automatic ? (names_multigrid(o) ? "amg" : "ilu") : o.get("precond"));
   }
-  const bool has_multigrid =
-      o.precond == Precond::automatic || o.precond == Precond::amg || o.precond == Precond::schur;
+  const bool has_multigrid = o.precond == Precond::automatic || o.precond == Precond::amg ||
+                             o.precond == Precond::schur || o.precond == Precond::shifted;
   if (names_multigrid(o) && (!has_multigrid || o.method == Method::lu))
-    fail("the amg options have no effect without the preconditioner amg or schur");
+    fail("the amg options have no effect without the preconditioner amg, schur or shifted");
   if (o.ilut_fill && o.precond != Precond::automatic && o.precond != Precond::ilut)
     fail("ilut_fill has no effect without the preconditioner ilut");
   if (o.omega && o.precond != Precond::automatic && o.precond != Precond::rilu)
@@ -202,8 +231,20 @@ void check_combination(const SolverOptions& o) {
   }
 }
 
+// Nothing is known of a user's preconditioner, so only the flexible GMRES is safe.
+Plan plan_with_recipe(SolverOptions named) {
+  const bool names_another = named.precond != Precond::automatic || named.method == Method::lu ||
+                             names_factorization(named) || names_multigrid(named) || named.poly_ord;
+  if (names_another)
+    fail("the options name a preconditioner, and so does the recipe; give only one");
+  if (named.method != Method::automatic) return {{named}, ""};
+
+  named.method = Method::fgmres;
+  if (named.kspace == SolverOptions{}.kspace) named.kspace = saddle_kspace;
+  return {{named}, ""};
+}
+
 Plan make_plan(const AnyOperator& op, const SolverOptions& options, SystemFacts facts) {
-  if (facts.has_recipe) return plan_with_recipe(options);
   if (op.offers().entries == nullptr) return plan_without_entries(op, options);
 
   const Matrix& a = *op.offers().entries;

@@ -17,9 +17,13 @@ void check_combination(const SolverOptions& options);
 
 /// What a LinearSolver knows of its system, besides the operator.
 struct SystemFacts {
-  bool has_recipe = false;
   bool is_jacobian = false;  // so that it may be a little indefinite, on the way to a solution
+  bool is_repeated = false;  // many solves will follow, as in time steps
+  bool has_way_out = false;  // after a failure the caller comes back with an easier matrix
 };
+
+/// For a preconditioner that a recipe of the user's makes.
+Plan plan_with_recipe(SolverOptions named);
 
 /// Collective.
 Plan make_plan(const AnyOperator& a, const SolverOptions& options, SystemFacts facts);

@@ -1,5 +1,6 @@
 // Nested dissection (George, SIAM J. Numer. Anal. 10, 1973) by METIS, on the graph of the matrix's
 // blocks: a separator's unknowns come after those of the two halves, so no fill joins the halves.
+#include <cmath>
 #include <numeric>
 
 #include <metis.h>
@@ -13,11 +14,38 @@
 namespace milpa::detail {
 namespace {
 
+constexpr Index always_dissected = 2'000'000;
+
 // On small graphs, and on moderate ones as sparse as a 2D grid, dissection takes longer than the
 // fill that it saves.
 bool worth_dissecting(Index unknowns, Index nonzeros) {
   const bool like_a_plane = nonzeros < 6 * unknowns;
-  return unknowns >= (like_a_plane ? 2'000'000 : 5'000);
+  return unknowns >= (like_a_plane ? always_dissected : 5'000);
+}
+
+// The operations of the factorization grow like the cube of the widest front. Below this many for
+// each edge, minimum degree loses less time than METIS takes.
+constexpr double work_worth_dissecting = 8000;
+
+// The most vertices at one distance from the start, in a breadth-first search.
+double widest_front(std::span<const idx_t> starts, std::span<const idx_t> neighbors) {
+  std::vector<char> is_reached(starts.size() - 1, 0);
+  std::size_t widest = 0;
+  std::vector<idx_t> front;
+  std::vector<idx_t> next;
+  for (idx_t root = 0; root < count(is_reached); ++root) {
+    if (std::exchange(is_reached[root], 1) != 0) continue;
+    for (front = {root}; !front.empty(); front.swap(next)) {
+      widest = std::max(widest, front.size());
+      next.clear();
+      for (const idx_t i : front) {
+        for (idx_t k = starts[i]; k < starts[i + 1]; ++k) {
+          if (std::exchange(is_reached[neighbors[k]], 1) == 0) next.push_back(neighbors[k]);
+        }
+      }
+    }
+  }
+  return static_cast<double>(widest);
 }
 
 struct Edge {
@@ -70,6 +98,9 @@ std::vector<int> dissection_order(const Matrix& a) {
       }
       starts.push_back(count(neighbors));
     }
+
+    const double work = std::pow(size * widest_front(starts, neighbors), 3);
+    if (work < work_worth_dissecting * count(neighbors) && n < always_dissected) return;
 
     std::array<idx_t, METIS_NOPTIONS> options{};
     METIS_SetDefaultOptions(options.data());

@@ -33,6 +33,8 @@ struct Subdomain {
 /// With `options.milu`, `omega` is the share of the dropped fill that goes to the pivot.
 std::unique_ptr<LocalFactor> make_ilu(const IluOptions& options, double omega = 1);
 std::unique_ptr<LocalFactor> make_ilut(double fill, double dtol);
+/// The rows in an order with a narrow band. External columns do not count.
+std::vector<Local> reverse_cuthill_mckee(const BlockCsr& a);
 /// Another factorization, of the matrix in reverse Cuthill-McKee order.
 std::unique_ptr<LocalFactor> in_band_order(std::unique_ptr<LocalFactor> inner);
 std::unique_ptr<LocalFactor> make_icc(const IluOptions& fill);

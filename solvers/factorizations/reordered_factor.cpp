@@ -22,34 +22,12 @@ std::size_t visit_levels(const BlockCsr& a, Local start, std::vector<char>& seen
     if (next == end) level = std::exchange(end, order.size());
     const auto before = std::ssize(order);
     for (const Local j : a.row(order[next])) {
-      if (std::exchange(seen[j], 1) == 0) order.push_back(j);
+      if (j < a.rows() && std::exchange(seen[j], 1) == 0) order.push_back(j);
     }
     std::ranges::sort(order.begin() + before, order.end(), {},
                       [&](Local i) { return std::pair(a.row(i).size(), i); });
   }
   return level;
-}
-
-std::vector<Local> reverse_cuthill_mckee(const BlockCsr& a) {
-  std::vector<Local> order;
-  std::vector<char> seen(a.rows(), 0);
-  for (Local i = 0; i < a.rows(); ++i) {
-    // Twice, the search starts again from the thinnest row of the last level, which lies far out.
-    for (Local start = i, searches = 0; seen[i] == 0; ++searches) {
-      const std::size_t first = order.size();
-      const std::size_t last_level = visit_levels(a, start, seen, order);
-      if (searches >= 2) {
-        start = i;  // if the pattern is not symmetric, i may not have been reached
-        continue;
-      }
-      start = *std::ranges::min_element(std::span(order).subspan(last_level), {},
-                                        [&](Local j) { return a.row(j).size(); });
-      for (const Local j : std::span(order).subspan(first)) seen[j] = 0;
-      order.resize(first);
-    }
-  }
-  std::ranges::reverse(order);
-  return order;
 }
 
 class ReorderedFactor final : public LocalFactor {
@@ -87,6 +65,28 @@ class ReorderedFactor final : public LocalFactor {
 };
 
 }  // namespace
+
+std::vector<Local> reverse_cuthill_mckee(const BlockCsr& a) {
+  std::vector<Local> order;
+  std::vector<char> seen(a.rows(), 0);
+  for (Local i = 0; i < a.rows(); ++i) {
+    // Twice, the search starts again from the thinnest row of the last level, which lies far out.
+    for (Local start = i, searches = 0; seen[i] == 0; ++searches) {
+      const std::size_t first = order.size();
+      const std::size_t last_level = visit_levels(a, start, seen, order);
+      if (searches >= 2) {
+        start = i;  // if the pattern is not symmetric, i may not have been reached
+        continue;
+      }
+      start = *std::ranges::min_element(std::span(order).subspan(last_level), {},
+                                        [&](Local j) { return a.row(j).size(); });
+      for (const Local j : std::span(order).subspan(first)) seen[j] = 0;
+      order.resize(first);
+    }
+  }
+  std::ranges::reverse(order);
+  return order;
+}
 
 std::unique_ptr<LocalFactor> in_band_order(std::unique_ptr<LocalFactor> inner) {
   return std::make_unique<ReorderedFactor>(std::move(inner));

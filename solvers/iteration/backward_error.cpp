@@ -70,6 +70,12 @@ void TermSizes::make_relative(const Matrix& a, DistributedVector& error) const {
     error[i] = sizes_[i] > 0 ? diagonal[i] * error[i] / sizes_[i] : 0;
 }
 
+DistributedVector TermSizes::rounding() const {
+  DistributedVector r(sizes_.map(), [](Index i) { return noise(i); });
+  for (Local i = 0; i < r.size(); ++i) r[i] *= rounding_floor / 4 * sizes_[i];
+  return r;
+}
+
 void TermSizes::drop_rounding(DistributedVector& r) const {
   for (Local i = 0; i < r.size(); ++i) {
     if (std::abs(r[i]) <= rounding_floor / 4 * sizes_[i]) r[i] = 0;

@@ -34,6 +34,8 @@ class TermSizes {
   /// Zeroes the entries of r that are only rounding. In a heavy row these can dwarf all the others.
   /// Local.
   void drop_rounding(DistributedVector& r) const;
+  /// A random residual of the size that rounding alone would leave. Local.
+  DistributedVector rounding() const;
 
  private:
   DistributedVector sizes_;

@@ -348,7 +348,8 @@ bool Driver::ran_into_null_space() {
 void Driver::judge_accuracy(const KrylovSolver::Step& step) {
   meter_.measure_residual(current());
   meter_.measure_accuracy(current());
-  if (ran_into_null_space()) return end(Status::converged, "");
+  if (ran_into_null_space() || meter_.only_rounding_is_left(current()))
+    return end(Status::converged, "");
   const bool drifted = meter_.weighted_norm() > 2 * step.residual * method_.context().unit;
   const Verdict verdict = judge(meter_.accuracy, drifted, run_.record);
   if (verdict == Verdict::converged) return end(Status::converged, "");

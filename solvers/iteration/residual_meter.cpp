@@ -28,11 +28,10 @@ void ResidualMeter::measure_residual(const DistributedVector& x) {
 }
 
 // The error is (M A)^-1 M r, so M r and the method's amplification give its size.
-double ResidualMeter::estimated_error(const DistributedVector& x) {
+double ResidualMeter::estimated_error(const DistributedVector& x, DistributedVector r) {
   const auto length = [this](const DistributedVector& v) {
     return context_.sums.norm(v.data(), v.size());
   };
-  DistributedVector r = residual;
   DistributedVector z(r.map());
   context_.weigh(r);
   context_.precondition(r, z);
@@ -53,11 +52,22 @@ void ResidualMeter::measure_accuracy(const DistributedVector& x) {
   // Before the first step only a real preconditioner gives M r the size of the error.
   const bool knows_size = record_.amplification > 0 || is_preconditioned_;
   if (estimates_error_ && knows_size && std::isfinite(residual_norm))
-    accuracy.error = estimated_error(x);
+    accuracy.error = estimated_error(x, residual);
 
   record_.result.scaled_residual =
       std::isnan(accuracy.residual) ? accuracy.residual : accuracy.worst();
   record_.result.error_estimate = accuracy.error;
+}
+
+// The estimate is then as good as it will get. It is asked only of one that has stopped falling,
+// and is near the tolerance, since a large one may hide a mode that the iteration has yet to find.
+bool ResidualMeter::only_rounding_is_left(const DistributedVector& x) {
+  constexpr double near = 100;
+  const double tol = record_.options.tol;
+  const double error = accuracy.error.value_or(0);
+  const bool has_stalled = record_.best_verified > 0 && error > record_.best_verified / 2;
+  return has_stalled && accuracy.residual <= tol && accuracy.backward_error <= tol &&
+         error <= near * tol && error <= estimated_error(x, terms->rounding());
 }
 
 bool ResidualMeter::verify(const DistributedVector& x) {

@@ -23,6 +23,8 @@ class ResidualMeter {
   void measure_accuracy(const DistributedVector& x);
   /// Measures all that the test needs, and says whether x passes it.
   bool verify(const DistributedVector& x);
+  /// After `measure_accuracy`: whether all passes but an estimated error that rounding explains.
+  bool only_rounding_is_left(const DistributedVector& x);
   /// The norm of the residual as the method sees it.
   double weighted_norm() const;
 
@@ -33,7 +35,7 @@ class ResidualMeter {
   std::optional<TermSizes> terms;  // as last measured, if it goes with `residual`
 
  private:
-  double estimated_error(const DistributedVector& x);
+  double estimated_error(const DistributedVector& x, DistributedVector r);
 
   const DistributedOperator& a_;
   const KrylovContext& context_;

@@ -15,9 +15,9 @@ std::vector<std::string> preconditioner_names();
 
 /// Counts up when the same options come to mean another preconditioner, so that an older recurrence
 /// cannot go on.
-inline constexpr int solver_edition = 3;
+inline constexpr int solver_edition = 4;
 /// The edition in which `auto` last changed its list of attempts.
-inline constexpr int plan_edition = 2;
+inline constexpr int plan_edition = 4;
 
 /// All that a checkpoint holds of a solve, but for the vectors.
 struct SolveRecord {

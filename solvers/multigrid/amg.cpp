@@ -9,10 +9,12 @@
 #include <milpa/framework/layout/layout.hpp>
 #include <milpa/framework/matrix/field_group.hpp>
 #include <milpa/solvers/amg.hpp>
+#include <milpa/solvers/iteration/context.hpp>
 #include <milpa/solvers/iteration/preconditioner_facts.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>
 #include <milpa/solvers/multigrid/auxiliary.hpp>
 #include <milpa/solvers/multigrid/hierarchy.hpp>
+#include <milpa/solvers/multigrid/joined_fields.hpp>
 #include <milpa/solvers/multigrid/users_smoother.hpp>
 #include <milpa/solvers/preconditioners/balance.hpp>
 
@@ -39,7 +41,7 @@ std::pair<double, double> diagonal_range(const Matrix& a, const detail::Finest& 
 }
 
 SolverOptions as_solver_options(const AmgOptions& amg, SolverOptions options = {}) {
-  options.precond = Precond::amg;
+  options.precond = amg.shifted ? Precond::shifted : Precond::amg;
   options.amg_coarsening = amg.coarsening;
   options.amg_smoother = amg.smoother;
   options.amg_strength = amg.strength;
@@ -48,7 +50,12 @@ SolverOptions as_solver_options(const AmgOptions& amg, SolverOptions options = {
   return options;
 }
 
-class AmgCycle final : public Preconditioner {
+class WithLevels : public Preconditioner {
+ public:
+  virtual const std::vector<MultigridLevel>& levels() const = 0;
+};
+
+class AmgCycle final : public WithLevels {
  public:
   AmgCycle(const AnyOperator& op, AmgOptions options)
       : op_(op),
@@ -56,8 +63,6 @@ class AmgCycle final : public Preconditioner {
         options_(std::move(options)),
         smoother_(options_) {
     detail::check_options(as_solver_options(options_));
-    if (detail::as_matrix(op) == nullptr)
-      detail::check_offers(op.map(), detail::completed_offers(op));
     refresh();
   }
 
@@ -78,9 +83,13 @@ class AmgCycle final : public Preconditioner {
     const Offers offers = detail::completed_offers(op_);
     balance_ = detail::balance_of(a_);
     detail::Finest finest = detail::finest_grid(offers, options_.coarsening);
-    edition_ = finest.has_new_modes ? 3 : 2;
-    const detail::Recipe recipe = detail::choose_recipe(finest.grid, balance_.symmetric,
-                                                        finest.from_vertices.has_value(), options_);
+    balance_.symmetric = balance_.symmetric && !finest.is_collective;
+    const detail::Recipe recipe =
+        detail::choose_recipe(finest.grid, balance_.symmetric, finest.from_vertices.has_value(),
+                              finest.is_collective, options_);
+    const bool is_new =
+        !balance_.symmetric || recipe.smoother == Smoother::ilu || offers.coarse_spaces.auxiliary;
+    edition_ = is_new ? 4 : (finest.has_new_modes ? 3 : 2);
 
     // Where convection rules, the continuous functions are no good coarse space. Near-null vectors
     // of a scalar matrix are the user's, and only aggregation can take them.
@@ -88,18 +97,18 @@ class AmgCycle final : public Preconditioner {
     const bool has_given_modes = !offers.near_null_space.empty() && grid.a.height == 1 &&
                                  (grid.modes > 1 || grid.has_varying_mode);
     const bool takes_auxiliary = offers.coarse_spaces.auxiliary && !has_given_modes &&
-                                 !finest.has_blocks_of_its_own && a_.map().block_size() > 0 &&
-                                 (balance_.symmetric || !recipe.sweeps());
+                                 !finest.has_blocks_of_its_own && a_.map().block_size() > 0;
     if (!takes_auxiliary) return build_hierarchy(offers, std::move(finest), recipe);
 
-    auxiliary_ = std::make_unique<detail::AuxiliaryCycle>(op_, std::move(finest),
-                                                          balance_.symmetric, options_);
+    auxiliary_ = std::make_unique<detail::AuxiliaryCycle>(op_, std::move(finest), recipe, options_);
     levels_ = auxiliary_->summary();
   }
 
-  std::string name() const override { return "amg" + smoother_.suffix(); }
+  std::string name() const override {
+    return (options_.shifted ? "shifted" : "amg") + smoother_.suffix();
+  }
   bool needs_flexible_method() const override { return smoother_.needs_flexible_method(); }
-  const std::vector<MultigridLevel>& levels() const { return levels_; }
+  const std::vector<MultigridLevel>& levels() const override { return levels_; }
 
  private:
   void build_hierarchy(const Offers& offers, detail::Finest finest, const detail::Recipe& recipe) {
@@ -107,8 +116,8 @@ class AmgCycle final : public Preconditioner {
     const auto [smallest, largest] = diagonal_range(a_, finest);
     const double scale = std::isnormal(largest) ? std::ldexp(1.0, -std::ilogb(largest)) : 1;
 
-    const bool is_delicate =
-        recipe.smoother == Smoother::lines || recipe.users_smoother || !a_.null_space().empty();
+    const bool is_delicate = recipe.smoother == Smoother::lines || recipe.shifted ||
+                             recipe.users_smoother || !a_.null_space().empty();
     if (!needs_double_ && !is_delicate && largest <= single_precision_range * smallest) {
       const auto& hierarchy = in_single_.emplace(op_, std::move(finest), recipe, scale, choices_);
       levels_ = hierarchy.summary();
@@ -149,13 +158,73 @@ class AmgCycle final : public Preconditioner {
   bool needs_double_ = false;  // as an earlier setup has shown
 };
 
+// Multigrid on a copy of the matrix, in which each node has the components of all fields.
+class CycleOnJoinedFields final : public WithLevels {
+ public:
+  CycleOnJoinedFields(const AnyOperator& op, AmgOptions options)
+      : op_(op),
+        field_(detail::joined_field(detail::fields_of(op))),
+        options_(std::move(options)),
+        r_(field_.map),
+        z_(field_.map) {
+    refresh();
+  }
+
+  void apply(const DistributedVector& r, DistributedVector& z) const override {
+    detail::require_same_layout(op_.map(), r.map(), "the preconditioner and r");
+    detail::require_same_layout(op_.map(), z.map(), "the preconditioner and z");
+    for (Local e = 0; e < r_.size(); ++e) r_[e] = r[field_.entries[e]];
+    cycle().apply(r_, z_);
+    for (Local e = 0; e < z_.size(); ++e) z[field_.entries[e]] = z_[e];
+  }
+
+  void refresh() override {
+    cycle_.reset();
+    const AnyOperator view = detail::with_fields(op_, {&field_, 1});
+    const detail::FieldGroup all(view, 0);
+    cycle_ = std::make_shared<AmgCycle>(detail::block_of_entries(view, all, all), options_);
+  }
+
+  std::string name() const override { return cycle_ ? cycle_->name() : "amg"; }
+  bool needs_flexible_method() const override { return cycle_ && cycle_->needs_flexible_method(); }
+  const std::vector<MultigridLevel>& levels() const override { return cycle().levels(); }
+
+ private:
+  const AmgCycle& cycle() const {
+    if (!cycle_) throw SolveError("amg cannot be applied, since its last refresh failed");
+    return *cycle_;
+  }
+
+  void describe(detail::PreconditionerFacts& facts) const override {
+    if (!cycle_) return;
+    facts = detail::KrylovContext::facts_of(cycle_, facts.options);
+    const detail::Balance& balance = detail::balance_of(*op_.offers().entries);
+    facts.edition = 4;
+    facts.symmetrizer = balance.symmetric ? balance.weights : nullptr;
+    facts.dirichlet_rows = balance.dirichlet_rows;
+  }
+
+  AnyOperator op_;
+  FieldOffers field_;
+  AmgOptions options_;
+  std::shared_ptr<AmgCycle> cycle_;
+  mutable DistributedVector r_, z_;
+};
+
+std::shared_ptr<WithLevels> make_cycle(const AnyOperator& a, const AmgOptions& options) {
+  detail::entries_for(a, "amg");
+  if (detail::as_matrix(a) == nullptr) detail::check_offers(a.map(), detail::completed_offers(a));
+  if (detail::is_coupled_at_nodes(a)) return std::make_shared<CycleOnJoinedFields>(a, options);
+  return std::make_shared<AmgCycle>(a, options);
+}
+
 }  // namespace
 
 Amg::Amg(const AnyOperator& a, const AmgOptions& options)
-    : AnyPreconditioner(std::make_shared<AmgCycle>(a, options)) {}
+    : AnyPreconditioner(make_cycle(a, options)) {}
 
 const std::vector<MultigridLevel>& Amg::levels() const {
-  return dynamic_cast<const AmgCycle&>(get()).levels();
+  return dynamic_cast<const WithLevels&>(get()).levels();
 }
 
 }  // namespace milpa

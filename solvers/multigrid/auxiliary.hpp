@@ -1,5 +1,7 @@
 #pragma once
 
+#include <list>
+
 #include <milpa/solvers/multigrid/finest.hpp>
 #include <milpa/solvers/multigrid/smoothing.hpp>
 
@@ -9,7 +11,8 @@ namespace milpa::detail {
 class AuxiliaryCycle {
  public:
   /// The options are for the multigrid in those spaces.
-  AuxiliaryCycle(const AnyOperator& op, Finest finest, bool symmetric, const AmgOptions& options);
+  AuxiliaryCycle(const AnyOperator& op, Finest finest, const Recipe& chosen,
+                 const AmgOptions& options);
   AuxiliaryCycle(const AuxiliaryCycle&) = delete;
   AuxiliaryCycle& operator=(const AuxiliaryCycle&) = delete;
   ~AuxiliaryCycle();
@@ -24,9 +27,11 @@ class AuxiliaryCycle {
  private:
   struct Correction;
 
+  AnyPreconditioner solver_for(const Matrix& a, const Subspace& space, const AmgOptions& options);
+
   std::optional<DistributedVector> left_, right_;
   Smoothing<double> fine_;
-  std::vector<std::unique_ptr<Correction>> corrections_;
+  std::vector<std::list<Correction>> stages_;  // those of one stage take the same residual
   std::vector<MultigridLevel> summary_;
 };
 

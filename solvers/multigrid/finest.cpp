@@ -162,7 +162,7 @@ void set_near_null(std::span<const DistributedVector> given, Local entries, Fine
 
 void rescale(const Offers& offers, bool is_bare, Finest& finest) {
   const Matrix& a = *offers.entries;
-  const DistributedVector* weights = balance_of(a).weights.get();
+  const DistributedVector* weights = finest.is_collective ? nullptr : balance_of(a).weights.get();
   if (offers.units != nullptr) {
     DistributedVector& right = finest.right.emplace(a.map());
     for (Local i = 0; i < right.size(); ++i) right[i] = 1 / (*offers.units)[i];
@@ -170,10 +170,18 @@ void rescale(const Offers& offers, bool is_bare, Finest& finest) {
   } else if (is_bare && a.null_space().empty()) {
     finest.right = guess_units(a, finest.grid, weights);
   }
-  if (weights == nullptr && !finest.right) return;
+  // Without symmetry, a stabilized constraint can take the sign that makes the matrix more
+  // definite.
+  const bool turns =
+      !finest.is_collective && !balance_of(a).symmetric && balance_of(a).negatives > 0;
+  if (weights == nullptr && !finest.right && !turns) return;
 
   DistributedVector& left = finest.left.emplace(a.map(), 1);
   if (weights != nullptr) left = *weights;
+  if (turns) {
+    const DistributedVector diagonal = a.diagonal();
+    for (Local i = 0; i < left.size(); ++i) left[i] = std::copysign(left[i], diagonal[i]);
+  }
   for (Local i = 0; i < left.size() && finest.right; ++i) left[i] *= (*finest.right)[i];
   scale_rows_and_columns(finest.grid.a, left, finest.right ? &*finest.right : nullptr);
 }
@@ -184,6 +192,14 @@ bool wants_blocks(const Offers& offers, const Grid& grid, Coarsening coarsening)
   if (!have_modes(offers.fields) || coarsening == Coarsening::classical) return false;
   return coarsening == Coarsening::aggregation ||
          !is_convective(grid, balance_of(*offers.entries).symmetric);
+}
+
+// Smoothed aggregation of blocks is made for a definite matrix. Near-null vectors show one that is
+// close to that, unless convection rules.
+bool is_collective(const Offers& offers, const Grid& grid) {
+  const Balance& balance = balance_of(*offers.entries);
+  if (grid.a.height == 1 || (balance.symmetric && balance.positive_diagonal())) return false;
+  return offers.near_null_space.empty() || is_convective(grid, balance.symmetric);
 }
 
 }  // namespace
@@ -197,7 +213,8 @@ Finest finest_grid(const Offers& offers, Coarsening coarsening) {
 
   const bool is_bare = offers.near_null_space.empty() && offers.fields.empty() &&
                        !offers.coarse_spaces.from_vertices && !offers.coarse_spaces.auxiliary;
-  rescale(offers, is_bare, finest);
+  finest.is_collective = is_collective(offers, grid);
+  rescale(offers, is_bare && !finest.is_collective, finest);
 
   const bool as_blocks = wants_blocks(offers, grid, coarsening);
   arrange_nodes(a.map(), offers, as_blocks, finest);
@@ -209,7 +226,9 @@ Finest finest_grid(const Offers& offers, Coarsening coarsening) {
       grid.kinds.push_back(static_cast<Local>((*kinds)[i]));
   }
 
-  if (!offers.near_null_space.empty()) {
+  if (finest.is_collective) {
+    set_near_null({}, a.map().size(), finest);
+  } else if (!offers.near_null_space.empty()) {
     set_near_null(offers.near_null_space, a.map().size(), finest);
   } else if (as_blocks) {
     set_near_null(modes_of_fields(offers, finest), a.map().size(), finest);

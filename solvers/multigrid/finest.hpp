@@ -20,6 +20,8 @@ struct Finest {
   std::vector<Local> places = {};  // if so, where each entry of the matrix lies in the grid
   bool has_new_modes = false;      // near-null vectors that edition 2 of the solvers left out
 
+  bool is_collective = false;  // see `collective.cpp`
+
   Local place(Local entry) const { return has_blocks_of_its_own ? places[entry] : entry; }
 };
 

@@ -64,14 +64,16 @@ BlockCsr triple_product(const BlockCsr& r, const BlockCsr& a, const BlockCsr& p,
 void fill_empty_diagonals(const Communicator& comm, BlockCsr& a) {
   const auto for_diagonals = [&](const auto& visit) {
     for (Local i = 0; i < a.rows(); ++i) {
-      for (int r = 0; r < a.height; ++r) visit(a.block(a.starts[i])[r * a.height + r]);
+      for (int r = 0; r < a.height; ++r)
+        visit(std::span(a.block(a.starts[i]) + Index{r} * a.height, a.height), r);
     }
   };
   double largest = 0;
-  for_diagonals([&](double d) { largest = std::max(largest, std::abs(d)); });
+  for_diagonals(
+      [&](std::span<double> row, int r) { largest = std::max(largest, std::abs(row[r])); });
   largest = comm.max(largest);
-  for_diagonals([&](double& d) {
-    if (d == 0) d = largest > 0 ? largest : 1;
+  for_diagonals([&](std::span<double> row, int r) {
+    if (std::ranges::count(row, 0.0) == a.height) row[r] = largest > 0 ? largest : 1;
   });
 }
 

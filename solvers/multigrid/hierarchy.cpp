@@ -8,7 +8,9 @@
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/multigrid/collective.hpp>
 #include <milpa/solvers/multigrid/hierarchy.hpp>
+#include <milpa/solvers/multigrid/negative_mass.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -17,6 +19,8 @@ constexpr std::size_t most_levels = 25;
 // A level with this many times fewer entries than the one above can be visited twice, and the
 // cycle's cost stays bounded.
 constexpr int cheap_visit = 3;
+// About the largest eigenvalue of D^-1 S for a scalar shadow, which is an M-matrix.
+constexpr double top_of_shadow = 1.6;
 
 }  // namespace
 
@@ -46,11 +50,13 @@ Hierarchy<T>::Hierarchy(const AnyOperator& a, Finest finest, const Recipe& recip
   Grid grid = std::move(finest.grid);
   const MatrixData& data = MatrixData::of(*a.offers().entries);
   const BlockCsr* from_vertices =
-      recipe.classical || !finest.from_vertices ? nullptr : &*finest.from_vertices;
+      recipe.skips_vertices || !finest.from_vertices ? nullptr : &*finest.from_vertices;
   levels_.reserve(most_levels);
   Local incoming = 0;
   Recipe smoothing = recipe;
   for (int depth = 0;;) {
+    const bool is_shifted = recipe.shifted && depth == 0 && from_vertices == nullptr;
+    if (is_shifted) shift_negative_mass(grid);
     Level& level = add_level(grid, incoming);
     // A matrix of some size always gets a second level, or this would be a direct solver.
     if (summary_.back().unknowns <= (levels_.size() == 1
@@ -60,7 +66,7 @@ Hierarchy<T>::Hierarchy(const AnyOperator& a, Finest finest, const Recipe& recip
       return;
     }
 
-    const bool is_the_matrix = levels_.size() == 1 && !left_ && !places_;
+    const bool is_the_matrix = levels_.size() == 1 && !left_ && !places_ && !is_shifted;
     const bool sliced_already = is_the_matrix && !data.variable;
     level.op = is_the_matrix ? &a : nullptr;
     level.a =
@@ -68,12 +74,20 @@ Hierarchy<T>::Hierarchy(const AnyOperator& a, Finest finest, const Recipe& recip
     survey(grid);
     const Buffer<double> inverse_diagonal = inverted_diagonal(grid);
     adapt_to_level(grid, smoothing);
-    const double largest = level.prepare(grid, inverse_diagonal, smoothing, scale,
-                                         !recipe.classical && from_vertices == nullptr);
+    const double largest =
+        level.prepare(grid, inverse_diagonal, smoothing, scale,
+                      !recipe.classical && !recipe.collective && from_vertices == nullptr);
 
-    std::optional<Prolongation> prolongation =
-        from_vertices != nullptr ? vertex_prolongation(grid, *std::exchange(from_vertices, nullptr))
-                                 : coarsen(grid, choices, depth++, inverse_diagonal, largest);
+    std::optional<Prolongation> prolongation;
+    if (from_vertices != nullptr) {
+      prolongation = vertex_prolongation(grid, *std::exchange(from_vertices, nullptr));
+    } else if (recipe.collective) {
+      const Grid shadow = scalar_shadow(grid, inverse_diagonal);
+      prolongation = coarsen(shadow, choices, depth++, inverted_diagonal(shadow), top_of_shadow);
+      if (prolongation) prolongation = for_all_components(grid, std::move(*prolongation));
+    } else {
+      prolongation = coarsen(grid, choices, depth++, inverse_diagonal, largest);
+    }
     if (!prolongation) return;  // this level is only smoothed
     level.transfer_halo = prolongation->halo;
     level.coarse_block = prolongation->p.width;
@@ -133,7 +147,7 @@ double Hierarchy<T>::work() const {
     entries += times * static_cast<double>(summary_[depth].nonzeros);
     if (depth + 1 < summary_.size()) times *= visits(depth);
   }
-  return (2 * recipe_.steps + 1) * entries /
+  return ((recipe_.smooths_before ? 2 : 1) * recipe_.steps + 1) * entries /
          static_cast<double>(std::max<Index>(summary_[0].nonzeros, 1));
 }
 
@@ -142,11 +156,12 @@ void Hierarchy<T>::cycle(std::size_t depth, bool from_zero) {
   Level& level = levels_[depth];
   const bool last = depth + 1 == levels_.size();
   if (last && coarsest_) return coarsest_->solve(level.b.data(), level.x.data());
-  level.smooth(from_zero);
+  const bool smooths_first = recipe_.smooths_before || last || !from_zero;
+  smooths_first ? level.smooth(from_zero) : void(std::ranges::fill(level.x, 0));
   if (!last) {
     Level& coarse = levels_[depth + 1];
-    level.residual(level.other.data());
-    level.r.multiply_into(nullptr, level.other.data(), coarse.b.data());
+    if (smooths_first) level.residual(level.other.data());
+    level.r.multiply_into(nullptr, (smooths_first ? level.other : level.b).data(), coarse.b.data());
     level.transfer_halo->add_to_owners(coarse.b.data(), level.coarse_block);
     for (int visit = 0; visit < visits(depth); ++visit) cycle(depth + 1, visit == 0);
     level.p.multiply(level.transfer_halo.get(), coarse.x.data(),

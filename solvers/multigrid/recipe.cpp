@@ -125,21 +125,25 @@ bool is_convective(const Grid& grid, bool symmetric) {
   return !symmetric && skewness(grid) > convective;
 }
 
-Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order,
+Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order, bool collective,
                      const AmgOptions& options) {
   const bool scalar = grid.a.height == 1 && grid.modes == 1 && !grid.has_varying_mode;
-  if (options.coarsening == Coarsening::classical && !scalar)
+  if (options.coarsening == Coarsening::classical && !scalar && !collective)
     throw SolveError(
         "classical coarsening takes neither blocks nor near-null vectors other than a constant; "
         "use aggregation");
   const bool flows = is_convective(grid, symmetric);
-  const bool stretched = !flows && is_stretched(grid, higher_order);
+  const bool stretched = !flows && !collective && is_stretched(grid, higher_order);
 
   Recipe recipe{.symmetric = symmetric,
                 .classical = options.coarsening == Coarsening::classical,
                 .smoother = options.smoother};
   if (options.coarsening == Coarsening::automatic)
-    recipe.classical = scalar && (flows || (!higher_order && !stretched && is_rough(grid)));
+    recipe.classical =
+        flows ? scalar || collective : scalar && !higher_order && !stretched && is_rough(grid);
+  recipe.skips_vertices = recipe.classical && !flows;
+  recipe.collective = collective;
+  recipe.shifted = options.shifted;
   recipe.watches_skew =
       !symmetric && options.smoother == Smoother::automatic && !options.make_smoother;
   if (recipe.smoother == Smoother::automatic) {
@@ -155,7 +159,11 @@ Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order,
   const bool wary = !flows && (higher_order || stretched);
   recipe.strength = options.strength.value_or(
       recipe.classical ? (wary ? wary_strength : classical_strength) : aggregation_strength);
-  recipe.steps = options.steps.value_or(recipe.sweeps() || options.make_smoother ? 1 : 2);
+  recipe.steps =
+      options.steps.value_or(recipe.sweeps() || options.make_smoother ? 1 : (collective ? 3 : 2));
+  // Incomplete LU is dear, and without symmetry the cycle need not have any.
+  recipe.smooths_before =
+      symmetric || recipe.smoother != Smoother::ilu || options.steps || options.make_smoother;
   recipe.users_smoother = options.make_smoother;
   recipe.coarsest =
       options.coarsest.value_or(stretched && !scalar ? coarsest_of_thin_body : usual_coarsest);

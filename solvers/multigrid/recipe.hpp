@@ -15,6 +15,10 @@ struct Recipe {
   Index coarsest = 0;
   bool watches_skew = false;  // the smoother may change on a coarser level
 
+  bool collective = false;  // all components of a node are coarsened alike
+  bool shifted = false;
+  bool skips_vertices = false;
+  bool smooths_before = true;  // the coarse level, and not only after it
   PreconditionerRecipe users_smoother = {};
 
   bool sweeps() const { return smoother == Smoother::gauss_seidel || smoother == Smoother::ilu; }
@@ -24,7 +28,7 @@ struct Recipe {
 bool is_convective(const Grid& grid, bool symmetric);
 
 /// Collective. Chooses from a sample of the finest level's rows.
-Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order,
+Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order, bool collective,
                      const AmgOptions& options);
 
 /// Collective. Changes the smoother from this level down, if convection has come to need it.

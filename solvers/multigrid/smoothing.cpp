@@ -4,6 +4,7 @@
 // rank's own rows, they get none.
 #include <milpa/solvers/multigrid/lines.hpp>
 #include <milpa/solvers/multigrid/smoothing.hpp>
+#include <milpa/solvers/multigrid/sweeps.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -14,50 +15,11 @@ double lowest_damped(int steps) { return 0.4 / (steps * steps); }
 constexpr double estimate_margin = 1.1;  // the estimate of the largest is from below
 constexpr int estimate_steps = 10;       // each costs a product, so the margin stands in for more
 constexpr double dominant_bound = 2;     // of the spectrum of D^-1 A, if A is diagonally dominant
-
-// Gauss-Seidel sees no other rank's unknowns, and could diverge where those weigh much. Adding them
-// to the diagonal prevents that (Baker, Falgout, Kolev and Yang, SIAM J. Sci. Comput. 33, 2011):
-// half of their sum is added, where it passes two thirds of the diagonal. Without symmetry, the
-// diagonal is also raised to half the sum of all the others.
-Buffer<double> safe_inverse_diagonal(const BlockCsr& a, bool symmetric) {
-  Buffer<double> inverse(a.rows());
-  for (Local i = 0; i < a.rows(); ++i) {
-    double diagonal = 0;
-    double outer = 0;
-    double all = 0;
-    for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
-      diagonal = a.columns[k] == i ? a.values[k] : diagonal;
-      outer += a.columns[k] >= a.rows() ? std::abs(a.values[k]) : 0;
-      all += std::abs(a.values[k]);
-    }
-    double size = std::abs(diagonal);
-    if (outer > 2 * size / 3) size += outer / 2;
-    if (!symmetric) size = std::max(size, (all - std::abs(diagonal)) / 2);
-    inverse[i] = 1 / size;
-  }
-  return inverse;
-}
-
-// Incomplete LU of a rank's own rows, with the same safe diagonal. If a pivot vanishes,
-// Gauss-Seidel has to do.
-template <class T>
-Triangles<T> triangles_of(const BlockCsr& a, const Recipe& recipe, double scale) {
-  if (a.height > 1) return triangles_of<T>(expanded(a), recipe, scale);
-  const Buffer<double> inverse = safe_inverse_diagonal(a, recipe.symmetric);
-  if (recipe.smoother == Smoother::ilu) {
-    BlockCsr c;
-    for (Local i = 0; i < a.rows(); ++i) {
-      for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
-        if (a.columns[k] < a.rows())
-          c.push(a.columns[k], scale * (a.columns[k] == i ? 1 / inverse[i] : a.values[k]));
-      }
-      c.end_row();
-    }
-    sort_rows(c);
-    if (factor_without_fill(c)) return Triangles<T>(c);
-  }
-  return {a, inverse, scale};
-}
+// Coupled fields have a complex spectrum, on which Chebyshev's weights can diverge. Their steps are
+// damped so that the largest eigenvalue of W A is this.
+constexpr double damped_top = 1.2;
+// Incomplete LU takes the least of these shares of upwind diffusion under which it is stable.
+constexpr std::array upwind_shares{0.0, 0.25, 0.6, 1.0};
 
 // Collective. W in place, for `scale` times the operator.
 template <class T>
@@ -104,15 +66,48 @@ double Smoothing<T>::largest_eigenvalue_under(const Weigh& weigh, const Grid& gr
     return largest_eigenvalue(weigh, estimate_steps, size, b.data(), x.data(), other.data(),
                               multiply, dot);
 
-  double growth = 0;  // by the power method
+  // The power method. Under a complex pair the length swings, so the later steps are averaged.
+  constexpr int averaged = estimate_steps / 2;
+  double growth = 1;
   weigh(b.data(), x.data());
   for (int step = 0; step < estimate_steps; ++step) {
     const double before = std::sqrt(dot(x.data(), x.data()));
     multiply(x.data(), other.data());
     weigh(other.data(), x.data());
-    growth = std::sqrt(dot(x.data(), x.data())) / before;
+    if (step >= estimate_steps - averaged)
+      growth *= std::pow(std::sqrt(dot(x.data(), x.data())) / before, 1.0 / averaged);
   }
   return std::isfinite(growth) ? std::max(estimate_margin * growth, 1.0) : dominant_bound;
+}
+
+// Collective. By how much a step multiplies an error, after a few.
+template <class T>
+double Smoothing<T>::amplification(const Communicator& comm) {
+  constexpr int steps = 3;
+  for (Local i = 0; i < size; ++i) x[i] = static_cast<T>(noise(make_key(comm.rank(), i)));
+  std::array<double, 2> squares{};
+  for (int step = 0; step < steps; ++step) {
+    a.multiply_into(halo.get(), x.data(), other.data());
+    solve_(other.data());
+    squares = {};
+    for (Local i = 0; i < size; ++i) {
+      squares[0] += double{x[i]} * x[i];
+      x[i] -= other[i];
+      squares[1] += double{x[i]} * x[i];
+    }
+  }
+  comm.reduce(std::span<double>(squares), MPI_SUM);
+  return squares[1] == 0 ? 0 : std::sqrt(squares[1] / squares[0]);
+}
+
+template <class T>
+void Smoothing<T>::prepare_sweeps(const Grid& grid, const Recipe& recipe, double scale) {
+  steps_.assign(recipe.steps, {0, 1});
+  for (const double diffusion : upwind_shares) {
+    solve_ = [sweeps = Sweeps<T>(grid.a, recipe, scale, diffusion)](T* r) { sweeps.solve(r); };
+    if (recipe.symmetric || recipe.smoother != Smoother::ilu) return;
+    if (amplification(grid.comm()) < 1) return;
+  }
 }
 
 template <class T>
@@ -135,8 +130,7 @@ double Smoothing<T>::prepare(const Grid& grid, std::span<const double> inverse_d
                             recipe.users_smoother, scale);
     steps_.assign(recipe.steps, {0, 1});
   } else if (recipe.sweeps()) {
-    solve_ = [triangles = triangles_of<T>(grid.a, recipe, scale)](T* r) { triangles.solve(r, r); };
-    steps_.assign(recipe.steps, {0, 1});
+    prepare_sweeps(grid, recipe, scale);
   } else if (recipe.smoother == Smoother::lines) {
     solve_ = [lines = std::make_shared<Lines>(grid, recipe.symmetric), scale](T* r) {
       lines->solve(r, 1 / scale);
@@ -145,6 +139,7 @@ double Smoothing<T>::prepare(const Grid& grid, std::span<const double> inverse_d
         [&](const T* r, T* z) { solve_(std::copy_n(r, size, z) - size); }, grid, recipe.symmetric);
   }
 
+  if (steps_.empty() && recipe.collective) steps_.assign(recipe.steps, {0, damped_top / top});
   if (steps_.empty())
     steps_ =
         chebyshev_steps(recipe.steps, lowest_damped(recipe.steps) * top, estimate_margin * top);

@@ -36,6 +36,9 @@ class Smoothing {
   template <class Weigh>
   double largest_eigenvalue_under(const Weigh& weigh, const Grid& grid, bool symmetric);
 
+  double amplification(const Communicator& comm);
+  void prepare_sweeps(const Grid& grid, const Recipe& recipe, double scale);
+
   BlockDiagonal<T> inverse_diagonal_;
   std::function<void(T*)> solve_;  // W, in place, unless it is the inverse diagonal
   std::vector<Relaxation> steps_;

@@ -32,12 +32,13 @@ void Corrections::linearize(NonlinearOperator& f, const DistributedVector& x) {
 
 LinearSolver& Corrections::make_solver(const SolverOptions& options) {
   LinearSolver& solver = solver_.emplace(jacobian().op(), options, options_.preconditioner);
-  SetupHistory::expect_jacobian(solver);
+  SetupHistory::facts_of(solver) = facts;
   return solver;
 }
 
 void Corrections::solve_once(const DistributedVector& r, DistributedVector& step) {
   LinearSolver& solver = solver_.value();
+  SetupHistory::facts_of(solver) = facts;
   const SetupHistory before = SetupHistory::of(solver);
   last = solver.solve(r, step);
   iterations += last.iterations;
@@ -54,6 +55,10 @@ void Corrections::solve_once(const DistributedVector& r, DistributedVector& step
   const bool renewed_by_itself =
       before.filled > 0 && !before.stale && after.filled != before.filled;
   if (options_.linear.scaling != Scaling::none && renewed_by_itself) solver.refresh();
+}
+
+bool Corrections::had_better_fail() const {
+  return solver_ && SetupHistory::of(*solver_).leaves_failures;
 }
 
 void Corrections::save(NewtonState& state) const {
@@ -101,7 +106,8 @@ std::optional<DistributedVector> Corrections::solve(const DistributedVector& res
 
   DistributedVector step(r.map());
   solve_once(r, step);
-  if (last.status == Status::stopped) return std::nullopt;
+  if (last.status == Status::stopped || (!last.converged() && had_better_fail()))
+    return std::nullopt;
   if (!last.converged() && fresh_pace_ > 0 && keeps_preconditioner()) {
     solver_->refresh();
     fresh_pace_ = 0;

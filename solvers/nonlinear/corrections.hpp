@@ -1,5 +1,6 @@
 #pragma once
 
+#include <milpa/solvers/automatic/plan.hpp>
 #include <milpa/solvers/linear_solver.hpp>
 #include <milpa/solvers/nonlinear/jacobian.hpp>
 #include <milpa/solvers/nonlinear/newton_state.hpp>
@@ -23,6 +24,9 @@ class Corrections {
   /// Collective. J^-1 r to within `tol`, unless the user has named another; nothing if it failed.
   std::optional<DistributedVector> solve(const DistributedVector& residual, double tol);
 
+  /// Whether a shorter step is a better answer to trouble than anything that could be tried here.
+  bool had_better_fail() const;
+
   /// Drops the preconditioner, and what `auto` has learnt.
   void start_afresh() { solver_.reset(); }
 
@@ -31,6 +35,7 @@ class Corrections {
   void save(NewtonState& state) const;
   void restore(const NewtonState& state, NonlinearOperator& f);
 
+  SystemFacts facts{.is_jacobian = true};
   int iterations = 0;
   double setup_seconds = 0;
   SolveResult last{};

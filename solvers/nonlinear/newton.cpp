@@ -111,7 +111,10 @@ class Newton final : public detail::NewtonRun {
 
       std::optional<DistributedVector> step = next_step();
       if (converged_) break;
-      if (!damping_ && watched_ > 0 && (!step || !keeps_shrinking(norm(*step)))) step = go_back();
+      if (!damping_ && watched_ > 0 && (!step || !keeps_shrinking(norm(*step)))) {
+        if (corrections_.had_better_fail()) return end(Status::breakdown, "its steps grow");
+        step = go_back();
+      }
       if (!step) return linear_failure();
       if (!take(*step))
         return end(

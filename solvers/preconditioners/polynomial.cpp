@@ -82,10 +82,14 @@ detail::PolynomialSteps chebyshev_recipe(const Matrix& a, int order) {
 
 class PolynomialIteration final : public Preconditioner {
  public:
-  using Recipe = detail::PolynomialSteps (*)(const Matrix& a, int order);
+  using Recipe = std::function<detail::PolynomialSteps(const Matrix& a, int order)>;
 
   PolynomialIteration(const AnyOperator& a, Precond kind, int order, Recipe recipe)
-      : kind_(kind), order_(order), recipe_(recipe), kept_(a), a_(detail::entries_for(a, name())) {
+      : kind_(kind),
+        order_(order),
+        recipe_(std::move(recipe)),
+        kept_(a),
+        a_(detail::entries_for(a, name())) {
     if (order < 0) detail::fail("poly_ord cannot be negative, but is {}", order);
     refresh();
     if (polynomial_.steps.size() > 1) other_.emplace(a.map());
@@ -138,6 +142,14 @@ class PolynomialIteration final : public Preconditioner {
 };
 
 }  // namespace
+
+AnyPreconditioner detail::chebyshev_on(const AnyOperator& a, int steps, double low, double high) {
+  const auto recipe = [=](const Matrix& matrix, int /*order*/) {
+    return PolynomialSteps{chebyshev_steps(steps, low, high),
+                           inverse_diagonal(matrix, "chebyshev")};
+  };
+  return std::make_shared<PolynomialIteration>(a, Precond::chebyshev, steps - 1, recipe);
+}
 
 Jacobi::Jacobi(const AnyOperator& a, int steps)
     : Polynomial(a, Precond::jacobi, steps, jacobi_recipe) {}

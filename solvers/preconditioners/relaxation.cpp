@@ -1,7 +1,7 @@
 // The Chebyshev iteration (Saad, "Iterative Methods for Sparse Linear Systems", 2003), for a
 // spectrum within `radius` of `centre`. From rho = radius / centre,
 //     next = 1 / (2 centre / radius - rho),    momentum = next rho,    gain = 2 next / radius.
-// The top of the spectrum comes from the Lanczos matrix T of a few CG steps:
+// The ends of the spectrum come from the Lanczos matrix T of a few CG steps:
 //     T_kk = 1 / alpha_k + beta_(k-1) / alpha_(k-1),    T_(k,k+1) = sqrt(beta_k) / alpha_k.
 #include <milpa/solvers/preconditioners/relaxation.hpp>
 
@@ -24,8 +24,8 @@ std::vector<Relaxation> chebyshev_steps(int steps, double low, double high) {
   return list;
 }
 
-// Bisection: x lies above all eigenvalues when every pivot of T - x I is negative.
-double largest_ritz_value(std::span<const double> alphas, std::span<const double> betas) {
+// Bisection: T - x I has as many negative pivots as there are eigenvalues below x.
+double ritz_value(int place, std::span<const double> alphas, std::span<const double> betas) {
   const auto diagonal = [&](std::size_t k) {
     return 1 / alphas[k] + (k > 0 ? betas[k - 1] / alphas[k - 1] : 0);
   };
@@ -36,10 +36,12 @@ double largest_ritz_value(std::span<const double> alphas, std::span<const double
   for (int halving = 0; halving < ritz_halvings; ++halving) {
     const double x = (low + high) / 2;
     double pivot = diagonal(0) - x;
-    for (std::size_t k = 1; k < alphas.size() && pivot < 0; ++k) {
+    int below = pivot < 0 ? 1 : 0;
+    for (std::size_t k = 1; k < alphas.size(); ++k) {
       pivot = diagonal(k) - x - betas[k - 1] / (alphas[k - 1] * alphas[k - 1]) / pivot;
+      below += pivot < 0 ? 1 : 0;
     }
-    (pivot < 0 ? high : low) = x;
+    (below > place ? high : low) = x;
   }
   return high;
 }

@@ -20,8 +20,8 @@ struct Relaxation {
 /// `steps` steps of the Chebyshev iteration for eigenvalues of W A in [low, high].
 std::vector<Relaxation> chebyshev_steps(int steps, double low, double high);
 
-/// The largest eigenvalue of the Lanczos matrix that goes with these CG coefficients.
-double largest_ritz_value(std::span<const double> alphas, std::span<const double> betas);
+/// An eigenvalue of the Lanczos matrix that goes with these CG coefficients. The least has place 0.
+double ritz_value(int place, std::span<const double> alphas, std::span<const double> betas);
 
 /// The first step from x = 0.
 template <class T>
@@ -87,7 +87,7 @@ double largest_eigenvalue(const Weigh& weigh, int steps, Local n, T* r, T* p, T*
     betas.push_back(std::max(next / rho, 0.0));
     rho = next;
   }
-  return alphas.empty() ? 2 : largest_ritz_value(alphas, betas);
+  return alphas.empty() ? 2 : ritz_value(count(alphas) - 1, alphas, betas);
 }
 
 }  // namespace milpa::detail

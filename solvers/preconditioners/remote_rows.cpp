@@ -2,6 +2,7 @@
 
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/framework/parallel/ask.hpp>
 #include <milpa/solvers/preconditioners/remote_rows.hpp>
 
 namespace milpa::detail {
@@ -67,6 +68,31 @@ std::shared_ptr<Halo> halo_of_keys(const Communicator& comm, Local owned,
   for (const Index key : keys) owners.push_back(key_rank(key));
   return std::make_shared<Halo>(comm, owned, owners, keys,
                                 [](Index key, int /*asker*/) { return key_index(key); });
+}
+
+std::vector<Index> keys_for(const Communicator& comm, std::span<const Index> used, Local& owned) {
+  std::vector<int> keepers;
+  std::vector<std::array<Index, 2>> claims;
+  for (const Index index : used) {
+    keepers.push_back(static_cast<int>(index % comm.size()));
+    claims.push_back({index, comm.rank()});
+  }
+  IndexTable known;
+  std::vector<int> owner_of;
+  const std::vector<int> owners =
+      ask(comm, keepers, std::span<const std::array<Index, 2>>(claims), [&](const auto& claim) {
+        const Local place = known.insert(claim[0]);
+        if (place == count(owner_of)) owner_of.push_back(static_cast<int>(claim[1]));
+        return owner_of[place];
+      });
+
+  IndexTable mine;
+  for (std::size_t k = 0; k < used.size(); ++k) {
+    if (owners[k] == comm.rank()) mine.insert(used[k]);
+  }
+  owned = mine.size();
+  return ask(comm, owners, used,
+             [&](Index index) { return make_key(comm.rank(), mine.find(index)); });
 }
 
 void fetch_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns) {

@@ -53,6 +53,10 @@ class KeyedColumns {
 std::shared_ptr<Halo> halo_of_keys(const Communicator& comm, Local owned,
                                    std::span<const Index> keys);
 
+/// Collective. Keys for global indices that have no owner yet. Each goes to the lowest rank that
+/// uses it, which numbers its own as it meets them.
+std::vector<Index> keys_for(const Communicator& comm, std::span<const Index> used, Local& owned);
+
 /// Collective. Appends to `a` a copy of the owner's row for each external of `halo`. New columns
 /// join `columns`.
 void fetch_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns);

@@ -29,6 +29,7 @@ class TimeMethods {
   /// (u1 - u0) / h, of the last step.
   const DistributedVector& slope() const { return slope_; }
   double last_step() const { return last_step_; }
+  void set_way_out(bool exists) { stages_.set_way_out(exists); }
   double newton_iterations() const { return stages_.newton_iterations; }
   void list_state(StepperState& state);
 

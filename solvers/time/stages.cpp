@@ -32,6 +32,7 @@ Stages::Stages(Evolution& equations, DistributedVector& u, const TimeOptions& op
            .matrix_free = options.matrix_free,
            .precondition_with = options.precondition_with != nullptr ? &second_form_ : nullptr},
           options.on_new_solver) {
+  corrections_.facts.is_repeated = equations.time_order() > 0;
   if (options.precondition_with == &equations && !options.matrix_free)
     fail("the equations to precondition with are the equations themselves; leave the option out");
 }
@@ -173,6 +174,7 @@ SolveResult Stages::solve_nonlinear(DistributedVector& x) {
 
 void Stages::make_solver(const Matrix& a) {
   solver_.emplace(a, options_.linear, options_.preconditioner);
+  SetupHistory::facts_of(*solver_).is_repeated = true;
   if (options_.on_new_solver) options_.on_new_solver(*solver_);
 }
 

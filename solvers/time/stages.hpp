@@ -38,6 +38,9 @@ class Stages final : private NonlinearOperator {
   double newton_iterations = 0;    // in all
   double iterations_in_stage = 0;  // of the stage under way, also before a resume
 
+  /// Whether a failure of Newton's method will be answered by a shorter step. Local.
+  void set_way_out(bool exists) { corrections_.facts.has_way_out = exists; }
+
  private:
   SolveResult solve_linear(const DistributedVector& from, DistributedVector& x);
   SolveResult solve_nonlinear(DistributedVector& x);

@@ -11,6 +11,8 @@ namespace {
 
 // Of a fixed step; if Newton's method fails even so, there is no solution.
 constexpr double least_stride = 1.0 / 1024;
+// Down to this, a shorter step is a better answer to a hard linear system than a direct solve.
+constexpr double least_stride_for_speed = 1.0 / 16;
 constexpr double least_step = 1e-7;  // of the interval; a step so short is kept, whatever its error
 // A jump in the data takes a few such steps, but the solution does not grow on in them.
 constexpr int forced_steps_of_a_jump = 20, growing_steps_of_a_jump = 1;
@@ -135,6 +137,7 @@ SolveResult TimeStepper::step() {
   bool has_failed = false;
   for (SolveResult sum{};;) {
     const auto [h, end] = d.plan();
+    d.methods.set_way_out(!d.is_controlled() && d.stride > least_stride_for_speed);
     detail::add_solve(sum, d.methods.attempt(d.time, h, end, has_failed));
     if (sum.status == Status::stopped) return sum;
     has_failed = has_failed || !sum.converged();

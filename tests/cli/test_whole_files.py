@@ -138,7 +138,7 @@ def test_thousands_of_boundaries_and_probes_each_get_their_answer():
     assert [facts[f"probe_{i}"] for i in range(5000)] == pytest.approx([abs(math.remainder(i / 10, 2)) for i in range(5000)], abs=1e-7)
 
 
-@pytest.mark.parametrize("flags", ["--reproducible", "--conv rhs", "--precond schur", "--method gmres", "--method minres", "--precond ilu", "--scaling sym_diag",
+@pytest.mark.parametrize("flags", ["--reproducible", "--conv rhs", "--precond schur", "--precond amg", "--method gmres", "--method minres", "--precond ilu", "--scaling sym_diag",
                                    "--partition linear", "--reorder none"])
 def test_a_solvers_flag_does_not_change_the_discretization(flags):
     name = model('mesh = { box = [4, 4], cell = "quad" }; order = 2', 'type = "elasticity"; young = 1e3; poisson = 0.4999',

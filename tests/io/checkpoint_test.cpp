@@ -2,6 +2,7 @@
 
 #include <sys/resource.h>
 
+#include <milpa/tests/support/coupled_systems.hpp>
 #include <milpa/tests/support/families.hpp>
 
 BOOST_FIXTURE_TEST_SUITE(io, Scratch)
@@ -70,13 +71,11 @@ BOOST_AUTO_TEST_CASE(what_auto_does_resumes_bit_for_bit) {
     const auto row_factor = [](Index i) { return std::pow(1e3, uniform(i, 1)); };
     check_exact_resume(family_matrix(family, 72, row_factor), {}, folder / "a.h5", {3, 8});
   }
-  const Mesh mesh = box_mesh(world(), {{24, 24}, Shape::triangle});
-  const FunctionSpace W(FunctionSpace(mesh, VectorLagrange{2}), FunctionSpace(mesh, Lagrange{1}));
-  const auto stokes = cells([](auto u, auto p, auto v, auto q) {
-    return dot(grad(u), grad(v)) - p * div(v) - div(u) * q;
-  });
-  check_exact_resume(assemble_matrix(W, stokes, dirichlet({"left", "top"}, 0.0)), {},
-                     folder / "a.h5", {7});
+  for (const CoupledSystem& kind : coupled_systems()) {
+    BOOST_TEST_INFO_SCOPE(kind.name);
+    check_exact_resume(kind.make(kind.least_n).A, {}, folder / "a.h5", {4});
+  }
+  check_exact_resume(closed_waves(13, 9).A, {}, folder / "a.h5", {7});
   // At the rounding floor the solve is tested several times, and remembers how far it had come.
   for (const Conv conv : {Conv::automatic, Conv::rhs}) {
     const Matrix a = grid_matrix(world(), 12);

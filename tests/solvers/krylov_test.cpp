@@ -71,9 +71,10 @@ BOOST_AUTO_TEST_CASE(every_method_solves_with_every_preconditioner) {
   for (const Method method : iterative_methods) {
     const Matrix a = grid_matrix(world(), 14, needs_symmetry(method) ? 0 : 0.2);
     const DistributedVector b = times(a, cosines(a.map()));
-    for (int precond = 1; precond <= static_cast<int>(Precond::rilu); ++precond) {
-      if (precond > static_cast<int>(Precond::amg) &&
-          (needs_symmetry(method) || precond == static_cast<int>(Precond::schur)))
+    for (int precond = 1; precond <= static_cast<int>(Precond::patches); ++precond) {
+      const auto is = [&](Precond kind) { return precond == static_cast<int>(kind); };
+      if (is(Precond::schur) ||
+          (needs_symmetry(method) && (is(Precond::ilut) || is(Precond::rilu))))
         continue;
       const SolverOptions options{.method = method,
                                   .precond = static_cast<Precond>(precond),

@@ -69,4 +69,29 @@ BOOST_AUTO_TEST_CASE(a_load_past_the_limit_ends_at_the_limit) {
   BOOST_CHECK_SMALL(std::tanh(value_of(u)) - 1.6 * stepper.time(), 1e-7);
 }
 
+// Terzaghi's column, with a unit of pressure at first and a consolidation coefficient of 1.
+BOOST_AUTO_TEST_CASE(many_steps_on_a_small_coupled_system_become_direct) {
+  const Mesh mesh = box_mesh(world(), {{24, 24}, Shape::triangle});
+  const FunctionSpace W(FunctionSpace(mesh, VectorLagrange{2}), FunctionSpace(mesh, Lagrange{1}));
+  TransientSystem system(W);
+  system.add(W,
+             {.of_u = cells([](auto u, auto p, auto v, auto q) {
+                        return dot(sym(grad(u)), grad(v)) - p * div(v) + dot(grad(p), grad(q));
+                      }) +
+                      boundary("top", [](auto v, auto) { return v[1]; }),
+              .of_rate = cells([](auto u, auto, auto, auto q) { return div(u) * q; })},
+             TimeDependence::constant);
+  system.constrain(dirichlet("bottom", 0.0));
+  system.constrain(dirichlet({"left", "right"}, 0.0).component(0));
+  system.constrain(dirichlet("top", 0.0).field(1));
+
+  Function w(W);
+  const SolveResult result = TimeStepper(system, w.vector(), {.end = 1, .step = 0.02}).run();
+  BOOST_CHECK(result.converged());
+  BOOST_CHECK_EQUAL(result.method, "lu");
+  const double pi = std::numbers::pi;
+  BOOST_CHECK_CLOSE_FRACTION(w.field(1, "p").probe({{0.5, 0}})[0][0],
+                             4 / pi * std::exp(-pi * pi / 4), 2e-3);
+}
+
 BOOST_AUTO_TEST_SUITE_END()

@@ -18,7 +18,7 @@ class Job {
       bool fields);
 
   const Communicator comm;
-  const Settings settings;
+  Settings settings;
   Report report;
   std::optional<Checkpoint> checkpoint;
   PhaseClock clock{checkpoint};

@@ -16,14 +16,24 @@ std::optional<std::string> flag_against_pressure(const Job& job) {
   using enum Precond;
   const SolverOptions given = job.settings.solver_options();
   if (given.method == Method::cg) return "the method cg";
-  if (std::ranges::count(std::array{amg, icc, jacobi, neumann, ls, chebyshev, sym_gs},
-                         given.precond) > 0)
+  if (given.method == Method::minres && given.precond == amg) return "minres with amg";
+  if (std::ranges::count(std::array{icc, jacobi, neumann, ls, chebyshev, sym_gs}, given.precond) >
+      0)
     return "the preconditioner " + given.get("precond");
   if (job.settings.get("block_size")) return "block_size";
   if (job.settings.get("weights")) return "a file of weights";
   const std::string partition = lower(job.settings.get("partition").value_or("metis"));
   if (partition != "metis" && partition != "linear") return "this partition";
   return std::nullopt;
+}
+
+// Multigrid cannot take a pressure by itself, but only as a part of the field split.
+void put_multigrid_in_a_split(Job& job) {
+  const SolverOptions given = job.settings.solver_options();
+  const bool needs_symmetry = given.method == Method::cg || given.method == Method::minres;
+  if (given.precond != Precond::amg || needs_symmetry) return;
+  job.settings.values["precond"] = "schur";
+  job.console.say("there is a pressure, so amg works within the preconditioner schur");
 }
 
 // A checkpoint holds the temperature itself, unless the mesh changes. Then it holds where that came
@@ -151,6 +161,7 @@ int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart
   problem.solid.mixed = is_mixed;
   job.clock.end_phase("assemble");
   describe_model(job, model, is_mixed, against_pressure);
+  if (is_mixed || problem.type == Problem::Type::flow) put_multigrid_in_a_split(job);
 
   // What is wrong with the outputs is found before the solve.
   if (!problem.probes.empty()) model.primary().probe(problem.probes);

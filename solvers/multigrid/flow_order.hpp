@@ -1,0 +1,15 @@
+#pragma once
+
+#include <milpa/framework/kernels/block_csr.hpp>
+
+namespace milpa::detail {
+
+/// Where each run of rows with the same columns starts, and the last ends. Such a run is a cell of
+/// a discontinuous field.
+std::vector<Local> runs_of_equal_rows(const BlockCsr& a);
+
+/// A rank's rows in an order that follows the flow, or nothing unless the matrix is mostly
+/// one-sided, as an upwind scheme makes it.
+std::vector<Local> downwind_order(const BlockCsr& a);
+
+}  // namespace milpa::detail
