@@ -32,7 +32,7 @@ constexpr double work_of_waves = 100;
 // Up to this size, the analysis for the direct solver is cheap beside a run of many solves.
 constexpr Index small_system = 50'000;
 // What a direct solve costs besides its arithmetic.
-constexpr double least_direct_work = 100;
+constexpr double least_direct_work = 50;
 // Forecasts are rough. The last attempt ends early only if it seems to need this many times the
 // iterations left.
 constexpr int hopeless_excess = 100;

@@ -91,8 +91,7 @@ class AmgCycle final : public WithLevels {
         !balance_.symmetric || recipe.smoother == Smoother::ilu || offers.coarse_spaces.auxiliary;
     edition_ = is_new ? 4 : (finest.has_new_modes ? 3 : 2);
 
-    // Where convection rules, the continuous functions are no good coarse space. Near-null vectors
-    // of a scalar matrix are the user's, and only aggregation can take them.
+    // Near-null vectors of a scalar matrix are the user's, and only aggregation can take them.
     const detail::Grid& grid = finest.grid;
     const bool has_given_modes = !offers.near_null_space.empty() && grid.a.height == 1 &&
                                  (grid.modes > 1 || grid.has_varying_mode);

@@ -151,8 +151,9 @@ Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order, bool c
     // positive.
     const bool plain = symmetric || (scalar && positive_share(grid) < negligible_positive);
     const Smoother sweeps = plain ? Smoother::gauss_seidel : Smoother::ilu;
-    recipe.smoother =
-        recipe.classical || flows ? sweeps : (stretched ? Smoother::lines : Smoother::chebyshev);
+    recipe.smoother = recipe.classical || flows || (options.shifted && collective)
+                          ? sweeps
+                          : (stretched ? Smoother::lines : Smoother::chebyshev);
   }
 
   // On stretched quadratic cells, ties along a wide direction reach half of the strongest.

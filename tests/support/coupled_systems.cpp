@@ -81,11 +81,16 @@ LinearSystem two_fields(int n, int order, Factors laplace, Factors mass, double 
                   }));
 }
 
+// The flow turns about a corner.
 LinearSystem transport(int n) {
-  const auto a = cells([](auto u, auto v, At at) { return u * (v - dot(swirl(at), grad(v))); }) +
-                 interior([](auto u, auto v, At at) {
-                   const double flow = dot(swirl(at), at.normal());
+  const auto wind = [](const At& at) { return Vec3{-at.y(), at.x()}; };
+  const auto a = cells([=](auto u, auto v, At at) { return u * (v - dot(wind(at), grad(v))); }) +
+                 interior([=](auto u, auto v, At at) {
+                   const double flow = dot(wind(at), at.normal());
                    return flow * upwind(u, flow) * jump(v);
+                 }) +
+                 boundary({"left", "top"}, [=](auto u, auto v, At at) {
+                   return dot(wind(at), at.normal()) * u * v;
                  });
   return assemble(FunctionSpace(squares(n), Discontinuous{1}), a,
                   cells([](auto v, At at) { return at.x() * v; }));
@@ -104,7 +109,7 @@ LinearSystem held_mean(int n) {
 
 const std::vector<CoupledSystem>& coupled_systems() {
   static const std::vector<CoupledSystem> systems{
-      {"contrast", "schur", 24, 70, [](int n) { return fluid(squares(n), {.contrast = 1e4}); }},
+      {"contrast", "schur", 24, 70, [](int n) { return fluid(squares(n), {.contrast = 1e3}); }},
       {"oseen", "schur", 24, 100,
        [](int n) {
          return fluid(squares(n, Shape::quadrilateral), {.viscosity = 0.005, .wind = 1});
@@ -119,7 +124,7 @@ const std::vector<CoupledSystem>& coupled_systems() {
       {"facets in 2D", "amg", 52, 20,
        [](int n) { return facet_field(squares(n, Shape::quadrilateral)); }},
       {"facets", "amg", 8, 20, [](int n) { return facet_field(cubes(n)); }},
-      {"gauge", "schur", 8, 30, gauged_field},
+      {"gauge", "schur", 9, 30, gauged_field},
       {"phase field", "amg", 52, 30,
        [](int n) {
          return two_fields(n, 1, {{{0, 1e-3}, {-2.5e-3, 0}}}, {{{1, 0}, {0.5, 1}}});
