@@ -8,6 +8,7 @@
 
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/matrix/field_group.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/automatic/attempts.hpp>
 #include <milpa/solvers/automatic/factory.hpp>
@@ -95,6 +96,18 @@ int Attempts::saved_attempt(const SolveRun& run) const {
 
 bool Attempts::outdated() const { return method_ && built_revision_ != revision(); }
 
+bool Attempts::is_small_and_repeated() const {
+  return facts_.is_repeated && !plan_.reason.empty() && fields_of(op_).size() > 1 &&
+         op_.map().global_size() <= small_system;
+}
+
+// What `auto` takes only for speed must not cost a resumed run its bits.
+std::unique_ptr<DirectFactor> Attempts::analysed() const {
+  return make_direct_factor(*entries_, {.reproducible = plan_.attempts.back().reproducible,
+                                        .lenient = !plan_.reason.empty(),
+                                        .on_one_rank = is_small_and_repeated()});
+}
+
 void Attempts::set_up() {
   const SolverOptions& choice = plan_.attempts[attempt_];
   const bool direct = choice.method == Method::lu;
@@ -109,8 +122,7 @@ void Attempts::set_up() {
   if (is_new) {
     krylov.reset();
     m.reset();
-    if (direct && !analysis_)
-      analysis_ = make_direct_factor(*entries_, choice.reproducible, !plan_.reason.empty());
+    if (direct && !analysis_) analysis_ = analysed();
     if (recipe_) {
       m = std::make_unique<AnyPreconditioner>(recipe_(op_));
     } else {
@@ -145,7 +157,7 @@ double Attempts::direct_work() {
   if (plan_.attempts.back().method != Method::lu) return never;
   if (direct_work_) return *direct_work_;
   try {
-    analysis_ = make_direct_factor(*entries_, plan_.attempts.back().reproducible, true);
+    analysis_ = analysed();
     direct_work_ = analysis_->predicted_work();
   } catch (const SolveError&) {
     direct_work_ = never;
@@ -207,11 +219,11 @@ bool Attempts::should_give_way(int done, double to_go, double work) {
          done >= fair_trial;
 }
 
-// Of many solves with a small matrix, the later ones are direct if even a new factorization for
-// each would cost less than this one did.
+// Of many solves with a small matrix of several fields, the later ones are direct if even a new
+// factorization for each would cost less than this one did.
 void Attempts::prefer_cheaper_direct(SolveRun& run) {
   const int last = count(plan_.attempts) - 1;
-  if (attempt_ == last || op_.map().global_size() > small_system) return;
+  if (attempt_ == last) return;
   SolveResult& result = run.record.result;
   const double work = (result.iterations - run.record.attempt_start) *
                       (2 + KrylovContext::facts_of(*preconditioner_, {}).work);
@@ -284,7 +296,7 @@ void Attempts::solve(SolveRun& run, const DistributedVector& b, DistributedVecto
   }
 
   has_served_ = has_served_ || result.converged();
-  if (result.converged() && facts_.is_repeated) prefer_cheaper_direct(run);
+  if (result.converged() && is_small_and_repeated()) prefer_cheaper_direct(run);
   if (result.converged() || result.status == Status::stopped) return;
   if (result.status != Status::max_iterations || attempt_ > 0) keep_best();
   if (direct_work_ == never)

@@ -43,6 +43,8 @@ class Attempts final : public Alternatives {
 
   void update_plan(const SolverOptions& options);
   int saved_attempt(const SolveRun& run) const;
+  bool is_small_and_repeated() const;
+  std::unique_ptr<DirectFactor> analysed() const;
   void set_up();
   void try_attempt(SolveRun& run, const DistributedVector& b, DistributedVector& x);
   bool outdated() const;

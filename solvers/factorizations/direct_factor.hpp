@@ -18,13 +18,18 @@ class DirectFactor : public Preconditioner {
 /// Eigen's sparse LU on rank 0. It gives the same bits on any partition.
 std::unique_ptr<DirectFactor> make_gathered_lu(const Matrix& a);
 
-/// MUMPS, on all ranks; null in a build without it. If `lenient`, a singular matrix is factored all
-/// the same.
-std::unique_ptr<DirectFactor> make_mumps_lu(const Matrix& a, bool lenient);
+/// How a direct solver is to work.
+struct DirectChoices {
+  bool reproducible = false;
+  bool lenient = false;      // a singular matrix is factored all the same
+  bool on_one_rank = false;  // for the same bits in every run
+};
 
-inline std::unique_ptr<DirectFactor> make_direct_factor(const Matrix& a, bool reproducible,
-                                                        bool lenient) {
-  std::unique_ptr<DirectFactor> factor = reproducible ? nullptr : make_mumps_lu(a, lenient);
+/// MUMPS; null in a build without it.
+std::unique_ptr<DirectFactor> make_mumps_lu(const Matrix& a, DirectChoices choices);
+
+inline std::unique_ptr<DirectFactor> make_direct_factor(const Matrix& a, DirectChoices choices) {
+  std::unique_ptr<DirectFactor> factor = choices.reproducible ? nullptr : make_mumps_lu(a, choices);
   return factor ? std::move(factor) : make_gathered_lu(a);
 }
 

@@ -11,7 +11,7 @@ namespace {
 
 std::unique_ptr<Preconditioner> factored(const Matrix& a, const SolverOptions& options) {
   std::unique_ptr<Preconditioner> factor =
-      detail::make_direct_factor(a, options.reproducible, false);
+      detail::make_direct_factor(a, {.reproducible = options.reproducible});
   factor->refresh();
   return factor;
 }

@@ -47,7 +47,8 @@ struct Mumps::Instance {
 
   Communicator comm;
   Pattern pattern;
-  Index number = 0;  // among the instances of this communicator
+  bool on_one_rank = pattern.on_one_rank;  // which outlasts the pattern
+  Index number = 0;                        // among the instances of this communicator
   MPI_Comm own = MPI_COMM_NULL;
   DMUMPS_STRUC_C data{};
   Buffer<double> workspace = {};  // which holds the factors
@@ -60,7 +61,11 @@ struct Mumps::Instance {
     const OneThread openmp("omp_get_max_threads", "omp_set_num_threads");
     const OneThread openblas("openblas_get_num_threads", "openblas_set_num_threads");
     data.job = job;
-    dmumps_c(&data);
+    if (!on_one_rank || comm.rank() == 0) dmumps_c(&data);
+    if (on_one_rank) {
+      MPI_Bcast(data.infog, count(std::span(data.infog)), MPI_INT, 0, Channel::of(comm).data);
+      comm.broadcast(data.rinfog[0]);
+    }
     return global(1);
   }
 };
@@ -123,7 +128,7 @@ Mumps::Mumps(const Communicator& comm, Pattern pattern)
   end_abandoned(comm);
   Instance& mumps = *instance_;
   mumps.number = made = comm.max(made + 1);
-  MPI_Comm_dup(Channel::of(comm).data, &mumps.own);
+  MPI_Comm_dup(mumps.on_one_rank ? MPI_COMM_SELF : Channel::of(comm).data, &mumps.own);
   DMUMPS_STRUC_C& data = mumps.data;
   data.comm_fortran = MPI_Comm_c2f(mumps.own);
   data.par = 1;                                // rank 0 works too

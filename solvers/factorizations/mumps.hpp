@@ -22,6 +22,8 @@ class Mumps {
     Buffer<int> rows, columns;
     // On rank 0, each unknown's place in the elimination, from 1; empty to leave it to MUMPS.
     std::vector<int> order;
+    // Rank 0 has all entries, and works alone. Every run then gives the same bits.
+    bool on_one_rank = false;
   };
 
   /// Analyses the pattern.

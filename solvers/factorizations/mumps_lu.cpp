@@ -47,7 +47,8 @@ std::vector<Local> anchors_of(const Matrix& a) {
 
 class MumpsLu final : public DirectFactor {
  public:
-  MumpsLu(const Matrix& a, bool lenient) : a_(a), comm_(a.map().comm()), lenient_(lenient) {
+  MumpsLu(const Matrix& a, DirectChoices choices)
+      : a_(a), comm_(a.map().comm()), choices_(choices) {
     if (a.map().global_size() >= std::numeric_limits<int>::max())
       fail<SolveError>("lu takes fewer than 2^31 unknowns; use an iterative method");
     const auto first = static_cast<int>(comm_.sum_before(a.map().size()));
@@ -63,7 +64,7 @@ class MumpsLu final : public DirectFactor {
   double predicted_work() const override {
     if (!mumps_) return 0;
     if (!fits_in_memory(comm_, mumps_->bytes())) return std::numeric_limits<double>::infinity();
-    return mumps_->operations() / operations_per_entry /
+    return (choices_.on_one_rank ? comm_.size() : 1) * mumps_->operations() / operations_per_entry /
            static_cast<double>(std::max<Index>(a_.nonzeros(), 1));
   }
 
@@ -78,7 +79,7 @@ class MumpsLu final : public DirectFactor {
     const DistributedVector& sizes = row_sums(a_);
     for (const Local i : anchors_of(a_))
       values[i] = weight(i) * std::copysign(sizes[i] > 0 ? sizes[i] : 1, a_.diagonal()[i]);
-    zero_pivots_ = mumps_->factor(std::move(values), lenient_);
+    zero_pivots_ = mumps_->factor(handed_over(std::move(values)), choices_.lenient);
   }
 
   void apply(const DistributedVector& r, DistributedVector& z) const override {
@@ -128,6 +129,13 @@ class MumpsLu final : public DirectFactor {
     }
   }
 
+  template <class T>
+  Buffer<T> handed_over(Buffer<T> own) const {
+    if (!choices_.on_one_rank) return own;
+    const std::vector<T> all = comm_.gather(std::vector<T>(own.begin(), own.end()));
+    return {all.begin(), all.end()};
+  }
+
   void analyse(bool symmetric) {
     if (a_.map().global_size() == 0) return;
     symmetric_ = symmetric;
@@ -138,13 +146,17 @@ class MumpsLu final : public DirectFactor {
       pattern.columns.push_back(number_[j]);
     });
     entries_ = pattern.rows.size();
+    pattern.rows = handed_over(std::move(pattern.rows));
+    pattern.columns = handed_over(std::move(pattern.columns));
+    pattern.on_one_rank = choices_.on_one_rank;
     mumps_.reset();
     mumps_.emplace(comm_, std::move(pattern));
   }
 
   const Matrix& a_;
   Communicator comm_;
-  bool lenient_, symmetric_ = false;
+  DirectChoices choices_;
+  bool symmetric_ = false;
   std::shared_ptr<const DistributedVector> weights_;
   std::size_t entries_ = 0;
   int zero_pivots_ = 0;
@@ -155,8 +167,8 @@ class MumpsLu final : public DirectFactor {
 
 }  // namespace
 
-std::unique_ptr<DirectFactor> make_mumps_lu(const Matrix& a, bool lenient) {
-  return has_mumps() ? std::make_unique<MumpsLu>(a, lenient) : nullptr;
+std::unique_ptr<DirectFactor> make_mumps_lu(const Matrix& a, DirectChoices choices) {
+  return has_mumps() ? std::make_unique<MumpsLu>(a, choices) : nullptr;
 }
 
 }  // namespace milpa::detail

@@ -22,7 +22,8 @@ constexpr int most_stalls = 3;
 // Iterations; a rate from fewer says little.
 constexpr int forecast_every = 20, first_forecast = 40;
 // Far below the residual at its start, a recurrence follows only its own rounding errors.
-constexpr double exhausted = 1e-17;
+// That of GMRES stalls sooner, as its basis is no more orthogonal than this.
+constexpr double exhausted = 1e-17, basis_exhausted = 1e-14;
 // Rows that differ in size by more than this get weights, or the small ones would be solved last
 // and worst.
 constexpr double uneven_rows = 1e4;
@@ -265,6 +266,11 @@ bool Driver::restore(const SavedSolve& saved) {
   return true;
 }
 
+bool Driver::is_exhausted(const KrylovSolver::Step& step) const {
+  const bool has_basis = automatic() && method_.estimates_error() && !method_.needs_symmetry();
+  return step.residual < (has_basis && method_.takes_scaled_system() ? basis_exhausted : exhausted);
+}
+
 void Driver::advance() {
   SolveRecord& record = run_.record;
   KrylovSolver::Step step = method_.step(x_);
@@ -290,7 +296,7 @@ void Driver::advance() {
   }
 
   const bool hopeful =
-      result_.history.back() <= record.options.tol * record.tightening || step.residual < exhausted;
+      result_.history.back() <= record.options.tol * record.tightening || is_exhausted(step);
   if (hopeful && automatic()) return judge_accuracy(step);
   if (hopeful || step.restart) judge_by_name(step, hopeful);
 }
@@ -354,7 +360,7 @@ void Driver::judge_accuracy(const KrylovSolver::Step& step) {
   const Verdict verdict = judge(meter_.accuracy, drifted, run_.record);
   if (verdict == Verdict::converged) return end(Status::converged, "");
   if (verdict == Verdict::out_of_reach) return end_at_floor();
-  if (verdict == Verdict::restart || step.restart || step.residual < exhausted)
+  if (verdict == Verdict::restart || step.restart || is_exhausted(step))
     return restart(step.residual == 0);
   aim(result_.recursive_residual);
 }

@@ -34,6 +34,7 @@ class Driver {
   void begin();
   void choose_weights();
   bool restore(const SavedSolve& saved);
+  bool is_exhausted(const KrylovSolver::Step& step) const;
   void advance();
   void judge_by_name(const KrylovSolver::Step& step, bool hopeful);
   bool ran_into_null_space();

@@ -13,6 +13,7 @@
 #include <milpa/solvers/iteration/preconditioner_facts.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>
 #include <milpa/solvers/multigrid/auxiliary.hpp>
+#include <milpa/solvers/multigrid/flow_order.hpp>
 #include <milpa/solvers/multigrid/hierarchy.hpp>
 #include <milpa/solvers/multigrid/joined_fields.hpp>
 #include <milpa/solvers/multigrid/users_smoother.hpp>
@@ -38,6 +39,13 @@ std::pair<double, double> diagonal_range(const Matrix& a, const detail::Finest& 
     smallest = std::min(smallest, size);
   }
   return {a.map().comm().min(smallest), a.map().comm().max(largest)};
+}
+
+// Collective. Without any diffusion, the continuous functions make an unstable coarse level.
+bool is_pure_transport(const detail::Grid& grid, const detail::Recipe& recipe) {
+  constexpr double one_sided = 0.97;
+  return !recipe.symmetric && recipe.sweeps() &&
+         !grid.comm().any(grid.nodes() > 0 && detail::downwind_order(grid.a, one_sided).empty());
 }
 
 SolverOptions as_solver_options(const AmgOptions& amg, SolverOptions options = {}) {
@@ -96,7 +104,8 @@ class AmgCycle final : public WithLevels {
     const bool has_given_modes = !offers.near_null_space.empty() && grid.a.height == 1 &&
                                  (grid.modes > 1 || grid.has_varying_mode);
     const bool takes_auxiliary = offers.coarse_spaces.auxiliary && !has_given_modes &&
-                                 !finest.has_blocks_of_its_own && a_.map().block_size() > 0;
+                                 !finest.has_blocks_of_its_own && a_.map().block_size() > 0 &&
+                                 !is_pure_transport(grid, recipe);
     if (!takes_auxiliary) return build_hierarchy(offers, std::move(finest), recipe);
 
     auxiliary_ = std::make_unique<detail::AuxiliaryCycle>(op_, std::move(finest), recipe, options_);

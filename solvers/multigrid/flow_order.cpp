@@ -12,9 +12,6 @@
 namespace milpa::detail {
 namespace {
 
-// Of the ties; with less, a banded order gives the better factors.
-constexpr double one_sided_share = 0.4;
-
 // The sum of the magnitudes between each two cells of this rank. Rows are sorted.
 BlockCsr ties_between(const BlockCsr& a, std::span<const Local> starts) {
   std::vector<Local> cell_of(a.rows());
@@ -49,7 +46,7 @@ std::vector<Local> runs_of_equal_rows(const BlockCsr& a) {
   return starts;
 }
 
-std::vector<Local> downwind_order(const BlockCsr& a) {
+std::vector<Local> downwind_order(const BlockCsr& a, double one_sided_share) {
   const std::vector<Local> starts = runs_of_equal_rows(a);
   const BlockCsr ties = ties_between(a, starts);
   const Local cells = ties.rows();

@@ -8,8 +8,8 @@ namespace milpa::detail {
 /// a discontinuous field.
 std::vector<Local> runs_of_equal_rows(const BlockCsr& a);
 
-/// A rank's rows in an order that follows the flow, or nothing unless the matrix is mostly
-/// one-sided, as an upwind scheme makes it.
-std::vector<Local> downwind_order(const BlockCsr& a);
+/// A rank's rows in an order that follows the flow, or nothing unless this share of the ties is
+/// one-sided, as an upwind scheme makes them.
+std::vector<Local> downwind_order(const BlockCsr& a, double one_sided_share);
 
 }  // namespace milpa::detail

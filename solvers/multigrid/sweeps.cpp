@@ -12,6 +12,9 @@
 namespace milpa::detail {
 namespace {
 
+// Of the ties; with less, a banded order gives the better factors.
+constexpr double one_sided_enough = 0.4;
+
 // Gauss-Seidel sees no other rank's unknowns, and could diverge where those weigh much. Adding them
 // to the diagonal prevents that (Baker, Falgout, Kolev and Yang, SIAM J. Sci. Comput. 33, 2011):
 // half of their sum is added, where it passes two thirds of the diagonal. Without symmetry, the
@@ -100,7 +103,7 @@ Sweeps<T>::Sweeps(const BlockCsr& a, const Recipe& recipe, double scale, double 
 
 template <class T>
 bool Sweeps<T>::factor(const BlockCsr& a, const Recipe& recipe, double scale, double diffusion) {
-  if (!recipe.symmetric) order_ = downwind_order(a);
+  if (!recipe.symmetric) order_ = downwind_order(a, one_sided_enough);
   if (order_.empty()) order_ = reverse_cuthill_mckee(a);
   size_ = a.height;
   ordered_.resize(order_.size() * size_);

@@ -40,6 +40,15 @@ BOOST_AUTO_TEST_CASE(coupled_systems_take_about_as_many_steps_on_a_finer_mesh) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_residual_that_rounding_holds_up_does_not_send_auto_to_the_direct_solver) {
+  LinearSystem system = coupled_system("three fields", 20);
+  system.b = cosines(system.A.map());
+  DistributedVector x(system.b.map());
+  const SolveResult result = solve(system.A, system.b, x);
+  BOOST_CHECK(result.converged() && result.precond == "schur" && result.iterations < 70);
+  BOOST_CHECK_LT(distance_from_direct(system, x), 1e-8);
+}
+
 BOOST_AUTO_TEST_CASE(a_split_serves_systems_so_small_that_a_rank_has_nothing) {
   for (const CoupledSystem& kind : coupled_systems()) {
     BOOST_TEST_INFO_SCOPE(kind.name);

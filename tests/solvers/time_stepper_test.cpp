@@ -89,6 +89,9 @@ BOOST_AUTO_TEST_CASE(many_steps_on_a_small_coupled_system_become_direct) {
   const SolveResult result = TimeStepper(system, w.vector(), {.end = 1, .step = 0.02}).run();
   BOOST_CHECK(result.converged());
   BOOST_CHECK_EQUAL(result.method, "lu");
+  Function again(W);
+  TimeStepper(system, again.vector(), {.end = 1, .step = 0.02}).run().require_converged();
+  BOOST_CHECK(whole(again.vector()) == whole(w.vector()));
   const double pi = std::numbers::pi;
   BOOST_CHECK_CLOSE_FRACTION(w.field(1, "p").probe({{0.5, 0}})[0][0],
                              4 / pi * std::exp(-pi * pi / 4), 2e-3);
