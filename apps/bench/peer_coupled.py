@@ -10,7 +10,6 @@ import sys
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 import ufl
 from dolfinx import fem, mesh
 from peer_dolfinx import COMM, SETTINGS, compiled, figures, phase, rigid_motions
@@ -48,12 +47,11 @@ def lid(x: Any) -> Any:
     return np.stack([16 * x[0] * (1 - x[0]) * x[1] * (1 - x[1]) * np.isclose(x[2], 1), 0 * x[0], 0 * x[0]])
 
 
-def without_zeros(a: Any) -> Any:
-    """In a flow the velocity's components do not act on each other, and the peer is spared those entries."""
+def by_components(a: Any) -> Any:
+    """In a flow the velocity's components do not act on each other, and the peer is spared those zeros."""
     starts, columns, values = a.getValuesCSR()
-    rows = scipy.sparse.csr_array((values, columns, starts))
-    rows.eliminate_zeros()
-    return PETSc.Mat().createAIJ(a.getSizes(), a.getBlockSizes(), csr=(rows.indptr, rows.indices, rows.data), comm=COMM) if COMM.allreduce(rows.nnz) else a
+    is_kept = np.repeat(np.arange(len(starts) - 1), np.diff(starts)) % 3 == columns % 3
+    return PETSc.Mat().createAIJ(a.getSizes(), a.getBlockSizes(), csr=(starts // 3, columns[is_kept], values[is_kept]), comm=COMM)
 
 
 def system(work: str, n: int) -> tuple[Any, ...]:
@@ -85,7 +83,9 @@ def system(work: str, n: int) -> tuple[Any, ...]:
         part.ghostUpdate(addv=PETSc.InsertMode.ADD, mode=PETSc.ScatterMode.REVERSE)
         fem.petsc.set_bc(part, conditions, alpha=0.0)
 
-    blocks = [[without_zeros(a.getNestSubMatrix(i, j)) for j in (0, 1)] for i in (0, 1)]
+    blocks = [[a.getNestSubMatrix(i, j) for j in (0, 1)] for i in (0, 1)]
+    if work != "biot":
+        blocks[0][0] = by_components(blocks[0][0])
     blocks[0][0].setOption(PETSc.Mat.Option.SPD, work != "oseen")
     if work == "biot":
         blocks[0][0].setNearNullSpace(rigid_motions(vectors, blocks[0][0]))
