@@ -82,9 +82,13 @@ class Expression {
  public:
   // NOLINTBEGIN(google-explicit-constructor)
   /// A constant.
-  Expression(double value) : Expression([value](const Vec3&) { return value; }) {}
+  Expression(double value) : Expression([value](const Vec3&) { return value; }) {
+    is_constant_ = true;
+  }
   /// A constant vector.
-  Expression(const Vec3& value) : Expression([value](const Vec3&) { return value; }) {}
+  Expression(const Vec3& value) : Expression([value](const Vec3&) { return value; }) {
+    is_constant_ = true;
+  }
   /// A lambda that gives a number or a Vec3 for a position.
   template <std::invocable<const Vec3&> F>
   Expression(F f) : is_vector_(!std::is_arithmetic_v<std::invoke_result_t<F, const Vec3&>>) {
@@ -111,7 +115,7 @@ class Expression {
  private:
   friend struct detail::FunctionAccess;
   std::function<Vec3(const Vec3&)> f_;
-  bool is_vector_;
+  bool is_vector_, is_constant_ = false;
   detail::FieldValues function_;
 };
 

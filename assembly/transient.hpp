@@ -3,7 +3,7 @@
 #include <array>
 #include <optional>
 
-#include <milpa/assembly/assemble.hpp>
+#include <milpa/assembly/matrix_free.hpp>
 #include <milpa/framework/evolution.hpp>
 
 namespace milpa {
@@ -78,6 +78,10 @@ class TransientSystem : public Evolution {
   std::string why_incompatible(double time, const Matrix& jacobian) override;
   /// The matrix that `jacobian` has filled last, or null. Local.
   const Matrix* last_jacobian() const { return jacobian_ ? &*jacobian_ : nullptr; }
+
+ protected:
+  /// Not part of the API. The steady system, if `discretize` would give it no matrix.
+  std::optional<DiscreteSystem> steady_system_without_matrix() const;
 
  private:
   using Terms = std::array<detail::Integrals, 3>;

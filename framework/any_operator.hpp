@@ -87,7 +87,8 @@ class AnyOperator final : public DistributedOperator {
   /// The operator that it stands for; itself, if it has been given a null space of its own.
   const DistributedOperator& get() const { return null_space_.empty() ? *operator_ : *this; }
 
-  /// The Matrix that it stands for, such as a diagonal block. Throws if it is anything else.
+  /// The Matrix that it stands for, such as a diagonal block, or else the one that it offers to
+  /// assemble, which is collective. Throws if it has neither.
   operator const Matrix&() const;  // NOLINT(google-explicit-constructor)
 
   /// The part in the rows of some fields and the columns of some, as Matrix::block describes it. Of
@@ -103,6 +104,11 @@ class AnyOperator final : public DistributedOperator {
   std::shared_ptr<const DistributedOperator> operator_;
   IndexMap column_map_;
 };
+
+namespace detail {
+/// Collective. The operator; or its matrix, if it offers entries only by assembling them.
+AnyOperator with_entries(const AnyOperator& a);
+}  // namespace detail
 
 // These operators have no entries: each product applies their parts. Sums and multiples of two
 // matrices are in matrix.hpp, and are matrices.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <span>
@@ -15,7 +16,8 @@ class Matrix;
 class RectangularMatrix;
 namespace detail {
 struct Elimination;
-}
+struct OfferedKernels;
+}  // namespace detail
 
 /// A smaller space within a field, as the weights that interpolate each owned index from it. All
 /// entries of an index take the same weights.
@@ -36,6 +38,12 @@ struct CoarseSpaces {
   /// within an edge field the gradients, and within a facet field the curls, and then each
   /// component of a vector. Collective.
   std::function<const std::vector<Subspace>&()> auxiliary = {};
+  /// On a mesh that is a uniform refinement: for each owned index, how many of the coarser meshes
+  /// have it as a vertex.
+  std::shared_ptr<const std::vector<std::uint8_t>> vertex_depths = {};
+
+  /// Whether there is none. Local.
+  bool empty() const { return !from_vertices && !auxiliary && !vertex_depths; }
 };
 
 /// One field of an operator on several, such as a velocity beside a pressure.
@@ -54,6 +62,9 @@ struct FieldOffers {
 struct Offers {
   /// A matrix to build preconditioners from. It equals the operator, or is close to it.
   const Matrix* entries = nullptr;
+  /// For an operator without `entries`: gives its matrix, which it makes when first asked. Solvers
+  /// ask only if they cannot do without. Collective.
+  std::function<const Matrix&()> assembled = {};
   /// Gives the diagonal.
   std::function<DistributedVector()> diagonal = {};
   /// y = A^T x. Collective.
@@ -78,6 +89,8 @@ struct Offers {
   /// What `lift` needs of an operator with constraints. Only Milpa's operators make one; an
   /// operator that stands for one of those may hand it on.
   std::shared_ptr<const detail::Elimination> elimination = {};
+  /// Quicker products and transfers, for multigrid. Only a MatrixFree makes them.
+  std::shared_ptr<const detail::OfferedKernels> kernels = {};
 };
 
 }  // namespace milpa

@@ -60,6 +60,8 @@ class Checkpoint {
   /// The time and the memory of a TimeStepper, under "time", "iterations" and names of its own. Add
   /// its u too.
   Checkpoint& add(TimeStepper& stepper);
+  /// Stores this matrix with a solve whose own operator has no entries. It must outlive the writes.
+  Checkpoint& stand_in(Kept<Matrix> a);
   /// Stores a mesh with its groups.
   Checkpoint& add(const Mesh& mesh);
   /// Stores this mesh in place of the earlier one, as after a refinement. It forgets the functions

@@ -25,13 +25,17 @@ struct AmgOptions {
   /// For waves, whose matrix K - k^2 M is indefinite: the cycle is that of about K + k^2 M. For
   /// Lagrange elements it is definite, and so suits minres.
   bool shifted = false;
+  /// The same levels and the same bits on any partition. It takes only aggregation, and Chebyshev's
+  /// smoother or one of your own.
+  bool reproducible = false;
 };
 
 /// One cycle of algebraic multigrid, for the matrices of diffusion, convection and elasticity,
 /// however their rows and unknowns are scaled.
 ///
 /// Aggregation coarsens whole blocks, and keeps the matrix's near-null vectors on every level; a
-/// higher-order finite element matrix first coarsens to order 1. Classical coarsening serves
+/// higher-order finite element matrix first coarsens to order 1, and one on a refined mesh or a box
+/// to its coarser meshes. Classical coarsening serves
 /// convection and stretched cells. Levels are stored in single precision unless the matrix is too
 /// ill-conditioned. Discontinuous and Nedelec elements are first taken to continuous auxiliary
 /// spaces.

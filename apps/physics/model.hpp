@@ -89,9 +89,13 @@ class Model : public TransientSystem {
   double relative_residual();
   /// The linear system of a steady problem. Throws if it has too few constraints for its load.
   LinearSystem linear_system();
+  /// That system, with a matrix or without, as `discretize` chooses.
+  DiscreteSystem discrete_system();
   /// Takes the solution of that system. Of any motion that the matrix leaves free, it takes the one
   /// of mean zero.
   void set_solution(const Matrix& a, const DistributedVector& x);
+  /// Takes the solution of a system from `discrete_system`.
+  void set_solution(const DiscreteSystem& system, const DistributedVector& x);
   /// A stepper that advances `solution()`. In a steady problem its time is the share of the load,
   /// from 0 to 1.
   std::unique_ptr<TimeStepper> make_stepper(TimeOptions options);

@@ -190,7 +190,10 @@ Mesh box_mesh(const Communicator& comm, const Box& box) {
   const Grid grid(box);
   for (const Index key : keys) slab.data.points.push_back(grid.point(key));
   detail::look_up_tags(comm, keys, slab);
-  return detail::mesh_from_slabs(comm, std::move(slab));
+  Mesh mesh = detail::mesh_from_slabs(comm, std::move(slab));
+  if (box.geometry_order == 1 && box.shape != Shape::pyramid)
+    detail::MeshPart::of(mesh).nesting.divisions = box.divisions;
+  return mesh;
 }
 
 }  // namespace milpa

@@ -31,28 +31,34 @@ struct SeenFacet {
 };
 
 // A facet's own sense of rotation leads from its anchor to the lower of that one's neighbours.
-SeenFacet seen_from(const MeshPart& mesh, std::span<const Local> corners,
-                    const std::vector<int>& facet, int sign) {
+inline SeenFacet seen_from(std::span<const Index> vertices, std::span<const Local> corners,
+                           const std::vector<int>& facet, int sign) {
   const int n = count(facet);
   std::array<Index, 4> ids{};
+  Index least = ids[0] = vertices[corners[facet[0]]];
   int lowest = 0;
-  std::uint64_t hash = 0;
-  for (int k = 0; k < n; ++k) {
-    ids[k] = mesh.nodes[corners[facet[k]]].vertex;
+  auto hash = static_cast<std::uint64_t>(least);
+  int is_whole = 1;
+  for (int k = 1; k < n; ++k) {
+    ids[k] = vertices[corners[facet[k]]];
     hash += static_cast<std::uint64_t>(ids[k]);
-    if (ids[k] < ids[lowest]) lowest = k;
-    if (k > 0 && (ids[k] == ids[k - 1] || ids[k] == ids[0])) sign = 0;
+    lowest += static_cast<int>(ids[k] < least) * (k - lowest);
+    least = std::min(least, ids[k]);
+    is_whole &= static_cast<int>(ids[k] != ids[k - 1]) & static_cast<int>(ids[k] != ids[0]);
   }
-  const bool is_reversed =
-      n == 2 ? lowest == 1
-             : ids[lowest + 1 < n ? lowest + 1 : 0] > ids[lowest > 0 ? lowest - 1 : n - 1];
-  return {corners[facet[lowest]], is_reversed ? -sign : sign, scramble(hash + 1)};
+  const bool is_reversed = n == 2 ? lowest == 1
+                                  : ids[(lowest + 1) * static_cast<int>(lowest + 1 < n)] >
+                                        ids[lowest - 1 + n * static_cast<int>(lowest == 0)];
+  return {corners[facet[lowest]], is_whole * sign * (1 - 2 * static_cast<int>(is_reversed)),
+          scramble(hash + 1)};
 }
 
 }  // namespace
 
 void warn_of_overlaps(MeshPart& mesh, const MeshPart::Flags& is_mirrored) {
   if (mesh.dimension != mesh.space_dimension) return;
+  Buffer<Index> vertices(mesh.nodes.size());
+  std::ranges::transform(mesh.nodes, vertices.begin(), &Node::vertex);
   std::vector<std::vector<int>> handedness;
   std::vector<std::uint64_t> sums(mesh.nodes.size(), 0);
   for (int b = 0; b < count(mesh.cells); ++b) {
@@ -61,7 +67,7 @@ void warn_of_overlaps(MeshPart& mesh, const MeshPart::Flags& is_mirrored) {
     for (Local cell = 0, n = mesh.cells[b].size(); cell < n; ++cell) {
       const auto corners = corners_of(mesh.cells[b], cell);
       for (int f = 0; f < count(signs); ++f) {
-        const SeenFacet seen = seen_from(mesh, corners, shape.facets[f],
+        const SeenFacet seen = seen_from(vertices, corners, shape.facets[f],
                                          is_mirrored[b][cell] != 0 ? -signs[f] : signs[f]);
         sums[seen.anchor] += static_cast<std::uint64_t>(seen.side) * seen.hash;
       }
@@ -79,7 +85,7 @@ void warn_of_overlaps(MeshPart& mesh, const MeshPart::Flags& is_mirrored) {
     Local anchor = 0;
     for (const auto& [cell, b, f] : cells) {
       const SeenFacet seen = seen_from(
-          mesh, corners_of(mesh.cells[b], cell), reference_cell(mesh.cells[b].shape).facets[f],
+          vertices, corners_of(mesh.cells[b], cell), reference_cell(mesh.cells[b].shape).facets[f],
           is_mirrored[b][cell] != 0 ? -handedness[b][f] : handedness[b][f]);
       ++on_side[1 + seen.side];
       anchor = seen.anchor;

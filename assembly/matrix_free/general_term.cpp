@@ -15,7 +15,8 @@ class GeneralTerm final : public StoredTerm {
         matrices_(term_),
         contraction_(term_->batch().geometry(), term_->slots()) {}
 
-  void store(std::span<const Local> cells, VectorSink& diagonal) override {
+  void store(std::span<const Local> cells, DistributedVector& /*diagonal*/,
+             VectorSink& sink) override {
     const std::vector<TermDerivatives::Pair>& pairs = term_->sample(cells);
     const bool is_new = batches_.empty() || !term_->is_constant();
     batches_.push_back(
@@ -34,12 +35,12 @@ class GeneralTerm final : public StoredTerm {
           entries[i][lane] += dofs[i / size] == dofs[j / size] ? matrix[i * n + j][lane] : 0;
       }
     }
-    diagonal.add(term_->batch(), entries.data());
+    sink.add(term_->batch(), entries.data());
   }
 
   void multiply(const double* x, double* /*y*/, VectorSink& sink) override {
     CellBatch& batch = term_->batch();
-    if (matrices_) batch.set_unknown(dofs_, x);
+    if (std::exchange(unknown_, x) != x) batch.set_unknown(dofs_, x);
     matrices_.reset();
     const long slots = term_->slots().count;
     const long points = batch.geometry().points();
@@ -60,6 +61,17 @@ class GeneralTerm final : public StoredTerm {
     }
   }
 
+  // The matrices refer to one list of pairs, so that takes each batch's in turn.
+  void add_entries(const ElementSink& add) override {
+    term_->batch().set_unknown(dofs_, unknown_ = nullptr);
+    ElementMatrices matrices(term_);
+    Pairs present;
+    for (const auto& [cells, pairs] : batches_) {
+      term_->batch().load(cells);
+      add(term_->batch(), matrices.compute(present = *pairs));
+    }
+  }
+
  private:
   using Pairs = std::vector<TermDerivatives::Pair>;
   struct Batch {
@@ -70,6 +82,7 @@ class GeneralTerm final : public StoredTerm {
   DofMap dofs_;
   std::shared_ptr<TermCoefficients> term_;
   std::optional<ElementMatrices> matrices_;  // until the first product
+  const double* unknown_ = nullptr;          // that the batch reads
   Contraction contraction_;
   std::vector<Batch> batches_;
   Buffer<Lanes> factors_;

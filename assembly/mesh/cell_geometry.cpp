@@ -75,6 +75,47 @@ MILPA_INLINE inline Triple<Part> pushed_forward(Part part, const Vec3& n,
   return {component(0), component(1), component(2)};
 }
 
+// The tangents of a straight hexahedron, from its corners after the first. Its map is
+//     x = a_0 r + a_1 s + a_2 t + b_0 s t + b_1 t r + b_2 r s + c r s t.
+// Returns for how many points it has found them: for one, if all these cells are affine. That gives
+// the same bits, since the terms that it leaves out are zeros.
+template <class Part>
+MILPA_INLINE inline long trilinear_tangents(Part part, const Lanes* x,
+                                            const std::vector<Vec3>& points, Lanes* tangents) {
+  using Register = typename Part::Register;
+  Register a[3][3];
+  Register b[3][3];
+  Register c[3];
+  Register bends{};
+  for (int d = 0; d < 3; ++d) {
+    const auto corner = [&](long i) MILPA_INLINE { return part(x[3 * i + d]); };
+    a[0][d] = corner(1);
+    a[1][d] = corner(3);
+    a[2][d] = corner(4);
+    b[0][d] = corner(7) - corner(3) - corner(4);
+    b[1][d] = corner(5) - corner(1) - corner(4);
+    b[2][d] = corner(2) - corner(1) - corner(3);
+    c[d] = corner(6) - corner(2) - corner(4) - b[0][d] - b[1][d];
+    bends += Part::magnitude(b[0][d]) + Part::magnitude(b[1][d]) + Part::magnitude(b[2][d]) +
+             Part::magnitude(c[d]);
+  }
+  bool is_bent = false;
+  for (std::size_t k = 0; k < sizeof(Register) / sizeof(double); ++k) is_bent |= bends[k] != 0;
+
+  const long n = is_bent ? count(points) : 1;
+  for (long q = 0; q < n; ++q) {
+    for (int k = 0; k < 3; ++k) {
+      const int i = (k + 1) % 3;
+      const int j = (k + 2) % 3;
+      const double u = points[q][i];
+      const double v = points[q][j];
+      for (int d = 0; d < 3; ++d)
+        part(tangents[9 * q + 3L * k + d]) = a[k][d] + u * b[j][d] + v * (b[i][d] + u * c[d]);
+    }
+  }
+  return n;
+}
+
 }  // namespace
 
 CellGeometry::CellGeometry(const MeshPart& mesh, int block, Rule rule, double factor)
@@ -132,7 +173,11 @@ void CellGeometry::compute_frames() {
     SharedMatrix derivatives = geometry_.derivatives();
     ++derivatives.entries;
     --derivatives.columns;
-    for (int d = 0; d < SpaceDimension && !straight; ++d) {
+    const bool is_trilinear = Dimension == 3 && n == 8;
+    const long different = is_trilinear
+                               ? trilinear_tangents(part, x, rule_.points, tangents_.data())
+                               : geometry_.derivative_points();
+    for (int d = 0; d < SpaceDimension && !straight && !is_trilinear; ++d) {
       multiply_lanes(part, derivatives, x + 3 + d, 3, [&](long row, const auto& sum) MILPA_INLINE {
         part(tangents_[3 * row + d]) = sum;
       });
@@ -140,7 +185,7 @@ void CellGeometry::compute_frames() {
 
     typename Part::Register measure{};
     for (long q = 0; q < points(); ++q) {
-      if (q < geometry_.derivative_points()) {
+      if (q < different) {
         invert_map<Dimension, SpaceDimension>(
             part, straight ? x + 3 : &tangents_[q * 3 * Dimension], frames_[q]);
         measure = Part::magnitude(part(frames_[q].determinant));
@@ -148,6 +193,10 @@ void CellGeometry::compute_frames() {
           const Triple<Part> area = pushed_forward(part, rule_.normal, frames_[q]);
           measure *= Part::root(area.dot(area));
         }
+      } else if (is_trilinear) {
+        part(frames_[q].determinant) = part(frames_[0].determinant);
+        for (int k = 0; k < 9; ++k)
+          part(frames_[q].inverse[k / 3][k % 3]) = part(frames_[0].inverse[k / 3][k % 3]);
       }
       part(weights_[q]) = rule_.weights[q] * measure;
     }

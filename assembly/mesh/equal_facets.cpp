@@ -24,7 +24,9 @@ void for_equal_facets(const MeshPart& mesh, std::span<const char> wanted,
       const auto& facets = reference_cell(mesh.cells[b].shape).facets;
       for (Local cell = 0, n = mesh.cells[b].size(); cell < n; ++cell) {
         const auto corners = corners_of(mesh.cells[b], cell);
-        for (int f = 0; f < count(facets); ++f) {
+        int is_wanted = 0;
+        for (const Local corner : corners) is_wanted |= wanted[corner];
+        for (int f = 0; f < count(facets) && is_wanted != 0; ++f) {
           Local anchor = corners[facets[f][0]];
           std::uint64_t signature = 0;
           for (const int c : facets[f]) {

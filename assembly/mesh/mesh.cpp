@@ -1,8 +1,23 @@
+#include <bit>
+
 #include <milpa/assembly/mesh/mesh_part.hpp>
 #include <milpa/framework/error.hpp>
 
 namespace milpa {
 namespace detail {
+
+// A box can be halved as long as all its divisions are even.
+int Nesting::depth(Index id) const {
+  const auto refinements =
+      static_cast<int>(std::ranges::count_if(vertices, [id](Index coarse) { return id < coarse; }));
+  if (refinements < count(vertices) || divisions.empty()) return refinements;
+  std::uint64_t places = 0;
+  for (const Index n : divisions) {
+    places |= static_cast<std::uint64_t>(n) | static_cast<std::uint64_t>(id % (n + 1));
+    id /= n + 1;
+  }
+  return refinements + std::countr_zero(places);
+}
 
 MeshPart MeshPart::outline() const {
   MeshPart copy(comm);

@@ -51,6 +51,18 @@ struct History {
   std::vector<Lineage> slab;  // of the nodes that `node_slab` gives
 };
 
+/// The coarser meshes of which a mesh is the uniform refinement. Their vertices are among its own,
+/// and their ids tell them.
+struct Nesting {
+  /// How many vertices each mesh had that was refined, the last first. They have the lowest ids.
+  std::vector<Index> vertices = {};
+  /// Of the box that all this began as, if it did. Its vertices are numbered along x first.
+  std::vector<int> divisions = {};
+
+  /// How many of those meshes have this vertex.
+  int depth(Index id) const;
+};
+
 class CellFinder;
 struct FunctionValues;
 struct GroupIndex;
@@ -80,6 +92,7 @@ struct MeshPart {
   std::vector<CellBlock> sides;
 
   std::optional<History> history;
+  mutable Nesting nesting;  // whoever has made the mesh sets it
 
   mutable std::shared_ptr<const CellFinder> finder;
   mutable std::shared_ptr<const GroupIndex> group_index;

@@ -63,7 +63,7 @@ Numbering::Key Numbering::key_of(std::span<const Local> corners, const LatticePo
 }
 
 Local Numbering::lookup(const Key& key) const {
-  Local p = first_[key.anchor];
+  Local p = first_[list_of(key)];
   while (p >= 0 && points_[p].signature != key.signature) p = points_[p].next;
   return p;
 }
@@ -75,7 +75,16 @@ Local Numbering::find(std::span<const Local> corners, const LatticePoint& point)
 
 // Fills the table with places in `points_`, where each node's own point has the node's number.
 void Numbering::collect(const Lattices& points) {
-  first_.assign(mesh_.nodes.size(), -1);
+  // A list should be short, and the lists should take less room than the table.
+  constexpr Index entries_of_a_list = 4;
+  Index between_corners = 0;
+  for (int b = 0; b < count(mesh_.cells); ++b) {
+    const auto is_between = [](const LatticePoint& point) { return point.weights.size() > 1; };
+    between_corners += std::ranges::count_if(points[b], is_between) * mesh_.cells[b].size();
+  }
+  while (2 * lists_ * entries_of_a_list * (count(mesh_.nodes) + 1) <= between_corners) lists_ *= 2;
+  points_.reserve(mesh_.nodes.size() + between_corners / 2);
+  first_.assign(mesh_.nodes.size() * lists_, -1);
   points_.assign(mesh_.nodes.size(), {0, -1, -1});
   Local* out = table.entries.data();
   for (int b = 0; b < count(mesh_.cells); ++b) {
@@ -86,7 +95,8 @@ void Numbering::collect(const Lattices& points) {
       const auto corners = corners_of(block, cell);
       for (Local corner : corners.first(has_corners ? corners.size() : 0)) {
         if (glued_) corner = representative_[corner];
-        if (first_[corner] < 0) first_[corner] = corner;
+        if (std::exchange(points_[corner].index, 0) < 0)
+          points_[corner].next = std::exchange(first_[corner * lists_], corner);
         *out++ = corner;
       }
       Key key{};
@@ -94,8 +104,8 @@ void Numbering::collect(const Lattices& points) {
         const bool follows = point.is_own && &point != between.data() && (&point - 1)->is_own;
         key = follows ? Key{key.anchor, key.signature + 2} : key_of(corners, point);
         if ((*out++ = point.is_own ? -1 : lookup(key)) >= 0) continue;
-        points_.push_back({key.signature, first_[key.anchor], -1});
-        out[-1] = first_[key.anchor] = count(points_) - 1;
+        points_.push_back({key.signature, first_[list_of(key)], -1});
+        out[-1] = first_[list_of(key)] = count(points_) - 1;
       }
     }
   }
@@ -106,11 +116,13 @@ std::vector<Numbering::Key> Numbering::order_points() {
   keys.reserve(points_.size());
   std::vector<std::pair<std::uint64_t, Local>> list;
   for (const bool mine : {true, false}) {
-    for (Local anchor = 0; anchor < count(first_); ++anchor) {
+    for (Local anchor = 0; anchor < count(mesh_.nodes); ++anchor) {
       if ((mesh_.nodes[anchor].owner == mesh_.comm.rank()) != mine) continue;
       list.clear();
-      for (Local p = first_[anchor]; p >= 0; p = points_[p].next)
-        list.emplace_back(points_[p].signature, p);
+      for (const Local first : std::span(&first_[anchor * lists_], lists_)) {
+        for (Local p = first; p >= 0; p = points_[p].next)
+          list.emplace_back(points_[p].signature, p);
+      }
       std::ranges::sort(list);
       for (const auto& [signature, p] : list) {
         points_[p].index = count(keys);

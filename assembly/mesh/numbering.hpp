@@ -63,11 +63,14 @@ class Numbering {
   };
   struct Point {
     std::uint64_t signature;
-    Local next;  // with the same anchor
+    Local next;  // in its list
     Local index;
   };
   Index id_of(Local node) const { return glued_ ? mesh_.nodes[node].vertex : mesh_.nodes[node].id; }
   Key key_of(std::span<const Local> corners, const LatticePoint& point) const;
+  Index list_of(const Key& key) const {
+    return Index{key.anchor} * lists_ + (static_cast<Index>(key.signature >> 1U) & (lists_ - 1));
+  }
   Local lookup(const Key& key) const;
   void collect(const Lattices& points);
   std::vector<Key> order_points();
@@ -76,7 +79,8 @@ class Numbering {
   const MeshPart& mesh_;
   bool glued_;
   std::vector<Local> representative_;  // of each node, when glued
-  Buffer<Local> first_;                // each anchor's list of points
+  Index lists_ = 1;                    // of each anchor's points; a power of two
+  Buffer<Local> first_;                // the start of each
   Buffer<Point> points_;
 };
 

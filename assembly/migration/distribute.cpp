@@ -150,6 +150,7 @@ MeshPart distribute_part(MeshPart part) {
   const Communicator comm = part.comm;
   MeshPart mesh = part.outline();
   mesh.history.swap(part.history);
+  mesh.nesting = part.nesting;
 
   Mail<Node> nodes;
   Mail<Local> cells;

@@ -199,6 +199,11 @@ LinearSystem TransientSystem::steady_system() const {
   return system;
 }
 
+std::optional<DiscreteSystem> TransientSystem::steady_system_without_matrix() const {
+  if (!detail::is_quicker_without_matrix(space_)) return std::nullopt;
+  return detail::discretize(space_, terms_[0], load(), constraints_);
+}
+
 double TransientSystem::size_of_terms(const TimeState& motion) {
   return norm(imbalance(motion)) + norm(load());
 }

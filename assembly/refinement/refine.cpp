@@ -218,6 +218,18 @@ MeshPart split_mesh(const MeshPart& mesh) {
   return fine;
 }
 
+// Collective.
+Index count_corners(const MeshPart& mesh) {
+  std::vector<char> is_counted(mesh.nodes.size(), 0);
+  for (const CellBlock& block : mesh.cells) {
+    for (Local cell = 0, n = block.size(); cell < n; ++cell) {
+      for (const Local node : detail::corners_of(block, cell))
+        is_counted[node] = static_cast<char>(mesh.nodes[node].owner == mesh.comm.rank());
+    }
+  }
+  return mesh.comm.sum<Index>(std::ranges::count(is_counted, 1));
+}
+
 }  // namespace
 
 Mesh Mesh::refined(int times) const {
@@ -238,7 +250,10 @@ Mesh Mesh::refined(int times) const {
   constexpr double least_bytes_of_a_cell = 50;
   require_memory(comm(), least_bytes_of_a_cell * per_rank,
                  fmt::format("a mesh of {:.3g} cells", per_rank * comm().size()));
-  return detail::distribute(split_mesh(*part_)).refined(times - 1);
+  const Mesh fine = detail::distribute(split_mesh(*part_));
+  std::vector<Index>& vertices = (fine.part_->nesting = part_->nesting).vertices;
+  vertices.insert(vertices.begin(), count_corners(*part_));
+  return fine.refined(times - 1);
 }
 
 }  // namespace milpa

@@ -18,8 +18,7 @@ namespace {
 // cell, and is dropped.
 template <class Destinations>
 std::vector<CellBlock> send_sides(const MeshPart& sender, const std::vector<CellBlock>& sides,
-                                  const Destinations& destinations,
-                                  const IndexTable& receivers_nodes) {
+                                  const Destinations& destinations, const MeshPart& receiver) {
   Mail<Index> outgoing;
   std::vector<CellBlock> arrived;
   for (const CellBlock& block : sides) {
@@ -32,11 +31,23 @@ std::vector<CellBlock> send_sides(const MeshPart& sender, const std::vector<Cell
     }
     arrived.push_back({block.shape, block.nodes_per_cell, {}, block.groups});
   }
-  for (const auto& [from, message] : sender.comm.exchange(std::move(outgoing))) {
+  const Mail<Index> incoming = sender.comm.exchange(std::move(outgoing));
+
+  // Sides have few of the nodes, so it is their ids that go into a table.
+  IndexTable words;
+  for (const auto& [from, message] : incoming) {
+    for (const Index word : message) words.insert(word);
+  }
+  std::vector<Local> nodes(words.size(), -1);
+  for (Local i = 0; i < count(receiver.nodes); ++i) {
+    if (const Local word = words.find(receiver.nodes[i].id); word >= 0) nodes[word] = i;
+  }
+
+  for (const auto& [from, message] : incoming) {
     for (auto word = message.begin(); word != message.end();) {
       CellBlock& block = arrived[*word++];
       for (int k = 0; k < block.nodes_per_cell; ++k)
-        block.nodes.push_back(receivers_nodes.find(*word++));
+        block.nodes.push_back(nodes[words.find(*word++)]);
       const auto first = block.nodes.end() - block.nodes_per_cell;
       if (*std::min_element(first, block.nodes.end()) < 0)
         block.nodes.erase(first, block.nodes.end());
@@ -45,13 +56,52 @@ std::vector<CellBlock> send_sides(const MeshPart& sender, const std::vector<Cell
   return arrived;
 }
 
+// The owned corners that may lie on an outer facet. Each facet flips the bits of a hash at its
+// lowest corner, which its other cell undoes.
+std::vector<char> corners_of_single_facets(const MeshPart& mesh) {
+  Buffer<std::uint64_t> signatures(mesh.nodes.size());
+  std::ranges::transform(mesh.nodes, signatures.begin(), signature_of);
+  Buffer<std::uint64_t> flips(mesh.nodes.size(), 0);
+  for (const CellBlock& block : mesh.cells) {
+    const auto& facets = reference_cell(block.shape).facets;
+    for (Local cell = 0, n = block.size(); cell < n; ++cell) {
+      const Local* corners = nodes_of(block, cell).data();
+      for (const std::vector<int>& facet : facets) {
+        std::uint64_t hash = 0;
+        Local lowest = corners[facet[0]];
+        for (const int c : facet) {
+          hash += signatures[corners[c]];
+          lowest = std::min(lowest, corners[c]);
+        }
+        flips[lowest] ^= hash;
+      }
+    }
+  }
+
+  // The anchor is some corner of a cell at that lowest one.
+  std::vector<char> found(mesh.nodes.size(), 0);
+  for (const CellBlock& block : mesh.cells) {
+    const int size = corner_count(block.shape);
+    for (Local cell = 0, n = block.size(); cell < n; ++cell) {
+      const auto corners = nodes_of(block, cell).first(size);
+      std::uint64_t any = 0;
+      for (const Local corner : corners) any |= flips[corner];
+      for (const Local corner : corners.first(any != 0 ? size : 0))
+        found[corner] = static_cast<char>(mesh.nodes[corner].owner == mesh.comm.rank());
+    }
+  }
+  return found;
+}
+
 // The owner of a facet's anchor holds both of its cells, if it has two.
 std::vector<CellBlock> unshared_facets(const MeshPart& mesh) {
   std::vector<CellBlock> outer;
   for (int corners = 1; corners <= 4; ++corners) outer.push_back({facet_shape(corners), corners});
-  std::vector<char> is_owned;
-  for (const Node& node : mesh.nodes) is_owned.push_back(node.owner == mesh.comm.rank() ? 1 : 0);
-  for_equal_facets(mesh, is_owned, [&](std::span<const CellFacet> sides) {
+  // On a periodic mesh, the two cells of a facet may have different copies of its anchor.
+  std::vector<char> wanted = corners_of_single_facets(mesh);
+  for (std::size_t i = 0; i < wanted.size() && mesh.periodic; ++i)
+    wanted[i] = static_cast<char>(mesh.nodes[i].owner == mesh.comm.rank());
+  for_equal_facets(mesh, wanted, [&](std::span<const CellFacet> sides) {
     if (sides.size() > 1) return;
     const CellBlock& block = mesh.cells[sides[0].block];
     const std::vector<int>& facet = reference_cell(block.shape).facets[sides[0].facet];
@@ -66,14 +116,12 @@ std::vector<CellBlock> unshared_facets(const MeshPart& mesh) {
 std::vector<CellBlock> place_sides(const MeshPart& mesh, const MeshPart& source,
                                    const std::vector<CellBlock>& sides) {
   if (sides.empty()) return {};
-  IndexTable nodes(mesh.nodes.size());
-  for (const Node& node : mesh.nodes) nodes.insert(node.id);
   const std::vector<CellBlock> at_anchors = send_sides(
       source, sides,
       [&](std::span<const Local> side) {
         return std::array{source.nodes[source.anchor(side)].owner};
       },
-      nodes);
+      mesh);
 
   std::vector<const CellBlock*> blocks;
   for (const CellBlock& block : at_anchors) blocks.push_back(&block);
@@ -87,7 +135,7 @@ std::vector<CellBlock> place_sides(const MeshPart& mesh, const MeshPart& source,
     }
     return ranks;
   };
-  return send_sides(mesh, at_anchors, holders, nodes);
+  return send_sides(mesh, at_anchors, holders, mesh);
 }
 
 const std::vector<CellBlock>& outer_facets(const MeshPart& mesh) {

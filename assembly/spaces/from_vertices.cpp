@@ -42,14 +42,40 @@ Subspace interpolation_from_vertices(const SpaceData& space) {
   return rows;
 }
 
+std::vector<std::uint8_t> depths_of_vertices(const SpaceData& space) {
+  const MeshPart& mesh = space.part();
+  std::vector<std::uint8_t> of_nodes;
+  of_nodes.reserve(mesh.nodes.size());
+  for (const Node& node : mesh.nodes)
+    of_nodes.push_back(static_cast<std::uint8_t>(mesh.nesting.depth(node.id)));
+
+  std::vector<std::uint8_t> depths(space.map().indices().size(), 0);
+  for (int b = 0; b < count(mesh.cells); ++b) {
+    for (Local cell = 0, n = mesh.cells[b].size(); cell < n && space.dofs.width(b) > 0; ++cell) {
+      const Local* index = space.dofs.of(b, cell).data();
+      for (const Local node : corners_of(mesh.cells[b], cell)) depths[*index++] = of_nodes[node];
+    }
+  }
+  depths.resize(space.map().owned());
+  return depths;
+}
+
+CoarseSpaces nested_spaces(const SpaceData& space) {
+  CoarseSpaces spaces;
+  if (!space.is_lagrange()) return spaces;
+  if (space.order > 1)
+    spaces.from_vertices = std::make_shared<Subspace>(interpolation_from_vertices(space));
+  if (space.part().nesting.depth(0) > 0)
+    spaces.vertex_depths = std::make_shared<std::vector<std::uint8_t>>(depths_of_vertices(space));
+  return spaces;
+}
+
 }  // namespace
 
 CoarseSpaces SpaceData::coarse_spaces() const {
   if (!fields.empty()) return {};
-  if (!from_vertices_ && is_lagrange() && order > 1)
-    from_vertices_ = std::make_shared<Subspace>(interpolation_from_vertices(*this));
-
-  CoarseSpaces spaces{from_vertices_};
+  CoarseSpaces spaces =
+      nested_spaces_ ? *nested_spaces_ : nested_spaces_.emplace(nested_spaces(*this));
   const bool is_edge_field = mapping() == Mapping::covariant && shares_nodes();
   const bool is_facet_field = define == &RaviartThomas::element;
   if (is_edge_field || is_facet_field || (has_lagrange_basis() && !shares_nodes() && order > 0))

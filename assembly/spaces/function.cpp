@@ -65,9 +65,22 @@ std::vector<std::shared_ptr<FunctionValues>> functions_on(const MeshPart& mesh) 
 }
 
 DistributedVector interpolated(const Space& from, const DistributedVector& x, const Space& to) {
-  Function source(from);
-  source.vector() = x;
-  return Function(to).interpolate(source).vector();
+  const SpaceData& mixed = SpaceData::of(from);
+  if (mixed.fields.empty()) {
+    Function source(from);
+    source.vector() = x;
+    return Function(to).interpolate(source).vector();
+  }
+
+  DistributedVector y(to.map());
+  for (int f = 0; f < count(mixed.fields); ++f) {
+    DistributedVector part(mixed.fields[f].map());
+    for (Local i = 0; i < part.size(); ++i) part[i] = x[mixed.entry(f, i)];
+    const DistributedVector there =
+        interpolated(mixed.fields[f], part, SpaceData::of(to).fields[f]);
+    for (Local i = 0; i < there.size(); ++i) y[SpaceData::of(to).entry(f, i)] = there[i];
+  }
+  return y;
 }
 
 const SpaceData& single_field(const Space& space, const char* user) {

@@ -9,6 +9,7 @@ struct FunctionAccess {
   static const FieldValues& values(const Function& f) { return f.values_; }
   /// Null unless the Expression is a Function.
   static const FieldValues& values(const Expression& expression) { return expression.function_; }
+  static bool is_constant(const Expression& expression) { return expression.is_constant_; }
   /// If a form has captured f by value: the values that it was copied from, while they exist.
   static std::shared_ptr<FunctionValues> captured_from(const Function& f) {
     return f.habits_.captured_from();

@@ -195,7 +195,10 @@ std::vector<Vec3> values_at_nodes(const Expression& expression, const SpaceData&
     for (std::size_t i = 0; i < nodes.size(); ++i) {
       for (int c = 0; c < field.components && is_alike; ++c)
         values[i][c] = source->vector[whole->entry(k, nodes[i] * field.components + c)];
-      const Vec3& x = field.positions()[nodes[i]];
+      // Finding the positions of all nodes takes long. A constant needs them only to be refused.
+      const bool is_plain =
+          FunctionAccess::is_constant(expression) && std::isfinite(norm(expression(Vec3{})));
+      const Vec3 x = is_plain ? Vec3{} : field.positions()[nodes[i]];
       const bool is_known = source != nullptr || !is_nodal;
       values[i] = is_known ? require_finite(values[i], x, what)
                            : checked_value(expression, x, field.is_vector, what);

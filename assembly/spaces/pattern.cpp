@@ -27,17 +27,31 @@ void append_sorted(std::span<const Local> columns, std::span<const Local> rankin
     return std::sort(first, pattern.columns.end(),
                      [=](Local a, Local b) { return ranking[a] < ranking[b]; });
   }
-  const Local padded = (n + 15) / 16 * 16;
+  const Local padded = (n + 7) / 8 * 8;
   for (Local k = 0; k < padded; ++k)
     ranks[k] = k < n ? ranking[columns[k]] : std::numeric_limits<Local>::max();
   pattern.columns.resize(pattern.columns.size() + n);
   with_simd([=, sorted = pattern.columns.data() + pattern.starts.back()]() MILPA_INLINE {
-    for (Local k = 0; k < n; ++k) {
-      Local smaller = 0;
-      for (Local j = 0; j < padded; ++j) smaller += static_cast<Local>(ranks[j] < ranks[k]);
-      sorted[smaller] = columns[k];
+    typedef Local Eight __attribute__((vector_size(32), aligned(4)));
+    for (Local first = 0; first < n; first += 8) {
+      const Eight own = *reinterpret_cast<const Eight*>(ranks + first);
+      Eight smaller{};
+#pragma GCC unroll 4
+      for (Local j = 0; j < n; ++j) smaller -= ranks[j] < own;
+      for (Local k = 0; k < std::min(8, n - first); ++k) sorted[smaller[k]] = columns[first + k];
     }
   });
+}
+
+// Appends the indices that row i does not have yet, and returns its new length.
+inline Local append_new(std::span<const Local> indices, Local i, Local* __restrict last_row,
+                        Local* __restrict row, long length) {
+#pragma GCC unroll 4
+  for (const Local j : indices) {
+    row[length] = j;
+    length += static_cast<long>(std::exchange(last_row[j], i) != i);
+  }
+  return static_cast<Local>(length);
 }
 
 BlockCsr find_couplings(const DofMap& space, const GhostLayer* ghosts) {
@@ -77,11 +91,7 @@ BlockCsr find_couplings(const DofMap& space, const GhostLayer* ghosts) {
     }
 
     const auto take = [&](int block, Local cell) {
-      for (const Local j : space.cells().of(block, cell)) {
-        row[length] = j;
-        length += static_cast<Local>(last_row[j] != i);
-        last_row[j] = i;
-      }
+      length = append_new(space.cells().of(block, cell), i, last_row.data(), row.data(), length);
     };
     length = 0;
     if (is_global) row[length++] = i;

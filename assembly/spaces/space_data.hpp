@@ -111,7 +111,7 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   std::vector<const SpaceData*> parts_;
   mutable std::optional<Buffer<Vec3>> positions_;
   mutable std::optional<std::vector<std::pair<Local, Vec3>>> copies_;
-  mutable std::shared_ptr<const Subspace> from_vertices_;
+  mutable std::optional<CoarseSpaces> nested_spaces_;
   mutable std::shared_ptr<const std::vector<Subspace>> auxiliary_;
   mutable std::optional<Bodies> bodies_;
 };

@@ -5,6 +5,7 @@
 // vectors too, and the curls of an edge field and of that one's vectors.
 #include <milpa/assembly/mesh/cell_geometry.hpp>
 #include <milpa/assembly/spaces/transfer.hpp>
+#include <milpa/framework/matrix/rectangular_data.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -205,32 +206,46 @@ const std::vector<Subspace>& SpaceData::auxiliary() const {
 }
 
 std::optional<Space> coarser_space(const SpaceData& space) {
-  if (!space.fields.empty() || space.is_global()) return std::nullopt;
-  if (!space.has_lagrange_basis() && !space.has_lower_orders()) return std::nullopt;
-  FieldKind kind = space;
-  kind.order = std::max(space.order / 2, std::min(space.order, 1));
-  return SpaceData::make(space.mesh, kind, space.regions);
+  const auto has_orders = [&](const SpaceData* field) {
+    return field->has_lagrange_basis() || (field->has_lower_orders() && space.fields.empty());
+  };
+  if (!std::ranges::all_of(space.parts(), has_orders)) return std::nullopt;
+  std::vector<Space> fields;
+  for (const SpaceData* field : space.parts()) {
+    FieldKind kind = *field;
+    kind.order = std::max(field->order / 2, std::min(field->order, 1));
+    fields.push_back(SpaceData::make(space.mesh, kind, field->regions));
+  }
+  return space.fields.empty() ? fields[0] : SpaceData::join(std::move(fields));
 }
 
-RectangularMatrix interpolation_matrix(const SpaceData& from, std::span<const RowKind> kinds_from,
-                                       const SpaceData& to, std::span<const RowKind> kinds_to) {
-  GlobalRows rows;
-  to.mesh.comm().together([&] {
-    const BlockCsr nodes = node_weights(from, to, Taken::itself);
-    const int size = to.components;
-    rows.columns.reserve(nodes.columns.size() * size);
-    rows.values.reserve(nodes.columns.size() * size);
-    for (Local e = 0; e < to.map().size(); ++e) {
-      rows.add_row(to.map().global_entry(e));
-      for (Index k = nodes.starts[e / size];
-           k < nodes.starts[e / size + 1] && kinds_to[e] != RowKind::dirichlet; ++k) {
-        const Local column = nodes.columns[k] * size + e % size;
-        if (kinds_from[column] != RowKind::dirichlet)
-          rows.add(from.map().global_entry(column), nodes.values[k]);
-      }
+RectangularMatrix interpolation_matrix(const Space& from, std::shared_ptr<const Kinds> kinds_from,
+                                       const Space& to, std::shared_ptr<const Kinds> kinds_to) {
+  const auto make_rows = [from, to, columns = std::move(kinds_from), kinds = std::move(kinds_to)] {
+    const SpaceData& coarse = SpaceData::of(from);
+    const SpaceData& fine = SpaceData::of(to);
+    std::vector<BlockCsr> weights;
+    std::vector<std::pair<int, Local>> sources(fine.map().size());  // a field, and an entry of it
+    for (int f = 0; f < count(fine.parts()); ++f) {
+      weights.push_back(node_weights(*coarse.parts()[f], *fine.parts()[f], Taken::itself));
+      for (Local e = 0; e < fine.parts()[f]->map().size(); ++e) sources[fine.entry(f, e)] = {f, e};
     }
-  });
-  return {to.map(), from.map(), rows};
+
+    BlockCsr rows;
+    for (const auto& [f, e] : sources) {
+      const BlockCsr& nodes = weights[f];
+      const int size = fine.parts()[f]->components;
+      const bool is_fixed = (*kinds)[rows.rows()] == RowKind::dirichlet;
+      for (Index k = nodes.starts[e / size]; k < nodes.starts[e / size + 1] && !is_fixed; ++k) {
+        const Local column = coarse.entry(f, nodes.columns[k] * size + e % size);
+        if ((*columns)[column] != RowKind::dirichlet) rows.push(column, nodes.values[k]);
+      }
+      rows.end_row();
+    }
+    return rows;
+  };
+  return RectangularData::make(
+      {to.map(), from.map(), DistributedVector(from.map()), {}, {}, make_rows});
 }
 
 }  // namespace milpa::detail

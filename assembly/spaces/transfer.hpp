@@ -6,14 +6,16 @@
 
 namespace milpa::detail {
 
-/// Collective. The space at half its order, or at order 1 if that is more. Nothing if one cannot be
-/// coarsened.
+/// Collective. The space with each field at half its order, or at order 1 if that is more. Nothing
+/// if one cannot be coarsened.
 std::optional<Space> coarser_space(const SpaceData& space);
 
-/// Collective. The matrix that interpolates a space's functions in one of the same kind and a
-/// higher order. It leaves out Dirichlet rows and columns. The two lists of kinds have their
-/// externals.
-RectangularMatrix interpolation_matrix(const SpaceData& from, std::span<const RowKind> kinds_from,
-                                       const SpaceData& to, std::span<const RowKind> kinds_to);
+/// The kind of each entry of a space, externals included.
+using Kinds = Buffer<RowKind>;
+
+/// Local. The matrix that interpolates a space's functions in one of the same kind and a higher
+/// order. It leaves out Dirichlet rows and columns, and finds its entries when it is first used.
+RectangularMatrix interpolation_matrix(const Space& from, std::shared_ptr<const Kinds> kinds_from,
+                                       const Space& to, std::shared_ptr<const Kinds> kinds_to);
 
 }  // namespace milpa::detail

@@ -12,6 +12,23 @@
 
 namespace milpa::detail {
 
+DraftMatrix sum_elements(const DofMap& dofs, const std::function<void(const ElementSink&)>& list) {
+  DraftMatrix a{dofs.map(), {}, {}};
+  std::optional<MatrixSink> sink;
+  GlobalSink globals(dofs);
+  dofs.map().comm().together([&] {
+    a.pattern = dofs.pattern();
+    a.values.assign(a.pattern->starts.back() * a.pattern->area(), 0.0);
+    sink.emplace(dofs, a.values.data());
+  });
+  list([&](const CellBatch& batch, const Lanes* elements) {
+    sink->add(batch, elements);
+    globals.add_matrices(batch, elements);
+  });
+  globals.finish(a);
+  return a;
+}
+
 DraftMatrix integrate_matrix(const SpaceData& space, const Integrals& integrals,
                              FunctionReads& reads, const DistributedVector* state) {
   const auto joins_cells = [](const Integral& term) {
@@ -20,32 +37,21 @@ DraftMatrix integrate_matrix(const SpaceData& space, const Integrals& integrals,
   const DofMap dofs(space, std::ranges::any_of(integrals, joins_cells));
   const StateOnSpace at(dofs, state, true);
 
-  DraftMatrix a{dofs.map(), {}, {}};
-  std::optional<MatrixSink> sink;
-  GlobalSink globals(dofs);
-  space.mesh.comm().together([&] {
-    a.pattern = dofs.pattern();
-    a.values.assign(a.pattern->starts.back() * a.pattern->area(), 0.0);
-    sink.emplace(dofs, a.values.data());
+  return sum_elements(dofs, [&](const ElementSink& add) {
+    for (const Integral& integral : integrals) {
+      if (!at.takes_into_matrix(integral)) continue;
+      const TermOnSpace term{dofs, integral, at.values(), reads};
+      const auto patches = patches_of(space.part(), integral.domain, Visit::held, &space);
+      for_batches(*patches, reads, [&](const Patch& patch) -> BatchWork {
+        const auto coefficients = std::make_shared<TermCoefficients>(term, patch, at.field_sizes());
+        if (coefficients->vanishes()) return {};
+        const auto matrices = std::make_shared<ElementMatrices>(coefficients);
+        return [&add, coefficients, matrices](std::span<const Local> cells) {
+          add(coefficients->batch(), matrices->compute(coefficients->sample(cells)));
+        };
+      });
+    }
   });
-
-  for (const Integral& integral : integrals) {
-    if (!at.takes_into_matrix(integral)) continue;
-    const TermOnSpace term{dofs, integral, at.values(), reads};
-    const auto patches = patches_of(space.part(), integral.domain, Visit::held, &space);
-    for_batches(*patches, reads, [&](const Patch& patch) -> BatchWork {
-      const auto coefficients = std::make_shared<TermCoefficients>(term, patch, at.field_sizes());
-      if (coefficients->vanishes()) return {};
-      const auto matrices = std::make_shared<ElementMatrices>(coefficients);
-      return [&, coefficients, matrices](std::span<const Local> cells) {
-        const Lanes* elements = matrices->compute(coefficients->sample(cells));
-        sink->add(coefficients->batch(), elements);
-        globals.add_matrices(coefficients->batch(), elements);
-      };
-    });
-  }
-  globals.finish(a);
-  return a;
 }
 
 DistributedVector integrate_vector(const SpaceData& space, const Integrals& integrals,

@@ -90,11 +90,14 @@ void MatrixSink::find_places(std::span<const Local> dofs, Place* places) {
     const std::span<const Local> row = pattern_.row(dofs[i]);
     Place* out = places + node_of_[i] * n;
     // For a large element, noting the place of every column costs less than searching for its own.
-    if (n <= 8) {
+    if (n <= 6) {
       for (Index j = 0; j < n; ++j) out[j] = static_cast<Place>(find_column(row.data(), dofs[j]));
     } else {
       Local* noted = noted_.data();
-      for (Local k = 0; k < count(row); ++k) noted[row[k]] = k;
+      const Local length = count(row);
+#pragma GCC unroll 4
+      for (Local k = 0; k < length; ++k) noted[row[k]] = k;
+#pragma GCC unroll 4
       for (Index j = 0; j < n; ++j) out[j] = static_cast<Place>(noted[dofs[j]]);
     }
   }
@@ -110,6 +113,7 @@ void MatrixSink::add_cell(std::span<const Local> dofs, const Place* places, cons
     double* row = values_ + pattern_.starts[dofs[i]] * size * size;
     const Place* place = places + node_of_[i] * n;
     const Lanes* entries = element + i * size * size * n;
+#pragma GCC unroll 4
     for (Index j = 0; j < n; ++j, entries += size) {
       double* block = row + Index{place[j]} * size * size;
       for (int r = 0; r < size; ++r) {

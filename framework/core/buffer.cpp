@@ -2,7 +2,8 @@
 // above all in a virtual machine. A setup that makes many arrays then spends most of its time in
 // the kernel. So arrays go into huge pages: a large one gets its own, and those of middle size
 // share some, which are kept for the next array of that size. Even a huge page costs several passes
-// over it when first touched, so freed ones are kept for a while too.
+// over it when first touched, so freed ones are kept too, and moved to where a new array needs
+// them.
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -38,10 +39,11 @@ std::size_t round_up(std::size_t bytes, std::size_t unit) {
   return (bytes + unit - 1) / unit * unit;
 }
 
+// Null if there is no room.
 char* map_huge_pages(std::size_t bytes) {
   void* mapped =
       mmap(nullptr, bytes + huge_page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (mapped == MAP_FAILED) throw std::bad_alloc();
+  if (mapped == MAP_FAILED) return nullptr;
   const std::size_t skip =
       (huge_page - reinterpret_cast<std::uintptr_t>(mapped) % huge_page) % huge_page;
   char* start = static_cast<char*>(mapped) + skip;
@@ -68,8 +70,11 @@ class PageRuns {
       kept_.erase(best);
       kept_bytes_ -= bytes;
     } else {
-      keep_at_most(peak_ - std::min(peak_, used_ + bytes));
       start = map_huge_pages(bytes);
+      if (start == nullptr) keep_at_most(0);  // under a limit on the address space
+      if (start == nullptr && (start = map_huge_pages(bytes)) == nullptr) throw std::bad_alloc();
+      move_kept_to(start, bytes);
+      keep_at_most(peak_ - std::min(peak_, used_ + bytes));
     }
     peak_ = std::max(peak_, used_ += bytes);
     return start;
@@ -89,9 +94,35 @@ class PageRuns {
     keep_at_most(most_kept);
   }
 
+  void release() {
+    const std::lock_guard lock(mutex_);
+    keep_at_most(0);
+  }
+
  private:
-  // What others could not get, such as MUMPS or the application itself.
-  static constexpr std::size_t most_kept = std::size_t{256} << 20U;
+  // What others could not get, such as the application itself.
+  static constexpr std::size_t most_kept = std::size_t{768} << 20U;
+  // Each page that is moved may become a mapping of its own, and a process can have 65,530.
+  static constexpr std::size_t most_with_moves = std::size_t{32} << 30U;
+
+  // Page by page, since a run may span several mappings.
+  void move_kept_to([[maybe_unused]] char* start, [[maybe_unused]] std::size_t bytes) {
+#ifdef MREMAP_FIXED
+    for (char* to = start; to < start + bytes && !kept_.empty() && peak_ < most_with_moves;
+         to += huge_page) {
+      const auto [from, length] = *kept_.begin();
+      if (mremap(from, huge_page, huge_page, MREMAP_MAYMOVE | MREMAP_FIXED, to) == MAP_FAILED) {
+        constexpr int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED;
+        if (mmap(to, huge_page, PROT_READ | PROT_WRITE, flags, -1, 0) == MAP_FAILED)
+          throw std::bad_alloc();
+        return;
+      }
+      kept_.erase(kept_.begin());
+      if (length > huge_page) kept_.emplace(from + huge_page, length - huge_page);
+      kept_bytes_ -= huge_page;
+    }
+#endif
+  }
 
   void keep_at_most(std::size_t bytes) {
     while (kept_bytes_ > bytes) {
@@ -142,6 +173,8 @@ class SharedPages {
 constinit SharedPages shared_pages;
 
 }  // namespace
+
+void release_kept_memory() { page_runs().release(); }
 
 void advise_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
 #ifdef MADV_HUGEPAGE

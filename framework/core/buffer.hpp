@@ -13,6 +13,9 @@ namespace milpa::detail {
 void* allocate(std::size_t bytes);
 void release(void* memory) noexcept;
 
+/// Hands freed arrays back to the system, which would else be kept for later ones.
+void release_kept_memory();
+
 /// Asks for huge pages under a range that has not been touched yet, which makes its first touch
 /// much cheaper.
 void advise_huge_pages(void* memory, std::size_t bytes);

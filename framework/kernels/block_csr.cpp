@@ -21,7 +21,7 @@ BlockCsr expanded(BlockCsr a) {
   return scalar;
 }
 
-BlockCsr transposed(const BlockCsr& a, Local columns) {
+BlockCsr transposed(const BlockCsr& a, Local columns, std::span<const Local> order) {
   BlockCsr t;
   t.height = a.width;
   t.width = a.height;
@@ -34,7 +34,8 @@ BlockCsr transposed(const BlockCsr& a, Local columns) {
   t.columns.resize(a.columns.size());
   t.values.resize(a.values.size());
   with_shape(a.height, a.width, [&](auto height, auto width) {
-    for (Local i = 0; i < a.rows(); ++i) {
+    for (Local turn = 0; turn < a.rows(); ++turn) {
+      const Local i = order.empty() ? turn : order[turn];
       for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
         const Index place = t.starts[a.columns[k] + 1]++;
         t.columns[place] = i;

@@ -40,8 +40,8 @@ struct BlockCsr {
 /// A matrix written out with blocks of size one.
 BlockCsr expanded(BlockCsr a);
 
-/// The transpose, whose rows are sorted.
-BlockCsr transposed(const BlockCsr& a, Local columns);
+/// The transpose. Its rows are sorted, or have their columns in this order.
+BlockCsr transposed(const BlockCsr& a, Local columns, std::span<const Local> order = {});
 
 /// Sorts each row of a scalar matrix by column.
 void sort_rows(BlockCsr& a);

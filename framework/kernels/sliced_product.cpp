@@ -4,12 +4,28 @@
 // loads of x leave the processor no room to run ahead on the matrix, so that is fetched some cache
 // lines early.
 #include <array>
+#include <bit>
 
 #include <milpa/framework/kernels/simd.hpp>
 #include <milpa/framework/kernels/sliced.hpp>
 
 namespace milpa::detail {
 namespace {
+
+// Loads are what limits the product, so each takes two columns.
+template <class Column>
+MILPA_INLINE inline std::array<Index, lanes> eight_columns(const Column* columns) {
+  using Pair = std::conditional_t<sizeof(Column) == 2, std::uint32_t, std::uint64_t>;
+  constexpr int low = std::endian::native == std::endian::little ? 0 : 1;
+  std::array<Index, lanes> at{};
+  for (int lane = 0; lane < lanes; lane += 2) {
+    Pair pair = 0;
+    std::memcpy(&pair, columns + lane, sizeof(pair));
+    at[lane + low] = static_cast<std::make_unsigned_t<Column>>(pair);
+    at[lane + 1 - low] = static_cast<Index>(pair >> 4 * sizeof(Pair));
+  }
+  return at;
+}
 
 // Sums `Rows` scalar rows of a slice's blocks. Lanes are filled by plain loads, which beat hardware
 // gathers.
@@ -19,13 +35,11 @@ MILPA_INLINE inline std::array<Pack<T>, Rows> sum_slice(Local length, const Colu
                                                         Width width) {
   std::array<Pack<T>, Rows> sums{};
   for (Local k = 0; k < length; ++k, columns += lanes, values += width * lanes) {
-    if constexpr (Rows == 1) {
-      fetch_ahead(values, 1536);
-      fetch_ahead(columns, 512);
-    }
+    if constexpr (Rows == 1) fetch_ahead(values, 1536);
+    const std::array<Index, lanes> at = eight_columns(columns);
     for (int c = 0; c < width; ++c) {
       const auto gathered =
-          Pack<T>::of([&](int lane) MILPA_INLINE { return x[Index{columns[lane]} * width + c]; });
+          Pack<T>::of([&](int lane) MILPA_INLINE { return x[at[lane] * width + c]; });
       for (int r = 0; r < Rows; ++r)
         sums[r] += Pack<T>::load(values + r * plane + Index{c} * lanes) * gathered;
     }

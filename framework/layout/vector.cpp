@@ -22,7 +22,9 @@ DistributedVector::DistributedVector(IndexMap map, double value)
 
 DistributedVector::DistributedVector(IndexMap map, const std::function<double(Index)>& value)
     : DistributedVector(std::move(map)) {
-  for (Local i = 0; i < size_; ++i) values_[i] = value(map_.global_entry(i));
+  const Index* indices = map_.block_size() == 1 ? map_.indices().data() : nullptr;
+  for (Local i = 0; i < size_; ++i)
+    values_[i] = value(indices != nullptr ? indices[i] : map_.global_entry(i));
 }
 
 DistributedVector::DistributedVector(const DistributedVector& other)

@@ -46,10 +46,9 @@ Offers joined_offers(const Offers& a, const Offers& b) {
     return std::ranges::any_of(offers.fields,
                                [](const auto& f) { return !f.near_null_space.empty(); });
   };
-  const bool has_spaces = a.coarse_spaces.from_vertices || a.coarse_spaces.auxiliary;
   return {.fields = a.fields.empty() || (has_modes(b) && !has_modes(a)) ? b.fields : a.fields,
           .near_null_space = a.near_null_space.empty() ? b.near_null_space : a.near_null_space,
-          .coarse_spaces = has_spaces ? a.coarse_spaces : b.coarse_spaces};
+          .coarse_spaces = a.coarse_spaces.empty() ? b.coarse_spaces : a.coarse_spaces};
 }
 
 void inherit_null_space(const Matrix& part, Matrix& sum) {

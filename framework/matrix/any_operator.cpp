@@ -77,8 +77,17 @@ double AnyOperator::norm_inf() const {
 
 AnyOperator::operator const Matrix&() const {
   const Matrix* matrix = detail::as_matrix(*this);
-  if (matrix == nullptr) detail::fail("a Matrix is needed here, but this operator is none");
-  return *matrix;
+  if (matrix != nullptr) return *matrix;
+  const auto assembled = offers().assembled;
+  if (!assembled) detail::fail("a Matrix is needed here, but this operator is none");
+  return assembled();
+}
+
+AnyOperator detail::with_entries(const AnyOperator& a) {
+  const Offers offers = a.offers();
+  if (offers.entries != nullptr || !offers.assembled) return a;
+  // The matrix lasts as long as the operator, which may be a temporary.
+  return std::shared_ptr<const Matrix>(std::make_shared<AnyOperator>(a), &offers.assembled());
 }
 
 const Matrix* detail::as_matrix(const DistributedOperator& a) {

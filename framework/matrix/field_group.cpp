@@ -39,6 +39,8 @@ void check_field(const IndexMap& map, std::span<const DistributedVector> near_nu
   for (const DistributedVector& vector : near_null_space)
     require_same_layout(map, vector.map(), "the operator and a near-null vector");
   if (spaces.from_vertices) check_subspace(map, *spaces.from_vertices);
+  if (spaces.vertex_depths && count(*spaces.vertex_depths) != map.owned())
+    fail("vertex_depths has {} numbers for {} indices", spaces.vertex_depths->size(), map.owned());
 }
 
 void check_cover(const IndexMap& map, std::span<const FieldOffers> fields) {
@@ -82,11 +84,10 @@ Offers completed_offers(const DistributedOperator& a) {
   require_same_layout(a.map(), offers.entries->map(), "an operator and the entries that it offers");
 
   const Offers of_entries = offers.entries->offers();
-  const bool has_spaces = offers.coarse_spaces.from_vertices || offers.coarse_spaces.auxiliary;
   if (offers.fields.empty()) offers.fields = of_entries.fields;
   if (offers.near_null_space.empty()) offers.near_null_space = of_entries.near_null_space;
   if (offers.units == nullptr) offers.units = of_entries.units;
-  if (!has_spaces) offers.coarse_spaces = of_entries.coarse_spaces;
+  if (offers.coarse_spaces.empty()) offers.coarse_spaces = of_entries.coarse_spaces;
   return offers;
 }
 

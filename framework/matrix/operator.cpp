@@ -20,8 +20,9 @@ double DistributedOperator::norm_inf() const {
   DistributedVector product(map_);
   double estimate = 0;
   for (std::uint64_t trial = 0; trial < 8; ++trial) {
-    const DistributedVector signs(
-        map_, [=](Index i) { return trial == 0 || detail::noise(8 * i + trial) > 0 ? 1 : -1; });
+    const DistributedVector signs(map_, [=](Index i) {
+      return trial == 0 ? 1 : std::copysign(1, detail::noise(8 * i + trial));
+    });
     detail::guarded(map_.comm(), [&] { apply(signs, product); });
     estimate =
         std::max(estimate, detail::largest_magnitude(map_.comm(), product.data(), product.size()));

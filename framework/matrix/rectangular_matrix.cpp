@@ -60,7 +60,7 @@ const IndexMap& RectangularMatrix::column_map() const { return data_->column_map
 void RectangularMatrix::apply(const DistributedVector& x, DistributedVector& y) const {
   detail::require_same_layout(column_map(), x.map(), "the matrix's columns and x");
   detail::require_same_layout(row_map(), y.map(), "the matrix's rows and y");
-  if (!data_->sliced) data_->sliced.emplace(data_->rows, x.size());
+  if (!data_->sliced) data_->sliced.emplace(detail::RectangularData::of(*this).rows, x.size());
   data_->wide = x;
   data_->sliced->multiply_into(&*detail::Layout::of(data_->wide.map()).entry_halo,
                                data_->wide.data(), y.data());
@@ -71,7 +71,7 @@ void RectangularMatrix::apply_transposed(const DistributedVector& x, Distributed
   detail::require_same_layout(column_map(), y.map(), "the matrix's columns and y");
   DistributedVector& sums = data_->wide;
   sums.fill(0);
-  const detail::BlockCsr& a = data_->rows;
+  const detail::BlockCsr& a = detail::RectangularData::of(*this).rows;
   for (Local i = 0; i < a.rows(); ++i) {
     const double factor = x[i];
     for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k)
@@ -82,7 +82,7 @@ void RectangularMatrix::apply_transposed(const DistributedVector& x, Distributed
 }
 
 GlobalRows RectangularMatrix::rows() const {
-  const detail::BlockCsr& a = data_->rows;
+  const detail::BlockCsr& a = detail::RectangularData::of(*this).rows;
   GlobalRows rows;
   for (Local i = 0; i < a.rows(); ++i) {
     rows.add_row(row_map().global_entry(i));

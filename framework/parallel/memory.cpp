@@ -6,6 +6,7 @@
 
 #include <sys/resource.h>
 
+#include <milpa/framework/core/buffer.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/memory.hpp>
 #include <milpa/framework/parallel/channel.hpp>
@@ -71,14 +72,24 @@ std::optional<Shortage> find_shortage(const Communicator& comm, double bytes) {
   return own;
 }
 
+// Collective.
+std::optional<Shortage> lasting_shortage(const Communicator& comm, double bytes) {
+  if (!find_shortage(comm, bytes)) return std::nullopt;
+  release_kept_memory();
+  comm.barrier();
+  return find_shortage(comm, bytes);
+}
+
 }  // namespace
 
-bool fits_in_memory(const Communicator& comm, double bytes) { return !find_shortage(comm, bytes); }
+bool fits_in_memory(const Communicator& comm, double bytes) {
+  return !lasting_shortage(comm, bytes);
+}
 
 }  // namespace milpa::detail
 
 void milpa::require_memory(const Communicator& comm, double bytes, const std::string& what) {
-  const auto shortage = detail::find_shortage(comm, bytes);
+  const auto shortage = detail::lasting_shortage(comm, bytes);
   if (!shortage) return;
   detail::fail(
       "{} needs at least {:.3g} GB of memory {}, but only {:.3g} GB are free within the job's "

@@ -81,10 +81,19 @@ struct Checkpoint::Data {
   std::map<std::string, std::function<double()>> numbers;
   std::map<std::string, std::string> texts;
   std::optional<Mesh> mesh;
+  const Matrix* stand_in = nullptr;
   bool mesh_is_new = false;
   std::uint64_t matrix_version = 0;
   int steps = 0;
   std::optional<int> first_count;
+
+  const Matrix* matrix_of(const Solver& solver) const {
+    const Matrix* own = detail::as_matrix(solver.op());
+    if (own != nullptr || stand_in == nullptr) return own;
+    detail::require_same_layout(solver.op().map(), stand_in->map(),
+                                "the operator and the matrix that stands in for it");
+    return stand_in;
+  }
 
   void forget(const std::string& key) {
     numbers.erase(key);
@@ -186,7 +195,7 @@ struct Checkpoint::Data {
                              20000 + 2 * Index{record.result.iterations}) +
                     16 + driver.vectors_to_come() * map.global_size();
     }
-    write(std::move(state), detail::as_matrix(driver.run().solver.op()));
+    write(std::move(state), matrix_of(driver.run().solver));
   }
 
   void write_alone(const char* status) {
@@ -275,6 +284,11 @@ Checkpoint& Checkpoint::replace(const Mesh& mesh) {
   return add(mesh);
 }
 
+Checkpoint& Checkpoint::stand_in(Kept<Matrix> a) {
+  data_->stand_in = &static_cast<const Matrix&>(a);
+  return *this;
+}
+
 Checkpoint& Checkpoint::add_text(const std::string& name, std::string text) {
   data_->texts[name] = std::move(text);
   return *this;
@@ -284,7 +298,7 @@ void Checkpoint::operator()(Progress& progress) {
   detail::Driver& driver = detail::Driver::of(progress);
   SolveResult& result = driver.run().record.result;
   const std::optional<Status> status = progress.status();
-  const Matrix* matrix = detail::as_matrix(driver.run().solver.op());
+  const Matrix* matrix = data_->matrix_of(driver.run().solver);
   const Index numbers =
       8 * driver.run().b.map().global_size() + (matrix != nullptr ? 2 * matrix->nonzeros() : 0);
   const Due due =

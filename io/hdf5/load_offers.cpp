@@ -1,6 +1,7 @@
 // Reads what stands beside a stored matrix. A group, `matrix` or `matrix/field_k`, may have
 //     near_null_k                            vectors
 //     from_vertices                          compressed rows, one for each index
+//     vertex_depths                          a number for each index
 //     auxiliary_k, smoothed_k or paired_k    compressed rows too
 // `matrix/fields` says which entries make up each field. Release 2 wrote `matrix/kinds_0` in its
 // place, a number for each component of each field, and each of those becomes a scalar field.
@@ -65,6 +66,12 @@ CoarseSpaces read_coarse_spaces(const Hdf5Reader& file, const std::string& group
   if (file.has(group + "/from_vertices"))
     spaces.from_vertices =
         std::make_shared<Subspace>(read_subspace(file, group + "/from_vertices", map));
+  if (const std::string name = group + "/vertex_depths"; file.has(name)) {
+    const SortedOrder order(map.comm(), map.indices().first(map.owned()));
+    const std::vector<Index> depths = read_entries<Index>(file, name, map, order);
+    spaces.vertex_depths =
+        std::make_shared<std::vector<std::uint8_t>>(depths.begin(), depths.begin() + map.owned());
+  }
 
   auto list = std::make_shared<std::vector<Subspace>>();
   for (;;) {

@@ -74,6 +74,10 @@ int read_outline(const Hdf5Reader& file, MeshPart& mesh) {
     file.verify("mesh/header",
                 !mesh.cells.empty() && mesh.dimension > 0 && !mesh.node_labels.empty());
     set_bounds(mesh, {low[0], low[1], low[2]}, {high[0], high[1], high[2]});
+    mesh.nesting = {header.value("coarser_vertices", std::vector<Index>{}),
+                    header.value("divisions", std::vector<int>{})};
+    file.verify("mesh/header",
+                std::ranges::all_of(mesh.nesting.divisions, [](int n) { return n > 0; }));
     if (header.contains("origin"))
       mesh.history = {header.at("origin"), header.at("refinements"), {}};
     return header.at("ranks");
@@ -200,6 +204,8 @@ void store_mesh(Hdf5Writer& file, const MeshPart& mesh) {
   }
   header["axisymmetric"] = mesh.axisymmetric;
   header["node_labels"] = mesh.node_labels;
+  header["coarser_vertices"] = mesh.nesting.vertices;
+  header["divisions"] = mesh.nesting.divisions;
   if (mesh.history) {
     header.update({{"origin", mesh.history->origin}, {"refinements", mesh.history->refinements}});
     store_lineages(file, *mesh.history);

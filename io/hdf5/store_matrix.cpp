@@ -106,6 +106,9 @@ void store_coarse_spaces(Hdf5Writer& file, const std::string& group, const Index
                          const Stream& items, const CoarseSpaces& spaces) {
   if (spaces.from_vertices)
     store_subspace(file, group + "/from_vertices", map, items, *spaces.from_vertices);
+  if (const auto depths = spaces.vertex_depths)
+    file.add<Index>(group + "/vertex_depths", items, {},
+                    [depths](Local i, Index* out) { *out = (*depths)[i]; });
   if (!spaces.auxiliary) return;
   int k = 0;
   for (const Subspace& space : spaces.auxiliary()) {

@@ -130,6 +130,8 @@ void Attempts::set_up() {
     }
   }
   if (is_new ? direct : refresh) m->refresh();
+  if (choice.reproducible && !direct && !plan_.reason.empty() && !m->independent_of_partition())
+    fail<SolveError>("a part of {} depends on the partition, for this matrix", m->name());
   if (is_new || refresh) built_revision_ = revision();
   made_ += is_new ? 1 : 0;
   filled_ += is_new || refresh ? 1 : 0;
@@ -247,7 +249,7 @@ void Attempts::try_attempt(SolveRun& run, const DistributedVector& b, Distribute
     result.message = error.what();
     result.method = choice.get("method");
     result.precond = choice.get("precond");
-    run.gave_way = run.alternatives != nullptr && exist();
+    run.gave_way = run.alternatives != nullptr && run.alternatives->exist();
   }
   result.setup_seconds += MPI_Wtime() - start;
   if (method_) Driver(*method_, run, b, x).solve();

@@ -44,16 +44,6 @@ Made on_subdomains(const AnyOperator& a, const SolverOptions& o) {
                         .rcm = o.rcm});
 }
 
-AmgOptions amg_options(const SolverOptions& o) {
-  return {o.amg_coarsening,
-          o.amg_smoother,
-          o.amg_strength,
-          o.amg_steps,
-          o.amg_coarsest,
-          {},
-          o.precond == Precond::shifted};
-}
-
 Made multigrid(const AnyOperator& a, const SolverOptions& o) {
   if (a.offers().entries == nullptr) return std::make_unique<LevelMultigrid>(a, amg_options(o));
   return std::make_unique<Amg>(a, amg_options(o));
@@ -73,7 +63,7 @@ Made no_preconditioner(const AnyOperator& /*a*/, const SolverOptions& /*o*/) {
 
 struct PreconditionerEntry {
   const char* name;
-  bool independent_of_partition;
+  bool can_be_reproducible;
   Made (*make)(const AnyOperator&, const SolverOptions&);
 };
 
@@ -90,11 +80,11 @@ constexpr auto preconditioners = std::to_array<PreconditionerEntry>({
     {"icc", false, on_subdomains<Icc>},
     {"lu", false, on_subdomains<SubdomainLu>},
     {"chebyshev", true, with_order<Chebyshev, 3>},
-    {"amg", false, multigrid},
-    {"schur", false, saddle_point},
+    {"amg", true, multigrid},
+    {"schur", true, saddle_point},
     {"ilut", false, on_subdomains<Ilut>},
     {"rilu", false, on_subdomains<RelaxedIlu>},
-    {"shifted", false, multigrid},
+    {"shifted", true, multigrid},
     {"patches", false, on_patches},
 });
 
@@ -146,22 +136,31 @@ std::vector<std::string> names_in(const Table& table) {
 
 }  // namespace
 
+AmgOptions amg_options(const SolverOptions& o) {
+  return {o.amg_coarsening,
+          o.amg_smoother,
+          o.amg_strength,
+          o.amg_steps,
+          o.amg_coarsest,
+          {},
+          o.precond == Precond::shifted,
+          o.reproducible};
+}
+
 std::vector<std::string> method_names() { return names_in(methods); }
 std::vector<std::string> preconditioner_names() { return names_in(preconditioners); }
 
 bool needs_symmetry(Method method) { return entry_for(method).needs_symmetry; }
-bool independent_of_partition(Precond precond) {
-  return entry_for(precond).independent_of_partition;
-}
+bool can_be_reproducible(Precond precond) { return entry_for(precond).can_be_reproducible; }
 
 bool same_preconditioner(const SolverOptions& a, const SolverOptions& b) {
   const auto key = [](const SolverOptions& o) {
     const bool direct = o.method == Method::lu;
     return std::tuple(o.precond, o.poly_ord, o.overlap, o.lfill, o.dtol, o.pivot, o.milu,
                       o.overlap.value_or(0) != 0 && needs_symmetry(o.method), direct,
-                      direct && o.reproducible, o.amg_coarsening, o.amg_smoother, o.amg_strength,
-                      o.amg_steps, o.amg_coarsest, o.ilut_fill, o.omega, o.diagonal_factor,
-                      o.diagonal_shift, o.rcm, o.add_overlap);
+                      o.reproducible, o.amg_coarsening, o.amg_smoother, o.amg_strength, o.amg_steps,
+                      o.amg_coarsest, o.ilut_fill, o.omega, o.diagonal_factor, o.diagonal_shift,
+                      o.rcm, o.add_overlap);
   };
   return key(a) == key(b);
 }

@@ -5,6 +5,7 @@
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/automatic/attempts.hpp>
 #include <milpa/solvers/automatic/factory.hpp>
+#include <milpa/solvers/automatic/without_entries.hpp>
 #include <milpa/solvers/linear_solver.hpp>
 #include <milpa/solvers/scaler.hpp>
 
@@ -44,6 +45,41 @@ struct LinearSolver::Setup {
     scaled_revision = revision;
   }
 
+  bool may_assemble() const {
+    const Offers offers = op.offers();
+    return offers.entries == nullptr && offers.assembled && !recipe;
+  }
+
+  void assemble() {
+    attempts.reset();
+    op = detail::assembled_operator(op);
+  }
+
+  // Returns whether the levels have ended the solve.
+  bool try_levels(detail::SolveRun& run, DistributedVector& x) {
+    const SolverOptions& options = run.record.options;
+    const bool had_entries =
+        run.saved != nullptr && !run.saved->record.result.precond.starts_with("levels");
+    if (options.precond != Precond::automatic) {
+      ready().solve(run, run.b, x);
+      return true;
+    }
+    detail::EntriesInReserve reserve(op);
+    if ((had_entries || !detail::has_positive_diagonal(op)) && reserve.exist()) return false;
+
+    const DistributedVector guess = x;
+    run.alternatives = &reserve;
+    ready().solve(run, run.b, x);
+    run.alternatives = nullptr;
+    SolveResult& result = run.record.result;
+    if (!std::exchange(run.gave_way, false)) return true;
+    result.notes.push_back(fmt::format("auto assembles the matrix at iteration {}: without it, {}",
+                                       result.iterations,
+                                       result.message.substr(0, result.message.find(';'))));
+    x = guess;
+    return false;
+  }
+
   detail::Attempts& ready() {
     if (!attempts) attempts.emplace(scaled ? AnyOperator(*scaled) : op, recipe, facts);
     if (std::exchange(stale, false)) attempts->refresh();
@@ -78,7 +114,10 @@ void LinearSolver::set_options(const SolverOptions& changed) {
 }
 
 void LinearSolver::iterate(detail::SolveRun& run, DistributedVector& x) {
+  const bool may_assemble = setup_->may_assemble();
+  if (may_assemble && !detail::needs_entries(options()) && setup_->try_levels(run, x)) return;
   const double start = MPI_Wtime();
+  if (may_assemble) setup_->assemble();
   try {
     setup_->scale(options().scaling);
   } catch (const SolveError& error) {
@@ -144,6 +183,7 @@ detail::SystemFacts& detail::SetupHistory::facts_of(LinearSolver& solver) {
 }
 
 void detail::SetupHistory::repeat(LinearSolver& solver, int attempt) {
+  if (solver.setup_->may_assemble() && needs_entries(solver.options())) solver.setup_->assemble();
   solver.setup_->scale(solver.options().scaling);
   solver.setup_->ready().prepare(solver.options(), attempt);
 }

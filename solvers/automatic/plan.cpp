@@ -8,9 +8,10 @@
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/automatic/factory.hpp>
 #include <milpa/solvers/automatic/plan.hpp>
-#include <milpa/solvers/iteration/probing.hpp>
+#include <milpa/solvers/automatic/without_entries.hpp>
 #include <milpa/solvers/multigrid/joined_fields.hpp>
 #include <milpa/solvers/multigrid/nodes.hpp>
+#include <milpa/solvers/multigrid/recipe.hpp>
 #include <milpa/solvers/preconditioners/balance.hpp>
 
 namespace milpa::detail {
@@ -34,10 +35,9 @@ struct Traits {
   bool definite() const { return symmetric && positive_diagonal; }
 };
 
-// A balance depends on the partition, if only by rounding.
 Traits inspect(const AnyOperator& op, bool reproducible) {
   const Matrix& a = *op.offers().entries;
-  if (fields_of(op).size() > 1 && !reproducible) skip_stored_zeros(a);
+  if (fields_of(op).size() > 1) skip_stored_zeros(a);
   const DistributedVector diagonal = a.diagonal();
   const auto all = [&](const auto& holds) {
     return !a.map().comm().any(
@@ -46,20 +46,19 @@ Traits inspect(const AnyOperator& op, bool reproducible) {
   const Index n = a.map().global_size();
   Traits traits{false, all([](double d) { return d != 0; }), all([](double d) { return d > 0; }),
                 n >= multigrid_from};
-  if (!reproducible) traits.balance = balance_of(a);
-  traits.symmetric = reproducible ? a.is_symmetric() : traits.balance.symmetric_as_written;
+  traits.balance = balance_of(a, reproducible);
+  traits.symmetric = traits.balance.symmetric_as_written;
   traits.saddle = traits.balance.has_constraints(n);
   traits.higher_order_scalar = has_higher_order(completed_offers(op)) && a.map().block_size() == 1;
 
   const std::span<const FieldOffers> fields = fields_of(op);
   traits.fields = count(fields);
-  traits.coupled_at_nodes = !reproducible && traits.large && is_coupled_at_nodes(op);
+  traits.coupled_at_nodes = traits.large && is_coupled_at_nodes(op);
   traits.has_auxiliary_space =
       completed_offers(op).coarse_spaces.auxiliary ||
       std::ranges::any_of(fields, [](const auto& f) { return bool(f.coarse_spaces.auxiliary); });
-  traits.stabilized_flow = !reproducible && traits.large && traits.full_diagonal &&
-                           !traits.balance.symmetric && !traits.has_auxiliary_space &&
-                           is_equal_order_flow(op);
+  traits.stabilized_flow = traits.large && traits.full_diagonal && !traits.balance.symmetric &&
+                           !traits.has_auxiliary_space && is_equal_order_flow(op);
   return traits;
 }
 
@@ -75,11 +74,6 @@ std::string in_words(const Traits& traits) {
                                               : "zeros on its diagonal");
 }
 
-bool names_factorization(const SolverOptions& o) {
-  return o.lfill || o.dtol || o.pivot || o.overlap || o.milu || o.ilut_fill || o.omega ||
-         o.diagonal_factor || o.diagonal_shift || o.rcm || o.add_overlap;
-}
-
 bool names_multigrid(const SolverOptions& o) {
   return o.amg_coarsening != Coarsening::automatic || o.amg_smoother != Smoother::automatic ||
          o.amg_strength || o.amg_steps || o.amg_coarsest;
@@ -87,21 +81,10 @@ bool names_multigrid(const SolverOptions& o) {
 
 std::vector<SolverOptions> for_symmetric_method(const Traits& traits, bool reproducible) {
   std::vector<SolverOptions> steps;
-  if (!reproducible && traits.large && traits.balance.positive_diagonal())
+  if (traits.large && traits.balance.positive_diagonal())
     steps.push_back({.precond = Precond::amg});
   if (!reproducible && traits.positive_diagonal) steps.push_back({.precond = Precond::icc});
   steps.push_back({.precond = traits.positive_diagonal ? Precond::jacobi : Precond::none});
-  return steps;
-}
-
-std::vector<SolverOptions> for_any_partition(const Traits& traits) {
-  using enum Method;
-  std::vector<SolverOptions> steps;
-  const Precond simple = traits.full_diagonal ? Precond::jacobi : Precond::none;
-  if (traits.symmetric)
-    steps.push_back({traits.definite() ? cg : minres, traits.definite() ? simple : Precond::none});
-  steps.push_back({gmres, simple});
-  steps.push_back({bicgstab, simple});
   return steps;
 }
 
@@ -137,6 +120,20 @@ std::vector<SolverOptions> scalable_steps(const Traits& traits) {
     steps.push_back(flexible_for_waves);
   }
   if (has_fields || traits.saddle) steps.push_back(split);
+  return steps;
+}
+
+std::vector<SolverOptions> for_any_partition(const Traits& traits) {
+  using enum Method;
+  std::vector<SolverOptions> steps;
+  if (traits.large) steps = scalable_steps(traits);
+  std::erase_if(steps,
+                [](const auto& step) { return step.amg_coarsening == Coarsening::classical; });
+  const Precond simple = traits.full_diagonal ? Precond::jacobi : Precond::none;
+  if (traits.symmetric)
+    steps.push_back({traits.definite() ? cg : minres, traits.definite() ? simple : Precond::none});
+  steps.push_back({gmres, simple});
+  steps.push_back({bicgstab, simple});
   return steps;
 }
 
@@ -178,43 +175,22 @@ std::vector<Method> methods_for(const Traits& traits, const SolverOptions& o) {
   return {gmres, bicgstab};
 }
 
-// Collective. Multigrid then runs on the operator's own levels, or is only its diagonal.
-Plan plan_without_entries(const AnyOperator& a, SolverOptions named) {
-  const bool takes_it = named.precond == Precond::automatic || named.precond == Precond::amg ||
-                        named.precond == Precond::none;
-  if (!takes_it) {
-    fail("the preconditioner {} needs a matrix; an operator without entries takes amg or none",
-         named.get("precond"));
-  }
-  if (named.method == Method::lu)
-    fail("an operator without entries needs an iterative method, not lu");
-
-  const Offers offers = a.offers();
-  if (named.precond == Precond::automatic)
-    named.precond = offers.diagonal ? Precond::amg : Precond::none;
-  if (named.method != Method::automatic) return {{named}, ""};
-
-  bool is_positive = false;
-  if (offers.diagonal) {
-    const DistributedVector diagonal = offers.diagonal();
-    const std::span values(diagonal.data(), diagonal.size());
-    is_positive = !a.map().comm().any(std::ranges::any_of(values, [](double d) { return d <= 0; }));
-  }
-  named.method = is_positive && seems_symmetric(a) ? Method::cg : Method::fgmres;
-  return {{named}, ""};
-}
-
 }  // namespace
 
+bool names_factorization(const SolverOptions& o) {
+  return o.lfill || o.dtol || o.pivot || o.overlap || o.milu || o.ilut_fill || o.omega ||
+         o.diagonal_factor || o.diagonal_shift || o.rcm || o.add_overlap;
+}
+
 void check_combination(const SolverOptions& o) {
-  if (o.reproducible &&
-      (!independent_of_partition(o.precond) ||
-       (o.precond == Precond::automatic && (names_factorization(o) || names_multigrid(o))))) {
+  const bool implies_ilu = o.precond == Precond::automatic && names_factorization(o);
+  if (o.reproducible && (implies_ilu || !can_be_reproducible(o.precond))) {
     fail(
-        "the preconditioner {} depends on the partition, so it cannot be reproducible; use none, "
-        "jacobi, neumann, ls or chebyshev",
-        o.precond == Precond::automatic ? (names_multigrid(o) ? "amg" : "ilu") : o.get("precond"));
+        "the preconditioner {} depends on the partition, so it cannot be reproducible; use amg, "
+        "schur, none, jacobi, neumann, ls or chebyshev",
+        implies_ilu ? "ilu" : o.get("precond"));
   }
+  check_reproducible(amg_options(o));
   const bool has_multigrid = o.precond == Precond::automatic || o.precond == Precond::amg ||
                              o.precond == Precond::schur || o.precond == Precond::shifted;
   if (names_multigrid(o) && (!has_multigrid || o.method == Method::lu))

@@ -12,6 +12,9 @@ struct Plan {
   bool operator==(const Plan&) const = default;
 };
 
+/// Whether any option of an incomplete factorization is set.
+bool names_factorization(const SolverOptions& o);
+
 /// Throws if the options contradict each other.
 void check_combination(const SolverOptions& options);
 

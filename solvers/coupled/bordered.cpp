@@ -9,6 +9,7 @@
 
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/dense.hpp>
+#include <milpa/framework/parallel/sorted_order.hpp>
 #include <milpa/solvers/coupled/bordered.hpp>
 #include <milpa/solvers/iteration/composite.hpp>
 
@@ -21,6 +22,13 @@ FieldGroup all_fields(const AnyOperator& a) {
   return {a, list};
 }
 
+// Collective. Where each owned entry stands in the order of the global ones.
+std::vector<Index> places_in(const IndexMap& map) {
+  std::vector<Index> entries(map.size());
+  for (Local i = 0; i < map.size(); ++i) entries[i] = map.global_entry(i);
+  return SortedOrder(map.comm(), entries).positions();
+}
+
 class Bordering final : public Composite {
  public:
   Bordering(const AnyOperator& a, const FieldGroup& border, const AnyPreconditioner& m)
@@ -29,11 +37,11 @@ class Bordering final : public Composite {
         all_(all_fields(a)),
         rows_(coupling_block(*a.offers().entries, border, all_)),
         n_(static_cast<int>(border.map.global_size())),
-        first_(static_cast<int>(a.map().comm().sum_before(Index{border.map.size()}))),
+        places_(places_in(border.map)),
         inverse_(Index{n_} * n_) {
     for (int c = 0; c < n_; ++c) {
       DistributedVector& z = columns_.emplace_back(a.map());
-      if (c >= first_ && c < first_ + border.map.size()) z[border.entries[c - first_]] = 1;
+      for (Local i = 0; i < count(places_); ++i) z[border.entries[i]] = places_[i] == c ? 1 : 0;
       z -= m * (*a.offers().entries * z);
       const std::vector<double> column = on_all_ranks(rows_ * all_.part_of(z));
       for (int r = 0; r < n_; ++r) inverse_[Index{r} * n_ + c] = column[r];
@@ -53,14 +61,15 @@ class Bordering final : public Composite {
  private:
   std::vector<double> on_all_ranks(const DistributedVector& part) const {
     std::vector<double> values(n_, 0.0);
-    std::copy_n(part.data(), part.size(), values.begin() + first_);
+    for (Local i = 0; i < part.size(); ++i) values[places_[i]] = part[i];
     part.map().comm().reduce(std::span<double>(values), MPI_SUM);
     return values;
   }
 
   FieldGroup border_, all_;
   RectangularMatrix rows_;
-  int n_, first_;  // how many there are, and the number of this rank's first
+  int n_;                      // how many there are
+  std::vector<Index> places_;  // of this rank's, among them
   std::vector<double> inverse_;
   std::vector<DistributedVector> columns_;
 };

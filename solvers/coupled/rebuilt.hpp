@@ -25,6 +25,9 @@ class Rebuilt final : public Preconditioner {
 
   std::string name() const override { return name_; }
   bool needs_flexible_method() const override { return made_ && made_->needs_flexible_method(); }
+  bool independent_of_partition() const override {
+    return made_ && made_->independent_of_partition();
+  }
 
  private:
   void describe(PreconditionerFacts& facts) const override {

@@ -70,6 +70,7 @@ class BlockElimination final : public Preconditioner {
     whole_.apply(r, z);
   }
   bool needs_flexible_method() const override { return whole_.needs_flexible_method(); }
+  bool independent_of_partition() const override { return whole_.independent_of_partition(); }
 
  private:
   void add_pivot(const detail::FieldGroup& group, const AmgOptions& options) {
@@ -120,9 +121,10 @@ class BlockElimination final : public Preconditioner {
 
 Schur::Schur(const AnyOperator& a, const AmgOptions& options)
     : AnyPreconditioner(
-          detail::Rebuilt(options.make_smoother ? "schur(user)" : "schur", [a, options] {
-            detail::skip_stored_zeros(detail::entries_for(a, "schur"));
-            return AnyPreconditioner(std::make_shared<BlockElimination>(a, options));
+          detail::Rebuilt(options.make_smoother ? "schur(user)" : "schur", [given = a, options] {
+            const AnyOperator op = detail::with_entries(given);
+            detail::skip_stored_zeros(detail::entries_for(op, "schur"));
+            return AnyPreconditioner(std::make_shared<BlockElimination>(op, options));
           })) {}
 
 }  // namespace milpa

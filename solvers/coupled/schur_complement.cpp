@@ -165,6 +165,9 @@ class RoughAndSmooth final : public Preconditioner {
   }
 
   std::string name() const override { return "complement"; }
+  bool independent_of_partition() const override {
+    return rough_.independent_of_partition() && smooth_.independent_of_partition();
+  }
 
  private:
   AnyPreconditioner rough_, smooth_;
@@ -202,9 +205,10 @@ Pivot eliminate(const AnyOperator& a, std::span<const Pivot> earlier, const Fiel
   }
   rough.add_diagonal(diagonal);
 
-  Pivot pivot = invert(group, like(c, rough), terms.empty() ? options : AmgOptions{});
+  const AmgOptions plain{.reproducible = options.reproducible};
+  Pivot pivot = invert(group, like(c, rough), terms.empty() ? options : plain);
   if (norm(diagonal) == 0) return pivot;
-  const AnyPreconditioner for_smooth = invert(group, like(c, smooth), {}).inverse;
+  const AnyPreconditioner for_smooth = invert(group, like(c, smooth), plain).inverse;
   pivot.inverse = RoughAndSmooth(pivot.inverse, diagonal, for_smooth, std::move(convection));
   return pivot;
 }
@@ -224,18 +228,21 @@ AnyPreconditioner complement_of(const AnyOperator& a, int field,
   const AnyOperator k = block_of_entries(a, others, others);
   const Pivot first =
       for_others ? Pivot{others, k, *for_others, mass_factor_of(k)} : invert(others, k, {});
-  return eliminate(a, {&first, 1}, own, {}).inverse;
+  const bool reproducible = for_others && for_others->independent_of_partition();
+  return eliminate(a, {&first, 1}, own, {.reproducible = reproducible}).inverse;
 }
 
 }  // namespace
 }  // namespace detail
 
 SchurComplement::SchurComplement(const AnyOperator& a, int field, const AnyPreconditioner& others)
-    : AnyPreconditioner(
-          detail::Rebuilt("complement", [=] { return detail::complement_of(a, field, others); })) {}
+    : AnyPreconditioner(detail::Rebuilt("complement", [=] {
+        return detail::complement_of(detail::with_entries(a), field, others);
+      })) {}
 
 SchurComplement::SchurComplement(const AnyOperator& a, int field)
-    : AnyPreconditioner(
-          detail::Rebuilt("complement", [=] { return detail::complement_of(a, field, {}); })) {}
+    : AnyPreconditioner(detail::Rebuilt("complement", [=] {
+        return detail::complement_of(detail::with_entries(a), field, {});
+      })) {}
 
 }  // namespace milpa

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include <milpa/framework/kernels/sums.hpp>
 #include <milpa/framework/matrix/field_group.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/framework/matrix/rectangular_data.hpp>
@@ -98,9 +99,10 @@ void SparseSum::add_product(const RectangularMatrix& b, const DistributedVector&
 Matrix SparseSum::matrix(double shift) const {
   const Communicator& comm = map_.comm();
   BlockCsr rows = rows_;
-  double trace = 0;
-  for (Local i = 0; i < rows.rows(); ++i) trace += rows.values[rows.starts[i]] *= 1 + shift;
-  const double mean = comm.sum(trace) / static_cast<double>(std::max<Index>(map_.global_size(), 1));
+  const auto [trace] = Summation(comm, true).over(rows.rows(), [&rows, shift](Local i) {
+    return std::array{rows.values[rows.starts[i]] *= 1 + shift};
+  });
+  const double mean = trace / static_cast<double>(std::max<Index>(map_.global_size(), 1));
   for (Local i = 0; i < rows.rows(); ++i) {
     const std::span values(rows.block(rows.starts[i]), rows.row(i).size());
     if (std::ranges::count(values, 0.0) == count(values)) values[0] = mean != 0 ? mean : 1;

@@ -116,7 +116,9 @@ const Matrix& PreconditionerRecipe::entries_for_recipe(const AnyOperator& a) {
 namespace detail {
 
 const Matrix& entries_for(const AnyOperator& a, std::string_view user) {
-  const Matrix* entries = a.offers().entries;
+  const Offers offers = a.offers();
+  const Matrix* entries = offers.entries;
+  if (entries == nullptr && offers.assembled) entries = &offers.assembled();
   if (entries == nullptr)
     fail("{} needs the entries of a square matrix, but this operator offers none", user);
   require_same_layout(a.map(), entries->map(), "an operator and the entries that it offers");

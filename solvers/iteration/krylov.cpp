@@ -37,8 +37,10 @@ KrylovSolver::KrylovSolver(const DistributedOperator& a, const Preconditioner& m
     }
   }
   if (options.reproducible && !m.independent_of_partition()) {
-    detail::fail("the preconditioner {} depends on the partition, so it cannot be reproducible",
-                 m.name());
+    detail::fail(
+        "the preconditioner {} depends on the partition, so it cannot be reproducible; multigrid "
+        "needs that among its own options too",
+        m.name());
   }
   if (options.reproducible && a.offers().depends_on_partition)
     detail::fail("the operator depends on the partition, so the solve cannot be reproducible");

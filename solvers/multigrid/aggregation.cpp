@@ -2,12 +2,13 @@
 // threshold here is relative to the row: with the weights w of `coupling_weights`, node i is
 // strongly tied to j if
 //     w_ij > threshold * (the largest weight in row i).
-// An aggregate is a node with its strong neighbours, and becomes one coarse node. None crosses
-// between ranks.
+// An aggregate is a node with its strong neighbours, and becomes one coarse node. Each rank makes
+// them from its own nodes in turn, which packs them closely. A reproducible grid elects them.
 #include <cmath>
+#include <limits>
 #include <numeric>
 
-#include <milpa/solvers/multigrid/coarsening.hpp>
+#include <milpa/solvers/multigrid/election.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -27,12 +28,18 @@ constexpr float stretched_strength = 0.6F;
 class Aggregator {
  public:
   Aggregator(const Grid& grid, float threshold)
-      : a_(grid.a), n_(grid.nodes()), weights_(coupling_weights(grid)), floors_(n_), least_(n_) {
-    result_.of_node.assign(n_, unassigned);
+      : grid_(grid),
+        a_(grid.a),
+        n_(grid.nodes()),
+        weights_(coupling_weights(grid)),
+        floors_(grid.tags.size(), std::numeric_limits<float>::infinity()),
+        least_(n_),
+        of_node_(n_, unassigned) {
     result_.strong.resize(weights_.size());
     if (!grid.strands.empty()) keep_within(grid.strands);
 
     Buffer<char> cancels(n_);
+    Buffer<char> allows(grid.tags.size(), 1);  // its neighbours to count as stretched
     Buffer<float> peaks(n_);
     for (Local i = 0; i < n_; ++i) {
       float largest = 0;
@@ -50,16 +57,21 @@ class Aggregator {
       if (largest == 0) {  // no negative entry: go by magnitude
         for (float& weight : weights_of(i)) largest = std::max(largest, weight = -weight);
       }
-      if (largest == 0 && grid.strands.empty()) result_.of_node[i] = no_aggregate;
+      if (largest == 0 && grid.strands.empty()) of_node_[i] = no_aggregate;
       peaks[i] = largest;
       floors_[i] = threshold * largest;
+      allows[i] = static_cast<char>(cancels[i] != 0 || largest == 0);
+    }
+    if (grid.reproducible) {
+      grid.halo->update(floors_.data());
+      grid.halo->update(allows.data());
     }
 
     for (Local i = 0; i < n_; ++i) {
       // Stretched hexahedra and prisms give a whole neighbourhood large positive entries. These
       // cancel all negative ones but the largest, which are at least twice the next.
       const bool stretched = cancels[i] != 0 && std::ranges::all_of(a_.row(i), [&](Local j) {
-                               return j >= n_ || cancels[j] != 0 || peaks[j] == 0;
+                               return allows[j] != 0;
                              });
       stretched_ += stretched ? 1 : 0;
       const float least = least_[i] =
@@ -69,10 +81,24 @@ class Aggregator {
     }
   }
 
+  Aggregates elect() {
+    for (Local i = 0; i < n_; ++i) {
+      for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k)
+        weights_[k] = weights_[k] > least_[i] ? (ties(i, k) ? weights_[k] : -weights_[k]) : 0;
+    }
+    std::vector<Local> nodes;
+    for (Local i = 0; i < n_; ++i) {
+      if (of_node_[i] == unassigned) nodes.push_back(i);
+    }
+    Aggregates elected = elected_aggregates(grid_, weights_, nodes);
+    elected.strong = std::move(result_.strong);
+    return elected;
+  }
+
   // First whole neighbourhoods become aggregates. Each node that is left joins the one it is most
   // tied to, or else starts another with its free neighbours.
   Aggregates run() {
-    Buffer<Local>& of = result_.of_node;
+    Buffer<Local>& of = of_node_;
     for (Local i = 0; i < n_; ++i) {
       if (of[i] == unassigned && neighbourhood_is_free(i)) found_aggregate(i);
     }
@@ -89,6 +115,13 @@ class Aggregator {
     }
 
     if (stretched_ > n_ / 4) find_strands();
+    result_.members = group_by<Local>(count_, [&](const auto& emit) {
+      for (Local i = 0; i < n_; ++i) {
+        if (of[i] >= 0) emit(of[i], i);
+      }
+    });
+    for (Local k = 0; k < count_; ++k) result_.tags.push_back(grid_.tags[result_.members[k][0]]);
+    result_.guests = halo_of_keys(grid_.comm(), n_, {});
     return std::move(result_);
   }
 
@@ -100,19 +133,19 @@ class Aggregator {
   // Joins the aggregates that strong ties connect.
   void find_strands() {
     std::vector<Local>& strand = result_.strands;
-    strand.resize(result_.count);
+    strand.resize(count_);
     std::iota(strand.begin(), strand.end(), 0);
     const auto root = [&](Local k) {
       while (strand[k] != k) k = strand[k] = strand[strand[k]];
       return k;
     };
-    const Buffer<Local>& of = result_.of_node;
+    const Buffer<Local>& of = of_node_;
     for (Local i = 0; i < n_; ++i) {
       for (Index k = a_.starts[i]; k < a_.starts[i + 1] && of[i] >= 0; ++k) {
         if (ties(i, k) && of[a_.columns[k]] >= 0) strand[root(of[i])] = root(of[a_.columns[k]]);
       }
     }
-    for (Local k = 0; k < result_.count; ++k) strand[k] = root(k);
+    for (Local k = 0; k < count_; ++k) strand[k] = root(k);
   }
 
   // Strands are coarsened out of step, and their entries then look stronger than they are, until
@@ -131,31 +164,31 @@ class Aggregator {
   }
 
   // A tie must matter to the other node too, which may have a far stronger one on another rank.
+  // Unless the grid is reproducible, no tie matters to an external.
   bool ties(Local i, Index k) const {
-    return weights_[k] > least_[i] && a_.columns[k] < n_ && weights_[k] > floors_[a_.columns[k]];
+    return weights_[k] > least_[i] && weights_[k] > floors_[a_.columns[k]];
   }
 
   bool has_free_neighbour(Local i) const {
     for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
-      if (ties(i, k) && result_.of_node[a_.columns[k]] == unassigned) return true;
+      if (ties(i, k) && of_node_[a_.columns[k]] == unassigned) return true;
     }
     return false;
   }
 
   bool neighbourhood_is_free(Local i) const {
     for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
-      if (ties(i, k) && result_.of_node[a_.columns[k]] >= 0) return false;
+      if (ties(i, k) && of_node_[a_.columns[k]] >= 0) return false;
     }
     return has_free_neighbour(i);
   }
 
   void found_aggregate(Local i) {
-    result_.of_node[i] = result_.count;
+    of_node_[i] = count_;
     for (Index k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
-      if (ties(i, k) && result_.of_node[a_.columns[k]] == unassigned)
-        result_.of_node[a_.columns[k]] = result_.count;
+      if (ties(i, k) && of_node_[a_.columns[k]] == unassigned) of_node_[a_.columns[k]] = count_;
     }
-    ++result_.count;
+    ++count_;
   }
 
   Local closest(Local i, const Buffer<Local>& of) const {
@@ -171,19 +204,24 @@ class Aggregator {
     return best;
   }
 
+  const Grid& grid_;
   const BlockCsr& a_;
-
   Local n_;
   Local stretched_ = 0;  // rows
   Buffer<float> weights_;
   Buffer<float> floors_, least_;  // what a node's weights must exceed to matter, and to be strong
+  Buffer<Local> of_node_;
+  Local count_ = 0;
   Aggregates result_;
 };
 
 }  // namespace
 
 Aggregates aggregate(const Grid& grid, double strength) {
-  return Aggregator(grid, static_cast<float>(strength)).run();
+  Aggregator aggregator(grid, static_cast<float>(strength));
+  Aggregates aggregates = grid.reproducible ? aggregator.elect() : aggregator.run();
+  for (Tag& tag : aggregates.tags) tag.depth = 0;
+  return aggregates;
 }
 
 }  // namespace milpa::detail

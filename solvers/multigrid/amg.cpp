@@ -71,6 +71,7 @@ class AmgCycle final : public WithLevels {
         options_(std::move(options)),
         smoother_(options_) {
     detail::check_options(as_solver_options(options_));
+    detail::check_reproducible(options_);
     refresh();
   }
 
@@ -89,15 +90,12 @@ class AmgCycle final : public WithLevels {
     auxiliary_.reset();
 
     const Offers offers = detail::completed_offers(op_);
-    balance_ = detail::balance_of(a_);
-    detail::Finest finest = detail::finest_grid(offers, options_.coarsening);
+    balance_ = detail::balance_of(a_, options_.reproducible);
+    detail::Finest finest = detail::finest_grid(offers, options_);
     balance_.symmetric = balance_.symmetric && !finest.is_collective;
     const detail::Recipe recipe =
         detail::choose_recipe(finest.grid, balance_.symmetric, finest.from_vertices.has_value(),
                               finest.is_collective, options_);
-    const bool is_new =
-        !balance_.symmetric || recipe.smoother == Smoother::ilu || offers.coarse_spaces.auxiliary;
-    edition_ = is_new ? 4 : (finest.has_new_modes ? 3 : 2);
 
     // Near-null vectors of a scalar matrix are the user's, and only aggregation can take them.
     const detail::Grid& grid = finest.grid;
@@ -116,6 +114,10 @@ class AmgCycle final : public WithLevels {
     return (options_.shifted ? "shifted" : "amg") + smoother_.suffix();
   }
   bool needs_flexible_method() const override { return smoother_.needs_flexible_method(); }
+  bool independent_of_partition() const override {
+    return options_.reproducible && smoother_.independent_of_partition() &&
+           (!auxiliary_ || auxiliary_->has_independent_parts());
+  }
   const std::vector<MultigridLevel>& levels() const override { return levels_; }
 
  private:
@@ -132,14 +134,14 @@ class AmgCycle final : public WithLevels {
       needs_double_ = hierarchy.singular() || hierarchy.inverse_norm() > single_precision_condition;
       if (!needs_double_) return;
       in_single_.reset();
-      finest = detail::finest_grid(offers, options_.coarsening);
+      finest = detail::finest_grid(offers, options_);
     }
     levels_ = in_double_.emplace(op_, std::move(finest), recipe, scale, choices_).summary();
   }
 
   void describe(detail::PreconditionerFacts& facts) const override {
     facts.options = as_solver_options(options_, facts.options);
-    facts.edition = edition_;
+    facts.edition = detail::solver_edition;
     facts.singular = a_.null_space().empty() && in_double_ && in_double_->singular();
     if (balance_.symmetric) facts.symmetrizer = balance_.weights;
     facts.dirichlet_rows = balance_.dirichlet_rows;
@@ -161,7 +163,6 @@ class AmgCycle final : public WithLevels {
   mutable std::optional<detail::Hierarchy<double>> in_double_;
   std::unique_ptr<detail::AuxiliaryCycle> auxiliary_;
   std::vector<MultigridLevel> levels_;
-  int edition_ = 0;
   bool classical_ = false;
   bool needs_double_ = false;  // as an earlier setup has shown
 };
@@ -195,6 +196,9 @@ class CycleOnJoinedFields final : public WithLevels {
 
   std::string name() const override { return cycle_ ? cycle_->name() : "amg"; }
   bool needs_flexible_method() const override { return cycle_ && cycle_->needs_flexible_method(); }
+  bool independent_of_partition() const override {
+    return cycle_ && cycle_->independent_of_partition();
+  }
   const std::vector<MultigridLevel>& levels() const override { return cycle().levels(); }
 
  private:
@@ -206,8 +210,8 @@ class CycleOnJoinedFields final : public WithLevels {
   void describe(detail::PreconditionerFacts& facts) const override {
     if (!cycle_) return;
     facts = detail::KrylovContext::facts_of(cycle_, facts.options);
-    const detail::Balance& balance = detail::balance_of(*op_.offers().entries);
-    facts.edition = 4;
+    const detail::Balance& balance =
+        detail::balance_of(*op_.offers().entries, options_.reproducible);
     facts.symmetrizer = balance.symmetric ? balance.weights : nullptr;
     facts.dirichlet_rows = balance.dirichlet_rows;
   }
@@ -229,7 +233,7 @@ std::shared_ptr<WithLevels> make_cycle(const AnyOperator& a, const AmgOptions& o
 }  // namespace
 
 Amg::Amg(const AnyOperator& a, const AmgOptions& options)
-    : AnyPreconditioner(make_cycle(a, options)) {}
+    : AnyPreconditioner(make_cycle(detail::with_entries(a), options)) {}
 
 const std::vector<MultigridLevel>& Amg::levels() const {
   return dynamic_cast<const WithLevels&>(get()).levels();

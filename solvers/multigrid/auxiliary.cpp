@@ -9,6 +9,7 @@
 #include <milpa/framework/matrix/field_group.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/multigrid/auxiliary.hpp>
+#include <milpa/solvers/multigrid/transfers.hpp>
 #include <milpa/solvers/polynomial.hpp>
 
 namespace milpa::detail {
@@ -23,7 +24,6 @@ constexpr double no_energy = 1e-13;
 Prolongation prolongation_from(const Grid& grid, std::span<const char> uncoupled,
                                const Subspace& space) {
   const int size = grid.a.height;
-  const Index area = Index{size} * grid.modes;
   Prolongation result{
       {size, size, {space.starts.begin(), space.starts.end()}, {}, {}}, {}, grid.modes, {}};
   BlockCsr& p = result.p;
@@ -37,28 +37,43 @@ Prolongation prolongation_from(const Grid& grid, std::span<const char> uncoupled
   std::vector<Local> column_of;
   for (const Index key : keys) column_of.push_back(columns.insert(key));
 
-  result.coarse_near_null.assign(owned * area, 0.0);
+  result.coarse_tags.resize(owned);
+  for (Local k = 0; k < count(column_of); ++k) {
+    if (column_of[k] < owned) result.coarse_tags[column_of[k]] = {used.keys()[k]};
+  }
+
   p.values.assign(p.columns.size() * p.area(), 0.0);
   for (Local i = 0; i < grid.nodes(); ++i) {
     for (Index k = p.starts[i]; k < p.starts[i + 1]; ++k) {
-      const Local j = p.columns[k] = column_of[p.columns[k]];
+      p.columns[k] = column_of[p.columns[k]];
       for (int c = 0; c < size; ++c)
         p.block(k)[c * size + c] = uncoupled[i * size + c] == 0 ? space.weights[k] : 0;
-      if (j < owned && space.weights[k] == 1)
-        std::copy_n(&grid.near_null[i * area], area, &result.coarse_near_null[j * area]);
     }
   }
   result.halo = columns.finish(grid.comm(), p);
   return result;
 }
 
-// Collective.
-Grid coarse_grid(const Grid& grid, Prolongation& prolongation, BlockCsr& restriction) {
-  restriction =
-      transposed(prolongation.p, prolongation.halo->owned() + prolongation.halo->external());
-  Grid coarse = galerkin_product(grid, prolongation, restriction);
-  prolongation.p.keep_rows(grid.nodes());
-  return coarse;
+// Collective. A coarse node takes the near-null vectors of a fine node that has just its value.
+std::vector<DistributedVector> coarse_modes(const Grid& grid, const Restriction& restriction,
+                                            const IndexMap& map) {
+  std::vector<DistributedVector> modes(grid.modes, DistributedVector(map, 1));
+  if (grid.modes == 1) return modes;
+  const int size = grid.a.height;
+  Buffer<double> fine = grid.near_null;
+  fine.resize(Index{grid.nodes() + restriction.halo->external()} * size * grid.modes);
+  restriction.halo->update(fine.data(), size * grid.modes);
+
+  const BlockCsr& r = restriction.r;
+  for (Local e = 0; e < map.size(); ++e) {
+    const int c = e % size;
+    Index k = r.starts[e / size];
+    while (k < r.starts[e / size + 1] && r.block(k)[c * size + c] != 1) ++k;
+    const bool is_found = k < r.starts[e / size + 1];
+    for (int m = 0; m < grid.modes; ++m)
+      modes[m][e] = is_found ? fine[(Index{r.columns[k]} * size + c) * grid.modes + m] : 0;
+  }
+  return modes;
 }
 
 // Collective. Marks the columns that have no energy.
@@ -110,47 +125,25 @@ bool clear_useless_columns(const Grid& grid, const Grid& coarse, Prolongation& p
   return true;
 }
 
-// Collective.
-Matrix auxiliary_matrix(Grid coarse, bool is_collective) {
-  KeyedColumns columns(*coarse.halo);
-  if (coarse.a.height == 1) sort_rows(coarse.a);
-  Matrix a = keyed_matrix(coarse.comm(), coarse.a, columns);
-  std::vector<DistributedVector> modes;
-  for (int m = 0; m < coarse.modes; ++m) {
-    DistributedVector& mode = modes.emplace_back(a.map(), 1);
-    for (Local i = 0; i < mode.size() && coarse.modes > 1; ++i)
-      mode[i] = coarse.near_null[Index{i} * coarse.modes + m];
-  }
-  if (!is_collective) a.set_near_null_space(std::move(modes));
-  return a;
-}
-
 }  // namespace
 
 struct AuxiliaryCycle::Correction {
-  Correction(Matrix matrix, const Prolongation& prolongation, const BlockCsr& restriction)
+  Correction(Matrix matrix, const Prolongation& prolongation, const Restriction& restriction)
       : a(std::move(matrix)),
-        halo(prolongation.halo),
-        p(prolongation.p, halo->owned()),
-        r(restriction, prolongation.p.rows()),
-        wide(Index{halo->owned() + halo->external()} * a.map().block_size()),
+        transfers(prolongation, restriction),
+        wide(Index{a.map().owned() + prolongation.halo->external()} * a.map().block_size()),
         b(a.map()),
         x(a.map()) {}
 
   void add(double* residual, double* solution) {
-    r.multiply_into(nullptr, residual, wide.data());
-    halo->add_to_owners(wide.data(), a.map().block_size());
-    std::copy_n(wide.data(), b.size(), b.data());
+    transfers.restrict_to(residual, b.data());
     solver.apply(b, x);
     std::copy_n(x.data(), x.size(), wide.data());
-    p.multiply(halo.get(), wide.data(), [solution](Local begin, Local end, const double* dx) {
-      for_entries(begin, end, [=](Local i) { solution[i] += dx[i - begin]; });
-    });
+    transfers.add_interpolated(wide.data(), solution);
   }
 
   Matrix a;
-  std::shared_ptr<const Halo> halo;
-  Sliced<double> p, r;
+  Transfers<double> transfers;
   Buffer<double> wide;
   DistributedVector b, x;
   AnyPreconditioner solver = Identity();
@@ -166,8 +159,7 @@ AuxiliaryCycle::AuxiliaryCycle(const AnyOperator& op, Finest finest, const Recip
   summary_.push_back({a.map().global_size(), a.nonzeros(), comm.sum(grid.nodes() > 0 ? 1 : 0)});
   fine_.size = grid.size();
   fine_.halo = grid.halo;
-  for (Buffer<double>* vector : {&fine_.b, &fine_.x, &fine_.other})
-    vector->assign(stored_size(a.map()), 0);
+  fine_.make_room(*grid.halo, grid.a.height);
   fine_.a = left_ ? Sliced<double>(grid.a, grid.nodes()) : MatrixData::of(a).sliced;
   survey(grid);
   fine_.op = left_ ? nullptr : &op;
@@ -175,7 +167,7 @@ AuxiliaryCycle::AuxiliaryCycle(const AnyOperator& op, Finest finest, const Recip
   const Recipe recipe{.symmetric = chosen.symmetric,
                       .smoother = flows ? Smoother::ilu : Smoother::chebyshev,
                       .steps = options.steps.value_or(flows ? 1 : smoothing_steps),
-                      .collective = chosen.collective,
+                      .is_damped = chosen.is_damped,
                       .users_smoother = options.make_smoother};
   fine_.prepare(grid, inverted_diagonal(grid), recipe, 1, false);
 
@@ -183,20 +175,28 @@ AuxiliaryCycle::AuxiliaryCycle(const AnyOperator& op, Finest finest, const Recip
   AmgOptions within = options;
   if (flows && options.coarsening == Coarsening::automatic)
     within.coarsening = Coarsening::aggregation;
-  const Buffer<char> uncoupled = uncoupled_entries(grid.a);
+  const Buffer<char>& uncoupled = grid.uncoupled();
   for (const Subspace& space : offers.coarse_spaces.auxiliary()) {
     comm.together([&] { check_subspace(a.map(), space); });
     Prolongation prolongation = prolongation_from(grid, uncoupled, space);
-    BlockCsr restriction;
-    Grid coarse = coarse_grid(grid, prolongation, restriction);
-    if (clear_useless_columns(grid, coarse, prolongation, options.shifted))
-      coarse = coarse_grid(grid, prolongation, restriction);
+    Restriction restriction = restriction_of(grid, prolongation);
+    const Buffer<Tag> tags = prolongation.coarse_tags;
+    Grid coarse = galerkin_product(grid, prolongation, restriction);
+    if (clear_useless_columns(grid, coarse, prolongation, options.shifted)) {
+      prolongation.coarse_tags = tags;
+      restriction = restriction_of(grid, prolongation);
+      coarse = galerkin_product(grid, prolongation, restriction);
+    }
+    fine_.make_room(*restriction.halo, grid.a.height);
+    Matrix matrix = matrix_of(coarse, bool(options.make_smoother));
+    if (!chosen.collective)
+      matrix.set_near_null_space(coarse_modes(grid, restriction, matrix.map()));
 
     // More than two at once could overshoot.
     const bool is_paired = space.shares_residual && !space.is_smoothed_only;
     if (stages_.empty() || !is_paired || stages_.back().size() > 1) stages_.emplace_back();
-    Correction& correction = stages_.back().emplace_back(
-        auxiliary_matrix(std::move(coarse), chosen.collective), prolongation, restriction);
+    Correction& correction =
+        stages_.back().emplace_back(std::move(matrix), prolongation, restriction);
     correction.solver = solver_for(correction.a, space, within);
   }
 }
@@ -209,6 +209,7 @@ AnyPreconditioner AuxiliaryCycle::solver_for(const Matrix& a, const Subspace& sp
   }
   const Amg multigrid(a, options);
   summary_.insert(summary_.end(), multigrid.levels().begin(), multigrid.levels().end());
+  is_independent_ = is_independent_ && multigrid.independent_of_partition();
   return multigrid;
 }
 

@@ -23,6 +23,8 @@ class AuxiliaryCycle {
   const std::vector<MultigridLevel>& summary() const { return summary_; }
   /// In products with the matrix. Local.
   double work() const;
+  /// Whether the multigrid of each space is independent of the partition. Local.
+  bool has_independent_parts() const { return is_independent_; }
 
  private:
   struct Correction;
@@ -33,6 +35,7 @@ class AuxiliaryCycle {
   Smoothing<double> fine_;
   std::vector<std::list<Correction>> stages_;  // those of one stage take the same residual
   std::vector<MultigridLevel> summary_;
+  bool is_independent_ = true;
 };
 
 }  // namespace milpa::detail

@@ -127,11 +127,11 @@ Prolongation classical_prolongation(const Grid& grid, const Splitting& splitting
   const Communicator& comm = grid.comm();
   const Home home = find_home(grid, splitting.count, 1);
   Buffer<Index> keys(splitting.of_node.size(), -1);
-  std::vector<Local> kinds;
+  std::vector<Tag> tags;
   for (Local i = 0, next = home.first; i < grid.nodes(); ++i) {
     if (splitting.of_node[i] != Splitting::coarse) continue;
     keys[i] = make_key(home.rank, next++);
-    if (grid.has_kinds) kinds.push_back(grid.kinds[i]);
+    tags.push_back({grid.tags[i].id, grid.tags[i].kind});
   }
   grid.halo->update(keys.data());
 
@@ -151,7 +151,7 @@ Prolongation classical_prolongation(const Grid& grid, const Splitting& splitting
     p.end_row();
   }
   result.halo = columns.finish(comm, p);
-  if (grid.has_kinds) result.coarse_kinds = send_home(comm, home, std::move(kinds));
+  result.coarse_tags = send_home(comm, home, std::move(tags));
   return result;
 }
 

@@ -1,6 +1,6 @@
-// The coarsest level is gathered on rank 0, and solved there. A small symmetric matrix is inverted
-// by sweeps (Goodnight, The American Statistician 33, 1979), which find its null space on the way.
-// Any other is kept regular by a shift, as A + null_pivot diag(A).
+// The coarsest level is gathered on rank 0, in the order of its ids, and solved there. A small
+// symmetric matrix is inverted by sweeps (Goodnight, The American Statistician 33, 1979), which
+// find its null space on the way. Any other is kept regular by a shift, as A + null_pivot diag(A).
 #include <cmath>
 
 #include <milpa/framework/core/text.hpp>
@@ -50,6 +50,17 @@ bool sweep_inverse(double* matrix, Local n, double null_pivot) {
   return std::ranges::all_of(sizes, [](double size) { return size == 0; });
 }
 
+BlockCsr rows_in_order(const BlockCsr& a, std::span<const Local> order) {
+  BlockCsr rows;
+  rows.height = rows.width = a.height;
+  for (const Local i : order) {
+    rows.columns.insert(rows.columns.end(), a.row(i).begin(), a.row(i).end());
+    rows.values.insert(rows.values.end(), a.block(a.starts[i]), a.block(a.starts[i + 1]));
+    rows.end_row();
+  }
+  return rows;
+}
+
 }  // namespace
 
 CoarsestSolver::CoarsestSolver(const Grid& grid, double scale, bool symmetric,
@@ -62,18 +73,22 @@ CoarsestSolver::CoarsestSolver(const Grid& grid, double scale, bool symmetric,
   keys = comm.gather(std::move(keys));
   gather_ = halo_of_keys(comm, grid.nodes(), keys);
   const Index n = Index{grid.nodes() + count(keys)} * block_size_;
-  b_.resize(n);
-  x_.resize(n);
+  for (std::vector<double>* values : {&gathered_, &b_, &x_}) values->resize(n);
+  std::vector<Index> ids = ids_of(std::span(grid.tags).first(grid.nodes()));
+  ids.resize(grid.nodes() + keys.size());
+  gather_->update(ids.data());
 
   BlockCsr rows = grid.a;
   KeyedColumns columns(*grid.halo);
   fetch_rows(*gather_, rows, columns);
   comm.together([&] {
     if (comm.rank() != 0) return;
-    const IndexTable gathered(keys);
+    order_ = ascending_order(ids);
+    const std::vector<Local> places = inverse(order_);
+    const IndexTable others(keys);
     for (Local& j : rows.columns)
-      j = j < grid.nodes() ? j : grid.nodes() + gathered.find(columns.key(j));
-    rows = expanded(std::move(rows));
+      j = places[j < grid.nodes() ? j : grid.nodes() + others.find(columns.key(j))];
+    rows = expanded(rows_in_order(rows, order_));
     const double null_pivot = least_pivot(finest_unknowns, n);
     const bool shifted = !symmetric || n > most_dense;
     for (Local i = 0; i < n; ++i) {
@@ -116,7 +131,10 @@ void CoarsestSolver::factor_sparsely(BlockCsr rows, bool symmetric) {
 }
 
 void CoarsestSolver::solve_gathered() const {
-  gather_->update(b_.data(), block_size_);
+  gather_->update(gathered_.data(), block_size_);
+  for (Index k = 0; k < std::ssize(order_); ++k)
+    std::copy_n(&gathered_[Index{order_[k]} * block_size_], block_size_, &b_[k * block_size_]);
+  std::ranges::fill(gathered_, 0.0);
   std::ranges::fill(x_, 0.0);
   if (factor_) factor_->solve(b_.data(), x_.data());
   const Local n = count(x_);
@@ -125,7 +143,9 @@ void CoarsestSolver::solve_gathered() const {
       x[i] += b * column[i];
     });
   }
-  gather_->add_to_owners(x_.data(), block_size_);
+  for (Index k = 0; k < std::ssize(order_); ++k)
+    std::copy_n(&x_[k * block_size_], block_size_, &gathered_[Index{order_[k]} * block_size_]);
+  gather_->add_to_owners(gathered_.data(), block_size_);
 }
 
 }  // namespace milpa::detail

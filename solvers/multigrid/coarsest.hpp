@@ -24,9 +24,9 @@ class CoarsestSolver {
   template <class T>
   void solve(const T* b, T* x) const {
     const Local owned = gather_->owned() * block_size_;
-    std::copy_n(b, owned, b_.data());
+    std::copy_n(b, owned, gathered_.data());
     solve_gathered();
-    for (Local i = 0; i < owned; ++i) x[i] = static_cast<T>(x_[i]);
+    for (Local i = 0; i < owned; ++i) x[i] = static_cast<T>(gathered_[i]);
   }
 
  private:
@@ -36,11 +36,12 @@ class CoarsestSolver {
 
   int block_size_;
   std::shared_ptr<Halo> gather_;  // to rank 0, all other ranks' nodes are external
+  std::vector<Local> order_;      // of those nodes, on rank 0
   Buffer<double> inverse_;        // by columns
   std::unique_ptr<LocalFactor> factor_;
   double inverse_norm_ = 0;
   bool singular_ = false;
-  mutable std::vector<double> b_, x_;
+  mutable std::vector<double> gathered_, b_, x_;
 };
 
 }  // namespace milpa::detail

@@ -14,7 +14,7 @@ namespace milpa::detail {
 namespace {
 
 Buffer<char> uncoupled_with_externals(const Grid& grid) {
-  Buffer<char> uncoupled = uncoupled_entries(grid.a);
+  Buffer<char> uncoupled = grid.uncoupled();
   uncoupled.resize(Index{grid.nodes() + grid.halo->external()} * grid.a.height);
   grid.halo->update(uncoupled.data(), grid.a.height);
   return uncoupled;
@@ -40,6 +40,8 @@ Grid scalar_shadow(const Grid& grid, std::span<const double> inverse_diagonal) {
               grid.halo,
               1,
               Buffer<double>(grid.nodes())};
+  shadow.tags = grid.tags;
+  shadow.reproducible = grid.reproducible;
 
   std::vector<double> sum(a.area());
   std::vector<double> scaled_sum(a.area());
@@ -74,7 +76,7 @@ Grid scalar_shadow(const Grid& grid, std::span<const double> inverse_diagonal) {
 
 Prolongation for_all_components(const Grid& grid, Prolongation scalar) {
   const int size = grid.a.height;
-  const Buffer<char> uncoupled = uncoupled_entries(grid.a);
+  const Buffer<char>& uncoupled = grid.uncoupled();
 
   // The coarse unknowns are scaled such that a constant is 1 on every level.
   Buffer<double>& constant = scalar.coarse_near_null;
@@ -96,7 +98,8 @@ Prolongation for_all_components(const Grid& grid, Prolongation scalar) {
 
   Buffer<double> modes(Index{scalar.halo->owned()} * size * size);
   for (Index e = 0; e < std::ssize(modes); ++e) modes[e] = e / size % size == e % size ? 1 : 0;
-  return {std::move(p), std::move(scalar.halo), size, std::move(modes)};
+  return {std::move(p), std::move(scalar.halo), size, std::move(modes),
+          std::move(scalar.coarse_tags)};
 }
 
 }  // namespace milpa::detail

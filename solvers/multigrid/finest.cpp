@@ -149,7 +149,7 @@ void set_near_null(std::span<const DistributedVector> given, Local entries, Fine
   grid.modes = given.empty() ? size : count(given);
   grid.near_null.assign(Index{grid.size()} * grid.modes, 0.0);
 
-  const Buffer<char> uncoupled = uncoupled_entries(grid.a);
+  const Buffer<char>& uncoupled = grid.uncoupled();
   for (Local e = 0; e < entries; ++e) {
     const Local i = finest.place(e);
     const double unit = finest.right ? (*finest.right)[e] : 1;
@@ -162,7 +162,8 @@ void set_near_null(std::span<const DistributedVector> given, Local entries, Fine
 
 void rescale(const Offers& offers, bool is_bare, Finest& finest) {
   const Matrix& a = *offers.entries;
-  const DistributedVector* weights = finest.is_collective ? nullptr : balance_of(a).weights.get();
+  const Balance& balance = balance_of(a, finest.grid.reproducible);
+  const DistributedVector* weights = finest.is_collective ? nullptr : balance.weights.get();
   if (offers.units != nullptr) {
     DistributedVector& right = finest.right.emplace(a.map());
     for (Local i = 0; i < right.size(); ++i) right[i] = 1 / (*offers.units)[i];
@@ -172,8 +173,7 @@ void rescale(const Offers& offers, bool is_bare, Finest& finest) {
   }
   // Without symmetry, a stabilized constraint can take the sign that makes the matrix more
   // definite.
-  const bool turns =
-      !finest.is_collective && !balance_of(a).symmetric && balance_of(a).negatives > 0;
+  const bool turns = !finest.is_collective && !balance.symmetric && balance.negatives > 0;
   if (weights == nullptr && !finest.right && !turns) return;
 
   DistributedVector& left = finest.left.emplace(a.map(), 1);
@@ -191,39 +191,53 @@ bool wants_blocks(const Offers& offers, const Grid& grid, Coarsening coarsening)
   if (!offers.near_null_space.empty()) return true;
   if (!have_modes(offers.fields) || coarsening == Coarsening::classical) return false;
   return coarsening == Coarsening::aggregation ||
-         !is_convective(grid, balance_of(*offers.entries).symmetric);
+         !is_convective(grid, balance_of(*offers.entries, grid.reproducible).symmetric);
 }
 
 // Smoothed aggregation of blocks is made for a definite matrix. Near-null vectors show one that is
 // close to that, unless convection rules.
 bool is_collective(const Offers& offers, const Grid& grid) {
-  const Balance& balance = balance_of(*offers.entries);
+  const Balance& balance = balance_of(*offers.entries, grid.reproducible);
   if (grid.a.height == 1 || (balance.symmetric && balance.positive_diagonal())) return false;
   return offers.near_null_space.empty() || is_convective(grid, balance.symmetric);
 }
 
+// Collective. With blocks of varying size, each entry is a node.
+Buffer<Tag> tags_of(const IndexMap& map, const CoarseSpaces& spaces) {
+  const bool by_entry = map.block_size() == 0;
+  const std::span<const Index> indices = map.indices();
+  Buffer<Tag> tags(by_entry ? stored_size(map) : count(indices));
+  for (Local i = 0; i < count(tags); ++i) tags[i].id = by_entry ? map.global_entry(i) : indices[i];
+  if (by_entry || !spaces.vertex_depths) return tags;
+  for (Local i = 0; i < map.owned(); ++i) tags[i].depth = (*spaces.vertex_depths)[i];
+  Layout::of(map).halo->update(tags.data());
+  return tags;
+}
+
 }  // namespace
 
-Finest finest_grid(const Offers& offers, Coarsening coarsening) {
+Finest finest_grid(const Offers& offers, const AmgOptions& options) {
   const Matrix& a = *offers.entries;
   const Layout& layout = Layout::of(a.map());
   const Halo& halo = layout.block_size == 0 ? *layout.entry_halo : *layout.halo;
   Finest finest{{local_rows(a), std::make_shared<Halo>(halo), 1, {}}};
   Grid& grid = finest.grid;
+  grid.reproducible = options.reproducible;
+  grid.tags = tags_of(a.map(), offers.coarse_spaces);
 
-  const bool is_bare = offers.near_null_space.empty() && offers.fields.empty() &&
-                       !offers.coarse_spaces.from_vertices && !offers.coarse_spaces.auxiliary;
+  const bool is_bare =
+      offers.near_null_space.empty() && offers.fields.empty() && offers.coarse_spaces.empty();
   finest.is_collective = is_collective(offers, grid);
   rescale(offers, is_bare && !finest.is_collective, finest);
 
-  const bool as_blocks = wants_blocks(offers, grid, coarsening);
+  const bool as_blocks = wants_blocks(offers, grid, options.coarsening);
   arrange_nodes(a.map(), offers, as_blocks, finest);
   if (const auto kinds =
           is_bare && layout.block_size == 1 ? guess_kinds(a.map(), grid) : std::nullopt) {
     grid.has_kinds = true;
     kinds->update_externals();
-    for (Local i = 0; i < stored_size(a.map()); ++i)
-      grid.kinds.push_back(static_cast<Local>((*kinds)[i]));
+    for (Local i = 0; i < count(grid.tags); ++i)
+      grid.tags[i].kind = static_cast<Local>((*kinds)[i]);
   }
 
   if (finest.is_collective) {
@@ -240,7 +254,6 @@ Finest finest_grid(const Offers& offers, Coarsening coarsening) {
 
   const bool is_scalar = grid.a.height == 1 && grid.modes == 1;
   grid.has_varying_mode = as_blocks && is_scalar && !is_constant(grid.comm(), grid.near_null);
-  finest.has_new_modes = grid.has_varying_mode || (as_blocks && grid.has_kinds);
   return finest;
 }
 

@@ -2,8 +2,8 @@
 
 #include <optional>
 
+#include <milpa/solvers/amg.hpp>
 #include <milpa/solvers/multigrid/coarsening.hpp>
-#include <milpa/solvers/options.hpp>
 
 // Coarsening takes it that the diagonal is positive, and that constants are smooth. So multigrid
 // works on
@@ -18,14 +18,12 @@ struct Finest {
   std::optional<BlockCsr> from_vertices = {};              // for a space of a higher order
   bool has_blocks_of_its_own = false;                      // the grid's are not the matrix's
   std::vector<Local> places = {};  // if so, where each entry of the matrix lies in the grid
-  bool has_new_modes = false;      // near-null vectors that edition 2 of the solvers left out
-
-  bool is_collective = false;  // see `collective.cpp`
+  bool is_collective = false;      // see `collective.cpp`
 
   Local place(Local entry) const { return has_blocks_of_its_own ? places[entry] : entry; }
 };
 
 /// Collective. `offers` has entries.
-Finest finest_grid(const Offers& offers, Coarsening coarsening);
+Finest finest_grid(const Offers& offers, const AmgOptions& options);
 
 }  // namespace milpa::detail

@@ -1,11 +1,9 @@
 // The coarse matrix R A P, with R = P^T, as sums of sparse rows (Gustavson, ACM Trans. Math.
 // Software 4, 1978):
 //     ra = sum over k of R_ik A_k,    rap = sum over j of ra_j P_j.
-// A rank sums over its own rows k of A. What it finds for another rank's coarse row i, it sends
-// there.
+// The owner of row i first fetches the rows of A and of P that it lacks.
 #include <cmath>
 
-#include <milpa/framework/core/sorting.hpp>
 #include <milpa/solvers/multigrid/coarsening.hpp>
 #include <milpa/solvers/multigrid/row_accumulator.hpp>
 
@@ -16,41 +14,40 @@ namespace {
 constexpr Index look_ahead = 8;
 
 MILPA_INLINE inline void fetch_row(const BlockCsr& a, Local i) {
+  if (i >= a.rows()) return;
   __builtin_prefetch(a.columns.data() + a.starts[i]);
   __builtin_prefetch(a.block(a.starts[i]));
   __builtin_prefetch(a.block(a.starts[i + 1]));
 }
 
-// The rows of R A P from `first` to `last`, one at a time, so that neither R A nor A P is ever
-// stored. Each starts with its diagonal, and gains the rows of `extra` that `parts` lists for it.
-BlockCsr triple_product(const BlockCsr& r, const BlockCsr& a, const BlockCsr& p, Local columns,
-                        Local first, Local last, const BlockCsr& extra,
-                        const Groups<Local>* parts) {
+// The rows of R A P, one at a time, so that neither R A nor A P is ever stored. Each starts with
+// its diagonal. `outer` has the rows of A for the externals of R, and `places` says which row of P
+// each external column of A has.
+BlockCsr triple_product(const BlockCsr& r, const BlockCsr& a, const BlockCsr& outer,
+                        const BlockCsr& p, std::span<const Local> places, Local columns) {
+  const Local n = a.rows();
   BlockCsr c;
   c.height = c.width = p.width;
-  c.starts.reserve(last - first + 1);
+  c.starts.reserve(r.rows() + 1);
   with_level_shape(p.height, p.width, [&](auto fine, auto coarse) {
     RowAccumulator ra(p.rows(), times(coarse, fine));
     RowAccumulator rap(columns, times(coarse, coarse));
     with_simd([&]() MILPA_INLINE {
-      for (Local i = first; i < last; ++i) {
+      for (Local i = 0; i < r.rows(); ++i) {
         rap.at(i);
         for (Index k = r.starts[i]; k < r.starts[i + 1]; ++k) {
           if (k + look_ahead < r.starts.back()) fetch_row(a, r.columns[k + look_ahead]);
-          ra.add_row(r.values.data() + k * coarse * fine, a, r.columns[k], coarse, fine, fine);
+          const Local j = r.columns[k];
+          ra.add_row(r.values.data() + k * coarse * fine, j < n ? a : outer, j < n ? j : j - n,
+                     coarse, fine, fine);
         }
-        ra.drain([&](Local j, const double* block)
-                     MILPA_INLINE { rap.add_row(block, p, j, coarse, fine, coarse); });
-        for (const Local part : parts != nullptr ? (*parts)[i] : std::span<const Local>{}) {
-          for (Index k = extra.starts[part]; k < extra.starts[part + 1]; ++k) {
-            double* sum = rap.at(extra.columns[k]);
-            for (int e = 0; e < coarse * coarse; ++e) sum[e] += extra.block(k)[e];
-          }
-        }
+        ra.drain([&](Local j, const double* block) MILPA_INLINE {
+          rap.add_row(block, p, j < n ? j : n + places[j - n], coarse, fine, coarse);
+        });
         rap.flush(c);
 
         // The first sixteenth of the rows predicts the size of all. Half as much again is reserved.
-        if (i - first != (last - first) / 16) continue;
+        if (i != r.rows() / 16) continue;
         c.columns.reserve(c.columns.size() * 24);
         c.values.reserve(c.values.size() * 24);
       }
@@ -79,39 +76,62 @@ void fill_empty_diagonals(const Communicator& comm, BlockCsr& a) {
 
 }  // namespace
 
-Grid galerkin_product(const Grid& grid, Prolongation& prolongation, const BlockCsr& restriction) {
+// Each row of P goes to the owners of its columns.
+Restriction restriction_of(const Grid& grid, Prolongation& prolongation) {
+  const Communicator& comm = grid.comm();
+  BlockCsr& p = prolongation.p;
   KeyedColumns columns(*prolongation.halo);
-  fetch_rows(*grid.halo, prolongation.p, columns);
+  Mail<Index> offered;
+  for (Local i = 0; i < p.rows() && columns.size() > columns.owned(); ++i) {
+    for (const Local j : p.row(i)) {
+      if (j < columns.owned()) continue;
+      std::vector<Index>& keys = offered[key_rank(columns.key(j))];
+      if (keys.empty() || key_index(keys.back()) != i) keys.push_back(make_key(comm.rank(), i));
+    }
+  }
+  const std::shared_ptr<Halo> halo = halo_of_offers(comm, grid.nodes(), std::move(offered));
+  fetch_rows(*halo, p, columns);
 
-  // First the parts of other ranks' rows, which their owners add to their own.
-  const Halo& coarse_halo = *prolongation.halo;
-  const Local owned = coarse_halo.owned();
-  const BlockCsr returned =
-      return_rows(coarse_halo,
-                  triple_product(restriction, grid.a, prolongation.p, columns.size(), owned,
-                                 restriction.rows(), {}, nullptr),
-                  columns);
-  const auto parts = group_by<Local>(owned, [&](const auto& emit) {
-    for (Local k = 0; k < count(coarse_halo.sent()); ++k) emit(coarse_halo.sent()[k], k);
-  });
+  std::vector<Local> order;
+  if (grid.reproducible) {
+    std::vector<Index> ids = ids_of(std::span(grid.tags).first(grid.nodes()));
+    ids.resize(p.rows());
+    halo->update(ids.data());
+    order = ascending_order(ids);
+  }
+  Restriction restriction{transposed(p, columns.size(), order), halo};
+  restriction.r.keep_rows(columns.owned());
+  p.keep_rows(grid.nodes());
+  return restriction;
+}
 
-  BlockCsr coarse = triple_product(restriction, grid.a, prolongation.p, columns.size(), 0, owned,
-                                   returned, &parts);
+Grid galerkin_product(const Grid& grid, Prolongation& prolongation,
+                      const Restriction& restriction) {
+  KeyedColumns fine(*grid.halo);
+  const BlockCsr outer = external_rows(*restriction.halo, grid.a, fine);
+  std::vector<Index> keys;
+  for (Local j = fine.owned(); j < fine.size(); ++j) keys.push_back(fine.key(j));
+  const std::vector<Local> places = inverse(ascending_order(keys));
+  std::ranges::sort(keys);
+
+  KeyedColumns columns(*prolongation.halo);
+  fetch_rows(*halo_of_keys(grid.comm(), grid.nodes(), keys), prolongation.p, columns);
+  BlockCsr coarse =
+      triple_product(restriction.r, grid.a, outer, prolongation.p, places, columns.size());
+  prolongation.p.keep_rows(grid.nodes());
   fill_empty_diagonals(grid.comm(), coarse);
 
   auto halo = columns.finish(grid.comm(), coarse);
-  Buffer<Local>& kinds = prolongation.coarse_kinds;
-  if (grid.has_kinds) {
-    kinds.resize(halo->owned() + halo->external());
-    halo->update(kinds.data());
-  }
+  prolongation.coarse_tags.resize(halo->owned() + halo->external());
+  halo->update(prolongation.coarse_tags.data());
   return {std::move(coarse),
           std::move(halo),
           prolongation.modes,
           std::move(prolongation.coarse_near_null),
           std::move(prolongation.coarse_strands),
           grid.has_kinds,
-          std::move(kinds)};
+          std::move(prolongation.coarse_tags),
+          grid.reproducible};
 }
 
 }  // namespace milpa::detail

@@ -7,14 +7,20 @@
 
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/dense.hpp>
+#include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/multigrid/coarsening.hpp>
 
 namespace milpa::detail {
 
-Buffer<char> uncoupled_entries(const BlockCsr& a) {
+const Buffer<char>& Grid::uncoupled() const {
   const int size = a.height;
-  Buffer<char> uncoupled(Index{a.rows()} * size);
+  Buffer<char>& uncoupled = found_uncoupled;
+  if (!uncoupled.empty()) return uncoupled;
+  uncoupled.resize(Index{a.rows()} * size);
   for (Local i = 0; i < a.rows(); ++i) {
+    const Index ahead = a.starts[std::min(i + 16, a.rows())];
+    __builtin_prefetch(a.block(ahead));
+    __builtin_prefetch(a.columns.data() + ahead);
     for (int r = 0; r < size; ++r) {
       bool coupled = false;
       for (Index k = a.starts[i]; k < a.starts[i + 1] && !coupled; ++k) {
@@ -101,15 +107,24 @@ Buffer<float> coupling_weights(const Grid& grid) {
   return weights;
 }
 
-Matrix matrix_of(const Grid& grid) {
-  KeyedColumns columns(*grid.halo);
-  std::vector<Index> keys;
-  for (Local j = 0; j < columns.size(); ++j) keys.push_back(columns.key(j));
-  BlockCsr rows = sorted_by_index(grid.a, grid.nodes(), keys);
-  Matrix a = keyed_matrix(grid.comm(), rows, columns);
+std::vector<Index> ids_of(std::span<const Tag> tags) {
+  std::vector<Index> ids(tags.size());
+  std::ranges::transform(tags, ids.begin(), &Tag::id);
+  return ids;
+}
 
+Matrix matrix_of(const Grid& grid, bool for_user) {
+  const std::vector<Index> ids = ids_of(grid.tags);
+  std::vector<int> owners;
+  for (const Halo::Peer& source : grid.halo->sources()) owners.resize(source.end, source.rank);
+  const IndexMap map = Layout::make(grid.comm(), ids, std::move(owners), 0, grid.a.height);
+  if (!for_user) return MatrixData::make(map, grid.a, grid.a.values.data());
+  const BlockCsr rows = sorted_by_index(grid.a, grid.nodes(), ids);
+  Matrix a = MatrixData::make(map, rows, rows.values.data());
+
+  const bool has_modes = grid.comm().any(!grid.near_null.empty());
   std::vector<DistributedVector> modes;
-  for (int m = 0; m < grid.modes; ++m) {
+  for (int m = 0; m < grid.modes && has_modes; ++m) {
     DistributedVector& mode = modes.emplace_back(a.map());
     for (Local i = 0; i < mode.size(); ++i) mode[i] = grid.near_null[Index{i} * grid.modes + m];
   }

@@ -25,16 +25,14 @@ constexpr double top_of_shadow = 1.6;
 }  // namespace
 
 template <class T>
-typename Hierarchy<T>::Level& Hierarchy<T>::add_level(const Grid& grid, Local incoming) {
+typename Hierarchy<T>::Level& Hierarchy<T>::add_level(const Grid& grid) {
   const Communicator& comm = grid.comm();
   summary_.push_back({comm.sum(Index{grid.size()}), comm.sum(grid.a.starts.back() * grid.a.area()),
                       comm.sum(grid.nodes() > 0 ? 1 : 0), std::is_same_v<T, float>});
   Level& level = levels_.emplace_back();
   level.size = grid.size();
   level.halo = grid.halo;
-  const Index stored =
-      Index{grid.nodes() + std::max(grid.halo->external(), incoming)} * grid.a.height;
-  for (Buffer<T>* vector : {&level.b, &level.x, &level.other}) vector->assign(stored, 0);
+  level.make_room(*grid.halo, grid.a.height);
   return level;
 }
 
@@ -52,12 +50,14 @@ Hierarchy<T>::Hierarchy(const AnyOperator& a, Finest finest, const Recipe& recip
   const BlockCsr* from_vertices =
       recipe.skips_vertices || !finest.from_vertices ? nullptr : &*finest.from_vertices;
   levels_.reserve(most_levels);
-  Local incoming = 0;
+  std::shared_ptr<const Halo> incoming = grid.halo;
   Recipe smoothing = recipe;
+  bool takes_meshes = recipe.takes_meshes;
   for (int depth = 0;;) {
     const bool is_shifted = recipe.shifted && depth == 0 && from_vertices == nullptr;
     if (is_shifted) shift_negative_mass(grid);
-    Level& level = add_level(grid, incoming);
+    Level& level = add_level(grid);
+    level.make_room(*incoming, grid.a.height);
     // A matrix of some size always gets a second level, or this would be a direct solver.
     if (summary_.back().unknowns <= (levels_.size() == 1
                                          ? std::min(recipe.coarsest, CoarsestSolver::most_dense)
@@ -86,22 +86,19 @@ Hierarchy<T>::Hierarchy(const AnyOperator& a, Finest finest, const Recipe& recip
       prolongation = coarsen(shadow, choices, depth++, inverted_diagonal(shadow), top_of_shadow);
       if (prolongation) prolongation = for_all_components(grid, std::move(*prolongation));
     } else {
-      prolongation = coarsen(grid, choices, depth++, inverse_diagonal, largest);
+      if (takes_meshes && has_usable_mesh(grid) && level.damps_between_vertices(grid, largest))
+        prolongation = nested_prolongation(grid);
+      takes_meshes = prolongation.has_value();
+      if (!takes_meshes) prolongation = coarsen(grid, choices, depth++, inverse_diagonal, largest);
     }
     if (!prolongation) return;  // this level is only smoothed
-    level.transfer_halo = prolongation->halo;
-    level.coarse_block = prolongation->p.width;
 
-    incoming = prolongation->halo->external();
-    const BlockCsr restriction =
-        transposed(prolongation->p, prolongation->halo->owned() + incoming);
-    const Local fine_nodes = grid.nodes();
+    incoming = prolongation->halo;
+    const Restriction restriction = restriction_of(grid, *prolongation);
+    level.make_room(*restriction.halo, grid.a.height);
     grid = galerkin_product(grid, *prolongation, restriction);
-
     // Only now, so that these can have the memory of the fine grid.
-    prolongation->p.keep_rows(fine_nodes);
-    level.p = Sliced<T>(prolongation->p, prolongation->halo->owned());
-    level.r = Sliced<T>(restriction, fine_nodes);
+    level.transfers = Transfers<T>(*prolongation, restriction);
   }
 }
 
@@ -123,8 +120,9 @@ std::optional<Prolongation> Hierarchy<T>::coarsen(const Grid& grid,
   }
 
   const CoarseChoice& choice = choices[depth];
-  const Index coarse = grid.comm().sum(Index{choice.aggregates.count} + choice.splitting.count);
-  const bool shrinks = coarse < grid.comm().sum(Index{grid.nodes()}) || summary_.back().ranks > 1;
+  const Index coarse = grid.comm().sum(std::ssize(choice.aggregates.tags) + choice.splitting.count);
+  const bool shrinks = coarse < grid.comm().sum(Index{grid.nodes()}) ||
+                       (summary_.back().ranks > 1 && !grid.reproducible);
   if (coarse == 0 || !shrinks || levels_.size() == most_levels) return std::nullopt;
   return recipe_.classical
              ? classical_prolongation(grid, choice.splitting)
@@ -161,13 +159,9 @@ void Hierarchy<T>::cycle(std::size_t depth, bool from_zero) {
   if (!last) {
     Level& coarse = levels_[depth + 1];
     if (smooths_first) level.residual(level.other.data());
-    level.r.multiply_into(nullptr, (smooths_first ? level.other : level.b).data(), coarse.b.data());
-    level.transfer_halo->add_to_owners(coarse.b.data(), level.coarse_block);
+    level.transfers.restrict_to((smooths_first ? level.other : level.b).data(), coarse.b.data());
     for (int visit = 0; visit < visits(depth); ++visit) cycle(depth + 1, visit == 0);
-    level.p.multiply(level.transfer_halo.get(), coarse.x.data(),
-                     [x = level.x.data()](Local begin, Local end, const T* dx) {
-                       for_entries(begin, end, [=](Local i) { x[i] += dx[i - begin]; });
-                     });
+    level.transfers.add_interpolated(coarse.x.data(), level.x.data());
   }
   level.smooth(false);
 }

@@ -5,6 +5,7 @@
 #include <milpa/solvers/multigrid/coarsest.hpp>
 #include <milpa/solvers/multigrid/finest.hpp>
 #include <milpa/solvers/multigrid/smoothing.hpp>
+#include <milpa/solvers/multigrid/transfers.hpp>
 
 namespace milpa::detail {
 
@@ -38,12 +39,10 @@ class Hierarchy {
 
  private:
   struct Level : Smoothing<T> {
-    std::shared_ptr<const Halo> transfer_halo;
-    Sliced<T> p, r;
-    int coarse_block = 1;
+    Transfers<T> transfers;
   };
 
-  Level& add_level(const Grid& grid, Local incoming);
+  Level& add_level(const Grid& grid);
   std::optional<Prolongation> coarsen(const Grid& grid, std::vector<CoarseChoice>& choices,
                                       int depth, std::span<const double> inverse_diagonal,
                                       double largest) const;

@@ -1,144 +1,209 @@
 // Multigrid by order (Ronquist and Patera, J. Sci. Comput. 2, 1987). Chebyshev's smoother needs
-// only products and the diagonal, so no level but the last has a matrix.
+// only products and the diagonal, so no level but the last has a matrix. As in `amg.cpp`, the
+// levels work in single precision where that is safe.
+#include <cmath>
+
 #include <milpa/framework/layout/layout.hpp>
+#include <milpa/solvers/iteration/context.hpp>
+#include <milpa/solvers/iteration/solve_state.hpp>
 #include <milpa/solvers/level_multigrid.hpp>
+#include <milpa/solvers/multigrid/offered_level.hpp>
 #include <milpa/solvers/multigrid/users_smoother.hpp>
-#include <milpa/solvers/preconditioners/relaxation.hpp>
 
 namespace milpa {
 namespace {
 
-constexpr int level_lanczos_steps = 12;  // few, since the largest eigenvalue converges first
+using detail::OfferedLevel;
 
-// Halving the order leaves more to the smoother than halving the cells does.
-constexpr int level_steps = 3;
+// Of the diagonal; beyond it, the condition number will be too large for single precision.
+constexpr double single_precision_spread = 1e5;
 
-// The smoother's interval, against the largest eigenvalue of D^-1 A, whose estimate is from below.
-constexpr double level_lowest_damped = 0.07, level_margin = 1.15;
+// The operators without entries, the finest first, and the one that ends them.
+struct OperatorChain {
+  std::vector<AnyOperator> levels;
+  std::vector<DistributedVector> diagonals;  // unless the smoother is a user's
+  const DistributedOperator* last = nullptr;
+  double least = std::numeric_limits<double>::infinity(), largest = 0;  // on the finest diagonal
+};
+
+// Collective. A level whose diagonal is not positive has none below it.
+OperatorChain chain_from(const AnyOperator& a, bool needs_diagonals) {
+  OperatorChain chain{{a}, {}};
+  const Communicator& comm = a.map().comm();
+  for (;;) {
+    const Offers offers = chain.levels.back().offers();
+    if (needs_diagonals) {
+      if (!offers.diagonal)
+        detail::fail("multigrid needs an operator that offers entries or a diagonal");
+      const DistributedVector& diagonal = chain.diagonals.emplace_back(offers.diagonal());
+      const std::span entries(diagonal.data(), diagonal.size());
+      if (comm.any(!std::ranges::all_of(entries, [](double d) { return d > 0; }))) return chain;
+      if (chain.levels.size() == 1) {
+        chain.least = comm.min(entries.empty() ? chain.least : std::ranges::min(entries));
+        chain.largest = comm.max(entries.empty() ? 0 : std::ranges::max(entries));
+      }
+    }
+    if (offers.from_coarser == nullptr || offers.coarser == nullptr) return chain;
+    if (offers.coarser->offers().entries != nullptr) {
+      chain.last = offers.coarser;
+      return chain;
+    }
+    chain.levels.emplace_back(*offers.coarser);
+  }
+}
+
+// One cycle on the last level would set the pace of the whole. So it is repeated, x += M (b - A x),
+// as far as that is cheap.
+int cycles_on_last(const OperatorChain& chain) {
+  constexpr Index cheap_twice = 16, cheap_thrice = 48;  // finest unknowns for each of its own
+  const Index ratio =
+      chain.levels[0].map().global_size() / std::max<Index>(chain.last->map().global_size(), 1);
+  return ratio >= cheap_thrice ? 3 : (ratio >= cheap_twice ? 2 : 1);
+}
+
+// The levels hold `scale` times their operators.
+template <class T>
+class CycleByOrder {
+ public:
+  CycleByOrder(const OperatorChain& chain, std::optional<AnyPreconditioner> last,
+               const AmgOptions& options, double scale)
+      : last_(std::move(last)), scale_(scale) {
+    const int n = detail::count(chain.levels);
+    for (int k = 0; k < n; ++k) {
+      levels_.push_back(std::make_unique<OfferedLevel<T>>(
+          chain.levels[k], chain.diagonals.empty() ? nullptr : &chain.diagonals[k],
+          k + 1 < n || last_, k > 0 ? levels_[k - 1]->coarse_stored() : 0, options, scale));
+    }
+    if (chain.last == nullptr) return;
+    last_operator_ = chain.last;
+    last_cycles_ = cycles_on_last(chain);
+    wide_.assign(levels_.back()->coarse_stored(), 0);
+    vectors_.assign(2, DistributedVector(chain.last->map()));
+  }
+
+  // A power of two brings r into the range of single precision.
+  void apply(const DistributedVector& r, DistributedVector& z) {
+    const double largest = detail::largest_magnitude(r.map().comm(), r.data(), r.size());
+    const double unit = std::isnormal(largest) ? std::ldexp(1.0, std::ilogb(largest)) : 1;
+    OfferedLevel<T>& finest = *levels_[0];
+    convert(r.size(), 1 / unit, r.data(), finest.b.data());
+    cycle(0);
+    detail::for_entries(z.size(), [unit, scale = scale_, x = finest.x.data(),
+                                   out = z.data()](Local i) { out[i] = unit * (scale * x[i]); });
+  }
+
+  bool is_independent() const {
+    return std::ranges::all_of(levels_,
+                               [](const auto& level) { return level->is_independent(); }) &&
+           (!last_ || last_->independent_of_partition());
+  }
+
+ private:
+  template <class From, class To>
+  static void convert(Local n, double factor, const From* from, To* to) {
+    detail::for_entries(n, [=](Local i) { to[i] = static_cast<To>(factor * from[i]); });
+  }
+
+  void cycle(std::size_t depth) {
+    OfferedLevel<T>& level = *levels_[depth];
+    level.smooth(true);
+    if (depth + 1 < levels_.size()) {
+      OfferedLevel<T>& coarse = *levels_[depth + 1];
+      level.restrict_residual(coarse.b.data());
+      cycle(depth + 1);
+      level.add_interpolated(coarse.x.data());
+    } else if (last_) {
+      level.restrict_residual(wide_.data());
+      convert(vectors_[0].size(), 1 / scale_, wide_.data(), vectors_[0].data());
+      last_->apply(vectors_[0], vectors_[1]);
+      for (int k = 1; k < last_cycles_; ++k)
+        vectors_[1] += *last_ * (vectors_[0] - *last_operator_ * vectors_[1]);
+      convert(vectors_[1].size(), 1, vectors_[1].data(), wide_.data());
+      level.add_interpolated(wide_.data());
+    } else {
+      return;
+    }
+    level.smooth(false);
+  }
+
+  std::vector<std::unique_ptr<OfferedLevel<T>>> levels_;
+  std::optional<AnyPreconditioner> last_;
+  const DistributedOperator* last_operator_ = nullptr;
+  int last_cycles_ = 1;
+  double scale_;
+  detail::Buffer<T> wide_;                  // on the last level
+  std::vector<DistributedVector> vectors_;  // its right-hand side and its solution
+};
 
 class LevelCycle final : public Preconditioner {
  public:
   LevelCycle(const AnyOperator& a, AmgOptions options)
-      : a_(a),
-        options_(std::move(options)),
-        users_(options_),
-        inverse_(a.map()),
-        product_(a.map()),
-        change_(a.map()) {
+      : a_(a), options_(std::move(options)), users_(options_) {
     refresh();
   }
 
   void apply(const DistributedVector& r, DistributedVector& z) const override {
     detail::require_same_layout(a_.map(), r.map(), "the preconditioner and r");
     detail::require_same_layout(a_.map(), z.map(), "the preconditioner and z");
-    smooth(r, z, true);
-    if (!coarse_) return;
-
-    // A z - r is minus the residual, so its correction is subtracted.
-    a_.apply(z, product_);
-    product_ -= r;
-    coarse_->interpolation.apply_transposed(product_, coarse_->b);
-    coarse_->cycle.apply(coarse_->b, coarse_->x);
-    coarse_->interpolation.apply(coarse_->x, change_);
-    z -= change_;
-    smooth(r, z, false);
+    if (in_single_) return in_single_->apply(r, z);
+    if (!in_double_) throw SolveError("levels cannot be applied, since its last refresh failed");
+    in_double_->apply(r, z);
   }
 
   void refresh() override {
-    const Offers offers = a_.offers();
-    coarse_.reset();
-    steps_ = {{0, 1}};
-    if (options_.make_smoother) {
-      smoother_ = options_.make_smoother(a_);
-    } else if (!invert_diagonal(offers)) {
-      return;
+    in_single_.reset();
+    in_double_.reset();
+    const OperatorChain chain = chain_from(a_, !options_.make_smoother);
+    std::optional<AnyPreconditioner> last;
+    std::vector<MultigridLevel> below;
+    if (chain.last != nullptr) {
+      const Amg multigrid(*chain.last, options_);
+      below = multigrid.levels();
+      last.emplace(multigrid);
     }
-    if (offers.from_coarser == nullptr || offers.coarser == nullptr) return;
 
-    if (smoother_) {
-      steps_.assign(options_.steps.value_or(1), {0, 1});
+    const auto has_single = [](const AnyOperator& level) {
+      const auto kernels = detail::kernels_of(level);
+      return kernels && kernels->in_single;
+    };
+    const auto is_single = [](const MultigridLevel& level) { return level.single_precision; };
+    const bool single = std::ranges::any_of(below, is_single) && a_.null_space().empty() &&
+                        std::ranges::all_of(chain.levels, has_single) &&
+                        std::isnormal(chain.largest) &&
+                        chain.largest <= single_precision_spread * chain.least;
+    if (single) {
+      in_single_.emplace(chain, last, options_, std::ldexp(1.0, -std::ilogb(chain.largest)));
     } else {
-      const double largest = largest_eigenvalue();
-      steps_ = detail::chebyshev_steps(level_steps, level_lowest_damped * largest,
-                                       level_margin * largest);
+      in_double_.emplace(chain, last, options_, 1);
     }
-    const DistributedVector zero(offers.from_coarser->column_map());
-    coarse_.emplace(Coarse{*offers.from_coarser, cycle_on(*offers.coarser), zero, zero});
+
+    levels_.clear();
+    for (const AnyOperator& level : chain.levels) {
+      const IndexMap& map = level.map();
+      levels_.push_back({map.global_size(), 0, map.comm().sum(map.size() > 0 ? 1 : 0), single});
+    }
+    levels_.insert(levels_.end(), below.begin(), below.end());
   }
 
   std::string name() const override { return "levels" + users_.suffix(); }
   bool needs_flexible_method() const override { return users_.needs_flexible_method(); }
+  bool independent_of_partition() const override {
+    return options_.reproducible && users_.independent_of_partition() &&
+           (in_single_ ? in_single_->is_independent() : in_double_ && in_double_->is_independent());
+  }
 
  private:
-  struct Coarse {
-    RectangularMatrix interpolation;
-    AnyPreconditioner cycle;
-    DistributedVector b, x;
-  };
-
-  AnyPreconditioner cycle_on(const DistributedOperator& coarser) const {
-    if (coarser.offers().entries != nullptr) return Amg(coarser, options_);
-    return std::make_shared<LevelCycle>(coarser, options_);
-  }
-
-  // Returns whether the diagonal is positive.
-  bool invert_diagonal(const Offers& offers) {
-    if (!offers.diagonal)
-      detail::fail("multigrid needs an operator that offers entries or a diagonal");
-    inverse_ = offers.diagonal();
-    bool is_positive = true;
-    for (Local i = 0; i < inverse_.size(); ++i) {
-      is_positive = is_positive && inverse_[i] > 0;
-      inverse_[i] = inverse_[i] != 0 ? 1 / inverse_[i] : 1;
-    }
-    return !a_.map().comm().any(!is_positive);
-  }
-
-  double largest_eigenvalue() {
-    DistributedVector r(a_.map(), [](Index i) { return detail::noise(i); });
-    for (Local i = 0; i < r.size(); ++i) r[i] /= std::sqrt(inverse_[i]);
-
-    const detail::Summation sums(a_.map().comm(), false);
-    const auto weigh = [&](const double* from, double* to) {
-      std::transform(from, from + r.size(), inverse_.data(), to, std::multiplies{});
-    };
-    const auto multiply = [&](const double*, const double*) { a_.apply(change_, product_); };
-    const auto dot = [&](const double* x, const double* y) { return sums.dot(x, y, r.size()); };
-    return detail::largest_eigenvalue(weigh, level_lanczos_steps, r.size(), r.data(),
-                                      change_.data(), product_.data(), multiply, dot);
-  }
-
-  void smooth(const DistributedVector& b, DistributedVector& solution, bool from_zero) const {
-    change_.fill(0);
-    if (from_zero) {
-      solution.fill(0);
-      product_.fill(0);
-    }
-
-    for (const detail::Relaxation step : steps_) {
-      if (!std::exchange(from_zero, false)) a_.apply(solution, product_);
-      if (smoother_) {
-        smoother_->apply(product_ -= b, change_);
-        solution -= change_;
-        continue;
-      }
-      detail::for_entries(b.size(),
-                          [step, x = solution.data(), d = change_.data(), w = inverse_.data(),
-                           rhs = b.data(), ax = product_.data()](Local i) {
-                            d[i] = step.momentum * d[i] + step.gain * w[i] * (rhs[i] - ax[i]);
-                            x[i] += d[i];
-                          });
-    }
+  void describe(detail::PreconditionerFacts& facts) const override {
+    facts.edition = detail::solver_edition;
+    facts.levels = levels_;
   }
 
   AnyOperator a_;
   AmgOptions options_;
   detail::UsersSmoother users_;
-  std::optional<AnyPreconditioner> smoother_;  // a user's
-  DistributedVector inverse_;                  // of the diagonal
-  mutable DistributedVector product_, change_;
-  std::vector<detail::Relaxation> steps_;
-  mutable std::optional<Coarse> coarse_;
+  mutable std::optional<CycleByOrder<float>> in_single_;
+  mutable std::optional<CycleByOrder<double>> in_double_;
+  std::vector<MultigridLevel> levels_;
 };
 
 }  // namespace

@@ -129,10 +129,7 @@ Lines::Lines(const Grid& grid, bool symmetric)
       handed_over[key_rank(names[i])].push_back(columns.key(i));
   }
 
-  std::vector<Index> guests;
-  for (const auto& [from, keys] : comm.exchange(std::move(handed_over)))
-    guests.insert(guests.end(), keys.begin(), keys.end());
-  gather_ = halo_of_keys(comm, grid.nodes(), guests);
+  gather_ = halo_of_offers(comm, grid.nodes(), std::move(handed_over));
   fetch_rows(*gather_, within, columns);
   const KeyedColumns nodes(*gather_);
   links.resize(nodes.size());

@@ -19,6 +19,7 @@ struct FieldPlace {
   Index index;  // global, in the field's layout
   Local local;  // likewise, but local; only its owner knows this
   int field, component;
+  int depth = 0;  // as in a Tag
 };
 
 // Collective. With the externals. An entry in no field is in one more, of its own.
@@ -28,8 +29,10 @@ std::vector<FieldPlace> places_in_fields(const IndexMap& map, std::span<const Fi
   for (int f = 0; f < count(fields); ++f) {
     const int size = fields[f].map.block_size();
     const std::span<const Index> indices = fields[f].map.indices();
+    const auto& depths = fields[f].coarse_spaces.vertex_depths;
     for (Local e = 0; e < count(fields[f].entries); ++e)
-      places[fields[f].entries[e]] = {indices[e / size], e / size, f, e % size};
+      places[fields[f].entries[e]] = {indices[e / size], e / size, f, e % size,
+                                      depths ? (*depths)[e / size] : 0};
   }
   Layout::of(map).entry_halo->update(places.data());
   return places;
@@ -54,10 +57,15 @@ BlockCsr local_weights(const Grid& grid, const Key& key, const ForTerms& for_ter
     if (may_be_vertex && vertices.insert(key(j)) == count(node_of)) node_of.push_back(j);
   }
 
+  // A vertex that a row lacks is known here only by the chance of the partition.
+  const auto counts = [&](Local i, Local j) {
+    return !grid.reproducible || std::ranges::find(grid.a.row(i), j) != grid.a.row(i).end();
+  };
   BlockCsr rows;
   for (Local i = 0; i < grid.nodes(); ++i) {
     for_terms(i, [&](Index vertex, double weight) {
-      if (const Local found = vertices.find(vertex); found >= 0) rows.push(node_of[found], weight);
+      const Local found = vertices.find(vertex);
+      if (found >= 0 && counts(i, node_of[found])) rows.push(node_of[found], weight);
     });
     rows.end_row();
   }
@@ -186,7 +194,12 @@ void arrange_nodes(const IndexMap& map, const Offers& offers, bool as_blocks, Fi
   std::vector<FieldPlace> nodes = places_in_fields(map, offers.fields);
   if (finest.has_blocks_of_its_own) nodes = form_blocks(offers.fields, nodes, finest);
   grid.has_kinds = true;
-  for (const FieldPlace& node : nodes) grid.kinds.push_back(node.field * size + node.component);
+  grid.tags.resize(nodes.size());
+  for (std::size_t i = 0; i < nodes.size(); ++i) {
+    const FieldPlace& node = nodes[i];
+    const Local kind = node.field * size + node.component;
+    grid.tags[i] = {node.index * size * (count(offers.fields) + 1) + kind, kind, node.depth};
+  }
   if (whole == nullptr && has_higher_order(offers))
     finest.from_vertices = vertices_of_fields(offers.fields, grid, nodes);
 }

@@ -6,7 +6,6 @@
 #include <cmath>
 #include <utility>
 
-#include <milpa/framework/core/sorting.hpp>
 #include <milpa/solvers/multigrid/coarsening.hpp>
 #include <milpa/solvers/multigrid/home.hpp>
 #include <milpa/solvers/multigrid/row_accumulator.hpp>
@@ -41,6 +40,53 @@ void fit_aggregate(std::span<const Local> members, int size, int modes, double* 
     const double length = r[m * modes + m] = after > dependent_mode * before ? std::sqrt(after) : 0;
     over_rows([m, scale = length > 0 ? 1 / length : 0](double* row) { row[m] *= scale; });
   }
+}
+
+// T, by its rows. Each array has the externals too.
+struct Tentative {
+  Buffer<double> blocks;
+  Buffer<Index> keys;           // of each node's aggregate, or -1
+  Buffer<double> lengths;       // for scalars, the R of each node's aggregate
+  std::vector<double> factors;  // the R of each aggregate that this rank keeps
+};
+
+// Collective. An aggregate is fitted where it is kept, and its guests take their rows home.
+Tentative fit_aggregates(const Grid& grid, const Aggregates& aggregates, const Home& home) {
+  const Halo& guests = *aggregates.guests;
+  const int modes = grid.modes;
+  const int area = grid.a.height * modes;
+  const Index held = grid.nodes() + guests.external();
+  Buffer<double> theirs(Index{guests.external()} * area);
+  guests.begin(grid.near_null.data(), theirs.data(), area);
+  guests.finish();
+
+  const Index room = std::max(held, std::ssize(grid.tags));
+  Tentative t{Buffer<double>(room * area, 0.0), Buffer<Index>(room, 0),
+              Buffer<double>(area == 1 ? room : 0, 0.0),
+              std::vector<double>(aggregates.tags.size() * modes * modes, 0.0)};
+  for (Local k = 0; k < count(aggregates.tags); ++k) {
+    double* factor = &t.factors[Index{k} * modes * modes];
+    for (const Index i : aggregates.members[k]) {
+      const double* from =
+          i < grid.nodes() ? &grid.near_null[i * area] : &theirs[(i - grid.nodes()) * area];
+      for (int e = 0; e < area; ++e) t.blocks[i * area + e] = from[e];
+    }
+    fit_aggregate(aggregates.members[k], grid.a.height, modes, t.blocks.data(), factor);
+    for (const Local i : aggregates.members[k]) {
+      t.keys[i] = make_key(home.rank, home.first + k) + 1;
+      if (area == 1) t.lengths[i] = *factor;
+    }
+  }
+
+  const auto hand_out = [&](auto* values, int width) {
+    guests.add_to_owners(values, width);
+    grid.halo->update(values, width);
+  };
+  hand_out(t.blocks.data(), area);
+  hand_out(t.keys.data(), 1);
+  if (area == 1) hand_out(t.lengths.data(), 1);
+  for (Index& key : t.keys) --key;
+  return t;
 }
 
 // Small weights cost the Galerkin product as much as large ones, and do little. Those of the last
@@ -86,40 +132,22 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
   const int area = a.height * modes;
   const Local n = grid.nodes();
   const Local stored = n + grid.halo->external();
-  const Home home = find_home(grid, aggregates.count, modes);
+  const Home home = find_home(grid, count(aggregates.tags), modes);
 
-  Buffer<double> near_null = grid.near_null;
-  near_null.resize(Index{stored} * area);
-  grid.halo->update(near_null.data(), area);
-  Buffer<double> tentative = near_null;
-  const auto members = group_by<Local>(aggregates.count, [&](const auto& emit) {
-    for (Local i = 0; i < n; ++i) {
-      if (aggregates.of_node[i] >= 0) emit(aggregates.of_node[i], i);
-    }
-  });
-  std::vector<double> factors(Index{aggregates.count} * modes * modes, 0.0);
-  for (Index k = 0; k < aggregates.count; ++k) {
-    fit_aggregate(members[k], a.height, modes, tentative.data(), &factors[k * modes * modes]);
-  }
-  grid.halo->update(tentative.data(), area);
-
-  Buffer<Index> keys(stored);
-  for (Local i = 0; i < n; ++i)
-    keys[i] =
-        aggregates.of_node[i] < 0 ? -1 : make_key(home.rank, home.first + aggregates.of_node[i]);
-  grid.halo->update(keys.data());
+  Tentative fitted = fit_aggregates(grid, aggregates, home);
+  const Buffer<double>& tentative = fitted.blocks;
   KeyedColumns columns(grid.comm().rank(), home.owned);
   Buffer<Local> column_of(stored);
-  for (Local i = 0; i < stored; ++i) column_of[i] = keys[i] < 0 ? -1 : columns.insert(keys[i]);
+  for (Local i = 0; i < stored; ++i)
+    column_of[i] = fitted.keys[i] < 0 ? -1 : columns.insert(fitted.keys[i]);
 
-  // For scalars, R of each aggregate that a row can reach, on other ranks too.
-  Buffer<double> coarse_near_null(area == 1 ? columns.size() : 0);
-  for (Local i = 0; i < stored && area == 1; ++i) {
-    if (column_of[i] >= 0) coarse_near_null[column_of[i]] = 0;
-  }
-  for (Local i = 0; i < stored && area == 1; ++i) {
-    if (column_of[i] >= 0 && tentative[i] != 0)
-      coarse_near_null[column_of[i]] = near_null[i] / tentative[i];
+  // For scalars: the near-null vector, and the R of each aggregate that a row can reach.
+  const bool filters = area == 1;
+  Buffer<double> near_null(filters ? stored : 0);
+  Buffer<double> coarse_near_null(filters ? columns.size() : 0);
+  for (Local i = 0; i < stored && filters; ++i) {
+    near_null[i] = tentative[i] * fitted.lengths[i];
+    if (column_of[i] >= 0) coarse_near_null[column_of[i]] = fitted.lengths[i];
   }
 
   BlockCsr p;
@@ -129,7 +157,6 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
   p.columns.reserve(a.columns.size() / 2);
   p.values.reserve(a.columns.size() / 2 * area);
   const double damping = 4.0 / 3 / largest_eigenvalue;
-  const bool filters = area == 1;
   with_level_shape(a.height, modes, [&](auto size, auto width) {
     RowAccumulator row(columns.size(), times(size, width));
     std::vector<double> step(size * (size + width));  // -damping D^-1, and room for a block
@@ -168,14 +195,11 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
 
   auto halo = columns.finish(grid.comm(), p);
   Prolongation result{std::move(p), std::move(halo), modes,
-                      send_home(grid.comm(), home, std::move(factors))};
-  if (grid.has_kinds) {
-    std::vector<Local> kinds;
-    for (Local k = 0; k < aggregates.count; ++k) kinds.push_back(grid.kinds[members[k][0]]);
-    result.coarse_kinds = send_home(grid.comm(), home, std::move(kinds));
-  }
+                      send_home(grid.comm(), home, std::move(fitted.factors)),
+                      send_home(grid.comm(), home, aggregates.tags)};
   if (grid.comm().any(!aggregates.strands.empty())) {
-    std::vector<Local> strands(aggregates.count, home.first);  // a rank that found none is all one
+    // A rank that found none is all one.
+    std::vector<Local> strands(aggregates.tags.size(), home.first);
     for (Local k = 0; k < count(aggregates.strands); ++k) strands[k] += aggregates.strands[k];
     result.coarse_strands = send_home(grid.comm(), home, std::move(strands));
   }
@@ -185,7 +209,7 @@ Prolongation smoothed_prolongation(const Grid& grid, const Aggregates& aggregate
 Prolongation vertex_prolongation(const Grid& grid, const BlockCsr& from_vertices) {
   const int size = grid.a.height;
   const Local stored = grid.nodes() + grid.halo->external();
-  Buffer<char> uncoupled = uncoupled_entries(grid.a);
+  Buffer<char> uncoupled = grid.uncoupled();
   uncoupled.resize(Index{stored} * size);
   grid.halo->update(uncoupled.data(), size);
 
@@ -195,7 +219,7 @@ Prolongation vertex_prolongation(const Grid& grid, const BlockCsr& from_vertices
   for (Local i = 0; i < grid.nodes(); ++i) {
     if (from_vertices.row(i).size() != 1 || from_vertices.row(i)[0] != i) continue;
     keys[i] = make_key(grid.comm().rank(), vertices++);
-    if (grid.has_kinds) result.coarse_kinds.push_back(grid.kinds[i]);
+    result.coarse_tags.push_back(grid.tags[i]);
     const auto first = grid.near_null.begin() + Index{i} * size * grid.modes;
     result.coarse_near_null.insert(result.coarse_near_null.end(), first,
                                    first + Index{size} * grid.modes);
@@ -205,19 +229,30 @@ Prolongation vertex_prolongation(const Grid& grid, const BlockCsr& from_vertices
   KeyedColumns columns(grid.comm().rank(), vertices);
   BlockCsr& p = result.p;
   p.height = p.width = size;
-  for (Local i = 0; i < grid.nodes(); ++i) {
-    for (Index k = from_vertices.starts[i]; k < from_vertices.starts[i + 1]; ++k) {
-      const Local j = from_vertices.columns[k];
-      if (keys[j] < 0) continue;
-      p.columns.push_back(columns.insert(keys[j]));
-      for (int r = 0; r < size; ++r) {
-        const bool free = uncoupled[i * size + r] == 0 && uncoupled[j * size + r] == 0;
-        for (int c = 0; c < size; ++c)
-          p.values.push_back(free && r == c ? from_vertices.values[k] : 0);
+  p.starts.reserve(grid.nodes() + 1);
+  p.columns.reserve(from_vertices.columns.size() * 9 / 8);  // with room for other ranks' rows
+  p.values.reserve(p.columns.capacity() * p.area());
+  p.columns.resize(from_vertices.columns.size());
+  p.values.resize(p.columns.size() * p.area());
+  Buffer<Local> column_of(stored);
+  for (Local j = 0; j < stored; ++j) column_of[j] = keys[j] < 0 ? -1 : columns.insert(keys[j]);
+
+  with_shape(size, size, [&, is_fixed = uncoupled.data()](auto n, auto /*same*/) {
+    Index next = 0;
+    for (Local i = 0; i < grid.nodes(); ++i) {
+      for (Index k = from_vertices.starts[i], end = from_vertices.starts[i + 1]; k < end; ++k) {
+        const Local j = from_vertices.columns[k];
+        if ((p.columns[next] = column_of[j]) < 0) continue;
+        double* block = &p.values[next++ * n * n];
+        for (int e = 0; e < n * n; ++e) block[e] = 0;
+        for (int r = 0; r < n; ++r)
+          block[r * n + r] =
+              (is_fixed[i * n + r] | is_fixed[j * n + r]) == 0 ? from_vertices.values[k] : 0;
       }
+      p.starts.push_back(next);
     }
-    p.end_row();
-  }
+  });
+  p.keep_rows(grid.nodes());
   result.halo = columns.finish(grid.comm(), p);
   return result;
 }

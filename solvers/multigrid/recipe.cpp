@@ -86,15 +86,17 @@ bool is_too_long_to_search(Local length, Local usual) { return length > 10 * usu
 // The sum of |a_ij - a_ji| in a row, against its diagonal: about the cell's Peclet number.
 double skewness(const Grid& grid) {
   const BlockCsr& a = grid.a;
+  const BlockCsr outer = external_rows(*grid.halo, a);
   return sampled_mean(grid, [&](Local i) {
     double skew = 0;
     for (Index k = a.starts[i]; k < a.starts[i + 1]; ++k) {
-      const Local j = a.columns[k];
-      if (j >= grid.nodes() || is_too_long_to_search(count(a.row(j)), count(a.row(i)))) continue;
-      const Index back = a.starts[j] + (std::ranges::find(a.row(j), i) - a.row(j).begin());
+      const BlockCsr& rows = a.columns[k] < a.rows() ? a : outer;
+      const Local j = a.columns[k] - (a.columns[k] < a.rows() ? 0 : a.rows());
+      if (is_too_long_to_search(count(rows.row(j)), count(a.row(i)))) continue;
+      const Index back = rows.starts[j] + (std::ranges::find(rows.row(j), i) - rows.row(j).begin());
       for (int r = 0; r < a.height; ++r)
         skew += std::abs(a.block(k)[r * a.width + r] -
-                         (back < a.starts[j + 1] ? a.block(back)[r * a.width + r] : 0));
+                         (back < rows.starts[j + 1] ? rows.block(back)[r * a.width + r] : 0));
     }
     const double diagonal = shape_of(grid, i).diagonal;
     return diagonal > 0 ? std::min(skew / diagonal, 1.0) : 0;
@@ -121,6 +123,18 @@ bool is_rough(const Grid& grid) {
 
 }  // namespace
 
+void check_reproducible(const AmgOptions& options) {
+  if (!options.reproducible) return;
+  if (options.coarsening == Coarsening::classical)
+    throw InputError(
+        "classical coarsening depends on the partition, so it cannot be reproducible; use "
+        "aggregation");
+  if (options.smoother != Smoother::automatic && options.smoother != Smoother::chebyshev)
+    throw InputError(
+        "this smoother of amg depends on the partition, so it cannot be reproducible; use "
+        "chebyshev");
+}
+
 bool is_convective(const Grid& grid, bool symmetric) {
   return !symmetric && skewness(grid) > convective;
 }
@@ -138,14 +152,20 @@ Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order, bool c
   Recipe recipe{.symmetric = symmetric,
                 .classical = options.coarsening == Coarsening::classical,
                 .smoother = options.smoother};
-  if (options.coarsening == Coarsening::automatic)
+  // The other coarsening and the other smoothers go through a rank's own rows in turn.
+  if (options.reproducible) recipe.smoother = Smoother::chebyshev;
+  if (options.coarsening == Coarsening::automatic && !options.reproducible)
     recipe.classical =
         flows ? scalar || collective : scalar && !higher_order && !stretched && is_rough(grid);
   recipe.skips_vertices = recipe.classical && !flows;
   recipe.collective = collective;
+  recipe.is_damped = collective || (flows && options.reproducible);
+  recipe.takes_meshes = options.coarsening == Coarsening::automatic && !recipe.classical &&
+                        !flows && !stretched && !collective && !grid.has_varying_mode &&
+                        !options.shifted;
   recipe.shifted = options.shifted;
   recipe.watches_skew =
-      !symmetric && options.smoother == Smoother::automatic && !options.make_smoother;
+      !symmetric && recipe.smoother == Smoother::automatic && !options.make_smoother;
   if (recipe.smoother == Smoother::automatic) {
     // Without symmetry, Gauss-Seidel is sure to converge only if no entry beside the diagonal is
     // positive.

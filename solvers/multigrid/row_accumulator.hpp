@@ -44,12 +44,30 @@ class RowAccumulator {
     Local* __restrict touched = touched_.data();
     std::int16_t* __restrict seen = seen_.data();
     Index length = length_;
-    for (Index k = b.starts[i], end = b.starts[i + 1]; k < end; ++k) {
-      const Local column = touched[length] = columns[k];
-      length += 1 - std::exchange(seen[column], 1);
-      add_block_product(factor, values + k * inner * width, sums + Index{column} * area_, height,
-                        inner, width);
+    const auto add = [&](Index k, auto n, const double* __restrict own) MILPA_INLINE {
+      std::array<Local, decltype(n)::value> at{};
+      std::array<int, decltype(n)::value> is_old{};
+      for (int m = 0; m < n; ++m) is_old[m] = seen[at[m] = columns[k + m]];
+      for (int m = 0; m < n; ++m) {
+        seen[at[m]] = 1;
+        add_block_product(own, values + (k + m) * inner * width, sums + Index{at[m]} * area_,
+                          height, inner, width);
+      }
+      for (int m = 0; m < n; ++m) {
+        touched[length] = at[m];
+        length += 1 - is_old[m];
+      }
+    };
+
+    // A row has each column once, so some can be looked up before any is noted.
+    Index k = b.starts[i];
+    const Index end = b.starts[i + 1];
+    if constexpr (std::is_same_v<Area, Fixed<1>>) {
+      const double scalar = *factor;
+      for (; k + 4 <= end; k += 4) add(k, Fixed<4>{}, &scalar);
+      for (; k < end; ++k) add(k, Fixed<1>{}, &scalar);
     }
+    for (; k < end; ++k) add(k, Fixed<1>{}, factor);
     length_ = length;
   }
 

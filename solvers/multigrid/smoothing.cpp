@@ -42,23 +42,17 @@ template <class Weigh>
 double Smoothing<T>::largest_eigenvalue_under(const Weigh& weigh, const Grid& grid,
                                               bool symmetric) {
   const auto dot = [&](const T* u, const T* v) {
-    return grid.comm().sum(with_simd([=, n = size]() MILPA_INLINE {
-      Pack<double> sums{};
-      Local i = 0;
-      for (; i + lanes <= n; i += lanes)
-        sums += Pack<double>::of([=](int lane)
-                                     MILPA_INLINE { return double{u[i + lane]} * v[i + lane]; });
-      double rest = 0;
-      for (; i < n; ++i) rest += double{u[i]} * v[i];
-      return sums.sum() + rest;
-    }));
+    return grid.sums().over(size, [=](Local i) { return std::array{double{u[i]} * v[i]}; })[0];
   };
 
   // Random, and of the size that gives each row the same energy.
-  for (Local i = 0; i < size; ++i) {
-    const double entry = std::abs(inverse_diagonal_.diagonal_entry(i));
-    b[i] =
-        static_cast<T>(noise(make_key(grid.comm().rank(), i)) / std::sqrt(entry > 0 ? entry : 1));
+  const int height = grid.a.height;
+  for (Local node = 0, i = 0; i < size; ++node) {
+    for (int c = 0; c < height; ++c, ++i) {
+      const double entry = std::abs(inverse_diagonal_.diagonal_entry(i));
+      b[i] =
+          static_cast<T>(noise(grid.tags[node].id * height + c) / std::sqrt(entry > 0 ? entry : 1));
+    }
   }
 
   const auto multiply = [&](T* from, T* to) { a.multiply_into(halo.get(), from, to); };
@@ -126,7 +120,7 @@ double Smoothing<T>::prepare(const Grid& grid, std::span<const double> inverse_d
 
   double top = largest;
   if (recipe.users_smoother) {
-    solve_ = smoother_of<T>(op != nullptr ? *op : AnyOperator(matrix_of(grid)),
+    solve_ = smoother_of<T>(op != nullptr ? *op : AnyOperator(matrix_of(grid, true)),
                             recipe.users_smoother, scale);
     steps_.assign(recipe.steps, {0, 1});
   } else if (recipe.sweeps()) {
@@ -139,12 +133,49 @@ double Smoothing<T>::prepare(const Grid& grid, std::span<const double> inverse_d
         [&](const T* r, T* z) { solve_(std::copy_n(r, size, z) - size); }, grid, recipe.symmetric);
   }
 
-  if (steps_.empty() && recipe.collective) steps_.assign(recipe.steps, {0, damped_top / top});
+  if (steps_.empty() && recipe.is_damped) steps_.assign(recipe.steps, {0, damped_top / top});
   if (steps_.empty())
     steps_ =
         chebyshev_steps(recipe.steps, lowest_damped(recipe.steps) * top, estimate_margin * top);
   if (solve_) correction_.resize(size);
   return largest;
+}
+
+// Compatible relaxation (Brandt, Electron. Trans. Numer. Anal. 10, 2000). An error of 1 is
+// smoothed, while it is held at 0 on those vertices. It lingers where the strong ties do not lead
+// to one.
+template <class T>
+bool Smoothing<T>::damps_between_vertices(const Grid& grid, double largest) {
+  constexpr int steps = 6;
+  constexpr double stable_top = 1.6, lingers = 0.9, lingering_share = 0.01;
+  const int height = grid.a.height;
+  for (Local i = 0; i < grid.nodes(); ++i)
+    std::fill_n(&x[Index{i} * height], height,
+                grid.tags[i].depth > 0 || grid.isolated[i] != 0 ? 0 : 1);
+  const Buffer<T> is_new(x.begin(), x.begin() + size);
+  std::ranges::fill(b, 0);
+  for (int step = 0; step < steps; ++step) {
+    a.multiply(halo.get(), x.data(),
+               relax<T>(&inverse_diagonal_, {0, stable_top / largest}, false, b.data(), x.data(),
+                        other.data()));
+    for_entries(size, [to = x.data(), from = other.data(), mask = is_new.data()](Local i) {
+      to[i] = mask[i] * from[i];
+    });
+  }
+  const double share = sampled_mean(grid, [&](Local i) {
+    const auto is_left = [](T error) { return std::abs(error) > lingers; };
+    return std::ranges::any_of(std::span(&x[Index{i} * height], height), is_left) ? 1 : 0;
+  });
+  return share < lingering_share;
+}
+
+template <class T>
+void Smoothing<T>::make_room(const Halo& externals, int block_size) {
+  const Index stored = Index{externals.owned() + externals.external()} * block_size;
+  for (Buffer<T>* vector : {&b, &x, &other}) {
+    if (vector->empty()) vector->reserve(stored + stored / 8);  // the next call may ask for more
+    vector->resize(std::max(stored, std::ssize(*vector)), 0);
+  }
 }
 
 template <class T>

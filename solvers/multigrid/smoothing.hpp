@@ -21,12 +21,18 @@ class Smoothing {
   Sliced<T> a;
   Buffer<T> b, x, other;
 
+  /// Makes the vectors long enough for these externals. Local.
+  void make_room(const Halo& externals, int block_size);
   /// `a` and the vectors must be there. Returns an estimate of the largest eigenvalue of D^-1 A, if
   /// `wants_estimate`.
   double prepare(const Grid& grid, std::span<const double> inverse_diagonal, const Recipe& recipe,
                  double scale, bool wants_estimate);
   /// For a user's smoother: the level's operator. Without it, the grid is made into a Matrix.
   const AnyOperator* op = nullptr;
+
+  /// Whether the diagonal damps all errors that vanish at the vertices of the coarser mesh.
+  /// `largest` is what `prepare` has estimated.
+  bool damps_between_vertices(const Grid& grid, double largest);
 
   void smooth(bool from_zero);
   /// r = b - A x.

@@ -46,7 +46,8 @@ double column_imbalance(const BlockCsr& rows, const DistributedVector& weights) 
 
 class Inspector {
  public:
-  explicit Inspector(const Matrix& a) : a_(a), comm_(a.map().comm()), diagonal_(a.diagonal()) {}
+  Inspector(const Matrix& a, bool searches)
+      : a_(a), comm_(a.map().comm()), diagonal_(a.diagonal()), searches_(searches) {}
 
   Balance run() {
     balance_.symmetric = balance_.symmetric_as_written = a_.is_symmetric();
@@ -67,9 +68,9 @@ class Inspector {
       return asymmetry(a_, &weights) <= weighted_asymmetry;
     };
     balance_.symmetric = has_dirichlet && symmetric_under(DistributedVector(a_.map(), 1));
-    if (!balance_.symmetric) {
+    if (!balance_.symmetric && searches_) {
       weights_ = propose_symmetrizer(rows, diagonal_);
-      balance_.symmetric = weights_ && symmetric_under(*weights_);
+      balance_.symmetric = balance_.was_searched = weights_ && symmetric_under(*weights_);
     }
     if (!balance_.symmetric) return weigh_for_columns(rows);
     if (has_dirichlet)
@@ -142,16 +143,20 @@ class Inspector {
   const Matrix& a_;
   const Communicator& comm_;
   DistributedVector diagonal_;
+  bool searches_;
   std::optional<DistributedVector> weights_;
   Balance balance_;
 };
 
 }  // namespace
 
-const Balance& balance_of(const Matrix& a) {
+const Balance& balance_of(const Matrix& a, bool reproducible) {
   std::shared_ptr<const Balance>& known = MatrixData::of(a).balance;
-  if (!known) known = std::make_shared<const Balance>(Inspector(a).run());
-  return *known;
+  if (!known) known = std::make_shared<const Balance>(Inspector(a, true).run());
+  if (!reproducible || !known->was_searched) return *known;
+  if (!known->without_search)
+    known->without_search = std::make_shared<const Balance>(Inspector(a, false).run());
+  return *known->without_search;
 }
 
 }  // namespace milpa::detail

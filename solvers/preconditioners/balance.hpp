@@ -17,7 +17,9 @@ struct Balance {
   /// The rows that have only a diagonal, if their columns spoil the symmetry; else null.
   std::shared_ptr<const std::vector<Local>> dirichlet_rows;
   bool symmetric_as_written = false;
-  bool symmetric = false;  // L A, apart from those columns
+  bool symmetric = false;     // L A, apart from those columns
+  bool was_searched = false;  // for a symmetrizer, whose rounding depends on the partition
+  mutable std::shared_ptr<const Balance> without_search;
   /// On all ranks: the diagonal entries of L A that are zero, and negative.
   Index zeros = 0, negatives = 0;
 
@@ -28,7 +30,7 @@ struct Balance {
   }
 };
 
-/// Collective. It is found once for each set of values.
-const Balance& balance_of(const Matrix& a);
+/// Collective. It is found once for each set of values. A reproducible one takes no search.
+const Balance& balance_of(const Matrix& a, bool reproducible = false);
 
 }  // namespace milpa::detail

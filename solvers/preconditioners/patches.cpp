@@ -130,10 +130,12 @@ class PatchSolves final : public Preconditioner {
 }  // namespace detail
 
 Patches::Patches(const AnyOperator& a)
-    : AnyPreconditioner(detail::PatchSolves(a, detail::natural_patches(a))) {}
+    : AnyPreconditioner(detail::PatchSolves(detail::with_entries(a),
+                                            detail::natural_patches(detail::with_entries(a)))) {}
 
 Patches::Patches(const AnyOperator& a, const std::vector<std::vector<Index>>& patches)
     : AnyPreconditioner(detail::PatchSolves(
-          a, detail::listed_patches(detail::entries_for(a, "patches").map(), patches))) {}
+          detail::with_entries(a),
+          detail::listed_patches(detail::entries_for(a, "patches").map(), patches))) {}
 
 }  // namespace milpa

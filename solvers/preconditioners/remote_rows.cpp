@@ -1,7 +1,6 @@
 #include <bit>
 
 #include <milpa/framework/core/sorting.hpp>
-#include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/framework/parallel/ask.hpp>
 #include <milpa/solvers/preconditioners/remote_rows.hpp>
 
@@ -100,26 +99,25 @@ void fetch_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns) {
       halo.comm(), halo.targets(), [&](Local k) { return halo.sent()[k]; }, a, columns, a);
 }
 
-BlockCsr external_rows(const Halo& halo, const BlockCsr& a) {
+BlockCsr external_rows(const Halo& halo, const BlockCsr& a, KeyedColumns& columns) {
   BlockCsr rows;
   rows.height = a.height;
   rows.width = a.width;
-  KeyedColumns columns(halo);
   ship_rows(
       halo.comm(), halo.targets(), [&](Local k) { return halo.sent()[k]; }, a, columns, rows);
   return rows;
 }
 
-Matrix keyed_matrix(const Communicator& comm, BlockCsr& rows, KeyedColumns& columns) {
-  columns.finish(comm, rows);
+BlockCsr external_rows(const Halo& halo, const BlockCsr& a) {
+  KeyedColumns columns(halo);
+  return external_rows(halo, a, columns);
+}
+
+std::shared_ptr<Halo> halo_of_offers(const Communicator& comm, Local owned, Mail<Index> offered) {
   std::vector<Index> keys;
-  std::vector<int> owners;
-  for (Local j = 0; j < columns.size(); ++j) {
-    keys.push_back(columns.key(j));
-    if (j >= columns.owned()) owners.push_back(key_rank(keys.back()));
-  }
-  return MatrixData::make(Layout::make(comm, std::move(keys), std::move(owners), 0, rows.height),
-                          rows, rows.values.data());
+  for (const auto& [from, list] : comm.exchange(std::move(offered)))
+    keys.insert(keys.end(), list.begin(), list.end());
+  return halo_of_keys(comm, owned, keys);
 }
 
 BlockCsr return_rows(const Halo& halo, const BlockCsr& externals, KeyedColumns& columns) {

@@ -53,6 +53,9 @@ class KeyedColumns {
 std::shared_ptr<Halo> halo_of_keys(const Communicator& comm, Local owned,
                                    std::span<const Index> keys);
 
+/// Collective. The messages that take this rank's items, by their ascending keys, to other ranks.
+std::shared_ptr<Halo> halo_of_offers(const Communicator& comm, Local owned, Mail<Index> offered);
+
 /// Collective. Keys for global indices that have no owner yet. Each goes to the lowest rank that
 /// uses it, which numbers its own as it meets them.
 std::vector<Index> keys_for(const Communicator& comm, std::span<const Index> used, Local& owned);
@@ -61,12 +64,12 @@ std::vector<Index> keys_for(const Communicator& comm, std::span<const Index> use
 /// join `columns`.
 void fetch_rows(const Halo& halo, BlockCsr& a, KeyedColumns& columns);
 
+/// Collective. Those rows as a matrix of their own.
+BlockCsr external_rows(const Halo& halo, const BlockCsr& a, KeyedColumns& columns);
+
 /// Collective. The owners' rows for the externals of a square matrix. Columns past the halo's are
 /// unknown here.
 BlockCsr external_rows(const Halo& halo, const BlockCsr& a);
-
-/// Collective. A matrix whose global indices are the keys. It finishes the columns.
-Matrix keyed_matrix(const Communicator& comm, BlockCsr& rows, KeyedColumns& columns);
 
 /// Collective. The reverse of `fetch_rows`: sends a row for each external to its owner, and returns
 /// those that arrive, one for each entry of `halo.sent()`.

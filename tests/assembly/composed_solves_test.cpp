@@ -56,7 +56,7 @@ BOOST_AUTO_TEST_CASE(a_mixed_space_keeps_its_rigid_motions_also_in_a_checkpoint)
   const Scratch scratch;
   for (const int order : {1, 2}) {
     const Mesh mesh =
-        box_mesh(world(), {.divisions = {160, 4}, .shape = Shape::quadrilateral, .upper = {40, 1}});
+        box_mesh(world(), {.divisions = {161, 4}, .shape = Shape::quadrilateral, .upper = {40, 1}});
     const FunctionSpace V(mesh, VectorLagrange{order});
     const FunctionSpace W(FunctionSpace(mesh, Lagrange{1}), V);
     const Dirichlet clamp = dirichlet("left", 0.0);

@@ -38,11 +38,11 @@ BOOST_AUTO_TEST_CASE(multigrid_takes_new_values) {
 }
 
 // Each hard case may take twice the iterations of the plain one. Jacobi would take ten times as
-// many, or more.
+// many, or more. A box of odd divisions has no coarser meshes, so that is coarsened by its entries.
 BOOST_AUTO_TEST_CASE(multigrid_handles_jumps_stretched_cells_null_spaces_and_higher_orders) {
-  const Mesh cube = box_mesh(world(), {{16, 16, 16}, Shape::tetrahedron});
-  const FunctionSpace V(cube, Lagrange{1});
-  const int most = 2 * amg_iterations(assemble(V, diffusion, unit_load, dirichlet("left", 0.0)));
+  const FunctionSpace odd(box_mesh(world(), {{15, 15, 15}, Shape::tetrahedron}), Lagrange{1});
+  const int most = 2 * amg_iterations(assemble(odd, diffusion, unit_load, dirichlet("left", 0.0)));
+  const FunctionSpace V(box_mesh(world(), {{16, 16, 16}, Shape::tetrahedron}), Lagrange{1});
 
   const auto jumping = cells([](auto u, auto v, At at) {
     return ((at.x() < 0.5) == (at.y() < 0.5) ? 1e6 : 1) * dot(grad(u), grad(v));

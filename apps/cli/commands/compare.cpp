@@ -67,7 +67,8 @@ int compare_command(const Communicator& comm, const Arguments& arguments) {
   problem->solid.mixed = problem->solid.mixed.value_or(false);
   if (const std::optional<Function> temperature = read_temperature(*problem, mesh))
     problem->solid.temperature = *temperature;
-  const LinearSystem system = assemble_steady(job, *problem, *Discrete(*problem, mesh).model);
+  const Discrete discrete(*problem, mesh);
+  const DiscreteSystem system = assemble_steady(job, *problem, *discrete.model);
   return compare(job, system.A, system.b, arguments.solvers);
 }
 

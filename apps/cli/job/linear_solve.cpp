@@ -15,9 +15,29 @@ std::vector<DistributedVector> moved_to(const IndexMap& map,
   return moved;
 }
 
-SolveResult run_solver(Job& job, const Matrix& a, const DistributedVector& b, DistributedVector& x,
-                       const Restart* restart) {
-  job.report.add(a);
+// The solver is the same whether or not a report or a checkpoint wants the matrix.
+void hand_out_matrix(Job& job, const AnyOperator& a) {
+  if (const Matrix* entries = a.offers().entries) {
+    job.report.add(*entries);
+    return;
+  }
+  job.report.set("unknowns", a.map().global_size());
+  const bool is_saved = job.checkpoint && !job.options_of_unsaved_solves;
+  if (is_saved) job.checkpoint->add_text("matrix_free", "true");
+  if (!is_saved && job.settings.reports.empty()) return;
+  try {
+    const Matrix& matrix = a;
+    job.report.add(matrix);
+    if (is_saved) job.checkpoint->stand_in(matrix);
+  } catch (const InputError& error) {
+    job.warn(fmt::format("reports and checkpoints go without the matrix, since {}", error.what()));
+  }
+  job.clock.end_phase("assemble");
+}
+
+SolveResult run_solver(Job& job, const AnyOperator& a, const DistributedVector& b,
+                       DistributedVector& x, const Restart* restart) {
+  hand_out_matrix(job, a);
   LinearSolver solver(a, job.options_of_unsaved_solves.value_or(job.settings.solver_options(
                              restart != nullptr ? restart->options() : SolverOptions{})));
   prepare_solver(job, solver);
@@ -57,14 +77,16 @@ void prepare_solver(const Job& job, Solver& solver) {
 
 // A matrix from a mesh or a checkpoint already has a layout. If the flags ask for another, it goes
 // through rank 0.
-SolveResult solve_system(Job& job, const Matrix& a, const DistributedVector& b,
+SolveResult solve_system(Job& job, const AnyOperator& a, const DistributedVector& b,
                          DistributedVector& x, const Restart* restart) {
   const std::optional<MatrixLayout> layout =
       job.relayout ? job.settings.layout(std::max(a.map().block_size(), 1)) : std::nullopt;
   if (!layout) return run_solver(job, a, b, x, restart);
-  Matrix& other = job.laid_out.emplace(distribute_matrix(job.comm, gather_matrix(a), *layout).A);
-  other.set_null_space(moved_to(other.map(), a.null_space()));
-  other.set_near_null_space(moved_to(other.map(), a.near_null_space()));
+  const Matrix& matrix = a;
+  Matrix& other =
+      job.laid_out.emplace(distribute_matrix(job.comm, gather_matrix(matrix), *layout).A);
+  other.set_null_space(moved_to(other.map(), matrix.null_space()));
+  other.set_near_null_space(moved_to(other.map(), matrix.near_null_space()));
   std::vector<DistributedVector> vectors = moved_to(other.map(), {b, x});
   job.clock.end_phase("partition");
   SolveResult result = run_solver(job, other, vectors[0], vectors[1], restart);

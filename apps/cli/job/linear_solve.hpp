@@ -8,8 +8,8 @@ namespace milpa::cli {
 void prepare_solver(const Job& job, Solver& solver);
 
 /// Solves with the flags' layout, guess and checkpoints; or goes on from `restart`. The report gets
-/// the system. Collective.
-SolveResult solve_system(Job& job, const Matrix& a, const DistributedVector& b,
+/// the system. An operator without entries is assembled only for what needs them. Collective.
+SolveResult solve_system(Job& job, const AnyOperator& a, const DistributedVector& b,
                          DistributedVector& x, const Restart* restart = nullptr);
 
 }  // namespace milpa::cli

@@ -35,15 +35,19 @@ double peak_bytes(const Job& job, const Problem& problem, const Densities& of, d
   const bool is_vector = problem.type != Problem::Type::diffusion;
   const double components = is_vector ? of.dimension : 1;
   const double unknowns = of.nodes[order - 1] * components;
-  const double nonzeros = of.nonzeros[order - 1] * components * components;
+  // A steady linear problem of a high order has only the matrix of order 1.
+  const bool is_cube = of.shape == Shape::quadrilateral || of.shape == Shape::hexahedron;
+  const bool may_lack_matrix = order >= (is_cube ? 2 : 3) && of.dimension > 1 && !problem.time &&
+                               problem.modes == 0 && problem.type != Problem::Type::flow;
+  const double nonzeros = of.nonzeros[may_lack_matrix ? 0 : order - 1] * components * components;
   double bytes = of.corners * a_corner + of.nodes[0] * a_node + unknowns * an_unknown +
                  nonzeros * (is_vector ? a_nonzero_in_a_block : a_nonzero);
   if (problem.time && problem.type == Problem::Type::diffusion)
     bytes += nonzeros * a_nonzero_in_time;
 
   const SolverOptions options = job.settings.solver_options();
-  const bool chosen_by_auto = options.precond == Precond::automatic && !options.reproducible &&
-                              of.dimension > 1 && !problem.time;
+  const bool chosen_by_auto =
+      options.precond == Precond::automatic && of.dimension > 1 && !problem.time;
   if (chosen_by_auto || options.precond == Precond::amg)
     bytes += unknowns * an_unknown_of_multigrid + nonzeros * a_nonzero_of_multigrid / order;
   return std::ldexp(cells, problem.refine * of.dimension) * bytes;

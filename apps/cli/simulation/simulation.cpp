@@ -105,8 +105,8 @@ void write_solution(Job& job, const Problem& problem, Discrete& discrete,
 
 }  // namespace
 
-LinearSystem assemble_steady(Job& job, const Problem& problem, physics::Model& model) {
-  LinearSystem system = model.linear_system();
+DiscreteSystem assemble_steady(Job& job, const Problem& problem, physics::Model& model) {
+  DiscreteSystem system = model.discrete_system();
   if (const std::size_t modes = system.A.null_space().size(); modes > 0) {
     const std::string freedom =
         problem.is_solid()
@@ -126,23 +126,23 @@ LinearSystem assemble_steady(Job& job, const Problem& problem, physics::Model& m
 SolveResult solve_linear(Job& job, const Problem& problem, Discrete& discrete,
                          const Restart* restart) {
   physics::Model& model = *discrete.model;
-  std::optional<LinearSystem> system;
-  if (restart == nullptr) {
-    system.emplace(assemble_steady(job, problem, model));
+  if (restart == nullptr || restart->has("matrix_free")) {
+    discrete.system.emplace(assemble_steady(job, problem, model));
   } else {
-    Matrix a = restart->matrix();
-    DistributedVector b = restart->vector("b", a.map());
-    system.emplace(LinearSystem{std::move(a), std::move(b)});
+    Matrix saved = restart->matrix();
+    DistributedVector b = restart->vector("b", saved.map());
+    discrete.system.emplace(DiscreteSystem{std::move(saved), std::move(b)});
   }
-  const Matrix& a = discrete.matrix.emplace(std::move(system->A));
+  const DiscreteSystem& system = discrete.system.value();
+  const AnyOperator& a = system.A;
   DistributedVector x(a.map());
   copy_by_index(model.solution().vector(), x);
   if (restart == nullptr) impose(model.space(), model.constraints(), x);
   job.read_guess = [&](const Path& /*already read*/, DistributedVector& to) {
     copy_by_index(model.solution().vector(), to);
   };
-  SolveResult result = solve_system(job, a, system->b, x, restart);
-  model.set_solution(a, x);
+  SolveResult result = solve_system(job, a, system.b, x, restart);
+  model.set_solution(system, x);
   if (!a.null_space().empty() && result.converged())
     result.relative_residual = model.relative_residual();
   return result;

@@ -35,8 +35,8 @@ struct Discrete {
   bool is_nonlinear() const { return model->dependence() == TimeDependence::nonlinear; }
 
   std::unique_ptr<physics::Model> model;
-  std::optional<Matrix> matrix;
-  std::vector<Function> fields;  // those that the report shows
+  std::optional<DiscreteSystem> system;  // of a steady linear problem
+  std::vector<Function> fields;          // those that the report shows
 };
 
 /// The problem with the order and the formulation that a checkpoint of it has.
@@ -49,7 +49,7 @@ std::optional<Function> read_temperature(const Problem& problem, const Mesh& mes
 void read_guess(const Problem& problem, physics::Model& model, const Path& path);
 
 /// The steady linear system. Throws if it has too few constraints for its load.
-LinearSystem assemble_steady(Job& job, const Problem& problem, physics::Model& model);
+DiscreteSystem assemble_steady(Job& job, const Problem& problem, physics::Model& model);
 
 /// Solves it from the present values, or goes on from `restart`.
 SolveResult solve_linear(Job& job, const Problem& problem, Discrete& discrete,

@@ -78,6 +78,23 @@ LinearSystem Model::linear_system() {
   return system;
 }
 
+// Only a matrix can say which motions of which bodies are free.
+DiscreteSystem Model::discrete_system() {
+  const bool is_plain = equations_->is(Analysis::steady) &&
+                        dependence() != TimeDependence::nonlinear &&
+                        equations_->cause_of_freedom.empty();
+  if (auto system = is_plain ? steady_system_without_matrix() : std::nullopt) {
+    if (system->A.null_space().empty()) return std::move(*system);
+  }
+  LinearSystem system = linear_system();
+  return {std::move(system.A), std::move(system.b)};
+}
+
+void Model::set_solution(const DiscreteSystem& system, const DistributedVector& x) {
+  if (!system.A.null_space().empty()) return set_solution(system.A, x);
+  copy_by_index(x, solution().vector());
+}
+
 void Model::set_solution(const Matrix& a, const DistributedVector& x) {
   copy_by_index(x, solution().vector());
   equations_->remove_free_motions(a);
@@ -98,11 +115,15 @@ SolveResult Model::solve(const SolverOptions& options, const JacobianOptions& ja
   if (steps.matrix_free || steps.precondition_with != nullptr)
     return TimeStepper(*this, solution().vector(), steps).run();
 
-  const LinearSystem system = linear_system();
+  const auto with_matrix = [this] {
+    LinearSystem assembled = linear_system();
+    return DiscreteSystem{std::move(assembled.A), std::move(assembled.b)};
+  };
+  const DiscreteSystem system = jacobian.preconditioner ? with_matrix() : discrete_system();
   DistributedVector x = solution().vector();
   impose(space(), constraints(), x);
   SolveResult result = milpa::solve(system.A, system.b, x, options, jacobian.preconditioner);
-  set_solution(system.A, x);
+  set_solution(system, x);
   if (!system.A.null_space().empty()) result.relative_residual = relative_residual();
   return result;
 }
