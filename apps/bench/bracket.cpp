@@ -1,12 +1,13 @@
-// bench_bracket MESH poisson|elasticity ORDER REFINEMENTS: from a file to a solution, with the
-// default solver.
+// bench_bracket MESH poisson|elasticity ORDER REFINEMENTS [reproducible]: from a file to a
+// solution, with the default solver.
 #include "common.hpp"
 using namespace bench;
 
 int main(int argc, char** argv) {
   return run(argc, argv, [&](const Communicator& comm) {
-    if (argc != 5)
-      throw InputError("usage: bench_bracket MESH poisson|elasticity ORDER REFINEMENTS");
+    if (argc != 5 && argc != 6)
+      throw InputError(
+          "usage: bench_bracket MESH poisson|elasticity ORDER REFINEMENTS [reproducible]");
     Figures figures(comm);
     std::optional<Mesh> mesh;
     std::optional<LinearSystem> system;
@@ -16,7 +17,7 @@ int main(int argc, char** argv) {
       system.emplace(assemble_bracket(mesh.value(), argv[2], std::stoi(argv[3])));
     });
     const Matrix& a = system.value().A;
-    figures.solve(a, system.value().b);
+    figures.solve(a, system.value().b, {.reproducible = argc == 6});
     figures.set("peak_mb", comm.sum(peak_megabytes()));
     figures.set("largest_peak_mb", comm.max(peak_megabytes()));
     std::vector<double> peaks = comm.gather(std::vector{peak_megabytes()});

@@ -98,7 +98,8 @@ def solve(split: str, tol: str, a: Any, b: Any, stand_in: Any, fixed: Any, space
     options: Options = {"ksp_type": "fgmres", "ksp_gmres_restart": 200, "ksp_rtol": tol, "ksp_max_it": 600, "pc_type": "fieldsplit",
                         "pc_fieldsplit_type": "schur", "pc_fieldsplit_schur_fact_type": "upper", "pc_fieldsplit_schur_precondition": kind}
     for field, settings in (("u", VELOCITY[velocity]), ("p", for_pressure)):
-        options |= {f"fieldsplit_{field}_{key}": value for key, value in {"ksp_type": "preonly", **settings}.items()}
+        options[f"fieldsplit_{field}_ksp_type"] = "preonly"
+        options |= {f"fieldsplit_{field}_{key}": value for key, value in settings.items()}
     prefix = split.replace("/", "_").replace("-", "_")
     for key, value in options.items():
         PETSc.Options(prefix)[key] = value

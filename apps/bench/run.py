@@ -29,12 +29,12 @@ class Bench:
         self.programs, self.folder, self.repeats = build / "bin", build / "bench", repeats
         self.folder.mkdir(exist_ok=True)
 
-    def mesh(self, h: float) -> Path:
-        path = self.folder / f"bracket_{h}.msh"
+    def mesh(self, h: float, name: str = "bracket") -> Path:
+        path = self.folder / f"{name}_{h}.msh"
         if not path.exists():
-            print(f"(meshing the bracket at h = {h})", flush=True)
+            print(f"(meshing the {name} at h = {h})", flush=True)
             partial = self.folder / "partial.msh"
-            subprocess.run([PEERS / "gmsh", "-3", "-bin", "-v", "1", "-setnumber", "h", str(h), HERE / "bracket.geo", "-o", partial], check=True)
+            subprocess.run([PEERS / "gmsh", "-3", "-bin", "-v", "1", "-setnumber", "h", str(h), HERE / f"{name}.geo", "-o", partial], check=True)
             partial.rename(path)
         return path
 
@@ -221,6 +221,33 @@ def mfem(bench: Bench) -> None:
             f"{ours['unknowns']:.0f} unknowns; {ours['iterations']:.0f} and {theirs['iterations']:.0f} iterations")
 
 
+def dealii(bench: Bench) -> None:
+    program, peer = bench.programs / "bench_orders", bench.programs / "bench_orders_peer"
+    for order, n in [(1, 128), (2, 64), (4, 32)] if peer.exists() else []:
+        ours, theirs = bench.medians((2, [program, order, n]), (2, [peer, order, n]))
+        if ours["unknowns"] != theirs["unknowns"] or abs(ours["energy"] / theirs["energy"] - 1) > 1e-7:
+            sys.exit(f"the solutions differ: {ours} {theirs}")
+        row(f"space to solution, order {order} (s)", ours["whole"], "deal.II", theirs["whole"],
+            f"{ours['unknowns']:.0f} unknowns; {ours['iterations']:.0f} and {theirs['iterations']:.0f} iterations")
+    if not peer.exists():
+        print("(no deal.II is installed for this MPI, so it is left out)")
+    box, curved = bench.medians((2, [program, 4, 32]), (2, [program, 4, bench.mesh(0.036, "elbow")]))
+    row("order 4 on the box, an unknown (us)", 1e6 * box["whole"] / box["unknowns"], "curved", 1e6 * curved["whole"] / curved["unknowns"],
+        f"{curved['unknowns']:.0f} unknowns; {box['iterations']:.0f} and {curved['iterations']:.0f} iterations")
+
+
+def reproducible(bench: Bench) -> None:
+    for physics, order, h in CASES:
+        command = bench.bracket(2, physics, order, h)[1]
+        plain, same = bench.medians((2, command), (2, [*command, "reproducible"]))
+        for ranks in (1, 3, 7):
+            other = run((ranks, [*command, "reproducible"]))
+            if any(other[key] != same[key] for key in ("energy", "residual", "iterations")):
+                sys.exit(f"{ranks} ranks give other bits than 2: {other} {same}")
+        row(f"setup + solve, {physics} P{order} (s)", plain["solver"], "reproducible", same["solver"],
+            f"{plain['iterations']:.0f} and {same['iterations']:.0f} iterations; the same bits on 1, 2, 3 and 7 ranks")
+
+
 def matrix_free(bench: Bench) -> None:
     free, assembled = bench.medians(*((2, [bench.programs / "bench_families", work, 24]) for work in ("free", "assembled")))
     if abs(free["energy"] / assembled["energy"] - 1) > 1e-6:
@@ -287,7 +314,7 @@ def messages(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (brackets, applications, calculix, forms, matrices, direct, coupled, families, mfem, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
+    parts = {part.__name__: part for part in (brackets, applications, calculix, forms, matrices, direct, coupled, families, mfem, dealii, reproducible, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("environments", type=Path, help=argparse.SUPPRESS)
