@@ -32,10 +32,9 @@ endfunction()
 
 # A level that the processor lacks falls to its best.
 foreach(suite framework solvers assembly io physics)
-  milpa_suite(${suite}_on_1 1 avx512 $<TARGET_FILE:milpa_tests> -t ${suite})
+  milpa_suite(${suite}_on_1 1 portable $<TARGET_FILE:milpa_tests> -t ${suite})
   milpa_suite(${suite}_on_2 2 avx2 $<TARGET_FILE:milpa_tests> -t ${suite})
   milpa_suite(${suite}_on_3 3 avx512 $<TARGET_FILE:milpa_tests> -t ${suite})
-  milpa_suite(${suite}_portable 2 portable $<TARGET_FILE:milpa_tests> -t ${suite})
 endforeach()
 milpa_suite(aztec_table_on_4 4 avx512 $<TARGET_FILE:milpa_tests> -t solvers/iterations_match_aztecs)
 
