@@ -98,24 +98,36 @@ function(milpa_compile_quickly target)
   target_precompile_headers(${target} REUSE_FROM milpa_headers)
 endfunction()
 
-# Builds each source of the current folder as a program, PREFIX_NAME. Reading the headers is most of the lint's time for
-# one, so it reads them all as one unit, each in a namespace of its own.
+# milpa_lint_together(PROGRAM...): reading the headers is most of the lint's time for a program of one file. So it reads
+# these as one unit, each in a namespace of its own.
+function(milpa_lint_together first)
+  foreach(program IN LISTS ARGV)
+    set_target_properties(${program} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+    get_target_property(source ${program} SOURCES)
+    cmake_path(ABSOLUTE_PATH source)
+    file(STRINGS ${source} own_includes REGEX "^#include [<\"]")
+    list(APPEND includes ${own_includes})
+    string(APPEND bodies "namespace ${program} {\n#include \"${source}\"\n}\n")
+  endforeach()
+  list(JOIN includes "\n" includes)
+  file(CONFIGURE OUTPUT together.cpp CONTENT "${includes}\n${bodies}" @ONLY)
+  add_library(${first}_for_lint OBJECT EXCLUDE_FROM_ALL ${CMAKE_CURRENT_BINARY_DIR}/together.cpp)
+  cmake_path(GET source PARENT_PATH folder)
+  target_include_directories(${first}_for_lint PRIVATE ${folder})
+  target_link_libraries(${first}_for_lint PRIVATE milpa ${MILPA_FMT})
+  set_target_properties(${first}_for_lint PROPERTIES CXX_EXTENSIONS OFF)
+endfunction()
+
+# Builds each source of the current folder as a program, PREFIX_NAME.
 function(milpa_short_programs prefix)
   file(GLOB sources CONFIGURE_DEPENDS *.cpp)
   foreach(source IN LISTS sources)
     cmake_path(GET source STEM name)
     milpa_program(${prefix}_${name} ${source})
     milpa_compile_quickly(${prefix}_${name})
-    set_target_properties(${prefix}_${name} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
-    file(STRINGS ${source} own_includes REGEX "^#include <")
-    list(APPEND includes ${own_includes})
-    string(APPEND programs "namespace ${prefix}_${name} {\n#include \"${source}\"\n}\n")
+    list(APPEND programs ${prefix}_${name})
   endforeach()
-  list(JOIN includes "\n" includes)
-  file(CONFIGURE OUTPUT together.cpp CONTENT "${includes}\n${programs}" @ONLY)
-  add_library(${prefix}s_for_lint OBJECT EXCLUDE_FROM_ALL ${CMAKE_CURRENT_BINARY_DIR}/together.cpp)
-  target_link_libraries(${prefix}s_for_lint PRIVATE milpa)
-  set_target_properties(${prefix}s_for_lint PROPERTIES CXX_EXTENSIONS OFF)
+  milpa_lint_together(${programs})
 endfunction()
 
 # milpa_embed(FILE NAME): NAME.inc, in the current build folder, is the file as a string literal.

@@ -6,7 +6,10 @@ foreach(name applications bracket product checkpoint matrix coupled families ord
   set_target_properties(bench_${name} PROPERTIES EXCLUDE_FROM_ALL ON)
   target_link_libraries(bench_${name} PRIVATE ${MILPA_FMT})
   add_dependencies(milpa_bench bench_${name})
+  list(APPEND programs bench_${name})
 endforeach()
+list(REMOVE_ITEM programs bench_forms_plain)
+milpa_lint_together(${programs})
 target_compile_options(bench_forms PRIVATE -O3 -march=native)  # as the peer's kernels
 target_compile_options(bench_forms_plain PRIVATE -O2)
 set_target_properties(bench_forms_plain PROPERTIES EXPORT_COMPILE_COMMANDS OFF)

@@ -46,9 +46,9 @@ inline SeenFacet seen_from(std::span<const Index> vertices, std::span<const Loca
     least = std::min(least, ids[k]);
     is_whole &= static_cast<int>(ids[k] != ids[k - 1]) & static_cast<int>(ids[k] != ids[0]);
   }
-  const bool is_reversed = n == 2 ? lowest == 1
-                                  : ids[(lowest + 1) * static_cast<int>(lowest + 1 < n)] >
-                                        ids[lowest - 1 + n * static_cast<int>(lowest == 0)];
+  const int next = (lowest + 1) * static_cast<int>(lowest + 1 < n);
+  const int before = lowest - 1 + n * static_cast<int>(lowest == 0);
+  const bool is_reversed = n == 2 ? lowest == 1 : ids[next] > ids[before];
   return {corners[facet[lowest]], is_whole * sign * (1 - 2 * static_cast<int>(is_reversed)),
           scramble(hash + 1)};
 }

@@ -36,7 +36,7 @@ class ComponentEntries {
   int row(int node) const { return offsets_[node] / lanes; }
   /// The entry of a node of a cell.
   Local entry(Local cell, int node) const {
-    return table_[cell * width_ + node * step_] * scale_ + shift_;
+    return table_[cell * width_ + Index{node} * step_] * scale_ + shift_;
   }
 
  private:

@@ -35,7 +35,7 @@ FactoredTerm::FactoredTerm(const DofMap& dofs, std::shared_ptr<TermCoefficients>
          {dofs, block, field.index, component.first - field.first, basis.rows_of_nodes()}});
     largest_ = std::max(largest_, basis.largest());
   }
-  half_ = std::max(count(parts_) * lines_ * points_, 3 * largest_);
+  half_ = std::max(std::ssize(parts_) * lines_ * points_, 3 * largest_);
   work_.resize(2 * half_);
   batches_.reserve((cells + lanes - 1) / lanes);
 }
