@@ -59,7 +59,8 @@ std::optional<RectangularMatrix> gradients(const Matrix& a, const Subspace& spac
 // Collective. K, which offers the spaces that follow the gradients of order 1.
 Matrix without_gradients(const AnyOperator& a, const FieldGroup& u) {
   Matrix k = diagonal_block(a, u);
-  const std::vector<Subspace>& all = k.offers().coarse_spaces.auxiliary();
+  const CoarseSpaces spaces = k.offers().coarse_spaces;
+  const std::vector<Subspace>& all = spaces.auxiliary();
   const auto lowest = std::ranges::find(all, false, &Subspace::is_smoothed_only);
   const auto rest =
       std::make_shared<std::vector<Subspace>>(lowest + (lowest != all.end() ? 1 : 0), all.end());
