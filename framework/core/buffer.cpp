@@ -1,14 +1,12 @@
 // The first touch of an ordinary page can cost fifty times that of the same bytes in a huge page,
 // above all in a virtual machine. A setup that makes many arrays then spends most of its time in
-// the kernel. So arrays go into huge pages: a large one gets its own, and those of middle size
-// share some, which are kept for the next array of that size. Even a huge page costs several passes
-// over it when first touched, so freed ones are kept too, and moved to where a new array needs
-// them.
+// the kernel. So all but small arrays go into huge pages. Even a huge page costs several passes
+// over it when first touched. So arrays share them, each in the smallest gap that holds it, and
+// freed ones are kept, and moved to where a new array needs them.
 #include <algorithm>
-#include <array>
-#include <bit>
 #include <map>
 #include <mutex>
+#include <set>
 
 #include <sys/mman.h>
 
@@ -26,7 +24,6 @@ constexpr std::size_t least_shared = ~std::size_t{0};  // the sanitizer must see
 #else
 constexpr std::size_t least_shared = 8 * page;
 #endif
-constexpr std::size_t most_shared = huge_page / 4;
 
 // It stands in the cache line before an array.
 struct Header {
@@ -39,13 +36,16 @@ std::size_t round_up(std::size_t bytes, std::size_t unit) {
   return (bytes + unit - 1) / unit * unit;
 }
 
+std::size_t bytes_to_boundary(const void* place, std::size_t unit) {
+  return (unit - reinterpret_cast<std::uintptr_t>(place) % unit) % unit;
+}
+
 // Null if there is no room.
 char* map_huge_pages(std::size_t bytes) {
   void* mapped =
       mmap(nullptr, bytes + huge_page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapped == MAP_FAILED) return nullptr;
-  const std::size_t skip =
-      (huge_page - reinterpret_cast<std::uintptr_t>(mapped) % huge_page) % huge_page;
+  const std::size_t skip = bytes_to_boundary(mapped, huge_page);
   char* start = static_cast<char*>(mapped) + skip;
   if (skip > 0) munmap(mapped, skip);
   munmap(start + bytes, huge_page - skip);
@@ -53,44 +53,82 @@ char* map_huge_pages(std::size_t bytes) {
   return start;
 }
 
-// Runs of huge pages. Those that are kept, together with those in use, never exceed the most that
-// were in use at once.
-class PageRuns {
+// The free stretches of the pages that have been mapped.
+class Gaps {
+ public:
+  std::size_t bytes() const { return bytes_; }
+
+  // Joins it to its neighbours.
+  void add(char* start, std::size_t bytes) {
+    if (bytes == 0) return;
+    if (const auto next = by_place_.find(start + bytes); next != by_place_.end())
+      bytes += remove(next->first);
+    if (auto before = by_place_.lower_bound(start); before != by_place_.begin()) {
+      if (--before; before->first + before->second == start) bytes += remove(start = before->first);
+    }
+    by_place_.emplace(start, bytes);
+    by_size_.emplace(bytes, start);
+    bytes_ += bytes;
+  }
+
+  // From the smallest gap that is large enough. Null if there is none.
+  char* take(std::size_t bytes) {
+    const auto gap = by_size_.lower_bound({bytes, nullptr});
+    return gap == by_size_.end() ? nullptr : cut(gap->second, 0, bytes);
+  }
+
+  // A whole huge page, or null.
+  char* take_huge_page() {
+    for (auto gap = by_size_.lower_bound({huge_page, nullptr}); gap != by_size_.end(); ++gap) {
+      const std::size_t skip = bytes_to_boundary(gap->second, huge_page);
+      if (skip + huge_page <= gap->first) return cut(gap->second, skip, huge_page);
+    }
+    return nullptr;
+  }
+
+ private:
+  std::size_t remove(char* start) {
+    const std::size_t bytes = by_place_.extract(start).mapped();
+    by_size_.erase({bytes, start});
+    bytes_ -= bytes;
+    return bytes;
+  }
+  char* cut(char* start, std::size_t skip, std::size_t bytes) {
+    const std::size_t all = remove(start);
+    add(start, skip);
+    add(start + skip + bytes, all - skip - bytes);
+    return start + skip;
+  }
+
+  std::map<char*, std::size_t> by_place_;
+  std::set<std::pair<std::size_t, char*>> by_size_;
+  std::size_t bytes_ = 0;
+};
+
+// It maps a new page only when no whole one is free.
+class HugePages {
  public:
   char* take(std::size_t bytes) {
     const std::lock_guard lock(mutex_);
-    auto best = kept_.end();
-    for (auto run = kept_.begin(); run != kept_.end(); ++run) {
-      if (run->second >= bytes && (best == kept_.end() || run->second < best->second)) best = run;
+    used_ += bytes;
+    if (char* start = gaps_.take(bytes)) return start;
+    const std::size_t whole = round_up(bytes, huge_page);
+    char* start = map_huge_pages(whole);
+    if (start == nullptr) keep_at_most(0);  // under a limit on the address space
+    if (start == nullptr && (start = map_huge_pages(whole)) == nullptr) {
+      used_ -= bytes;
+      throw std::bad_alloc();
     }
-    char* start = nullptr;
-    if (best != kept_.end()) {
-      start = best->first;
-      if (best->second > bytes) kept_.emplace(start + bytes, best->second - bytes);
-      kept_.erase(best);
-      kept_bytes_ -= bytes;
-    } else {
-      start = map_huge_pages(bytes);
-      if (start == nullptr) keep_at_most(0);  // under a limit on the address space
-      if (start == nullptr && (start = map_huge_pages(bytes)) == nullptr) throw std::bad_alloc();
-      move_kept_to(start, bytes);
-      keep_at_most(peak_ - std::min(peak_, used_ + bytes));
-    }
-    peak_ = std::max(peak_, used_ += bytes);
+    if (used_ < most_with_moves) move_free_pages_to(start, whole);
+    if (used_ >= most_with_moves) keep_at_most(0);
+    gaps_.add(start + bytes, whole - bytes);
     return start;
   }
 
   void give_back(char* start, std::size_t bytes) {
     const std::lock_guard lock(mutex_);
     used_ -= bytes;
-    kept_bytes_ += bytes;
-    auto run = kept_.emplace(start, bytes).first;
-    if (run != kept_.begin() && std::prev(run)->first + std::prev(run)->second == start) --run;
-    for (auto next = std::next(run);
-         next != kept_.end() && run->first + run->second == next->first;) {
-      run->second += next->second;
-      next = kept_.erase(next);
-    }
+    gaps_.add(start, bytes);
     keep_at_most(most_kept);
   }
 
@@ -105,81 +143,50 @@ class PageRuns {
   // Each page that is moved may become a mapping of its own, and a process can have 65,530.
   static constexpr std::size_t most_with_moves = std::size_t{32} << 30U;
 
-  // Page by page, since a run may span several mappings.
-  void move_kept_to([[maybe_unused]] char* start, [[maybe_unused]] std::size_t bytes) {
+  // Page by page, since a gap may span several mappings.
+  void move_free_pages_to(char* start, std::size_t bytes) {
+    for (char* to = start; to < start + bytes; to += huge_page) {
+      char* from = gaps_.take_huge_page();
+      if (from == nullptr) return;
 #ifdef MREMAP_FIXED
-    for (char* to = start; to < start + bytes && !kept_.empty() && peak_ < most_with_moves;
-         to += huge_page) {
-      const auto [from, length] = *kept_.begin();
-      if (mremap(from, huge_page, huge_page, MREMAP_MAYMOVE | MREMAP_FIXED, to) == MAP_FAILED) {
-        constexpr int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED;
-        if (mmap(to, huge_page, PROT_READ | PROT_WRITE, flags, -1, 0) == MAP_FAILED)
-          throw std::bad_alloc();
-        return;
-      }
-      kept_.erase(kept_.begin());
-      if (length > huge_page) kept_.emplace(from + huge_page, length - huge_page);
-      kept_bytes_ -= huge_page;
-    }
+      if (mremap(from, huge_page, huge_page, MREMAP_MAYMOVE | MREMAP_FIXED, to) != MAP_FAILED)
+        continue;
 #endif
+      munmap(from, huge_page);
+      constexpr int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED;
+      if (mmap(to, huge_page, PROT_READ | PROT_WRITE, flags, -1, 0) == MAP_FAILED)
+        throw std::bad_alloc();
+      advise_huge_pages(to, huge_page);
+    }
   }
 
   void keep_at_most(std::size_t bytes) {
-    while (kept_bytes_ > bytes) {
-      const auto run =
-          std::ranges::min_element(kept_, {}, [](const auto& entry) { return entry.second; });
-      const std::size_t cut = std::min(run->second, kept_bytes_ - bytes);
-      run->second -= cut;
-      munmap(run->first + run->second, cut);
-      kept_bytes_ -= cut;
-      if (run->second == 0) kept_.erase(run);
+    while (gaps_.bytes() > bytes) {
+      char* free = gaps_.take_huge_page();
+      if (free == nullptr) return;
+      munmap(free, huge_page);
     }
   }
 
   std::mutex mutex_;
-  std::map<char*, std::size_t> kept_;
-  std::size_t used_ = 0, kept_bytes_ = 0, peak_ = 0;
+  Gaps gaps_;
+  std::size_t used_ = 0;
 };
 
 // It is never destroyed, since a static object's arrays may be freed last of all.
-PageRuns& page_runs() {
-  static auto* const runs = new PageRuns;
-  return *runs;
+HugePages& huge_pages() {
+  static auto* const pages = new HugePages;
+  return *pages;
 }
-
-// Pieces whose size is a power of two.
-class SharedPages {
- public:
-  char* take(std::size_t bytes) {
-    const std::lock_guard lock(mutex_);
-    char*& first = free_[std::bit_width(bytes)];
-    if (first != nullptr) return std::exchange(first, *reinterpret_cast<char**>(first));
-    if (left_ < bytes) next_ = page_runs().take(left_ = huge_page);
-    left_ -= bytes;
-    return std::exchange(next_, next_ + bytes);
-  }
-  void give_back(char* piece, std::size_t bytes) {
-    const std::lock_guard lock(mutex_);
-    *reinterpret_cast<char**>(piece) = std::exchange(free_[std::bit_width(bytes)], piece);
-  }
-
- private:
-  std::mutex mutex_;
-  std::array<char*, 64> free_{};  // each piece holds the address of the next
-  char* next_ = nullptr;
-  std::size_t left_ = 0;
-};
-
-constinit SharedPages shared_pages;
 
 }  // namespace
 
-void release_kept_memory() { page_runs().release(); }
+void release_kept_memory() { huge_pages().release(); }
 
 void advise_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
 #ifdef MADV_HUGEPAGE
   if (bytes < huge_page) return;
-  const std::size_t skip = (page - reinterpret_cast<std::uintptr_t>(memory) % page) % page;
+  const std::size_t skip = bytes_to_boundary(memory, page);
   // Only a hint.
   madvise(static_cast<char*>(memory) + skip, (bytes - skip) / page * page, MADV_HUGEPAGE);
 #endif
@@ -193,10 +200,8 @@ void* allocate(std::size_t bytes) {
   Header header{nullptr, bytes + offset, bytes >= least_shared};
   if (!header.mapped) {
     header.start = static_cast<char*>(::operator new(header.bytes, std::align_val_t{cache_line}));
-  } else if (header.bytes <= most_shared) {
-    header.start = shared_pages.take(header.bytes = std::bit_ceil(header.bytes));
   } else {
-    header.start = page_runs().take(header.bytes = round_up(header.bytes, huge_page));
+    header.start = huge_pages().take(header.bytes = round_up(header.bytes, page));
   }
   ::new (header.start + offset - cache_line) Header(header);
   return header.start + offset;
@@ -206,8 +211,7 @@ void release(void* memory) noexcept {
   if (memory == nullptr) return;
   const Header header = *reinterpret_cast<Header*>(static_cast<char*>(memory) - cache_line);
   if (!header.mapped) return ::operator delete(header.start, std::align_val_t{cache_line});
-  if (header.bytes <= most_shared) return shared_pages.give_back(header.start, header.bytes);
-  page_runs().give_back(header.start, header.bytes);
+  huge_pages().give_back(header.start, header.bytes);
 }
 
 }  // namespace milpa::detail
