@@ -14,11 +14,17 @@ Triangles<T>::Triangles(const BlockCsr& a, std::span<const double> inverse_diago
     : inverse_diagonal_(a.rows()) {
   const Local n = a.rows();
   const bool factored = inverse_diagonal.empty();
+  const auto is_stored = [n](Local i, Local j, int step) {
+    return static_cast<int>((i - j) * step > 1) & static_cast<int>(j < n);
+  };
   const auto take = [&](Sweep& sweep, Local first_row, int step) {
-    sweep.runs.reserve(n);
+    Index entries = 1;  // one more is written than kept
+    for (Local i = 0; i < n; ++i) {
+      for (const Local j : a.row(i)) entries += is_stored(i, j, step);
+    }
     sweep.nearest.resize(n);
-    sweep.offsets.resize(a.columns.size() + 1);  // about half of this is never touched
-    sweep.values.resize(a.columns.size() + 1);
+    sweep.offsets.resize(entries);
+    sweep.values.resize(entries);
     Index used = 0;
     Local* offsets = sweep.offsets.data();
     for (Local place = 0, i = first_row; place < n; ++place, i += step) {
@@ -34,7 +40,7 @@ Triangles<T>::Triangles(const BlockCsr& a, std::span<const double> inverse_diago
         nearest = j == i - step && j < n ? value : nearest;
         offsets[used - before] = j - i;
         sweep.values[used] = static_cast<T>(value);
-        used += static_cast<int>((i - j) * step > 1) & static_cast<int>(j < n);
+        used += is_stored(i, j, step);
       }
       const auto length = static_cast<Local>(used - before);
       if (place > 0 && sweep.runs.back().length == length &&

@@ -171,7 +171,9 @@ Recipe choose_recipe(const Grid& grid, bool symmetric, bool higher_order, bool c
     // positive.
     const bool plain = symmetric || (scalar && positive_share(grid) < negligible_positive);
     const Smoother sweeps = plain ? Smoother::gauss_seidel : Smoother::ilu;
-    recipe.smoother = recipe.classical || flows || (options.shifted && collective)
+    // Chebyshev's steps run in SIMD lanes, and two of them damp as well as a symmetric sweep.
+    const bool is_hard = recipe.classical && (!symmetric || stretched || options.shifted);
+    recipe.smoother = is_hard || flows || (options.shifted && collective)
                           ? sweeps
                           : (stretched ? Smoother::lines : Smoother::chebyshev);
   }
