@@ -12,6 +12,27 @@ namespace {
 // cache.
 constexpr int large_element = 40, points_in_cache = 8;
 
+// The widest strip of columns. Two rows of it, and their factors, fill 16 registers.
+constexpr int widest_strip = 5;
+
+template <class Part>
+MILPA_INLINE inline auto* registers(Buffer<Lanes>& buffer) {
+  return reinterpret_cast<typename Part::Register*>(buffer.data());
+}
+
+// Calls body(first, width) for strips that cover 0 to n, and are all about as wide.
+template <class Body>
+MILPA_INLINE inline void for_strips(int n, const Body& body) {
+  for (int first = 0, left = (n + widest_strip - 1) / widest_strip; left > 0; --left) {
+    const int width = left == 1 ? n - first : (n - first) / left;
+    if (width == 5) body(first, std::integral_constant<int, 5>{});
+    if (width == 4) body(first, std::integral_constant<int, 4>{});
+    if (width == 3) body(first, std::integral_constant<int, 3>{});
+    for (int k = 0; k < width && width < 3; ++k) body(first + k, std::integral_constant<int, 1>{});
+    first += width;
+  }
+}
+
 }  // namespace
 
 ElementMatrices::ElementMatrices(std::shared_ptr<TermCoefficients> coefficients)
@@ -19,172 +40,172 @@ ElementMatrices::ElementMatrices(std::shared_ptr<TermCoefficients> coefficients)
       geometry_(coefficients_->batch().geometry()),
       slots_(coefficients_->slots()),
       points_(geometry_.points()),
-      basis_(slots_.fields.size()),
-      result_(Index{slots_.entries} * slots_.entries, Lanes{}) {
-  for (const Slots::Component& component : slots_.components) {
-    const int n = component.size;
-    partial_.resize(std::max<std::size_t>(partial_.size(), Index{component_slots} * points_ * n));
-    if (component.basis == nullptr) continue;
-    basis_[component.field].resize(Index{component_slots} * points_ * n);
-    for (int k = 0; k < points_ * n; ++k)
-      basis_[component.field][k].values.fill(component.basis->value(k / n, k % n));
+      partial_(Index{component_slots} * points_ * widest_strip),
+      result_(Index{slots_.entries} * slots_.entries, Lanes{}) {}
+
+// The components of a plain field share their tables.
+ElementMatrices::Table ElementMatrices::table_of(const Slots::Component& component, int slot) {
+  const bool is_plain = component.basis != nullptr;
+  for (const Table& table : tables_) {
+    if (table.component->field == component.field &&
+        (is_plain ? table.slot - table.component->slot == slot - component.slot
+                  : table.slot == slot))
+      return table;
   }
+  const bool may_be_one =
+      is_plain && slot > component.slot && slots_.geometry_of(component).is_affine();
+  const int points = may_be_one ? component.basis->derivative_points() : points_;
+  tables_.push_back({&component, slot, std::ssize(bases_), points});
+  bases_.resize(bases_.size() + Index{points} * component.size);
+  return tables_.back();
 }
 
 void ElementMatrices::plan_blocks(const std::vector<Pair>& pairs) {
   planned_pairs_ = pairs.size();
   blocks_.clear();
-  differentiated_.clear();
-  const auto note_gradient = [&](const Slots::Component& component, int slot) {
-    if ((slot > component.slot || component.basis == nullptr) &&
-        std::ranges::count(differentiated_, component.field, &Slots::Component::field) == 0)
-      differentiated_.push_back(&component);
-  };
   for (const Slots::Component& rows : slots_.components) {
     for (const Slots::Component& columns : slots_.components) {
       const auto overlaps = [&](const Block& other) {
         return other.rows->first == rows.first && other.columns->first == columns.first;
       };
       Block block{&rows, &columns, {}, std::ranges::any_of(blocks_, overlaps)};
+      int last_test = -1;
       for (const Pair& pair : pairs) {
         if (pair.test - pair.test % component_slots != rows.slot ||
             pair.trial - pair.trial % component_slots != columns.slot)
           continue;
-        block.pairs.push_back(&pair);
-        note_gradient(rows, pair.test);
-        note_gradient(columns, pair.trial);
+        if (std::exchange(last_test, pair.test) != pair.test)
+          block.sums.push_back({table_of(rows, pair.test), {}});
+        const Table trial = table_of(columns, pair.trial);
+        block.sums.back().products.push_back(
+            {pair.at_points.data(), trial.first, trial.points == 1 ? 0 : columns.size});
       }
-      if (!block.pairs.empty()) blocks_.push_back(std::move(block));
+      if (!block.sums.empty()) blocks_.push_back(std::move(block));
     }
   }
 }
 
-void ElementMatrices::find_gradients(const Slots::Component& component) {
-  if (component.basis == nullptr) return slots_.fields[component.field].physical->find();
-  with_lanes([&](auto part) MILPA_INLINE {
-    const CellGeometry& geometry = slots_.geometry_of(component);
-    const long n = component.size;
-    const long dimension = geometry.part().dimension;
-    const long derivative_step = component.basis->derivative_points() > 1 ? dimension * n : 0;
-    for (int d = 0; d < slots_.dimensions; ++d) {
-      Lanes* out = plain_basis(component, component.slot + 1 + d);
-      const double* derivatives = component.basis->derivatives().entries;
-      for (int q = 0, points = points_of(component, component.slot + 1); q < points;
-           ++q, derivatives += derivative_step) {
-        const auto& inverse = geometry.frame(q).inverse;
-        const typename decltype(part)::Register along[] = {part(inverse[0][d]), part(inverse[1][d]),
-                                                           part(inverse[2][d])};
-        for (long i = 0; i < n; ++i) {
-          auto sum = derivatives[i] * along[0];
-          if (dimension > 1) sum += derivatives[n + i] * along[1];
-          if (dimension > 2) sum += derivatives[2 * n + i] * along[2];
-          part(*out++) = sum;
+template <class Part>
+MILPA_INLINE inline void ElementMatrices::fill_table(Part part, const Table& table) {
+  using Register = typename Part::Register;
+  const Slots::Component& component = *table.component;
+  const long n = component.size;
+  Register* out = registers<Part>(bases_) + table.first;
+  if (component.basis == nullptr) {
+    const Lanes* physical = slots_.physical(component, table.slot);
+    for (long k = 0; k < table.points * n; ++k) out[k] = part(physical[k]);
+    return;
+  }
+  if (table.slot == component.slot) {
+    const double* values = component.basis->values().entries;
+    for (long k = 0; k < table.points * n; ++k)
+      out[k] = Part::of([&](int /*lane*/) MILPA_INLINE { return values[k]; });
+    return;
+  }
+
+  const CellGeometry& geometry = slots_.geometry_of(component);
+  const long dimension = geometry.part().dimension;
+  const long derivative_step = component.basis->derivative_points() > 1 ? dimension * n : 0;
+  const double* derivatives = component.basis->derivatives().entries;
+  const int d = table.slot - component.slot - 1;
+  for (int q = 0; q < table.points; ++q, derivatives += derivative_step, out += n) {
+    const auto& inverse = geometry.frame(q).inverse;
+    const Register along[] = {part(inverse[0][d]), part(inverse[1][d]), part(inverse[2][d])};
+    for (long i = 0; i < n && dimension == 3; ++i) {
+      out[i] = derivatives[i] * along[0] + derivatives[n + i] * along[1] +
+               derivatives[2 * n + i] * along[2];
+    }
+    for (long i = 0; i < n && dimension == 2; ++i)
+      out[i] = derivatives[i] * along[0] + derivatives[n + i] * along[1];
+    for (long i = 0; i < n && dimension == 1; ++i) out[i] = derivatives[i] * along[0];
+  }
+}
+
+// The inner sums. That of a test slot with only one point goes over all points too.
+template <int Width, class Part>
+MILPA_INLINE inline void ElementMatrices::sum_over_trials(Part part, const Block& block,
+                                                          Strip strip) {
+  using Register = typename Part::Register;
+  const Register* bases = registers<Part>(bases_) + strip.column;
+  const Lanes* weights = &geometry_.weight(0);
+  const int points = points_;
+  Register* partial = registers<Part>(partial_);
+  for (const Sum& sum : block.sums) {
+    for (int q = strip.first_point; q < std::min(strip.last_point, sum.test.points); ++q) {
+      Register row[Width] = {};
+      const auto add = [&](const Register& factor, const Register* trial) MILPA_INLINE {
+        for (int c = 0; c < Width; ++c) row[c] += factor * trial[c];
+      };
+      for (const Product& product : sum.products) {
+        const auto weighted = [&](int at) MILPA_INLINE {
+          return part(weights[at]) * part(product.coefficient[at]);
+        };
+        const Register* trial = bases + product.first;
+        if (sum.test.points == points) {
+          add(weighted(q), trial + q * product.step);
+        } else if (product.step != 0) {
+          for (int at = 0; at < points; ++at) add(weighted(at), trial + at * product.step);
+        } else {
+          Register factor{};
+          for (int at = 0; at < points; ++at) factor += weighted(at);
+          add(factor, trial);
+        }
+      }
+      for (int c = 0; c < Width; ++c) *partial++ = row[c];
+    }
+  }
+}
+
+// The outer sum. A tile of entries stays in registers over all slots and points.
+template <int Width, class Part>
+MILPA_INLINE inline void ElementMatrices::sum_over_tests(Part part, const Block& block,
+                                                         Strip strip) {
+  using Register = typename Part::Register;
+  const int m = block.rows->size;
+  const long row_step = long{block.rows->step} * slots_.entries;
+  const long column_step = block.columns->step;
+  const bool adds = block.adds || strip.first_point > 0;
+  const Register* bases = registers<Part>(bases_) + long{strip.first_point} * m;
+  Lanes* result = &result_[Index{block.rows->first} * slots_.entries + block.columns->first +
+                           strip.column * column_step];
+  for_blocks<2>(m, [&](int i, auto height) MILPA_INLINE {
+    Register tile[decltype(height)::value][Width] = {};
+    const Register* right = registers<Part>(partial_);
+    for (const Sum& sum : block.sums) {
+      const Register* left = bases + sum.test.first + i;
+      for (int q = strip.first_point, end = std::min(strip.last_point, sum.test.points); q < end;
+           ++q, left += m, right += Width) {
+        for (int c = 0; c < Width; ++c) {
+          for (int r = 0; r < height; ++r) tile[r][c] += left[r] * right[c];
         }
       }
     }
-  });
-}
-
-// The inner sum, for the pairs of one test slot. If that slot has only one point, the sum goes over
-// the points too.
-template <int Count, class Part>
-MILPA_INLINE inline void ElementMatrices::sum_over_trials(Part part, const Block& block,
-                                                          const Pair* const* pairs,
-                                                          Lanes* partial) {
-  using Register = typename Part::Register;
-  const int n = block.columns->size;
-  const bool one_test = points_of(*block.rows, pairs[0]->test) == 1;
-  std::array<const Lanes*, Count> trials{};
-  std::array<long, Count> steps{};
-  for (int t = 0; t < Count; ++t) {
-    trials[t] = basis_of(*block.columns, pairs[t]->trial);
-    steps[t] = points_of(*block.columns, pairs[t]->trial) == 1 ? 0 : n;
-  }
-  Register factors[Count] = {};
-  for (int q = 0; q < points_; ++q) {
-    const bool last = q + 1 == points_;
-    // Where neither side varies, the coefficients of all points are added up first.
-    Register now[Count];
-    bool any = last;
-    for (int t = 0; t < Count; ++t) {
-      const bool waits = one_test && steps[t] == 0;
-      factors[t] = waits ? factors[t] : Register{};
-      factors[t] += part(geometry_.weight(q)) * part(pairs[t]->at_points[q]);
-      now[t] = waits && !last ? Register{} : factors[t];
-      any = any || !waits;
-    }
-    Lanes* row = partial + (one_test ? 0 : long{q} * n);
-    for (int j = 0; j < n && one_test && q == 0; ++j) part(row[j]) = Register{};
-    for (int j = 0; j < n && any; ++j) {
-      Register sum = one_test ? part(row[j]) : Register{};
-      for (int t = 0; t < Count; ++t) sum += now[t] * part(trials[t][q * steps[t] + j]);
-      part(row[j]) = sum;
-    }
-  }
-}
-
-void ElementMatrices::contract(const Block& block) {
-  with_lanes([&](auto part) MILPA_INLINE {
-    using Register = typename decltype(part)::Register;
-    const int m = block.rows->size;
-    const int n = block.columns->size;
-
-    std::array<const Lanes*, component_slots> tests{};
-    std::array<int, component_slots> points{};
-    int used = 0;
-    Lanes* partial = partial_.data();
-    for (const Pair *const *pair = block.pairs.data(), *const *end = pair + block.pairs.size();
-         pair != end; ++used) {
-      const int test = (*pair)->test;
-      int alike = 1;
-      while (pair + alike != end && pair[alike]->test == test) ++alike;
-      if (alike == 1) sum_over_trials<1>(part, block, pair, partial);
-      if (alike == 2) sum_over_trials<2>(part, block, pair, partial);
-      if (alike == 3) sum_over_trials<3>(part, block, pair, partial);
-      if (alike == 4) sum_over_trials<4>(part, block, pair, partial);
-      tests[used] = basis_of(*block.rows, test);
-      points[used] = points_of(*block.rows, test);
-      partial += long{points[used]} * n;
-      pair += alike;
-    }
-
-    const long row_step = long{block.rows->step} * slots_.entries;
-    const long column_step = block.columns->step;
-    Lanes* result = &result_[Index{block.rows->first} * slots_.entries + block.columns->first];
-    // The outer sum. A tile of 2 x 4 entries stays in registers over all slots and points.
-    const int stretch = n > large_element ? points_in_cache : points_;
-    for (int first = 0; first < points_; first += stretch) {
-      const bool adds = block.adds || first > 0;
-      for_blocks<2>(m, [&](int i, auto height) MILPA_INLINE {
-        for_blocks<4>(n, [&](int j, auto width) MILPA_INLINE {
-          Register sums[decltype(height)::value][decltype(width)::value] = {};
-          const Lanes* of_slot = &partial_[long{first} * n + j];
-          for (int s = 0; s < used; of_slot += long{points[s++]} * n) {
-            const Lanes* left = tests[s] + long{first} * m + i;
-            const Lanes* right = of_slot;
-            for (int q = first, end = std::min(points[s], first + stretch); q < end;
-                 ++q, left += m, right += n) {
-              for (int r = 0; r < height; ++r) {
-                for (int c = 0; c < width; ++c) sums[r][c] += part(left[r]) * part(right[c]);
-              }
-            }
-          }
-          for (int r = 0; r < height; ++r) {
-            for (int c = 0; c < width; ++c) {
-              Register& entry = part(result[(i + r) * row_step + (j + c) * column_step]);
-              entry = adds ? entry + sums[r][c] : sums[r][c];
-            }
-          }
-        });
-      });
+    for (int r = 0; r < height; ++r) {
+      Lanes* row = result + (i + r) * row_step;
+      for (int c = 0; c < Width && adds; ++c) tile[r][c] += part(row[c * column_step]);
+      for (int c = 0; c < Width; ++c) part(row[c * column_step]) = tile[r][c];
     }
   });
 }
 
 const Lanes* ElementMatrices::compute(const std::vector<Pair>& pairs) {
   if (pairs.size() != planned_pairs_) plan_blocks(pairs);
-  for (const Slots::Component* component : differentiated_) find_gradients(*component);
-  for (const Block& block : blocks_) contract(block);
+  for (const Table& table : tables_) {
+    if (table.component->basis == nullptr) slots_.fields[table.component->field].physical->find();
+  }
+  with_lanes([this](auto part) MILPA_INLINE {
+    for (const Table& table : tables_) fill_table(part, table);
+    for (const Block& block : blocks_) {
+      const int n = block.columns->size;
+      const int stretch = n > large_element ? points_in_cache : points_;
+      for (int first = 0; first < points_; first += stretch) {
+        for_strips(n, [&](int column, auto width) MILPA_INLINE {
+          sum_over_trials<width>(part, block, {column, first, first + stretch});
+          sum_over_tests<width>(part, block, {column, first, first + stretch});
+        });
+      }
+    }
+  });
   return result_.data();
 }
 

@@ -14,30 +14,41 @@ class ElementMatrices {
 
  private:
   using Pair = TermDerivatives::Pair;
+  /// One slot of each basis function of a field, at each point: a B_s.
+  struct Table {
+    const Slots::Component* component;
+    int slot;
+    long first;  // among the registers of all tables
+    int points;  // 1 for the gradient of a linear basis on an affine cell
+  };
+  /// A C_st, with its B_t.
+  struct Product {
+    const Lanes* coefficient;
+    long first, step;  // of B_t, and between its points
+  };
+  /// The pairs of one test slot.
+  struct Sum {
+    Table test;
+    std::vector<Product> products;
+  };
   struct Block {  // between a component of the test function and one of the unknown
     const Slots::Component *rows, *columns;
-    std::vector<const Pair*> pairs;
+    std::vector<Sum> sums;
     bool adds;  // to the entries of an earlier block
+  };
+  /// The part of a block that is computed at once.
+  struct Strip {
+    int column, first_point, last_point;
   };
 
   void plan_blocks(const std::vector<Pair>& pairs);
-  Lanes* plain_basis(const Slots::Component& component, int slot) {
-    return &basis_[component.field][Index{slot - component.slot} * points_ * component.size];
-  }
-  const Lanes* basis_of(const Slots::Component& component, int slot) {
-    return component.basis != nullptr ? plain_basis(component, slot)
-                                      : slots_.physical(component, slot);
-  }
-  /// A linear basis has one gradient on an affine cell.
-  int points_of(const Slots::Component& component, int slot) const {
-    const bool may_be_one = slot > component.slot && component.basis != nullptr &&
-                            slots_.geometry_of(component).is_affine();
-    return may_be_one ? component.basis->derivative_points() : points_;
-  }
-  void find_gradients(const Slots::Component& component);
-  template <int Count, class Part>
-  void sum_over_trials(Part part, const Block& block, const Pair* const* pairs, Lanes* partial);
-  void contract(const Block& block);
+  Table table_of(const Slots::Component& component, int slot);
+  template <class Part>
+  void fill_table(Part part, const Table& table);
+  template <int Width, class Part>
+  void sum_over_trials(Part part, const Block& block, Strip strip);
+  template <int Width, class Part>
+  void sum_over_tests(Part part, const Block& block, Strip strip);
 
   std::shared_ptr<TermCoefficients> coefficients_;
   const CellGeometry& geometry_;
@@ -45,10 +56,10 @@ class ElementMatrices {
   int points_;
   std::size_t planned_pairs_ = 0;
   std::vector<Block> blocks_;
-  // One of each field whose basis must be found.
-  std::vector<const Slots::Component*> differentiated_;
-  std::vector<Buffer<Lanes>> basis_;  // for each plain field: by slot, point and function
-  Buffer<Lanes> partial_, result_;
+  std::vector<Table> tables_;
+  // These hold the registers of one part of the lanes, with no gaps, so as to stay in the cache.
+  Buffer<Lanes> bases_, partial_;
+  Buffer<Lanes> result_;
 };
 
 }  // namespace milpa::detail

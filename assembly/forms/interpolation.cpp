@@ -17,21 +17,23 @@ Interpolation::Interpolation(int points, const DofMap& dofs, const double* vecto
       rows_(points * rows_per_point_, Lanes{}) {}
 
 void Interpolation::gather() {
-  with_shape(components_, components_, [this, x = vector_](auto fixed, auto /*same*/) {
-    for (const Slots::Field& field : slots_.fields) {
-      const CellGeometry& geometry = *field.geometry;
-      const long width = dofs_.width(geometry.block());
-      const long nodes = field.size / fixed;
-      const Local* dofs = dofs_.of(geometry.block(), 0).data() + field.offset;
+  for (const Slots::Field& field : slots_.fields) {
+    const CellGeometry& geometry = *field.geometry;
+    const long width = dofs_.width(geometry.block());
+    const Local* dofs = dofs_.of(geometry.block(), 0).data() + field.offset;
+    with_lanes([&, x = vector_, size = long{components_}](auto part) MILPA_INLINE {
+      std::array<const Local*, decltype(part)::width> own{};
+      for (int k = 0; k < part.width; ++k) own[k] = dofs + geometry.cell(part.first + k) * width;
       Lanes* out = &entries_[field.first];
-      for (int lane = 0; lane < lanes; ++lane) {
-        const Local* own = dofs + geometry.cell(lane) * width;
-        for (long i = 0; i < nodes; ++i) {
-          for (long c = 0; c < fixed; ++c) out[i * fixed + c][lane] = x[long{own[i]} * fixed + c];
-        }
+      const auto take = [&](long i, long step, long c) MILPA_INLINE {
+        part(*out++) = part.of([&](int k) MILPA_INLINE { return x[own[k][i] * step + c]; });
+      };
+      for (long i = 0; i < field.size && size == 1; ++i) take(i, 1, 0);
+      for (long i = 0; i * size < field.size && size > 1; ++i) {
+        for (long c = 0; c < size; ++c) take(i, size, c);
       }
-    }
-  });
+    });
+  }
 }
 
 void Interpolation::find_physical(const Slots::Component& component, int first, int last) {

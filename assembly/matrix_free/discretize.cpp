@@ -15,11 +15,12 @@ constexpr Index least_without_matrix = 20'000;
 bool is_quicker_without_matrix(const Space& of) {
   const SpaceData& space = SpaceData::of(of);
   if (!space.fields.empty() || !space.has_lagrange_basis() || space.has_hessian) return false;
+  if (space.order < 2) return false;
   if (space.map().global_size() < least_without_matrix || space.part().dimension < 2) return false;
   const Mesh& mesh = space.mesh;
   const Index cubes =
       mesh.cell_count(mesh.dimension() == 3 ? Shape::hexahedron : Shape::quadrilateral);
-  return space.order >= (2 * cubes > mesh.cell_count() ? 2 : 3);
+  return space.order > 2 || 2 * cubes > mesh.cell_count();
 }
 
 DiscreteSystem discretize(const Space& space, const Integrals& a, DistributedVector load,

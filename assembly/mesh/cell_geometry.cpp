@@ -149,25 +149,39 @@ void CellGeometry::compute_frames() {
   const long n = geometry_.size();
   Lanes* x = coordinates_.data();
   const std::vector<Local>& held = mesh_.cells[block_].nodes;
+  std::array<const Node*, lanes> all{};
+  std::array<const Local*, lanes> nodes{};
   for (int lane = 0; lane < lanes; ++lane) {
-    const Node* all = mesh_.nodes.data();
-    const Local* nodes = nullptr;
     if (cells_[lane] * n < std::ssize(held)) [[likely]] {
-      nodes = &held[cells_[lane] * n];
+      all[lane] = mesh_.nodes.data();
+      nodes[lane] = &held[cells_[lane] * n];
     } else {
       const CellNodes ghost = Topology::of(mesh_).nodes(block_, cells_[lane]);
-      all = ghost.all;
-      nodes = ghost.places.data();
-    }
-    const Vec3 first = all[nodes[0]].x;
-    for (int d = 0; d < 3; ++d) x[d][lane] = first[d];
-    for (long i = 1; i < n; ++i) {  // far from the origin, differences keep the digits
-      for (int d = 0; d < SpaceDimension; ++d) x[3 * i + d][lane] = all[nodes[i]].x[d] - first[d];
+      all[lane] = ghost.all;
+      nodes[lane] = ghost.places.data();
     }
   }
 
-  with_lanes([this, n, x](auto part) MILPA_INLINE {
+  with_lanes([this, n, x, &all, &nodes](auto part) MILPA_INLINE {
     using Part = decltype(part);
+    const auto position = [&](long i) MILPA_INLINE {
+      const auto along = [&](int d) MILPA_INLINE {
+        return Part::of(
+            [&](int k) MILPA_INLINE { return all[part.first + k][nodes[part.first + k][i]].x[d]; });
+      };
+      return Triple<Part>{along(0), along(1), along(2)};
+    };
+    const Triple<Part> first = position(0);
+    part(x[0]) = first.x;
+    part(x[1]) = first.y;
+    part(x[2]) = first.z;
+    for (long i = 1; i < n; ++i) {  // far from the origin, differences keep the digits
+      const Triple<Part> other = position(i);
+      part(x[3 * i]) = other.x - first.x;
+      if (SpaceDimension > 1) part(x[3 * i + 1]) = other.y - first.y;
+      if (SpaceDimension > 2) part(x[3 * i + 2]) = other.z - first.z;
+    }
+
     // A simplex, whose edges from its first corner are its tangents.
     const bool straight = n == Dimension + 1;
     SharedMatrix derivatives = geometry_.derivatives();

@@ -103,9 +103,9 @@ void MatrixSink::find_places(std::span<const Local> dofs, Place* places) {
   }
 }
 
-template <class Place, class Size>
-void MatrixSink::add_cell(std::span<const Local> dofs, const Place* places, const Lanes* element,
-                          int lane, Size size) {
+template <class Dofs, class Place, class Size>
+MILPA_INLINE inline void MatrixSink::add_cell(Dofs dofs, const Place* places, const Lanes* element,
+                                              int lane, Size size) {
   const Index n = std::ssize(dofs);
   const Local owned = pattern_.rows();
   for (Index i = 0; i < n; ++i) {
@@ -147,16 +147,17 @@ void MatrixSink::add(const CellBatch& batch, const Lanes* elements) {
     plan(blocks.first, blocks.second);
   if (sides.outside != nullptr) fetch_rows(batch);
   with_shape(pattern_.height, pattern_.width, [&](auto size, auto /*same*/) {
-    for (int lane = 0; lane < batch.size(); ++lane) {
-      const auto dofs = indices_(sides, lane);
-      if (!keeps_places_) {
-        find_places(dofs, places_.data());
-        add_cell(dofs, places_.data(), elements, lane, size);
-      } else {
-        add_cell(dofs, &space_.places_in_rows[block][sides.inside->cell(lane) * places_.size()],
-                 elements, lane, size);
-      }
+    if (keeps_places_) {
+      indices_.for_cells(batch, [&, kept = space_.places_in_rows[block].data(),
+                                 step = places_.size()](int lane, auto dofs) MILPA_INLINE {
+        add_cell(dofs, kept + sides.inside->cell(lane) * step, elements, lane, size);
+      });
+      return;
     }
+    indices_.for_cells(batch, [&](int lane, auto dofs) MILPA_INLINE {
+      find_places(dofs, places_.data());
+      add_cell(dofs, places_.data(), elements, lane, size);
+    });
   });
 }
 

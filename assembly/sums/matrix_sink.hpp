@@ -17,9 +17,8 @@ class MatrixSink {
   void fetch_rows(const CellBatch& batch);
   template <class Place>
   void find_places(std::span<const Local> dofs, Place* places);
-  template <class Place, class Size>
-  void add_cell(std::span<const Local> dofs, const Place* places, const Lanes* element, int lane,
-                Size size);
+  template <class Dofs, class Place, class Size>
+  void add_cell(Dofs dofs, const Place* places, const Lanes* element, int lane, Size size);
 
   const SpaceData& space_;
   const BlockCsr& pattern_;

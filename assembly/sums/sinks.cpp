@@ -70,15 +70,14 @@ void GlobalSink::finish(DraftMatrix& a) {
 }
 
 void VectorSink::add(const CellBatch& batch, const Lanes* elements) {
-  with_shape(space_.components, space_.components,
-             [&, out = b_.data(), sides = batch.sides()](auto size, auto /*same*/) {
-               for (int lane = 0; lane < batch.size(); ++lane) {
-                 const Lanes* entry = elements;
-                 for (const Index i : indices_(sides, lane)) {
-                   for (int c = 0; c < size; ++c) out[i * size + c] += (*entry++)[lane];
-                 }
-               }
-             });
+  with_shape(space_.components, space_.components, [&](auto size, auto /*same*/) {
+    indices_.for_cells(batch, [out = b_.data(), elements, size](int lane, auto dofs) MILPA_INLINE {
+      const Lanes* entry = elements;
+      for (const Index i : dofs) {
+        for (int c = 0; c < size; ++c) out[i * size + c] += (*entry++)[lane];
+      }
+    });
+  });
   globals_.add_vectors(batch, elements);
 }
 

@@ -22,6 +22,29 @@ class BatchIndices {
     return both_;
   }
 
+  /// Calls `visit(lane, its indices)` in order. The sizes of the smallest cells are known to the
+  /// compiler, since there a loop would cost more than its body.
+  template <class Visit>
+  MILPA_INLINE void for_cells(const CellBatch& batch, const Visit& visit) {
+    const BatchSides sides = batch.sides();
+    const int cells = batch.size();
+    const std::size_t width = dofs_.width(sides.inside->block());
+    const Local* first = dofs_.of(sides.inside->block(), 0).data();
+    const auto all = [&]<std::size_t Size>() MILPA_INLINE {
+      for (int lane = 0; lane < cells; ++lane)
+        visit(lane, std::span<const Local, Size>(first + sides.inside->cell(lane) * width, width));
+    };
+    if (sides.outside != nullptr) {
+      for (int lane = 0; lane < cells; ++lane) visit(lane, (*this)(sides, lane));
+    } else if (width == 3) {
+      all.template operator()<3>();
+    } else if (width == 4) {
+      all.template operator()<4>();
+    } else {
+      all.template operator()<std::dynamic_extent>();
+    }
+  }
+
  private:
   const CellTable& dofs_;
   std::vector<Local> both_;

@@ -29,6 +29,7 @@ struct RegisterOf {
 template <int Width>
 struct LanePart {
   using Register = typename RegisterOf<Width>::Type;
+  static constexpr int width = Width;
   int first;
 
   MILPA_INLINE Register& operator()(Lanes& x) const {
