@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -14,6 +15,16 @@ namespace detail {
 /// is wanted.
 template <class T>
 struct Sampled;
+
+/// From two real numbers, vectors or matrices.
+template <class T>
+auto complex_number(const T& re, const T& im) {
+  if constexpr (rank_of<T> == 0) {
+    return std::complex<double>(re, im);
+  } else {
+    return make_vec([&](int i) { return complex_number(re[i], im[i]); });
+  }
+}
 }  // namespace detail
 
 /// A coefficient that is constant on each region of a mesh.
@@ -117,9 +128,67 @@ class At {
   /// The second derivatives of a scalar field of a mixed function.
   Mat3 hessian(const FunctionView& f) const { return hessian(f.in_forms()); }
 
+  /// The value of part k of a compound function, such as a component, if its parts are scalars.
+  template <detail::FieldOfValues F>
+  double value(const F& f, int k) const {
+    return values(detail::readable(f), detail::Reading::scalar, checked(k))[0];
+  }
+  /// The gradient of such a part.
+  template <detail::FieldOfValues F>
+  Vec3 grad(const F& f, int k) const {
+    return gradients(detail::readable(f), detail::Reading::scalar, checked(k))[0];
+  }
+  /// The value of part k, if the parts are vectors.
+  template <detail::FieldOfValues F>
+  Vec3 vector(const F& f, int k) const {
+    return values(detail::readable(f), detail::Reading::vector, checked(k));
+  }
+  /// The gradient of such a part.
+  template <detail::FieldOfValues F>
+  Mat3 vector_grad(const F& f, int k) const {
+    return gradients(detail::readable(f), detail::Reading::vector, checked(k));
+  }
+
+  /// The value of a complex scalar function.
+  template <detail::FieldOfValues F>
+  std::complex<double> complex(const F& f) const {
+    return both_parts(detail::readable(f), [&](int k) { return value(f, k); });
+  }
+  /// The gradient of a complex scalar function.
+  template <detail::FieldOfValues F>
+  Vec<std::complex<double>> complex_grad(const F& f) const {
+    return both_parts(detail::readable(f), [&](int k) { return grad(f, k); });
+  }
+  /// The value of a complex vector function.
+  template <detail::FieldOfValues F>
+  Vec<std::complex<double>> complex_vector(const F& f) const {
+    return both_parts(detail::readable(f), [&](int k) { return vector(f, k); });
+  }
+  /// The gradient of a complex vector function.
+  template <detail::FieldOfValues F>
+  Mat<std::complex<double>> complex_vector_grad(const F& f) const {
+    return both_parts(detail::readable(f), [&](int k) { return vector_grad(f, k); });
+  }
+  /// The value of a Symmetric or TensorOf function.
+  template <detail::FieldOfValues F>
+  Mat3 tensor(const F& f) const {
+    return tensor_of(detail::readable(f));
+  }
+
  private:
   template <class T>
   friend struct detail::Sampled;
+
+  static int checked(int part) {
+    if (part < 0) detail::refuse_in_form("a form asks for a negative part of a Function");
+    return part;
+  }
+  static bool has_imaginary_part(const Function& f);
+  template <class Read>
+  static auto both_parts(const Function& f, const Read& read) {
+    return detail::complex_number(read(0), has_imaginary_part(f) ? read(1) : decltype(read(0)){});
+  }
+  Mat3 tensor_of(const Function& f) const;
 
   static bool is_vector(const Function& f) { return f.is_vector_; }
 
@@ -128,20 +197,23 @@ class At {
     const double* first = array + q_ * rows * detail::batch_cells + cell_;
     return {first[0], first[step * detail::batch_cells], first[2 * step * detail::batch_cells]};
   }
-  const double* samples(const Function& f, detail::Reading reading, bool gradient) const {
-    const int key = 8 * f.values_.field + 2 * static_cast<int>(reading) +
-                    static_cast<int>(gradient) + points_->undecided;
+  const double* samples(const Function& f, detail::Reading reading, bool gradient,
+                        int part = -1) const {
+    const int field =
+        part < 0 ? 2 * f.values_.field : 2 * (std::max(f.values_.field, 0) + part) + 1;
+    const int key =
+        8 * field + 2 * static_cast<int>(reading) + static_cast<int>(gradient) + points_->undecided;
     for (const auto* known = points_->samples; known != points_->samples_end; ++known) {
       if (known->function == f.values_.of.get() && known->key == key) [[likely]]
         return known->rows;
     }
-    return points_->supply_samples(f, reading, gradient, key);
+    return points_->supply_samples(f, reading, gradient, part, key);
   }
-  Vec3 values(const Function& f, detail::Reading reading) const {
-    return triple(samples(f, reading, false), detail::vector_slots, detail::component_slots);
+  Vec3 values(const Function& f, detail::Reading reading, int part = -1) const {
+    return triple(samples(f, reading, false, part), detail::vector_slots, detail::component_slots);
   }
-  Mat3 gradients(const Function& f, detail::Reading reading) const {
-    const double* rows = samples(f, reading, true);
+  Mat3 gradients(const Function& f, detail::Reading reading, int part = -1) const {
+    const double* rows = samples(f, reading, true, part);
     return detail::make_vec([&](long c) {
       return triple(rows + (c * detail::component_slots + 1) * detail::batch_cells,
                     detail::vector_slots, 1);

@@ -46,11 +46,17 @@ auto dot(const A& a, const B& b) {
   return detail::contract(detail::read(a), detail::read(b));
 }
 
-/// The inner product, as `dot` gives it, of two operands of one rank.
+/// The inner product of two operands of one rank: `dot`, with the conjugate of the second.
 template <detail::Operand... Operands>
   requires(sizeof...(Operands) == 2)
 auto inner(const Operands&... operands) {
-  return dot(operands...);
+  return [](const auto& a, const auto& b) {
+    if constexpr (detail::is_complex<std::decay_t<decltype(b)>>) {
+      return dot(a, conj(b));
+    } else {
+      return dot(a, b);
+    }
+  }(operands...);
 }
 
 /// `cross`, where an operand is a vector Function or a scalar one's gradient.

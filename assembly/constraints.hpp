@@ -19,6 +19,11 @@ Dirichlet tied(Where nodes);
 /// tangential part, and of a RaviartThomas field the normal part.
 Dirichlet tied(Where from, Where to, const Mat3& rotation = identity, Expression offset = 0.0);
 
+/// Bonds two groups of facets that were meshed apart, and lie on each other. The field on the first
+/// then follows that on the second in the mean, so that a uniform flux or stress passes exactly.
+/// Name the finer one first; if one covers only part of the other, the smaller.
+Dirichlet bonded(Where first, Where second);
+
 /// The rotation by an angle, in radians, about an axis.
 Mat3 rotation_about(const Vec3& axis, double angle);
 

@@ -22,7 +22,8 @@ struct Dirichlet {
   int of_field = 0;                                       ///< its place in a mixed space
   std::shared_ptr<const detail::Relation> relation = {};  ///< not part of the API
 
-  /// This condition, on one component of a vector field only.
+  /// This condition, on one component of a vector field only; or on one part of a Components,
+  /// Symmetric or TensorOf field.
   Dirichlet component(int c) const { return {where, value, c, of_field, relation}; }
   /// This condition, on field k of a mixed space.
   Dirichlet field(int k) const { return {where, value, only_component, k, relation}; }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <milpa/assembly/forms/templates/tested.hpp>
+#include <milpa/assembly/forms/templates/complex.hpp>
 
 // What a form can do with its arguments, beyond arithmetic. Its lambda is called once for a point,
 // not once for each pair of basis functions: the unknown carries its derivatives, and the test
@@ -27,6 +27,18 @@ auto div(const Vec<T>& u) {
   return trace(grad(u));
 }
 
+/// The gradient of each row of a matrix field.
+template <detail::FormScalar T>
+auto grad(const Mat<T>& u) {
+  return detail::make_vec([&](int i) { return grad(u[i]); });
+}
+
+/// The divergence of each row of a matrix field.
+template <detail::FormScalar T>
+auto div(const Mat<T>& u) {
+  return detail::make_vec([&](int i) { return div(u[i]); });
+}
+
 /// The curl of a form's vector unknown or test function.
 template <detail::FormScalar T>
 auto curl(const Vec<T>& u) {
@@ -40,6 +52,45 @@ auto curl(const Vec<T>& u) {
 template <detail::FormScalar T>
 auto hessian(const T& u) {
   return u.second_derivatives();
+}
+
+namespace detail {
+
+/// The parts of a Components field, or something of each. `make(i)` gives one.
+template <class Make>
+struct Each {
+  int count;
+  Make make;
+
+  int size() const { return count; }
+  auto operator[](int i) const {
+    if (i < 0 || i >= count) refuse_in_form("a form asks for a component that its field lacks");
+    return make(i);
+  }
+};
+
+}  // namespace detail
+
+/// term(0) + ... + term(count - 1), for at least one term.
+template <std::invocable<int> Term>
+auto sum_over(int count, const Term& term) {
+  if (count < 1) detail::refuse_in_form("sum_over needs at least one term");
+  auto sum = term(0);
+  for (int i = 1; i < count; ++i) sum = sum + term(i);
+  return sum;
+}
+
+/// The gradient of each part of a Components field.
+template <class Make>
+auto grad(const detail::Each<Make>& u) {
+  const auto make = [u](int i) { return grad(u.make(i)); };
+  return detail::Each<decltype(make)>{u.count, make};
+}
+
+/// The sum of `dot` over the parts of two Components fields, or of their gradients.
+template <class A, class B>
+auto dot(const detail::Each<A>& a, const detail::Each<B>& b) {
+  return sum_over(a.count > b.count ? a.count : b.count, [&](int i) { return dot(a[i], b[i]); });
 }
 
 namespace detail {
@@ -66,12 +117,12 @@ auto choose(bool first, const A& a, const B& b) {
         never<A>,
         "select needs two scalars, two vectors or two matrices; write Vec3{} for a zero vector");
     return a;
-  } else if constexpr (is_tested<A> && std::is_arithmetic_v<B>) {
+  } else if constexpr (has_test<A> && std::is_arithmetic_v<B>) {
     if (b != 0)
       refuse_in_form(
           "one side of select has the test function, so the other must have it too, or be 0");
     return first ? a : A();
-  } else if constexpr (std::is_arithmetic_v<A> && is_tested<B>) {
+  } else if constexpr (std::is_arithmetic_v<A> && has_test<B>) {
     return choose(!first, b, a);
   } else {
     using Both = decltype(as_number(a) + as_number(b));

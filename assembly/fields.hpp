@@ -1,5 +1,8 @@
 #pragma once
 
+#include <type_traits>
+#include <utility>
+
 #include <milpa/assembly/element_definition.hpp>
 
 // The kinds of field that a FunctionSpace can have. docs/elements.md gives the shapes and the
@@ -8,6 +11,9 @@
 namespace milpa {
 namespace detail {
 
+/// What several copies of a plain field, its parts, stand for together.
+enum class Compound { none, complex, symmetric, tensor, list };
+
 /// All that a field's type and its order say.
 struct FieldKind {
   const char* name = "";
@@ -15,6 +21,8 @@ struct FieldKind {
   int order = 0;
   bool is_vector = false;
   bool has_hessian = false;
+  Compound compound = Compound::none;  // if there is one, the members above are of each part
+  int listed = 0;                      // the parts of a list
 };
 
 }  // namespace detail
@@ -93,7 +101,86 @@ template <class Field>
 /// It takes the type of the field that it is given.
 WithHessian(Field) -> WithHessian<Field>;
 
+// The compound fields. Each has several parts, which are real fields of one kind.
+
+/// A field with complex values, as in `Complex{Nedelec{2}}`. Its parts are the real and the
+/// imaginary one.
+template <class Field>
+struct Complex {
+  Field part;  ///< a scalar or a vector field
+};
+template <class Field>
+/// It takes the type of the field that it is given.
+Complex(Field) -> Complex<Field>;
+
+/// A field of symmetric matrices, as in `Symmetric{Discontinuous{1}}`. Its parts are xx, yy, zz,
+/// yz, xz and xy; in 2D, xx, yy and xy.
+template <class Field>
+struct Symmetric {
+  static_assert(!Field::is_vector, "Symmetric takes a scalar field, for each of its entries");
+  Field part;  ///< a scalar field
+};
+template <class Field>
+/// It takes the type of the field that it is given.
+Symmetric(Field) -> Symmetric<Field>;
+
+/// A field of matrices, as in `TensorOf{RaviartThomas{1}}`. Its parts are its rows, one for each
+/// dimension of space.
+template <class Field>
+struct TensorOf {
+  Field part;  ///< a vector field for each row, or a scalar one for each entry
+};
+template <class Field>
+/// It takes the type of the field that it is given.
+TensorOf(Field) -> TensorOf<Field>;
+
+/// Any number of fields of one kind, as in `Components{Lagrange{1}, species}`. A form gets them as
+/// `u[i]`, for i below `u.size()`.
+template <class Field>
+struct Components {
+  Field part;  ///< a scalar or a vector field
+  int count;   ///< at least 1
+};
+template <class Field>
+/// It takes the type of the field that it is given.
+Components(Field, int) -> Components<Field>;
+
 namespace detail {
+
+template <class Field>
+inline constexpr Compound compound_of = Compound::none;
+template <class Field>
+inline constexpr Compound compound_of<Complex<Field>> = Compound::complex;
+template <class Field>
+inline constexpr Compound compound_of<Symmetric<Field>> = Compound::symmetric;
+template <class Field>
+inline constexpr Compound compound_of<TensorOf<Field>> = Compound::tensor;
+template <class Field>
+inline constexpr Compound compound_of<Components<Field>> = Compound::list;
+
+template <class Field>
+struct RowOf : Field {
+  static constexpr bool is_vector = true;
+};
+
+template <class Field>
+auto first_part(const Field& field) {
+  if constexpr (compound_of<Field> == Compound::none) {
+    return field;
+  } else {
+    using Part = decltype(field.part);
+    static_assert(compound_of<Part> == Compound::none,
+                  "Complex, Symmetric, TensorOf and Components take a plain field, not each other");
+    return std::conditional_t<compound_of<Field> == Compound::tensor, RowOf<Part>, Part>{
+        field.part};
+  }
+}
+/// The type of a field's parts. A plain field is its own only part.
+template <class Field>
+using PartOf = decltype(first_part(std::declval<Field>()));
+
+/// The place of an entry of a symmetric matrix among xx, yy, zz, yz, xz and xy.
+constexpr int voigt_place(int i, int j) { return i == j ? i : 6 - i - j; }
 
 /// Values at the points of the quadrature rule whose degree is `order`.
 struct RulePoints {
@@ -108,7 +195,11 @@ inline constexpr bool has_hessian<WithHessian<Field>> = true;
 
 template <class Field>
 FieldKind kind_of(const Field& field) {
-  return {Field::name, Field::element, field.order, Field::is_vector, has_hessian<Field>};
+  using Part = PartOf<Field>;
+  FieldKind kind{Part::name,      Part::element,     first_part(field).order,
+                 Part::is_vector, has_hessian<Part>, compound_of<Field>};
+  if constexpr (compound_of<Field> == Compound::list) kind.listed = field.count;
+  return kind;
 }
 
 }  // namespace detail

@@ -21,6 +21,13 @@ struct Form {
     return copy;
   }
 
+  /// This mass term with a diagonal matrix, as `assemble_lumped` gives it. Local.
+  Form lumped() const {
+    Form copy = *this;
+    std::apply([](auto&... term) { ((term.domain.lumped = true), ...); }, copy.terms);
+    return copy;
+  }
+
   /// A multiple. Local.
   friend Form operator*(double factor, Form form) {
     std::apply([factor](auto&... term) { ((term.domain.factor *= factor), ...); }, form.terms);
@@ -84,6 +91,31 @@ auto interior(Where facets, const Integrand& integrand) {
 template <class Integrand>
 auto interior(const Integrand& integrand) {
   return interior("*", integrand);
+}
+
+/// An integral over the whole boundary of each cell of a region. So an inner facet counts twice,
+/// once with the values and the outward normal of each of its cells. Local.
+template <class Integrand>
+auto cell_boundaries(Where region, const Integrand& integrand) {
+  auto form = detail::one_term(std::move(region), false, integrand);
+  std::get<0>(form.terms).domain.around_cells = true;
+  return form;
+}
+
+/// An integral over the whole boundary of each cell. Local.
+template <class Integrand>
+auto cell_boundaries(const Integrand& integrand) {
+  return cell_boundaries("*", integrand);
+}
+
+/// The sum of a lambda's values at some positions, as for point sources. They may be anywhere in
+/// the mesh, and must be the same on all ranks. Where cells meet, one of them counts. Local.
+template <class Integrand>
+auto at_positions(std::vector<Vec3> positions, const Integrand& integrand) {
+  auto form = detail::one_term("*", false, integrand);
+  std::get<0>(form.terms).domain.positions =
+      std::make_shared<const std::vector<Vec3>>(std::move(positions));
+  return form;
 }
 
 /// The sum of two forms. In a residual, some terms may be without the unknown. Local.

@@ -4,8 +4,10 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include <milpa/assembly/space.hpp>
+#include <milpa/assembly/tensor.hpp>
 #include <milpa/framework/operator.hpp>
 
 namespace milpa {
@@ -23,10 +25,11 @@ struct FunctionValues {
   FunctionHabits* holder = nullptr;  // of the Function that they were last moved into
 };
 
-/// One field of such values; -1 for all of them.
+/// One plain field of such values, or the compound one that begins there; -1 for all of them.
 struct FieldValues {
   std::shared_ptr<FunctionValues> of;
   int field = -1;
+  bool is_compound = false;
 };
 
 /// All that a Function remembers of other Functions, for the habits that `function_habits.cpp`
@@ -73,11 +76,32 @@ class Capturing {
   Capturing& operator=(const Capturing&) = delete;
   ~Capturing();
 };
+
+/// The kind of compound field that has such values.
+template <class Value>
+inline constexpr Compound compound_with =
+    is_complex<Value> ? Compound::complex
+                      : (rank_of<Value> == 2 ? Compound::tensor : Compound::none);
+
+/// The real or the imaginary part of a value, or a row of it. A scalar is repeated.
+template <class Value>
+Vec3 part_of_value(const Value& value, int part) {
+  if constexpr (is_complex<Value>) {
+    return part_of_value(part == 0 ? real(value) : imag(value), 0);
+  } else if constexpr (rank_of<Value> == 2) {
+    return value[part];
+  } else if constexpr (std::is_arithmetic_v<Value>) {
+    return static_cast<double>(value) * Vec3{1, 1, 1};
+  } else {
+    return value;
+  }
+}
 }  // namespace detail
 
 /// A scalar or a vector at each position: a number, a Vec3, a lambda from a position to either, or
 /// a Function, which in a norm must be on the same mesh. It follows later changes to the Function,
-/// and to what the lambda captures by reference, such as the time. Members are local.
+/// and to what the lambda captures by reference, such as the time. For a compound field its values
+/// may also be complex, or a Mat3. Members are local.
 class Expression {
  public:
   // NOLINTBEGIN(google-explicit-constructor)
@@ -89,14 +113,24 @@ class Expression {
   Expression(const Vec3& value) : Expression([value](const Vec3&) { return value; }) {
     is_constant_ = true;
   }
-  /// A lambda that gives a number or a Vec3 for a position.
+  /// A constant that is complex, or a Mat3.
+  template <class Value>
+    requires(detail::compound_with<Value> != detail::Compound::none)
+  Expression(const Value& value) : Expression([value](const Vec3&) { return value; }) {
+    is_constant_ = true;
+  }
+  /// A lambda that gives a value for a position.
   template <std::invocable<const Vec3&> F>
-  Expression(F f) : is_vector_(!std::is_arithmetic_v<std::invoke_result_t<F, const Vec3&>>) {
-    if constexpr (std::is_arithmetic_v<std::invoke_result_t<F, const Vec3&>>) {
-      f_ = [f](const Vec3& x) mutable { return static_cast<double>(f(x)) * Vec3{1, 1, 1}; };
-    } else {
-      f_ = std::move(f);
-    }
+  Expression(F f) {
+    take<std::invoke_result_t<F, const Vec3&>>(
+        [f = std::move(f)](const Vec3& x, int /*part*/) mutable { return f(x); });
+  }
+  /// For Components: a lambda that gives a number or a Vec3 for a position and a component.
+  template <std::invocable<const Vec3&, int> F>
+    requires(!std::invocable<F, const Vec3&>)
+  Expression(F f) {
+    take<std::invoke_result_t<F, const Vec3&, int>>(std::move(f));
+    compound_ = detail::Compound::list;
   }
   /// A Function, whose values it shares.
   Expression(const Function& f);
@@ -107,15 +141,30 @@ class Expression {
   // NOLINTEND(google-explicit-constructor)
 
   /// The value; a scalar is repeated in all three components. Throws for a Function, which needs
-  /// `probe`.
-  Vec3 operator()(const Vec3& x) const { return f_(x); }
+  /// `probe`, and for a compound value.
+  Vec3 operator()(const Vec3& x) const {
+    if (compound_ != detail::Compound::none) refuse_compound();
+    return f_(x, 0);
+  }
   /// Whether it gives a vector.
   bool is_vector() const { return is_vector_; }
 
  private:
   friend struct detail::FunctionAccess;
-  std::function<Vec3(const Vec3&)> f_;
-  bool is_vector_, is_constant_ = false;
+  template <class Result, class F>
+  void take(F f) {
+    using Value = std::decay_t<Result>;
+    is_vector_ = !detail::Scalar<Value>;
+    compound_ = detail::compound_with<Value>;
+    f_ = [f = std::move(f)](const Vec3& x, int part) mutable {
+      return detail::part_of_value<Value>(f(x, part), part);
+    };
+  }
+  [[noreturn]] void refuse_compound() const;
+
+  std::function<Vec3(const Vec3&, int)> f_;  // of a position and a part
+  bool is_vector_ = false, is_constant_ = false;
+  detail::Compound compound_ = detail::Compound::none;
   detail::FieldValues function_;
 };
 
@@ -163,7 +212,8 @@ class Function {
     return values_.of->vector;
   }
 
-  /// Field k of a function on a mixed space, by reference: it follows w, and changing it changes w.
+  /// Field k of a function on a mixed space, or part k of a compound one, by reference: it follows
+  /// w, and changing it changes w.
   FunctionView view(int k, std::string name = "");
   /// Field k of a function on a mixed space, to read. It follows w.
   // NOLINTNEXTLINE(readability-const-return-type)
@@ -171,7 +221,11 @@ class Function {
   /// A copy of field k. Changing it on the spot, as in `w.field(0) = u` or
   /// `w.field(0).interpolate(1.0)`, changes w. Kept in a variable, it is a copy. Collective, except
   /// inside a form.
-  Function field(int k, std::string name = "") const;
+  Function field(int k, std::string name = "") const&;
+  /// A part of a temporary, as in `w.field(0).field(1) = u`, which changes w. Collective.
+  Function field(int k, std::string name = "") && {
+    return std::as_const(as_temporary()).field(k, std::move(name));
+  }
 
   /// Sets the value at each node; for Nedelec and RaviartThomas, the moments on each edge, face and
   /// cell. A mixed function takes another with as many fields. One on another mesh must reach to
@@ -198,7 +252,7 @@ class Function {
   friend class FunctionView;
   friend struct detail::FunctionAccess;
   Function(detail::FieldValues shared, std::string name);
-  Function(const Function& source, int field, std::string name);
+  Function(const Function& source, const detail::FieldValues& field, std::string name);
   Function& as_temporary();
   [[noreturn]] void refuse_view() const;
 
@@ -246,7 +300,7 @@ class FunctionView {
 
  private:
   friend class Function;
-  FunctionView(const Function& whole, int k, std::string name);
+  FunctionView(const Function& whole, detail::FieldValues field, std::string name);
 
   Function shared_;
 };

@@ -19,8 +19,8 @@ struct TrueSurface {
 };
 
 /// A mesh divided among ranks. Each rank owns some nodes, and holds every cell that touches one, so
-/// it can compute its rows without messages. A mesh never changes, and copies are cheap. Members
-/// are local unless marked collective.
+/// it can compute its rows without messages. Only `displace` changes a mesh. Copies are cheap,
+/// and stand for the same one. Members are local unless marked collective.
 class Mesh {
  public:
   /// Partitions rank 0's data with METIS; the other ranks' data is ignored. Throws on a degenerate
@@ -77,6 +77,21 @@ class Mesh {
   /// One group's facets must be the other's, shifted, and at least three cells must lie between
   /// them. Refine before this. Collective.
   Mesh periodic(const Where& first, const Where& second) const;
+
+  /// The mesh with one more region: the cells of other regions, or those at whose centres a
+  /// predicate holds. Collective.
+  Mesh with_region(const std::string& name, const Where& cells) const;
+
+  /// The mesh with one more group of facets: those at all of whose corners a predicate holds, inner
+  /// ones too, or those of other groups. Collective.
+  Mesh with_facets(const std::string& name, const Where& facets) const;
+
+  /// Some facets as a mesh of their own, chosen as for `with_facets`. Its regions are the groups
+  /// that they are in. A space on it may join a mixed space on this mesh, and its Functions may
+  /// stand in the boundary and interior terms here. Collective.
+  Mesh facets(const Where& some) const;
+  /// All facets as such a mesh. Its outer boundary is that of this one. Collective.
+  Mesh facets() const;
 
  private:
   friend struct detail::MeshPart;

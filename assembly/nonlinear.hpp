@@ -33,6 +33,7 @@ class NonlinearSystem final : public NonlinearOperator {
                                                   bool with_offers) override;
 
  private:
+  friend class ParametricSystem;
   void solving_for(const DistributedVector* x) override;
 
   Space space_;

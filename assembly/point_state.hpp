@@ -5,7 +5,9 @@
 namespace milpa {
 
 /// A number, a Vec3 or a Mat3 at each quadrature point of the cells, such as a plastic strain. It
-/// starts as zero. A term that reads it takes its rule. Members are collective unless marked local.
+/// starts as zero. A term that reads it takes its rule. On a mesh of facets, it is read and staged
+/// as in the boundary and interior terms of the mesh that those were taken from. Members are
+/// collective unless marked local.
 template <class T = double>
 class PointState {
  public:

@@ -165,7 +165,7 @@ MILPA_BETWEEN_SIDES(operator/, a / b)
 /// `dot` on each side.
 MILPA_BETWEEN_SIDES(dot, dot(a, b))
 /// `inner` on each side.
-MILPA_BETWEEN_SIDES(inner, dot(a, b))
+MILPA_BETWEEN_SIDES(inner, inner(a, b))
 /// The cross product on each side.
 MILPA_BETWEEN_SIDES(cross, cross(a, b))
 /// The outer product on each side.

@@ -17,7 +17,7 @@ struct SpaceData;
 ///
 /// Unknowns are numbered from 0, the same on any partition: first the mesh's corner nodes in the
 /// order of its file, then the other nodes and unknowns. A vector's components lie together. A
-/// mixed space has one field after another.
+/// mixed space has one field after another, and a compound field one part after another.
 class Space {
  public:
   /// The mesh.
@@ -28,6 +28,9 @@ class Space {
   Index size() const { return map().global_size(); }
   /// In a mixed space, where each owned entry of a vector of field k lies in a vector of the whole.
   std::vector<Local> entries_of_field(int k) const;
+  /// The owned entries that belong to a single cell, for a Condensation: those of discontinuous
+  /// fields, and the inner ones of others. They are of these fields, or of all.
+  std::vector<Local> entries_within_cells(const std::vector<int>& of_fields = {}) const;
 
  protected:
   /// Not part of the API: a Lagrange field on all cells.
@@ -62,7 +65,7 @@ class FunctionSpace : public Space {
     requires(sizeof...(Fields) == 1)
       : Space(mesh, detail::kind_of(field), regions) {}
 
-  /// A mixed space of several fields on one mesh. Collective.
+  /// A mixed space of several fields on one mesh, or on meshes of its facets. Collective.
   explicit FunctionSpace(const FunctionSpace<Fields>&... fields)
     requires(sizeof...(Fields) > 1)
       : Space(std::vector<Space>{fields...}) {}

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <complex>
 #include <type_traits>
 
 #include <milpa/framework/types.hpp>
@@ -17,8 +18,21 @@ namespace detail {
 /// One of the types that stand for a number inside a form.
 template <class T>
 concept FormScalar = requires { typename T::IsScalar; };
+
+/// Whether T is a complex number, or is made of such.
 template <class T>
-concept Scalar = std::is_arithmetic_v<T> || FormScalar<T>;
+inline constexpr bool is_complex = false;
+template <class T>
+inline constexpr bool is_complex<std::complex<T>> = true;
+template <class T>
+inline constexpr bool is_complex<Vec<T>> = is_complex<T>;
+
+template <class T>
+inline constexpr bool is_number = std::is_arithmetic_v<T>;
+template <class T>
+inline constexpr bool is_number<std::complex<T>> = true;
+template <class T>
+concept Scalar = is_number<T> || FormScalar<T>;
 
 template <class T>
 inline constexpr int rank_of = 0;
@@ -112,7 +126,11 @@ constexpr auto operator-(const Vec<A>& a) {
 /// A multiple.
 template <detail::Scalar S, class A>
 constexpr auto operator*(S s, const Vec<A>& a) {
-  return detail::make_vec([&](int i) { return s * a[i]; });
+  if constexpr (std::is_integral_v<S> && detail::is_complex<A>) {
+    return static_cast<double>(s) * a;
+  } else {
+    return detail::make_vec([&](int i) { return s * a[i]; });
+  }
 }
 /// A multiple, with the factor on the right.
 template <detail::Scalar S, class A>
@@ -126,7 +144,7 @@ constexpr auto operator/(const Vec<A>& a, S s) {
 }
 
 /// The sum of the products of matching entries, of two vectors or of two matrices. Of a matrix and
-/// a vector, in either order, it is their product.
+/// a vector, in either order, it is their product. It conjugates nothing; `inner` does.
 template <class A, class B>
 constexpr auto dot(const Vec<A>& a, const Vec<B>& b) {
   if constexpr (detail::Scalar<A>) {
@@ -144,11 +162,34 @@ constexpr auto dot(A a, B b) {
   return a * b;
 }
 
+/// The real part of each entry of a complex vector or matrix.
+template <class A>
+  requires detail::is_complex<A>
+constexpr auto real(const Vec<A>& a) {
+  return detail::make_vec([&](int i) { return real(a[i]); });
+}
+/// The imaginary part of each entry.
+template <class A>
+  requires detail::is_complex<A>
+constexpr auto imag(const Vec<A>& a) {
+  return detail::make_vec([&](int i) { return imag(a[i]); });
+}
+/// The conjugate of each entry.
+template <class A>
+  requires detail::is_complex<A> || detail::is_symbolic<A>
+constexpr auto conj(const Vec<A>& a) {
+  return detail::make_vec([&](int i) { return conj(a[i]); });
+}
+
 /// The Euclidean length, or a matrix's Frobenius norm.
 template <class A>
 auto norm(const Vec<A>& a) {
   using std::sqrt;
-  return sqrt(dot(a, a));
+  if constexpr (detail::is_complex<A>) {
+    return sqrt(dot(real(a), real(a)) + dot(imag(a), imag(a)));
+  } else {
+    return sqrt(dot(a, a));
+  }
 }
 
 /// The cross product.

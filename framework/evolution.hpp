@@ -59,6 +59,14 @@ class Evolution {
     return std::nullopt;
   }
 
+  /// For an explicit method: the derivative of R by the highest derivative in time, on which R must
+  /// depend linearly. It is inverted again only when the matrix has changed.
+  virtual const Matrix& mass(const TimeState& /*motion*/) {
+    throw InputError("these equations have no mass matrix, which an explicit method needs");
+  }
+  /// Does to other terms what the conditions do to R, such as clearing the prescribed entries.
+  virtual void constrain_residual(DistributedVector& /*r*/) {}
+
   /// What changes in it. Local.
   virtual TimeDependence dependence() const { return TimeDependence::nonlinear; }
   /// The size of the terms that cancel in R, such as loads and reactions. Newton's method may stall

@@ -17,6 +17,8 @@ class RectangularMatrix;
 namespace detail {
 struct Elimination;
 struct OfferedKernels;
+/// A field whose name begins so makes a complex one with the field before it.
+inline constexpr const char* imaginary_part_of = "the imaginary part of ";
 }  // namespace detail
 
 /// A smaller space within a field, as the weights that interpolate each owned index from it. All

@@ -6,6 +6,7 @@
 #include <milpa/assembly/point_state.hpp>
 #include <milpa/framework/matrix.hpp>
 #include <milpa/io/files.hpp>
+#include <milpa/solvers/continuation.hpp>
 #include <milpa/solvers/linear_solver.hpp>
 #include <milpa/solvers/time_stepper.hpp>
 
@@ -60,12 +61,15 @@ class Checkpoint {
   /// The time and the memory of a TimeStepper, under "time", "iterations" and names of its own. Add
   /// its u too.
   Checkpoint& add(TimeStepper& stepper);
+  /// The parameter and the memory of a Continuation, under names of its own. Add its x too.
+  Checkpoint& add(Continuation& path);
   /// Stores this matrix with a solve whose own operator has no entries. It must outlive the writes.
   Checkpoint& stand_in(Kept<Matrix> a);
-  /// Stores a mesh with its groups.
+  /// Stores a mesh with its groups, beside any earlier ones. One that has moved is stored at rest.
+  /// For a mesh of facets it stores the one that they were taken from.
   Checkpoint& add(const Mesh& mesh);
-  /// Stores this mesh in place of the earlier one, as after a refinement. It forgets the functions
-  /// on that, and their stepper. All else stays, and may be added again under its name.
+  /// Stores this mesh in place of all earlier ones, as after a refinement. It forgets the functions
+  /// on those, and their stepper. All else stays, and may be added again under its name.
   Checkpoint& replace(const Mesh& mesh);
   /// Stores a text.
   Checkpoint& add_text(const std::string& name, std::string text);

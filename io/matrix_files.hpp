@@ -59,4 +59,21 @@ DistributedVector read_vector(const Path& path, const IndexMap& map);
 /// Writes a vector in that order as Matrix Market, with 17 digits. Collective.
 void write_vector(const Path& path, const DistributedVector& x);
 
+// A complex system stands as a real one of twice the size: the real part of unknown i is entry 2 i,
+// and its imaginary part the next.
+
+/// Whether this is a Matrix Market file of complex numbers. Collective.
+bool has_complex_numbers(const Communicator& comm, const Path& path);
+
+/// Reads a complex or a real square matrix in that way, through rank 0. The layout counts complex
+/// unknowns. Collective.
+LoadedMatrix read_complex_matrix(const Communicator& comm, const Path& path,
+                                 const MatrixLayout& layout = {});
+
+/// Reads a complex or a real vector for such a matrix. Collective.
+DistributedVector read_complex_vector(const Path& path, const IndexMap& map);
+
+/// Writes such a vector as complex Matrix Market, with 17 digits. Collective.
+void write_complex_vector(const Path& path, const DistributedVector& x);
+
 }  // namespace milpa

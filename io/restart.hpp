@@ -39,8 +39,10 @@ class Restart {
 
   /// The matrix. On as many ranks as wrote it, it has exactly its old layout.
   Matrix matrix() const;
-  /// The mesh, with its groups.
+  /// The mesh, with its groups; of several, the first.
   Mesh mesh() const;
+  /// All meshes, in the order in which they or their first functions were added.
+  std::vector<Mesh> meshes() const;
   /// A vector that was added, or else the solve's right-hand side "b" or its iterate "x".
   DistributedVector vector(const std::string& name, const IndexMap& map) const;
   /// How a mesh differs from the one that was saved, in words. Empty if it is the same, on any
@@ -58,6 +60,8 @@ class Restart {
   /// Takes a stepper to the time of the one that was added. Its step and its end may differ from
   /// that one's.
   void load(TimeStepper& stepper) const;
+  /// Takes a path, and its parameter, to the point of the one that was added.
+  void load(Continuation& path) const;
   /// A number that was added.
   double number(const std::string& name) const;
   /// A text that was added. Local.

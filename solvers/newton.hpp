@@ -5,6 +5,7 @@
 
 #include <milpa/framework/nonlinear_operator.hpp>
 #include <milpa/solvers/any_preconditioner.hpp>
+#include <milpa/solvers/bounds.hpp>
 #include <milpa/solvers/solver.hpp>
 
 namespace milpa {
@@ -54,6 +55,8 @@ struct NewtonOptions {
   /// Simpler equations on the same unknowns, with the same conditions. Their Jacobian is assembled,
   /// and the preconditioner is made from it.
   NonlinearOperator* precondition_with = nullptr;
+  /// On the unknowns. They need an assembled Jacobian, whose diagonal is not negative there.
+  Bounds bounds = {};
 };
 
 /// How Newton's method went. It is the same on all ranks.
@@ -73,5 +76,18 @@ struct [[nodiscard]] NewtonResult {
 /// Solves F(x) = 0 from the guess x, with full steps while they lead somewhere, and else damped
 /// ones. Collective.
 NewtonResult newton(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options = {});
+
+namespace detail {
+SolveResult solve_within(const Matrix& a, const DistributedVector& b, DistributedVector& x,
+                         const Bounds& bounds, const SolverOptions& options);
+}
+
+/// Solves A x = b within bounds, as `newton` does. The result counts the iterations of all its
+/// linear solves. Collective.
+template <std::same_as<Bounds> Limits>  // so that braces still stand for options
+SolveResult solve(const Matrix& a, const DistributedVector& b, DistributedVector& x,
+                  const Limits& bounds, const SolverOptions& options = {}) {
+  return detail::solve_within(a, b, x, bounds, options);
+}
 
 }  // namespace milpa

@@ -10,7 +10,21 @@ namespace detail {
 struct StepperState;
 }
 
-/// The steps of a TimeStepper. Give `step`, `tol` or both.
+/// How a TimeStepper takes a step. All that are named are Runge-Kutta methods, and the number is
+/// their order. Boundary values that change in time can lower that to 2.
+enum class TimeMethod {
+  automatic,  ///< implicit and of order 2; with `explicit_terms`, it is `imex2`
+  sdirk3,     ///< implicit and L-stable, in three stages
+  sdirk4,     ///< implicit and L-stable, in five stages
+  imex2,      ///< L-stable but for the `explicit_terms`, in two stages
+  imex3,      ///< L-stable but for the `explicit_terms`, in four stages
+  ssp2,       ///< explicit; it keeps any bound that a step of Euler's method keeps
+  ssp3,       ///< explicit; it keeps such bounds too
+  rk4,        ///< explicit; the classical method
+};
+
+/// The steps of a TimeStepper. Give `step`, `tol` or both. An explicit method needs neither, and
+/// then takes its `stable_step`.
 struct TimeOptions {
   double end = 1;  ///< the last time
   /// Without `tol`, the length of each step, shortened to divide the interval. With it, the longest
@@ -34,12 +48,19 @@ struct TimeOptions {
   /// Simpler equations on the same unknowns, with the same conditions. Their Jacobian is assembled,
   /// and the preconditioner is made from it.
   Evolution* precondition_with = nullptr;
+  /// For one that is named, `tol` is on its own estimate of a step's error.
+  TimeMethod method = TimeMethod::automatic;
+  /// More terms of the same equations, without u' or u'', which are taken explicitly. The terms in
+  /// u' of the equations themselves must then not change in time.
+  Evolution* explicit_terms = nullptr;
+  /// On u, at each stage of an implicit method. They are read anew in each step.
+  const Bounds* bounds = nullptr;
 };
 
-/// Advances an Evolution in time, by implicit methods of second order: one that keeps the energy
-/// for linear equations in u'' whose supports are at rest, and L-stable ones for all others. A step
-/// in which Newton's method fails is taken again in halves. Between steps, u and the equations'
-/// data may be changed. Members are local unless marked collective.
+/// Advances an Evolution in time. By default it does so by implicit methods of second order: one
+/// that keeps the energy for linear equations in u'' whose supports are at rest, and L-stable ones
+/// for all others. A step in which Newton's method fails is taken again in halves. Between steps, u
+/// and the equations' data may be changed. Members are local unless marked collective.
 class TimeStepper {
  public:
   /// u holds the first values, and after each step the new ones. It and the equations must outlive
@@ -61,6 +82,10 @@ class TimeStepper {
   /// Takes steps up to the end, or to the first that fails, and returns the sum of their solves.
   /// Collective.
   SolveResult run();
+
+  /// The longest step at which an explicit method is stable for the present u, from the largest
+  /// eigenvalue of the equations. It is infinite for the others. Collective.
+  double stable_step();
 
   /// Whether the end has been reached.
   bool finished() const;

@@ -100,9 +100,9 @@ class GivenSum final : public Relation {
     return std::vector(field.mesh.comm().rank() == 0 ? 1 : 0, equation);
   }
 
-  std::vector<double> values(const SpaceData& field, const Dirichlet& /*condition*/,
+  std::vector<double> values(const SpaceData& field, const Dirichlet& condition,
                              const Chosen& /*chosen*/) const override {
-    return std::vector(field.mesh.comm().rank() == 0 ? 1 : 0, value_);
+    return std::vector(field.mesh.comm().rank() == 0 ? 1 : 0, condition.value(Vec3{})[0]);
   }
 
   bool holds_at_any_order() const override { return false; }
@@ -120,7 +120,7 @@ Dirichlet tied(Where nodes) {
 }
 
 Dirichlet linear_constraint(std::vector<NodeTerm> terms, double value) {
-  return {"*", 0.0, -1, 0, std::make_shared<detail::GivenSum>(std::move(terms), value)};
+  return {"*", value, -1, 0, std::make_shared<detail::GivenSum>(std::move(terms), value)};
 }
 
 // Rodrigues's formula.

@@ -60,7 +60,7 @@ std::vector<PlacedNode> placed_nodes(const SpaceData& field, std::span<const Loc
     placed.push_back({field.map().indices()[node], field.positions()[node], {}});
   if (!field.shares_nodes()) spread_by_cells(field, nodes, placed);
   for (int c = 0; c < 3 && field.is_mapped(); ++c) {
-    const std::vector<Vec3> parts = values_at_nodes(identity[c], field, nodes, -1, "a unit vector");
+    const std::vector<Vec3> parts = values_at_nodes(identity[c], field, nodes, "a unit vector");
     for (std::size_t k = 0; k < parts.size(); ++k) placed[k].direction[c] = parts[k][0];
   }
   return placed;
@@ -218,6 +218,8 @@ class PeriodicTie final : public Relation {
     });
     return equations;
   }
+
+  bool turns_values() const override { return rotation_ != identity; }
 
   std::vector<double> values(const SpaceData& field, const Dirichlet& condition,
                              const Chosen& chosen) const override {

@@ -28,11 +28,20 @@ class Relation {
   /// This rank's share of the equations, by the global entries of the field.
   virtual std::vector<Equation> equations(const SpaceData& field, const Dirichlet& condition,
                                           const Chosen& chosen) const = 0;
+  /// As that, for a relation that minds which entries of the field have Dirichlet values. Those are
+  /// not zero in `prescribed`, which has its externals.
+  virtual std::vector<Equation> equations_beside(const SpaceData& field, const Dirichlet& condition,
+                                                 const Chosen& chosen,
+                                                 const DistributedVector& /*prescribed*/) const {
+    return equations(field, condition, chosen);
+  }
   /// Their present values, in the same order. None stands for zeros.
   virtual std::vector<double> values(const SpaceData& /*field*/, const Dirichlet& /*condition*/,
                                      const Chosen& /*chosen*/) const {
     return {};
   }
+  /// Whether it rotates a vector, which it cannot do for the parts of a matrix. Local.
+  virtual bool turns_values() const { return false; }
   /// Whether it makes sense on the field at a lower order too, as a coarser level has it. Local.
   virtual bool holds_at_any_order() const { return true; }
 };

@@ -38,6 +38,7 @@ struct BuiltConstraints {
   /// equation.
   std::vector<std::vector<Local>> places;
   Local prescribed = 0, equations = 0;
+  bool has_relations = false;  // whose weights come from positions
   std::shared_ptr<const ConstraintMatrix> matrix;
 };
 
@@ -46,17 +47,55 @@ namespace {
 // Enough for the few systems that a program solves in turn on one space.
 constexpr std::size_t kept_constraints = 4;
 
+// The same conditions, each on one plain field. A value that is a whole mixed Function gives the
+// field that the condition is on.
+Constraints on_plain_fields(const SpaceData& space, const Constraints& conditions) {
+  const bool is_mixed = !space.members.empty() && space.compound == Compound::none;
+  Constraints plain;
+  for (Dirichlet condition : conditions) {
+    const int k = condition.of_field;
+    if (k < 0 || k >= (is_mixed ? count(space.members) : 1)) {
+      fail("a Dirichlet condition is on field {}, but the space has {}{}", k,
+           is_mixed ? space.members.size() : 1,
+           space.compound != Compound::none ? "; name a part of it with component" : "");
+    }
+    if (const FieldValues& values = FunctionAccess::values(condition.value); values.of) {
+      const SpaceData& source = SpaceData::of(space_of(values));
+      if (source.compound == Compound::none && k < count(source.members))
+        condition.value = FunctionAccess::view(member_of(values, k));
+    }
+
+    const SpaceData& field = is_mixed ? SpaceData::of(space.members[k]) : space;
+    const bool is_matrix =
+        field.compound == Compound::symmetric || field.compound == Compound::tensor;
+    if (is_matrix && condition.relation && condition.relation->turns_values())
+      fail("a tie with a rotation takes no field of matrices, but this is {}", field.in_words());
+    const int only_part = is_matrix || field.compound == Compound::list
+                              ? std::exchange(condition.only_component, -1)
+                              : -1;
+    if (only_part < -1 || only_part >= count(field.parts())) {
+      fail("a Dirichlet condition is on component {}, but the field has {}, counted from 0",
+           only_part, field.parts().size());
+    }
+    const std::vector<Expression> values = parts_for(condition.value, field, "a condition");
+    for (int part = 0; part < count(values); ++part) {
+      condition.of_field = (is_mixed ? space.first_field[k] : 0) + part;
+      condition.value = values[part];
+      if (only_part < 0 || part == only_part) plain.push_back(condition);
+    }
+  }
+  return plain;
+}
+
 const SpaceData& field_of(const SpaceData& space, const Dirichlet& condition) {
-  if (condition.of_field < 0 || condition.of_field >= count(space.parts()))
-    fail("a Dirichlet condition is on field {}, but the space has {}", condition.of_field,
-         space.parts().size());
   const SpaceData& field = *space.parts()[condition.of_field];
   if (field.is_mapped() && condition.only_component >= 0)
     fail(
         "a Nedelec or Raviart-Thomas field has no unknowns for one component; a condition sets its "
         "whole tangential or normal part");
   const bool is_discontinuous = !field.shares_nodes() && !field.is_global();
-  if (!condition.relation && is_discontinuous && (field.degree == 0 || !field.regions.empty()))
+  if (!condition.relation && is_discontinuous && !field.part().parent &&
+      (field.degree == 0 || !field.regions.empty()))
     fail(
         "this discontinuous field takes no Dirichlet condition; impose its values by a boundary "
         "term");
@@ -116,27 +155,36 @@ Index first_entry_of(const SpaceData& space, int field) {
 // Collective.
 void build(const SpaceData& space, const Constraints& conditions, BuiltConstraints& built) {
   std::vector<Local> prescribed;
+  built.places.resize(conditions.size());
+  for (int k = 0; k < count(conditions); ++k) {
+    const Dirichlet& condition = conditions[k];
+    if (condition.relation) continue;
+    std::vector<Local>& entries = built.places[k] =
+        entries_at(*space.parts()[condition.of_field], condition, built.sources[k].chosen[0]);
+    for (Local& entry : entries) entry = space.entry(condition.of_field, entry);
+    prescribed.insert(prescribed.end(), entries.begin(), entries.end());
+  }
+  std::ranges::sort(prescribed);
+
   std::vector<Equation> equations;
   for (int k = 0; k < count(conditions); ++k) {
     const Dirichlet& condition = conditions[k];
+    if (!condition.relation) continue;
     const SpaceData& field = *space.parts()[condition.of_field];
-    const Chosen& chosen = built.sources[k].chosen;
-    if (!condition.relation) {
-      std::vector<Local>& entries =
-          built.places.emplace_back(entries_at(field, condition, chosen[0]));
-      for (Local& entry : entries) entry = space.entry(condition.of_field, entry);
-      prescribed.insert(prescribed.end(), entries.begin(), entries.end());
-      continue;
-    }
-    built.places.push_back({count(equations)});
+    DistributedVector marks(field.map());
+    for (Local i = 0; i < marks.size(); ++i)
+      marks[i] = std::ranges::binary_search(prescribed, space.entry(condition.of_field, i)) ? 1 : 0;
+    marks.update_externals();
+    built.has_relations = true;
+    built.places[k] = {count(equations)};
     const Index first = first_entry_of(space, condition.of_field);
-    for (Equation& equation : condition.relation->equations(field, condition, chosen)) {
+    for (Equation& equation :
+         condition.relation->equations_beside(field, condition, built.sources[k].chosen, marks)) {
       for (WeightedEntry& term : equation.terms) term.entry += first;
       equation.precedence = k;
       equations.push_back(std::move(equation));
     }
   }
-  std::ranges::sort(prescribed);
   prescribed.erase(std::unique(prescribed.begin(), prescribed.end()), prescribed.end());
   for (int k = 0; k < count(conditions); ++k) {
     if (conditions[k].relation) continue;
@@ -155,7 +203,7 @@ std::vector<double> values_at_entries(const Expression& value, const SpaceData& 
                                       const Dirichlet& condition, std::span<const Local> nodes,
                                       const char* what) {
   std::vector<double> values;
-  for (const Vec3& at_node : values_at_nodes(value, field, nodes, condition.of_field, what)) {
+  for (const Vec3& at_node : values_at_nodes(value, field, nodes, what)) {
     for (int c = 0; c < field.components; ++c) {
       if (condition.only_component < 0 || c == condition.only_component)
         values.push_back(at_node[c]);
@@ -165,12 +213,14 @@ std::vector<double> values_at_entries(const Expression& value, const SpaceData& 
 }
 
 SpaceConstraints::SpaceConstraints(const SpaceData& space, const Constraints& conditions)
-    : space_(space), conditions_(conditions) {
+    : space_(space), conditions_(on_plain_fields(space, conditions)) {
   if (conditions.empty()) return;
   auto wanted = std::make_shared<BuiltConstraints>();
-  wanted->sources = sources_of(space, conditions);
+  wanted->sources = sources_of(space, conditions_);
 
   auto& kept = space.built_constraints;  // the latest first
+  if (std::exchange(space.moves_of_constraints, space.part().moves) != space.part().moves)
+    std::erase_if(kept, [](const auto& known) { return known->has_relations; });
   std::vector<int> differs;
   for (const auto& known : kept) differs.push_back(known->sources == wanted->sources ? 0 : 1);
   space.mesh.comm().reduce(std::span(differs), MPI_MAX);
@@ -178,7 +228,7 @@ SpaceConstraints::SpaceConstraints(const SpaceData& space, const Constraints& co
   if (found != kept.end()) {
     std::rotate(kept.begin(), found, found + 1);
   } else {
-    build(space, conditions, *wanted);
+    build(space, conditions_, *wanted);
     kept.insert(kept.begin(), std::move(wanted));
     kept.resize(std::min(kept.size(), kept_constraints));
   }

@@ -12,7 +12,7 @@ namespace milpa::detail {
 /// few T, so that each is built once. Members are collective.
 class SpaceConstraints {
  public:
-  /// It refers to both.
+  /// It refers to the space.
   SpaceConstraints(const SpaceData& space, const Constraints& conditions);
 
   /// T, or null if there are no conditions. Local.
@@ -32,7 +32,7 @@ class SpaceConstraints {
   std::vector<double> inhomogeneity() const;
 
   const SpaceData& space_;
-  const Constraints& conditions_;
+  Constraints conditions_;  // on plain fields
   std::shared_ptr<const BuiltConstraints> built_;
 };
 

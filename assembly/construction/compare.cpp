@@ -51,7 +51,7 @@ std::string mesh_difference(const MeshPart& saved, const MeshPart& present, bool
                        saved.cell_count, present.node_count, present.cell_count);
 
   const std::vector<Node> before = node_slab(saved);
-  const std::vector<Node> now = node_slab(present);
+  const std::vector<Node> now = node_slab(present, true);
   const auto differ = [&](const auto& same) {
     return saved.comm.any(!std::ranges::equal(before, now, same));
   };

@@ -244,4 +244,23 @@ const Element& lagrange_element(Shape shape, int order, bool complete) {
   return others.try_emplace({shape, order}, shape, order, true).first->second;
 }
 
+// A cell that is incomplete may still have a complete facet.
+FacetOfElement facet_of_element(const Element& element, int facet) {
+  const ReferenceCell& cell = reference_cell(element.shape());
+  const std::vector<int>& ring = cell.facets[facet];
+  for (const bool complete : {true, false}) {
+    FacetOfElement found{&lagrange_element(facet_shape(ring.size()), element.order(), complete),
+                         {}};
+    for (const Vec3& node : found.element->nodes()) {
+      const auto is_there = [there = cell.on_facet(ring, node)](const Vec3& x) {
+        return norm(x - there) < 1e-9;
+      };
+      found.nodes.push_back(static_cast<int>(std::ranges::find_if(element.nodes(), is_there) -
+                                             element.nodes().begin()));
+    }
+    if (std::ranges::max(found.nodes) < element.size()) return found;
+  }
+  fail("the nodes of a {} of order {} make no element on its facets", cell.name, element.order());
+}
+
 }  // namespace milpa::detail

@@ -52,6 +52,13 @@ class Element {
 /// The element of this shape with this many nodes, or null.
 const Element* find_element(Shape shape, int nodes);
 
+/// What an element is on one of its facets.
+struct FacetOfElement {
+  const Element* element;  // its corners are the facet's, in their order
+  std::vector<int> nodes;  // those of the cell that it has
+};
+FacetOfElement facet_of_element(const Element& element, int facet);
+
 /// The highest order that a shape has.
 int highest_order(Shape shape);
 

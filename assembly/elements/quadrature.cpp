@@ -130,7 +130,7 @@ Rule facet_quadrature(Shape shape, int facet, const std::vector<int>& corners, i
   const double measure =
       cell.dimension == 3 ? norm(cross(u, v)) : (cell.dimension == 2 ? norm(u) : 1);
   Rule rule = cell_rule(facet_shape(corners.size()), degree);
-  for (Vec3& point : rule.points) point = origin + point[0] * u + point[1] * v;
+  for (Vec3& point : rule.points) point = cell.on_facet(corners, point);
   for (double& weight : rule.weights) weight *= measure;
   rule.on_facet = true;
   rule.normal = cell.normal(facet);

@@ -23,6 +23,12 @@ struct ReferenceCell {
   std::vector<Vec3> edge_midpoints() const;
   /// A facet's outward unit normal.
   Vec3 normal(int facet) const;
+  /// A point of the reference facet, on the one that has these corners in this order.
+  Vec3 on_facet(const std::vector<int>& ring, const Vec3& point) const {
+    const Vec3& origin = corners[ring[0]];
+    return origin + point[0] * (corners[ring[1 % ring.size()]] - origin) +
+           point[1] * (corners[ring.back()] - origin);
+  }
   /// How far a point lies outside; negative inside.
   double distance_outside(const Vec3& point) const;
 };

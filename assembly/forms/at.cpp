@@ -1,5 +1,6 @@
 #include <milpa/assembly/at.hpp>
 #include <milpa/assembly/selection/selection.hpp>
+#include <milpa/assembly/spaces/space_data.hpp>
 #include <milpa/framework/core/text.hpp>
 
 namespace milpa {
@@ -21,6 +22,30 @@ RegionValues::RegionValues(const Mesh& mesh, const std::vector<std::pair<Where, 
     if (!found[block]) fail("the region '{}' gets no value", part.groups[groups[0]].label());
     of_block_.push_back(found[block].value_or(0));
   }
+}
+
+bool At::has_imaginary_part(const Function& f) {
+  const detail::SpaceData& space = detail::SpaceData::of(f.space());
+  if (space.compound != detail::Compound::complex && !space.fields.empty())
+    fail("the function '{}' is not complex, but {}", f.name(), space.in_words());
+  return !space.fields.empty();
+}
+
+Mat3 At::tensor_of(const Function& f) const {
+  const detail::SpaceData& space = detail::SpaceData::of(f.space());
+  const bool is_symmetric = space.compound == detail::Compound::symmetric;
+  if (!is_symmetric && space.compound != detail::Compound::tensor)
+    fail("the function '{}' is no field of matrices, but {}", f.name(), space.in_words());
+  Mat3 matrix;
+  for (int k = 0; k < detail::count(space.fields); ++k) {
+    if (is_symmetric) {
+      const auto [i, j] = space.place_of_part(k);
+      matrix[i][j] = matrix[j][i] = value(f, k);
+    } else {
+      matrix[k] = vector(f, k);
+    }
+  }
+  return matrix;
 }
 
 Function::operator double() const { return At::present().value(*this); }

@@ -4,6 +4,7 @@
 
 #include <milpa/assembly/forms/batch_loop.hpp>
 #include <milpa/assembly/selection/inner_facets.hpp>
+#include <milpa/assembly/selection/patch_kinds.hpp>
 #include <milpa/assembly/selection/selection.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/channel.hpp>
@@ -31,7 +32,8 @@ void move_to_fields(const MeshPart& mesh, const SpaceData& space, const Where& g
                     std::vector<Patch>& patches) {
   const auto has_more = [&](int block, int other) {
     return std::ranges::any_of(space.parts(), [&](const SpaceData* field) {
-      return field->elements[block] != nullptr && field->elements[other] == nullptr;
+      return &field->part() == &mesh && field->elements[block] != nullptr &&
+             field->elements[other] == nullptr;
     });
   };
 
@@ -143,20 +145,25 @@ class PatchWalk {
 std::shared_ptr<const std::vector<Patch>> patches_of(const MeshPart& mesh, const Domain& domain,
                                                      Visit visit, const SpaceData* space) {
   const bool moves = lives_on_regions(space) && !groups_of(domain).empty();
-  const bool named = !Selector::has_predicate(domain.where) && !moves;
+  const bool named = !Selector::has_predicate(domain.where) && !moves && !domain.positions;
   const std::pair key(
       Selector::names(domain.where),
-      3 * static_cast<int>(visit) + (domain.interior ? 2 : static_cast<int>(domain.boundary)));
+      4 * static_cast<int>(visit) +
+          (domain.around_cells ? 3 : (domain.interior ? 2 : static_cast<int>(domain.boundary))));
   if (named && mesh.named_patches.contains(key)) return mesh.named_patches.at(key);
 
-  std::vector<Patch> patches = domain.interior
+  std::vector<Patch> patches = domain.positions ? patches_at(mesh, *domain.positions)
+                               : domain.interior
                                    ? select_inner_patches(mesh, domain.where)
                                    : select_patches(mesh, domain.where, domain.boundary);
+  if (domain.around_cells) patches = around_cells(mesh, patches);
   if (moves) move_to_fields(mesh, *space, groups_of(domain), patches);
   for (Patch& patch : patches) {
     if (visit == Visit::owned) keep_owned(mesh, patch);
   }
   std::erase_if(patches, [](const Patch& patch) { return patch.cells.empty(); });
+  if (domain.boundary || domain.interior || domain.around_cells)
+    patches = linked_to_children(mesh, std::move(patches));
   auto shared = std::make_shared<const std::vector<Patch>>(std::move(patches));
   if (named) mesh.named_patches.emplace(key, shared);
   return shared;

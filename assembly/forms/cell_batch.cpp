@@ -3,6 +3,24 @@
 
 namespace milpa {
 namespace detail {
+namespace {
+
+// Without a part, which is -1, the function must be plain.
+const SpaceData& part_to_read(const Function& f, int part) {
+  using enum Compound;
+  const SpaceData& space = SpaceData::of(f.space());
+  if (!space.fields.empty() && space.compound == none)
+    fail("the function '{}' is mixed; read one of its fields, as in w.field(0)", f.name());
+  if (space.compound != none && part < 0) {
+    fail("the function '{}' is {}; read it by {}", f.name(), space.in_words(),
+         space.compound == complex ? "at.complex(f) and its like"
+                                   : (space.compound == list ? "at.value(f, i)" : "at.tensor(f)"));
+  }
+  if (part >= count(space.parts())) fail("the function '{}' has no part {}", f.name(), part);
+  return *space.parts()[std::max(part, 0)];
+}
+
+}  // namespace
 
 CellBatch::CellBatch(int of_block, Rule rule, double factor, FunctionReads& reads)
     : Points{0, of_block, &reads.mesh()},
@@ -10,9 +28,22 @@ CellBatch::CellBatch(int of_block, Rule rule, double factor, FunctionReads& read
       reads_(reads) {}
 
 CellBatch::CellBatch(const Patch& patch, int degree, double factor, FunctionReads& reads)
-    : CellBatch(patch.block, quadrature(reads.mesh().cells[patch.block].shape, patch.facet, degree),
+    : CellBatch(patch.block,
+                patch.point
+                    ? at_points({*patch.point})
+                    : quadrature(reads.mesh().cells[patch.block].shape, patch.facet, degree),
                 factor, reads) {
   patch_ = &patch;
+  for (const Patch::AsCells& other : patch.as_cells) {
+    const std::shared_ptr<const MeshPart> facets = other.mesh.lock();
+    if (!facets) continue;
+    const Shape shape = facets->cells[other.block].shape;
+    Rule rule = quadrature(shape, -1, degree);
+    for (Vec3& point : rule.points) point = reference_cell(shape).on_facet(other.corners, point);
+    facets_.push_back(
+        &as_cells_.emplace_back(BatchGeometry(*facets, other.block, rule), other.cells.data())
+             .first);
+  }
   if (!patch.outside) return;
   const Patch::Outside& other = *patch.outside;
   outside_ = std::make_unique<CellBatch>(
@@ -20,6 +51,7 @@ CellBatch::CellBatch(const Patch& patch, int degree, double factor, FunctionRead
       facet_quadrature(reads.mesh().cells[other.block].shape, other.facet, other.corners, degree),
       factor, reads);
   outside = outside_.get();
+  outside_->facets_ = facets_;
   has_ghost_cells_ = outside_->has_ghost_cells_ = true;
 }
 
@@ -33,15 +65,16 @@ void CellBatch::set_unknown(const DofMap& dofs, const double* vector) {
 void CellBatch::set_slots(const Slots& slots) {
   components = 0;
   for (const Slots::Component& component : slots.components)
-    components |= 1U << (component.slot / component_slots);
+    components |= component_bit(component.slot);
+  argument_slots = slots.argument_slots;
   hessians = slots.hessians;
   if (outside_) outside_->hessians = hessians;
 }
 
 Lanes* CellBatch::unknown_at(int q) {
   for (const Slots::Component& component : unknown_->slots().components) {
-    const int index = component.slot / component_slots;
-    if ((state_gradients >> index & 1U) == 0) supply_state_gradient(index);
+    if ((state_gradients & component_bit(component.slot)) == 0)
+      supply_state_gradient(component.slot / component_slots);
   }
   return unknown_->rows() + Index{q} * unknown_->slots().count;
 }
@@ -50,6 +83,8 @@ void CellBatch::load(std::span<const Local> some) {
   if (outside_)
     outside_->load(
         std::span(patch_->outside->cells).subspan(some.data() - patch_->cells.data(), some.size()));
+  for (auto& [facets, list] : as_cells_)
+    facets.load({list + (some.data() - patch_->cells.data()), some.size()});
   geometry_.load(some);
   cells = count(some);
   positions = normals = diameters = nullptr;
@@ -57,6 +92,7 @@ void CellBatch::load(std::span<const Local> some) {
   samples = samples_end = nullptr;
   for (Source& source : sources_)
     source.has_entries = source.has_values = source.has_gradients = false;
+  for (Whole& whole : wholes_) whole.is_current = false;
   state_gradients = unknown_is_zero_ ? ~0U : 0;
   if (unknown_is_zero_) return;
   unknown_->gather();
@@ -77,18 +113,23 @@ void CellBatch::refuse_not_finite(int lane, int q) const {
        x[2]);
 }
 
-void CellBatch::check_place(const Function& f) {
-  const SpaceData& field = SpaceData::of(f.space());
-  const Rule& rule = geometry_.rule();
-  if (field.elements[block] == nullptr && patch_ != nullptr && patch_->facet >= 0 && !outside_) {
+void CellBatch::check_place(const Function& f, const SpaceData& field) {
+  const BatchGeometry* own = sides().on(field.part(), geometry_);
+  if (own == nullptr && !geometry_.rule().on_facet)
+    fail("the function '{}' lives on facets, so only terms on facets can read it", f.name());
+  if (own == nullptr) return;
+  const Rule& rule = own->rule();
+  const FiniteElement* element = field.elements[own->block()];
+  if (element == nullptr && own == &geometry_ && patch_ != nullptr && patch_->facet >= 0 &&
+      !outside_) {
     fail(
         "the function '{}' does not live on the cell of a facet in a boundary term; name only its "
         "own facets, or between regions write an interior term",
         f.name());
   }
-  if (!field.is_at_rule_points() || field.elements[block] == nullptr || !rule.integrates ||
-      rule.points == field.elements[block]->nodes)
-    return;
+  if (!field.is_at_rule_points() || element == nullptr || !rule.integrates) return;
+  const auto is_near = [](const Vec3& a, const Vec3& b) { return norm(a - b) < 1e-12; };
+  if (std::ranges::is_permutation(rule.points, element->nodes, is_near)) return;
   if (rule.on_facet)
     fail("the state '{}' lives at the points of cells, so no term on facets can read it", f.name());
   if (reads_.point_degree >= 0 && !(needs_other_rule_ && reads_.point_degree == field.order)) {
@@ -101,20 +142,24 @@ void CellBatch::check_place(const Function& f) {
   needs_other_rule_ = true;
 }
 
-CellBatch::Source& CellBatch::source_of(const Function& f, bool with_hessian) {
-  const auto& [values, field] = FunctionAccess::values(f);
+// A mesh of facets holds all that a patch has.
+DofMap CellBatch::dofs_for(const SpaceData& space) const {
+  return {space, has_ghost_cells_ && !space.part().parent};
+}
+
+CellBatch::Source& CellBatch::source_of(const Function& f, int part, bool with_hessian) {
+  const std::shared_ptr<FunctionValues>& values = FunctionAccess::values(f).of;
+  const int field = std::max(FunctionAccess::values(f).field, 0) + part;
   for (Source& source : sources_) {
     if (source.values == values.get() && source.field == field &&
         source.with_hessian == with_hessian)
       return source;
   }
-  if (!SpaceData::of(f.space()).fields.empty())
-    fail("the function '{}' is mixed; read one of its fields, as in w.field(0)", f.name());
   const DistributedVector& vector = reads_.read(f, has_ghost_cells_);
-  check_place(f);
+  check_place(f, *SpaceData::of(f.space()).parts()[part]);
 
-  const DofMap dofs(SpaceData::of(values->space), has_ghost_cells_);
-  Slots slots(dofs.space(), geometry_, std::max(field, 0), with_hessian);
+  const DofMap dofs = dofs_for(SpaceData::of(values->space));
+  Slots slots(dofs.space(), sides(), field, with_hessian);
   Interpolation interpolation(geometry_.points(), dofs, vector.data(), std::move(slots),
                               with_hessian ? hessian_slots : vector_slots);
   return sources_.emplace_back(Source{values.get(), field, with_hessian, std::move(interpolation)});
@@ -154,26 +199,33 @@ const double* Points::supply_diameters() {
 }
 
 void Points::supply_state_gradient(int component) {
-  Interpolation& unknown = *static_cast<CellBatch&>(*this).unknown_;
-  state_gradients |= 1U << component;  // even if the mesh lacks it
+  auto& batch = static_cast<CellBatch&>(*this);
+  if (!batch.unknown_) return;  // a given Function has asked, which has all its gradients
+  Interpolation& unknown = *batch.unknown_;
+  const unsigned wanted = component_bit(component * component_slots);
+  unsigned found = wanted;  // even if the mesh lacks it
+  int last_field = -1;
   for (const Slots::Component& known : unknown.slots().components) {
-    if (known.slot == component * component_slots)
-      state_gradients |= unknown.find_gradients(known.field);
+    if ((component_bit(known.slot) & found) != 0 &&
+        std::exchange(last_field, known.field) != known.field)
+      found |= unknown.find_gradients(known.field);
   }
+  state_gradients |= found;
 }
 
-const double* Points::supply_samples(const Function& f, Reading reading, bool gradient, int key) {
+const double* Points::supply_samples(const Function& f, Reading reading, bool gradient, int part,
+                                     int key) {
   auto& batch = static_cast<CellBatch&>(*this);
   batch.asked_ = true;
-  const SpaceData& field = SpaceData::of(f.space());
+  const SpaceData& field = part_to_read(f, part);
   if (reading == Reading::hessian && field.is_vector)
     fail("the function '{}' is a vector, but hessian takes a scalar", f.name());
-  CellBatch::Source& source = batch.source_of(f, reading == Reading::hessian);
+  CellBatch::Source& source = batch.source_of(f, std::max(part, 0), reading == Reading::hessian);
   if (reading == (field.is_vector ? Reading::scalar : Reading::vector)) {
     fail("the function '{}' is a {}; use at.{}", f.name(), field.is_vector ? "vector" : "scalar",
          field.is_vector ? "vector or at.vector_grad" : "value or at.grad");
   }
-  if (undecided != 0 && (gradient || !field.is_continuous())) {
+  if (undecided != 0 && !field.part().parent && (gradient || !field.is_continuous())) {
     fail("an interior term reads the {} '{}', which differs on the two sides; write {}",
          gradient ? "gradient of" : "function", f.name(),
          gradient ? "grad(sides(f)), and take its avg, its jump or a side"
@@ -188,6 +240,32 @@ const double* Points::supply_samples(const Function& f, Reading reading, bool gr
   samples = batch.samples_.data();
   samples_end = samples + batch.samples_.size();
   return batch.samples_.back().rows;
+}
+
+Points::AllSlots Points::supply_all_slots(const Function& f) {
+  auto& batch = static_cast<CellBatch&>(*this);
+  batch.asked_ = true;
+  auto whole = std::ranges::find(batch.wholes_, &f, &CellBatch::Whole::function);
+  if (whole == batch.wholes_.end()) {
+    const SpaceData& space = SpaceData::of(f.space());
+    const DistributedVector& vector = batch.reads_.read(f, batch.has_ghost_cells_);
+    for (const SpaceData* field : space.parts()) {
+      if (field->is_at_rule_points()) batch.check_place(f, *field);
+    }
+    const Slots slots(space, batch.sides());
+    hessians |= slots.hessians;
+    whole = batch.wholes_.insert(
+        whole, {&f, Interpolation(batch.geometry_.points(), batch.dofs_for(space), vector.data(),
+                                  slots, slots.count)});
+  }
+  Interpolation& interpolation = whole->interpolation;
+  if (!std::exchange(whole->is_current, true)) {
+    interpolation.gather();
+    interpolation.find_values();
+    for (int field = 0; field < count(interpolation.slots().fields); ++field)
+      interpolation.find_gradients(field);
+  }
+  return {interpolation.rows()->values.data(), interpolation.slots().argument_slots};
 }
 
 }  // namespace detail

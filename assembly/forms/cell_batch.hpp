@@ -39,7 +39,9 @@ class CellBatch : private Points {
   /// The number of loaded cells.
   int size() const { return cells; }
   const BatchGeometry& geometry() const { return geometry_; }
-  BatchSides sides() const { return {&geometry_, outside_ ? &outside_->geometry_ : nullptr}; }
+  BatchSides sides() const {
+    return {&geometry_, outside_ ? &outside_->geometry_ : nullptr, facets_};
+  }
   /// Whether a lambda has asked for anything that varies within a block.
   bool was_asked() const { return asked_ || (outside_ && outside_->asked_); }
   /// Throws, and says where.
@@ -56,18 +58,28 @@ class CellBatch : private Points {
     Interpolation interpolation;
     bool has_entries = false, has_values = false, has_gradients = false;
   };
-  Source& source_of(const Function& f, bool with_hessian);
-  void check_place(const Function& f);
+  struct Whole {  // all fields of one, on both sides
+    const Function* function;
+    Interpolation interpolation;
+    bool is_current = false;
+  };
+  DofMap dofs_for(const SpaceData& space) const;
+  Source& source_of(const Function& f, int part, bool with_hessian);
+  void check_place(const Function& f, const SpaceData& field);
 
   BatchGeometry geometry_;
   FunctionReads& reads_;
   const Patch* patch_ = nullptr;
   std::unique_ptr<CellBatch> outside_;
+  // The facets as cells of other meshes, with their lists in the patch. Both sides refer to them.
+  std::list<std::pair<BatchGeometry, const Local*>> as_cells_;
+  std::vector<const BatchGeometry*> facets_;
   Buffer<Lanes> positions_, normals_;
   Lanes diameters_{};
   std::optional<Interpolation> unknown_;
   bool unknown_is_zero_ = true;
   std::list<Source> sources_;
+  std::list<Whole> wholes_;
   std::vector<Samples> samples_;
   bool asked_ = false, needs_other_rule_ = false;
   bool has_ghost_cells_ = false;

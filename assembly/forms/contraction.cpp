@@ -8,12 +8,12 @@ namespace milpa::detail {
 
 void Contraction::add_physical(const Slots::Component& component, const Lanes* factors,
                                long point_step, std::uint64_t tests) {
-  if ((tests >> component.slot & 15U) == 0) return;
+  if ((tests >> place_in_mask(component.slot) & 15U) == 0) return;
   slots_.fields[component.field].physical->find();
   with_lanes([&](auto part) MILPA_INLINE {
     for (int slot = component.slot; slot < component.slot + component_slots; ++slot) {
       const Lanes* basis = slots_.physical(component, slot);
-      for (int q = 0; q < geometry_.points() && (tests >> slot & 1U) != 0; ++q) {
+      for (int q = 0; q < geometry_.points() && (tests >> place_in_mask(slot) & 1U) != 0; ++q) {
         const auto factor = part(geometry_.weight(q)) * part(factors[q * point_step + slot]);
         for (int i = 0; i < component.size; ++i)
           part(result_[component.first + i]) += factor * part(*basis++);
@@ -39,7 +39,7 @@ const Buffer<Lanes>& Contraction::operator()(const Lanes* all_factors, long poin
       const auto add = [part, out = &result_[component.first], step = component.step](
                            long i, const auto& sum) MILPA_INLINE { part(out[i * step]) += sum; };
       const Lanes* factors = all_factors + component.slot;
-      const std::uint64_t tests = all_tests >> component.slot;
+      const std::uint64_t tests = all_tests >> place_in_mask(component.slot);
       if ((tests & 1U) != 0) {
         for (int q = 0; q < points; ++q)
           part(weighted[q]) = part(geometry_.weight(q)) * part(factors[q * point_step]);

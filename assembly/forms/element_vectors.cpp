@@ -24,7 +24,8 @@ void ElementVectors::take_if_constant(const Patch& patch) {
   constant_ = !probe->was_asked();
   for (int slot = 0; slot < slots.count && constant_; ++slot) {
     factors_[slot].values.fill(double{factors_[slot][0]});
-    if (factors_[slot][0] != 0 && slots.exists(slot)) tests_ |= std::uint64_t{1} << slot;
+    if (factors_[slot][0] != 0 && slots.exists(slot))
+      tests_ |= std::uint64_t{1} << place_in_mask(slot);
   }
 }
 

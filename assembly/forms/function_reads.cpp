@@ -8,12 +8,19 @@ namespace milpa::detail {
 
 void FunctionReads::check(const Function& f) const {
   const std::shared_ptr<FunctionValues>& values = FunctionAccess::values(f).of;
-  if (&SpaceData::of(f.space()).part() != &mesh_)
+  if (const MeshPart& own = SpaceData::of(f.space()).part();
+      &own != &mesh_ && !own.is_facets_of(mesh_))
     fail("the function '{}' lives on another mesh than the form", f.name());
   if (&values->vector == unknown_) {
     fail(
         "the residual reads the function '{}' as a coefficient, but that is the unknown which "
         "newton changes; write the lambda's own argument, or read a copy that holds the old values",
+        f.name());
+  }
+  if (&values->vector == differentiated) {
+    fail(
+        "a lambda reads the function '{}' itself, so its derivative by that would be lost; write "
+        "the lambda's own argument",
         f.name());
   }
   if (const auto origin = FunctionAccess::captured_from(f)) {
@@ -39,7 +46,7 @@ const DistributedVector& FunctionReads::read(const Function& f, bool with_ghost_
   }
   if (mesh_.comm.size() == 1) return values->vector;
 
-  const Wish wish(values, with_ghost_cells);
+  const Wish wish(values, with_ghost_cells && !SpaceData::of(values->space).part().parent);
   while (!fetched_.contains(wish)) meet(&wish);
   const std::optional<DistributedVector>& copy = fetched_.at(wish);
   return copy ? *copy : values->vector;

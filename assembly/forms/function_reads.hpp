@@ -36,6 +36,8 @@ class FunctionReads {
 
   /// The quadrature degree of the PointState that the present term has read, or -1.
   int point_degree = -1;
+  /// The values by which the forms are differentiated, which they must not read as a Function.
+  const DistributedVector* differentiated = nullptr;
 
   /// The values of f, with the externals of the held cells, or of the ghost cells too. Throws if a
   /// form may not read it. It may wait for the other ranks.

@@ -7,7 +7,7 @@ namespace milpa::detail {
 Interpolation::Interpolation(int points, const DofMap& dofs, const double* vector, Slots slots,
                              int rows_per_point)
     : points_(points),
-      dofs_(dofs.cells()),
+      dofs_(dofs),
       components_(dofs.space().components),
       vector_(vector),
       slots_(std::move(slots)),
@@ -19,8 +19,9 @@ Interpolation::Interpolation(int points, const DofMap& dofs, const double* vecto
 void Interpolation::gather() {
   for (const Slots::Field& field : slots_.fields) {
     const CellGeometry& geometry = *field.geometry;
-    const long width = dofs_.width(geometry.block());
-    const Local* dofs = dofs_.of(geometry.block(), 0).data() + field.offset;
+    const CellTable& table = dofs_.cells_of(geometry.part());
+    const long width = table.width(geometry.block());
+    const Local* dofs = table.of(geometry.block(), 0).data() + field.offset;
     with_lanes([&, x = vector_, size = long{components_}](auto part) MILPA_INLINE {
       std::array<const Local*, decltype(part)::width> own{};
       for (int k = 0; k < part.width; ++k) own[k] = dofs + geometry.cell(part.first + k) * width;
@@ -69,7 +70,7 @@ unsigned Interpolation::find_gradients(int field) {
   unsigned done = 0;
   for (const Slots::Component& component : slots_.components) {
     if (component.field != field) continue;
-    done |= 1U << (component.slot / component_slots);
+    done |= component_bit(component.slot);
     if (component.basis == nullptr) find_physical(component, 1, slots_.dimensions);
   }
   with_lanes([&, this](auto part) MILPA_INLINE {

@@ -26,7 +26,7 @@ class Interpolation {
   void find_physical(const Slots::Component& component, int first, int last);
 
   int points_;
-  const CellTable& dofs_;
+  DofMap dofs_;
   int components_;
   const double* vector_;
   Slots slots_;

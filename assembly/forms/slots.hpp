@@ -10,10 +10,19 @@ static_assert(batch_cells == lanes);
 struct BatchSides {
   const BatchGeometry* inside;
   const BatchGeometry* outside = nullptr;
+  std::span<const BatchGeometry* const> facets = {};  // as the cells of each mesh that has them
+
+  /// Null if the mesh is one of other facets.
+  const BatchGeometry* on(const MeshPart& mesh, const BatchGeometry& side) const {
+    if (&mesh == &side.part()) return &side;
+    const auto found = std::ranges::find(facets, &mesh, [](auto* some) { return &some->part(); });
+    return found != facets.end() ? *found : nullptr;
+  }
 };
 
 /// How the slots that a lambda sees go with the entries of a cell, which are ordered by field, node
-/// and component. On an inner facet, the outside's slots and entries follow the inside's.
+/// and component. The fields on meshes of facets come last, mesh by mesh. On an inner facet, the
+/// outside's slots and entries follow the inside's.
 struct Slots {
   /// A field on one side, if it lives there.
   struct Field {
@@ -21,7 +30,7 @@ struct Slots {
     const BatchGeometry* geometry;
     int slot;
     int first, size;          // its entries
-    int offset;               // of those, among its side's
+    int offset;               // of those, among its cell's
     PhysicalBasis* physical;  // null for a plain field
   };
   /// A component that the mesh has. Its value is in the slot `slot`, and its gradient in the next
@@ -35,9 +44,9 @@ struct Slots {
   /// For all fields of a space.
   Slots(const SpaceData& space, BatchSides sides);
   /// For one field alone, whose slots then begin at 0.
-  Slots(const SpaceData& space, const BatchGeometry& geometry, int field, bool with_hessian);
+  Slots(const SpaceData& space, BatchSides sides, int field, bool with_hessian);
 
-  bool exists(int slot) const { return (existing >> slot & 1U) != 0; }
+  bool exists(int slot) const { return is_there_[slot] != 0; }
   const CellGeometry& geometry_of(const Component& component) const {
     return *fields[component.field].geometry;
   }
@@ -48,13 +57,17 @@ struct Slots {
 
   int dimensions;  // of a gradient
   int count = 0, entries = 0;
-  std::uint64_t existing = 0;  // a bit for each slot
+  std::uint64_t existing = 0;  // a mask of the slots
+  const int* argument_slots;   // as in Points
   unsigned hessians = 0;       // as in Points
   std::vector<Field> fields;
   std::vector<Component> components;
 
  private:
-  void add(const SpaceData& space, const BatchGeometry& geometry, int index, bool with_hessian);
+  void add(const SpaceData& space, const BatchGeometry& geometry, int index, int slot,
+           bool with_hessian);
+
+  std::vector<char> is_there_;
 };
 
 }  // namespace milpa::detail

@@ -16,6 +16,11 @@ const Element& geometry_of(const MeshPart& mesh, const Patch& patch) {
 
 }  // namespace
 
+int usual_degree(const SpaceData& space, const Patch& patch) {
+  const int bend = (geometry_of(space.part(), patch).order() - 1) * (space.part().dimension - 1);
+  return 2 * space.degree + bend + 1;
+}
+
 std::unique_ptr<CellBatch> TermOnSpace::batch(const Patch& patch, int rule_degree) const {
   auto made = std::make_unique<CellBatch>(patch, rule_degree, integral.domain.factor, reads);
   if (integral.has_unknown) made->set_unknown(dofs, state);
@@ -25,15 +30,14 @@ std::unique_ptr<CellBatch> TermOnSpace::batch(const Patch& patch, int rule_degre
 
 bool TermOnSpace::has_entries(const Patch& patch) const {
   return dofs.cells().width(patch.block) > 0 ||
+         (!space().on_facets.empty() && !patch.as_cells.empty()) ||
          (patch.outside && dofs.cells().width(patch.outside->block) > 0);
 }
 
 int TermOnSpace::degree(const Patch& patch) const {
   if (integral.domain.degree >= 0) return integral.domain.degree;
   if (reads.point_degree >= 0) return reads.point_degree;
-  const int bend =
-      (geometry_of(space().part(), patch).order() - 1) * (space().part().dimension - 1);
-  return 2 * space().degree + bend + 1;
+  return usual_degree(placing_space(integral, space()), patch);
 }
 
 int TermOnSpace::degree_if_constant(const Patch& patch, int factors, int derivatives) const {

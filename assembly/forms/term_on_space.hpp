@@ -4,6 +4,13 @@
 
 namespace milpa::detail {
 
+/// The degree of the rule for a term on this space that names none.
+int usual_degree(const SpaceData& space, const Patch& patch);
+/// The space that chooses a term's rule and the cells of its facets.
+inline const SpaceData& placing_space(const Integral& term, const SpaceData& own) {
+  return term.placed_by != nullptr ? SpaceData::of(*term.placed_by) : own;
+}
+
 /// A term of a form on a space, with the vector at which it is taken, if it has an unknown and is
 /// not bilinear.
 struct TermOnSpace {

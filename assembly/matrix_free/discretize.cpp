@@ -25,7 +25,8 @@ bool is_quicker_without_matrix(const Space& of) {
 
 DiscreteSystem discretize(const Space& space, const Integrals& a, DistributedVector load,
                           const Constraints& constraints) {
-  if (!is_quicker_without_matrix(space)) {
+  const auto is_lumped = [](const Integral& term) { return term.domain.lumped; };
+  if (!is_quicker_without_matrix(space) || std::ranges::any_of(a, is_lumped)) {
     Matrix matrix = assemble(space, a, {}, constraints).A;
     lift(matrix, space, constraints, load);
     return {std::move(matrix), std::move(load)};

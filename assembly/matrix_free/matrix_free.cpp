@@ -86,6 +86,10 @@ struct MatrixFree::Data {
 };
 
 void MatrixFree::Data::store_terms(const detail::Integrals& a, const DistributedVector* state) {
+  if (std::ranges::any_of(a, [](const detail::Integral& term) { return term.domain.lumped; }))
+    detail::fail("an operator without a matrix takes no lumped term");
+  if (!dofs.space().on_facets.empty())
+    detail::fail("an operator without a matrix takes no mixed space with fields on facets");
   const detail::StateOnSpace at(dofs, state, true);
   detail::VectorSink sink(dofs, y);
   for (const detail::Integral& integral : a) {
@@ -97,7 +101,7 @@ void MatrixFree::Data::store_terms(const detail::Integrals& a, const Distributed
       const auto term =
           std::make_shared<detail::TermCoefficients>(on_space, patch, at.field_sizes());
       if (term->vanishes()) return {};
-      if (detail::FactoredTerm::takes(dofs, *term)) {
+      if (!patch.point && detail::FactoredTerm::takes(dofs, *term)) {
         terms.push_back(
             std::make_unique<detail::FactoredTerm>(dofs, term, detail::count(patch.cells)));
       } else {

@@ -127,7 +127,7 @@ CellGeometry::CellGeometry(const MeshPart& mesh, int block, Rule rule, double fa
       tangents_(Index{3} * geometry_.derivatives().rows, Lanes{}),
       weights_(rule_.points.size()),
       frames_(geometry_.derivative_points(), Frame{}) {
-  for (double& weight : rule_.weights) weight *= factor;
+  for (int q = 0; q < points(); ++q) weights_[q].values.fill(rule_.weights[q] *= factor);
   for (Frame& frame : frames_) frame.inverse[2][2].values.fill(mesh.dimension == 2 ? 1 : 0);
 }
 
@@ -212,7 +212,7 @@ void CellGeometry::compute_frames() {
         for (int k = 0; k < 9; ++k)
           part(frames_[q].inverse[k / 3][k % 3]) = part(frames_[0].inverse[k / 3][k % 3]);
       }
-      part(weights_[q]) = rule_.weights[q] * measure;
+      if (rule_.integrates) part(weights_[q]) = rule_.weights[q] * measure;
     }
   });
 }

@@ -28,7 +28,7 @@ class CellGeometry {
   int points() const { return count(rule_.points); }
   bool is_affine() const { return geometry_.derivative_points() == 1; }
   const Frame& frame(int q) const { return frames_[is_affine() ? 0 : q]; }
-  /// The weight of the rule, times the measure.
+  /// The weight of the rule, times the measure if the rule integrates.
   const Lanes& weight(int q) const { return weights_[q]; }
   const Rule& rule() const { return rule_; }
   const Tabulation& basis(const FiniteElement& element) const;

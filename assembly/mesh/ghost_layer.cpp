@@ -1,6 +1,7 @@
 // The owner of a facet's anchor holds both of its cells. It sends each to the ranks that hold only
 // the other. They find that other cell by the facet's signature.
 #include <algorithm>
+#include <bit>
 #include <iterator>
 #include <numeric>
 #include <set>
@@ -212,6 +213,22 @@ std::vector<std::vector<Index>> GhostLayer::fetch(
     }
   }
   return numbers;
+}
+
+void GhostLayer::follow_mesh() {
+  std::vector<int> widths;
+  for (const CellBlock& block : mesh_.cells) widths.push_back(3 * block.nodes_per_cell);
+  const auto words = fetch(widths, [&](int block, Local cell, std::vector<Index>& list) {
+    for (const Local node : nodes_of(mesh_.cells[block], cell)) {
+      for (const double x : mesh_.nodes[node].x.entries) list.push_back(std::bit_cast<Index>(x));
+    }
+  });
+  for (std::size_t b = 0; b < ghosts_.size(); ++b) {
+    auto word = words[b].begin();
+    for (const Local node : ghosts_[b].nodes) {
+      for (double& x : nodes_[node].x.entries) x = std::bit_cast<double>(*word++);
+    }
+  }
 }
 
 }  // namespace milpa::detail

@@ -47,6 +47,8 @@ class GhostLayer {
   std::vector<std::vector<Index>> fetch(
       std::span<const int> widths,
       const std::function<void(int, Local, std::vector<Index>&)>& of_held) const;
+  /// Collective. Fetches the present positions of the ghost cells' nodes.
+  void follow_mesh();
 
  private:
   Index place_of(const CellFacet& side) const {

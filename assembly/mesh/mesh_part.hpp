@@ -21,6 +21,8 @@ struct Node {
   int label = 0;  // which node sets it is in
 };
 
+struct MeshPart;
+
 /// Cells of one block, or the same facet of each.
 struct Patch {
   int block;
@@ -35,6 +37,42 @@ struct Patch {
     std::vector<Local> cells;
   };
   std::optional<Outside> outside = {};
+
+  /// The facets, as cells of a mesh of facets.
+  struct AsCells {
+    std::weak_ptr<const MeshPart> mesh;
+    int block;
+    std::vector<int> corners;  // of such a cell, in the order of the facet's corners
+    std::vector<Local> cells;
+  };
+  std::vector<AsCells> as_cells = {};
+  /// For a term at a position: where that lies in the one cell.
+  std::optional<Vec3> point = {};
+};
+
+/// What a mesh of facets knows of the mesh that it was taken from. Beside the cells that touch its
+/// own nodes, it holds every facet of a cell that is held there.
+struct Parent {
+  struct Cell {
+    int block = -1;  // if the facet was not taken
+    Local cell = 0;
+  };
+  struct Origin {
+    int block;
+    Local cell;  // held or ghost
+    int node;
+  };
+
+  Mesh mesh;
+  std::string words;                        // how the facets were chosen
+  std::vector<std::vector<Cell>> of_facet;  // in each block there, by held cell and facet
+  std::vector<Origin> origins;              // of each node
+};
+
+/// A mesh's nodes before `displace`.
+struct AtRest {
+  Buffer<Vec3> positions;
+  std::vector<char> is_mirrored;  // at each corner of each cell
 };
 
 /// How bisection made a node.
@@ -94,6 +132,13 @@ struct MeshPart {
   std::optional<History> history;
   mutable Nesting nesting;  // whoever has made the mesh sets it
 
+  std::optional<Parent> parent;
+  /// The meshes of its facets that exist, in the order in which they were made.
+  mutable std::vector<std::weak_ptr<const MeshPart>> children;
+
+  mutable std::optional<AtRest> at_rest;
+  mutable Index moves = 0;  // whatever depends on positions is out of date once this has changed
+
   mutable std::shared_ptr<const CellFinder> finder;
   mutable std::shared_ptr<const GroupIndex> group_index;
   mutable std::optional<std::vector<CellBlock>> outer_facets;
@@ -109,6 +154,15 @@ struct MeshPart {
   static const MeshPart& of(const Mesh& mesh) { return *mesh.part_; }
   static Mesh wrap(MeshPart part) {
     return Mesh(std::make_shared<const MeshPart>(std::move(part)));
+  }
+  static std::weak_ptr<const MeshPart> weak(const Mesh& mesh) { return mesh.part_; }
+  /// The mesh that a mesh of facets was taken from, and else the mesh itself.
+  static const Mesh& root(const Mesh& mesh) {
+    return mesh.part_->parent ? mesh.part_->parent->mesh : mesh;
+  }
+  bool is_facets_of(const MeshPart& other) const { return parent && &of(parent->mesh) == &other; }
+  const Vec3& position_at_rest(Local node) const {
+    return at_rest ? at_rest->positions[node] : nodes[node].x;
   }
 
   /// For each block, a flag for each cell that this rank holds.

@@ -1,8 +1,15 @@
 #include <milpa/assembly/mesh/topology.hpp>
+#include <milpa/framework/error.hpp>
 
 namespace milpa::detail {
 
-const GhostLayer& Topology::facets() { return facets_ ? *facets_ : facets_.emplace(mesh_); }
+const GhostLayer& Topology::facets() {
+  if (mesh_.parent)
+    throw InputError(
+        "a mesh of facets knows no neighbours of its cells, so it takes no interior term or the "
+        "like; write the term on the mesh that it was taken from");
+  return facets_ ? *facets_ : facets_.emplace(mesh_);
+}
 
 const Numbering& Topology::edges() {
   if (edges_) return *edges_;

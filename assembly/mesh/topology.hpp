@@ -25,6 +25,10 @@ class Topology {
   /// The edges of each held cell, with their global numbers and owners. Periodic copies of an edge
   /// are one. Collective when first called.
   const Numbering& edges();
+  /// Collective. To be called once the mesh's nodes have moved.
+  void follow_mesh() {
+    if (facets_) facets_->follow_mesh();
+  }
 
   /// The nodes of a held cell, or of a ghost cell that `facets` has found. Local.
   CellNodes nodes(int block, Local cell) const {

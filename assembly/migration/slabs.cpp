@@ -28,11 +28,14 @@ std::vector<Index> sorted_cells(const MeshPart& mesh, const CellBlock& block,
 }
 
 // Any rank that has a node may send it.
-std::vector<Node> node_slab(const MeshPart& mesh) {
+std::vector<Node> node_slab(const MeshPart& mesh, bool at_rest) {
   const Index width = mesh.node_count / mesh.comm.size() + 1;
   const Index first = std::min(mesh.node_count, width * mesh.comm.rank());
   Mail<Node> mail;
-  for (const Node& node : mesh.nodes) mail[static_cast<int>(node.id / width)].push_back(node);
+  for (Local i = 0; i < count(mesh.nodes); ++i) {
+    Node& node = mail[static_cast<int>(mesh.nodes[i].id / width)].emplace_back(mesh.nodes[i]);
+    if (at_rest) node.x = mesh.position_at_rest(i);
+  }
   std::vector<Node> slab(std::min(width, mesh.node_count - first));
   for (const auto& [from, nodes] : mesh.comm.exchange(std::move(mail))) {
     for (const Node& node : nodes) slab[node.id - first] = node;

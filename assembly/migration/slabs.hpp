@@ -6,8 +6,8 @@
 
 namespace milpa::detail {
 
-/// The nodes in order of id.
-std::vector<Node> node_slab(const MeshPart& mesh);
+/// The nodes in order of id; if asked, where they were before the mesh moved.
+std::vector<Node> node_slab(const MeshPart& mesh, bool at_rest = false);
 
 /// A block's cells. `append(cell, out)` appends the same number of indices for each cell.
 std::vector<Index> sorted_cells(const MeshPart& mesh, const CellBlock& block,

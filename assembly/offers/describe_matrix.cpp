@@ -227,8 +227,8 @@ void describe_matrix(const SpaceData& space, std::span<const RowKind> kinds,
                      const DraftMatrix& draft, Matrix& a) {
   std::vector<DistributedVector> modes = rigid_modes(space, a.map(), kinds);
   const auto& elimination = MatrixData::of(a).elimination;
-  const bool may_join_bodies =
-      (elimination && elimination->constraints->has_terms()) || !space.global_entries().empty();
+  const bool may_join_bodies = (elimination && elimination->constraints->has_terms()) ||
+                               !space.global_entries().empty() || !space.on_facets.empty();
   const Bodies all_as_one;
   const Bodies& bodies = may_join_bodies || modes.empty() ? all_as_one : space.bodies();
   if (!modes.empty() && !keeps_null_space(bodies, draft, modes, a))
@@ -257,6 +257,11 @@ std::vector<FieldOffers> offered_fields(const SpaceData& space) {
     const auto owned = std::span(space.entries[f]).first(field.map().size());
     fields.push_back(
         {field.in_words(), field.map(), {owned.begin(), owned.end()}, {}, field.coarse_spaces()});
+  }
+  for (int k = 0; k < count(space.members); ++k) {
+    const bool is_whole = space.compound == Compound::complex && k == 0;
+    if (is_whole || SpaceData::of(space.members[k]).compound == Compound::complex)
+      fields[space.first_field[k] + 1].name.insert(0, imaginary_part_of);
   }
   return fields;
 }

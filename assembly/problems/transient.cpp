@@ -7,6 +7,7 @@
 #include <milpa/assembly/assemble.hpp>
 #include <milpa/assembly/forms/batch_loop.hpp>
 #include <milpa/assembly/matrix_free.hpp>
+#include <milpa/assembly/motion.hpp>
 #include <milpa/assembly/sums/integrate.hpp>
 #include <milpa/assembly/systems/constrained_matrix.hpp>
 #include <milpa/assembly/transient.hpp>
@@ -52,7 +53,41 @@ void TransientSystem::add_terms(const Space& space, const Terms& terms, TimeDepe
     constant_values_[k].reset();
   }
   constant_load_.reset();
+  mass_.reset();
   dependence_ = std::max(dependence_, dependence);
+}
+
+std::shared_ptr<const detail::Given> TransientSystem::given_rate() {
+  if (!given_rate_)
+    given_rate_ = std::make_shared<detail::Given>(detail::Given{&rate_.emplace(space_, "rate")});
+  return given_rate_;
+}
+
+void TransientSystem::add_joint_terms(const detail::Integrals& terms) {
+  add_terms(space_, {terms}, TimeDependence::nonlinear);
+  std::ranges::copy_if(terms, std::back_inserter(joint_terms_), &detail::Integral::has_unknown);
+}
+
+void TransientSystem::move_mesh(Expression displacement) {
+  if (jacobian_ || mass_)
+    detail::fail("a TransientSystem cannot begin to move once it has taken a step");
+  displacement_ = std::move(displacement);
+  terms_vary_.fill(true);
+  loads_vary_ = true;
+  dependence_ = std::max(dependence_, TimeDependence::matrix_varies);
+}
+
+void TransientSystem::go_to(double time) {
+  set_time(time);
+  if (displacement_) displace(space_.mesh(), *displacement_);
+}
+
+// Sets all that the lambdas read beside their unknown.
+void TransientSystem::show(const TimeState& motion, double by_rate) {
+  go_to(motion.time);
+  if (!rate_) return;
+  rate_->vector() = motion.rate;
+  given_rate_->weight = by_rate;
 }
 
 void TransientSystem::constrain(const Dirichlet& condition) {
@@ -71,7 +106,7 @@ void TransientSystem::add_load(DistributedVector load, std::function<double()> f
 }
 
 int TransientSystem::time_order() const {
-  return !terms_[2].empty() ? 2 : (!terms_[1].empty() ? 1 : 0);
+  return !terms_[2].empty() ? 2 : (!terms_[1].empty() || !joint_terms_.empty() ? 1 : 0);
 }
 
 DistributedVector TransientSystem::load() const {
@@ -97,11 +132,14 @@ const Matrix* TransientSystem::kept_matrix(int derivative) {
 }
 
 DistributedVector TransientSystem::imbalance(const TimeState& motion) {
-  set_time(motion.time);
+  show(motion, 0);
   DistributedVector r = -kept_load();
   const std::array values{&motion.u, &motion.rate, &motion.acceleration};
   for (int k = 0; k < 3; ++k) {
-    if (terms_[k].empty()) continue;
+    const auto is_zero = [](const DistributedVector& x) {
+      return !x.map().comm().any(std::any_of(x.data(), x.data() + x.size(), std::identity{}));
+    };
+    if (terms_[k].empty() || (k > 0 && is_zero(*values[k]))) continue;
     const Matrix* kept = kept_matrix(k);
     r += kept != nullptr ? *kept * *values[k] : terms_at(space_, terms_[k], *values[k]);
   }
@@ -137,7 +175,7 @@ DistributedVector TransientSystem::residual(const TimeState& motion) {
 
 const Matrix& TransientSystem::jacobian(const TimeState& motion, double by_rate,
                                         double by_acceleration) {
-  set_time(motion.time);
+  show(motion, by_rate);
   jacobian_made_for_ = {motion.time, by_rate, by_acceleration};
   const detail::SpaceData& space = detail::SpaceData::of(space_);
   const auto is_on_facets = [](const detail::Integral& term) { return term.domain.interior; };
@@ -174,7 +212,7 @@ std::optional<AnyOperator> TransientSystem::matrix_free_jacobian(const TimeState
                                                                  double by_rate,
                                                                  double by_acceleration,
                                                                  bool with_offers) {
-  set_time(motion.time);
+  show(motion, by_rate);
   detail::Integrals sum = terms_[0];
   append_scaled(sum, by_rate, terms_[1]);
   append_scaled(sum, by_acceleration, terms_[2]);
@@ -182,7 +220,23 @@ std::optional<AnyOperator> TransientSystem::matrix_free_jacobian(const TimeState
                     dependence_ == TimeDependence::nonlinear ? &motion.u : nullptr, with_offers);
 }
 
+const Matrix& TransientSystem::mass(const TimeState& motion) {
+  if (!joint_terms_.empty())
+    detail::fail("an explicit method takes no terms of_u_and_rate; use an implicit one");
+  const int order = time_order();
+  if (mass_ && (!terms_vary_[order] || mass_made_for_ == motion.time)) return *mass_;
+  show(motion, 0);
+  mass_made_for_ = motion.time;
+  return mass_.emplace(detail::assemble(space_, terms_[order], {}, constraints_).A);
+}
+
+void TransientSystem::constrain_residual(DistributedVector& r) {
+  impose_zero(space_, constraints_, r);
+}
+
 Matrix TransientSystem::matrix(int derivative) const {
+  if (!joint_terms_.empty() && derivative == 1)
+    detail::fail("the terms of_u_and_rate have no matrix of their own");
   if (derivative < 0 || derivative > 2 || terms_[derivative].empty())
     detail::fail("the system has no terms with derivative {} in time", derivative);
   const detail::SpaceData& space = detail::SpaceData::of(space_);
@@ -209,16 +263,25 @@ double TransientSystem::size_of_terms(const TimeState& motion) {
 }
 
 void TransientSystem::prepare(double time, DistributedVector& u) {
-  set_time(time);
+  go_to(time);
   impose(space_, constraints_, u);
+}
+
+void TransientSystem::accept(TimeState& motion) {
+  if (displacement_) go_to(motion.time);
 }
 
 std::vector<Local> TransientSystem::algebraic_entries() {
   detail::Integrals in_time = terms_[1];
   append_scaled(in_time, 1, terms_[2]);
-  const DistributedVector image =
-      terms_at(space_, in_time,
-               DistributedVector(space_.map(), [](Index i) { return 2 + detail::noise(i); }));
+  const DistributedVector rough(space_.map(), [](Index i) { return 2 + detail::noise(i); });
+  DistributedVector image = terms_at(space_, in_time, rough);
+  // A coefficient c(u) that is not finite at this u still shows that the rate is there.
+  for (const double share : {1.0, 0.0}) {
+    if (!rate_) break;
+    rate_->vector() = share * rough;
+    image.add(2 * share - 1, terms_at(space_, joint_terms_, rough));
+  }
   std::vector<Local> entries;
   for (Local i = 0; i < image.size(); ++i) {
     if (image[i] == 0) entries.push_back(i);

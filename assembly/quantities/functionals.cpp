@@ -4,6 +4,7 @@
 //     norms:      |e|^2 = the integral of e . e, and for H1 also of grad e : grad e, where e = u -
 //                 exact.
 #include <milpa/assembly/forms/batch_loop.hpp>
+#include <milpa/assembly/forms/term_on_space.hpp>
 #include <milpa/assembly/functionals.hpp>
 #include <milpa/assembly/spaces/cell_values.hpp>
 #include <milpa/framework/core/text.hpp>
@@ -21,18 +22,55 @@ void for_quantities(
     const std::function<void(const CellBatch&, const Lanes*)>& take) {
   FunctionReads reads(MeshPart::of(mesh));
   Buffer<Lanes> rows;
-  for_batches(*patches_of(reads.mesh(), quantity.domain, visit), reads,
-              [&](const Patch& patch) -> BatchWork {
-                const std::shared_ptr<CellBatch> batch = batch_for(patch, reads);
-                if (!batch) return {};
-                rows.assign(Index{3} * batch->geometry().points(), Lanes{});
-                return [&, batch](std::span<const Local> cells) {
-                  batch->load(cells);
-                  batch->run(quantity.values, quantity, 0, batch->geometry().points(),
-                             rows[0].values.data());
-                  take(*batch, rows.data());
-                };
-              });
+  for_batches(
+      *patches_of(reads.mesh(), quantity.domain, visit,
+                  quantity.placed_by != nullptr ? &SpaceData::of(*quantity.placed_by) : nullptr),
+      reads, [&](const Patch& patch) -> BatchWork {
+        const std::shared_ptr<CellBatch> batch = batch_for(patch, reads);
+        if (!batch) return {};
+        rows.assign(Index{3} * batch->geometry().points(), Lanes{});
+        return [&, batch](std::span<const Local> cells) {
+          batch->load(cells);
+          batch->run(quantity.values, quantity, 0, batch->geometry().points(),
+                     rows[0].values.data());
+          take(*batch, rows.data());
+        };
+      });
+}
+
+// Collective. A state on a mesh of facets takes its values from terms on the mesh that those were
+// taken from, so that it can read the Functions there.
+void sample_on_facets(const SpaceData& state, Integral quantity, DistributedVector& values) {
+  const auto facets_in = [&](const CellBatch& batch) {
+    return batch.sides().on(state.part(), batch.geometry());
+  };
+  const auto batch_for = [&](const Patch& patch, FunctionReads& reads) {
+    const auto batch = std::make_shared<CellBatch>(patch, state.order, 1, reads);
+    return facets_in(*batch) != nullptr ? batch : nullptr;
+  };
+  const auto take = [&](const CellBatch& batch, const Lanes* rows) {
+    const CellGeometry& facets = *facets_in(batch);
+    const std::vector<Vec3>& nodes = state.elements[facets.block()]->nodes;
+    for (int q = 0; q < facets.points(); ++q) {
+      const auto distance = [&](const Vec3& node) { return norm(node - facets.rule().points[q]); };
+      const auto nearest = std::ranges::min_element(nodes, {}, distance);
+      if (distance(*nearest) > 1e-12)
+        fail(
+            "the rule of degree {} is not symmetric on these facets, so it cannot hold a state; "
+            "take a lower one",
+            state.order);
+      for (int lane = 0; lane < batch.size(); ++lane) {
+        const Local i = state.dofs.of(facets.block(), facets.cell(lane))[nearest - nodes.begin()];
+        for (int c = 0; c < state.components && i < state.map().owned(); ++c)
+          values[i * state.components + c] = rows[3L * q + c][lane];
+      }
+    }
+  };
+  for (const bool is_inner : {false, true}) {
+    quantity.domain.boundary = !is_inner;
+    quantity.domain.interior = is_inner;
+    for_quantities(MeshPart::root(state.mesh), quantity, Visit::held, batch_for, take);
+  }
 }
 
 }  // namespace
@@ -41,10 +79,13 @@ double integrate(const Mesh& mesh, const Integral& integral) {
   const Summation sums(mesh.comm(), true);
   std::array<PartialSum, 1> total;
   const auto batch_for = [&](const Patch& patch, FunctionReads& reads) {
-    constexpr int usual_degree = 6;  // exact for the square of a cubic
+    constexpr int of_squared_cubic = 6;
+    const int usual = integral.placed_by != nullptr
+                          ? usual_degree(SpaceData::of(*integral.placed_by), patch)
+                          : of_squared_cubic;
     const int degree = integral.domain.degree >= 0
                            ? integral.domain.degree
-                           : (reads.point_degree >= 0 ? reads.point_degree : usual_degree);
+                           : (reads.point_degree >= 0 ? reads.point_degree : usual);
     return std::make_shared<CellBatch>(patch, degree, integral.domain.factor, reads);
   };
   for_quantities(mesh, integral, Visit::owned, batch_for,
@@ -66,6 +107,10 @@ Function recover(const Space& space, std::string name, const Integral& quantity)
   std::vector<int> visits(data.map().owned(), 0);
   const int n = data.components;
   if (data.is_global()) fail("recover takes no GlobalUnknown; use integrate");
+  if (data.is_at_rule_points() && data.part().parent) {
+    sample_on_facets(data, quantity, values);
+    return result;
+  }
   const auto batch_for = [&](const Patch& patch,
                              FunctionReads& reads) -> std::shared_ptr<CellBatch> {
     const FiniteElement* element = data.elements[patch.block];
@@ -95,6 +140,19 @@ Function recover(const Space& space, std::string name, const Integral& quantity)
       });
   for (Local e = 0; e < values.size(); ++e) values[e] /= std::max(visits[e / n], 1);
   return result;
+}
+
+Function from_parts(const Space& space, std::string name,
+                    const std::function<Function(const Space&, int)>& make) {
+  const std::vector<Space>& parts = SpaceData::of(space).fields;
+  Function whole(space, std::move(name));
+  if (parts.empty()) whole = make(space, 0);
+  for (int k = 0; k < count(parts); ++k) whole.view(k) = make(parts[k], k);
+  return whole;
+}
+
+std::pair<int, int> place_of_part(const Space& space, int k) {
+  return SpaceData::of(space).place_of_part(k);
 }
 
 }  // namespace detail
@@ -129,6 +187,18 @@ Mat3 gradient_at(const At& at, const Function& f) {
 }
 
 double error_norm(const Function& u, const Expression& exact, bool with_gradient) {
+  if (const detail::SpaceData& whole = detail::SpaceData::of(u.space());
+      whole.compound != detail::Compound::none) {
+    const std::vector<Expression> parts = detail::parts_for(exact, whole, "a norm");
+    double sum = 0;
+    for (int k = 0; k < detail::count(parts); ++k) {
+      const bool counts_twice =
+          whole.compound == detail::Compound::symmetric && k >= whole.part().space_dimension;
+      const double size = error_norm(u.view(k).in_forms(), parts[k], with_gradient);
+      sum += (counts_twice ? 2 : 1) * size * size;
+    }
+    return std::sqrt(sum);
+  }
   const detail::SpaceData& space = detail::single_field(u.space(), "a norm");
   std::optional<Function> other;
   if (const detail::FieldValues& values = detail::FunctionAccess::values(exact); values.of)

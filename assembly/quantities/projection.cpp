@@ -9,10 +9,16 @@ namespace milpa::detail {
 
 Function project(const Space& space, std::string name, const Integrals& mass,
                  const Integrals& load) {
+  return project(space, std::move(name), mass, assemble_vector(space, load));
+}
+
+Function project(const Space& space, std::string name, const Integrals& mass,
+                 const DistributedVector& load) {
   constexpr int most_steps = 100000;  // only so that a failure ends
   // So that a function of the space comes back to within rounding.
   constexpr double tolerance = 1e-14;
-  auto [m, r] = assemble(space, mass, load, {});
+  const Matrix m = assemble(space, mass, {}, {}).A;
+  DistributedVector r = load;
   const DistributedVector diagonal = m.diagonal();
   const auto scaled = [&](DistributedVector z) {
     for (Local i = 0; i < z.size(); ++i) z[i] /= diagonal[i];

@@ -27,8 +27,8 @@ double bulge_of_simplex(const MeshPart& mesh, const CellBlock& block, Local cell
   return 4 * std::sqrt(most);
 }
 
-Bounds bounds_of(const MeshPart& mesh, const CellBlock& block, Local cell) {
-  Bounds box;
+BoundingBox bounds_of(const MeshPart& mesh, const CellBlock& block, Local cell) {
+  BoundingBox box;
   for (const Local node : nodes_of(block, cell)) box.add({mesh.nodes[node].x, mesh.nodes[node].x});
   box.size = norm(box.high - box.low);
   // By which other shapes may bulge.
@@ -140,7 +140,7 @@ const CellFinder& CellFinder::of(const MeshPart& mesh) {
 // A block's cells follow the curve already.
 CellFinder::CellFinder(const MeshPart& mesh) : mesh_(mesh) {
   constexpr Local cells_in_a_run = 8;
-  std::vector<Bounds> boxes;
+  std::vector<BoundingBox> boxes;
   for (int b = 0; b < count(mesh.cells); ++b) {
     for (const Local cell : owned_cells(mesh, mesh.cells[b])) {
       if (runs_.empty() || runs_.back().block != b || runs_.back().end != cell ||
@@ -177,7 +177,7 @@ Location CellFinder::find(const Vec3& x, double reach, std::span<const char> blo
     const auto [b, first, end] = runs_[k];
     const CellBlock& block = mesh_.cells[b];
     for (Local cell = first; cell < end && (blocks.empty() || blocks[b] != 0); ++cell) {
-      const Bounds box = bounds_of(mesh_, block, cell);
+      const BoundingBox box = bounds_of(mesh_, block, cell);
       if (!box.reaches(x, reach)) continue;
       Location location = Seen{mesh_, block, cell, x, box.size}.nearest(reach);
       if (std::isinf(location.distance)) continue;

@@ -10,6 +10,7 @@
 #include <milpa/assembly/selection/selection.hpp>
 #include <milpa/framework/core/index_table.hpp>
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/parallel/channel.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -35,23 +36,30 @@ void for_inner_facets(const MeshPart& mesh, const GhostLayer& layer, const Visit
   }
 }
 
-// Collective. A group's facet is held with only one of its cells, so the holders of the other must
+// A group's facet is held with only one of its cells, so the holders of the other must
 // be told.
-IndexTable signatures_of_groups(const MeshPart& mesh, const GhostLayer& layer,
-                                const std::vector<std::string>& names) {
+template <class Note>
+void tell_holders(const MeshPart& mesh, const GhostLayer& layer, const CellFacet& side,
+                  const Note& note, Mail<Note>& mail) {
+  std::set<int> ranks;
+  for (const CellFacet& either : {side, layer.beyond(side)}) {
+    if (either.block < 0) continue;
+    const CellNodes nodes = layer.nodes(either.block, either.cell);
+    for (int c = 0; c < corner_count(mesh.cells[either.block].shape); ++c)
+      ranks.insert(nodes[c].owner);
+  }
+  for (const int rank : ranks) mail[rank].push_back(note);
+}
+
+// Collective.
+IndexTable signatures_of_groups(const MeshPart& mesh, const std::vector<std::string>& names) {
+  const GhostLayer& layer = Topology::of(mesh).facets();
   Mail<Index> mail;
   for (const Patch& patch :
        select_patches(mesh, std::vector<Where>(names.begin(), names.end()), true)) {
     for (const Local cell : patch.cells) {
       const CellFacet side{cell, patch.block, patch.facet};
-      if (layer.beyond(side).block < 0) continue;
-      std::set<int> ranks;
-      for (const CellFacet& either : {side, layer.beyond(side)}) {
-        const CellNodes nodes = layer.nodes(either.block, either.cell);
-        for (int c = 0; c < corner_count(mesh.cells[either.block].shape); ++c)
-          ranks.insert(nodes[c].owner);
-      }
-      for (const int rank : ranks) mail[rank].push_back(layer.signature(side));
+      tell_holders(mesh, layer, side, layer.signature(side), mail);
     }
   }
   IndexTable signatures;
@@ -103,11 +111,72 @@ class FacetPatches {
 
 }  // namespace
 
+std::map<Index, std::set<int>> groups_of_facets(const MeshPart& mesh) {
+  const GhostLayer& layer = Topology::of(mesh).facets();
+  std::vector<const CellBlock*> blocks;
+  for (const CellBlock& block : mesh.sides) {
+    if (dimension_of(block.shape) == mesh.dimension - 1) blocks.push_back(&block);
+  }
+  const std::vector<CellPart> parts = locate_sides(mesh, blocks);
+  auto part = parts.begin();
+  Mail<std::array<Index, 2>> mail;
+  for (const CellBlock* block : blocks) {
+    for (const auto end = part + block->size(); part != end; ++part) {
+      if (part->block < 0) continue;
+      const auto& facets = reference_cell(mesh.cells[part->block].shape).facets;
+      const auto f =
+          static_cast<int>(std::ranges::find(facets, part->corners, bits_of) - facets.begin());
+      if (f == count(facets)) continue;
+      const CellFacet side{part->cell, part->block, f};
+      for (const int g : block->groups)
+        tell_holders(mesh, layer, side, std::array<Index, 2>{layer.signature(side), g}, mail);
+    }
+  }
+  std::map<Index, std::set<int>> groups;
+  for (const auto& [from, list] : mesh.comm.exchange(std::move(mail))) {
+    for (const auto& [signature, g] : list) groups[signature].insert(static_cast<int>(g));
+  }
+  return groups;
+}
+
+std::vector<CellFacet> select_facets(const MeshPart& mesh, const Where* where) {
+  const GhostLayer& layer = Topology::of(mesh).facets();
+  const Where nowhere = std::vector<Where>{};
+  const Where& given = where != nullptr ? *where : nowhere;
+  const IndexTable named = signatures_of_groups(mesh, Selector::names(given));
+  std::vector<CellFacet> chosen;
+  at_own_points(mesh.comm, [&] {
+    for (int b = 0; b < count(mesh.cells); ++b) {
+      const int facets = count(reference_cell(mesh.cells[b].shape).facets);
+      for (Index k = 0; k < Index{facets} * mesh.cells[b].size(); ++k) {
+        CellFacet side{static_cast<Local>(k / facets), b, static_cast<int>(k % facets)};
+        const CellFacet other = layer.beyond(side);
+        if (other.block >= 0 &&
+            layer.order_of(other.block, other.cell) < layer.order_of(side.block, side.cell)) {
+          if (mesh.holds(other.block, other.cell)) continue;
+          side = other;
+        }
+        const auto holds_at_corners = [&](const auto& holds) {
+          const CellNodes nodes = layer.nodes(side.block, side.cell);
+          return std::ranges::all_of(facet_at(mesh, side),
+                                     [&](int c) { return holds(nodes[c].x); });
+        };
+        if (where == nullptr || named.find(layer.signature(side)) >= 0 ||
+            std::ranges::any_of(Selector::predicates(given), holds_at_corners))
+          chosen.push_back(side);
+      }
+    }
+  });
+  if (!mesh.comm.any(!chosen.empty()))
+    fail("no facet is selected: a predicate must hold at all its corners, with a tolerance");
+  return chosen;
+}
+
 std::vector<Patch> select_inner_patches(const MeshPart& mesh, const Where& where,
                                         bool may_be_empty) {
   const GhostLayer& layer = Topology::of(mesh).facets();
   const auto [groups, regions] = sides_and_regions(mesh, where, true);
-  const IndexTable signatures = signatures_of_groups(mesh, layer, groups);
+  const IndexTable signatures = signatures_of_groups(mesh, groups);
   std::vector<char> is_in_region(mesh.cells.size(), 0);
   for (const int b : select_blocks(mesh, std::vector<Where>(regions.begin(), regions.end())))
     is_in_region[b] = 1;

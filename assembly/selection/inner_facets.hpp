@@ -1,8 +1,10 @@
 #pragma once
 
+#include <map>
+#include <set>
 #include <vector>
 
-#include <milpa/assembly/mesh/mesh_part.hpp>
+#include <milpa/assembly/mesh/ghost_layer.hpp>
 #include <milpa/assembly/where.hpp>
 
 namespace milpa::detail {
@@ -12,5 +14,13 @@ namespace milpa::detail {
 /// inside. Either may be a ghost cell.
 std::vector<Patch> select_inner_patches(const MeshPart& mesh, const Where& where,
                                         bool may_be_empty = false);
+
+/// Collective. The outer and inner facets of the held cells that are in the named groups, or at
+/// whose corners a predicate holds; for null, all. Each comes once, as the first of its cells has
+/// it. That may be a ghost cell.
+std::vector<CellFacet> select_facets(const MeshPart& mesh, const Where* where);
+
+/// Collective. The groups of the held cells' facets, by their signatures.
+std::map<Index, std::set<int>> groups_of_facets(const MeshPart& mesh);
 
 }  // namespace milpa::detail

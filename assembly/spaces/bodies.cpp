@@ -57,7 +57,8 @@ std::vector<Index> lowest_nodes(const SpaceData& field) {
 // Collective. A continuous field on the space's mesh, which `made` keeps if the space has none.
 const SpaceData& guide_for(const SpaceData& space, std::shared_ptr<const SpaceData>& made) {
   for (const SpaceData* field : space.parts()) {
-    if (field->is_lagrange() && field->regions.empty()) return *field;
+    if (field->is_lagrange() && field->regions.empty() && &field->part() == &space.part())
+      return *field;
   }
   made = SpaceData::of(SpaceData::make(space.mesh, kind_of(Lagrange{1}))).shared_from_this();
   return *made;
@@ -81,7 +82,7 @@ Bodies::Bodies(const SpaceData& space) {
   of_entries_.resize(space.map().size());
   for (int f = 0; f < detail::count(space.parts()); ++f) {
     const SpaceData& field = *space.parts()[f];
-    for (int b = 0; b < detail::count(field.elements); ++b) {
+    for (int b = 0; b < detail::count(field.elements) && &field.part() == &space.part(); ++b) {
       for (Local cell = 0, cells = field.part().cells[b].size(); cell < cells; ++cell) {
         const auto body =
             std::ranges::lower_bound(lowest_, lowest[first.dofs.of(b, cell)[0]]) - lowest_.begin();

@@ -10,7 +10,7 @@ CellValues::CellValues(const SpaceData& space, int field, const DistributedVecto
     : space_(space), field_(*space.parts()[field]), index_(field), block_(block), vector_(vector) {
   if (field_.elements[block] == nullptr) return;
   table_ = derivatives_at(*field_.elements[block], points);
-  if (field_.is_mapped()) geometry_.emplace(space.part(), block, at_points(points));
+  if (field_.is_mapped()) geometry_.emplace(field_.part(), block, at_points(points));
   for (Derivatives& f : table_) {  // so that a node gives its own value exactly
     if (std::abs(f[0] - std::round(f[0])) < 1e-13) f[0] = std::round(f[0]);
   }

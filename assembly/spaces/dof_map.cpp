@@ -8,8 +8,8 @@ namespace milpa::detail {
 namespace {
 
 // Collective. The ranks that hold the ghost cells tell their global indices.
-std::pair<IndexMap, CellTable> extended_to_ghosts(const SpaceData& space,
-                                                  const GhostLayer& ghosts) {
+std::pair<IndexMap, std::vector<CellTable>> extended_to_ghosts(const SpaceData& space,
+                                                               const GhostLayer& ghosts) {
   const MeshPart& mesh = space.part();
   const std::span<const Index> known = space.map().indices();
   std::vector<int> widths;
@@ -30,7 +30,12 @@ std::pair<IndexMap, CellTable> extended_to_ghosts(const SpaceData& space,
     }
     for (const Index index : of_ghosts[b]) *out++ = map.local(index);
   }
-  return {map, std::move(table)};
+  std::vector<CellTable> tables{std::move(table)};
+  for (const SpaceData::OnFacets& other : space.on_facets) {
+    for (Local& i : tables.emplace_back(other.dofs).entries)
+      i = i < owned ? i : map.local(known[i]);
+  }
+  return {map, std::move(tables)};
 }
 
 }  // namespace
@@ -42,7 +47,14 @@ DofMap::DofMap(const SpaceData& space, bool with_ghost_cells)
   if (space.mesh.comm().size() == 1) return;
   if (!space.with_ghost_cells) space.with_ghost_cells = extended_to_ghosts(space, *ghosts_);
   map_ = &space.with_ghost_cells->first;
-  cells_ = &space.with_ghost_cells->second;
+  cells_ = space.with_ghost_cells->second.data();
+}
+
+const CellTable& DofMap::cells_of(const MeshPart& mesh) const {
+  const auto& others = space_->on_facets;
+  const auto found = std::ranges::find(others, &mesh, &SpaceData::OnFacets::mesh);
+  if (found == others.end()) return *cells_;
+  return cells_ == &space_->dofs ? found->dofs : cells_[1 + (found - others.begin())];
 }
 
 std::vector<Local> DofMap::global_entries() const {

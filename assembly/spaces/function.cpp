@@ -18,17 +18,13 @@ namespace {
 std::mutex lists_of_functions;  // threads may make Functions on one mesh
 
 bool inside_form_on(const Space& space) {
-  return here.points != nullptr && here.points->mesh == &SpaceData::of(space).part();
-}
-
-const Space& space_of(const FieldValues& values) {
-  return values.field < 0 ? values.of->space : SpaceData::of(values.of->space).fields[values.field];
+  if (here.points == nullptr) return false;
+  const auto& mesh = *static_cast<const MeshPart*>(here.points->mesh);
+  const MeshPart& own = SpaceData::of(space).part();
+  return &own == &mesh || own.is_facets_of(mesh) || mesh.is_facets_of(own);
 }
 
 std::string name_of_field(const Function& whole, int k, std::string name) {
-  const std::size_t fields = SpaceData::of(whole.space()).fields.size();
-  if (k < 0 || k >= static_cast<int>(fields))
-    fail("there is no field {}: the space has {} fields", k, fields);
   return name.empty() ? whole.name() + '_' + std::to_string(k) : std::move(name);
 }
 
@@ -38,18 +34,35 @@ void copy_out(const FieldValues& from, DistributedVector& to) {
     to = from.of->vector;
     return;
   }
-  const SpaceData& whole = SpaceData::of(from.of->space);
-  for (Local i = 0; i < to.size(); ++i) to[i] = from.of->vector[whole.entry(from.field, i)];
+  SpaceData::of(from.of->space)
+      .for_entries_of(SpaceData::of(space_of(from)), from.field,
+                      [&](Local own, Local whole) { to[own] = from.of->vector[whole]; });
 }
 
 }  // namespace
+
+const Space& space_of(const FieldValues& values) {
+  if (values.field < 0) return values.of->space;
+  const SpaceData& whole = SpaceData::of(values.of->space);
+  if (!values.is_compound) return whole.fields[values.field];
+  return whole
+      .members[std::ranges::find(whole.first_field, values.field) - whole.first_field.begin()];
+}
+
+FieldValues member_of(const FieldValues& values, int k) {
+  const SpaceData& space = SpaceData::of(space_of(values));
+  if (k < 0 || k >= count(space.members))
+    fail("there is no field {}: the space has {} fields", k, space.members.size());
+  return {values.of, std::max(values.field, 0) + space.first_field[k],
+          !SpaceData::of(space.members[k]).fields.empty()};
+}
 
 FieldValues new_values(const Space& space) {
   auto values =
       std::make_shared<FunctionValues>(FunctionValues{space, DistributedVector(space.map())});
   if (inside_form_on(space)) return {values};
   const std::lock_guard lock(lists_of_functions);
-  auto& list = SpaceData::of(space).part().functions;
+  auto& list = MeshPart::of(MeshPart::root(space.mesh())).functions;
   std::erase_if(list, [](const auto& function) { return function.expired(); });
   list.push_back(values);
   return {values};
@@ -58,7 +71,7 @@ FieldValues new_values(const Space& space) {
 std::vector<std::shared_ptr<FunctionValues>> functions_on(const MeshPart& mesh) {
   const std::lock_guard lock(lists_of_functions);
   std::vector<std::shared_ptr<FunctionValues>> found;
-  for (const auto& function : mesh.functions) {
+  for (const auto& function : (mesh.parent ? MeshPart::of(mesh.parent->mesh) : mesh).functions) {
     if (auto values = function.lock()) found.push_back(std::move(values));
   }
   return found;
@@ -86,26 +99,14 @@ DistributedVector interpolated(const Space& from, const DistributedVector& x, co
 const SpaceData& single_field(const Space& space, const char* user) {
   const SpaceData& data = SpaceData::of(space);
   if (!data.fields.empty())
-    fail("{} takes one field, not a mixed space; use Function::field", user);
+    fail("{} takes one field, not {}; use Function::field", user,
+         data.compound == Compound::none ? "a mixed space" : "all parts of " + data.in_words());
   return data;
 }
 
 }  // namespace detail
 
 using detail::SpaceData;
-
-Expression::Expression(const Function& f)
-    : f_([](const Vec3& /*x*/) -> Vec3 {
-        throw InputError("a Function has values at other points only through probe");
-      }),
-      is_vector_(f.is_vector_),
-      function_(f.values_) {}
-
-Expression::Expression(Function&& f) : Expression(f) {
-  function_ = f.habits_.copied_field().value_or(function_);
-}
-
-Expression::Expression(const FunctionView& f) : Expression(f.in_forms()) {}
 
 Function::Function(Space space, std::string name)
     : space_(std::move(space)),
@@ -121,18 +122,18 @@ Function::Function(detail::FieldValues shared, std::string name)
   habits_.note_sharing(nullptr);
 }
 
-Function::Function(const Function& other) : Function(other, other.values_.field, other.name_) {}
+Function::Function(const Function& other) : Function(other, other.values_, other.name_) {}
 
 // Inside a form it shares the values, since a lambda may copy a Function at every point.
-Function::Function(const Function& source, int field, std::string name)
-    : Function(detail::FieldValues{source.values_.of, field}, std::move(name)) {
+Function::Function(const Function& source, const detail::FieldValues& field, std::string name)
+    : Function(field, std::move(name)) {
   if (detail::inside_form_on(space_)) {
     habits_.note_sharing(&source.habits_);
     return;
   }
   const detail::FieldValues from = std::exchange(values_, detail::new_values(space_));
   detail::copy_out(from, values_.of->vector);
-  habits_.note_copy(source.habits_, field);
+  habits_.note_copy(source.habits_, field.field);
 }
 
 Function::Function(Function&& other) noexcept
@@ -177,8 +178,8 @@ void Function::refuse_view() const {
                name_);
 }
 
-Function Function::field(int k, std::string name) const {
-  return {*this, k, detail::name_of_field(*this, k, std::move(name))};
+Function Function::field(int k, std::string name) const& {
+  return {*this, detail::member_of(values_, k), detail::name_of_field(*this, k, std::move(name))};
 }
 
 FunctionView Function::view(int k, std::string name) {
@@ -188,21 +189,18 @@ FunctionView Function::view(int k, std::string name) {
 
 // NOLINTNEXTLINE(readability-const-return-type)
 const FunctionView Function::view(int k, std::string name) const {
-  return {*this, k, detail::name_of_field(*this, k, std::move(name))};
+  return {*this, detail::member_of(values_, k), detail::name_of_field(*this, k, std::move(name))};
 }
 
 Function& Function::interpolate(const Expression& expression) & {
   const SpaceData& whole = SpaceData::of(space_);
-  const auto& [source, of_field] = detail::FunctionAccess::values(expression);
-  const bool is_alike =
-      source && of_field < 0 && SpaceData::of(source->space).fields.size() == whole.fields.size();
-  if (!is_alike) detail::single_field(space_, "interpolate");
+  const std::vector<Expression> parts = detail::parts_for(expression, whole, "interpolate");
   for (int k = 0; k < detail::count(whole.parts()); ++k) {
     const SpaceData& space = *whole.parts()[k];
     std::vector<Local> nodes(space.map().owned());
     std::iota(nodes.begin(), nodes.end(), 0);
-    const std::vector<Vec3> values = detail::values_at_nodes(
-        expression, space, nodes, is_alike ? k : -1, "the interpolated value");
+    const std::vector<Vec3> values =
+        detail::values_at_nodes(parts[k], space, nodes, "the interpolated value");
     DistributedVector& x = vector();
     for (const Local i : nodes) {
       for (int c = 0; c < space.components; ++c)
@@ -212,13 +210,13 @@ Function& Function::interpolate(const Expression& expression) & {
   return *this;
 }
 
-FunctionView::FunctionView(const Function& whole, int k, std::string name)
-    : shared_(detail::FieldValues{whole.values_.of, k}, std::move(name)) {
+FunctionView::FunctionView(const Function& whole, detail::FieldValues field, std::string name)
+    : shared_(std::move(field), std::move(name)) {
   shared_.habits_.note_sharing(&whole.habits_);
 }
 
 FunctionView::FunctionView(const FunctionView& other)
-    : FunctionView(other.shared_, other.shared_.values_.field, other.name()) {}
+    : FunctionView(other.shared_, other.shared_.values_, other.name()) {}
 
 FunctionView& FunctionView::operator=(const FunctionView& other) {
   if (this != &other) *this = Function(other);
@@ -226,11 +224,12 @@ FunctionView& FunctionView::operator=(const FunctionView& other) {
 }
 
 FunctionView& FunctionView::operator=(const Function& values) {
-  const auto& [whole, k] = shared_.values_;
+  detail::FunctionValues& whole = *shared_.values_.of;
   const DistributedVector& x = values.vector();
   detail::require_same_layout(space().map(), x.map(), "the field and the function");
-  for (Local i = 0; i < x.size(); ++i)
-    whole->vector[SpaceData::of(whole->space).entry(k, i)] = x[i];
+  SpaceData::of(whole.space)
+      .for_entries_of(SpaceData::of(space()), shared_.values_.field,
+                      [&](Local own, Local entry) { whole.vector[entry] = x[own]; });
   return *this;
 }
 

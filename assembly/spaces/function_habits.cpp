@@ -77,15 +77,16 @@ FunctionHabits::~FunctionHabits() {
   const std::shared_ptr<FunctionValues> whole = before_ ? origin_.lock() : nullptr;
   const DistributedVector& now = values_.of->vector;
   if (!whole || now.data() == nullptr) return;
-  for (Local i = 0; i < now.size(); ++i) {
-    if (now[i] != (*before_)[i])
-      whole->vector[SpaceData::of(whole->space).entry(field_, i)] = now[i];
-  }
+  SpaceData::of(whole->space)
+      .for_entries_of(SpaceData::of(values_.of->space), field_, [&](Local i, Local entry) {
+        if (now[i] != (*before_)[i]) whole->vector[entry] = now[i];
+      });
 }
 
 std::optional<FieldValues> FunctionHabits::copied_field() const {
   const std::shared_ptr<FunctionValues> whole = field_ >= 0 && !before_ ? origin_.lock() : nullptr;
-  return whole ? std::optional(FieldValues{whole, field_}) : std::nullopt;
+  if (!whole) return std::nullopt;
+  return FieldValues{whole, field_, !SpaceData::of(values_.of->space).fields.empty()};
 }
 
 std::shared_ptr<FunctionValues> FunctionHabits::captured_from() const {

@@ -161,18 +161,18 @@ Vec3 checked_value(const Expression& expression, const Vec3& x, bool takes_vecto
 }
 
 std::vector<Vec3> values_at_nodes(const Expression& expression, const SpaceData& field,
-                                  std::span<const Local> nodes, int of_field, const char* what) {
-  const auto& [function, own_field] = FunctionAccess::values(expression);
+                                  std::span<const Local> nodes, const char* what) {
+  const FieldValues& given = FunctionAccess::values(expression);
+  const std::shared_ptr<FunctionValues>& function = given.of;
   const SpaceData* whole = function ? &SpaceData::of(function->space) : nullptr;
-  const int k =
-      own_field >= 0 ? own_field : (whole == nullptr || whole->fields.empty() ? 0 : of_field);
+  const int k = std::max(given.field, 0);
   bool is_alike = false;  // so their nodes are numbered alike
   if (whole != nullptr) {
-    if (k < 0 || k >= count(whole->parts()))
+    if (!SpaceData::of(space_of(given)).fields.empty())
       fail("{} is a mixed Function; use one of its fields", what);
     const SpaceData& from = *whole->parts()[k];
     if (from.is_vector && !field.is_vector) fail("{} is a vector, but must be a scalar", what);
-    if (&whole->part() != &field.part()) {
+    if (&from.part() != &field.part()) {
       if (field.is_mapped() && !from.is_vector) fail("{} is a scalar, but must be a vector", what);
       if (whole->mesh.comm().size() != field.mesh.comm().size() ||
           field.mesh.comm().any(whole->mesh.comm().rank() != field.mesh.comm().rank()))

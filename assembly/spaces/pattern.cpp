@@ -54,17 +54,38 @@ inline Local append_new(std::span<const Local> indices, Local i, Local* __restri
   return static_cast<Local>(length);
 }
 
+// Calls visit(indices) for the fields on each facet of a held cell.
+template <class Visit>
+void for_facet_indices(const DofMap& space, int block, Local cell, const Visit& visit) {
+  for (const SpaceData::OnFacets& other : space.space().on_facets) {
+    const std::size_t facets =
+        reference_cell(space.space().part().cells[block].shape).facets.size();
+    for (const auto& [b, facet] :
+         std::span(other.mesh->parent.value().of_facet[block]).subspan(cell * facets, facets)) {
+      if (b >= 0) visit(space.cells_of(*other.mesh).of(b, facet));
+    }
+  }
+}
+
 BlockCsr find_couplings(const DofMap& space, const GhostLayer* ghosts) {
   const MeshPart& mesh = space.space().part();
   const Local owned = space.map().owned();
   std::vector<Local> firsts{0};  // of each block, among all cells
   for (const CellBlock& block : mesh.cells) firsts.push_back(firsts.back() + block.size());
+  const bool has_facets = !space.space().on_facets.empty();
+  std::vector<char> is_on_facets(has_facets ? owned : 0, 0);
   const auto cells_at = group_by<Local>(owned, [&](const auto& emit) {
     for (int b = 0; b < count(mesh.cells); ++b) {
       for (Local cell = firsts[b]; cell < firsts[b + 1]; ++cell) {
         for (const Local i : space.cells().of(b, cell - firsts[b])) {
           if (i < owned) emit(i, cell);
         }
+        if (!has_facets) continue;
+        for_facet_indices(space, b, cell - firsts[b], [&](std::span<const Local> indices) {
+          for (const Local i : indices) {
+            if (i < owned) emit(i, cell), is_on_facets[i] = 1;
+          }
+        });
       }
     }
   });
@@ -82,7 +103,8 @@ BlockCsr find_couplings(const DofMap& space, const GhostLayer* ghosts) {
     if (i == owned / 16) pattern.columns.reserve(pattern.columns.size() * 20);
     const bool is_global = std::ranges::count(globals, i) > 0;
     // The same row again.
-    if (!is_global && length > 1 && std::ranges::equal(cells_at[i], cells_at[i - 1])) {
+    if (!is_global && !has_facets && length > 1 &&
+        std::ranges::equal(cells_at[i], cells_at[i - 1])) {
       pattern.columns.resize(pattern.columns.size() + length);
       std::copy_n(&pattern.columns[pattern.starts[i - 1]], length,
                   &pattern.columns[pattern.starts[i]]);
@@ -99,6 +121,12 @@ BlockCsr find_couplings(const DofMap& space, const GhostLayer* ghosts) {
       if (cell < firsts[b] || cell >= firsts[b + 1])
         b = static_cast<int>(std::ranges::upper_bound(firsts, cell) - firsts.begin()) - 1;
       take(b, cell - firsts[b]);
+      if (has_facets) {
+        for_facet_indices(space, b, cell - firsts[b], [&](std::span<const Local> indices) {
+          length = append_new(indices, i, last_row.data(), row.data(), length);
+        });
+        if (is_on_facets[i] != 0) continue;
+      }
       const int facets = ghosts != nullptr ? count(reference_cell(mesh.cells[b].shape).facets) : 0;
       for (int f = 0; f < facets; ++f) {
         const CellFacet& other = ghosts->beyond({cell - firsts[b], b, f});

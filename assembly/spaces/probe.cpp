@@ -28,7 +28,7 @@ std::vector<Finding> search(const FunctionValues& function, int field,
                             std::span<const char> blocks) {
   const SpaceData& space = SpaceData::of(function.space);
   const Communicator& comm = space.mesh.comm();
-  const CellFinder& finder = CellFinder::of(space.part());
+  const CellFinder& finder = CellFinder::of(space.parts()[field]->part());
   function.vector.update_externals();
   std::vector<Finding> best(samples.size());
   for (const double reach : {0.0, most_reach}) {

@@ -5,6 +5,9 @@
 
 namespace milpa::detail {
 
+/// What files and reports call part k of a function.
+std::string name_of_part(const Function& f, int k);
+
 /// Functions as result files show them: values at the nodes of first- or second-order cells.
 struct SampledFields {
   /// Collective. The order is 2 if the geometry or a function has more than 1 and there are no

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -22,12 +23,17 @@ struct BuiltConstraints;
 
 /// What a Space holds. An index of its map is a node with all its components; in a mixed space, a
 /// single entry. What only a matrix needs is made when first asked for.
+///
+/// A compound field is a mixed space of its parts. Within another mixed space its parts stand among
+/// the other plain fields, so only forms, conditions and Functions know of it.
 struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   explicit SpaceData(Mesh on) : mesh(std::move(on)) {}
 
   /// Collective. `regions` marks the blocks of cells on which it lives; empty for all.
   static Space make(const Mesh& mesh, const FieldKind& kind, std::vector<char> regions = {});
-  static Space join(std::vector<Space> fields);
+  static Space join(std::vector<Space> members, const FieldKind& kind = {});
+  /// Collective. A space that is put together as this one is, with other kinds of plain field.
+  Space with_kinds(const std::function<FieldKind(FieldKind)>& change) const;
 
   Mesh mesh;
   int components = 1;  // entries for each node
@@ -38,7 +44,19 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   std::optional<IndexMap> layout;
   CellTable dofs;  // local indices of the map: field by field, then node by node
 
-  std::vector<Space> fields;  // of a mixed space
+  /// For the fields of a mixed space that are on a mesh of its facets: such a table for their
+  /// cells.
+  struct OnFacets {
+    const MeshPart* mesh;
+    CellTable dofs;
+  };
+  std::vector<OnFacets> on_facets;
+
+  std::vector<Space> members;    // of a mixed space, as its user has named them
+  std::vector<Space> fields;     // the plain ones in those
+  std::vector<int> first_field;  // of each member
+  // The first slot of each plain field, and that of each argument of a lambda; then their end.
+  std::vector<int> field_slots, argument_slots;
   // For each field, where each of its entries lies, externals included.
   std::vector<std::vector<Local>> entries;
 
@@ -46,11 +64,12 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   mutable std::map<std::vector<std::string>, std::vector<Local>> named_nodes;
   /// What `SpaceConstraints` keeps.
   mutable std::vector<std::shared_ptr<const BuiltConstraints>> built_constraints;
+  mutable Index moves_of_constraints = 0;
   /// What `MatrixSink` keeps, for each block.
   mutable std::vector<Buffer<std::uint16_t>> places_in_rows;
   mutable Index matrices_assembled = 0;
   /// What `DofMap` keeps.
-  mutable std::optional<std::pair<IndexMap, CellTable>> with_ghost_cells;
+  mutable std::optional<std::pair<IndexMap, std::vector<CellTable>>> with_ghost_cells;
   mutable std::array<std::shared_ptr<const BlockCsr>, 2> patterns;
 
   static const SpaceData& of(const Space& space) { return *space.data_; }
@@ -61,6 +80,17 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   const std::vector<const SpaceData*>& parts() const { return parts_; }
   /// Where an entry of field k lies in a vector of this space.
   Local entry(int k, Local i) const { return fields.empty() ? i : entries[k][i]; }
+  /// Calls visit(entry of `member`, entry of this space) for the owned entries of a member, or of a
+  /// plain field, whose parts begin at the field `first`.
+  template <class Visit>
+  void for_entries_of(const SpaceData& member, int first, const Visit& visit) const {
+    for (int part = 0; part < count(member.parts_); ++part) {
+      for (Local i = 0; i < member.parts_[part]->map().size(); ++i)
+        visit(member.entry(part, i), entry(first + part, i));
+    }
+  }
+  /// Of a symmetric field, the row and the column of a part.
+  std::pair<int, int> place_of_part(int k) const;
   /// Where its global unknowns lie.
   std::vector<Local> global_entries() const;
 
@@ -96,6 +126,9 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   /// On a periodic mesh, the other positions of owned nodes.
   const std::vector<std::pair<Local, Vec3>>& periodic_copies() const;
 
+  /// Drops what it has kept of positions, if the mesh has moved since.
+  void follow_mesh() const;
+
   /// What multigrid needs of one field.
   CoarseSpaces coarse_spaces() const;
   /// Collective when first called.
@@ -109,6 +142,7 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   const std::vector<Subspace>& auxiliary() const;
 
   std::vector<const SpaceData*> parts_;
+  mutable Index moves_ = 0;
   mutable std::optional<Buffer<Vec3>> positions_;
   mutable std::optional<std::vector<std::pair<Local, Vec3>>> copies_;
   mutable std::optional<CoarseSpaces> nested_spaces_;

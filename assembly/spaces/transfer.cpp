@@ -169,6 +169,7 @@ Subspace subspace_of(const BlockCsr& rows, const Space& coarse, bool is_smoothed
 }  // namespace
 
 const std::vector<Subspace>& SpaceData::auxiliary() const {
+  follow_mesh();
   if (auxiliary_) return *auxiliary_;
   auto spaces = std::make_shared<std::vector<Subspace>>();
   const Space linear = make(mesh, kind_of(Lagrange{1}), regions);
@@ -210,13 +211,10 @@ std::optional<Space> coarser_space(const SpaceData& space) {
     return field->has_lagrange_basis() || (field->has_lower_orders() && space.fields.empty());
   };
   if (!std::ranges::all_of(space.parts(), has_orders)) return std::nullopt;
-  std::vector<Space> fields;
-  for (const SpaceData* field : space.parts()) {
-    FieldKind kind = *field;
-    kind.order = std::max(field->order / 2, std::min(field->order, 1));
-    fields.push_back(SpaceData::make(space.mesh, kind, field->regions));
-  }
-  return space.fields.empty() ? fields[0] : SpaceData::join(std::move(fields));
+  return space.with_kinds([](FieldKind kind) {
+    kind.order = std::max(kind.order / 2, std::min(kind.order, 1));
+    return kind;
+  });
 }
 
 RectangularMatrix interpolation_matrix(const Space& from, std::shared_ptr<const Kinds> kinds_from,

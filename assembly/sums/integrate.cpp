@@ -11,6 +11,26 @@
 #include <milpa/framework/matrix/matrix_data.hpp>
 
 namespace milpa::detail {
+namespace {
+
+// Collective. The diagonal of the terms that are lumped, if there are any.
+std::optional<DistributedVector> lumped_part(const SpaceData& space, Integrals terms,
+                                             FunctionReads& reads) {
+  std::erase_if(terms, [](const Integral& term) { return !term.domain.lumped; });
+  return terms.empty() ? std::nullopt : std::optional(lumped_diagonal(space, terms, reads));
+}
+
+void add_diagonal(const DistributedVector& diagonal, DraftMatrix& a) {
+  const BlockCsr& pattern = *a.pattern;
+  for (Local e = 0; e < diagonal.size(); ++e) {
+    const Local i = e / pattern.height;
+    const Index k =
+        pattern.starts[i] + (std::ranges::find(pattern.row(i), i) - pattern.row(i).begin());
+    a.values[k * pattern.area() + Index{e % pattern.height} * (pattern.width + 1)] += diagonal[e];
+  }
+}
+
+}  // namespace
 
 DraftMatrix sum_elements(const DofMap& dofs, const std::function<void(const ElementSink&)>& list) {
   DraftMatrix a{dofs.map(), {}, {}};
@@ -37,9 +57,9 @@ DraftMatrix integrate_matrix(const SpaceData& space, const Integrals& integrals,
   const DofMap dofs(space, std::ranges::any_of(integrals, joins_cells));
   const StateOnSpace at(dofs, state, true);
 
-  return sum_elements(dofs, [&](const ElementSink& add) {
+  DraftMatrix sum = sum_elements(dofs, [&](const ElementSink& add) {
     for (const Integral& integral : integrals) {
-      if (!at.takes_into_matrix(integral)) continue;
+      if (!at.takes_into_matrix(integral) || integral.domain.lumped) continue;
       const TermOnSpace term{dofs, integral, at.values(), reads};
       const auto patches = patches_of(space.part(), integral.domain, Visit::held, &space);
       for_batches(*patches, reads, [&](const Patch& patch) -> BatchWork {
@@ -52,6 +72,8 @@ DraftMatrix integrate_matrix(const SpaceData& space, const Integrals& integrals,
       });
     }
   });
+  if (const auto diagonal = lumped_part(space, integrals, reads)) add_diagonal(*diagonal, sum);
+  return sum;
 }
 
 DistributedVector integrate_vector(const SpaceData& space, const Integrals& integrals,
@@ -62,8 +84,10 @@ DistributedVector integrate_vector(const SpaceData& space, const Integrals& inte
   VectorSink sink(dofs, sums);
 
   for (const Integral& integral : integrals) {
+    if (integral.domain.lumped) continue;
     const TermOnSpace term{dofs, integral, at.values(), reads};
-    const auto patches = patches_of(space.part(), integral.domain, Visit::held, &space);
+    const auto patches =
+        patches_of(space.part(), integral.domain, Visit::held, &placing_space(integral, space));
     for_batches(*patches, reads, [&](const Patch& patch) -> BatchWork {
       const auto vectors = std::make_shared<ElementVectors>(term, patch);
       if (vectors->vanishes()) return {};
@@ -73,6 +97,9 @@ DistributedVector integrate_vector(const SpaceData& space, const Integrals& inte
     });
   }
   sink.finish();
+  if (const auto diagonal = lumped_part(space, integrals, reads)) {
+    for (Local i = 0; i < sums.size(); ++i) sums[i] += (*diagonal)[i] * (*state)[i];
+  }
 
   // The externals hold only parts of their sums.
   if (!dofs.has_ghost_cells()) {

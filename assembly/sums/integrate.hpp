@@ -20,4 +20,8 @@ DraftMatrix integrate_matrix(const SpaceData& space, const Integrals& integrals,
 DistributedVector integrate_vector(const SpaceData& space, const Integrals& integrals,
                                    FunctionReads& reads, const DistributedVector* state = nullptr);
 
+/// Collective. The diagonal that stands for the matrix of these terms.
+DistributedVector lumped_diagonal(const SpaceData& space, const Integrals& mass,
+                                  FunctionReads& reads);
+
 }  // namespace milpa::detail

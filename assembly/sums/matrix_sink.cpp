@@ -42,9 +42,10 @@ MatrixSink::MatrixSink(const DofMap& dofs, double* values)
       pattern_(*dofs.pattern()),
       values_(values),
       indices_(dofs),
+      globals_(dofs.global_entries()),
       noted_(dofs.map().indices().size()) {
   const SpaceData& space = dofs.space();
-  const bool across_facets = dofs.has_ghost_cells();
+  const bool across_facets = dofs.has_ghost_cells() || !space.on_facets.empty();
   keeps_places_ = !across_facets && !space.places_in_rows.empty();
   if (across_facets || ++space.matrices_assembled != 2) return;
   for (Local i = 0; i < pattern_.rows(); ++i) {
@@ -71,7 +72,7 @@ void MatrixSink::plan(int block, int outside_block) {
   Index nodes = 0;
   for (const int b : {block, outside_block}) {
     for (const SpaceData* field : space_.parts()) {
-      for (int k = 0; b >= 0 && k < field->dofs.width(b); ++k) {
+      for (int k = 0; b >= 0 && &field->part() == &space_.part() && k < field->dofs.width(b); ++k) {
         nodes += k == 0 || field->elements[b]->is_shared ? 1 : 0;
         node_of_.insert(node_of_.end(), space_.fields.empty() ? 1 : field->components,
                         field->is_global() ? -1 : nodes - 1);
@@ -79,6 +80,15 @@ void MatrixSink::plan(int block, int outside_block) {
     }
   }
   places_.resize(nodes * node_of_.size());
+}
+
+// With fields on facets, each index is a node of its own.
+void MatrixSink::plan_for_facets(std::span<const Local> dofs) {
+  blocks_ = {-1, -1};
+  node_of_.clear();
+  for (const Local i : dofs)
+    node_of_.push_back(std::ranges::count(globals_, i) > 0 ? -1 : std::ssize(node_of_));
+  places_.resize(dofs.size() * dofs.size());
 }
 
 template <class Place>
@@ -142,8 +152,10 @@ void MatrixSink::fetch_rows(const CellBatch& batch) {
 void MatrixSink::add(const CellBatch& batch, const Lanes* elements) {
   const BatchSides sides = batch.sides();
   const int block = sides.inside->block();
-  if (const std::pair blocks(block, sides.outside != nullptr ? sides.outside->block() : -1);
-      blocks != blocks_)
+  if (!space_.on_facets.empty() && !sides.facets.empty())
+    plan_for_facets(indices_(sides, 0));
+  else if (const std::pair blocks(block, sides.outside != nullptr ? sides.outside->block() : -1);
+           blocks != blocks_)
     plan(blocks.first, blocks.second);
   if (sides.outside != nullptr) fetch_rows(batch);
   with_shape(pattern_.height, pattern_.width, [&](auto size, auto /*same*/) {

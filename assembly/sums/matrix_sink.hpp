@@ -14,6 +14,7 @@ class MatrixSink {
 
  private:
   void plan(int block, int outside_block);
+  void plan_for_facets(std::span<const Local> dofs);
   void fetch_rows(const CellBatch& batch);
   template <class Place>
   void find_places(std::span<const Local> dofs, Place* places);
@@ -25,6 +26,7 @@ class MatrixSink {
   double* values_;
   bool keeps_places_ = false;
   BatchIndices indices_;
+  std::vector<Local> globals_;
   std::pair<int, int> blocks_{-1, -1};
   /// For each index of a cell, which of the rows with the same columns it has; -1 for a global
   /// unknown.

@@ -11,15 +11,28 @@ namespace milpa::detail {
 /// The indices that go with the entries of a batch's element vectors.
 class BatchIndices {
  public:
-  explicit BatchIndices(const DofMap& dofs) : dofs_(dofs.cells()) {}
+  explicit BatchIndices(const DofMap& dofs)
+      : all_(dofs), dofs_(dofs.cells()), has_facets_(!dofs.space().on_facets.empty()) {}
 
+  /// In the order of the Slots' entries.
   std::span<const Local> operator()(BatchSides sides, int lane) {
-    const auto inside = dofs_.of(sides.inside->block(), sides.inside->cell(lane));
-    if (sides.outside == nullptr) return inside;
-    const auto outside = dofs_.of(sides.outside->block(), sides.outside->cell(lane));
-    both_.resize(inside.size() + outside.size());
-    std::ranges::copy(outside, std::ranges::copy(inside, both_.begin()).out);
+    if (is_of_one_cell(sides)) return dofs_.of(sides.inside->block(), sides.inside->cell(lane));
+    both_.clear();
+    const auto append = [&](const BatchGeometry* cells) {
+      if (cells == nullptr) return;
+      const auto own = all_.cells_of(cells->part()).of(cells->block(), cells->cell(lane));
+      both_.insert(both_.end(), own.begin(), own.end());
+    };
+    for (const BatchGeometry* side : {sides.inside, sides.outside}) {
+      if (side == nullptr) continue;
+      append(side);
+      for (const SpaceData::OnFacets& other : all_.space().on_facets)
+        append(sides.on(*other.mesh, *side));
+    }
     return both_;
+  }
+  bool is_of_one_cell(BatchSides sides) const {
+    return sides.outside == nullptr && (!has_facets_ || sides.facets.empty());
   }
 
   /// Calls `visit(lane, its indices)` in order. The sizes of the smallest cells are known to the
@@ -34,7 +47,7 @@ class BatchIndices {
       for (int lane = 0; lane < cells; ++lane)
         visit(lane, std::span<const Local, Size>(first + sides.inside->cell(lane) * width, width));
     };
-    if (sides.outside != nullptr) {
+    if (!is_of_one_cell(sides)) {
       for (int lane = 0; lane < cells; ++lane) visit(lane, (*this)(sides, lane));
     } else if (width == 3) {
       all.template operator()<3>();
@@ -46,7 +59,9 @@ class BatchIndices {
   }
 
  private:
+  DofMap all_;
   const CellTable& dofs_;
+  bool has_facets_;
   std::vector<Local> both_;
 };
 

@@ -1,4 +1,4 @@
-// What a checkpoint holds. The matrix and the mesh are its constant part, and a change to either
+// What a checkpoint holds. The matrix and the meshes are its constant part, and a change to one
 // makes a new file. All else is the state, which goes into a slot of the present file if it fits.
 #include <cstdio>
 #include <set>
@@ -80,7 +80,7 @@ struct Checkpoint::Data {
   std::set<std::string> renewable;  // the keys from before the mesh was replaced
   std::map<std::string, std::function<double()>> numbers;
   std::map<std::string, std::string> texts;
-  std::optional<Mesh> mesh;
+  std::vector<Mesh> meshes;
   const Matrix* stand_in = nullptr;
   bool mesh_is_new = false;
   std::uint64_t matrix_version = 0;
@@ -93,6 +93,15 @@ struct Checkpoint::Data {
     detail::require_same_layout(solver.op().map(), stand_in->map(),
                                 "the operator and the matrix that stands in for it");
     return stand_in;
+  }
+
+  // Adds it if it is new.
+  Index number_of(const Mesh& mesh) {
+    const auto part = [](const Mesh& one) { return &detail::MeshPart::of(one); };
+    const Index number = std::ranges::find(meshes, part(mesh), part) - meshes.begin();
+    mesh_is_new = mesh_is_new || number == std::ssize(meshes);
+    if (number == std::ssize(meshes)) meshes.push_back(mesh);
+    return number;
   }
 
   void forget(const std::string& key) {
@@ -112,7 +121,7 @@ struct Checkpoint::Data {
 
   // `more` is about what the solve itself adds to the file, in numbers.
   Due due(int count, int first, double more) {
-    if (mesh) more += 8 * static_cast<double>(mesh->cell_count());
+    for (const Mesh& mesh : meshes) more += 8 * static_cast<double>(mesh.cell_count());
     for (const auto& [name, vector] : vectors)
       more += static_cast<double>(vector->map().global_size());
     return schedule.due(count, first, 8 * more);
@@ -135,7 +144,8 @@ struct Checkpoint::Data {
     detail::adopt_checkpoint(path);
     detail::Hdf5Writer constant(comm);
     if (matrix != nullptr) detail::store_matrix(constant, *matrix);
-    if (mesh) detail::store_mesh(constant, detail::MeshPart::of(*mesh));
+    for (int k = 0; k < detail::count(meshes); ++k)
+      detail::store_mesh(constant, detail::MeshPart::of(meshes[k]), k);
     file.create(constant, state);
     matrix_version = version;
     mesh_is_new = false;
@@ -227,7 +237,10 @@ Checkpoint& Checkpoint::add(const std::string& name, int& number) {
 }
 
 Checkpoint& Checkpoint::add(Function& function) {
-  add(function.space().mesh()).add(function.name(), function.vector());
+  add(function.name(), function.vector());
+  if (const Index number = data_->number_of(detail::MeshPart::root(function.space().mesh()));
+      number > 0)
+    data_->numbers[detail::key_of_mesh(function.name())] = [number] { return number; };
   data_->functions.push_back(detail::as_utf8(function.name()));
   data_->spaces[data_->functions.back()] =
       detail::as_utf8(detail::SpaceData::of(function.space()).in_words());
@@ -258,11 +271,15 @@ Checkpoint& Checkpoint::add(TimeStepper& stepper) {
   return *this;
 }
 
+Checkpoint& Checkpoint::add(Continuation& path) {
+  const detail::StepperState state = detail::StepperState::of(path);
+  for (const auto& [name, number] : state.numbers) add(name, *number);
+  for (const auto& [name, vector] : state.vectors) add(name, *vector);
+  return *this;
+}
+
 Checkpoint& Checkpoint::add(const Mesh& mesh) {
-  if (data_->mesh && &detail::MeshPart::of(*data_->mesh) != &detail::MeshPart::of(mesh))
-    fail("a checkpoint holds only one mesh; Checkpoint::replace changes it");
-  data_->mesh_is_new = data_->mesh_is_new || !data_->mesh;
-  data_->mesh = mesh;
+  data_->number_of(detail::MeshPart::root(mesh));
   return *this;
 }
 
@@ -275,12 +292,14 @@ Checkpoint& Checkpoint::replace(const Mesh& mesh) {
     for (const std::string& key : std::exchange(data_->of_stepper, {})) data_->forget(key);
     data_->stepper_map.reset();
   }
+  std::erase_if(data_->numbers,
+                [](const auto& named) { return named.first.starts_with(detail::key_of_mesh("")); });
   for (const auto& [key, number] : data_->numbers) data_->renewable.insert(key);
   for (const auto& [key, vector] : data_->vectors) data_->renewable.insert(key);
   data_->functions.clear();
   data_->spaces.clear();
   data_->function_maps.clear();
-  data_->mesh.reset();
+  data_->meshes.clear();
   return add(mesh);
 }
 

@@ -72,4 +72,7 @@ class SlotFile {
   std::map<Index, SlabStream> streams_;  // by the signature of their layout
 };
 
+/// The array with the number of a function's mesh, unless that is 0.
+inline std::string key_of_mesh(const std::string& function) { return "mesh_of/" + function; }
+
 }  // namespace milpa::detail

@@ -67,7 +67,7 @@ struct Restart::Data {
   Index version;
   std::string slot;
   detail::StateHeader header;
-  mutable std::optional<Mesh> known_mesh;  // the last that was found to be the saved one
+  mutable std::map<int, Mesh> known_meshes;  // the last that was found to be the saved one
 
   // The key of an application's item, or else of the solve's.
   std::string key_of(const std::string& name) const {
@@ -165,7 +165,7 @@ void Restart::verify() const {
     data_->part(key, first, n);
   }
   if (data_->file.has("matrix")) matrix();
-  if (data_->file.has("mesh")) mesh();
+  meshes();
 }
 
 Matrix Restart::matrix() const {
@@ -175,13 +175,22 @@ Matrix Restart::matrix() const {
   return detail::load_matrix(data_->file);
 }
 
-Mesh Restart::mesh() const { return data_->known_mesh.emplace(detail::load_mesh(data_->file)); }
+Mesh Restart::mesh() const {
+  return data_->known_meshes.insert_or_assign(0, detail::load_mesh(data_->file)).first->second;
+}
+
+std::vector<Mesh> Restart::meshes() const {
+  std::vector<Mesh> all;
+  for (int k = 0; data_->file.has(detail::group_of_mesh(k)); ++k)
+    data_->known_meshes.insert_or_assign(k, all.emplace_back(detail::load_mesh(data_->file, k)));
+  return all;
+}
 
 std::string Restart::difference_from(const Mesh& mesh) const {
   if (!data_->file.has("mesh")) return "there was none";
   std::string words = detail::mesh_difference(detail::MeshPart::of(detail::load_mesh(data_->file)),
                                               detail::MeshPart::of(mesh), true);
-  if (words.empty()) data_->known_mesh = mesh;
+  if (words.empty()) data_->known_meshes.insert_or_assign(0, mesh);
   return words;
 }
 
@@ -190,10 +199,15 @@ DistributedVector Restart::vector(const std::string& name, const IndexMap& map) 
 }
 
 void Restart::load(Function& function) const {
-  const Mesh& present = function.space().mesh();
+  const Mesh& present = detail::MeshPart::root(function.space().mesh());
   const auto& functions = data_->header.functions;
-  const bool is_known = data_->known_mesh &&
-                        &detail::MeshPart::of(*data_->known_mesh) == &detail::MeshPart::of(present);
+  const std::string key = detail::key_of_mesh(detail::as_utf8(function.name()));
+  const int number = data_->header.arrays.contains(key)
+                         ? static_cast<int>(std::clamp(data_->numbers(key).at(0), 0.0, 1e6))
+                         : 0;
+  const bool is_known =
+      data_->known_meshes.contains(number) &&
+      &detail::MeshPart::of(data_->known_meshes.at(number)) == &detail::MeshPart::of(present);
   // A bare vector may live on a second mesh. Release 1 did not list the functions, so there the
   // size must tell.
   const bool is_on_the_mesh =
@@ -201,12 +215,13 @@ void Restart::load(Function& function) const {
           ? std::ranges::count(*functions, detail::as_utf8(function.name())) > 0
           : data_->file.has("mesh") && data_->file.size("mesh/vertex") == present.node_count();
   if (is_on_the_mesh && !is_known) {
-    const std::string words = detail::mesh_difference(
-        detail::MeshPart::of(detail::load_mesh(data_->file)), detail::MeshPart::of(present), false);
+    const std::string words =
+        detail::mesh_difference(detail::MeshPart::of(detail::load_mesh(data_->file, number)),
+                                detail::MeshPart::of(present), false);
     if (!words.empty())
       fail("{}: '{}' was saved on another mesh: {}. Restart::mesh gives that one",
            data_->file.path().string(), function.name(), words);
-    data_->known_mesh = present;
+    data_->known_meshes.insert_or_assign(number, present);
   }
   const std::string space = detail::as_utf8(detail::SpaceData::of(function.space()).in_words());
   const auto saved = data_->header.spaces.find(detail::as_utf8(function.name()));
@@ -233,6 +248,12 @@ void Restart::load(TimeStepper& stepper) const {
     if (has(name)) *values = vector(name, values->map());
   }
   detail::StepperState::resume(stepper);
+}
+
+void Restart::load(Continuation& path) const {
+  const detail::StepperState state = detail::StepperState::of(path);
+  for (const auto& [name, value] : state.numbers) *value = number(name);
+  for (const auto& [name, values] : state.vectors) *values = vector(name, values->map());
 }
 
 double Restart::number(const std::string& name) const {

@@ -6,6 +6,8 @@
 //     mesh/label, lineage          likewise, if there are any: its node sets, and how bisection
 //                                  made it
 //     mesh/block_K                 a row of node ids for each cell or side of block K
+// A checkpoint's further meshes are in mesh_1, mesh_2 and so on. One that has moved is stored at
+// rest.
 #include <utility>
 
 #include <nlohmann/json.hpp>
@@ -35,9 +37,9 @@ Shape shape_named(const std::string& name) {
 }
 
 // Everything but the nodes and the cells. Returns the number of ranks that wrote it.
-int read_outline(const Hdf5Reader& file, MeshPart& mesh) {
-  if (!file.has("mesh")) fail("{}: this file holds no mesh of Milpa's", file.path().string());
-  const Json header = Json::parse(file.text("mesh/header"), nullptr, false);
+int read_outline(const Hdf5Reader& file, const std::string& folder, MeshPart& mesh) {
+  if (!file.has(folder)) fail("{}: this file holds no mesh of Milpa's", file.path().string());
+  const Json header = Json::parse(file.text(folder + "/header"), nullptr, false);
   try {
     if (header.at("format").get<int>() > mesh_format) {
       fail("{}: the mesh is in a newer format than this Milpa reads; upgrade Milpa",
@@ -51,7 +53,7 @@ int read_outline(const Hdf5Reader& file, MeshPart& mesh) {
     mesh.axisymmetric = header.value("axisymmetric", false);
     mesh.node_labels = header.value("node_labels", mesh.node_labels);
     for (const std::vector<int>& sets : mesh.node_labels)
-      file.verify("mesh/header", std::ranges::all_of(sets, [&](int g) {
+      file.verify(folder + "/header", std::ranges::all_of(sets, [&](int g) {
                     return g >= 0 && g < count(mesh.groups);
                   }));
 
@@ -61,7 +63,7 @@ int read_outline(const Hdf5Reader& file, MeshPart& mesh) {
       const bool known = std::ranges::all_of(
           block.groups, [&](int g) { return g >= 0 && g < count(mesh.groups); });
       const bool is_cell = dimension_of(block.shape) == mesh.dimension;
-      file.verify("mesh/header",
+      file.verify(folder + "/header",
                   known && find_element(block.shape, block.nodes_per_cell) != nullptr &&
                       (!is_cell || mesh.sides.empty()) &&
                       (is_cell || (dimension_of(block.shape) < mesh.dimension &&
@@ -71,12 +73,12 @@ int read_outline(const Hdf5Reader& file, MeshPart& mesh) {
 
     const std::array<double, 3> low = header.at("low");
     const std::array<double, 3> high = header.at("high");
-    file.verify("mesh/header",
+    file.verify(folder + "/header",
                 !mesh.cells.empty() && mesh.dimension > 0 && !mesh.node_labels.empty());
     set_bounds(mesh, {low[0], low[1], low[2]}, {high[0], high[1], high[2]});
     mesh.nesting = {header.value("coarser_vertices", std::vector<Index>{}),
                     header.value("divisions", std::vector<int>{})};
-    file.verify("mesh/header",
+    file.verify(folder + "/header",
                 std::ranges::all_of(mesh.nesting.divisions, [](int n) { return n > 0; }));
     if (header.contains("origin"))
       mesh.history = {header.at("origin"), header.at("refinements"), {}};
@@ -84,24 +86,26 @@ int read_outline(const Hdf5Reader& file, MeshPart& mesh) {
   } catch (const Error&) {
     throw;
   } catch (const std::exception&) {
-    file.verify("mesh/header", false);
+    file.verify(folder + "/header", false);
   }
   return 0;
 }
 
-std::vector<Node> read_nodes(const Hdf5Reader& file, const MeshPart& mesh, bool keep_owners) {
+std::vector<Node> read_nodes(const Hdf5Reader& file, const std::string& folder,
+                             const MeshPart& mesh, bool keep_owners) {
   const auto [first, n] = file.share(mesh.node_count);
-  const auto x = file.slab<double>("mesh/points", 3 * first, 3 * n);
-  const auto vertices = file.slab<Index>("mesh/vertex", first, n);
-  const auto owners = file.slab<Index>("mesh/owner", first, n);
-  file.verify("mesh/vertex", std::ranges::all_of(
-                                 vertices, [&](Index v) { return v >= 0 && v < mesh.node_count; }));
-  file.verify("mesh/owner", !keep_owners || std::ranges::all_of(owners, [&](Index r) {
+  const auto x = file.slab<double>(folder + "/points", 3 * first, 3 * n);
+  const auto vertices = file.slab<Index>(folder + "/vertex", first, n);
+  const auto owners = file.slab<Index>(folder + "/owner", first, n);
+  file.verify(folder + "/vertex", std::ranges::all_of(vertices, [&](Index v) {
+                return v >= 0 && v < mesh.node_count;
+              }));
+  file.verify(folder + "/owner", !keep_owners || std::ranges::all_of(owners, [&](Index r) {
                 return r >= 0 && r < mesh.comm.size();
               }));
-  const auto labels = mesh.node_labels.size() > 1 ? file.slab<Index>("mesh/label", first, n)
+  const auto labels = mesh.node_labels.size() > 1 ? file.slab<Index>(folder + "/label", first, n)
                                                   : std::vector<Index>(n, 0);
-  file.verify("mesh/label", std::ranges::all_of(labels, [&](Index k) {
+  file.verify(folder + "/label", std::ranges::all_of(labels, [&](Index k) {
                 return k >= 0 && k < count(mesh.node_labels);
               }));
   std::vector<Node> nodes;
@@ -116,38 +120,40 @@ std::vector<Node> read_nodes(const Hdf5Reader& file, const MeshPart& mesh, bool 
   return nodes;
 }
 
-void store_lineages(Hdf5Writer& file, const History& history) {
+void store_lineages(Hdf5Writer& file, const std::string& folder, const History& history) {
   std::vector<Index> words;
   for (const auto& [parents, age] : history.slab)
     words.insert(words.end(), {parents[0], parents[1], age[0], age[1]});
-  file.add("mesh/lineage", std::move(words), 4);
+  file.add(folder + "/lineage", std::move(words), 4);
 }
 
-void load_lineages(const Hdf5Reader& file, Index nodes, History& history) {
+void load_lineages(const Hdf5Reader& file, const std::string& folder, Index nodes,
+                   History& history) {
   const auto [first, n] = file.share(nodes);
-  const auto words = file.slab<Index>("mesh/lineage", 4 * first, 4 * n);
+  const auto words = file.slab<Index>(folder + "/lineage", 4 * first, 4 * n);
   for (auto word = words.begin(); word != words.end(); word += 4)
     history.slab.push_back({{word[0], word[1]}, {word[2], word[3]}});
-  file.verify("mesh/lineage", std::ranges::all_of(history.slab, [&](const Lineage& lineage) {
+  file.verify(folder + "/lineage", std::ranges::all_of(history.slab, [&](const Lineage& lineage) {
                 const auto [low, high] = std::ranges::minmax(lineage.parents);
                 return high == -1 || (low >= 0 && high < nodes);
               }));
 }
 
 // Any rank that has a node may send it.
-void store_nodes(Hdf5Writer& file, const MeshPart& mesh) {
+void store_nodes(Hdf5Writer& file, const std::string& folder, const MeshPart& mesh) {
   std::vector<Index> ids(mesh.nodes.size());
   std::ranges::transform(mesh.nodes, ids.begin(), &Node::id);
   const auto items = std::make_shared<const SlabStream>(mesh.comm, ids, 24.0 * count(ids));
   file.add<double>(
-      "mesh/points", items, {3},
-      [&mesh](Local i, double* out) { std::ranges::copy(mesh.nodes[i].x.entries, out); }, 3);
-  file.add<Index>("mesh/vertex", items, {},
+      folder + "/points", items, {3},
+      [&mesh](Local i, double* out) { std::ranges::copy(mesh.position_at_rest(i).entries, out); },
+      3);
+  file.add<Index>(folder + "/vertex", items, {},
                   [&mesh](Local i, Index* out) { *out = mesh.nodes[i].vertex; });
-  file.add<Index>("mesh/owner", items, {},
+  file.add<Index>(folder + "/owner", items, {},
                   [&mesh](Local i, Index* out) { *out = mesh.nodes[i].owner; });
   if (mesh.node_labels.size() > 1)
-    file.add<Index>("mesh/label", items, {},
+    file.add<Index>(folder + "/label", items, {},
                     [&mesh](Local i, Index* out) { *out = mesh.nodes[i].label; });
 }
 
@@ -190,8 +196,9 @@ void store_block(Hdf5Writer& file, const std::string& name, const MeshPart& mesh
 
 }  // namespace
 
-void store_mesh(Hdf5Writer& file, const MeshPart& mesh) {
-  store_nodes(file, mesh);
+void store_mesh(Hdf5Writer& file, const MeshPart& mesh, int number) {
+  const std::string folder = group_of_mesh(number);
+  store_nodes(file, folder, mesh);
   Json header{{"format", mesh_format},     {"dimension", mesh.dimension},
               {"periodic", mesh.periodic}, {"ranks", mesh.comm.size()},
               {"low", mesh.low.entries},   {"high", mesh.high.entries},
@@ -208,30 +215,31 @@ void store_mesh(Hdf5Writer& file, const MeshPart& mesh) {
   header["divisions"] = mesh.nesting.divisions;
   if (mesh.history) {
     header.update({{"origin", mesh.history->origin}, {"refinements", mesh.history->refinements}});
-    store_lineages(file, *mesh.history);
+    store_lineages(file, folder, *mesh.history);
   }
   for (const std::vector<CellBlock>* blocks : {&mesh.cells, &mesh.sides}) {
     for (const CellBlock& block : *blocks) {
-      store_block(file, fmt::format("mesh/block_{}", header["blocks"].size()), mesh, block);
+      store_block(file, fmt::format("{}/block_{}", folder, header["blocks"].size()), mesh, block);
       header["blocks"].push_back({{"shape", reference_cell(block.shape).name},
                                   {"nodes", block.nodes_per_cell},
                                   {"groups", block.groups}});
     }
   }
-  file.add_text("mesh/header", header.dump());
+  file.add_text(folder + "/header", header.dump());
 }
 
-Mesh load_mesh(const Hdf5Reader& file) {
+Mesh load_mesh(const Hdf5Reader& file, int number) {
+  const std::string folder = group_of_mesh(number);
   MeshPart part(file.comm());
-  const int writers = read_outline(file, part);
-  part.node_count = file.size("mesh/vertex");
-  const std::vector<Node> slab = read_nodes(file, part, writers == part.comm.size());
+  const int writers = read_outline(file, folder, part);
+  part.node_count = file.size(folder + "/vertex");
+  const std::vector<Node> slab = read_nodes(file, folder, part, writers == part.comm.size());
 
   IndexTable used;
   int b = 0;
   for (std::vector<CellBlock>* blocks : {&part.cells, &part.sides}) {
     for (CellBlock& block : *blocks) {
-      const std::string name = fmt::format("mesh/block_{}", b++);
+      const std::string name = fmt::format("{}/block_{}", folder, b++);
       const auto [first, n] = file.share(file.size(name) / block.nodes_per_cell);
       const auto ids =
           file.slab<Index>(name, first * block.nodes_per_cell, n * block.nodes_per_cell);
@@ -247,7 +255,7 @@ Mesh load_mesh(const Hdf5Reader& file) {
       ask(part.comm, holders, used.keys(), [&](Index id) { return slab[id - slab[0].id]; });
   part.nodes.assign(nodes.begin(), nodes.end());
   if (writers != part.comm.size()) choose_owners(part, part.node_count);
-  if (part.history) load_lineages(file, part.node_count, *part.history);
+  if (part.history) load_lineages(file, folder, part.node_count, *part.history);
   return distribute(std::move(part));
 }
 

@@ -4,7 +4,7 @@
 //     ROWS COLUMNS ENTRIES
 //     ROW COLUMN VALUE         for each entry, counted from 1
 // A symmetric matrix lists one triangle, and a pattern no values. An array lists only values,
-// column by column.
+// column by column. A complex value is two numbers, and such a file is read once for each part.
 #include <iterator>
 
 #include <milpa/framework/parallel/slabs.hpp>
@@ -16,7 +16,7 @@ namespace milpa::detail {
 namespace {
 
 struct Banner {
-  bool array = false, pattern = false;
+  bool array = false, pattern = false, complex = false, hermitian = false;
   int mirror = 0;
 };
 
@@ -32,44 +32,64 @@ Banner read_banner(Scanner& in) {
   in.skip_past("matrixmarket");
   while (in.more_on_line()) {
     const std::string word = in.keyword("");
-    if (word == "complex")
-      in.fail("the matrix is complex, but Milpa solves real systems; write its real equivalent");
+    banner.complex = banner.complex || word == "complex";
+    banner.hermitian = banner.hermitian || word == "hermitian";
     banner.array = banner.array || word == "array";
     banner.pattern = banner.pattern || word == "pattern";
     if (word == "symmetric" || word == "hermitian") banner.mirror = 1;
     if (word == "skew-symmetric") banner.mirror = -1;
     static const std::vector<std::string> known{
-        "matrix",  "coordinate", "array",     "real",      "double",        "integer",
-        "pattern", "general",    "symmetric", "hermitian", "skew-symmetric"};
+        "matrix",  "coordinate", "array",     "real",      "double",         "integer",
+        "pattern", "general",    "symmetric", "hermitian", "skew-symmetric", "complex"};
     if (std::ranges::count(known, word) == 0)
       in.fail("{}", unknown_name("word in the banner", printable(word), known));
   }
   return banner;
 }
 
-void read_entry(Scanner& in, const Banner& banner, Index rows, Index columns, EntryList& entries) {
+double read_value(Scanner& in, const Banner& banner, MatrixPart part) {
+  const double first = banner.pattern ? 1 : in.real("an entry");
+  if (!banner.complex) return part == MatrixPart::imaginary ? 0 : first;
+  if (!in.more_on_line()) in.fail("a complex entry has no imaginary part");
+  const double second = in.real("an imaginary part");
+  return part == MatrixPart::imaginary ? second : first;
+}
+
+void read_entry(Scanner& in, const Banner& banner, MatrixPart part, Index rows, Index columns,
+                EntryList& entries) {
   const Index row = in.integer("a row index", 1, rows);
   const Index column = in.integer("a column index", 1, columns);
   if (!banner.pattern && !in.more_on_line())
     in.fail("the entry ({}, {}) has no value; the file may be cut off", row, column);
-  entries.add(row - 1, column - 1, banner.pattern ? 1 : in.real("an entry"));
-  if (in.more_on_line())
-    in.fail("the entry ({}, {}) has one number too many; Milpa reads real matrices", row, column);
+  entries.add(row - 1, column - 1, read_value(in, banner, part));
+  if (in.more_on_line()) {
+    in.fail("the entry ({}, {}) has one number too many{}", row, column,
+            banner.complex ? "" : "; if it is complex, the first line must say so");
+  }
 }
 
 }  // namespace
 
-MatrixFile read_market(Scanner& in) {
-  const Banner banner = read_banner(in);
+bool is_complex_market(Scanner& in) { return read_banner(in).complex; }
+
+MatrixFile read_market(Scanner& in, MatrixPart part) {
+  Banner banner = read_banner(in);
+  if (banner.complex && part == MatrixPart::whole) {
+    in.fail(
+        "the numbers are complex, which only 'milpa solve', 'milpa compare', read_complex_matrix "
+        "and read_complex_vector take");
+  }
+  if (banner.hermitian && part == MatrixPart::imaginary) banner.mirror = -1;
   in.set_comment('%');
   const Index rows = in.integer("the number of rows");
   const Index columns = in.integer("the number of columns");
   EntryList entries(in, rows, columns, banner.mirror);
   for (Local n = banner.array ? 0 : in.count("the number of entries", 4); n > 0; --n)
-    read_entry(in, banner, rows, columns, entries);
+    read_entry(in, banner, part, rows, columns, entries);
   for (Index j = 0; j < columns && banner.array; ++j) {
-    for (Index i = banner.mirror == 0 ? 0 : j + (banner.mirror < 0 ? 1 : 0); i < rows; ++i)
-      entries.add(i, j, in.real("an entry"));
+    for (Index i = banner.mirror == 0 ? 0 : j + (banner.mirror < 0 && !banner.hermitian ? 1 : 0);
+         i < rows; ++i)
+      entries.add(i, j, read_value(in, banner, part));
   }
   if (!in.at_end())
     in.fail("there are more entries than the size line declares, from {} on", shown(in.word("")));
@@ -90,7 +110,8 @@ GlobalRows read_market_slab(const Communicator& comm, const Path& path) {
     const Index rows = in.integer("the number of rows");
     const Index columns = in.integer("the number of columns");
     declared = in.integer("the number of entries");
-    if (banner.array || rows != columns || in.more_on_line() || in.remaining() == 0)
+    if (banner.array || banner.complex || rows != columns || in.more_on_line() ||
+        in.remaining() == 0)
       in.fail("this matrix cannot be read in slabs");
     EntryList& list = entries.emplace(in, rows, columns, banner.mirror, file.size());
 
@@ -101,7 +122,7 @@ GlobalRows read_market_slab(const Communicator& comm, const Path& path) {
     };
     file.for_pieces(line_at(bytes.first()), line_at(bytes.end()), 0, [&](Scanner& piece) {
       piece.set_comment('%');
-      while (!piece.at_end()) read_entry(piece, banner, rows, columns, list);
+      while (!piece.at_end()) read_entry(piece, banner, MatrixPart::whole, rows, columns, list);
     });
   });
 
@@ -113,14 +134,15 @@ GlobalRows read_market_slab(const Communicator& comm, const Path& path) {
   return rows;
 }
 
-std::vector<double> read_numbers(Scanner& in) {
+std::vector<double> read_numbers(Scanner& in, MatrixPart part) {
   std::vector<double> values;
   if (in.peek() != '%') {
     in.set_comment('#');
     while (!in.at_end()) values.push_back(in.real("a number"));
+    if (part == MatrixPart::imaginary) std::ranges::fill(values, 0);
     return values;
   }
-  const MatrixFile matrix = read_market(in);
+  const MatrixFile matrix = read_market(in, part);
   const Index rows = std::ssize(matrix.rows.indices);
   if (rows != 1 && matrix.columns != 1)
     in.fail("this is a {} x {} matrix, not a vector", rows, matrix.columns);

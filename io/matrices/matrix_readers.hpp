@@ -5,10 +5,14 @@
 
 namespace milpa::detail {
 
-MatrixFile read_market(Scanner& in);
+/// Complex numbers cannot be read whole. The imaginary part of real ones has their pattern.
+enum class MatrixPart { whole, real, imaginary };
+
+bool is_complex_market(Scanner& in);
+MatrixFile read_market(Scanner& in, MatrixPart part = MatrixPart::whole);
 MatrixFile read_boeing(Scanner& in);
 MatrixFile read_aztec_data(Scanner& in);
-std::vector<double> read_numbers(Scanner& in);
+std::vector<double> read_numbers(Scanner& in, MatrixPart part = MatrixPart::whole);
 std::vector<int> read_ranks(Scanner& in, bool update_format, Index n, int ranks);
 
 /// Collective. This rank's even share of the rows of a square matrix in coordinates. It throws on
@@ -18,6 +22,10 @@ GlobalRows read_market_slab(const Communicator& comm, const Path& path);
 /// Collective. A rank for each of this rank's even share of the rows, such that few entries join
 /// two ranks.
 std::vector<int> partition_rows(const Communicator& comm, const GlobalRows& rows);
+
+/// Collective. As the public one does, where each entry of the user's is `size` x `size` of these.
+LoadedMatrix distribute_matrix(const Communicator& comm, MatrixFile file,
+                               const MatrixLayout& layout, int size);
 
 std::string market_text(const MatrixFile& matrix);
 std::string boeing_text(const MatrixFile& matrix);

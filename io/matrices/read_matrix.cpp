@@ -147,14 +147,21 @@ std::vector<int> linear_owners(const Communicator& comm, const GlobalRows& rows)
 
 LoadedMatrix distribute_matrix(const Communicator& comm, MatrixFile file,
                                const MatrixLayout& layout) {
+  return detail::distribute_matrix(comm, std::move(file), layout, 1);
+}
+
+LoadedMatrix detail::distribute_matrix(const Communicator& comm, MatrixFile file,
+                                       const MatrixLayout& layout, int size) {
   comm.together([&] {
     if (comm.rank() != 0) {
       file = {};
       return;
     }
     require_square(file);
-    if (const std::vector<int> sizes = block_sizes(layout.block_size, file.columns); !sizes.empty())
-      file.rows = to_blocks(file.rows, sizes);
+    std::vector<int> sizes = block_sizes(layout.block_size, file.columns / size);
+    if (size > 1 && sizes.empty()) sizes.assign(file.columns / size, 1);
+    for (int& of_block : sizes) of_block *= size;
+    if (!sizes.empty()) file.rows = to_blocks(file.rows, sizes);
   });
   const std::vector<int> owners = choose_owners(comm, file.rows, layout.partition);
   LoadedMatrix loaded{

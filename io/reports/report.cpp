@@ -1,5 +1,9 @@
+#include <list>
+
 #include <sys/resource.h>
 
+#include <milpa/assembly/spaces/sampled_fields.hpp>
+#include <milpa/assembly/spaces/space_data.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/channel.hpp>
 #include <milpa/framework/run.hpp>
@@ -247,7 +251,15 @@ Report& Report::add_fields(const Functions& fields, std::optional<double> time) 
     if (!scene.is_of(field.space().mesh()))
       detail::fail("the function '{}' lives on another mesh than the first", field.name());
   }
-  scene.add_frame(fields, time);
+  std::list<Function> parts;
+  Functions shown;
+  for (const Function& field : fields) {
+    const detail::SpaceData& space = detail::SpaceData::of(field.space());
+    if (space.compound == detail::Compound::none) shown.emplace_back(field);
+    for (int k = 0; space.compound != detail::Compound::none && k < std::ssize(space.fields); ++k)
+      shown.emplace_back(parts.emplace_back(field.field(k, detail::name_of_part(field, k))));
+  }
+  scene.add_frame(shown, time);
   return add(mesh);
 }
 

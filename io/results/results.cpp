@@ -89,12 +89,7 @@ detail::SampledFields sample(const Functions& functions) {
   if (functions.empty())
     detail::fail("a result file needs at least one function; for a mesh alone, use write_mesh");
   std::vector<const Function*> pointers;
-  for (const Function& function : functions) {
-    if (std::ranges::count(pointers, function.name(), &Function::name) > 0) {
-      detail::fail("two functions are named '{}'; give each its own name", function.name());
-    }
-    pointers.push_back(&function);
-  }
+  for (const Function& function : functions) pointers.push_back(&function);
   detail::SampledFields grid(pointers[0]->space().mesh(), pointers);
   add_tensors(grid.fields);
   return grid;

@@ -27,6 +27,14 @@ constexpr double shift_of_free_body = 1e-6;
 
 }  // namespace
 
+std::shared_ptr<const ConstraintMatrix> conditions_of(const DistributedOperator& k) {
+  if (const auto elimination = k.offers().elimination) return elimination->constraints;
+  std::vector<Local> rows = dirichlet_rows_of(k);
+  if (k.map().comm().sum(std::ssize(rows)) == k.map().global_size()) rows.clear();
+  return std::make_shared<const ConstraintMatrix>(k.map(), std::move(rows),
+                                                  std::span<const Equation>{});
+}
+
 Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m,
                const EigenOptions& options, bool inverts)
     : k_(k),
@@ -38,16 +46,9 @@ Pencil::Pencil(const DistributedOperator& k, const DistributedOperator& m,
       preconditioner_(options.preconditioner) {
   require_same_layout(k.map(), m.map(), "K and M");
   if (!seems_symmetric(k) || !seems_symmetric(m))
-    fail("eigensolve needs a symmetric K and a symmetric M");
+    fail("eigensolve needs a symmetric K and a symmetric M; eigensolve_near takes any");
 
-  if (const auto elimination = k.offers().elimination) {
-    constraints_ = elimination->constraints;
-  } else {
-    std::vector<Local> rows = dirichlet_rows_of(k);
-    if (map().comm().sum(std::ssize(rows)) == map().global_size()) rows.clear();
-    constraints_ = std::make_shared<const ConstraintMatrix>(map(), std::move(rows),
-                                                            std::span<const Equation>{});
-  }
+  constraints_ = conditions_of(k);
   sizes_ = matrix_ != nullptr ? row_sums(*matrix_) : DistributedVector(map(), k.norm_inf());
 
   lacks_mass_ = has_massless_rows();

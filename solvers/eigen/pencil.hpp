@@ -7,6 +7,9 @@ namespace milpa::detail {
 
 class ConstraintMatrix;
 
+/// Collective. Those that K knows of, or else its rows with nothing but a diagonal.
+std::shared_ptr<const ConstraintMatrix> conditions_of(const DistributedOperator& k);
+
 /// K and M on the vectors that meet K's conditions, with an approximate inverse. Members are
 /// collective.
 ///

@@ -59,4 +59,9 @@ class Corrections {
 NewtonResult newton_with(NonlinearOperator& f, DistributedVector& x, const NewtonOptions& options,
                          Corrections& corrections);
 
+/// Collective. As that, for options with bounds. It goes on from a saved state, if there is one.
+NewtonResult newton_within_bounds(NonlinearOperator& f, DistributedVector& x,
+                                  const NewtonOptions& options, Corrections& corrections,
+                                  const NewtonState* saved);
+
 }  // namespace milpa::detail

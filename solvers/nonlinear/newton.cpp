@@ -18,17 +18,6 @@
 
 namespace milpa {
 
-class detail::SolvingFor {
- public:
-  SolvingFor(NonlinearOperator& f, const DistributedVector& x) : f_(f) { f.solving_for(&x); }
-  SolvingFor(const SolvingFor&) = delete;
-  SolvingFor& operator=(const SolvingFor&) = delete;
-  ~SolvingFor() { f_.solving_for(nullptr); }
-
- private:
-  NonlinearOperator& f_;
-};
-
 namespace {
 
 constexpr int longest_watch = 8;     // full steps that may pass without a better residual
@@ -99,7 +88,7 @@ class Newton final : public detail::NewtonRun {
  private:
   NewtonResult iterate() {
     while (!converged_) {
-      notify();
+      notify(options_);
       if (told_to_stop) return end(Status::stopped, "a monitor stopped it");
       if (result.iterations >= options_.max_iter) {
         const std::string why =
@@ -126,22 +115,13 @@ class Newton final : public detail::NewtonRun {
     return end(Status::converged, "");
   }
 
-  void notify() {
-    NewtonProgress now = progress();
-    for (const NewtonMonitor& monitor : options_.monitors) monitor(now);
-  }
-
   struct Iterate {
     DistributedVector x, r, step, row_sizes;
   };
 
   NewtonResult end(Status status, std::string message) {
-    result.status = status;
-    result.message = std::move(message);
     result.linear_iterations = corrections_.iterations;
-    ended = true;
-    notify();
-    return result;
+    return end_with(status, std::move(message), options_);
   }
 
   NewtonResult linear_failure() {
@@ -352,6 +332,7 @@ NewtonResult newton(NonlinearOperator& f, DistributedVector& x, const NewtonOpti
 NewtonResult detail::newton_with(NonlinearOperator& f, DistributedVector& x,
                                  const NewtonOptions& options, Corrections& corrections) {
   const SolvingFor solving(f, x);
+  if (!options.bounds.empty()) return newton_within_bounds(f, x, options, corrections, nullptr);
   return Newton(f, x, options, corrections).start();
 }
 
@@ -359,6 +340,10 @@ NewtonResult detail::resume_newton(NonlinearOperator& f, DistributedVector& x,
                                    const NewtonOptions& options, const NewtonState& saved) {
   const SolvingFor solving(f, x);
   Corrections corrections(options);
+  if (options.bounds.empty() == saved.numbers.contains("bounds"))
+    fail("Newton's method was saved {} bounds, and must be resumed so",
+         options.bounds.empty() ? "with" : "without");
+  if (!options.bounds.empty()) return newton_within_bounds(f, x, options, corrections, &saved);
   return Newton(f, x, options, corrections).resume(saved);
 }
 

@@ -23,6 +23,18 @@ struct NewtonState {
   const std::vector<double>& list(const std::string& name, std::size_t least) const;
 };
 
+/// While it lives, the equations know which vector is their unknown.
+class SolvingFor {
+ public:
+  SolvingFor(NonlinearOperator& f, const DistributedVector& x) : f_(f) { f.solving_for(&x); }
+  SolvingFor(const SolvingFor&) = delete;
+  SolvingFor& operator=(const SolvingFor&) = delete;
+  ~SolvingFor() { f_.solving_for(nullptr); }
+
+ private:
+  NonlinearOperator& f_;
+};
+
 /// A running Newton's method, as its monitors see it.
 class NewtonRun {
  public:
@@ -37,6 +49,20 @@ class NewtonRun {
   /// Local.
   virtual NewtonState state() const = 0;
   virtual const DistributedVector& x() const = 0;
+
+  /// Collective. Calls the monitors.
+  void notify(const NewtonOptions& options) {
+    NewtonProgress now = progress();
+    for (const NewtonMonitor& monitor : options.monitors) monitor(now);
+  }
+  /// Collective. Calls them for the last time.
+  NewtonResult end_with(Status status, std::string message, const NewtonOptions& options) {
+    result.status = status;
+    result.message = std::move(message);
+    ended = true;
+    notify(options);
+    return result;
+  }
 
   NewtonResult result;
   int first_iteration = 0;  // of this run, if it was resumed

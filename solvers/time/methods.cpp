@@ -7,6 +7,9 @@
 // whose supports are at rest. TR-BDF2 takes all others, unless the derivatives at the start of the
 // step are unknown or mean nothing.
 //
+// Explicit terms E enter a stage as a defect d_i, so that no mass matrix is inverted:
+//     R(y_i, k_i) + d_i = 0,    g d_i = sum over j < i of (e_ij E(y_j) - a_ij d_j).
+//
 // Each solve starts on the straight line through the last two solutions, or stages. In a linear
 // problem, a Predictor improves on that start, so that a smooth solution takes few iterations.
 #include <cmath>
@@ -31,6 +34,18 @@ bool have_same_values(const DistributedVector& x, const DistributedVector& y) {
   return !x.map().comm().any(!std::equal(x.data(), x.data() + x.size(), y.data()));
 }
 
+std::optional<Scheme> scheme_of(const TimeOptions& options) {
+  using enum TimeMethod;
+  const bool is_split = options.explicit_terms != nullptr;
+  if (is_split && options.method != automatic && options.method != imex2 && options.method != imex3)
+    fail("explicit_terms need the method imex2 or imex3");
+  if (options.method == sdirk3) return Scheme{sdirk3_tableau, sdirk3_diagonal, 3};
+  if (options.method == sdirk4) return Scheme{sdirk4_tableau, 0.25, 4};
+  if (options.method == imex3) return Scheme{imex3_tableau, 0.5, 3};
+  if (options.method == imex2 || is_split) return Scheme{imex2_tableau, dirk_diagonal, 2};
+  return std::nullopt;
+}
+
 }  // namespace
 
 void add_solve(SolveResult& sum, SolveResult next) {
@@ -49,11 +64,29 @@ void add_solve(SolveResult& sum, SolveResult next) {
 TimeMethods::TimeMethods(Evolution& equations, DistributedVector& u, const TimeOptions& options)
     : equations_(equations),
       u_(u),
+      options_(options),
       stages_(equations, u, options),
+      scheme_(scheme_of(options)),
       now_(u),
       slope_(u.map()),
       next_(u),
-      trial_(u.map()) {}
+      trial_(u.map()) {
+  if (!scheme_ && options.method != TimeMethod::automatic) explicit_.emplace(equations, u, options);
+  if (explicit_ && options.bounds != nullptr) fail("an explicit method takes no bounds");
+  if ((scheme_ || explicit_) && options.tol > 0) error_.emplace(u.map());
+}
+
+int TimeMethods::error_order() const {
+  return scheme_ ? scheme_->error_order : (explicit_ ? explicit_->error_order() : 2);
+}
+
+double TimeMethods::stable_step(double time, double time_scale) {
+  if (!explicit_) return std::numeric_limits<double>::infinity();
+  TimeState state = now_;
+  state.time = time;
+  state.u = u_;
+  return explicit_->stable_step(state, time_scale);
+}
 
 const std::vector<Local>& TimeMethods::algebraic_entries() {
   if (!algebraic_)
@@ -102,7 +135,12 @@ bool TimeMethods::supports_jump(double end) {
 
 TimeMethods::Method TimeMethods::choose(double end, const std::optional<Supports>& supports,
                                         bool is_cautious) {
+  if (equations_.time_order() == 0 && (scheme_ || explicit_))
+    fail("a named method in time needs equations with a term in u' or u''");
   if (equations_.time_order() == 0) return Method::equilibrium;
+  if (scheme_ || explicit_) return Method::named;
+  // The derivatives of the last step do not meet the equations where a bound holds u.
+  if (options_.bounds != nullptr) return Method::alexander;
   const bool is_first = last_method_ == static_cast<double>(Method::none);
   const auto is_changed = [&] { return !have_same_values(u_, now_.u); };
   if (supports && !supports->move() && damped_steps_to_come_ <= 0 && is_conservative(end))
@@ -122,7 +160,8 @@ SolveResult TimeMethods::attempt(double start, double h, double end, bool is_cau
   just_after_start_ =
       start + 8 * std::numeric_limits<double>::epsilon() * std::max(std::abs(start), h);
   std::optional<Supports> supports;
-  if (order == 2) supports.emplace(equations_, u_.map(), just_after_start_, end);
+  if (order == 2 && !scheme_ && !explicit_)
+    supports.emplace(equations_, u_.map(), just_after_start_, end);
   supports_move_ = supports && supports->move();
   method_ = choose(end, supports, is_cautious);
 
@@ -137,6 +176,7 @@ SolveResult TimeMethods::attempt(double start, double h, double end, bool is_cau
 
   next_ = now_;
   next_.u = u_;
+  if (method_ == Method::named) return named_step(h, end);
   if (method_ == Method::equilibrium) return equilibrium(h, end);
   if (method_ == Method::tr_bdf2) return runge_kutta(tr_bdf2_tableau, h, end, supports);
   if (method_ == Method::alexander) return runge_kutta(alexander_tableau, h, end, std::nullopt);
@@ -145,6 +185,23 @@ SolveResult TimeMethods::attempt(double start, double h, double end, bool is_cau
   const bool goes_on = sample_ && last_method_ >= static_cast<double>(Method::midpoint);
   next_sample_ = goes_on ? *sample_ : Sample{now_, start};
   return midpoint(h, end, supports.value());
+}
+
+SolveResult TimeMethods::named_step(double h, double end) {
+  if (scheme_) return runge_kutta(scheme_->rows, h, end, std::nullopt, scheme_->diagonal);
+  return explicit_.value().step(next_, h, end, error_ ? &*error_ : nullptr);
+}
+
+DistributedVector TimeMethods::explicit_terms_at(const TimeState& motion) {
+  if (options_.explicit_terms->time_order() != 0)
+    fail("the explicit_terms have a term in u' or u''; that belongs to the equations themselves");
+  const DistributedVector kept = u_;
+  const auto restore = [&](DistributedVector* u) { *u = kept; };
+  const std::unique_ptr<DistributedVector, decltype(restore)> restorer(&u_, restore);
+  u_ = motion.u;
+  DistributedVector terms = options_.explicit_terms->residual(motion);
+  equations_.constrain_residual(terms);
+  return terms;
 }
 
 // A kink in a motion is a blow. It shows in the accelerations at the end of half a step, but not of
@@ -187,10 +244,10 @@ DistributedVector TimeMethods::first_defect() {
 }
 
 SolveResult TimeMethods::runge_kutta(Tableau tableau, double h, double end,
-                                     const std::optional<Supports>& supports) {
+                                     const std::optional<Supports>& supports, double diagonal) {
   const bool has_inertia = equations_.time_order() == 2;
   const TimeState& first = next_;
-  const double part = dirk_diagonal * h;
+  const double part = diagonal * h;
   std::optional<DistributedVector> defect;
   if (tableau[0].a[0] != 0) defect = first_defect();
   std::optional<DistributedVector> shift;
@@ -198,6 +255,9 @@ SolveResult TimeMethods::runge_kutta(Tableau tableau, double h, double end,
 
   SolveResult sum{};
   std::vector<TimeState> done;
+  std::vector<DistributedVector> explicit_terms;
+  std::vector<DistributedVector> defects;
+  if (error_) error_->fill(0);
   for (std::size_t i = 0; i < tableau.size(); ++i) {
     const TableauRow& row = tableau[i];
     DistributedVector base = first.u;
@@ -207,12 +267,21 @@ SolveResult TimeMethods::runge_kutta(Tableau tableau, double h, double end,
       if (row.a[j] == 0) continue;
       const TimeState& earlier = j == 0 ? first : done[j - 1];
       base.add(h * row.a[j], earlier.rate);
-      if (rest) rest->add(-row.a[j] / dirk_diagonal, earlier.acceleration);
+      if (rest) rest->add(-row.a[j] / diagonal, earlier.acceleration);
     }
 
     Stage stage{row.c == 1 ? end : first.time + row.c * h, &base, 1 / part};
     if (rest) std::tie(stage.by_acceleration, stage.rest) = std::pair(1 / (part * part), &*rest);
     if (defect && i == 0) stage.defect = &*defect;
+    if (options_.explicit_terms != nullptr) {
+      explicit_terms.push_back(explicit_terms_at(i == 0 ? first : done.back()));
+      DistributedVector own(u_.map());
+      for (std::size_t j = 0; j <= i; ++j) {
+        own.add(row.of_explicit[j] / diagonal, explicit_terms[j]);
+        if (j > 0) own.add(-row.a[j] / diagonal, defects[j - 1]);
+      }
+      stage.defect = &defects.emplace_back(std::move(own));
+    }
     if (shift && i + 2 == tableau.size()) {
       stage.prepare = [&, time = stage.time](DistributedVector& x) {
         equations_.prepare(time, x -= *shift);
@@ -230,6 +299,7 @@ SolveResult TimeMethods::runge_kutta(Tableau tableau, double h, double end,
     }
     add_solve(sum, solve(stage, from, i));
     if (!sum.converged()) return sum;
+    if (error_) error_->add(row.error, trial_ - first.u);
     if (row.c < 1) done.push_back(stages_.motion());
   }
   next_ = stages_.motion();

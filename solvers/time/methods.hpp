@@ -1,5 +1,6 @@
 #pragma once
 
+#include <milpa/solvers/time/explicit_method.hpp>
 #include <milpa/solvers/time/predictor.hpp>
 #include <milpa/solvers/time/stages.hpp>
 #include <milpa/solvers/time/supports.hpp>
@@ -19,6 +20,15 @@ class TimeMethods {
   const DistributedVector& result() const { return next_.u; }
   /// Makes that the new u.
   void keep(double h);
+
+  /// The estimate of the last attempt's error, of a method that has one, and the power of h in it.
+  /// Local.
+  const std::optional<DistributedVector>& error() const { return error_; }
+  int error_order() const;
+  /// Local.
+  bool is_explicit() const { return explicit_.has_value(); }
+  /// At u, for steps of about `time_scale`.
+  double stable_step(double time, double time_scale);
 
   /// The entries whose equations have no derivative in time.
   const std::vector<Local>& algebraic_entries();
@@ -42,7 +52,8 @@ class TimeMethods {
     self_starting,
     after_kink,
     midpoint,
-    first_midpoint
+    first_midpoint,
+    named = -1
   };
 
   /// Earlier values, from which the midpoint rule extrapolates to the end of its step.
@@ -59,7 +70,9 @@ class TimeMethods {
 
   SolveResult equilibrium(double h, double end);
   SolveResult runge_kutta(Tableau tableau, double h, double end,
-                          const std::optional<Supports>& supports);
+                          const std::optional<Supports>& supports, double diagonal = dirk_diagonal);
+  SolveResult named_step(double h, double end);
+  DistributedVector explicit_terms_at(const TimeState& motion);
   DistributedVector first_defect();
   SolveResult after_kink(double h, double end);
   SolveResult midpoint(double h, double end, const Supports& supports);
@@ -68,7 +81,10 @@ class TimeMethods {
 
   Evolution& equations_;
   DistributedVector& u_;
+  const TimeOptions& options_;
   Stages stages_;
+  std::optional<Scheme> scheme_;
+  std::optional<ExplicitMethod> explicit_;
   std::optional<std::vector<Local>> algebraic_;
   std::optional<bool> is_conservative_;
 
@@ -86,6 +102,7 @@ class TimeMethods {
   bool supports_move_ = false;
   TimeState next_;
   std::optional<Sample> next_sample_;
+  std::optional<DistributedVector> error_;
   DistributedVector trial_;  // the iterate of its stage
   std::size_t predicted_stages_ = 0;
 };

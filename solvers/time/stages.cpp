@@ -130,7 +130,8 @@ SolveResult Stages::solve(const Stage& stage, const DistributedVector& from, Dis
       equations_.dependence() != TimeDependence::constant)
     shown_ = x;
 
-  const bool has_only_matrix = !options_.matrix_free && options_.precondition_with == nullptr;
+  const bool has_only_matrix =
+      !options_.matrix_free && options_.precondition_with == nullptr && options_.bounds == nullptr;
   SolveResult result = is_linear && has_only_matrix ? solve_linear(from, x) : solve_nonlinear(x);
   motion_at(x);
   return result;
@@ -145,6 +146,10 @@ SolveResult Stages::solve_nonlinear(DistributedVector& x) {
       .linear = options_.linear,
       .monitors = options_.newton_monitors};
   options.absolute_tol = least_residual;
+  if (options_.bounds != nullptr) {
+    options.bounds = *options_.bounds;
+    options.max_iter *= 2;  // to find which of them hold
+  }
   bool is_at_rounding = false;
   double before = std::numeric_limits<double>::infinity();
   options.monitors.insert(options.monitors.begin(), [&](NewtonProgress& at) {

@@ -1,6 +1,6 @@
 // The lengths of the steps, which `methods.cpp` takes. The distance of a new solution from the
 // straight line through the two before it is about h^2 u'' / 2, and is what error control holds to
-// its tolerance.
+// its tolerance. A named method has an estimate of its own.
 #include <cmath>
 
 #include <milpa/framework/core/text.hpp>
@@ -20,6 +20,10 @@ constexpr int forced_steps_of_a_jump = 20, growing_steps_of_a_jump = 1;
 constexpr double noise_beside_algebraic = 1e-13;
 constexpr double caution = 0.9;            // so that the next step is seldom rejected
 constexpr double worthwhile_growth = 1.5;  // a step that keeps its length keeps its matrix
+// An explicit method's stable step is estimated again after so many steps.
+constexpr double steps_of_estimate = 200;
+// That has a margin, and a step on the real axis has more room. Beyond this factor, none is left.
+constexpr double beyond_stable = 1.7;
 
 }  // namespace
 
@@ -39,8 +43,9 @@ struct TimeStepper::Data {
   double next_step = 0, scale = 0;
   double forced_steps = 0, growing_steps = 0;  // in a row
   double missed = 0, missed_at = 0;            // whether there have been too many, and when first
+  double stable = 0, stable_since = 0;         // of an explicit method, as estimated at that step
 
-  bool is_controlled() const { return options.tol > 0; }
+  bool is_controlled() const { return options.tol > 0 || options.step == 0; }
   double interval() const { return options.end - options.start; }
   double longest_step() const { return options.step > 0 ? options.step : interval() / 20; }
   double grid_size() const {
@@ -56,7 +61,8 @@ struct TimeStepper::Data {
               share >= 1 ? options.end : origin + (options.end - origin) * share};
     }
     const double rest = options.end - time;
-    const double wanted = next_step > 0 ? std::min(next_step, longest_step()) : longest_step();
+    const double most = stable > 0 ? std::min(stable, longest_step()) : longest_step();
+    const double wanted = next_step > 0 ? std::min(next_step, most) : most;
     if (rest <= wanted * (1 + 1e-9)) return {rest, options.end};
     const double h = std::min(wanted, rest / 2);
     return {h, time + h};
@@ -70,15 +76,23 @@ struct TimeStepper::Data {
   // Chooses the next length, and returns whether the step is kept. Rejected steps count in the
   // scale too, since a solution that starts from zero has no other.
   bool passes_control(double h) {
+    if (options.tol == 0) {
+      next_step = 2 * h;
+      return true;
+    }
     const DistributedVector& next = methods.result();
     const double earlier_scale = std::max(scale, size_of(u));
     scale = std::max(earlier_scale, size_of(next));
-    const double distance =
-        size_of((next - u).add(-h, methods.slope())) * h / (h + methods.last_step());
+    const double distance = methods.error() ? size_of(*methods.error())
+                                            : size_of((next - u).add(-h, methods.slope())) * h /
+                                                  (h + methods.last_step());
     const double ratio =
         distance > 0 ? distance / std::max(options.tol * scale, noise_beside_algebraic * norm(next))
                      : 0;
-    const double factor = std::clamp(caution / std::sqrt(std::max(ratio, 1e-6)), 0.2, 2.0);
+    const double excess = std::max(ratio, 1e-6);
+    const int order = methods.error_order();
+    const double factor = std::clamp(
+        caution / (order == 2 ? std::sqrt(excess) : std::pow(excess, 1.0 / order)), 0.2, 2.0);
     const bool keeps_length = ratio <= 1 && factor < worthwhile_growth;
     next_step = std::max(keeps_length ? h : factor * h, least_step * interval());
     if (ratio > 1 && h > least_step * interval()) return false;
@@ -96,6 +110,17 @@ struct TimeStepper::Data {
         "at t = {:g}, even the shortest step, of {:g}, does not meet tol; the solution may blow up "
         "there, and what follows cannot be trusted",
         missed_at, least_step * interval());
+  }
+
+  void estimate_stable_step() {
+    const bool is_constant = equations.dependence() <= TimeDependence::load_varies;
+    if (!methods.is_explicit() ||
+        (stable > 0 && (is_constant || steps < stable_since + steps_of_estimate)))
+      return;
+    stable = std::min(
+        methods.stable_step(time, steps > 0 ? methods.last_step() : least_step * interval()),
+        interval());
+    stable_since = steps;
   }
 
   // After a failure of Newton's method. Returns whether there is a shorter step to try.
@@ -121,7 +146,7 @@ TimeStepper::TimeStepper(Evolution& equations, DistributedVector& u, const TimeO
   if (!(options.end > options.start) || !std::isfinite(options.end - options.start))
     detail::fail("the end {:g} must come after the start {:g}", options.end, options.start);
   if (!(options.step >= 0 && options.tol >= 0 && options.tol < 1) ||
-      options.step + options.tol == 0)
+      (options.step + options.tol == 0 && !data_->methods.is_explicit()))
     detail::fail("time steps need a positive step, or a tol between 0 and 1");
   if (!(data_->interval() / data_->longest_step() < 1e9))
     detail::fail("there must be fewer than 10^9 steps");
@@ -135,6 +160,7 @@ SolveResult TimeStepper::step() {
   Data& d = *data_;
   if (finished()) detail::fail("the TimeStepper has reached its end");
   bool has_failed = false;
+  d.estimate_stable_step();
   for (SolveResult sum{};;) {
     const auto [h, end] = d.plan();
     d.methods.set_way_out(!d.is_controlled() && d.stride > least_stride_for_speed);
@@ -145,6 +171,12 @@ SolveResult TimeStepper::step() {
     d.iterations += sum.iterations;
     if (sum.converged()) d.commit(h, end);
     if (!sum.converged()) sum.message = fmt::format("at t = {:g}, {}", end, sum.message);
+    if (d.stable > 0 && h > beyond_stable * d.stable) {
+      sum.warnings.push_back(fmt::format(
+          "the step {:g} is too long to be stable, which needs about {:g}; what follows cannot be "
+          "trusted",
+          h, d.stable));
+    }
     if (d.missed != 0) sum.warnings.push_back(d.warning_of_miss());
     return sum;
   }
@@ -155,6 +187,10 @@ SolveResult TimeStepper::run() {
   sum.status = Status::converged;
   while (!finished() && sum.converged()) detail::add_solve(sum, step());
   return sum;
+}
+
+double TimeStepper::stable_step() {
+  return data_->methods.stable_step(data_->time, least_step * data_->interval());
 }
 
 const DistributedVector& TimeStepper::rate() const { return data_->methods.rate(); }
@@ -183,6 +219,10 @@ detail::StepperState detail::StepperState::of(TimeStepper& stepper) {
                       {"step_missed", &d.missed},
                       {"step_missed_at", &d.missed_at}},
                      {}};
+  if (d.methods.is_explicit()) {
+    state.numbers.insert(state.numbers.end(),
+                         {{"step_stable", &d.stable}, {"step_stable_since", &d.stable_since}});
+  }
   d.methods.list_state(state);
   return state;
 }

@@ -45,9 +45,10 @@ int resume_command(const Communicator& comm, const Arguments& arguments) {
   }
   const Matrix a = restart.matrix();
   const DistributedVector b = restart.vector("b", a.map());
-  for (const char* name : {"matrix_digest", "rhs_digest"}) {
+  for (const char* name : {"matrix_digest", "rhs_digest", "numbers"}) {
     if (job.checkpoint && restart.has(name)) job.checkpoint->add_text(name, restart.text(name));
   }
+  job.is_complex = restart.has("numbers");
   DistributedVector x(a.map());
   return finish_vector(job, solve_system(job, a, b, x, &restart), x);
 }

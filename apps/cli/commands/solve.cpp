@@ -12,32 +12,38 @@ std::pair<Matrix, DistributedVector> load_system(Job& job, const Arguments& argu
         "checkpoint",
         arguments.input);
   }
-  auto [a, own] =
-      read_matrix(job.comm, arguments.input, job.settings.layout().value_or(MatrixLayout{}));
+  const std::string choice = lower(arguments.rhs);
+  const bool names_file = !choice.empty() && choice != "ones" && choice != "index";
+  job.is_complex = has_complex_numbers(job.comm, arguments.input) ||
+                   (names_file && has_complex_numbers(job.comm, arguments.rhs));
+  auto [a, own] = (job.is_complex ? read_complex_matrix : read_matrix)(
+      job.comm, arguments.input, job.settings.layout().value_or(MatrixLayout{}));
   job.relayout = false;
   if (digest != nullptr) *digest = digest_of(a);
 
-  const std::string choice = lower(arguments.rhs);
-  DistributedVector b(a.map(), 1);
+  const Index parts = job.is_complex ? 2 : 1;
+  DistributedVector b(a.map(), [parts, is_index = choice == "index"](Index i) {
+    const Index unknown = i / parts;
+    return i % parts != 0 ? 0.0 : (is_index ? static_cast<double>(unknown) : 1.0);
+  });
   std::string source = choice.empty() ? "ones, as the file has none" : choice;
-  if (choice == "index") {
-    b = DistributedVector(a.map(), [](Index i) { return static_cast<double>(i); });
-  } else if (choice.empty() && own) {
+  if (choice.empty() && own) {
     b = *own;
     source = "the file's own";
-  } else if (!choice.empty() && choice != "ones") {
-    b = read_vector(source = arguments.rhs, a.map());
+  } else if (names_file) {
+    b = (job.is_complex ? read_complex_vector : read_vector)(source = arguments.rhs, a.map());
   }
   job.clock.end_phase("read");
-  job.console.say("{} unknowns, {} nonzeros, on {} rank{}; right-hand side: {}",
-                  a.map().global_size(), a.nonzeros(), job.comm.size(),
-                  job.comm.size() == 1 ? "" : "s", source);
+  job.console.say("{} {}unknowns, {} nonzeros, on {} rank{}; right-hand side: {}",
+                  a.map().global_size() / parts, job.is_complex ? "complex " : "",
+                  a.nonzeros() / (parts * parts), job.comm.size(), job.comm.size() == 1 ? "" : "s",
+                  source);
   return {std::move(a), std::move(b)};
 }
 
 int finish_vector(Job& job, const SolveResult& result, const DistributedVector& x) {
   if (const auto path = job.output_for(result)) {
-    write_vector(*path, x);
+    (job.is_complex ? write_complex_vector : write_vector)(*path, x);
     job.console.say("wrote {}", *path);
   }
   return job.finish(result);
@@ -50,6 +56,7 @@ int solve_command(const Communicator& comm, const Arguments& arguments) {
   const auto [a, b] = load_system(job, arguments, job.checkpoint ? &matrix : nullptr);
   const std::string rhs = job.checkpoint ? digest_of(b) : "";
   if (job.checkpoint) job.checkpoint->add_text("matrix_digest", matrix).add_text("rhs_digest", rhs);
+  if (job.checkpoint && job.is_complex) job.checkpoint->add_text("numbers", "complex");
   const std::optional<Restart> restart =
       checkpoint_to_resume(job, [&](const Restart& old) -> std::string {
         if (!old.has("matrix_digest"))

@@ -32,6 +32,7 @@ class Job {
   /// Whether `solve_system` is to apply the layout flags, as they were not when the matrix was
   /// made.
   bool relayout = true;
+  bool is_complex = false;  ///< whether the system stands for a complex one
 
   /// Set for a run that saves only between its solves. A signal then ends a solve without saving
   /// it.

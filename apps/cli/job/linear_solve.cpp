@@ -55,7 +55,8 @@ SolveResult run_solver(Job& job, const AnyOperator& a, const DistributedVector& 
   }
   const std::optional<std::string> guess =
       job.takes_guess ? job.settings.get("guess") : std::nullopt;
-  if (guess) job.read_guess(*guess, x);
+  if (guess && job.is_complex) x = read_complex_vector(*guess, x.map());
+  if (guess && !job.is_complex) job.read_guess(*guess, x);
   job.clock.end_phase("read");
   SolveResult result =
       restart != nullptr && !guess ? restart->resume(solver, x) : solver.solve(b, x);

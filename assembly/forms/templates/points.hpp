@@ -19,6 +19,13 @@ inline constexpr int vector_slots = 3 * component_slots;
 /// A scalar with second derivatives is followed by its gradient, as if that were a vector field.
 inline constexpr int hessian_slots = component_slots + vector_slots;
 
+/// The bit of a slot's component in a mask. The last one stands for all further ones too.
+constexpr unsigned component_bit(int slot) {
+  return 1U << (slot < 32 * component_slots ? slot / component_slots : 31);
+}
+/// The place of a slot in a mask of slots. Those of the last component stand for all further ones.
+constexpr int place_in_mask(int slot) { return slot < 64 ? slot : 60 + slot % component_slots; }
+
 /// What a Function must be, to be read in some way.
 enum class Reading { scalar, vector, either, hessian };
 
@@ -31,6 +38,11 @@ struct Points {
     const double* rows;  // `vector_slots` for each point
   };
 
+  struct AllSlots {
+    const double* rows;  // as `state` has them
+    const int* slots;    // as `argument_slots`
+  };
+
   int cells = 0;
   int block = 0;
   const void* mesh = nullptr;
@@ -41,8 +53,9 @@ struct Points {
   unsigned state_gradients = 0;       // a bit for each component whose gradient is there
   const Samples* samples = nullptr;
   const Samples* samples_end = nullptr;
-  unsigned components = 0;    // a bit for each component of the unknown that the cells have
-  unsigned hessians = 0;      // a bit for each component of the unknown that has one
+  unsigned components = 0;  // a bit for each component of the unknown that the cells have
+  unsigned hessians = 0;    // a bit for each component of the unknown that has one
+  const int* argument_slots = nullptr;  // the first slot of each field of the space, and their end
   Points* outside = nullptr;  // on inner facets, the cells beyond; these are then the cells inside
   int undecided = 0;          // there, a part of every key, unless a side has been chosen
 
@@ -50,7 +63,9 @@ struct Points {
   const double* supply_normals();
   const double* supply_diameters();
   void supply_state_gradient(int component);
-  const double* supply_samples(const Function& f, Reading reading, bool gradient, int key);
+  const double* supply_samples(const Function& f, Reading reading, bool gradient, int part,
+                               int key);
+  AllSlots supply_all_slots(const Function& f);
 };
 
 /// The point at which this thread is calling a lambda, for a Function that stands in it by itself.
@@ -69,7 +84,7 @@ inline constexpr int no_side_chosen = 1 << 20;
 
 /// Throws unless this slot is the value of a field with second derivatives.
 inline void require_hessian(int slot) {
-  if (slot < 0 || (here.points->hessians >> (slot / component_slots) & 1U) == 0)
+  if (slot < 0 || (here.points->hessians & component_bit(slot)) == 0)
     refuse_in_form(
         "hessian takes the unknown or the test function of a field such as "
         "WithHessian{Lagrange{2}}");

@@ -2,15 +2,12 @@
 
 #include <cstddef>
 
+#include <milpa/assembly/forms/templates/factors.hpp>
 #include <milpa/assembly/forms/templates/unknown.hpp>
 
 // Not part of the API by name: the type of a form's test function, and of all that is computed from
 // it. Such an expression is linear in the M slots of the test function, so it is just their
 // factors.
-//
-// Most factors are zero, yet `u * v` and `dot(grad(u), grad(v))` have one type. So a mask says
-// which factors exist. Once a lambda is inlined the masks are constants, and the compiler drops all
-// work on the others.
 
 #pragma GCC diagnostic push
 #if !defined(__clang__)
@@ -19,14 +16,11 @@
 
 namespace milpa::detail {
 
-/// T is double, or a Jet if the expression has the unknown in it.
+/// T and M are as for its Factors.
 template <class T, int M>
-class Tested {
+class Tested : public Factors<T, M> {
  public:
-  static_assert(M <= 64,
-                "a mixed space may have at most 16 components in all, and 8 in an interior term");
   using IsScalar = void;
-  using Mask = std::uint64_t;
 
   // NOLINTBEGIN(google-explicit-constructor)
   /// Zero. A literal 0 converts to it, and no other number.
@@ -37,6 +31,7 @@ class Tested {
     copy(other);
   }
   // NOLINTEND(google-explicit-constructor)
+  // NOLINTNEXTLINE(bugprone-copy-constructor-init)
   Tested(const Tested& other) noexcept { copy(other); }
   Tested& operator=(const Tested& other) {
     copy(other);
@@ -47,13 +42,10 @@ class Tested {
   /// One slot of the test function.
   static Tested seed(int slot) {
     Tested v;
-    v.mask = Mask{1} << slot;
-    v.factors[slot] = 1;
+    v.set_seed(slot);
     v.slot_ = slot % component_slots == 0 ? slot : -1;
     return v;
   }
-
-  bool has(int k) const { return (mask >> k & 1U) != 0; }
 
   /// Only a component of the test function has one.
   auto gradient() const {
@@ -65,39 +57,30 @@ class Tested {
   }
 
   auto second_derivatives() const {
-    static_assert(M >= hessian_slots, "hessian needs a field such as WithHessian{Lagrange{2}}");
+    static_assert(M >= hessian_slots || M <= 0,
+                  "hessian needs a field such as WithHessian{Lagrange{2}}");
     require_hessian(slot_);
     return make_vec([this](int d) {
-      return Tested<double, M>::seed((slot_ + (d + 1) * component_slots) % M).gradient();
+      return Tested<double, M>::seed(slot_ + (d + 1) * component_slots).gradient();
     });
   }
 
   template <class S>
   auto scaled(const S& s) const {
     Tested<decltype(product_of(s, std::declval<T>())), M> result;
-    result.mask = mask;
-    unrolled<M>([&](int k) {
-      if (has(k)) assign(result.factors[k], product_of(s, factors[k]));
-    });
+    result.set_product(s, *this);
     return result;
   }
 
   template <class U>
   auto plus(double sign, const Tested<U, M>& b) const {
     Tested<decltype(sum_of(std::declval<T>(), std::declval<U>())), M> result;
-    result.mask = mask | b.mask;
-    unrolled<M>([&](int k) {
-      if (has(k) && b.has(k)) {
-        assign(result.factors[k], sum_of(factors[k], product_of(sign, b.factors[k])));
-      } else if (has(k)) {
-        assign(result.factors[k], factors[k]);
-      } else if (b.has(k)) {
-        assign(result.factors[k], product_of(sign, b.factors[k]));
-      }
-    });
+    result.set_sum(*this, sign, b);
     return result;
   }
 
+  /// The test function is real, even that of a complex field.
+  friend Tested conj(const Tested& a) { return a; }
   friend Tested operator+(const Tested& a) { return a; }
   friend Tested operator-(const Tested& a) { return a.scaled(-1.0); }
   friend Tested operator*(double s, const Tested& a) { return a.scaled(s); }
@@ -129,20 +112,14 @@ class Tested {
     return 0;
   }
 
-  Mask mask = 0;
-  std::array<T, M> factors;
-
  private:
   template <class, int>
   friend class Tested;
 
   template <class U>
   void copy(const Tested<U, M>& other) {
-    mask = other.mask;
+    this->set_copy(other);
     slot_ = other.slot_;
-    unrolled<M>([&](int k) {
-      if (has(k)) assign(factors[k], other.factors[k]);
-    });
   }
   template <class U>
   Tested& become(const Tested<U, M>& result) {
@@ -162,9 +139,12 @@ inline constexpr bool is_tested = false;
 template <class T, int M>
 inline constexpr bool is_tested<Tested<T, M>> = true;
 
+template <class T>
+inline constexpr bool has_test = is_tested<T>;
+
 /// A scalar without the test function in it.
 template <class T>
-concept Untested = Scalar<T> && !is_tested<T>;
+concept Untested = Scalar<T> && !has_test<T>;
 
 template <class A, class B, int M>
 auto operator+(const Tested<A, M>& a, const Tested<B, M>& b) {

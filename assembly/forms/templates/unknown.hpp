@@ -22,8 +22,11 @@ class Dual : public Jet<N> {
   Dual(double constant = 0) : Dual(Jet<N>::seed(constant)) {}
   Dual(const Jet<N>& jet) { assign(*this, jet); }
   // NOLINTEND(google-explicit-constructor)
-  /// A component of the unknown itself, whose value stands at `source`.
-  Dual(Points& points, const double* source, int slot, int pass) : Dual(seed(*source, slot, pass)) {
+  /// A component of a field, whose value stands at `source`. It changes `weight` times as fast as
+  /// that slot of the unknown.
+  Dual(Points& points, const double* source, int slot, int pass, double weight)
+      : Dual(seed(*source, slot, pass, weight)) {
+    weight_ = weight;
     points_ = &points;
     source_ = source;
     slot_ = slot;
@@ -36,6 +39,7 @@ class Dual : public Jet<N> {
     source_ = other.source_;
     slot_ = other.slot_;
     pass_ = other.pass_;
+    weight_ = other.weight_;
     return *this;
   }
   ~Dual() = default;
@@ -48,10 +52,10 @@ class Dual : public Jet<N> {
       refuse_in_form(
           "grad takes the unknown or a component of it, not an expression; write out the chain "
           "rule");
-    if ((points_->state_gradients >> (slot_ / component_slots) & 1U) == 0) [[unlikely]]
+    if ((points_->state_gradients & component_bit(slot_)) == 0) [[unlikely]]
       points_->supply_state_gradient(slot_ / component_slots);
     return make_vec([this](int d) {
-      return Dual(seed(source_[(d + 1L) * batch_cells], slot_ + 1 + d, pass_));
+      return Dual(seed(source_[(d + 1L) * batch_cells], slot_ + 1 + d, pass_, weight_));
     });
   }
 
@@ -60,7 +64,8 @@ class Dual : public Jet<N> {
     require_hessian(slot_);
     return make_vec([this](int d) {
       const int shift = (d + 1) * component_slots;
-      return Dual(*points_, source_ + long{shift} * batch_cells, slot_ + shift, pass_).gradient();
+      return Dual(*points_, source_ + long{shift} * batch_cells, slot_ + shift, pass_, weight_)
+          .gradient();
     });
   }
 
@@ -70,6 +75,7 @@ class Dual : public Jet<N> {
     return value;
   }
 
+  friend Dual conj(const Dual& a) { return a; }
   friend Dual operator+(const Dual& a) { return a; }
   friend Dual operator-(const Dual& a) { return product_of(-1.0, a.jet()); }
   friend Dual operator+(const Dual& a, const Dual& b) { return sum_of(a.jet(), b.jet()); }
@@ -178,9 +184,9 @@ class Dual : public Jet<N> {
   friend Dual hypot(const Dual& x, const Dual& y) { return sqrt(x * x + y * y); }
 
  private:
-  static Jet<N> seed(double value, int slot, int pass) {
+  static Jet<N> seed(double value, int slot, int pass, double weight) {
     constexpr int run = N > 0 ? N : 1;
-    return Jet<N>::seed(value, slot % run, slot / run == pass ? 1 : 0);
+    return Jet<N>::seed(value, slot % run, slot / run == pass ? weight : 0);
   }
   Dual with(double f, double derivative) const {
     note_nonlinear<N>();
@@ -199,6 +205,7 @@ class Dual : public Jet<N> {
   Points* points_ = nullptr;
   const double* source_ = nullptr;
   int slot_ = -1, pass_ = 0;
+  double weight_ = 0;
 };
 
 }  // namespace milpa::detail
