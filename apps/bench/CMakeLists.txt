@@ -1,6 +1,6 @@
 # Milpa's side of the benchmark. The peers are in environments of their own, but for AztecOO and deal.II, which are Debian's.
 add_custom_target(milpa_bench DEPENDS milpa_cli)
-foreach(name applications bracket product checkpoint matrix coupled families orders vector_fields refinement forms forms_plain)
+foreach(name applications bracket product checkpoint matrix coupled families orders vector_fields refinement waves forms forms_plain)
   string(REPLACE _plain "" source ${name})
   milpa_program(bench_${name} ${source}.cpp)
   set_target_properties(bench_${name} PROPERTIES EXCLUDE_FROM_ALL ON)
@@ -10,7 +10,9 @@ foreach(name applications bracket product checkpoint matrix coupled families ord
 endforeach()
 list(REMOVE_ITEM programs bench_forms_plain)
 milpa_lint_together(${programs})
-target_compile_options(bench_forms PRIVATE -O3 -march=native)  # as the peer's kernels
+foreach(name forms waves)
+  target_compile_options(bench_${name} PRIVATE -O3 -march=native)  # as the peer's kernels
+endforeach()
 target_compile_options(bench_forms_plain PRIVATE -O2)
 set_target_properties(bench_forms_plain PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 target_link_libraries(bench_applications PRIVATE milpa_physics)

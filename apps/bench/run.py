@@ -25,7 +25,7 @@ PEERS = Path(sys.executable).parent  # the programs of the environment with DOLF
 
 class Bench:
     def __init__(self, build: Path, environments: Path, repeats: int) -> None:
-        self.mfem = environments / "mfem"
+        self.mfem, self.complex = environments / "mfem", environments / "complex"
         self.programs, self.folder, self.repeats = build / "bin", build / "bench", repeats
         self.folder.mkdir(exist_ok=True)
 
@@ -221,6 +221,22 @@ def mfem(bench: Bench) -> None:
             f"{ours['unknowns']:.0f} unknowns; {ours['iterations']:.0f} and {theirs['iterations']:.0f} iterations")
 
 
+def waves(bench: Bench) -> None:
+    program, script = bench.programs / "bench_waves", HERE / "peer_waves.py"
+    peer: list[object] = [bench.complex / "bin/python3", "-B", script, "helmholtz", 24]
+    best = min(("MUMPS", "ILU", "shifted-ILU", "shifted-GAMG"), key=lambda solver: run((2, [*peer, solver]))["whole"])
+    helmholtz = bench.medians((2, [program, "helmholtz", 24]), (2, [*peer, best]))
+    euler = bench.medians((2, [program, "euler", 128]), (2, [sys.executable, "-B", script, "euler", 128]))
+    for (ours, theirs), tolerance in ((helmholtz, 1e-3), (euler, 1e-9)):  # each cuts the cubes its own way
+        if ours["unknowns"] != theirs["unknowns"] or abs(ours["energy"] / theirs["energy"] - 1) > tolerance:
+            sys.exit(f"the solutions differ: {ours} {theirs}")
+    ours, theirs = helmholtz
+    row("space to solution, complex Helmholtz (s)", ours["whole"], "DOLFINx", theirs["whole"],
+        f"{ours['unknowns'] / 2:.0f} complex unknowns; {ours['iterations']:.0f} iterations, and {theirs['iterations']:.0f} with {best}")
+    ours, theirs = euler
+    row("an explicit step of a gas (ms)", 1e3 * ours["step"], "DOLFINx", 1e3 * theirs["step"], f"{ours['unknowns']:.0f} unknowns")
+
+
 def dealii(bench: Bench) -> None:
     program, peer = bench.programs / "bench_orders", bench.programs / "bench_orders_peer"
     for order, n in [(1, 128), (2, 64), (4, 32)] if peer.exists() else []:
@@ -314,7 +330,7 @@ def messages(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (brackets, applications, calculix, forms, matrices, direct, coupled, families, mfem, dealii, reproducible, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
+    parts = {part.__name__: part for part in (brackets, applications, calculix, forms, matrices, direct, coupled, families, mfem, waves, dealii, reproducible, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("environments", type=Path, help=argparse.SUPPRESS)

@@ -31,7 +31,8 @@ int main(int argc, char** argv) {
     };
     Function u(V, "species");
     u.interpolate(exact);
-    TimeStepper stepper(system, u.vector(), {.end = 1, .tol = 1e-5, .method = TimeMethod::sdirk4});
+    TimeStepper stepper(system, u.vector(),
+                        {.end = 1, .step = 0.025, .method = TimeMethod::sdirk4});
     stepper.run().require_converged();
     write("species.vtu", u);
 

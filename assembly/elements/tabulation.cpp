@@ -23,6 +23,16 @@ Tabulation::Tabulation(const FiniteElement& element, const Rule& rule)
       for (const Derivatives& function : at_point) derivatives_.push_back(function[1 + k]);
     }
   }
+
+  constexpr double rounding_of_zero = 1e-13;
+  for (int i = 0; i < size_; ++i) {
+    bool is_seen = !rule.on_facet;
+    for (int q = 0; q < points_; ++q) is_seen = is_seen || std::abs(value(q, i)) > rounding_of_zero;
+    if (is_seen) seen_.push_back(i);
+  }
+  for (int q = 0; q < points_; ++q) {
+    for (const int i : seen_) seen_values_.push_back(value(q, i));
+  }
 }
 
 Vec3 Tabulation::derivative(int q, int i) const {

@@ -21,6 +21,13 @@ class Tabulation {
 
   /// A row for each point.
   SharedMatrix values() const { return {values_.data(), points_, size_, size_, 1}; }
+  /// The functions that are not zero at all points. On a facet they are few.
+  const std::vector<int>& seen() const { return seen_; }
+  /// The columns of `values` for those.
+  SharedMatrix seen_values() const {
+    const auto n = static_cast<int>(seen_.size());
+    return {seen_values_.data(), points_, n, n, 1};
+  }
   /// A row for each of the `derivative_points` and each reference coordinate.
   SharedMatrix derivatives() const {
     return {derivatives_.data(), derivative_points_ * dimension_, size_, size_, 1};
@@ -31,7 +38,8 @@ class Tabulation {
 
  private:
   int size_, dimension_, points_, derivative_points_;
-  std::vector<double> values_, derivatives_;
+  std::vector<double> values_, derivatives_, seen_values_;
+  std::vector<int> seen_;
 };
 
 }  // namespace milpa::detail

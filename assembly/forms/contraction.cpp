@@ -31,7 +31,12 @@ const Buffer<Lanes>& Contraction::operator()(const Lanes* all_factors, long poin
     const int points = geometry_.points();
     const long dimension = geometry_.part().dimension;
     Lanes* weighted = weighted_.data();
-    for (Lanes& entry : result_) part(entry) = Register{};
+    for (const Slots::Field& field : slots_.fields) {
+      Lanes* const own = &result_[field.first];
+      for (int e = 0; e < field.size && was_dense_; ++e) part(own[e]) = Register{};
+      for (int k = 0; k < count(field.seen) && !was_dense_; ++k)
+        part(own[field.seen[k]]) = Register{};
+    }
 
     for (const Slots::Component& component : slots_.components) {
       if (component.basis == nullptr) continue;
@@ -43,7 +48,9 @@ const Buffer<Lanes>& Contraction::operator()(const Lanes* all_factors, long poin
       if ((tests & 1U) != 0) {
         for (int q = 0; q < points; ++q)
           part(weighted[q]) = part(geometry_.weight(q)) * part(factors[q * point_step]);
-        multiply_lanes(part, component.basis->values().transposed(), weighted, 1, add);
+        multiply_lanes(part, component.basis->seen_values().transposed(), weighted, 1,
+                       [&, seen = component.basis->seen().data()](long k, const auto& sum)
+                           MILPA_INLINE { add(seen[k], sum); });
       }
       if ((tests & 14U) == 0) continue;
 
@@ -74,6 +81,7 @@ const Buffer<Lanes>& Contraction::operator()(const Lanes* all_factors, long poin
   for (const Slots::Component& component : slots_.components) {
     if (component.basis == nullptr) add_physical(component, all_factors, point_step, all_tests);
   }
+  was_dense_ = !geometry_.rule().on_facet || (all_tests & ~value_slots) != 0;
   return result_;
 }
 

@@ -5,7 +5,6 @@ namespace milpa::detail {
 ElementVectors::ElementVectors(const TermOnSpace& term, const Patch& patch) : term_(term) {
   constant_ = !term.has_entries(patch);
   if (!constant_ && !term.integral.has_unknown && term.may_be_constant()) take_if_constant(patch);
-  constexpr std::uint64_t value_slots = 0x1111111111111111U;
   batch_ = term.batch(
       patch, constant_ ? term.degree_if_constant(patch, 1, (tests_ & value_slots) != 0 ? 0 : 1)
                        : term.degree(patch));

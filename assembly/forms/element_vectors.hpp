@@ -15,6 +15,10 @@ class ElementVectors {
   /// A row for each entry of a cell.
   const Lanes* compute(std::span<const Local> cells);
   const CellBatch& batch() const { return *batch_; }
+  /// The slots, if the last vectors are zero but in the entries that their fields have `seen`.
+  const Slots* sparse() const {
+    return contraction_.value().has_only_seen() ? &slots_.value() : nullptr;
+  }
 
  private:
   void take_if_constant(const Patch& patch);

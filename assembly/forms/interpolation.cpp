@@ -13,28 +13,35 @@ Interpolation::Interpolation(int points, const DofMap& dofs, const double* vecto
       slots_(std::move(slots)),
       rows_per_point_(rows_per_point),
       entries_(slots_.entries),
+      seen_entries_(slots_.entries),
       derivatives_(Index{3} * points),
       rows_(points * rows_per_point_, Lanes{}) {}
 
+// A field's entries stand one after another: all of them, or only those that its values need.
+void Interpolation::gather(const Slots::Field& field, bool only_seen) {
+  const CellGeometry& geometry = *field.geometry;
+  const CellTable& table = dofs_.cells_of(geometry.part());
+  const long width = table.width(geometry.block());
+  const Local* dofs = table.of(geometry.block(), 0).data() + field.offset;
+  const int n = only_seen ? count(field.seen) : field.size;
+  Lanes* const first = &(only_seen ? seen_entries_ : entries_)[field.first];
+  with_lanes(
+      [&, x = vector_, size = components_, seen = field.seen.data()](auto part) MILPA_INLINE {
+        std::array<const Local*, decltype(part)::width> own{};
+        for (int k = 0; k < part.width; ++k) own[k] = dofs + geometry.cell(part.first + k) * width;
+        Lanes* out = first;
+        const auto take = [&](long i, long step, long c) MILPA_INLINE {
+          part(*out++) = part.of([&](int k) MILPA_INLINE { return x[own[k][i] * step + c]; });
+        };
+        for (int e = 0; e < n && size == 1; ++e) take(only_seen ? seen[e] : e, 1, 0);
+        for (int e = 0; e < n && size > 1; e += size) {
+          for (int c = 0, i = (only_seen ? seen[e] : e) / size; c < size; ++c) take(i, size, c);
+        }
+      });
+}
+
 void Interpolation::gather() {
-  for (const Slots::Field& field : slots_.fields) {
-    const CellGeometry& geometry = *field.geometry;
-    const CellTable& table = dofs_.cells_of(geometry.part());
-    const long width = table.width(geometry.block());
-    const Local* dofs = table.of(geometry.block(), 0).data() + field.offset;
-    with_lanes([&, x = vector_, size = long{components_}](auto part) MILPA_INLINE {
-      std::array<const Local*, decltype(part)::width> own{};
-      for (int k = 0; k < part.width; ++k) own[k] = dofs + geometry.cell(part.first + k) * width;
-      Lanes* out = &entries_[field.first];
-      const auto take = [&](long i, long step, long c) MILPA_INLINE {
-        part(*out++) = part.of([&](int k) MILPA_INLINE { return x[own[k][i] * step + c]; });
-      };
-      for (long i = 0; i < field.size && size == 1; ++i) take(i, 1, 0);
-      for (long i = 0; i * size < field.size && size > 1; ++i) {
-        for (long c = 0; c < size; ++c) take(i, size, c);
-      }
-    });
-  }
+  for (const Slots::Field& field : slots_.fields) gather(field, count(field.seen) < field.size);
 }
 
 void Interpolation::find_physical(const Slots::Component& component, int first, int last) {
@@ -59,7 +66,9 @@ void Interpolation::find_values() {
   with_lanes([this](auto part) MILPA_INLINE {
     for (const Slots::Component& component : slots_.components) {
       if (component.basis == nullptr) continue;
-      multiply_lanes(part, component.basis->values(), &entries_[component.first], component.step,
+      const SharedMatrix values = component.basis->seen_values();
+      const Buffer<Lanes>& entries = values.columns < component.size ? seen_entries_ : entries_;
+      multiply_lanes(part, values, &entries[component.first], component.step,
                      [part, out = &rows_[component.slot], step = rows_per_point_](
                          long q, const auto& sum) MILPA_INLINE { part(out[q * step]) = sum; });
     }
@@ -67,6 +76,8 @@ void Interpolation::find_values() {
 }
 
 unsigned Interpolation::find_gradients(int field) {
+  if (field < count(slots_.fields) && count(slots_.fields[field].seen) < slots_.fields[field].size)
+    gather(slots_.fields[field], false);
   unsigned done = 0;
   for (const Slots::Component& component : slots_.components) {
     if (component.field != field) continue;

@@ -23,6 +23,7 @@ class Interpolation {
   Lanes* rows() { return rows_.data(); }
 
  private:
+  void gather(const Slots::Field& field, bool only_seen);
   void find_physical(const Slots::Component& component, int first, int last);
 
   int points_;
@@ -31,7 +32,7 @@ class Interpolation {
   const double* vector_;
   Slots slots_;
   long rows_per_point_;
-  Buffer<Lanes> entries_, derivatives_, rows_;
+  Buffer<Lanes> entries_, seen_entries_, derivatives_, rows_;
 };
 
 }  // namespace milpa::detail

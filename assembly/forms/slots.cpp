@@ -50,8 +50,19 @@ void Slots::add(const SpaceData& space, const BatchGeometry& geometry, int index
     existing |= ((std::uint64_t{2} << dimensions) - 1) << place_in_mask(components.back().slot);
     std::fill_n(&is_there_[components.back().slot], 1 + dimensions, 1);
   }
-  fields.push_back({index, &geometry, slot, entries, element->size() * field.components, offset,
-                    is_plain ? nullptr : &geometry.physical(field)});
+  fields.push_back({index,
+                    &geometry,
+                    slot,
+                    entries,
+                    element->size() * field.components,
+                    offset,
+                    is_plain ? nullptr : &geometry.physical(field),
+                    {}});
+  for (int e = 0; e < fields.back().size; ++e) {
+    if (!is_plain ||
+        std::ranges::binary_search(geometry.basis(*element).seen(), e / field.components))
+      fields.back().seen.push_back(e);
+  }
   entries += fields.back().size;
 }
 

@@ -32,6 +32,7 @@ struct Slots {
     int first, size;          // its entries
     int offset;               // of those, among its cell's
     PhysicalBasis* physical;  // null for a plain field
+    std::vector<int> seen;    // those of its entries that its values need, counted from its first
   };
   /// A component that the mesh has. Its value is in the slot `slot`, and its gradient in the next
   /// ones.

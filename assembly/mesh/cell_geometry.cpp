@@ -116,6 +116,29 @@ MILPA_INLINE inline long trilinear_tangents(Part part, const Lanes* x,
   return n;
 }
 
+// As that, for a straight quadrilateral: x = a_0 r + a_1 s + b r s.
+template <class Part>
+MILPA_INLINE inline long bilinear_tangents(Part part, const Lanes* x,
+                                           const std::vector<Vec3>& points, Lanes* tangents) {
+  typename Part::Register b[3];
+  typename Part::Register bends{};
+  for (int d = 0; d < 3; ++d) {
+    b[d] = part(x[6 + d]) - part(x[3 + d]) - part(x[9 + d]);
+    bends += Part::magnitude(b[d]);
+  }
+  bool is_bent = false;
+  for (int k = 0; k < Part::width; ++k) is_bent |= bends[k] != 0;
+
+  const long n = is_bent ? count(points) : 1;
+  for (long q = 0; q < n; ++q) {
+    for (int d = 0; d < 3; ++d) {
+      part(tangents[6 * q + d]) = part(x[3 + d]) + points[q][1] * b[d];
+      part(tangents[6 * q + 3 + d]) = part(x[9 + d]) + points[q][0] * b[d];
+    }
+  }
+  return n;
+}
+
 }  // namespace
 
 CellGeometry::CellGeometry(const MeshPart& mesh, int block, Rule rule, double factor)
@@ -187,11 +210,13 @@ void CellGeometry::compute_frames() {
     SharedMatrix derivatives = geometry_.derivatives();
     ++derivatives.entries;
     --derivatives.columns;
-    const bool is_trilinear = Dimension == 3 && n == 8;
-    const long different = is_trilinear
-                               ? trilinear_tangents(part, x, rule_.points, tangents_.data())
-                               : geometry_.derivative_points();
-    for (int d = 0; d < SpaceDimension && !straight && !is_trilinear; ++d) {
+    const bool is_multilinear = Dimension > 1 && n == 1 << Dimension;
+    long different = geometry_.derivative_points();
+    if (is_multilinear && Dimension == 3)
+      different = trilinear_tangents(part, x, rule_.points, tangents_.data());
+    if (is_multilinear && Dimension == 2)
+      different = bilinear_tangents(part, x, rule_.points, tangents_.data());
+    for (int d = 0; d < SpaceDimension && !straight && !is_multilinear; ++d) {
       multiply_lanes(part, derivatives, x + 3 + d, 3, [&](long row, const auto& sum) MILPA_INLINE {
         part(tangents_[3 * row + d]) = sum;
       });
@@ -207,9 +232,9 @@ void CellGeometry::compute_frames() {
           const Triple<Part> area = pushed_forward(part, rule_.normal, frames_[q]);
           measure *= Part::root(area.dot(area));
         }
-      } else if (is_trilinear) {
+      } else if (is_multilinear) {
         part(frames_[q].determinant) = part(frames_[0].determinant);
-        for (int k = 0; k < 9; ++k)
+        for (int k = 0; k < (SpaceDimension == 2 ? 5 : 9); ++k)
           part(frames_[q].inverse[k / 3][k % 3]) = part(frames_[0].inverse[k / 3][k % 3]);
       }
       if (rule_.integrates) part(weights_[q]) = rule_.weights[q] * measure;

@@ -133,7 +133,9 @@ const Matrix* TransientSystem::kept_matrix(int derivative) {
 
 DistributedVector TransientSystem::imbalance(const TimeState& motion) {
   show(motion, 0);
-  DistributedVector r = -kept_load();
+  const bool has_load = !loads_.empty() || !other_loads_.empty();
+  std::optional<DistributedVector> r;
+  if (has_load || terms_[0].empty()) r.emplace(-kept_load());
   const std::array values{&motion.u, &motion.rate, &motion.acceleration};
   for (int k = 0; k < 3; ++k) {
     const auto is_zero = [](const DistributedVector& x) {
@@ -141,9 +143,11 @@ DistributedVector TransientSystem::imbalance(const TimeState& motion) {
     };
     if (terms_[k].empty() || (k > 0 && is_zero(*values[k]))) continue;
     const Matrix* kept = kept_matrix(k);
-    r += kept != nullptr ? *kept * *values[k] : terms_at(space_, terms_[k], *values[k]);
+    DistributedVector term =
+        kept != nullptr ? *kept * *values[k] : terms_at(space_, terms_[k], *values[k]);
+    r ? * r += term : r.emplace(std::move(term));
   }
-  return r;
+  return std::move(r).value();
 }
 
 // J has lost the columns of the constrained entries, so u must have its boundary values, for `lift`

@@ -92,7 +92,8 @@ DistributedVector integrate_vector(const SpaceData& space, const Integrals& inte
       const auto vectors = std::make_shared<ElementVectors>(term, patch);
       if (vectors->vanishes()) return {};
       return [&, vectors](std::span<const Local> cells) {
-        sink.add(vectors->batch(), vectors->compute(cells));
+        const Lanes* elements = vectors->compute(cells);
+        sink.add(vectors->batch(), elements, vectors->sparse());
       };
     });
   }

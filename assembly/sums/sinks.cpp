@@ -69,8 +69,20 @@ void GlobalSink::finish(DraftMatrix& a) {
   a.add(std::move(additions));
 }
 
-void VectorSink::add(const CellBatch& batch, const Lanes* elements) {
+void VectorSink::add(const CellBatch& batch, const Lanes* elements, const Slots* sparse) {
   with_shape(space_.components, space_.components, [&](auto size, auto /*same*/) {
+    for (int lane = 0; lane < batch.size() && sparse != nullptr; ++lane) {
+      for (const Slots::Field& field : sparse->fields) {
+        const CellGeometry& cells = *field.geometry;
+        const CellTable& table =
+            space_.on_facets.empty() ? dofs_.cells() : dofs_.cells_of(cells.part());
+        const Local* own = table.of(cells.block(), cells.cell(lane)).data() + field.offset;
+        double* const out = b_.data();
+        for (const int e : field.seen)
+          out[Index{own[e / size]} * size + e % size] += elements[field.first + e][lane];
+      }
+    }
+    if (sparse != nullptr) return;
     indices_.for_cells(batch, [out = b_.data(), elements, size](int lane, auto dofs) MILPA_INLINE {
       const Lanes* entry = elements;
       for (const Index i : dofs) {

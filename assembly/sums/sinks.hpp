@@ -97,14 +97,16 @@ class GlobalSink {
 class VectorSink {
  public:
   VectorSink(const DofMap& dofs, DistributedVector& b)
-      : space_(dofs.space()), b_(b), indices_(dofs), globals_(dofs) {}
+      : space_(dofs.space()), dofs_(dofs), b_(b), indices_(dofs), globals_(dofs) {}
 
-  void add(const CellBatch& batch, const Lanes* elements);
+  /// With `sparse`, only the entries that its fields have `seen`.
+  void add(const CellBatch& batch, const Lanes* elements, const Slots* sparse = nullptr);
   /// Collective.
   void finish() { globals_.finish(b_); }
 
  private:
   const SpaceData& space_;
+  DofMap dofs_;
   DistributedVector& b_;
   BatchIndices indices_;
   GlobalSink globals_;

@@ -1,11 +1,12 @@
 // The blocks are the connected parts of the matrix's graph, found by joining sets (Tarjan, J. ACM
 // 22, 1975).
 #include <array>
+#include <map>
 #include <numeric>
 
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/kernels/dense.hpp>
-#include <milpa/framework/kernels/simd.hpp>
+#include <milpa/framework/kernels/lanes.hpp>
 #include <milpa/framework/matrix/local_blocks.hpp>
 
 namespace milpa::detail {
@@ -13,6 +14,8 @@ namespace {
 
 // A little above a vector field of order 6 on a hexahedron.
 constexpr Local largest_local_block = 1100;
+// Equal blocks, as of a cell's components, share one inverse if they come this close together.
+constexpr std::size_t remembered_blocks = 64;
 
 }  // namespace
 
@@ -57,40 +60,46 @@ std::optional<LocalBlocks> LocalBlocks::of(const BlockCsr& rows, const Distribut
 void LocalBlocks::invert_blocks(const BlockCsr& rows, const IndexMap& map) {
   std::vector<int> place(map.size(), -1);
   bool singular = false;
+  std::map<std::vector<double>, Index> known;
+  std::vector<double> transposed;
   for (Local block = 0; block < size(); ++block) {
     const std::span<const Local> own = entries(block);
     const int m = count(own);
-    inverse_starts_.push_back(std::ssize(inverses_));
-    inverses_.resize(inverses_.size() + Index{m} * m, 0.0);
-    double* transposed = &inverses_[inverse_starts_.back()];
+    transposed.assign(Index{m} * m, 0.0);
     for (int r = 0; r < m; ++r) place[own[r]] = r;
     for (int r = 0; r < m; ++r) {
       for (Index k = rows.starts[own[r]]; k < rows.starts[own[r] + 1]; ++k) {
         if (const Local j = rows.columns[k]; j < map.size() && place[j] >= 0)
-          transposed[place[j] * m + r] = rows.values[k];
+          transposed[Index{place[j]} * m + r] = rows.values[k];
       }
     }
     for (const Local i : own) place[i] = -1;
-    singular = !invert(transposed, m) || singular;
+
+    if (known.size() > remembered_blocks) known.clear();
+    const auto [found, is_new] = known.try_emplace(transposed, std::ssize(inverses_));
+    inverse_starts_.push_back(found->second);
+    if (!is_new) continue;
+    singular = !invert(transposed.data(), m) || singular;
+    inverses_.insert(inverses_.end(), transposed.begin(), transposed.end());
   }
   is_singular_ = map.comm().any(singular);
 }
 
 void LocalBlocks::solve(const DistributedVector& r, DistributedVector& z) const {
   with_simd([&]() MILPA_INLINE {
-    std::array<double, largest_local_block> sums;
+    std::array<double, largest_local_block> given;
     for (Local block = 0; block < size(); ++block) {
       const std::span<const Local> own = entries(block);
       const int m = count(own);
-      const double* column = inverse(block);
-      const double first = r[own[0]];
-      for (int i = 0; i < m; ++i) sums[i] = column[i] * first;
-      for (int j = 1; j < m; ++j) {
-        column += m;
-        const double value = r[own[j]];
-        for (int i = 0; i < m; ++i) sums[i] += column[i] * value;
-      }
-      for (int i = 0; i < m; ++i) z[own[i]] = sums[i];
+      for (int j = 0; j < m; ++j) given[j] = r[own[j]];
+      for_blocks<16>(m, [&](int first, auto height) MILPA_INLINE {
+        double sums[decltype(height)::value] = {};
+        const double* column = inverse(block) + first;
+        for (int j = 0; j < m; ++j, column += m) {
+          for (int i = 0; i < height; ++i) sums[i] += column[i] * given[j];
+        }
+        for (int i = 0; i < height; ++i) z[own[first + i]] = sums[i];
+      });
     }
   });
 }

@@ -180,7 +180,7 @@ int Attempts::next_attempt() {
   const bool needs_no_setup = plan_.attempts[attempt_].method == Method::cg &&
                               plan_.attempts[next].method == Method::fgmres &&
                               same_preconditioner(plan_.attempts[attempt_], plan_.attempts[next]);
-  if (needs_no_setup) return next;
+  if (needs_no_setup || (is_for_waves(next) && op_.map().global_size() > small_system)) return next;
   if (next < last && direct_work() > (is_for_waves(next) ? work_of_waves : work_of_another))
     return next;
   return direct_work() < never ? last : -1;
@@ -195,7 +195,7 @@ bool Attempts::leaves_it_to_the_caller() const {
 
 bool Attempts::is_for_waves(int attempt) const {
   return plan_.attempts[attempt].precond == Precond::shifted &&
-         plan_.attempts[0].precond != Precond::shifted;
+         plan_.attempts.back().precond != Precond::shifted;
 }
 
 bool Attempts::exist() { return next_attempt() >= 0; }

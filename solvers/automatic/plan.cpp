@@ -10,6 +10,7 @@
 #include <milpa/solvers/automatic/plan.hpp>
 #include <milpa/solvers/automatic/without_entries.hpp>
 #include <milpa/solvers/multigrid/joined_fields.hpp>
+#include <milpa/solvers/multigrid/negative_mass.hpp>
 #include <milpa/solvers/multigrid/nodes.hpp>
 #include <milpa/solvers/multigrid/recipe.hpp>
 #include <milpa/solvers/preconditioners/balance.hpp>
@@ -31,6 +32,7 @@ struct Traits {
   bool saddle = false, higher_order_scalar = false, jacobian = false;
   int fields = 0;
   bool coupled_at_nodes = false, has_auxiliary_space = false, stabilized_flow = false;
+  bool complex_waves = false;
 
   bool definite() const { return symmetric && positive_diagonal; }
 };
@@ -59,6 +61,8 @@ Traits inspect(const AnyOperator& op, bool reproducible) {
       std::ranges::any_of(fields, [](const auto& f) { return bool(f.coarse_spaces.auxiliary); });
   traits.stabilized_flow = traits.large && traits.full_diagonal && !traits.balance.symmetric &&
                            !traits.has_auxiliary_space && is_equal_order_flow(op);
+  traits.complex_waves = traits.large && traits.fields == 2 &&
+                         fields[1].name.starts_with(imaginary_part_of) && has_negative_mass(op);
   return traits;
 }
 
@@ -104,6 +108,7 @@ std::vector<SolverOptions> scalable_steps(const Traits& traits) {
       has_fields && !is_one_field && (!seems_definite || traits.has_auxiliary_space);
 
   std::vector<SolverOptions> steps;
+  if (traits.complex_waves) return {flexible_for_waves};
   if (splits_first) steps.push_back(split);
   if (seems_definite) {
     steps.push_back({cg, Precond::amg});
@@ -142,6 +147,7 @@ std::vector<SolverOptions> ladder(const Traits& traits) {
   using enum Method;
   std::vector<SolverOptions> steps;
   if (traits.large) steps = scalable_steps(traits);
+  if (traits.complex_waves) return steps;  // on which no incomplete factorization does better
   if (traits.definite()) {
     steps.push_back({cg, Precond::icc});
   } else if (traits.full_diagonal) {

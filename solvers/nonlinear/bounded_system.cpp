@@ -87,6 +87,12 @@ void BoundedSystem::stiffen(const DistributedVector& diagonal) {
   corrections_.start_afresh();
   Matrix& changed = changed_.emplace(*jacobian_);
   MatrixData::refill(changed, rows, rows.values.data());
+  std::vector<DistributedVector> null = jacobian_->null_space();
+  std::erase_if(null, [&](const DistributedVector& q) { return !annihilates(changed, {&q, 1}); });
+  if (null.size() < jacobian_->null_space().size()) {
+    changed.set_null_space(std::move(null));
+    MatrixData::of(changed).free_motions = {};
+  }
   corrections_.linearize(*this, added);
 }
 

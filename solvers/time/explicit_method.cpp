@@ -8,6 +8,7 @@
 #include <limits>
 
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/kernels/simd.hpp>
 #include <milpa/framework/layout/boundary_marks.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/solvers/time/explicit_method.hpp>
@@ -42,6 +43,24 @@ constexpr ExplicitTableau rk4_tableau{
 const ExplicitTableau& explicit_tableau(TimeMethod method) {
   return method == TimeMethod::ssp2 ? ssp2_tableau
                                     : (method == TimeMethod::ssp3 ? ssp3_tableau : rk4_tableau);
+}
+
+// y = first + h (sum of a_j slopes_j), in pieces that stay in the cache.
+void combine(const DistributedVector& first, double h, const std::array<double, 4>& a,
+             const std::vector<std::vector<DistributedVector>>& slopes, int part,
+             DistributedVector& y) {
+  constexpr Local piece = 1024;
+  double* const out = y.data();
+  for (Local begin = 0; begin < y.size(); begin += piece) {
+    const Local end = std::min(begin + piece, y.size());
+    std::copy(first.data() + begin, first.data() + end, out + begin);
+    for (std::size_t j = 0; j < slopes.size(); ++j) {
+      if (a[j] == 0) continue;
+      for_entries(begin, end, [out, factor = h * a[j], k = slopes[j][part].data()](Local i) {
+        out[i] += factor * k[i];
+      });
+    }
+  }
 }
 
 constexpr int power_steps = 24, averaged_steps = 8;
@@ -97,7 +116,7 @@ void ExplicitMethod::add_motion_of_supports(TimeState& state, double time_scale)
     state.acceleration = ((later - now) + (earlier - now)) / (nudge * nudge);
 }
 
-ExplicitMethod::Slope ExplicitMethod::slope_at(TimeState& state, double time_scale) {
+ExplicitMethod::Slope ExplicitMethod::slope_at(TimeState& state, double time_scale, bool is_first) {
   const bool has_inertia = equations_.time_order() == 2;
   if (!has_supports_) {
     const DistributedVector rough(u_.map(), [](Index i) { return 2 + noise(i); });
@@ -106,7 +125,7 @@ ExplicitMethod::Slope ExplicitMethod::slope_at(TimeState& state, double time_sca
     has_supports_ = norm(prepared -= rough) > 0;
   }
   DistributedVector& highest = has_inertia ? state.acceleration : state.rate;
-  highest.fill(0);
+  if (*has_supports_ || is_first) highest.fill(0);
   if (*has_supports_) add_motion_of_supports(state, time_scale);
   equations_.prepare(state.time, state.u);
   u_ = state.u;
@@ -128,15 +147,12 @@ SolveResult ExplicitMethod::step(TimeState& state, double h, double end, Distrib
   solves_ = {};
   solves_.status = Status::converged;
 
-  std::vector<Slope> slopes{slope_at(state, h)};
+  std::vector<Slope> slopes;
+  slopes.push_back(slope_at(state, h, true));
   for (int i = 1; i <= tableau.stages; ++i) {
     const std::array<double, 4>& a = tableau.a[i];
-    state.u = first;
-    if (first_rate) state.rate = *first_rate;
-    for (int j = 0; j < i; ++j) {
-      if (a[j] != 0) state.u.add(h * a[j], slopes[j][0]);
-      if (a[j] != 0 && first_rate) state.rate.add(h * a[j], slopes[j][1]);
-    }
+    combine(first, h, a, slopes, 0, state.u);
+    if (first_rate) combine(*first_rate, h, a, slopes, 1, state.rate);
     state.time = i == tableau.stages ? end : end - h * (1 - (a[0] + a[1] + a[2] + a[3]));
     if (i < tableau.stages) slopes.push_back(slope_at(state, h));
   }
@@ -162,7 +178,7 @@ double ExplicitMethod::stable_step(const TimeState& state, double time_scale) {
   solves_ = {};
   solves_.status = Status::converged;
   TimeState middle = state;
-  const Slope at_middle = slope_at(middle, time_scale);
+  const Slope at_middle = slope_at(middle, time_scale, true);
   Slope direction(at_middle.size(), DistributedVector(u_.map(), noise));
   const auto length = [](const Slope& y) { return std::hypot(norm(y.front()), norm(y.back())); };
   const double scale = std::max(norm(middle.u), time_scale * norm(at_middle[0]));

@@ -22,7 +22,9 @@ class ExplicitMethod {
  private:
   using Slope = std::vector<DistributedVector>;  // of u, and in equations in u'' also of u'
 
-  Slope slope_at(TimeState& state, double time_scale);
+  // It leaves the highest derivative of the state zero, but for the supports. It counts on that
+  // unless it is the first call with this state.
+  Slope slope_at(TimeState& state, double time_scale, bool is_first = false);
   void add_motion_of_supports(TimeState& state, double time_scale);
   void invert_mass(const Matrix& mass, DistributedVector& r);
 
