@@ -4,7 +4,9 @@ file(GLOB sources CONFIGURE_DEPENDS support/*.cpp framework/*.cpp solvers/*.cpp 
 milpa_program(milpa_tests ${sources})
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_compile_definitions(milpa_tests PRIVATE MILPA_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-milpa_compile_quickly(milpa_tests)
+# The suites have hundreds of forms on small meshes, so optimizing them takes longer than it saves.
+target_compile_options(milpa_tests PRIVATE -O0)
+target_precompile_headers(milpa_tests PRIVATE <milpa/milpa.hpp>)
 target_link_libraries(milpa_tests PRIVATE milpa_physics Boost::unit_test_framework ${MILPA_FMT})
 
 # A locale with a decimal comma, for the readers.

@@ -1,6 +1,7 @@
 // The blocks are the connected parts of the matrix's graph, found by joining sets (Tarjan, J. ACM
 // 22, 1975).
 #include <array>
+#include <cstring>
 #include <map>
 #include <numeric>
 
@@ -86,19 +87,28 @@ void LocalBlocks::invert_blocks(const BlockCsr& rows, const IndexMap& map) {
 }
 
 void LocalBlocks::solve(const DistributedVector& r, DistributedVector& z) const {
-  with_simd([&]() MILPA_INLINE {
+  with_simd([&, in = r.data(), out = z.data()]() MILPA_INLINE {
     std::array<double, largest_local_block> given;
     for (Local block = 0; block < size(); ++block) {
       const std::span<const Local> own = entries(block);
       const int m = count(own);
-      for (int j = 0; j < m; ++j) given[j] = r[own[j]];
+      for (int j = 0; j < m; ++j) given[j] = in[own[j]];
       for_blocks<16>(m, [&](int first, auto height) MILPA_INLINE {
-        double sums[decltype(height)::value] = {};
+        constexpr int width = std::min(decltype(height)::value, 4);
+        constexpr int registers = decltype(height)::value / width;
+        typename RegisterOf<width>::Type sums[registers] = {};
         const double* column = inverse(block) + first;
         for (int j = 0; j < m; ++j, column += m) {
-          for (int i = 0; i < height; ++i) sums[i] += column[i] * given[j];
+#pragma GCC unroll 4
+          for (Index i = 0; i < registers; ++i) {
+            typename RegisterOf<width>::Type entries;
+            std::memcpy(&entries, column + i * width, sizeof entries);
+            sums[i] += entries * given[j];
+          }
         }
-        for (int i = 0; i < height; ++i) z[own[first + i]] = sums[i];
+#pragma GCC unroll 16
+        for (int i = 0; i < registers * width; ++i)
+          out[own[first + i]] = sums[i / width][i % width];
       });
     }
   });

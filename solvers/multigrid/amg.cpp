@@ -126,8 +126,10 @@ class AmgCycle final : public WithLevels {
     const auto [smallest, largest] = diagonal_range(a_, finest);
     const double scale = std::isnormal(largest) ? std::ldexp(1.0, -std::ilogb(largest)) : 1;
 
-    const bool is_delicate = recipe.smoother == Smoother::lines || recipe.shifted ||
-                             recipe.users_smoother || !a_.null_space().empty();
+    // MINRES on waves takes so many steps that it needs a cycle that is linear to rounding.
+    const bool is_delicate = recipe.smoother == Smoother::lines ||
+                             (recipe.shifted && recipe.symmetric) || recipe.users_smoother ||
+                             !a_.null_space().empty();
     if (!needs_double_ && !is_delicate && largest <= single_precision_range * smallest) {
       const auto& hierarchy = in_single_.emplace(op_, std::move(finest), recipe, scale, choices_);
       levels_ = hierarchy.summary();

@@ -309,13 +309,16 @@ SolveResult TimeMethods::runge_kutta(Tableau tableau, double h, double end,
 void TimeMethods::keep(double h) {
   equations_.accept(next_);
   for (std::size_t k = 0; k < predicted_stages_; ++k) predictors_[k].learn();
-  DistributedVector slope = (next_.u - u_) / h;
   const bool is_first = last_step_ == 0;
-  if (method_ == Method::equilibrium)  // the slope of a parabola through the last three solutions
-    (next_.rate = slope).add(is_first ? 0 : h / (h + last_step_), slope - slope_);
+  const double bend = is_first ? 0 : h / (h + last_step_);
+  for (Local i = 0; i < u_.size(); ++i) {
+    const double slope = (next_.u[i] - u_[i]) / h;
+    if (method_ == Method::equilibrium)  // the slope of a parabola through the last three solutions
+      next_.rate[i] = slope + bend * (slope - slope_[i]);
+    slope_[i] = slope;
+  }
   // The first values need not meet the algebraic equations, so no line goes through them.
-  for (const Local i : algebraic_entries()) slope[i] = is_first ? 0 : slope[i];
-  slope_ = slope;
+  for (const Local i : algebraic_entries()) slope_[i] = is_first ? 0 : slope_[i];
 
   // It would suit no other step.
   if (method_ == Method::after_kink && is_first) stages_.drop_solver();
