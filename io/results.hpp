@@ -71,6 +71,7 @@ class TimeSeries {
   std::shared_ptr<detail::SeriesIndex> index_;  // on rank 0
   struct WrittenMesh {  // later times refer to the file of the first that had this mesh
     Mesh mesh;
+    Index moves;
     int order;
     bool is_broken;
     std::size_t number;

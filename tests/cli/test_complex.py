@@ -51,7 +51,7 @@ def test_a_stopped_solve_resumes_to_a_complex_file():
     milpa("resume", "c.h5", "--output", "x.mtx", ranks=3)
     assert miss(MATRICES["symmetric"], RIGHT) < 1e-7
     shutil.copy("x.mtx", "guess.mtx")
-    milpa("solve", "a.mtx", "--rhs", "b.mtx", "--guess", "guess.mtx", "--output", "x.mtx", "--max-iter", 2, "--tol", 1e-6, "--precond", "none")
+    milpa("solve", "a.mtx", "--rhs", "b.mtx", "--guess", "guess.mtx", "--output", "x.mtx", "--max-iter", 2, "--tol", 1e-6, "--conv", "rhs", "--precond", "none")
 
 
 def test_what_would_lose_the_imaginary_part_is_refused():
