@@ -59,10 +59,11 @@ class Mesh {
   /// are kept, and curved cells stay curved. Collective.
   Mesh refined(int times = 1) const;
 
-  /// The mesh with the marked lines, triangles or tetrahedra split in two along each edge, and
-  /// their neighbours bisected until it conforms again. New nodes on the `surfaces` move onto them;
-  /// where several meet, onto the first. The result is balanced, and the same on any number of
-  /// ranks. Collective.
+  /// The mesh with the marked cells split in two along each edge. In a mesh of simplices, their
+  /// neighbours are bisected until it conforms again. Any other gets hanging nodes, and cells that
+  /// touch differ by at most one splitting; it takes no pyramids. New nodes on the `surfaces` move
+  /// onto them; where several meet, onto the first. The result is balanced, and the same on any
+  /// number of ranks. Collective.
   Mesh refined(const MarkedCells& marked, const std::vector<TrueSurface>& surfaces = {}) const;
 
   /// The mesh with one such splitting undone wherever all the cells that it made are marked.

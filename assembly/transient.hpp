@@ -83,6 +83,8 @@ class TransientSystem : public Evolution {
   /// The residual before the conditions are applied. In a constrained entry it is what the support
   /// must supply.
   DistributedVector imbalance(const TimeState& motion);
+  /// The derivative by u of its sum with these weights, as of a reaction.
+  DistributedVector imbalance_by_unknown(const TimeState& motion, const DistributedVector& weights);
   /// The terms without the unknown, as a right-hand side, at the present time and without
   /// conditions.
   DistributedVector load() const;

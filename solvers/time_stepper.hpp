@@ -76,6 +76,12 @@ class TimeStepper {
   /// The present u'.
   const DistributedVector& rate() const;
 
+  /// Goes on from where a stepper for the same equations on another mesh stands, with its u, its
+  /// time and its memory. `carry` takes a vector from there to here, as `projection` does.
+  /// Collective.
+  void take_over(TimeStepper& other,
+                 const std::function<DistributedVector(const DistributedVector&)>& carry);
+
   /// Takes one step, and returns the sum of its linear solves. If that has not converged, or it
   /// throws, then u and the time are as before. Collective.
   SolveResult step();

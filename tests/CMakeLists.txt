@@ -38,6 +38,7 @@ foreach(suite framework solvers assembly io physics)
   milpa_suite(${suite}_on_2 2 avx2 $<TARGET_FILE:milpa_tests> -t ${suite})
   milpa_suite(${suite}_on_3 3 avx512 $<TARGET_FILE:milpa_tests> -t ${suite})
 endforeach()
+milpa_suite(hanging_on_5 5 avx512 $<TARGET_FILE:milpa_tests> -t assembly/hanging/*polynomials)
 milpa_suite(aztec_table_on_4 4 avx512 $<TARGET_FILE:milpa_tests> -t solvers/iterations_match_aztecs)
 
 foreach(name poisson triangles reuse vbr functions blocksolve aztec_2)

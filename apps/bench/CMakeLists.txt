@@ -1,6 +1,6 @@
 # Milpa's side of the benchmark. The peers are in environments of their own, but for AztecOO and deal.II, which are Debian's.
 add_custom_target(milpa_bench DEPENDS milpa_cli)
-foreach(name applications bracket product checkpoint matrix coupled families orders vector_fields refinement waves forms forms_plain)
+foreach(name applications bracket product checkpoint matrix coupled families orders adaptive vector_fields refinement waves forms forms_plain)
   string(REPLACE _plain "" source ${name})
   milpa_program(bench_${name} ${source}.cpp)
   set_target_properties(bench_${name} PROPERTIES EXCLUDE_FROM_ALL ON)

@@ -252,6 +252,17 @@ def dealii(bench: Bench) -> None:
         f"{curved['unknowns']:.0f} unknowns; {box['iterations']:.0f} and {curved['iterations']:.0f} iterations")
 
 
+def adaptive(bench: Bench) -> None:
+    peer = bench.programs / "bench_orders_peer"
+    for order, unknowns in [(1, 1_000_000), (2, 1_000_000)] if peer.exists() else []:
+        ours, theirs = bench.medians((2, [bench.programs / "bench_adaptive", order, unknowns]), (2, [peer, order, "adaptive", unknowns]))
+        if abs(ours["unknowns"] / theirs["unknowns"] - 1) > 0.01 or abs(ours["energy"] / theirs["energy"] - 1) > 1e-6:
+            sys.exit(f"the solutions differ: {ours} {theirs}")
+        counts = ", ".join(f"{value:.0f}" for key, value in ours.items() if key.startswith("iterations_"))
+        row(f"all rounds of adaptation, order {order} (s)", ours["whole"], "deal.II", theirs["whole"],
+            f"{ours['unknowns']:.0f} unknowns; iterations {counts}; the peer's last {theirs['iterations']:.0f}")
+
+
 def reproducible(bench: Bench) -> None:
     for physics, order, h in CASES:
         command = bench.bracket(2, physics, order, h)[1]
@@ -330,7 +341,7 @@ def messages(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (brackets, applications, calculix, forms, matrices, direct, coupled, families, mfem, waves, dealii, reproducible, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
+    parts = {part.__name__: part for part in (brackets, applications, calculix, forms, matrices, direct, coupled, families, mfem, waves, dealii, adaptive, reproducible, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("environments", type=Path, help=argparse.SUPPRESS)

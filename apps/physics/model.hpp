@@ -1,5 +1,6 @@
 #pragma once
 
+#include <milpa/assembly/adaptivity.hpp>
 #include <milpa/assembly/transient.hpp>
 #include <milpa/io/checkpoint.hpp>
 #include <milpa/io/restart.hpp>
@@ -114,6 +115,15 @@ class Model : public TransientSystem {
   std::vector<Vec3> reactions();
   /// A coefficient of the primary field's shape at the model's time, such as an exact solution.
   Expression expression(const Coefficient& coefficient);
+
+  /// The dual-weighted estimate for the primary field at a point; of a vector, for its length. The
+  /// model is steady and solved, and `richer` is the same model at a higher order.
+  GoalEstimate estimate_probe(Model& richer, const Vec3& point, const SolverOptions& options = {});
+  /// As that, for the reaction of the Boundary with this number.
+  GoalEstimate estimate_reaction(Model& richer, int boundary, const SolverOptions& options = {});
+  /// Takes the time and the material's memory from the same model on another mesh. The solution
+  /// comes with `TimeStepper::take_over`.
+  void take_over(Model& other);
 
   /// Each material value that was not given and has an effect, with the one that stands for it.
   /// Tell the user. Local.

@@ -5,6 +5,7 @@
 #include <milpa/assembly/mesh/group_index.hpp>
 #include <milpa/assembly/mesh/node_sets.hpp>
 #include <milpa/assembly/selection/selection.hpp>
+#include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/framework/core/text.hpp>
 
 namespace milpa::detail {
@@ -73,6 +74,15 @@ std::vector<Local> named_nodes(const SpaceData& field, const Where& where) {
   return nodes;
 }
 
+// Collective. A hanging node must follow its masters, so they take its condition.
+void replace_hanging(const SpaceData& field, std::vector<Local>& nodes) {
+  std::vector<std::pair<Local, char>> list;
+  for (const Local node : std::exchange(nodes, {})) list.emplace_back(node, 0);
+  for (const auto& [master, nothing] : pass_to_masters(field, list)) nodes.push_back(master);
+  for (const auto& [node, nothing] : list) nodes.push_back(node);
+  sort_uniquely(nodes);
+}
+
 }  // namespace
 
 // Groups are looked up once. A predicate is asked each time, since it may depend on the time.
@@ -92,6 +102,7 @@ std::vector<Local> nodes_in(const SpaceData& field, const Where& where) {
     return nodes.size() > before;
   });
   if (Selector::has_predicate(where)) sort_uniquely(nodes);
+  if (HangingNodes::of(field).exist) replace_hanging(field, nodes);
   if (!field.mesh.comm().any(!nodes.empty()))
     fail("a Dirichlet condition applies to no node; check that the mesh has a boundary");
   return nodes;

@@ -9,6 +9,7 @@
 #include <milpa/assembly/constraints/relation.hpp>
 #include <milpa/assembly/mesh/cell_geometry.hpp>
 #include <milpa/assembly/selection/selection.hpp>
+#include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/framework/core/text.hpp>
 
 namespace milpa {
@@ -57,6 +58,20 @@ void add_normals(const SpaceData& field, const Patch& patch, NodeNormals& normal
   });
 }
 
+// Collective. On a curved wall, an equation at a hanging node would hold its masters fast. So it
+// only gives its normals to those that have none, as on an edge that their cell just touches.
+void drop_hanging(const SpaceData& field, NodeNormals& normals) {
+  std::vector<std::pair<Local, Vec3>> list;
+  for (const auto& [node, own] : normals) {
+    for (const Vec3& normal : own) list.emplace_back(node, normal);
+  }
+  NodeNormals passed;
+  for (const auto& [master, normal] : pass_to_masters(field, list))
+    add_normal(normal, 1, passed[master]);
+  for (const Local node : HangingNodes::of(field).nodes) normals.erase(node);
+  normals.merge(passed);
+}
+
 Equation no_normal_part(const SpaceData& field, Local node, const Vec3& normal) {
   if (field.is_mapped()) return {{{field.map().global_entry(node), 1}}};
   constexpr double rounding = 1e-13;
@@ -94,6 +109,7 @@ class Sliding final : public Relation {
     }
     if (!field.mesh.comm().any(!normals.empty())) fail("sliding applies to no node of the field");
 
+    drop_hanging(field, normals);
     std::vector<Equation> equations;
     for (const auto& [node, list] : normals) {
       for (const Vec3& normal : list) equations.push_back(no_normal_part(field, node, normal));

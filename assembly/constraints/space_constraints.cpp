@@ -1,5 +1,5 @@
 // From a list of conditions to the matrix T and the inhomogeneity g of `constraint_matrix.hpp`. A
-// Dirichlet condition prescribes entries, and a Relation gives equations.
+// Dirichlet condition prescribes entries, and a Relation gives equations. So do hanging nodes.
 #include <algorithm>
 #include <map>
 #include <string>
@@ -9,6 +9,7 @@
 #include <milpa/assembly/constraints/space_constraints.hpp>
 #include <milpa/assembly/selection/selection.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
+#include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/layout.hpp>
 #include <milpa/framework/matrix/lifting.hpp>
@@ -166,7 +167,7 @@ void build(const SpaceData& space, const Constraints& conditions, BuiltConstrain
   }
   std::ranges::sort(prescribed);
 
-  std::vector<Equation> equations;
+  std::vector<Equation> equations = hanging_equations(space);
   for (int k = 0; k < count(conditions); ++k) {
     const Dirichlet& condition = conditions[k];
     if (!condition.relation) continue;
@@ -214,7 +215,7 @@ std::vector<double> values_at_entries(const Expression& value, const SpaceData& 
 
 SpaceConstraints::SpaceConstraints(const SpaceData& space, const Constraints& conditions)
     : space_(space), conditions_(on_plain_fields(space, conditions)) {
-  if (conditions.empty()) return;
+  if (conditions.empty() && !has_hanging_nodes(space)) return;
   auto wanted = std::make_shared<BuiltConstraints>();
   wanted->sources = sources_of(space, conditions_);
 

@@ -15,7 +15,7 @@ class SpaceConstraints {
   /// It refers to the space.
   SpaceConstraints(const SpaceData& space, const Constraints& conditions);
 
-  /// T, or null if there are no conditions. Local.
+  /// T, or null if nothing is constrained. Local.
   std::shared_ptr<const ConstraintMatrix> matrix() const;
   /// The kind of each entry on a map of the space, externals included.
   Buffer<RowKind> kinds(const IndexMap& map) const;

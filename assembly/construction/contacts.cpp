@@ -3,6 +3,7 @@
 // too. A k-d tree of those points gives each facet its few candidates.
 #include <limits>
 
+#include <milpa/assembly/mesh/hanging.hpp>
 #include <milpa/assembly/construction/contacts.hpp>
 #include <milpa/assembly/migration/slabs.hpp>
 #include <milpa/assembly/search/nearby.hpp>
@@ -149,6 +150,7 @@ std::optional<Vec3> find_contact(const MeshPart& mesh, std::span<const Index> bo
 Mesh Mesh::merged() const {
   if (part_->periodic)
     detail::fail("a periodic mesh cannot be merged; merge first, and then make it periodic");
+  refuse_hanging_nodes(*part_, "cannot be merged; merge first, and then refine");
   MeshData data = detail::gather_mesh(*part_);
   comm().together([&] { detail::merge_nodes(data, dimension()); });
   const Mesh mesh(comm(), std::move(data));

@@ -184,6 +184,7 @@ class FacetMeshMaker {
 Mesh mesh_of_facets(const Mesh& from, const Where* where) {
   const MeshPart& old = MeshPart::of(from);
   if (old.dimension < 2) fail("the facets of a line are points, and make no mesh");
+  if (old.dimension == 3) refuse_hanging_nodes(old, "gives no mesh of facets in three dimensions");
   Mesh mesh = FacetMeshMaker(from, where).finish();
   std::erase_if(old.children, [](const auto& child) { return child.expired(); });
   old.children.push_back(MeshPart::weak(mesh));

@@ -4,6 +4,7 @@
 // chains, and a whole chain takes its lowest vertex.
 #include <limits>
 
+#include <milpa/assembly/mesh/hanging.hpp>
 #include <milpa/assembly/construction/compare.hpp>
 #include <milpa/assembly/migration/distribute.hpp>
 #include <milpa/assembly/selection/selection.hpp>
@@ -210,6 +211,7 @@ void require_three_cells(const MeshPart& mesh, const Vec3& shift) {
 
 Mesh Mesh::periodic(const Where& first, const Where& second) const {
   const MeshPart& mesh = *part_;
+  refuse_hanging_nodes(mesh, "cannot be made periodic; do that first, and then refine");
   const Face one = own_face(mesh, first);
   const Face other = own_face(mesh, second);
   const Vec3 shift = shift_between(mesh, one, other);

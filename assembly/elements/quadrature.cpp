@@ -6,6 +6,7 @@
 #include <numbers>
 
 #include <milpa/assembly/elements/quadrature.hpp>
+#include <milpa/assembly/elements/split.hpp>
 #include <milpa/framework/core/text.hpp>
 
 namespace milpa::detail {
@@ -124,13 +125,14 @@ std::vector<double> lobatto_points(int n) {
 
 Rule facet_quadrature(Shape shape, int facet, const std::vector<int>& corners, int degree) {
   const ReferenceCell& cell = reference_cell(shape);
-  const Vec3 origin = cell.corners[corners[0]];
-  const Vec3 u = cell.corners[corners[1 % corners.size()]] - origin;
-  const Vec3 v = cell.corners[corners.back()] - origin;
+  const std::vector<Vec3>& points = Split::of(shape).points;
+  const Vec3 origin = points[corners[0]];
+  const Vec3 u = points[corners[1 % corners.size()]] - origin;
+  const Vec3 v = points[corners.back()] - origin;
   const double measure =
       cell.dimension == 3 ? norm(cross(u, v)) : (cell.dimension == 2 ? norm(u) : 1);
   Rule rule = cell_rule(facet_shape(corners.size()), degree);
-  for (Vec3& point : rule.points) point = cell.on_facet(corners, point);
+  for (Vec3& point : rule.points) point = origin + point[0] * u + point[1] * v;
   for (double& weight : rule.weights) weight *= measure;
   rule.on_facet = true;
   rule.normal = cell.normal(facet);

@@ -20,7 +20,7 @@ struct Rule {
 Rule quadrature(Shape shape, int facet, int degree);
 
 /// A rule for a facet whose corners are taken in this order, as the cell on its other side has
-/// them.
+/// them. They may be any points of the cell's Split, and so enclose only a part of the facet.
 Rule facet_quadrature(Shape shape, int facet, const std::vector<int>& corners, int degree);
 
 /// The n points of Gauss's rule on [0, 1], and of Lobatto's, which has both ends. They ascend.

@@ -20,6 +20,12 @@ const SpaceData& part_to_read(const Function& f, int part) {
   return *space.parts()[std::max(part, 0)];
 }
 
+Rule rule_for(Shape shape, const Patch& patch, int degree) {
+  if (patch.point) return at_points({*patch.point});
+  return patch.part.empty() ? quadrature(shape, patch.facet, degree)
+                            : facet_quadrature(shape, patch.facet, patch.part, degree);
+}
+
 }  // namespace
 
 CellBatch::CellBatch(int of_block, Rule rule, double factor, FunctionReads& reads)
@@ -28,11 +34,8 @@ CellBatch::CellBatch(int of_block, Rule rule, double factor, FunctionReads& read
       reads_(reads) {}
 
 CellBatch::CellBatch(const Patch& patch, int degree, double factor, FunctionReads& reads)
-    : CellBatch(patch.block,
-                patch.point
-                    ? at_points({*patch.point})
-                    : quadrature(reads.mesh().cells[patch.block].shape, patch.facet, degree),
-                factor, reads) {
+    : CellBatch(patch.block, rule_for(reads.mesh().cells[patch.block].shape, patch, degree), factor,
+                reads) {
   patch_ = &patch;
   for (const Patch::AsCells& other : patch.as_cells) {
     const std::shared_ptr<const MeshPart> facets = other.mesh.lock();

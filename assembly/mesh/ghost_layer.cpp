@@ -1,5 +1,6 @@
 // The owner of a facet's anchor holds both of its cells. It sends each to the ranks that hold only
-// the other. They find that other cell by the facet's signature.
+// the other. They find that other cell by the facet's signature. Where cells of different sizes
+// meet, a rank asks the other cell's owner for it.
 #include <algorithm>
 #include <bit>
 #include <iterator>
@@ -46,15 +47,17 @@ CellKey key_of_cell(Shape shape, const CellNodes& nodes) {
 
 }  // namespace
 
-GhostLayer::GhostLayer(const MeshPart& mesh) : mesh_(mesh), held_before_(mesh.cells.size()) {
+GhostLayer::GhostLayer(const MeshPart& mesh, const Hanging& hanging) : mesh_(mesh), held_before_(mesh.cells.size()) {
   for (const CellBlock& block : mesh.cells) {
     facets_.push_back(count(reference_cell(block.shape).facets));
     ghosts_.push_back({block.shape, block.nodes_per_cell});
   }
   mesh.comm.together([this] { join_held_cells(); });
+  if (hanging.exists()) ask_for_unequal(hanging);
   receive_ghosts();
   for (int b = 0; b < count(ghosts_); ++b) sort_ghosts(b);
   join_ghosts();
+  join_unequal(hanging);
 }
 
 CellNodes GhostLayer::nodes(int block, Local cell) const {
@@ -112,6 +115,45 @@ void GhostLayer::join_held_cells() {
           }
         }
       });
+}
+
+void GhostLayer::ask_for_unequal(const Hanging& hanging) {
+  IndexTable known;
+  for (const Hanging::Contact& contact : hanging.contacts()) known.insert(contact.own.cell);
+  Mail<CellFacet> mail;
+  for (const auto& [own, other, is_small] : hanging.contacts()) {
+    if (const Local before = known.size(); known.insert(other.cell) == before)
+      mail[other.owner].push_back(other.facet);
+  }
+  for (const auto& [asker, sides] : mesh_.comm.exchange(std::move(mail)))
+    sent_[asker].insert(sent_[asker].end(), sides.begin(), sides.end());
+}
+
+void GhostLayer::join_unequal(const Hanging& hanging) {
+  if (!hanging.exists()) return;
+  IndexTable keys;
+  std::vector<Local> numbers;
+  const auto note = [&](const CellFacet& side) {
+    const CellNodes own = nodes(side.block, side.cell);
+    const auto corners = own.places.first(corner_count(ghosts_[side.block].shape));
+    if (keys.insert(Hanging::key_of(own.all, corners)) == count(numbers))
+      numbers.push_back(side.cell);
+  };
+  for (const Hanging::Contact& contact : hanging.contacts()) note(contact.own.facet);
+  for (const auto& [from, sides] : received_) std::ranges::for_each(sides, note);
+
+  for (auto [own, other, is_small] : hanging.contacts()) {
+    other.facet.cell = numbers[keys.find(other.cell)];
+    across_.push_back({{own.facet.block, own.facet.cell}, {other.facet.block, other.facet.cell}});
+    if (!is_small && mesh_.holds(other.facet.block, other.facet.cell)) continue;
+    const Hanging::Contact::Side& small = is_small ? own : other;
+    const Hanging::Contact::Side& large = is_small ? other : own;
+    UnequalPair& pair = unequal_.emplace_back(UnequalPair{small.facet, large.facet, {}});
+    const auto& ring = reference_cell(ghosts_[small.facet.block].shape).facets[small.facet.facet];
+    for (const Index id : std::span(small.ids).first(ring.size()))
+      pair.points.push_back(large.points[std::ranges::find(large.ids, id) - large.ids.begin()]);
+  }
+  std::ranges::sort(across_);
 }
 
 // Until `sort_ghosts`, each arrival is a ghost cell of its own.

@@ -33,10 +33,14 @@ struct Patch {
   /// For inner facets, what lies on their other side.
   struct Outside {
     int block, facet;
-    std::vector<int> corners;  // of its cell, in the order of the facet's corners on this side
+    // Of its cell, in the order of the facet's corners on this side. If that cell is the larger
+    // one, they are points of its Split.
+    std::vector<int> corners;
     std::vector<Local> cells;
   };
   std::optional<Outside> outside = {};
+  /// If the cell outside is the smaller one: the points of this one's Split that are its corners.
+  std::vector<int> part = {};
 
   /// The facets, as cells of a mesh of facets.
   struct AsCells {
@@ -82,11 +86,35 @@ struct Lineage {
   std::array<Index, 2> age{-1, -1};
 };
 
+/// What tells a node of a tree from all others, whichever cell makes it, and whenever. A node of
+/// the first mesh is named by its id there, and any other by a hash of the corners that it is the
+/// middle of.
+struct NodeName {
+  Index own;
+  Index vertex;  // the same for periodic copies
+  Index level;   // of the cells that first had it as a corner; -1 if it is no corner
+};
+
+/// That a cell or a side came from splitting another. Both are known by hashes of their corners'
+/// names.
+struct Descent {
+  Index cell, parent;
+  Index number;  // among the children
+};
+
+/// How the cells of a mesh with hanging nodes came from those of the first.
+struct Trees {
+  std::vector<NodeName> slab;     // of the nodes that `node_slab` gives
+  std::vector<Descent> descents;  // each on any one rank
+  bool is_bent = false;           // some new nodes were moved onto a surface
+};
+
 /// What coarsening needs to know of earlier refinements.
 struct History {
   Index origin;  // the fingerprint of the mesh that they started from
   Index refinements;
-  std::vector<Lineage> slab;  // of the nodes that `node_slab` gives
+  std::vector<Lineage> slab;        // if it was bisected: of the nodes that `node_slab` gives
+  std::optional<Trees> trees = {};  // if not
 };
 
 /// The coarser meshes of which a mesh is the uniform refinement. Their vertices are among its own,
@@ -161,6 +189,7 @@ struct MeshPart {
     return mesh.part_->parent ? mesh.part_->parent->mesh : mesh;
   }
   bool is_facets_of(const MeshPart& other) const { return parent && &of(parent->mesh) == &other; }
+  const Trees* trees() const { return history && history->trees ? &*history->trees : nullptr; }
   const Vec3& position_at_rest(Local node) const {
     return at_rest ? at_rest->positions[node] : nodes[node].x;
   }

@@ -8,7 +8,7 @@ const GhostLayer& Topology::facets() {
     throw InputError(
         "a mesh of facets knows no neighbours of its cells, so it takes no interior term or the "
         "like; write the term on the mesh that it was taken from");
-  return facets_ ? *facets_ : facets_.emplace(mesh_);
+  return facets_ ? *facets_ : facets_.emplace(mesh_, hanging());
 }
 
 const Numbering& Topology::edges() {

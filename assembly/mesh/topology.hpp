@@ -22,6 +22,8 @@ class Topology {
 
   /// The cell beyond each facet. Collective when first called.
   const GhostLayer& facets();
+  /// Where cells meet smaller ones. Collective when first called.
+  const Hanging& hanging() { return hanging_ ? *hanging_ : hanging_.emplace(mesh_); }
   /// The edges of each held cell, with their global numbers and owners. Periodic copies of an edge
   /// are one. Collective when first called.
   const Numbering& edges();
@@ -47,6 +49,7 @@ class Topology {
   void orient(int block);
 
   const MeshPart& mesh_;
+  std::optional<Hanging> hanging_;
   std::optional<GhostLayer> facets_;
   std::optional<Numbering> edges_;
   std::vector<BlockOrientations> orientations_;

@@ -4,6 +4,7 @@
 // assembled in one pass. Terms that are linear and constant are kept as matrices. If F is linear
 // too, the residual needs no second pass:
 //     R = J u + C (u' - a u) + M (u'' - b u) - L.
+#include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/assembly/assemble.hpp>
 #include <milpa/assembly/forms/batch_loop.hpp>
 #include <milpa/assembly/matrix_free.hpp>
@@ -147,7 +148,17 @@ DistributedVector TransientSystem::imbalance(const TimeState& motion) {
         kept != nullptr ? *kept * *values[k] : terms_at(space_, terms_[k], *values[k]);
     r ? * r += term : r.emplace(std::move(term));
   }
+  condense_hanging(detail::SpaceData::of(space_), r.value());
   return std::move(r).value();
+}
+
+DistributedVector TransientSystem::imbalance_by_unknown(const TimeState& motion,
+                                                        const DistributedVector& weights) {
+  show(motion, 0);
+  const detail::SpaceData& space = detail::SpaceData::of(space_);
+  const Matrix derivative = detail::constrained_matrix(
+      space, detail::SpaceConstraints(space, {}), jacobian_of(space_, terms_[0], &motion.u));
+  return transpose(derivative) * weights;
 }
 
 // J has lost the columns of the constrained entries, so u must have its boundary values, for `lift`

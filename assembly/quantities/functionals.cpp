@@ -7,6 +7,7 @@
 #include <milpa/assembly/forms/term_on_space.hpp>
 #include <milpa/assembly/functionals.hpp>
 #include <milpa/assembly/spaces/cell_values.hpp>
+#include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
 
@@ -139,6 +140,7 @@ Function recover(const Space& space, std::string name, const Integral& quantity)
         }
       });
   for (Local e = 0; e < values.size(); ++e) values[e] /= std::max(visits[e / n], 1);
+  make_conforming(data, values);
   return result;
 }
 

@@ -3,7 +3,7 @@
 // the integral of f (Farrell and Maddison, Comput. Methods Appl. Mech. Eng. 200, 2011).
 //
 // Each cell of f travels to the ranks that need it, with f at the nodes of a Lagrange element that
-// holds it.
+// holds it. Where one mesh is a refinement of the other, the common part is the smaller cell.
 #include <milpa/assembly/functionals.hpp>
 #include <milpa/assembly/search/overlap.hpp>
 #include <milpa/assembly/spaces/cell_values.hpp>
@@ -55,29 +55,62 @@ class CellLoads {
   bool add(int block, Local cell, const LooseCell& own, const NearCells& others) {
     points_.clear();
     weighted_.clear();
-    const auto total_degree = [](const SpaceData& field, const LooseCell& of) {
-      const Shape shape = of.geometry->shape();
-      return field.degree * (is_simplex(shape) ? 1 : dimension_of(shape));
-    };
-    for (const LooseCell* other : others.near(own)) {
-      const Element& carrier = carrier_of(source_, other->geometry->shape());
-      const int degree = total_degree(to_, own) + total_degree(source_, *other);
-      for_common_points(own, *other, degree, [&](const Vec3& here, const Vec3& there, double w) {
-        Vec3 f;
-        const double* at_node = other->load.data();
-        for (const double n : carrier.values(there)) {
-          f += n * Vec3{at_node[0], at_node[1], at_node[2]};
-          at_node += 3;
-        }
-        points_.push_back(here);
-        weighted_.push_back(w * f);
-      });
-    }
+    const std::vector<const LooseCell*> near = others.near(own);
+    if (!sample_nested(own, near)) sample_overlaps(own, near);
     if (!points_.empty()) to_.is_mapped() ? add_mapped(block, cell) : add_plain(block, cell);
     return !points_.empty();
   }
 
  private:
+  void sample(const LooseCell& other, const Vec3& here, const Vec3& there, double weight) {
+    Vec3 f;
+    const double* at_node = other.load.data();
+    for (const double n : carrier_of(source_, other.geometry->shape()).values(there)) {
+      f += n * Vec3{at_node[0], at_node[1], at_node[2]};
+      at_node += 3;
+    }
+    points_.push_back(here);
+    weighted_.push_back(weight * f);
+  }
+
+  // Returns whether it is a piece of one of them, or is made of some.
+  bool sample_nested(const LooseCell& own, std::span<const LooseCell* const> near) {
+    const int degree = to_.degree + source_.degree;
+    for (const LooseCell* other : near) {
+      const NestedCell piece(own, *other);
+      if (piece.share() == 0) continue;
+      piece.for_points(degree, [&](const Vec3& here, const Vec3& there, double weight) {
+        sample(*other, here, there, weight);
+      });
+      return true;
+    }
+    double filled = 0;
+    for (const LooseCell* other : near) {
+      const NestedCell piece(*other, own);
+      if (piece.share() == 0) continue;
+      filled += piece.share();
+      piece.for_points(degree, [&](const Vec3& there, const Vec3& here, double weight) {
+        sample(*other, here, there, weight);
+      });
+    }
+    return std::abs(filled - 1) < 1e-14;
+  }
+
+  void sample_overlaps(const LooseCell& own, std::span<const LooseCell* const> near) {
+    points_.clear();
+    weighted_.clear();
+    const auto total_degree = [](const SpaceData& field, const LooseCell& of) {
+      const Shape shape = of.geometry->shape();
+      return field.degree * (is_simplex(shape) ? 1 : dimension_of(shape));
+    };
+    for (const LooseCell* other : near) {
+      for_common_points(own, *other, total_degree(to_, own) + total_degree(source_, *other),
+                        [&](const Vec3& here, const Vec3& there, double weight) {
+                          sample(*other, here, there, weight);
+                        });
+    }
+  }
+
   void add_plain(int block, Local cell) {
     const std::vector<Derivatives> basis = derivatives_at(*to_.elements[block], points_);
     const auto dofs = to_.dofs.of(block, cell);

@@ -1,6 +1,7 @@
 #include <milpa/assembly/forms/batch_loop.hpp>
 #include <milpa/assembly/functionals.hpp>
 #include <milpa/assembly/parametric.hpp>
+#include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/assembly/sums/integrate.hpp>
 #include <milpa/framework/core/text.hpp>
 
@@ -14,7 +15,9 @@ DistributedVector derivative_by(const Space& space, const DistributedVector& val
                                 const detail::Integrals& terms) {
   detail::FunctionReads reads(SpaceData::of(space).part());
   reads.differentiated = &values;
-  return detail::integrate_vector(SpaceData::of(space), terms, reads, &values);
+  DistributedVector sums = detail::integrate_vector(SpaceData::of(space), terms, reads, &values);
+  condense_hanging(SpaceData::of(space), sums);
+  return sums;
 }
 
 DistributedVector derivative_by_coefficient(const detail::Operands& operands,

@@ -8,16 +8,15 @@
 // has its longest edge chosen too. Only finding that set takes messages.
 #include <bit>
 
-#include <milpa/assembly/construction/cell_checks.hpp>
 #include <milpa/assembly/mesh/topology.hpp>
 #include <milpa/assembly/refinement/draft.hpp>
+#include <milpa/assembly/refinement/local.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/memory.hpp>
 #include <milpa/framework/parallel/ask.hpp>
 #include <milpa/framework/parallel/channel.hpp>
 
-namespace milpa {
-namespace detail {
+namespace milpa::detail {
 namespace {
 
 // The edges of a cell and of each of its triangles, as bits.
@@ -152,7 +151,7 @@ class Bisection {
   Bisection(const MeshPart& mesh, const MeshPart::Flags& marked,
             const std::vector<TrueSurface>& surfaces)
       : mesh_(mesh),
-        draft_(mesh, surfaces, "refinement"),
+        draft_(mesh, surfaces),
         edges_(mesh, marked),
         moves_nodes_(!surfaces.empty()) {}
 
@@ -296,12 +295,10 @@ class Bisection {
 };
 
 }  // namespace
-}  // namespace detail
 
-Mesh Mesh::refined(const MarkedCells& marked, const std::vector<TrueSurface>& surfaces) const {
-  Mesh finer = detail::Bisection(*part_, part_->flags_of(marked), surfaces).finish();
-  if (!surfaces.empty()) detail::check_cells(*finer.part_);
-  return finer;
+Mesh bisected(const MeshPart& mesh, const MeshPart::Flags& marked,
+              const std::vector<TrueSurface>& surfaces) {
+  return Bisection(mesh, marked, surfaces).finish();
 }
 
-}  // namespace milpa
+}  // namespace milpa::detail

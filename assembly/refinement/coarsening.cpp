@@ -8,12 +8,12 @@
 // changes.
 #include <milpa/assembly/migration/slabs.hpp>
 #include <milpa/assembly/refinement/draft.hpp>
+#include <milpa/assembly/refinement/local.hpp>
 #include <milpa/framework/error.hpp>
 #include <milpa/framework/parallel/ask.hpp>
 #include <milpa/framework/parallel/slabs.hpp>
 
-namespace milpa {
-namespace detail {
+namespace milpa::detail {
 namespace {
 
 class Coarsening {
@@ -22,7 +22,7 @@ class Coarsening {
       : mesh_(mesh),
         marked_(marked),
         slabs_(Slabs::even(mesh.comm, mesh.node_count)),
-        draft_(mesh, no_surfaces_, "coarsening") {}
+        draft_(mesh, no_surfaces_) {}
 
   Mesh finish() {
     fetch_ancestors();
@@ -48,7 +48,7 @@ class Coarsening {
   }
 
  private:
-  struct Descent {
+  struct Origin {
     std::array<Local, 2> parents;  // -1 if it has none, or if they are too far back to matter
     std::array<Index, 2> age;
   };
@@ -70,7 +70,7 @@ class Coarsening {
         return mesh_.history ? mesh_.history->slab[id - slabs_.first()] : Lineage{};
       };
       for (const auto& [parents, age] : inquiry.answers(lineage_of)) {
-        Descent& descent = descents_.emplace_back(Descent{{-1, -1}, age});
+        Origin& descent = descents_.emplace_back(Origin{{-1, -1}, age});
         if (parents[0] >= 0 && generation < mesh_.dimension)
           descent.parents = {known.insert(parents[0]), known.insert(parents[1])};
       }
@@ -138,15 +138,14 @@ class Coarsening {
   std::vector<TrueSurface> no_surfaces_;
   Draft draft_;
   std::vector<std::vector<Local>> owned_;  // cells
-  std::vector<Descent> descents_;          // of the draft's nodes
+  std::vector<Origin> descents_;          // of the draft's nodes
   std::vector<char> stays_;                // likewise
 };
 
 }  // namespace
-}  // namespace detail
 
-Mesh Mesh::coarsened(const MarkedCells& marked) const {
-  return detail::Coarsening(*part_, part_->flags_of(marked)).finish();
+Mesh with_bisections_undone(const MeshPart& mesh, const MeshPart::Flags& marked) {
+  return Coarsening(mesh, marked).finish();
 }
 
-}  // namespace milpa
+}  // namespace milpa::detail

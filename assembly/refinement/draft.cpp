@@ -3,30 +3,35 @@
 #include <milpa/assembly/migration/distribute.hpp>
 #include <milpa/assembly/partition/curve.hpp>
 #include <milpa/assembly/refinement/draft.hpp>
-#include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/ask.hpp>
 
-namespace milpa {
-namespace detail {
+namespace milpa::detail {
 
 Simplex::Simplex(const CellBlock& block, Local cell) : size(corner_count(block.shape)) {
   std::ranges::copy(corners_of(block, cell), nodes.begin());
   for (int c = 1; c < size; ++c) places[c] = identity[c - 1];
 }
 
-Draft::Draft(const MeshPart& old, const std::vector<TrueSurface>& surfaces, const char* work)
-    : part(old.outline()),
-      new_nodes(old, surfaces),
-      history{old.history ? old.history->origin : mesh_fingerprint(old),
-              old.history ? old.history->refinements : 0,
-              {}},
-      old_(old) {
+History history_after(const MeshPart& old) {
+  return {old.history ? old.history->origin : mesh_fingerprint(old),
+          old.history ? old.history->refinements : 0,
+          {}};
+}
+
+// Repartitioning moves most cells, so it waits until it saves a few per cent of each later step.
+void rebalance(MeshPart& part, std::vector<Index> loads) {
+  constexpr double tolerated_load = 1.08;
+  part.comm.reduce(std::span(loads), MPI_SUM);
+  const Index corners = std::reduce(loads.begin(), loads.end());
+  const double share = static_cast<double>(corners) / part.comm.size();
+  if (static_cast<double>(std::ranges::max(loads)) > tolerated_load * share ||
+      tolerated_load * static_cast<double>(std::ranges::min(loads)) < share)
+    choose_owners(part, corners);
+}
+
+Draft::Draft(const MeshPart& old, const std::vector<TrueSurface>& surfaces)
+    : part(old.outline()), new_nodes(old, surfaces), history(history_after(old)), old_(old) {
   for (const CellBlock& block : old.cells) {
-    if (!is_simplex(block.shape))
-      fail(
-          "local {} takes lines, triangles and tetrahedra, but the mesh has {} cells; refine it "
-          "uniformly",
-          work, reference_cell(block.shape).name);
     std::vector<LatticePoint>& lattice = lattices_.emplace_back();
     for (const Vec3& node : element_of(block).nodes()) lattice.emplace_back(block.shape, node);
   }
@@ -86,9 +91,9 @@ void Draft::add_curved_nodes() {
   if (is_curved) new_nodes.settle(part, false);
 }
 
-// Nodes that are still used keep their order, and take their lineages along. Returns whether the
-// owners are even.
-bool Draft::close_gaps() {
+// Nodes that are still used keep their order, and take their lineages along. Returns the loads for
+// `rebalance`.
+std::vector<Index> Draft::close_gaps() {
   const Communicator& comm = part.comm;
   enum Use : char { unused, used, as_corner };
   std::vector<Use> uses(part.nodes.size(), unused);
@@ -145,20 +150,13 @@ bool Draft::close_gaps() {
     part.node_count = total;
   }
 
-  // Repartitioning moves most cells, so it waits until it saves a few per cent of each later step.
-  constexpr double tolerated_load = 1.08;
-  comm.reduce(std::span(loads), MPI_SUM);
   loads.pop_back();
-  corners_ = std::reduce(loads.begin(), loads.end());
-  return static_cast<double>(std::ranges::max(loads) * comm.size()) <=
-             tolerated_load * static_cast<double>(corners_) &&
-         tolerated_load * static_cast<double>(std::ranges::min(loads) * comm.size()) >=
-             static_cast<double>(corners_);
+  return loads;
 }
 
 Mesh Draft::finish() {
   add_curved_nodes();
-  if (!close_gaps()) choose_owners(part, corners_);
+  rebalance(part, close_gaps());
 
   const Slabs slabs = Slabs::even(part.comm, part.node_count);
   struct Entry {
@@ -179,12 +177,4 @@ Mesh Draft::finish() {
   return distribute(std::move(part));
 }
 
-}  // namespace detail
-
-bool Mesh::descends_from(const Mesh& start) const {
-  const Index wanted = detail::mesh_fingerprint(*start.part_);
-  return (part_->history && part_->history->origin == wanted) ||
-         detail::mesh_fingerprint(*part_) == wanted;
-}
-
-}  // namespace milpa
+}  // namespace milpa::detail

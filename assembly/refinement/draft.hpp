@@ -20,12 +20,19 @@ struct Simplex {
   }
 };
 
-/// The mesh that refinement or coarsening is making. They work on corners alone, and this does the
+/// Collective. The history that a mesh which is made from this one begins with.
+History history_after(const MeshPart& old);
+
+/// Collective. Gives the corners new owners, unless the present ones are even enough. `loads` has
+/// some corners of each rank, and all ranks together have each once.
+void rebalance(MeshPart& part, std::vector<Index> loads);
+
+/// The mesh that bisection or its undoing is making. They work on corners alone, and this does the
 /// rest: the other nodes of curved cells, ids without gaps, the history, and the balance.
 class Draft {
  public:
-  /// Collective. Throws unless all cells are simplices. `work` is for the message.
-  Draft(const MeshPart& old, const std::vector<TrueSurface>& surfaces, const char* work);
+  /// Collective.
+  Draft(const MeshPart& old, const std::vector<TrueSurface>& surfaces);
 
   MeshPart part;  // starts with the old nodes, and without cells
   NewNodes new_nodes;
@@ -47,11 +54,10 @@ class Draft {
   // The node k of a new cell, which is no corner.
   Local curved_node(int block, std::span<const Local> corners, int k);
   void add_curved_nodes();
-  bool close_gaps();
+  std::vector<Index> close_gaps();
 
   const MeshPart& old_;
   std::vector<std::vector<LatticePoint>> lattices_;  // of each block's nodes
-  Index corners_ = 0;
 };
 
 }  // namespace milpa::detail

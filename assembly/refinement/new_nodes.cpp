@@ -56,7 +56,13 @@ int NewNodes::surface_at(int block, Local cell, const Vec3& reference) const {
   return surface;
 }
 
-void NewNodes::offer(Local node, int block, Local cell, const Vec3& reference) {
+void NewNodes::keep(Local node, const Node& old) {
+  const Offer made{offers_[node].key, kept, old.x, old.label, old.owner};
+  if (made.order() < offers_[node].order()) offers_[node] = made;
+}
+
+void NewNodes::offer(Local node, int block, Local cell, const Vec3& reference,
+                     std::span<const double> weights) {
   Offer made = offers_[node];
   made.surface = surface_at(block, cell, reference);
   const Element& geometry = element_of(mesh_.cells[block]);
@@ -64,7 +70,8 @@ void NewNodes::offer(Local node, int block, Local cell, const Vec3& reference) {
   if (geometry.is_affine() && made.surface >= offers_[node].surface) return;
 
   const auto nodes = nodes_of(mesh_.cells[block], cell);
-  const std::vector<double> weights = geometry.values(reference);
+  std::vector<double> values;
+  if (weights.empty()) weights = values = geometry.values(reference);
   made.x = {};
   for (std::size_t i = 0; i < nodes.size(); ++i) made.x += weights[i] * mesh_.nodes[nodes[i]].x;
   for (int d = mesh_.space_dimension; d < 3; ++d) made.x[d] = mesh_.low[d];
@@ -114,8 +121,9 @@ void NewNodes::settle(MeshPart& part, bool glues_copies) {
     for (const Offer* best = nullptr; run != end; ++run) {
       if (best == nullptr || arrived[*run]->key != best->key) {
         best = arrived[*run];
-        nodes.push_back({best->x, std::ssize(nodes), glues_copies ? first_copy : std::ssize(nodes),
-                         0, best->owner, best->label});
+        const Index vertex = glues_copies ? first_copy : std::ssize(nodes);
+        const int owner = vertex < std::ssize(nodes) ? nodes[vertex].owner : best->owner;
+        nodes.push_back({best->x, std::ssize(nodes), vertex, 0, owner, best->label});
       }
       node_of[*run] = count(nodes) - 1;
     }

@@ -22,7 +22,11 @@ class NewNodes {
   /// The number of a node among this rank's.
   Local find(const Key& key, int owner);
   /// Says that it lies at this point of a reference cell.
-  void offer(Local node, int block, Local cell, const Vec3& reference);
+  /// `weights` has the values of the cell's basis there, unless it is empty.
+  void offer(Local node, int block, Local cell, const Vec3& reference,
+             std::span<const double> weights = {});
+  /// Says that it is a node of the old mesh. That prevails, unless a surface moves it.
+  void keep(Local node, const Node& old);
 
   /// Collective. Gives all nodes that were found so far the next ids of `part`, and adds them to it
   /// in the order of their numbers. It then starts afresh.
@@ -30,7 +34,7 @@ class NewNodes {
 
  private:
   static constexpr int off_surfaces = std::numeric_limits<int>::max() - 1,
-                       no_offer = off_surfaces + 1;
+                       no_offer = off_surfaces + 1, kept = off_surfaces - 1;
   struct Offer {
     Key key;
     int surface = no_offer;  // the least wins

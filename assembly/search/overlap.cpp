@@ -92,12 +92,26 @@ double local_measure(const Piece& piece, int dimension) {
   return std::abs(det(edges));
 }
 
-const Rule& simplex_rule(int dimension, int degree) {
-  thread_local std::map<std::pair<int, int>, Rule> rules;
-  const auto [known, is_new] = rules.try_emplace({dimension, degree});
-  constexpr std::array shapes{Shape::line, Shape::triangle, Shape::tetrahedron};
-  if (is_new) known->second = quadrature(shapes[dimension - 1], -1, degree);
+const Rule& kept_rule(Shape shape, int degree) {
+  thread_local std::map<std::pair<Shape, int>, Rule> rules;
+  const auto [known, is_new] = rules.try_emplace({shape, degree});
+  if (is_new) known->second = quadrature(shape, -1, degree);
   return known->second;
+}
+
+// The place of a reference point as seen from x, and the tangents there.
+std::pair<Vec3, Mat3> map_at(const LooseCell& cell, const Vec3& reference, const Vec3& x) {
+  thread_local std::vector<double> basis;
+  basis.resize(4 * cell.nodes.size());
+  cell.geometry->evaluate(reference, basis.data());
+  Vec3 place;
+  Mat3 tangents;
+  for (std::size_t i = 0; i < cell.nodes.size(); ++i) {
+    const Vec3 node = cell.nodes[i] - x;
+    place += basis[4 * i] * node;
+    tangents += outer(Vec3{basis[4 * i + 1], basis[4 * i + 2], basis[4 * i + 3]}, node);
+  }
+  return {place, tangents};
 }
 
 }  // namespace
@@ -107,15 +121,8 @@ Vec3 LooseCell::reference_of(const Vec3& x) const {
   constexpr int most_steps = 20;
   const ReferenceCell& cell = reference_cell(geometry->shape());
   Vec3 reference = cell.centre();
-  std::vector<double> basis(4 * nodes.size());
   for (int k = 0; k < most_steps; ++k) {
-    geometry->evaluate(reference, basis.data());
-    Vec3 miss;
-    Mat3 tangents;
-    for (std::size_t i = 0; i < nodes.size(); ++i) {
-      miss += basis[4 * i] * (nodes[i] - x);
-      tangents += outer(Vec3{basis[4 * i + 1], basis[4 * i + 2], basis[4 * i + 3]}, nodes[i] - x);
-    }
+    const auto [miss, tangents] = map_at(*this, reference, x);
     const Vec3 step = inverse(metric_of(tangents, cell.dimension)) * (tangents * miss);
     reference -= step;
     if (geometry->is_affine() || !(norm(step) > 1e-9)) break;
@@ -187,7 +194,8 @@ std::vector<const LooseCell*> NearCells::near(const LooseCell& cell) const {
 void for_common_points(const LooseCell& a, const LooseCell& b, int degree,
                        const CommonPoint& visit) {
   const int dimension = dimension_of(a.geometry->shape());
-  const Rule& rule = simplex_rule(dimension, degree);
+  constexpr std::array shapes{Shape::line, Shape::triangle, Shape::tetrahedron};
+  const Rule& rule = kept_rule(shapes[dimension - 1], degree);
   for (const std::vector<int>& of_a : simplices_of(a.geometry->shape())) {
     const StraightSimplex first(a, of_a);
     if (!(first.measure > 0)) continue;
@@ -210,6 +218,48 @@ void for_common_points(const LooseCell& a, const LooseCell& b, int degree,
           least_facing * StraightSimplex(b, of_b).measure)
         clip(whole, dimension, 0, take);
     }
+  }
+}
+
+// Halving puts the corners at whole multiples of a power of 1/2, so rounding finds them exactly.
+NestedCell::NestedCell(const LooseCell& small, const LooseCell& large) : small_(small) {
+  const Element& geometry = *small.geometry;
+  const ReferenceCell& cell = reference_cell(geometry.shape());
+  const BoundingBox around = large.box(geometry.order() > 1 ? 0.25 : 1e-9);
+  const auto is_around = [&](const Vec3& x) { return around.meets({x, x}); };
+  if (&geometry != large.geometry || geometry.shape() == Shape::pyramid ||
+      !std::ranges::all_of(small.nodes, is_around))
+    return;
+  const auto place_of = [&](const Vec3& corner) {
+    constexpr double finest = 1 << 16;
+    const Vec3 r = large.reference_of(
+        small.nodes[std::ranges::find(cell.corners, corner) - cell.corners.begin()]);
+    return make_vec([&](int d) { return std::round(r[d] * finest) / finest; });
+  };
+  origin_ = place_of({});
+  for (int d = 0; d < cell.dimension; ++d) axes_[d] = place_of(identity[d]) - origin_;
+  axes_ = transpose(axes_);
+
+  const double rounding = 1e-13 * (norm(around.low) + norm(around.high));
+  for (int k = 0; k < geometry.size(); ++k) {
+    const Vec3 place = origin_ + axes_ * geometry.nodes()[k];
+    if (!(cell.distance_outside(place) <= on_the_face &&
+          norm(map_at(large, place, small.nodes[k]).first) <= rounding))
+      return;
+  }
+  share_ = std::abs(det(axes_));
+}
+
+void NestedCell::for_points(int degree, const CommonPoint& visit) const {
+  const Element& geometry = *small_.geometry;
+  const int dimension = dimension_of(geometry.shape());
+  const int of_measure = is_simplex(geometry.shape()) ? dimension * (geometry.order() - 1)
+                                                      : dimension * geometry.order() - 1;
+  const Rule& rule = kept_rule(geometry.shape(), degree + of_measure);
+  for (std::size_t q = 0; q < rule.points.size(); ++q) {
+    const Mat3 tangents = map_at(small_, rule.points[q], small_.nodes[0]).second;
+    visit(rule.points[q], origin_ + axes_ * rule.points[q],
+          rule.weights[q] * std::sqrt(det(metric_of(tangents, dimension))));
   }
 }
 

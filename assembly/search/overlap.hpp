@@ -49,4 +49,23 @@ using CommonPoint = std::function<void(const Vec3&, const Vec3&, double)>;
 void for_common_points(const LooseCell& a, const LooseCell& b, int degree,
                        const CommonPoint& visit);
 
+/// A cell that is a piece of another, curved just as that is, as refinement makes them.
+class NestedCell {
+ public:
+  /// It refers to the small one.
+  NestedCell(const LooseCell& small, const LooseCell& large);
+
+  /// How much of the large one's reference cell it fills; 0 if it is no such piece.
+  double share() const { return share_; }
+  /// Visits the points of a rule for the small cell. It is exact for polynomials of this degree on
+  /// the reference cell.
+  void for_points(int degree, const CommonPoint& visit) const;
+
+ private:
+  const LooseCell& small_;
+  Vec3 origin_;
+  Mat3 axes_ = identity;  // of the small reference cell, as columns in the large one
+  double share_ = 0;
+};
+
 }  // namespace milpa::detail

@@ -36,6 +36,25 @@ void for_inner_facets(const MeshPart& mesh, const GhostLayer& layer, const Visit
   }
 }
 
+// Calls visit(pair, whether the small cell is the inside), in the order of the inside cells.
+template <class Visit>
+void for_unequal_pairs(const GhostLayer& layer, const Visit& visit) {
+  const auto order = [&](const CellFacet& side) { return layer.order_of(side.block, side.cell); };
+  std::vector<std::pair<std::array<Local, 3>, const GhostLayer::UnequalPair*>> pairs;
+  for (const GhostLayer::UnequalPair& pair : layer.unequal())
+    pairs.emplace_back(std::min(order(pair.small), order(pair.large)), &pair);
+  std::ranges::sort(pairs);
+  for (const auto& [first, pair] : pairs) visit(*pair, first == order(pair->small));
+}
+
+bool holds_on_facet(const MeshPart& mesh, const GhostLayer& layer, const Where& where,
+                    const CellFacet& side) {
+  const CellNodes nodes = layer.nodes(side.block, side.cell);
+  return std::ranges::any_of(Selector::predicates(where), [&](const auto& holds) {
+    return std::ranges::all_of(facet_at(mesh, side), [&](int c) { return holds(nodes[c].x); });
+  });
+}
+
 // A group's facet is held with only one of its cells, so the holders of the other must
 // be told.
 template <class Note>
@@ -79,19 +98,26 @@ class FacetPatches {
     const CellNodes own = layer_.nodes(inside.block, inside.cell);
     const CellNodes other = layer_.nodes(outside.block, outside.cell);
     std::array<int, 4> corners{};
-    int code = 8 * inside.facet + outside.facet;
     for (int k = 0; k < count(ring); ++k) {
       for (const int c : facet_at(mesh_, outside)) {
         if (other[c].vertex == own[ring[k]].vertex) corners[k] = c;
       }
-      code = 8 * code + corners[k];
     }
+    add(inside, outside, std::span(corners).first(ring.size()), {});
+  }
 
-    Patch& patch = patches_[{inside.block, outside.block, count(ring), code}];
+  // As in a Patch.
+  void add(const CellFacet& inside, const CellFacet& outside, std::span<const int> corners,
+           std::span<const int> part) {
+    Index code = 8 * inside.facet + outside.facet;
+    for (const int point : corners) code = 32 * code + point;
+    for (const int point : part) code = 32 * code + point;
+    Patch& patch = patches_[{inside.block, outside.block, count(corners) + count(part), code}];
     if (!patch.outside) {
       patch = {inside.block, inside.facet, {}};
-      patch.outside = Patch::Outside{
-          outside.block, outside.facet, {corners.begin(), corners.begin() + count(ring)}, {}};
+      patch.outside =
+          Patch::Outside{outside.block, outside.facet, {corners.begin(), corners.end()}, {}};
+      patch.part = {part.begin(), part.end()};
     }
     patch.cells.push_back(inside.cell);
     patch.outside->cells.push_back(outside.cell);
@@ -106,7 +132,7 @@ class FacetPatches {
  private:
   const MeshPart& mesh_;
   const GhostLayer& layer_;
-  std::map<std::array<int, 4>, Patch> patches_;
+  std::map<std::array<Index, 4>, Patch> patches_;
 };
 
 }  // namespace
@@ -144,6 +170,7 @@ std::vector<CellFacet> select_facets(const MeshPart& mesh, const Where* where) {
   const Where nowhere = std::vector<Where>{};
   const Where& given = where != nullptr ? *where : nowhere;
   const IndexTable named = signatures_of_groups(mesh, Selector::names(given));
+  const Hanging& hanging = Topology::of(mesh).hanging();
   std::vector<CellFacet> chosen;
   at_own_points(mesh.comm, [&] {
     for (int b = 0; b < count(mesh.cells); ++b) {
@@ -156,16 +183,15 @@ std::vector<CellFacet> select_facets(const MeshPart& mesh, const Where* where) {
           if (mesh.holds(other.block, other.cell)) continue;
           side = other;
         }
-        const auto holds_at_corners = [&](const auto& holds) {
-          const CellNodes nodes = layer.nodes(side.block, side.cell);
-          return std::ranges::all_of(facet_at(mesh, side),
-                                     [&](int c) { return holds(nodes[c].x); });
-        };
         if (where == nullptr || named.find(layer.signature(side)) >= 0 ||
-            std::ranges::any_of(Selector::predicates(given), holds_at_corners))
+            holds_on_facet(mesh, layer, given, side))
           chosen.push_back(side);
       }
     }
+    if (std::ranges::any_of(chosen, [&](const CellFacet& side) { return hanging.hangs(side); }))
+      fail(
+          "facets with hanging nodes make no group and no mesh; name them before the mesh is "
+          "refined, and they will have none");
   });
   if (!mesh.comm.any(!chosen.empty()))
     fail("no facet is selected: a predicate must hold at all its corners, with a tolerance");
@@ -183,17 +209,18 @@ std::vector<Patch> select_inner_patches(const MeshPart& mesh, const Where& where
 
   FacetPatches patches(mesh, layer);
   mesh.comm.together([&] {
+    const auto is_chosen = [&](const CellFacet& side, const CellFacet& other) {
+      return (is_in_region[side.block] != 0 && is_in_region[other.block] != 0) ||
+             signatures.find(layer.signature(side)) >= 0 ||
+             holds_on_facet(mesh, layer, where, side);
+    };
     for_inner_facets(mesh, layer, [&](const CellFacet& inside, const CellFacet& outside) {
-      const auto holds_at_corners = [&](const auto& holds) {
-        const CellNodes nodes = layer.nodes(inside.block, inside.cell);
-        return std::ranges::all_of(facet_at(mesh, inside),
-                                   [&](int c) { return holds(nodes[c].x); });
-      };
-      const bool is_within_regions =
-          is_in_region[inside.block] != 0 && is_in_region[outside.block] != 0;
-      if (is_within_regions || signatures.find(layer.signature(inside)) >= 0 ||
-          std::ranges::any_of(Selector::predicates(where), holds_at_corners))
-        patches.add(inside, outside);
+      if (is_chosen(inside, outside)) patches.add(inside, outside);
+    });
+    for_unequal_pairs(layer, [&](const GhostLayer::UnequalPair& pair, bool small_is_inside) {
+      if (!is_chosen(pair.small, pair.large)) return;
+      if (small_is_inside) return patches.add(pair.small, pair.large, pair.points, {});
+      patches.add(pair.large, pair.small, facet_at(mesh, pair.small), pair.points);
     });
   });
   std::vector<Patch> list = patches.take();

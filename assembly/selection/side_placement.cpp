@@ -5,7 +5,7 @@
 #include <numeric>
 #include <set>
 
-#include <milpa/assembly/mesh/equal_facets.hpp>
+#include <milpa/assembly/mesh/topology.hpp>
 #include <milpa/assembly/selection/selection.hpp>
 #include <milpa/assembly/selection/side_placement.hpp>
 #include <milpa/framework/core/index_table.hpp>
@@ -94,7 +94,7 @@ std::vector<char> corners_of_single_facets(const MeshPart& mesh) {
 }
 
 // The owner of a facet's anchor holds both of its cells, if it has two.
-std::vector<CellBlock> unshared_facets(const MeshPart& mesh) {
+std::vector<CellBlock> unshared_facets(const MeshPart& mesh, const Hanging& hanging) {
   std::vector<CellBlock> outer;
   for (int corners = 1; corners <= 4; ++corners) outer.push_back({facet_shape(corners), corners});
   // On a periodic mesh, the two cells of a facet may have different copies of its anchor.
@@ -102,7 +102,7 @@ std::vector<CellBlock> unshared_facets(const MeshPart& mesh) {
   for (std::size_t i = 0; i < wanted.size() && mesh.periodic; ++i)
     wanted[i] = static_cast<char>(mesh.nodes[i].owner == mesh.comm.rank());
   for_equal_facets(mesh, wanted, [&](std::span<const CellFacet> sides) {
-    if (sides.size() > 1) return;
+    if (sides.size() > 1 || hanging.hangs(sides[0])) return;
     const CellBlock& block = mesh.cells[sides[0].block];
     const std::vector<int>& facet = reference_cell(block.shape).facets[sides[0].facet];
     for (const int c : facet)
@@ -141,7 +141,8 @@ std::vector<CellBlock> place_sides(const MeshPart& mesh, const MeshPart& source,
 const std::vector<CellBlock>& outer_facets(const MeshPart& mesh) {
   if (mesh.outer_facets) return *mesh.outer_facets;
   std::vector<CellBlock> facets;
-  mesh.comm.together([&] { facets = unshared_facets(mesh); });
+  const Hanging& hanging = Topology::of(mesh).hanging();
+  mesh.comm.together([&] { facets = unshared_facets(mesh, hanging); });
   return mesh.outer_facets.emplace(place_sides(mesh, mesh, facets));
 }
 

@@ -3,6 +3,7 @@
 
 #include <milpa/assembly/forms/templates/points.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
+#include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/layout.hpp>
 
@@ -77,23 +78,25 @@ std::vector<std::shared_ptr<FunctionValues>> functions_on(const MeshPart& mesh) 
   return found;
 }
 
-DistributedVector interpolated(const Space& from, const DistributedVector& x, const Space& to) {
-  const SpaceData& mixed = SpaceData::of(from);
-  if (mixed.fields.empty()) {
-    Function source(from);
-    source.vector() = x;
-    return Function(to).interpolate(source).vector();
-  }
-
+DistributedVector field_by_field(const Space& from, const DistributedVector& x, const Space& to,
+                                 DistributedVector (*take)(const Function&, const Space&)) {
+  const SpaceData& old = SpaceData::of(from);
+  const SpaceData& whole = SpaceData::of(to);
   DistributedVector y(to.map());
-  for (int f = 0; f < count(mixed.fields); ++f) {
-    DistributedVector part(mixed.fields[f].map());
-    for (Local i = 0; i < part.size(); ++i) part[i] = x[mixed.entry(f, i)];
-    const DistributedVector there =
-        interpolated(mixed.fields[f], part, SpaceData::of(to).fields[f]);
-    for (Local i = 0; i < there.size(); ++i) y[SpaceData::of(to).entry(f, i)] = there[i];
+  for (int f = 0; f < count(old.parts()); ++f) {
+    Function part(old.fields.empty() ? from : old.fields[f]);
+    DistributedVector& values = part.vector();
+    for (Local i = 0; i < values.size(); ++i) values[i] = x[old.entry(f, i)];
+    const DistributedVector there = take(part, whole.fields.empty() ? to : whole.fields[f]);
+    for (Local i = 0; i < there.size(); ++i) y[whole.entry(f, i)] = there[i];
   }
   return y;
+}
+
+DistributedVector interpolated(const Space& from, const DistributedVector& x, const Space& to) {
+  return field_by_field(from, x, to, [](const Function& f, const Space& space) {
+    return DistributedVector(Function(space).interpolate(f).vector());
+  });
 }
 
 const SpaceData& single_field(const Space& space, const char* user) {
@@ -207,6 +210,7 @@ Function& Function::interpolate(const Expression& expression) & {
         x[whole.entry(k, i * space.components + c)] = values[i][c];
     }
   }
+  make_conforming(whole, vector());
   return *this;
 }
 

@@ -51,4 +51,8 @@ std::vector<Vec3> values_at_nodes(const Expression& expression, const SpaceData&
 /// Collective. A vector of one field, interpolated in another space on the same mesh.
 DistributedVector interpolated(const Space& from, const DistributedVector& x, const Space& to);
 
+/// Collective. As that, where `take` gives each plain field's vector in its new space.
+DistributedVector field_by_field(const Space& from, const DistributedVector& x, const Space& to,
+                                 DistributedVector (*take)(const Function&, const Space&));
+
 }  // namespace milpa::detail

@@ -107,7 +107,8 @@ void move_children(const MeshPart& mesh) {
 void displace(const Mesh& on, const Expression& displacement) {
   const MeshPart& mesh = MeshPart::of(on);
   if (mesh.parent) fail("a mesh of facets moves only with the mesh that it was taken from");
-  const std::vector<Vec3> moves = displacements_of(on, displacement);
+  std::vector<Vec3> moves = displacements_of(on, displacement);
+  detail::Topology::of(mesh).hanging().close_cracks(moves);
   detail::Buffer<Vec3> before(mesh.nodes.size());
   std::ranges::transform(mesh.nodes, before.begin(), &detail::Node::x);
   if (!mesh.at_rest) mesh.at_rest = {before, mirrored_corners(mesh, nullptr)};

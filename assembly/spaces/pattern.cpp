@@ -127,11 +127,7 @@ BlockCsr find_couplings(const DofMap& space, const GhostLayer* ghosts) {
         });
         if (is_on_facets[i] != 0) continue;
       }
-      const int facets = ghosts != nullptr ? count(reference_cell(mesh.cells[b].shape).facets) : 0;
-      for (int f = 0; f < facets; ++f) {
-        const CellFacet& other = ghosts->beyond({cell - firsts[b], b, f});
-        if (other.block >= 0) take(other.block, other.cell);
-      }
+      if (ghosts != nullptr) ghosts->for_neighbours(b, cell - firsts[b], take);
     }
 
     append_sorted(std::span(row).first(length), ranking, ranks.data(), pattern);

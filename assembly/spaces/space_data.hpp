@@ -20,6 +20,8 @@
 namespace milpa::detail {
 
 struct BuiltConstraints;
+class ConstraintMatrix;
+struct HangingNodes;
 
 /// What a Space holds. An index of its map is a node with all its components; in a mixed space, a
 /// single entry. What only a matrix needs is made when first asked for.
@@ -65,6 +67,9 @@ struct SpaceData : FieldKind, std::enable_shared_from_this<SpaceData> {
   /// What `SpaceConstraints` keeps.
   mutable std::vector<std::shared_ptr<const BuiltConstraints>> built_constraints;
   mutable Index moves_of_constraints = 0;
+  /// What `hanging_nodes.cpp` keeps.
+  mutable std::shared_ptr<const HangingNodes> hanging_nodes;
+  mutable std::shared_ptr<const ConstraintMatrix> hanging_matrix;
   /// What `MatrixSink` keeps, for each block.
   mutable std::vector<Buffer<std::uint16_t>> places_in_rows;
   mutable Index matrices_assembled = 0;

@@ -3,6 +3,7 @@
 #include <milpa/assembly/assemble.hpp>
 #include <milpa/assembly/forms/batch_loop.hpp>
 #include <milpa/assembly/offers/describe_matrix.hpp>
+#include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/assembly/sums/integrate.hpp>
 #include <milpa/assembly/systems/constrained_matrix.hpp>
 #include <milpa/framework/core/text.hpp>
@@ -71,7 +72,9 @@ void reassemble(LinearSystem& system, const Space& space, const Integrals& a, co
 
 DistributedVector assemble_vector(const Space& space, const Integrals& load) {
   FunctionReads reads(SpaceData::of(space).part());
-  return integrate_vector(SpaceData::of(space), load, reads);
+  DistributedVector b = integrate_vector(SpaceData::of(space), load, reads);
+  condense_hanging(SpaceData::of(space), b);
+  return b;
 }
 
 }  // namespace milpa::detail

@@ -111,13 +111,16 @@ bool replace_unknowns(const SolvedRows& rows, Sum& sum) {
   return true;
 }
 
-// The unknown with the largest weight, or null. Among equals it is the last, so that many unknowns
+// The preferred unknown, or else that with the largest weight, or null. Among equals it is the last, so that many unknowns
 // which share one value all come to depend on the first.
-const Summand* pivot_of(const Sum& sum, double size) {
+const Summand* pivot_of(const Sum& sum, double size, Index preferred) {
   const Summand* pivot = nullptr;
   double largest = negligible_weight * size;
   for (const Summand& summand : sum) {
-    if (summand.symbol != Symbol::unknown || std::abs(summand.weight) < largest) continue;
+    if (summand.symbol != Symbol::unknown) continue;
+    if (summand.entry == preferred && std::abs(summand.weight) >= negligible_weight * size)
+      return &summand;
+    if (std::abs(summand.weight) < largest) continue;
     pivot = &summand;
     largest = std::abs(summand.weight);
   }
@@ -192,7 +195,7 @@ class EquationSolver {
   int home_of(Index entry) const {
     return static_cast<int>(scramble(entry) % static_cast<std::uint64_t>(comm_.size()));
   }
-  const Summand* pivot(Local e) const { return pivot_of(sums_[e], sizes_[e]); }
+  const Summand* pivot(Local e) const { return pivot_of(sums_[e], sizes_[e], equations_[e].pivot); }
 
   // Returns whether any of this rank's sums has changed.
   bool substitute(std::vector<Sum>& sums) {

@@ -18,6 +18,7 @@ struct Equation {
   std::vector<WeightedEntry> terms;
   bool has_value = false;  // else the sum is always zero
   int precedence = 0;      // of two that determine the same unknown, the lower one counts
+  Index pivot = -1;        // the unknown that it is solved for, while that is free; or any
 };
 
 /// Weights come from coordinates, which files often give to six or seven digits.

@@ -5,6 +5,9 @@
 //                                  and its rank
 //     mesh/label, lineage          likewise, if there are any: its node sets, and how bisection
 //                                  made it
+//     mesh/name                    likewise, in a mesh with trees: its name, that of its vertex, and
+//                                  its level
+//     mesh/descent                 for each child in the trees: its key, its parent's, and its number
 //     mesh/block_K                 a row of node ids for each cell or side of block K
 // A checkpoint's further meshes are in mesh_1, mesh_2 and so on. One that has moved is stored at
 // rest.
@@ -27,7 +30,8 @@ namespace {
 
 using Json = nlohmann::json;
 
-constexpr int mesh_format = 1;
+// A mesh without trees is written in format 1. A reader of that would take hanging nodes for cracks.
+constexpr int mesh_format = 2;
 
 Shape shape_named(const std::string& name) {
   for (int s = 0; s < 8; ++s) {
@@ -82,6 +86,7 @@ int read_outline(const Hdf5Reader& file, const std::string& folder, MeshPart& me
                 std::ranges::all_of(mesh.nesting.divisions, [](int n) { return n > 0; }));
     if (header.contains("origin"))
       mesh.history = {header.at("origin"), header.at("refinements"), {}};
+    if (header.contains("bent")) mesh.history.value().trees = Trees{{}, {}, header.at("bent")};
     return header.at("ranks");
   } catch (const Error&) {
     throw;
@@ -136,6 +141,33 @@ void load_lineages(const Hdf5Reader& file, const std::string& folder, Index node
   file.verify(folder + "/lineage", std::ranges::all_of(history.slab, [&](const Lineage& lineage) {
                 const auto [low, high] = std::ranges::minmax(lineage.parents);
                 return high == -1 || (low >= 0 && high < nodes);
+              }));
+}
+
+void store_trees(Hdf5Writer& file, const std::string& folder, const Trees& trees) {
+  std::vector<Index> words;
+  for (const auto& [own, vertex, level] : trees.slab) words.insert(words.end(), {own, vertex, level});
+  file.add(folder + "/name", std::exchange(words, {}), 3);
+  for (const auto& [cell, parent, number] : trees.descents)
+    words.insert(words.end(), {cell, parent, number});
+  file.add(folder + "/descent", std::move(words), 3);
+}
+
+void load_trees(const Hdf5Reader& file, const std::string& folder, Index nodes, Trees& trees) {
+  const auto rows = [&]<class Row>(const std::string& name, Index total, std::vector<Row>& list) {
+    const auto [first, n] = file.share(total);
+    const auto words = file.slab<Index>(name, 3 * first, 3 * n);
+    for (auto word = words.begin(); word != words.end(); word += 3)
+      list.push_back({word[0], word[1], word[2]});
+  };
+  rows(folder + "/name", nodes, trees.slab);
+  rows(folder + "/descent", file.size(folder + "/descent") / 3, trees.descents);
+  constexpr Index deepest_level = 60;
+  file.verify(folder + "/name", std::ranges::all_of(trees.slab, [](const NodeName& name) {
+                return name.own >= 0 && name.vertex >= 0 && name.level >= -1 && name.level <= deepest_level;
+              }));
+  file.verify(folder + "/descent", std::ranges::all_of(trees.descents, [](const Descent& descent) {
+                return descent.number >= 0 && descent.number < 8;
               }));
 }
 
@@ -199,7 +231,7 @@ void store_block(Hdf5Writer& file, const std::string& name, const MeshPart& mesh
 void store_mesh(Hdf5Writer& file, const MeshPart& mesh, int number) {
   const std::string folder = group_of_mesh(number);
   store_nodes(file, folder, mesh);
-  Json header{{"format", mesh_format},     {"dimension", mesh.dimension},
+  Json header{{"format", mesh.trees() != nullptr ? mesh_format : 1},     {"dimension", mesh.dimension},
               {"periodic", mesh.periodic}, {"ranks", mesh.comm.size()},
               {"low", mesh.low.entries},   {"high", mesh.high.entries},
               {"groups", Json::array()},   {"blocks", Json::array()}};
@@ -215,7 +247,12 @@ void store_mesh(Hdf5Writer& file, const MeshPart& mesh, int number) {
   header["divisions"] = mesh.nesting.divisions;
   if (mesh.history) {
     header.update({{"origin", mesh.history->origin}, {"refinements", mesh.history->refinements}});
-    store_lineages(file, folder, *mesh.history);
+    if (const Trees* trees = mesh.trees()) {
+      header["bent"] = trees->is_bent;
+      store_trees(file, folder, *trees);
+    } else {
+      store_lineages(file, folder, *mesh.history);
+    }
   }
   for (const std::vector<CellBlock>* blocks : {&mesh.cells, &mesh.sides}) {
     for (const CellBlock& block : *blocks) {
@@ -255,7 +292,11 @@ Mesh load_mesh(const Hdf5Reader& file, int number) {
       ask(part.comm, holders, used.keys(), [&](Index id) { return slab[id - slab[0].id]; });
   part.nodes.assign(nodes.begin(), nodes.end());
   if (writers != part.comm.size()) choose_owners(part, part.node_count);
-  if (part.history) load_lineages(file, folder, part.node_count, *part.history);
+  if (part.history && part.history->trees) {
+    load_trees(file, folder, part.node_count, *part.history->trees);
+  } else if (part.history) {
+    load_lineages(file, folder, part.node_count, *part.history);
+  }
   return distribute(std::move(part));
 }
 

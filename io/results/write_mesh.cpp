@@ -1,4 +1,5 @@
 // A mesh is written as a result without fields.
+#include <milpa/assembly/mesh/hanging.hpp>
 #include <milpa/io/hdf5/mesh_store.hpp>
 #include <milpa/io/mesh_files.hpp>
 #include <milpa/io/meshes/mesh_readers.hpp>
@@ -11,6 +12,8 @@ void write_mesh(const Path& path, const Mesh& mesh) {
   if (extension == ".xdmf") return detail::write_xdmf(path, detail::SampledFields(mesh, {}), true);
   if (extension != ".msh" && extension != ".vtu")
     detail::fail("cannot write the mesh '{}': use .msh, .vtu or .xdmf", path.string());
+  refuse_hanging_nodes(detail::MeshPart::of(mesh),
+ "would be read back with cracks from any other format; write it as .xdmf");
   const MeshData data = detail::gather_mesh(detail::MeshPart::of(mesh));
   mesh.comm().together([&] {
     if (mesh.comm().rank() == 0)

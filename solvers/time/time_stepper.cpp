@@ -3,6 +3,7 @@
 // its tolerance. A named method has an estimate of its own.
 #include <cmath>
 
+#include <milpa/framework/layout/layout.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/solvers/time/methods.hpp>
 
@@ -155,6 +156,36 @@ TimeStepper::TimeStepper(Evolution& equations, DistributedVector& u, const TimeO
 TimeStepper::~TimeStepper() = default;
 
 void TimeStepper::set_rate(const DistributedVector& rate) { data_->methods.set_rate(rate); }
+
+// What only saves work belongs to the old matrices, and is left behind.
+void TimeStepper::take_over(TimeStepper& other,
+                            const std::function<DistributedVector(const DistributedVector&)>& carry) {
+  Data& d = *data_;
+  const DistributedVector& old = other.data_->u;
+  const auto from = detail::StepperState::of(other);
+  const auto to = detail::StepperState::of(*this);
+  const auto name_of = [](const auto& named) { return named.first; };
+  if (!std::ranges::equal(from.numbers, to.numbers, {}, name_of, name_of))
+    detail::fail("a TimeStepper takes over only from one with the same kind of equations and method");
+  const auto stays = [](const std::string& name) {
+    return name.starts_with("stage_") || name.starts_with("setup_") || name.starts_with("step_stable");
+  };
+
+  DistributedVector u = carry(old);
+  detail::require_same_layout(d.u.map(), u.map(), "u and what is carried");
+  if (other.steps() > 0) d.equations.prepare(other.time(), u);
+  for (std::size_t k = 0; k < to.numbers.size(); ++k) {
+    if (!stays(to.numbers[k].first)) *to.numbers[k].second = *from.numbers[k].second;
+  }
+  for (std::size_t k = 0; k < to.vectors.size(); ++k) {
+    const DistributedVector& x = *from.vectors[k].second;
+    if (!stays(to.vectors[k].first)) *to.vectors[k].second = norm(x - old) == 0 ? u : carry(x);
+  }
+  d.scale *= std::sqrt(static_cast<double>(u.map().global_size()) /
+                       static_cast<double>(old.map().global_size()));
+  d.u = u;
+  detail::StepperState::resume(*this);
+}
 
 SolveResult TimeStepper::step() {
   Data& d = *data_;

@@ -1,23 +1,11 @@
 #include <numbers>
 
-#include <milpa/assembly/construction/compare.hpp>
 #include <milpa/assembly/migration/slabs.hpp>
 #include <milpa/tests/support/meshes.hpp>
 
 namespace {
 
 constexpr std::array simplices{Shape::line, Shape::triangle, Shape::tetrahedron};
-
-Index fingerprint_of(const Mesh& mesh) {
-  return detail::mesh_fingerprint(detail::MeshPart::of(mesh));
-}
-
-// About one cell in so many, picked by where it lies.
-MarkedCells some_cells(const Mesh& mesh, int one_in, Index seed) {
-  return mark(mesh, [=](const Vec3& x) {
-    return scramble(std::llround(dot(x, Vec3{7919, 6007, 4001})), seed) / 7 % one_in == 0;
-  });
-}
 
 Mesh randomly_refined(Mesh mesh, int rounds = 3) {
   for (int round = 0; round < rounds; ++round) mesh = mesh.refined(some_cells(mesh, 5, round));
@@ -48,20 +36,6 @@ double worst_shape(const Mesh& mesh) {
     }
   }
   return mesh.comm().min(worst);
-}
-
-// The square or the cube from -1 to 1, without the part where all coordinates are positive.
-Mesh with_reentrant_corner(Shape shape) {
-  const int dimension = detail::dimension_of(shape);
-  MeshData data = box_data({std::vector(dimension, 2), shape, {-1, -1, -1}, {1, 1, 1}});
-  CellBlock kept{shape, dimension + 1};
-  for (Local cell = 0; cell < data.blocks[0].size(); ++cell) {
-    const auto corners = detail::corners_of(data.blocks[0], cell);
-    if (std::ranges::any_of(corners,
-                            [&](Local i) { return std::ranges::min(data.points[i].entries) < 0; }))
-      kept.nodes.insert(kept.nodes.end(), corners.begin(), corners.end());
-  }
-  return {world(), {data.points, {kept}, {}}};
 }
 
 struct Round {
@@ -313,8 +287,9 @@ BOOST_AUTO_TEST_CASE(adaptivity_regains_the_best_rate_on_the_l) {
     return power * std::pow(norm(x), power - 2) *
            (std::sin(power * angle(x)) * x + std::cos(power * angle(x)) * Vec3{-x[1], x[0]});
   };
-  for (const int order : {1, 2})
-    check_optimal(adapt(with_reentrant_corner(Shape::triangle), order, 4000, exact, slope,
+  using enum Shape;
+  for (const auto& [shape, order] : {std::pair{triangle, 1}, {triangle, 2}, {quadrilateral, 1}, {quadrilateral, 2}, {quadrilateral, 3}})
+    check_optimal(adapt(with_reentrant_corner(shape), order, 4000, exact, slope,
                         [](const Vec3& /*x*/) { return 0.0; }),
                   order / 2.0);
 }
@@ -324,8 +299,9 @@ BOOST_AUTO_TEST_CASE(adaptivity_regains_the_best_rate_on_ficheras_corner) {
   const auto exact = [](const Vec3& x) { return std::pow(norm(x), 0.25); };
   const auto slope = [](const Vec3& x) { return 0.25 * std::pow(norm(x), -1.75) * x; };
   const auto f = [](const Vec3& x) { return -0.3125 * std::pow(norm(x), -1.75); };
-  for (const int order : {1, 2})
-    check_optimal(adapt(with_reentrant_corner(Shape::tetrahedron), order, 20000, exact, slope, f),
+  using enum Shape;
+  for (const auto& [shape, order] : {std::pair{tetrahedron, 1}, {tetrahedron, 2}, {hexahedron, 1}, {hexahedron, 2}, {hexahedron, 3}})
+    check_optimal(adapt(with_reentrant_corner(shape), order, 20000, exact, slope, f),
                   order / 3.0);
 }
 
@@ -351,8 +327,6 @@ BOOST_AUTO_TEST_CASE(estimates_and_marks_are_what_they_say) {
   BOOST_TEST(mark(errors, 0).count() == 0);
   CHECK_ERROR(mark(kink), "one value for each cell");
   CHECK_ERROR(mesh.refined().refined(mark(errors)), "another mesh");
-  const Mesh squares = box_mesh(world(), {{2, 2}, Shape::quadrilateral});
-  CHECK_ERROR(squares.refined(mark(squares, "*")), "quadrilateral");
 }
 
 BOOST_AUTO_TEST_CASE(an_adapted_mesh_goes_on_from_a_checkpoint_on_other_ranks) {

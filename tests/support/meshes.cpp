@@ -1,6 +1,7 @@
 #include <numbers>
 #include <numeric>
 
+#include <milpa/assembly/construction/compare.hpp>
 #include <milpa/assembly/elements/element.hpp>
 #include <milpa/tests/support/meshes.hpp>
 
@@ -93,4 +94,27 @@ MeshData in_halves(MeshData data) {
   }
   data.blocks.insert(data.blocks.end(), blocks.begin(), blocks.end());
   return data;
+}
+
+Index fingerprint_of(const Mesh& mesh) {
+  return detail::mesh_fingerprint(detail::MeshPart::of(mesh));
+}
+
+MarkedCells some_cells(const Mesh& mesh, int one_in, Index seed) {
+  return mark(mesh, [=](const Vec3& x) {
+    return scramble(std::llround(dot(x, Vec3{7919, 6007, 4001})), seed) / 7 % one_in == 0;
+  });
+}
+
+Mesh with_reentrant_corner(Shape shape) {
+  const int dimension = detail::dimension_of(shape);
+  MeshData data = box_data({std::vector(dimension, 2), shape, {-1, -1, -1}, {1, 1, 1}});
+  CellBlock kept{shape, detail::corner_count(shape)};
+  for (Local cell = 0; cell < data.blocks[0].size(); ++cell) {
+    const auto corners = detail::corners_of(data.blocks[0], cell);
+    if (std::ranges::any_of(corners,
+                            [&](Local i) { return std::ranges::min(data.points[i].entries) < 0; }))
+      kept.nodes.insert(kept.nodes.end(), corners.begin(), corners.end());
+  }
+  return {world(), {data.points, {kept}, {}}};
 }

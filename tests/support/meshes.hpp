@@ -9,3 +9,11 @@ MeshData shuffled_box(Shape shape, int divisions, double warp = 0, int geometry_
 /// The cells with x > 1/2 become the region "right half", and the others "left half". The facets
 /// between are "middle".
 MeshData in_halves(MeshData data);
+
+Index fingerprint_of(const Mesh& mesh);
+
+/// About one cell in so many, picked by where it lies.
+MarkedCells some_cells(const Mesh& mesh, int one_in, Index seed);
+
+/// The square or the cube from -1 to 1, without the part where all coordinates are positive.
+Mesh with_reentrant_corner(Shape shape);

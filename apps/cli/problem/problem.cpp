@@ -35,14 +35,35 @@ Box read_box(const Entry& entry) {
   return box;
 }
 
+void read_goal(const Entry& entry, const Table& table, const Problem& problem,
+               Problem::Adapt& adapt) {
+  if (table.contains("probe")) adapt.probe = read_point(table.at("probe"));
+  if (table.contains("reaction")) {
+    const std::string name = table.at("reaction").text();
+    const auto found = std::ranges::find_if(problem.boundaries, [&](const BoundaryEntry& boundary) {
+      return std::ranges::count(boundary.on, name) > 0;
+    });
+    if (found == problem.boundaries.end())
+      table.at("reaction").fail("no [[boundary]] is on a group of this name");
+    adapt.reaction = static_cast<int>(found - problem.boundaries.begin());
+  }
+  if (adapt.probe && adapt.reaction) entry.fail("give probe or reaction, but not both");
+  if ((adapt.probe || adapt.reaction) && (problem.time || problem.type == Problem::Type::plasticity))
+    entry.fail("probe and reaction need a steady problem, in a material without memory");
+}
+
 void read_adapt(const Entry& entry, Problem& problem) {
-  if (problem.time)
-    entry.fail("only a steady problem can adapt its mesh; remove [time] or [adapt]");
   if (problem.modes > 0)
     entry.fail("a search for modes cannot adapt its mesh; remove [modes] or [adapt]");
-  const Table table = entry.table({"tol", "max_unknowns"});
-  if (table.empty()) entry.fail("give tol, max_unknowns or both");
+  const Table table = entry.table({"tol", "max_unknowns", "every", "probe", "reaction"});
+  if (!table.contains("tol") && !table.contains("max_unknowns"))
+    entry.fail("give tol, max_unknowns or both");
   Problem::Adapt& adapt = problem.adapt.emplace(Problem::Adapt{});
+  read_goal(entry, table, problem, adapt);
+  if (table.contains("every")) {
+    if (!problem.time) table.at("every").fail("this counts time steps, but there is no [time]");
+    adapt.every = table.at("every").integer(1, 2'000'000'000);
+  }
   if (table.contains("max_unknowns"))
     adapt.max_unknowns = table.at("max_unknowns").integer(1, 2'000'000'000);
   if (!table.contains("tol")) return;

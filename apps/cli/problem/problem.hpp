@@ -46,6 +46,9 @@ struct Problem {
   struct Adapt {
     double tol = 0;
     int max_unknowns = 10'000'000;
+    int every = 5;  // time steps
+    std::optional<Vec3> probe;
+    std::optional<int> reaction;  // among the boundaries
   };
   std::optional<Adapt> adapt;
   int output_every = 1;

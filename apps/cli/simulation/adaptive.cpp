@@ -1,5 +1,5 @@
 // Solve, estimate, mark, refine, and again. Checkpoints are written between the rounds, with the
-// next mesh and its guess.
+// next mesh and its guess. A run in time refines and coarsens once in each round.
 #include <sstream>
 
 #include <milpa/apps/cli/job/requeue.hpp>
@@ -45,6 +45,37 @@ double relative_error(const Function& u, const Function& errors) {
                                            })));
   const double level = l2_norm(u) / std::pow(measure(mesh), 1.0 / mesh.dimension());
   return slope > 1e-7 * level ? std::sqrt(dot(errors.vector(), errors.vector())) / slope : 0;
+}
+
+// The errors of a solution's cells, and the relative error of what the run is after.
+struct Judgement {
+  Function errors;
+  double error;
+};
+
+Judgement judge_gradient(physics::Model& model) {
+  Function errors = estimate(model.primary());
+  const double error = relative_error(model.primary(), errors);
+  return {std::move(errors), error};
+}
+
+// The cells' parts in a goal's error may cancel by chance, so their sizes are added.
+Judgement judge(Job& job, const Problem& problem, physics::Model& model) {
+  const Problem::Adapt adapt = problem.adapt.value_or(Problem::Adapt{});
+  if (!adapt.probe && !adapt.reaction) return judge_gradient(model);
+  Problem higher = problem;
+  higher.options.order = model.order() + 1;
+  const Discrete richer(higher, model.space().mesh());
+  // The estimate needs only a few digits, but the weights must be known in each cell.
+  const SolverOptions options{.tol = 1e-6};
+  GoalEstimate goal =
+      adapt.probe ? model.estimate_probe(*richer.model, *adapt.probe, options)
+                  : model.estimate_reaction(*richer.model, adapt.reaction.value_or(0), options);
+  job.console.say("the {} is {:.10g}, and its estimated error {:+.2e}",
+                  adapt.probe ? "probe" : "reaction", goal.value, goal.error);
+  job.report.set("goal", goal.value).set("goal_error", goal.error);
+  const double size = std::max(dot(goal.cells.vector(), goal.cells.vector()), std::abs(goal.error));
+  return {std::move(goal.cells), size > 0 ? size / std::max(std::abs(goal.value), size) : 0};
 }
 
 // The worst cells may be too small to be halved, as where boundary values jump. Then the others get
@@ -103,7 +134,53 @@ void warn_if_short(Job& job, const Problem::Adapt& adapt, Index unknowns, double
                     error, adapt.max_unknowns));
 }
 
+// How many unknowns the problem has for each cell.
+double density_of(const physics::Model& model) {
+  return static_cast<double>(model.space().size()) /
+         static_cast<double>(model.space().mesh().cell_count());
+}
+
 }  // namespace
+
+void adapt_to_start(const Job& job, const Problem& problem, std::unique_ptr<Discrete>& discrete) {
+  const Problem::Adapt adapt = problem.adapt.value_or(Problem::Adapt{});
+  const Mesh start = discrete->model->space().mesh();
+  start.coarsened(mark(start, "*"));  // a shape that cannot adapt is refused here
+  // Initial values may jump, and then no mesh meets the tolerance.
+  constexpr int most_rounds = 8;
+  for (int round = 0; round < most_rounds && !job.settings.get("guess"); ++round) {
+    const auto [errors, error] = judge_gradient(*discrete->model);
+    std::unique_ptr<Discrete> next =
+        error > adapt.tol ? refined(job, problem, *discrete, errors, adapt.max_unknowns) : nullptr;
+    if (!next) return;
+    discrete = std::move(next);
+  }
+}
+
+// A cell is joined to its siblings if their parent would be well below the error of an even share
+// of the tolerance. Where the size is the limit, the present error stands for that.
+std::unique_ptr<Discrete> adapted_in_time(Job& job, const Problem& problem, Discrete& present) {
+  const Problem::Adapt adapt = problem.adapt.value_or(Problem::Adapt{});
+  physics::Model& model = *present.model;
+  const Mesh& old = model.space().mesh();
+  const auto [errors, error] = judge_gradient(model);
+  job.report.add_round(model.space().size(), error);
+  if (error == 0) return nullptr;
+  const auto cells = static_cast<double>(old.cell_count());
+  const double even_share = norm(errors.vector()) * std::max(adapt.tol / error, 1.0) / std::sqrt(cells);
+  const double negligible = even_share / std::pow(2, model.order() + old.dimension() / 2.0 + 1);
+
+  for (double share = error > adapt.tol ? 0.8 : 0;; share = share > 0.05 ? share / 2 : 0) {
+    const Mesh finer = old.refined(mark(errors, share));
+    const Function there = Function(FunctionSpace(finer, Discontinuous{0})).interpolate(errors);
+    const Mesh mesh = finer.coarsened(
+        mark(finer, [&](const At& at) { return at.value(there) < negligible; }));
+    if (mesh.cell_count() == old.cell_count() && finer.cell_count() == old.cell_count())
+      return nullptr;
+    if (share == 0 || density_of(model) * static_cast<double>(mesh.cell_count()) <= adapt.max_unknowns)
+      return std::make_unique<Discrete>(problem, mesh);
+  }
+}
 
 SolveResult solve_adaptively(Job& job, const Problem& problem, std::unique_ptr<Discrete>& discrete,
                              const Restart* restart) {
@@ -132,8 +209,7 @@ SolveResult solve_adaptively(Job& job, const Problem& problem, std::unique_ptr<D
     }
 
     const Index unknowns = u.space().size();
-    const Function errors = estimate(discrete->model->primary());
-    const double error = relative_error(discrete->model->primary(), errors);
+    const auto [errors, error] = judge(job, problem, *discrete->model);
     job.console.say("round {}: {} unknowns, estimated relative error {:.2e}", rounds.count,
                     unknowns, error);
     std::unique_ptr<Discrete> next;

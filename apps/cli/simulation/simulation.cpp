@@ -184,7 +184,7 @@ int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart
   const std::vector<std::string> told = model.warnings();
   const SolveResult result = [&] {
     if (problem.modes > 0) return find_modes(job, problem, *discrete, restart);
-    if (problem.time) return take_time_steps(job, problem, *discrete, restart);
+    if (problem.time) return take_time_steps(job, problem, discrete, restart);
     if (problem.adapt) return solve_adaptively(job, problem, discrete, restart);
     return discrete->is_nonlinear() ? take_load_steps(job, *discrete, restart)
                                     : solve_linear(job, problem, *discrete, restart);

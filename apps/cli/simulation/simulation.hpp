@@ -58,13 +58,20 @@ SolveResult solve_linear(Job& job, const Problem& problem, Discrete& discrete,
 /// Raises the loads of a steady nonlinear problem. Returns the sum of its solves.
 SolveResult take_load_steps(Job& job, Discrete& discrete, const Restart* restart);
 
-/// The time loop. Returns the sum of its solves.
-SolveResult take_time_steps(Job& job, const Problem& problem, Discrete& discrete,
+/// The time loop. It leaves the last mesh in `discrete`, and returns the sum of its solves.
+SolveResult take_time_steps(Job& job, const Problem& problem, std::unique_ptr<Discrete>& discrete,
                             const Restart* restart);
 
 /// Solves on one mesh after another, and leaves the last in `discrete`. Returns its solve.
 SolveResult solve_adaptively(Job& job, const Problem& problem, std::unique_ptr<Discrete>& discrete,
                              const Restart* restart);
+
+/// For a run in time: the problem on a mesh that suits its initial values.
+void adapt_to_start(const Job& job, const Problem& problem, std::unique_ptr<Discrete>& discrete);
+
+/// For such a run: the problem on a mesh that suits the present solution, which it does not have
+/// yet; or null, if that mesh is the present one. It reports this round.
+std::unique_ptr<Discrete> adapted_in_time(Job& job, const Problem& problem, Discrete& present);
 
 /// Finds the modes, reports their values, and leaves their shapes in `discrete.fields`.
 SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete,

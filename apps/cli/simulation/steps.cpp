@@ -23,13 +23,15 @@ std::string label_of_run(Job& job, const Problem& problem, const Function& start
   return label;
 }
 
-// A stepper with the job's solver, which goes on from `restart`, and which the job's checkpoint
-// holds.
-std::unique_ptr<TimeStepper> start_stepper(Job& job, physics::Model& model, TimeOptions options,
-                                           const Restart* restart) {
+// A model with its stepper.
+struct Marching {
+  physics::Model* model;
+  std::unique_ptr<TimeStepper> stepper;
+};
+
+TimeOptions with_solver_of(Job& job, TimeOptions options, const Restart* restart) {
   if (job.settings.layout())
     refuse("partition, reorder and block_size do not apply to a transient or a nonlinear run");
-  const bool is_saved = job.checkpoint && !job.options_of_unsaved_solves;
   options.linear =
       job.options_of_unsaved_solves ? *job.options_of_unsaved_solves : stored_options(job, restart);
   options.on_new_solver = [&job](Solver& solver) {
@@ -41,27 +43,42 @@ std::unique_ptr<TimeStepper> start_stepper(Job& job, physics::Model& model, Time
     });
   };
   options.newton_monitors.emplace_back([&job](NewtonProgress& at) { job.note_newton(at); });
+  return options;
+}
+
+// It goes on from `restart`, and the job's checkpoint holds it.
+Marching start_marching(Job& job, physics::Model& model, const TimeOptions& options,
+                        const Restart* restart) {
   std::unique_ptr<TimeStepper> stepper = model.make_stepper(options);
   if (restart != nullptr) {
     model.load_from(*restart);
     restart->load(*stepper);
   }
-  if (is_saved) model.add_to(job.checkpoint->add(*stepper));
-  return stepper;
+  if (job.checkpoint && !job.options_of_unsaved_solves) model.add_to(job.checkpoint->add(*stepper));
+  return {&model, std::move(stepper)};
 }
 
-// Takes steps until one fails or `after_step` returns false. If one fails or throws, `save` keeps
-// the state before it.
-SolveResult run_steps(Job& job, physics::Model& model, TimeStepper& stepper,
-                      const std::function<bool()>& after_step, const std::function<void()>& save) {
+// Goes on with the same problem on another mesh.
+void change_mesh(Job& job, const TimeOptions& options, physics::Model& model, Marching& run) {
+  if (job.checkpoint) job.checkpoint->replace(model.space().mesh());
+  Marching next = start_marching(job, model, options, nullptr);
+  model.take_over(*run.model);
+  next.stepper->take_over(*run.stepper, projection(run.model->space(), model.space()));
+  run = std::move(next);
+}
+
+// Takes steps until one fails or `after_step` returns false, which may change the mesh. If one
+// fails or throws, `save` keeps the state before it.
+SolveResult run_steps(Job& job, const Marching& run, const std::function<bool()>& after_step,
+                      const std::function<void()>& save) {
   SolveResult result{};
   result.status = Status::converged;
   std::vector<std::string> notes;
-  while (!stepper.finished() && result.converged()) {
+  while (!run.stepper->finished() && result.converged()) {
     try {
-      result = stepper.step();
+      result = run.stepper->step();
     } catch (const InputError&) {
-      if (stepper.steps() > 0) save();
+      if (run.stepper->steps() > 0) save();
       throw;
     }
     job.clock.end_solve(result);
@@ -69,13 +86,14 @@ SolveResult run_steps(Job& job, physics::Model& model, TimeStepper& stepper,
     if (!result.converged()) save();
     if (result.converged() && !after_step()) result.status = Status::stopped;
   }
-  model.set_time(stepper.time());
+  physics::Model& model = *run.model;
+  model.set_time(run.stepper->time());
   if (model.last_jacobian() != nullptr) job.report.add(*model.last_jacobian());
   job.report.set("unknowns", model.space().size())
       .set("b_dot_x", dot(model.load(), model.solution().vector()));
   if (model.dependence() == TimeDependence::nonlinear)
-    job.report.set("newton_iterations", stepper.newton_iterations());
-  result.iterations = stepper.linear_iterations();
+    job.report.set("newton_iterations", run.stepper->newton_iterations());
+  result.iterations = run.stepper->linear_iterations();
   result.notes = notes;
   return result;
 }
@@ -83,38 +101,37 @@ SolveResult run_steps(Job& job, physics::Model& model, TimeStepper& stepper,
 // The result file and the table of a run in time.
 class Recorder {
  public:
-  Recorder(Job& job, const Problem& problem, physics::Model& model, const TimeStepper& stepper,
+  Recorder(Job& job, const Problem& problem, const Marching& run,
            const Restart* restart)
       : job_(job),
         problem_(problem),
-        model_(model),
-        stepper_(stepper),
+        run_(run),
         path_(job.settings.get("output").value_or(".mtx")) {
-    const std::string label = label_of_run(job, problem, model.solution(), restart);
+    const std::string label = label_of_run(job, problem, run.model->solution(), restart);
     if (extension_of(path_) != ".mtx")
       series_.emplace(job.comm, path_,
                       restart != nullptr ? TimeSeries::Mode::resume : TimeSeries::Mode::replace,
                       label);
     if (const auto csv = job.settings.get("csv"))
       history_.emplace(job, *csv,
-                       restart != nullptr ? std::optional(stepper.time()) : std::nullopt);
+                       restart != nullptr ? std::optional(run.stepper->time()) : std::nullopt);
   }
 
   void write() {
-    model_.set_time(stepper_.time());
+    run_.model->set_time(run_.stepper->time());
     try {
-      if (series_ && (stepper_.steps() % problem_.output_every == 0 || stepper_.finished())) {
-        const std::vector<Function> fields = model_.file_fields();
-        series_->write(stepper_.time(), fields);
+      if (series_ && (run_.stepper->steps() % problem_.output_every == 0 || run_.stepper->finished())) {
+        const std::vector<Function> fields = run_.model->file_fields();
+        series_->write(run_.stepper->time(), fields);
       }
       if (history_)
         history_->add(
-            stepper_.time(),
-            take_readings(problem_, model_,
-                          problem_.probes.empty() ? std::vector<Function>{} : model_.fields()));
+            run_.stepper->time(),
+            take_readings(problem_, *run_.model,
+                          problem_.probes.empty() ? std::vector<Function>{} : run_.model->fields()));
     } catch (const FileError&) {
-      if (job_.checkpoint && stepper_.steps() > 0)
-        job_.checkpoint->write_unfinished(stepper_.steps());  // it may be on another disk
+      if (job_.checkpoint && run_.stepper->steps() > 0)
+        job_.checkpoint->write_unfinished(run_.stepper->steps());  // it may be on another disk
       throw;
     }
     if (job_.has_page()) film();
@@ -126,27 +143,26 @@ class Recorder {
       job_.console.say("wrote {}", extension_of(path_) == ".vtu"
                                        ? Path(path_).replace_extension(".pvd").string()
                                        : path_);
-    if (history_) history_->finish(model_.primary().name());
+    if (history_) history_->finish(run_.model->primary().name());
   }
 
  private:
   void film() {
     constexpr double frames = 32;
     const double frame =
-        std::floor(frames * stepper_.time() / problem_.time.value_or(TimeOptions{}).end + 1e-9);
-    if (std::exchange(frame_, frame) == frame && !stepper_.finished()) return;
-    const std::vector<Function> fields = model_.fields();
+        std::floor(frames * run_.stepper->time() / problem_.time.value_or(TimeOptions{}).end + 1e-9);
+    if (std::exchange(frame_, frame) == frame && !run_.stepper->finished()) return;
+    const std::vector<Function> fields = run_.model->fields();
     Functions shown;
     std::ranges::copy_if(fields, std::back_inserter(shown),
                          [](const Function& f) { return !f.name().starts_with("strain_"); });
-    job_.report.add_fields(shown, stepper_.time());
+    job_.report.add_fields(shown, run_.stepper->time());
   }
 
   double frame_ = -1;
   Job& job_;
   const Problem& problem_;
-  physics::Model& model_;
-  const TimeStepper& stepper_;
+  const Marching& run_;
   std::string path_;
   std::optional<TimeSeries> series_;
   std::optional<History> history_;
@@ -154,16 +170,27 @@ class Recorder {
 
 }  // namespace
 
-SolveResult take_time_steps(Job& job, const Problem& problem, Discrete& discrete,
+SolveResult take_time_steps(Job& job, const Problem& problem, std::unique_ptr<Discrete>& discrete,
                             const Restart* restart) {
-  physics::Model& model = *discrete.model;
-  const TimeOptions options = problem.time.value_or(TimeOptions{});
-  const std::unique_ptr<TimeStepper> stepper = start_stepper(job, model, options, restart);
-  Recorder recorder(job, problem, model, *stepper, restart);
+  const TimeOptions options = with_solver_of(job, problem.time.value_or(TimeOptions{}), restart);
+  if (problem.adapt && job.settings.get("weights")) refuse("weights do not apply to an adaptive run");
+  if (problem.adapt && restart == nullptr) adapt_to_start(job, problem, discrete);
+  if (problem.adapt && job.checkpoint)
+    job.checkpoint->replace(discrete->model->space().mesh()).add_text("rounds", "");
+  Marching run = start_marching(job, *discrete->model, options, restart);
+  const std::unique_ptr<TimeStepper>& stepper = run.stepper;
+  Recorder recorder(job, problem, run, restart);
   job.clock.end_phase("assemble");
   recorder.write();
 
   const auto after_step = [&] {
+    if (problem.adapt && stepper->steps() % problem.adapt->every == 0 && !stepper->finished()) {
+      if (std::unique_ptr<Discrete> next = adapted_in_time(job, problem, *discrete)) {
+        change_mesh(job, options, *next->model, run);
+        discrete = std::move(next);
+      }
+      job.clock.end_phase("partition");
+    }
     recorder.write();
     job.console.show_progress(
         fmt::format("step {}, t = {:g} of {:g}", stepper->steps(), stepper->time(), options.end));
@@ -172,7 +199,7 @@ SolveResult take_time_steps(Job& job, const Problem& problem, Discrete& discrete
   const auto save = [&] {
     if (job.checkpoint) job.checkpoint->write_unfinished(stepper->steps());
   };
-  SolveResult result = run_steps(job, model, *stepper, after_step, save);
+  SolveResult result = run_steps(job, run, after_step, save);
   if (job.checkpoint && result.converged()) job.checkpoint->write(stepper->steps());
   job.console.say("{} steps, the last of {:g}, up to t = {:g} of {:g}", stepper->steps(),
                   stepper->last_step(), stepper->time(), options.end);
@@ -185,7 +212,8 @@ SolveResult take_time_steps(Job& job, const Problem& problem, Discrete& discrete
 SolveResult take_load_steps(Job& job, Discrete& discrete, const Restart* restart) {
   Checkpoint* const checkpoint =
       job.checkpoint && !job.options_of_unsaved_solves ? &*job.checkpoint : nullptr;
-  std::unique_ptr<TimeStepper> stepper;
+  Marching run{};
+  const std::unique_ptr<TimeStepper>& stepper = run.stepper;
   int counted = restart != nullptr ? restart->iterations() : 0;
   bool is_written = false;
   const auto goes_on = [&] {
@@ -200,7 +228,8 @@ SolveResult take_load_steps(Job& job, Discrete& discrete, const Restart* restart
                     100 * stepper->time(), at.iteration(), at.residual()));
     if (!at.status() && !goes_on()) at.stop();
   };
-  stepper = start_stepper(job, *discrete.model, {.newton_monitors = {monitor}}, restart);
+  run = start_marching(job, *discrete.model,
+ with_solver_of(job, {.newton_monitors = {monitor}}, restart), restart);
   job.clock.end_phase("assemble");
 
   const auto save = [&] {
@@ -208,7 +237,7 @@ SolveResult take_load_steps(Job& job, Discrete& discrete, const Restart* restart
       checkpoint->write_unfinished(stepper->newton_iterations());
   };
   SolveResult result = run_steps(
-      job, *discrete.model, *stepper, [&] { return stepper->finished() || goes_on(); }, save);
+      job, run, [&] { return stepper->finished() || goes_on(); }, save);
   if (checkpoint != nullptr && result.converged()) checkpoint->write(stepper->newton_iterations());
   if (!result.converged() && result.status != Status::stopped) {
     result.message = fmt::format(

@@ -93,9 +93,9 @@ DistributedVector indicator(const Space& space, const Where& on, std::array<bool
   DistributedVector marks(space.map());
   impose(space, dirichlet(on, n > 1 ? Expression(Vec3{1, 1, n > 2 ? 1.0 : 0.0}) : Expression(1.0)),
          marks);
-  for (int c = 0; c < n && n > 1; ++c) {
-    for (Local i = c; i < marks.size() && !components[c]; i += n) marks[i] = 0;
-  }
+  // A hanging node has a fraction if only some of its masters are there.
+  for (Local i = 0; i < marks.size(); ++i)
+    marks[i] = (n == 1 || components[i % n]) && std::abs(marks[i] - 1) < 1e-9 ? 1 : 0;
   return marks;
 }
 
