@@ -17,6 +17,8 @@ namespace detail {
 bool is_quicker_without_matrix(const Space& of);
 DiscreteSystem discretize(const Space& space, const Integrals& a, DistributedVector load,
                           const Constraints& constraints);
+DiscreteSystem discretize(const Space& space, const Integrals& a, const Integrals& load,
+                          const Constraints& constraints);
 }  // namespace detail
 
 /// The system that `assemble` gives, without its matrix where that is the quicker to solve. Any
@@ -27,7 +29,7 @@ DiscreteSystem discretize(const FunctionSpace<Fields...>& space,
                           const detail::MatrixForm<Fields...>& a,
                           const std::type_identity_t<LinearForm<Fields...>>& load,
                           const Constraints& constraints = {}) {
-  return detail::discretize(space, a.integrals, assemble_vector(space, load), constraints);
+  return detail::discretize(space, a.integrals, load.integrals, constraints);
 }
 
 /// The operator of a bilinear form, without its matrix. It keeps the form's coefficients at the

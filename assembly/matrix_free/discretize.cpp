@@ -1,6 +1,8 @@
 // Whether a form gets a matrix. For each unknown, a matrix of order p in d dimensions costs about
 // p^d, and a sum-factorized product about p. The choice goes by the space alone, since a solver
 // that finds the operator too hard for its levels can still ask for the matrix.
+#include <milpa/assembly/forms/function_reads.hpp>
+#include <milpa/assembly/sums/integrate.hpp>
 #include <milpa/assembly/matrix_free.hpp>
 #include <milpa/assembly/spaces/space_data.hpp>
 
@@ -34,6 +36,12 @@ DiscreteSystem discretize(const Space& space, const Integrals& a, DistributedVec
   MatrixFree free(a, space, constraints, nullptr, true);
   DistributedVector b = free.lifted(std::move(load));
   return {std::move(free), std::move(b)};
+}
+
+DiscreteSystem discretize(const Space& space, const Integrals& a, const Integrals& load,
+                          const Constraints& constraints) {
+  FunctionReads reads(SpaceData::of(space).part());
+  return discretize(space, a, integrate_vector(SpaceData::of(space), load, reads), constraints);
 }
 
 }  // namespace milpa::detail

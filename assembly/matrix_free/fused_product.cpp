@@ -44,21 +44,43 @@ Schedule::Schedule(std::vector<const FactoredTerm*> all, const IndexMap& map)
 
 template <class T>
 FusedProduct<T>::FusedProduct(std::shared_ptr<const Schedule> schedule, const IndexMap& map,
-                              std::span<const Local> fixed, std::span<const double> diagonal,
+                              const ConstraintMatrix* t, std::span<const double> diagonal,
                               double scale)
     : schedule_(std::move(schedule)),
       map_(map),
-      fixed_(fixed),
-      kept_(fixed.size()),
+      links_(t != nullptr && t->links() ? &*t->links() : nullptr),
+      fixed_(t != nullptr ? t->entries() : std::span<const Local>{}),
+      kept_(fixed_.size()),
       sums_(stored_size(map), 0) {
   for (const FactoredTerm* term : schedule_->terms) kernels_.emplace_back(*term, scale);
   for (const double entry : diagonal) diagonal_.push_back(static_cast<T>(scale * entry));
 }
 
-// The cells see zeros in the Dirichlet rows, until their piece is complete.
+// With m = D (x - W x), the operator gives W^T (y - m) to the free rows, and m to the others. Any
+// row may get something so, and no piece is complete before.
+template <class T>
+void FusedProduct<T>::finish_tied(T* x, const typename LevelKernels<T>::Finish& finish) {
+  T* const y = sums_.data();
+  for (std::size_t k = 0; k < fixed_.size(); ++k) {
+    const T linked = std::exchange(x[fixed_[k]], kept_[k]);
+    kept_[k] = diagonal_[k] * (kept_[k] - linked);
+    y[fixed_[k]] -= kept_[k];
+  }
+  links_->add_transposed(y);
+  for (std::size_t k = 0; k < fixed_.size(); ++k) y[fixed_[k]] = kept_[k];
+  for (Local begin = 0; begin < map_.size(); begin += entries_of_a_stage) {
+    const Local end = std::min(begin + entries_of_a_stage, map_.size());
+    finish(begin, end, y + begin);
+    std::fill(y + begin, y + end, 0);
+  }
+}
+
+// The cells see T x in the constrained rows, until their piece is complete.
 template <class T>
 void FusedProduct<T>::multiply(T* x, const typename LevelKernels<T>::Finish& finish) {
   for (std::size_t k = 0; k < fixed_.size(); ++k) kept_[k] = std::exchange(x[fixed_[k]], 0);
+  if (links_ != nullptr)
+    links_->rows().multiply(x, [&](std::size_t k, double sum) { x[fixed_[k]] = static_cast<T>(sum); });
   Layout::of(map_).entry_halo->update(x);
   T* const y = sums_.data();
   const std::vector<Schedule::Stage>& stages = schedule_->stages;
@@ -77,6 +99,7 @@ void FusedProduct<T>::multiply(T* x, const typename LevelKernels<T>::Finish& fin
       ahead = ahead.subspan(share);
       kernels_[stage.term].multiply(b, x, y);
     }
+    if (links_ != nullptr) continue;
     for (const auto& [begin, end] : stage.complete) {
       for (auto k = std::ranges::lower_bound(fixed_, begin) - fixed_.begin();
            k < std::ssize(fixed_) && fixed_[k] < end; ++k)
@@ -85,6 +108,7 @@ void FusedProduct<T>::multiply(T* x, const typename LevelKernels<T>::Finish& fin
       std::fill(y + begin, y + end, 0);
     }
   }
+  if (links_ != nullptr) finish_tied(x, finish);
   std::fill(sums_.begin() + map_.size(), sums_.end(), 0);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <milpa/framework/constraints/constraint_matrix.hpp>
 #include <milpa/assembly/matrix_free/factored_term.hpp>
 #include <milpa/framework/matrix/level_kernels.hpp>
 
@@ -22,22 +23,25 @@ struct Schedule {
   std::vector<Stage> stages;
 };
 
-/// The product of factored terms under Dirichlet conditions, in one precision.
+/// The product of factored terms under constraints, in one precision.
 template <class T>
 class FusedProduct {
  public:
-  /// For `scale` times the operator. `fixed` are the Dirichlet rows, in ascending order, and have
-  /// this diagonal.
+  /// For `scale` times the operator. `t` is null or has no relays, and must outlive it. Its rows
+  /// have this diagonal.
   FusedProduct(std::shared_ptr<const Schedule> schedule, const IndexMap& map,
-               std::span<const Local> fixed, std::span<const double> diagonal, double scale);
+               const ConstraintMatrix* t, std::span<const double> diagonal, double scale);
 
   /// Collective. x has room for the map's externals.
   void multiply(T* x, const typename LevelKernels<T>::Finish& finish);
 
  private:
+  void finish_tied(T* x, const typename LevelKernels<T>::Finish& finish);
+
   std::shared_ptr<const Schedule> schedule_;
   IndexMap map_;
   std::vector<FactoredTerm::Kernel<T>> kernels_;
+  const ConstraintLinks* links_;  // null if all constraints are Dirichlet values
   std::span<const Local> fixed_;
   std::vector<T> diagonal_, kept_;  // at those
   Buffer<T> sums_;                  // zero between products

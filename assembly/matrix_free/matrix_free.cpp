@@ -42,8 +42,7 @@ struct MatrixFree::Data {
 
   template <class T>
   std::shared_ptr<detail::FusedProduct<T>> fused(double scale) const {
-    const std::span<const Local> fixed = t ? t->entries() : std::span<const Local>{};
-    return std::make_shared<detail::FusedProduct<T>>(schedule, dofs.map(), fixed,
+    return std::make_shared<detail::FusedProduct<T>>(schedule, dofs.map(), t.get(),
                                                      constrained_diagonal, scale);
   }
   template <class T>
@@ -69,7 +68,7 @@ struct MatrixFree::Data {
   std::vector<FieldOffers> fields;
   std::vector<std::shared_ptr<const std::vector<detail::Patch>>> patches;
   std::vector<std::unique_ptr<detail::StoredTerm>> terms;
-  // If all terms are factored, and no unknown is tied to others.
+  // If all terms are factored, and the constraints have no relays.
   std::shared_ptr<const detail::Schedule> schedule;
   std::shared_ptr<detail::FusedProduct<double>> product;
   bool has_general_terms = false;
@@ -132,7 +131,7 @@ void MatrixFree::Data::constrain_diagonal() {
 }
 
 void MatrixFree::Data::schedule_terms() {
-  if (space.map().comm().any(has_general_terms) || (t && t->has_terms())) return;
+  if (space.map().comm().any(has_general_terms) || (t && t->links() && t->links()->depth() > 1)) return;
   std::vector<const detail::FactoredTerm*> factored;
   for (const auto& term : terms) factored.push_back(static_cast<detail::FactoredTerm*>(term.get()));
   is_symmetric =

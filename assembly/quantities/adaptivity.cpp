@@ -2,6 +2,10 @@
 // continuous within a material, and that of the solution is not. Averaging it at the nodes gives a
 // better one, G, and
 //     eta_K = |G - grad u|_K.
+// At order 2 on squares and cubes, that misses much. Along an axis the gradient's error is Legendre's
+// quadratic, which has one value at both ends, and so does not jump. But G has kinks then. Averaging
+// its own gradient gives H, and for a cubic u in one dimension the error is
+//     h |H - grad G|_K / sqrt(60).
 // Dörfler's marking (SIAM J. Numer. Anal. 33, 1996) then refines the cells that hold a fixed share
 // of the sum of eta_K^2.
 #include <limits>
@@ -28,6 +32,38 @@ std::vector<std::vector<char>> materials_of(const SpaceData& field) {
   std::vector<std::vector<char>> materials;
   for (auto& [groups, marks] : by_groups) materials.push_back(std::move(marks));
   return materials;
+}
+
+// Collective. A vector that is averaged at the nodes.
+Function averaged_in(const Space& smooth, const std::function<Vec3(const At&)>& rough) {
+  const auto term = std::get<0>(cells(std::cref(rough)).terms);
+  return recover(smooth, "averaged", compile_quantity<Vec3>(term.domain, term.integrand));
+}
+
+// Collective. For each cell of the blocks that are marked, the integral of the square of `miss`.
+DistributedVector squares_of(const FunctionSpace<Discontinuous>& constants,
+                             const std::vector<char>& blocks, int degree,
+                             const std::function<Vec3(const At&)>& miss) {
+  const auto square = cells([&](auto v, At at) {
+    const Vec3 error = blocks[here.points->block] != 0 ? miss(at) : Vec3{};
+    return dot(error, error) * v;
+  });
+  return assemble_vector(constants, square.with_degree(degree));
+}
+
+// Collective. The squares of the errors that only the kinks of the averaged gradient show.
+void add_kinks(const FunctionSpace<Discontinuous>& constants, std::vector<char> blocks,
+               const Function& averaged, DistributedVector& squares) {
+  const MeshPart& mesh = MeshPart::of(constants.mesh());
+  for (int b = 0; b < count(blocks); ++b) blocks[b] = is_simplex(mesh.cells[b].shape) ? 0 : blocks[b];
+  for (int d = 0; d < mesh.space_dimension && std::ranges::count(blocks, 1) > 0; ++d) {
+    const auto rough = [&](const At& at) { return at.vector_grad(averaged)[d]; };
+    const Function smooth = averaged_in(averaged.space(), rough);
+    squares += squares_of(constants, blocks, 4, [&](const At& at) {
+      const Vec3 miss = at.vector(smooth) - rough(at);
+      return at.h(miss) / std::sqrt(60) * miss;
+    });
+  }
 }
 
 // Calls `flag(value)` for each cell that the rank holds.
@@ -131,15 +167,10 @@ Function estimate(const Function& u) {
         if (of_value) return field.is_vector ? at.vector(u) : Vec3{at.value(u), 0};
         return field.is_vector ? at.vector_grad(u)[c] : at.grad(u);
       };
-      const auto term = std::get<0>(cells(std::cref(rough)).terms);
-      const Function averaged = detail::recover(
-          smooth, "averaged", detail::compile_quantity<Vec3>(term.domain, term.integrand));
-      const auto square = cells([&](auto v, At at) {
-        const Vec3 miss =
-            blocks[detail::here.points->block] != 0 ? at.vector(averaged) - rough(at) : Vec3{};
-        return dot(miss, miss) * v;
-      });
-      squares += assemble_vector(constants, square.with_degree(2 * order));
+      const Function averaged = detail::averaged_in(smooth, rough);
+      squares += detail::squares_of(constants, blocks, 2 * order,
+                                    [&](const At& at) { return at.vector(averaged) - rough(at); });
+      if (order == 2 && !of_value) detail::add_kinks(constants, blocks, averaged, squares);
     }
   }
   return detail::roots_of(constants, squares);

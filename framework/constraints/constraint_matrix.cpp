@@ -18,6 +18,43 @@ double largest_entry(const DistributedVector& x) {
   return largest_magnitude(x.map().comm(), x.data(), x.size());
 }
 
+// Collective. There is nothing to eliminate if each equation names an unknown of its own rank, and
+// no other holds that one, as with hanging nodes.
+std::optional<SolvedEquations> solved_as_given(const IndexMap& map, std::span<const Local> prescribed,
+                                               std::span<const Equation> equations) {
+  constexpr double is_given = 1, is_pivot = 2;
+  SolvedEquations solved;
+  DistributedVector marks(map);
+  for (const Local entry : prescribed) {
+    const Index row = map.global_entry(entry);
+    solved.terms.insert(solved.terms.end(), {{row, -1, 0, false}, {row, row, 1, true}});
+    marks[entry] = is_given;
+  }
+  const auto is_solved = [&](const Equation& equation) {
+    const Local own = equation.pivot < 0 ? -1 : local_entry(map, equation.pivot);
+    return own >= 0 && own < marks.size() && std::exchange(marks[own], is_pivot) == 0 &&
+           !equation.has_value && equation.terms[0].entry == equation.pivot;
+  };
+  if (map.comm().any(!std::ranges::all_of(equations, is_solved))) return std::nullopt;
+
+  std::vector<Index> columns;
+  for (const Equation& equation : equations) {
+    for (const WeightedEntry& term : std::span(equation.terms).subspan(1)) columns.push_back(term.entry);
+  }
+  const std::vector<double> kinds = Gather(map, columns)(marks);
+  if (map.comm().any(std::ranges::count(kinds, is_pivot) > 0)) return std::nullopt;
+  solved.terms.reserve(solved.terms.size() + equations.size() + columns.size());
+  auto kind = kinds.begin();
+  for (const Equation& equation : equations) {
+    solved.pivots.push_back(equation.pivot);
+    solved.terms.push_back({equation.pivot, -1, 0, false});
+    for (const auto& [column, weight] : std::span(equation.terms).subspan(1))
+      solved.terms.push_back(
+          {equation.pivot, column, -weight / equation.terms[0].weight, *kind++ == is_given});
+  }
+  return solved;
+}
+
 }  // namespace
 
 ConstraintMatrix::ConstraintMatrix(IndexMap map, std::vector<Local> prescribed,
@@ -27,11 +64,14 @@ ConstraintMatrix::ConstraintMatrix(IndexMap map, std::vector<Local> prescribed,
       entries_(prescribed_),
       has_equations_(map_.comm().any(!equations.empty())) {
   if (!has_equations_) return;
-  std::vector<Index> global;
-  for (const Local entry : prescribed_) global.push_back(map_.global_entry(entry));
-  SolvedEquations solved = solve_equations(map_.comm(), equations, global);
-  take_rows(std::move(solved.terms));
-  take_equations(equations, solved.pivots);
+  std::optional<SolvedEquations> solved = solved_as_given(map_, prescribed_, equations);
+  if (!solved) {
+    std::vector<Index> global;
+    for (const Local entry : prescribed_) global.push_back(map_.global_entry(entry));
+    solved = solve_equations(map_.comm(), equations, global);
+  }
+  take_rows(std::move(solved->terms));
+  take_equations(equations, solved->pivots);
 }
 
 void ConstraintMatrix::take_rows(std::vector<ConstraintTerm> terms) {
@@ -140,7 +180,9 @@ void ConstraintMatrix::distribute(DistributedVector& x, std::span<const double> 
 }
 
 void ConstraintMatrix::condense(DistributedVector& r, bool squared) const {
-  for (int pass = 0; pass < (links_ ? links_->depth() : 0); ++pass) {
+  const bool is_in_place = links_ && links_->depth() == 1 && !squared;
+  if (is_in_place) links_->add_transposed(r.data());
+  for (int pass = 0; links_ && !is_in_place && pass < links_->depth(); ++pass) {
     const DistributedVector before = r;
     for (const Local entry : entries_) r[entry] = 0;
     links_->add_transposed(1, before, r, squared);

@@ -104,12 +104,16 @@ ConstraintLinks::ConstraintLinks(const IndexMap& map, std::span<const Local> ent
     const bool has_relay = run.first != own;
     if (has_relay) shares_[row] = 1 / static_cast<double>(run.rows - 1);
     for (const WeightedEntry& term : has_relay ? std::span(&relay, 1) : terms[row]) {
-      rows_.add(term);
+      if (depth_ > 1) rows_.add(term);
       transposed.push_back({term.entry, own, term.weight, false});
     }
-    rows_.end_row();
+    if (depth_ > 1) rows_.end_row();
   }
-  rows_.connect(map);
+  if (depth_ > 1) {
+    rows_.connect(map);
+  } else {
+    rows_ = terms;
+  }
 
   transposed = at_owners(map, std::move(transposed));
   column_entries_ = rows_among(transposed);
@@ -118,14 +122,8 @@ ConstraintLinks::ConstraintLinks(const IndexMap& map, std::span<const Local> ent
 
 void ConstraintLinks::add_transposed(double factor, const DistributedVector& from,
                                      DistributedVector& to, bool squared) const {
-  const std::vector<double> values = columns_.values_in(from);
-  auto value = values.begin();
-  for (Local k = 0; k < count(column_entries_); ++k) {
-    double sum = 0;
-    for (const WeightedEntry& term : columns_[k])
-      sum += (squared ? term.weight : 1) * term.weight * *value++;
-    to[column_entries_[k]] += factor * sum;
-  }
+  const auto add = [&](std::size_t k, double sum) { to[column_entries_[k]] += factor * sum; };
+  squared ? columns_.multiply<true>(from.data(), add) : columns_.multiply(from.data(), add);
 }
 
 }  // namespace milpa::detail

@@ -29,6 +29,12 @@ class ConstraintLinks {
   void add_transposed(double factor, const DistributedVector& from, DistributedVector& to,
                       bool squared) const;
 
+  /// x += W^T x, in place. The depth must be 1.
+  template <class T>
+  void add_transposed(T* x) const {
+    columns_.multiply(x, [&](std::size_t k, double sum) { x[column_entries_[k]] += static_cast<T>(sum); });
+  }
+
  private:
   SomeRows rows_, columns_;
   std::vector<Local> column_entries_;

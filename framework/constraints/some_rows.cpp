@@ -1,23 +1,38 @@
 #include <algorithm>
 #include <utility>
 
+#include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/constraints/some_rows.hpp>
 
 namespace milpa::detail {
 
 std::vector<ConstraintTerm> at_owners(const IndexMap& map, std::vector<ConstraintTerm> terms) {
+  std::vector<ConstraintTerm> others;
   std::vector<Index> rows;
-  rows.reserve(terms.size());
-  for (const ConstraintTerm& term : terms) rows.push_back(term.row);
+  std::size_t kept = 0;
+  std::pair<Index, Local> last{-1, -1};  // a row's terms mostly come together
+  for (const Local owned = map.size(); const ConstraintTerm term : terms) {
+    if (term.row != last.first) last = {term.row, local_entry(map, term.row)};
+    if (last.second >= 0 && last.second < owned) {
+      (terms[kept++] = term).row = last.second;
+    } else {
+      rows.push_back(others.emplace_back(term).row);
+    }
+  }
+  terms.resize(kept);
   const std::vector<int> owners = owners_of_entries(map, rows);
   Mail<ConstraintTerm> mail;
-  for (std::size_t k = 0; k < terms.size(); ++k) mail[owners[k]].push_back(terms[k]);
+  for (std::size_t k = 0; k < others.size(); ++k) mail[owners[k]].push_back(others[k]);
+  for (const auto& [from, list] : map.comm().exchange(std::move(mail))) {
+    for (const ConstraintTerm& term : list) terms.emplace_back(term).row = local_entry(map, term.row);
+  }
 
-  terms.clear();
-  for (const auto& [from, list] : map.comm().exchange(std::move(mail)))
-    terms.insert(terms.end(), list.begin(), list.end());
-  for (ConstraintTerm& term : terms) term.row = local_entry(map, term.row);
-  std::ranges::sort(terms, {}, [](const ConstraintTerm& t) { return std::pair(t.row, t.column); });
+  auto by_row = group_by<ConstraintTerm>(map.size(), [&](const auto& emit) {
+    for (const ConstraintTerm& term : terms) emit(term.row, term);
+  });
+  for (Local row = 0; row < map.size(); ++row)
+    std::ranges::sort(by_row[row], {}, &ConstraintTerm::column);
+  std::ranges::copy(by_row.items, terms.begin());
   return terms;
 }
 

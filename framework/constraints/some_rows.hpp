@@ -30,17 +30,24 @@ class SomeRows {
     gather_.emplace(map, columns);
   }
 
-  /// The entry of x for each term, row after row. Collective.
-  std::vector<double> values_in(const DistributedVector& x) const { return gather_.value()(x); }
-
-  /// Each row times x, summed in the order of its terms. Collective.
-  std::vector<double> operator*(const DistributedVector& x) const {
-    const std::vector<double> values = values_in(x);
-    std::vector<double> sums(starts_.size() - 1, 0.0);
-    for (std::size_t row = 0; row < sums.size(); ++row) {
-      for (std::size_t k = starts_[row]; k < starts_[row + 1]; ++k)
-        sums[row] += terms_[k].weight * values[k];
+  /// Calls take(row, sum) for each row times the owned entries at x, summed in the order of its
+  /// terms. `take` must not change what a later row reads. With `Squared`, the weights are squared.
+  /// Collective.
+  template <bool Squared = false, class T, class Take>
+  void multiply(const T* x, const Take& take) const {
+    const auto value = gather_.value().from(x);
+    for (std::size_t row = 0, k = 0; row + 1 < starts_.size(); ++row) {
+      double sum = 0;
+      for (const std::size_t end = starts_[row + 1]; k < end; ++k)
+        sum += (Squared ? terms_[k].weight : 1) * terms_[k].weight * value(k);
+      take(row, sum);
     }
+  }
+
+  /// Each row times x. Collective.
+  std::vector<double> operator*(const DistributedVector& x) const {
+    std::vector<double> sums(starts_.size() - 1);
+    multiply(x.data(), [&](std::size_t row, double sum) { sums[row] = sum; });
     return sums;
   }
 

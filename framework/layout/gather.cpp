@@ -9,6 +9,7 @@ namespace milpa::detail {
 
 Local local_entry(const IndexMap& map, Index entry) {
   const int size = map.block_size();
+  if (size == 1) return map.local(entry);
   const Local index = map.local(entry / size);
   return index < 0 ? -1 : index * size + static_cast<Local>(entry % size);
 }
@@ -16,30 +17,30 @@ Local local_entry(const IndexMap& map, Index entry) {
 std::vector<int> owners_of_entries(const IndexMap& map, std::span<const Index> entries) {
   const int size = map.block_size();
   IndexTable unknown;
-  for (const Index entry : entries) {
-    if (map.local(entry / size) < 0) unknown.insert(entry / size);
-  }
-  std::vector<int> found;
-  if (map.comm().any(unknown.size() > 0))
-    found = look_up_owners(map.comm(), map.indices().first(map.owned()), unknown.keys());
-
-  std::vector<int> owners;
+  std::vector<int> owners;  // for now, the complement of a place among the unknown ones
   owners.reserve(entries.size());
   for (const Index entry : entries) {
     const Local index = map.local(entry / size);
-    owners.push_back(index >= 0 ? map.owner(index) : found[unknown.find(entry / size)]);
+    owners.push_back(index >= 0 ? map.owner(index) : ~unknown.insert(entry / size));
   }
+  if (!map.comm().any(unknown.size() > 0)) return owners;
+  const std::vector<int> found =
+      look_up_owners(map.comm(), map.indices().first(map.owned()), unknown.keys());
+  for (int& owner : owners) owner = owner < 0 ? found[~owner] : owner;
   return owners;
 }
 
 Gather::Gather(const IndexMap& map, std::span<const Index> entries) {
-  const std::vector<int> owners = owners_of_entries(map, entries);
-  std::vector<std::pair<int, Index>> remote;
-  for (Local k = 0; k < count(entries); ++k) {
-    if (owners[k] != map.comm().rank()) remote.emplace_back(owners[k], entries[k]);
+  IndexTable others;
+  places_.reserve(entries.size());
+  for (const Local owned = map.size(); const Index entry : entries) {
+    const Local place = local_entry(map, entry);
+    places_.push_back(place >= 0 && place < owned ? place : ~others.insert(entry));
   }
+  const std::vector<int> owners = owners_of_entries(map, others.keys());
+  std::vector<std::pair<int, Index>> remote;
+  for (Local k = 0; k < others.size(); ++k) remote.emplace_back(owners[k], others.keys()[k]);
   std::ranges::sort(remote);
-  remote.erase(std::unique(remote.begin(), remote.end()), remote.end());
 
   std::vector<int> sources;
   IndexTable fetched;
@@ -50,22 +51,13 @@ Gather::Gather(const IndexMap& map, std::span<const Index> entries) {
   halo_.emplace(map.comm(), map.size(), sources, fetched.keys(),
                 [&](Index entry, int /*asker*/) { return local_entry(map, entry); });
 
-  places_.reserve(entries.size());
-  for (const Index entry : entries) {
-    const Local place = fetched.find(entry);
-    places_.push_back(place >= 0 ? map.size() + place : local_entry(map, entry));
-  }
+  for (Local& place : places_) place = place < 0 ? ~fetched.find(others.keys()[~place]) : place;
 }
 
 std::vector<double> Gather::operator()(const DistributedVector& x) const {
-  std::vector<double> fetched(halo_->external());
-  halo_->begin(x.data(), fetched.data(), 1);
-  halo_->finish();
-
-  std::vector<double> values;
-  values.reserve(places_.size());
-  for (const Local place : places_)
-    values.push_back(place < x.size() ? x[place] : fetched[place - x.size()]);
+  const auto value = from(x.data());
+  std::vector<double> values(places_.size());
+  for (std::size_t k = 0; k < values.size(); ++k) values[k] = value(k);
   return values;
 }
 

@@ -23,10 +23,21 @@ class Gather {
   Gather(const IndexMap& map, std::span<const Index> entries);
   /// Their values, in the same order.
   std::vector<double> operator()(const DistributedVector& x) const;
+  /// As that, from the owned entries at x. It gives a function of the place in that order, which
+  /// refers to x.
+  template <class T>
+  auto from(const T* x) const {
+    std::vector<T> fetched(halo_->external());
+    halo_->begin(x, fetched.data(), 1);
+    halo_->finish();
+    return [x, fetched = std::move(fetched), places = places_.data()](std::size_t k) {
+      return places[k] >= 0 ? x[places[k]] : fetched[~places[k]];
+    };
+  }
 
  private:
   std::optional<Halo> halo_;
-  std::vector<Local> places_;  // of an owned entry in x; from x.size() on, among those fetched
+  std::vector<Local> places_;  // of an owned entry in x, or the complement of one among those fetched
 };
 
 }  // namespace milpa::detail

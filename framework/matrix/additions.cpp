@@ -1,3 +1,4 @@
+#include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/layout/gather.hpp>
 #include <milpa/framework/matrix/additions.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
@@ -6,37 +7,54 @@ namespace milpa::detail {
 namespace {
 
 // Collective. This rank's additions, by local block row and then by block column.
-std::vector<Addition> delivered(const IndexMap& map, std::vector<Addition> additions) {
+Buffer<Addition> delivered(const IndexMap& map, std::vector<Addition> additions) {
   const int size = map.block_size();
-  IndexTable rows;
-  for (const Addition& addition : additions) rows.insert(addition.row);
-  const std::vector<int> owners = owners_of_entries(map, rows.keys());
+  IndexTable others;
+  std::pair<Index, Local> last{-1, -1};  // a row's additions mostly come together
+  for (const Local owned = map.size(); Addition& addition : additions) {
+    if (addition.row != last.first) {
+      const Local row = local_entry(map, addition.row);
+      last = {addition.row, row >= 0 && row < owned ? row : ~others.insert(addition.row)};
+    }
+    addition.row = last.second;
+  }
+  const std::vector<int> owners = owners_of_entries(map, others.keys());
   Mail<Addition> mail;
-  std::erase_if(additions, [&](const Addition& addition) {
-    const int owner = owners[rows.find(addition.row)];
-    if (owner != map.comm().rank()) mail[owner].push_back(addition);
-    return owner != map.comm().rank();
-  });
+  for (const Addition& addition : additions) {
+    if (addition.row < 0)
+      mail[owners[~addition.row]].emplace_back(addition).row = others.keys()[~addition.row];
+  }
+  mail = map.comm().exchange(std::move(mail));
 
-  std::vector<Addition> mine = std::move(additions);
-  for (const auto& [from, list] : map.comm().exchange(std::move(mail)))
-    mine.insert(mine.end(), list.begin(), list.end());
-  for (Addition& addition : mine)
-    addition.row = Index{map.local(addition.row / size)} * size + addition.row % size;
-  std::ranges::sort(mine, {}, [size](const Addition& a) {
-    return std::tuple(a.row / size, a.column / size, a.order);
+  auto by_row = group_by<Addition>(map.owned(), [&](const auto& emit) {
+    for (const Addition& addition : additions) {
+      if (addition.row >= 0) emit(static_cast<Local>(addition.row) / size, addition);
+    }
+    for (const auto& [from, list] : mail) {
+      for (Addition addition : list) {
+        addition.row = local_entry(map, addition.row);
+        emit(addition.row / size, addition);
+      }
+    }
   });
-  return mine;
+  for (Local i = 0; i < map.owned(); ++i) {
+    std::ranges::sort(by_row[i], {}, [size](const Addition& a) {
+      return std::pair(size == 1 ? a.column : a.column / size, a.order);
+    });
+  }
+  return std::move(by_row.items);
 }
 
 }  // namespace
 
 void DraftMatrix::add(std::vector<Addition> additions) {
   const int size = map.block_size();
-  const std::vector<Addition> mine = delivered(map, std::move(additions));
+  const Buffer<Addition> mine = delivered(map, std::move(additions));
+  const auto block_of = [size](Index entry) { return size == 1 ? entry : entry / size; };
   std::vector<Index> columns;
-  for (const Addition& addition : mine) {
-    if (map.local(addition.column / size) < 0) columns.push_back(addition.column / size);
+  for (Index last = -1; const Addition& addition : mine) {
+    const Index column = block_of(addition.column);
+    if (std::exchange(last, column) != column && map.local(column) < 0) columns.push_back(column);
   }
   const IndexMap wider = Layout::ghosted(map, std::move(columns));
 
@@ -48,20 +66,28 @@ void DraftMatrix::add(std::vector<Addition> additions) {
   auto merged = std::make_shared<BlockCsr>();
   merged->height = merged->width = size;
   Buffer<double> sums;
-  sums.reserve(values.size());
+  // There are mostly several additions for each new entry.
+  merged->columns.reserve(old_columns.size() + mine.size() / 2);
+  sums.reserve(merged->columns.capacity() * old.area());
+  const std::span<const Index> indices = wider.indices();
+  const Index area = old.area();
   auto next = mine.begin();
   for (Local i = 0; i < old.rows(); ++i) {
-    const auto has_more = [&] { return next != mine.end() && next->row / size == i; };
-    for (Index k = old.starts[i]; k < old.starts[i + 1] || has_more();) {
-      const bool is_old = k < old.starts[i + 1] &&
-                          (!has_more() || wider.indices()[old_columns[k]] <= next->column / size);
-      const Local j = is_old ? old_columns[k] : wider.local(next->column / size);
+    const auto has_more = [&] { return next != mine.end() && block_of(next->row) == i; };
+    Index k = old.starts[i];
+    while (has_more()) {
+      const Index column = block_of(next->column);
+      const bool is_old = k < old.starts[i + 1] && indices[old_columns[k]] <= column;
+      const Local j = is_old ? old_columns[k] : wider.local(column);
       merged->columns.push_back(j);
-      for (int e = 0; e < old.area(); ++e) sums.push_back(is_old ? values[k * old.area() + e] : 0);
-      for (; has_more() && next->column / size == wider.indices()[j]; ++next)
-        (sums.end() - old.area())[next->row % size * size + next->column % size] += next->value;
+      for (int e = 0; e < area; ++e) sums.push_back(is_old ? values[k * area + e] : 0);
+      for (; has_more() && block_of(next->column) == indices[j]; ++next)
+        (sums.end() - area)[(next->row - Index{i} * size) * size + next->column - indices[j] * size] += next->value;
       k += is_old ? 1 : 0;
     }
+    const Index end = old.starts[i + 1];
+    merged->columns.insert(merged->columns.end(), old_columns.begin() + k, old_columns.begin() + end);
+    sums.insert(sums.end(), values.begin() + k * area, values.begin() + end * area);
     merged->end_row();
   }
   *this = {wider, std::move(merged), std::move(sums)};

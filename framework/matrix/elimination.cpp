@@ -75,7 +75,12 @@ Groups<WeightedEntry> stored_terms(const ConstraintMatrix& t, const IndexMap& ma
 
 // Adds up the weights of equal entries, in their order.
 void merge_equal_entries(std::vector<WeightedEntry>& terms) {
-  std::ranges::stable_sort(terms, {}, &WeightedEntry::entry);
+  constexpr std::size_t short_list = 64;  // which is sorted by insertion, and needs no memory
+  if (terms.size() > short_list) std::ranges::stable_sort(terms, {}, &WeightedEntry::entry);
+  for (std::size_t k = 1; k < terms.size(); ++k) {
+    for (std::size_t j = k; j > 0 && terms[j].entry < terms[j - 1].entry; --j)
+      std::swap(terms[j], terms[j - 1]);
+  }
   std::size_t kept = 0;
   for (const WeightedEntry term : terms) {
     if (kept > 0 && terms[kept - 1].entry == term.entry) {
@@ -95,6 +100,9 @@ std::vector<Addition> moved_entries(const ConstraintMatrix& t, std::span<const R
   std::vector<Addition> additions;
   std::vector<WeightedEntry> moved;  // of a row of A T
   DistributedVector to_diagonal(a.map);
+  // Each term of T adds about a row of A.
+  const Index row_length = std::ssize(a.values) / std::max(a.map.size(), 1) + 1;
+  reserve_large(additions, 2 * row_length * terms_of.items.size());
   for (const Local row : rows) {
     const bool is_tied = kinds[row] == RowKind::tied;
     moved.clear();

@@ -305,6 +305,13 @@ BOOST_AUTO_TEST_CASE(adaptivity_regains_the_best_rate_on_ficheras_corner) {
                   order / 3.0);
 }
 
+BOOST_AUTO_TEST_CASE(the_estimate_sees_a_cubic_on_squares_of_order_2) {
+  const auto cubic = [](const Vec3& x) { return x[0] * x[0] * x[0] - 2 * x[1] * x[1] * x[1]; };
+  Function u(FunctionSpace(box_mesh(world(), {{12, 30}, Shape::quadrilateral}), Lagrange{2}));
+  u.interpolate(cubic);
+  BOOST_CHECK_CLOSE(norm(estimate(u).vector()), h1_norm(u, cubic), 10);
+}
+
 BOOST_AUTO_TEST_CASE(estimates_and_marks_are_what_they_say) {
   const Mesh mesh(world(), in_halves(shuffled_box(Shape::triangle, 4)));
   Function kink(FunctionSpace(mesh, Lagrange{1}));
