@@ -80,7 +80,7 @@ template <class T>
 void FusedProduct<T>::multiply(T* x, const typename LevelKernels<T>::Finish& finish) {
   for (std::size_t k = 0; k < fixed_.size(); ++k) kept_[k] = std::exchange(x[fixed_[k]], 0);
   if (links_ != nullptr)
-    links_->rows().multiply(x, [&](std::size_t k, double sum) { x[fixed_[k]] = static_cast<T>(sum); });
+    links_->rows().multiply(x, [&](std::size_t k, T sum) { x[fixed_[k]] = sum; });
   Layout::of(map_).entry_halo->update(x);
   T* const y = sums_.data();
   const std::vector<Schedule::Stage>& stages = schedule_->stages;

@@ -118,7 +118,7 @@ void Hanging::find_coarse_cells() {
         corners_where(corners, [&](Local node) { return around[node].most > level; });
     if (std::popcount(beside_smaller) < 2) return;
     const Split& split = Split::of(mesh_.cells[block].shape);
-    Coarse& coarse = coarse_.emplace_back(Coarse{block, cell, {}, {}});
+    Coarse& coarse = coarse_.emplace_back(Coarse{block, cell, key_of(mesh_.nodes.data(), corners), {}, {}});
     coarse.ids.fill(-1);
     for (int p = 0; p < count(split.between); ++p) {
       if (p < count(corners)) {
@@ -131,6 +131,9 @@ void Hanging::find_coarse_cells() {
     }
   });
   take_from_owners(mesh_, others, is_near_);
+  for (std::size_t node = 0; node < around.size(); ++node) {
+    if (around[node].differ()) is_near_[node] = 2;
+  }
 
   std::vector<std::pair<Index, Index>> offers;
   for (Local node = 0; node < count(names); ++node) {
@@ -161,10 +164,7 @@ void Hanging::find_contacts() {
     std::vector<std::pair<Index, Contact::Side>> offers;
   };
   std::array<Kind, 2> kinds;  // the large, and the small
-  const auto add = [&](Kind& kind, Contact::Side side, std::size_t size) {
-    const auto corners = corners_of(mesh_.cells[side.facet.block], side.facet.cell);
-    side.cell = key_of(mesh_.nodes.data(), corners);
-    side.owner = mesh_.nodes[mesh_.anchor(corners)].owner;
+  const auto add = [&](Kind& kind, const Contact::Side& side, std::size_t size) {
     std::uint64_t sum = 0;
     for (const Index id : std::span(side.ids).first(size)) sum += share_in_hash(id);
     kind.sides.push_back(side);
@@ -172,14 +172,19 @@ void Hanging::find_contacts() {
     if (side.owner == mesh_.comm.rank()) kind.offers.emplace_back(as_key(sum), side);
   };
 
+  const auto owner_of = [&](std::span<const Local> corners) {
+    return mesh_.nodes[mesh_.anchor(corners)].owner;
+  };
+
   std::map<std::pair<Shape, int>, std::vector<std::vector<int>>> parts;
   for (const Coarse& coarse : coarse_) {
     const Shape shape = mesh_.cells[coarse.block].shape;
+    const int owner = owner_of(corners_of(mesh_.cells[coarse.block], coarse.cell));
     for (int f = 0; f < count(reference_cell(shape).facets); ++f) {
       std::vector<std::vector<int>>& rings = parts[{shape, f}];
       if (rings.empty()) rings = Split::of(shape).of_facet(f);
       for (const std::vector<int>& ring : rings) {
-        Contact::Side side{.facet = {coarse.cell, coarse.block, f}};
+        Contact::Side side{coarse.key, owner, {coarse.cell, coarse.block, f}};
         std::ranges::copy(ring, side.points.begin());
         std::ranges::transform(ring, side.ids.begin(), [&](int p) { return coarse.ids[p]; });
         if (std::ranges::min(side.ids) >= 0) add(kinds[0], side, ring.size());
@@ -189,10 +194,13 @@ void Hanging::find_contacts() {
   for (const auto& [block, cell] : small_) {
     const auto corners = corners_of(mesh_.cells[block], cell);
     const unsigned near = corners_where(corners, [&](Local node) { return is_near_[node] != 0; });
+    const unsigned beside_larger = corners_where(corners, [&](Local node) { return is_near_[node] > 1; });
     const auto& facets = reference_cell(mesh_.cells[block].shape).facets;
+    const Index key = key_of(mesh_.nodes.data(), corners);
     for (int f = 0; f < count(facets); ++f) {
-      if ((bits_of(facets[f]) & ~near) != 0) continue;
-      Contact::Side side{.facet = {cell, block, f}};
+      const unsigned ring = bits_of(facets[f]);
+      if ((ring & ~near) != 0 || (facets[f].size() != 3 && (ring & beside_larger) == 0)) continue;
+      Contact::Side side{key, owner_of(corners), {cell, block, f}};
       std::ranges::transform(facets[f], side.ids.begin(),
                              [&](int c) { return mesh_.nodes[corners[c]].id; });
       add(kinds[1], side, facets[f].size());
@@ -271,7 +279,7 @@ void Hanging::close_cracks(std::span<Vec3> positions) const {
     const auto nodes = nodes_of(block, coarse.cell);
     const std::vector<double> weights =
         geometry.values(in_parent(Split::of(block.shape), child, geometry.nodes()[k]));
-    Placed placed{key, key_of(mesh_.nodes.data(), corners_of(block, coarse.cell)), {}};
+    Placed placed{key, coarse.key, {}};
     for (int i = 0; i < count(nodes); ++i) placed.x += weights[i] * positions[nodes[i]];
     mail[home_of_key(mesh_.comm, key)].push_back(placed);
   });

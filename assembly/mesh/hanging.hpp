@@ -16,6 +16,7 @@ class Hanging {
   struct Coarse {
     int block;
     Local cell;
+    Index key;  // its `key_of`
     /// Of the node at each point of its Split, or -1 if there is none.
     std::array<Index, 27> ids, vertices;
   };
@@ -69,7 +70,8 @@ class Hanging {
 
   const MeshPart& mesh_;
   bool exists_ = false;
-  std::vector<char> is_near_;  // for each node: whether it may lie on a larger cell than its own
+  // For each node: 1 if it may lie on a larger cell than its own, and 2 if it is a corner of one.
+  std::vector<char> is_near_;
   std::vector<std::pair<int, Local>> small_;  // the held cells with such a corner
   std::vector<Coarse> coarse_;
   std::vector<Contact> contacts_;

@@ -55,9 +55,9 @@ class RowMaker {
   // The terms of unknown i of a child.
   void add(const Hanging::Coarse& coarse, int child, int i, Index node,
            std::vector<HangingTerm>& terms) {
-    const MeshPart& mesh = field_.part();
     const FiniteElement& element = *field_.elements[coarse.block];
-    std::vector<double>& weights = weights_[{&element, child}];
+    thread_local std::map<std::pair<const FiniteElement*, int>, std::vector<double>> known;
+    std::vector<double>& weights = known[{&element, child}];
     if (weights.empty()) weights = weights_of_child(element, child);
     const auto own = [&](int k, int j) { return weights[Index{k} * element.size() + j]; };
     if (element.is_mapped()) orient(coarse, child);
@@ -66,8 +66,6 @@ class RowMaker {
       return small.shared(i, [&](int k) { return own(k, j); });
     };
 
-    const Index cell =
-        Hanging::key_of(mesh.nodes.data(), corners_of(mesh.cells[coarse.block], coarse.cell));
     const auto dofs = field_.dofs.of(coarse.block, coarse.cell);
     for (int j = 0; j < count(dofs); ++j) {
       const double weight =
@@ -77,7 +75,7 @@ class RowMaker {
       constexpr double rounding = 1e-11;
       if (std::abs(weight) > rounding)
         terms.push_back(
-            {node, cell, {field_.map().indices()[dofs[j]], weight, field_.map().owner(dofs[j])}});
+            {node, coarse.key, {field_.map().indices()[dofs[j]], weight, field_.map().owner(dofs[j])}});
     }
   }
 
@@ -94,7 +92,6 @@ class RowMaker {
   }
 
   const SpaceData& field_;
-  std::map<std::pair<const FiniteElement*, int>, std::vector<double>> weights_;
   std::map<Shape, std::vector<std::vector<int>>> rings_;
   std::vector<Orientation> orientations_;
 };
@@ -194,8 +191,9 @@ std::vector<Equation> hanging_equations(const SpaceData& space) {
     const int n = field->components;
     for (Index k = 0; k < Index{n} * count(hanging.nodes); ++k) {
       const Index own = first + field->map().indices()[hanging.nodes[k / n]] * n + k % n;
-      Equation& equation =
-          equations.emplace_back(Equation{.terms = {{own, -1}}, .precedence = -1, .pivot = own});
+      Equation& equation = equations.emplace_back(Equation{{}, false, -1, own});
+      equation.terms.reserve(hanging.masters[k / n].size() + 1);
+      equation.terms.push_back({own, -1});
       for (const HangingNodes::Master& master : hanging.masters[k / n])
         equation.terms.push_back({first + master.index * n + k % n, master.weight});
     }

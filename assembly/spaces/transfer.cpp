@@ -4,6 +4,8 @@
 // has the gradients of a Lagrange space, and its vectors along each axis. A facet field has those
 // vectors too, and the curls of an edge field and of that one's vectors.
 #include <milpa/assembly/mesh/cell_geometry.hpp>
+#include <milpa/assembly/spaces/conforming_subspaces.hpp>
+#include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/assembly/spaces/transfer.hpp>
 #include <milpa/framework/matrix/rectangular_data.hpp>
 
@@ -155,7 +157,8 @@ class VectorsOnCells {
   std::vector<double> weights_;
 };
 
-Subspace subspace_of(const BlockCsr& rows, const Space& coarse, bool is_smoothed_only) {
+// Collective.
+Subspace subspace_of(const BlockCsr& rows, const SpaceData& fine, const Space& coarse, bool is_smoothed_only) {
   Subspace space{.starts = {rows.starts.begin(), rows.starts.end()},
                  .columns = {},
                  .weights = {rows.values.begin(), rows.values.end()},
@@ -163,7 +166,17 @@ Subspace subspace_of(const BlockCsr& rows, const Space& coarse, bool is_smoothed
   space.columns.reserve(rows.columns.size());
   const std::span<const Index> indices = coarse.map().indices();
   for (const Local j : rows.columns) space.columns.push_back(indices[j]);
-  return space;
+  return conforming(std::move(space), fine, SpaceData::of(coarse));
+}
+
+// Collective. For each axis, the vectors of `linear` along it, as `VectorsOnCells` takes them.
+std::vector<Subspace> vector_subspaces(const Space& linear, const SpaceData& via, const SpaceData& to) {
+  const SpaceData& from = SpaceData::of(linear);
+  const auto on_block = [&](int b) { return VectorsOnCells(from, *via.elements[b], to, b); };
+  std::vector<Subspace> spaces;
+  for (const BlockCsr& rows : gather_weights(from, to, to.width(), on_block))
+    spaces.push_back(subspace_of(rows, to, linear, false));
+  return spaces;
 }
 
 }  // namespace
@@ -175,20 +188,19 @@ const std::vector<Subspace>& SpaceData::auxiliary() const {
   const Space linear = make(mesh, kind_of(Lagrange{1}), regions);
   const auto add = [&](const Space& coarse, Taken taken, bool is_smoothed_only) {
     spaces->push_back(
-        subspace_of(node_weights(of(coarse), *this, taken), coarse, is_smoothed_only));
-  };
-  const auto vectors = [&](const SpaceData& via) {
-    return gather_weights(of(linear), *this, width(), [&](int b) {
-      return VectorsOnCells(of(linear), *via.elements[b], *this, b);
-    });
+        subspace_of(node_weights(of(coarse), *this, taken), *this, coarse, is_smoothed_only));
   };
 
-  std::vector<BlockCsr> curls;
+  std::vector<Subspace> curls;
   const bool is_facet_field = mapping() == Mapping::contravariant;
   if (is_facet_field && width() == 3) {
     const Space edges = make(mesh, kind_of(Nedelec{order}), regions);
     add(edges, Taken::curl, true);
-    curls = vectors(of(edges));
+    // A vector must conform on the edges before its curl is taken, which no cell can do alone.
+    const bool hangs = has_hanging_nodes(of(edges));
+    curls = vector_subspaces(linear, of(edges), hangs ? of(edges) : *this);
+    for (std::size_t axis = 0; hangs && axis < curls.size(); ++axis)
+      curls[axis] = product_of(spaces->back(), of(edges), curls[axis]);
   } else {
     const Taken taken = is_facet_field ? Taken::curl
                         : is_mapped()  ? Taken::gradient
@@ -197,10 +209,11 @@ const std::vector<Subspace>& SpaceData::auxiliary() const {
     add(linear, taken, false);
   }
 
-  const std::vector<BlockCsr> along = is_mapped() ? vectors(*this) : std::vector<BlockCsr>{};
+  std::vector<Subspace> along =
+      is_mapped() ? vector_subspaces(linear, *this, *this) : std::vector<Subspace>{};
   for (std::size_t axis = 0; axis < along.size(); ++axis) {
-    if (!curls.empty()) spaces->push_back(subspace_of(curls[axis], linear, false));
-    spaces->push_back(subspace_of(along[axis], linear, false));
+    if (!curls.empty()) spaces->push_back(std::move(curls[axis]));
+    spaces->push_back(std::move(along[axis]));
     spaces->back().shares_residual = !curls.empty();
   }
   return *(auxiliary_ = std::move(spaces));

@@ -32,7 +32,7 @@ class ConstraintLinks {
   /// x += W^T x, in place. The depth must be 1.
   template <class T>
   void add_transposed(T* x) const {
-    columns_.multiply(x, [&](std::size_t k, double sum) { x[column_entries_[k]] += static_cast<T>(sum); });
+    columns_.multiply(x, [&](std::size_t k, T sum) { x[column_entries_[k]] += sum; });
   }
 
  private:

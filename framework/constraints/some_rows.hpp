@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <span>
+#include <tuple>
 #include <vector>
 
 #include <milpa/framework/constraints/equations.hpp>
@@ -36,10 +37,13 @@ class SomeRows {
   template <bool Squared = false, class T, class Take>
   void multiply(const T* x, const Take& take) const {
     const auto value = gather_.value().from(x);
+    std::vector<T>& weights = std::get<std::vector<T>>(weights_);
+    for (std::size_t k = weights.size(); k < terms_.size(); ++k)
+      weights.push_back(static_cast<T>(terms_[k].weight));
     for (std::size_t row = 0, k = 0; row + 1 < starts_.size(); ++row) {
-      double sum = 0;
+      T sum = 0;
       for (const std::size_t end = starts_[row + 1]; k < end; ++k)
-        sum += (Squared ? terms_[k].weight : 1) * terms_[k].weight * value(k);
+        sum += (Squared ? weights[k] : 1) * weights[k] * value(k);
       take(row, sum);
     }
   }
@@ -54,6 +58,8 @@ class SomeRows {
  private:
   std::vector<std::size_t> starts_{0};
   std::vector<WeightedEntry> terms_;
+  // The weights alone, which is less to read, in each precision that has been used.
+  mutable std::tuple<std::vector<double>, std::vector<float>> weights_;
   std::optional<Gather> gather_;
 };
 

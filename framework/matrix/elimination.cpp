@@ -134,12 +134,48 @@ std::vector<Addition> moved_entries(const ConstraintMatrix& t, std::span<const R
   return additions;
 }
 
+// Collective. For each tied row without a diagonal, as of a pressure: about that of the Schur
+// complement, which is minus the sum of a_ij a_ji / a_jj. C^T D C then has the sign and the scale of
+// that, as a block preconditioner needs. A rank has not all a_ji, so it takes a_ij times the one
+// power of two by which they differ on the whole.
+DistributedVector complement_diagonal(std::span<const RowKind> kinds, std::span<const Local> rows,
+                                      DraftMatrix& a) {
+  const auto entry_of = [&](Local i, Local j) {
+    double found = 0;
+    for_row(a, i, [&](Local column, double value) { found = column == j ? value : found; });
+    return found;
+  };
+  DistributedVector sums(a.map);
+  const auto lacks_diagonal = [&](Local i) { return kinds[i] == RowKind::tied && entry_of(i, i) == 0; };
+  if (!a.map.comm().any(std::ranges::any_of(rows, lacks_diagonal))) return sums;
+  DistributedVector diagonal(a.map);
+  for (Local i = 0; i < diagonal.size(); ++i) diagonal[i] = entry_of(i, i);
+  diagonal.update_externals();
+
+  std::array<double, 2> totals{};  // with a_ji, and with a_ij in its place
+  for (const Local i : rows) {
+    if (!lacks_diagonal(i)) continue;
+    for_row(a, i, [&](Local j, double value) {
+      if (diagonal[j] == 0 || value == 0) return;
+      sums[i] += value * value / std::abs(diagonal[j]);
+      if (j >= diagonal.size()) return;
+      totals[0] += value * entry_of(j, i) / diagonal[j];
+      totals[1] += value * value / std::abs(diagonal[j]);
+    });
+  }
+  a.map.comm().reduce(std::span<double>(totals), MPI_SUM);
+  const double ratio = totals[1] > 0 ? totals[0] / totals[1] : 0;
+  return sums *= ratio == 0 ? 0 : -std::copysign(std::exp2(std::round(std::log2(std::abs(ratio)))), ratio);
+}
+
 // Clears the constrained rows and columns, but for D, which it returns. D is A's own diagonal, so
-// that these rows have the scale of their neighbours. Where there is none, as for a pressure, the
-// row's largest entry stands in. The rows of one relay weigh together as much as one.
+// that these rows have the scale of their neighbours. Where there is none, that of the complement
+// stands in, or else the row's largest entry. The rows of one relay weigh together as much as one.
 std::vector<double> clear_constrained(const ConstraintMatrix& t, std::span<const RowKind> kinds,
                                       std::span<const Local> rows, const DistributedVector* shared,
                                       DraftMatrix& a, std::deque<LostEntry>& lost) {
+  std::optional<DistributedVector> complement;
+  if (t.has_terms()) complement = complement_diagonal(kinds, rows, a);
   std::vector<double> kept;
   for (const Local row : rows) {
     double largest = 0;
@@ -155,7 +191,11 @@ std::vector<double> clear_constrained(const ConstraintMatrix& t, std::span<const
       }
     });
     if (kinds[row] == RowKind::free || diagonal == nullptr) continue;
-    if (std::abs(*diagonal) <= absent_diagonal * largest) *diagonal = largest > 0 ? largest : 1;
+    if (complement && (*complement)[row] != 0) {
+      *diagonal = (*complement)[row];
+    } else if (std::abs(*diagonal) <= absent_diagonal * largest) {
+ *diagonal = largest > 0 ? largest : 1;
+}
     if (const double share = t.links() ? t.links()->share(count(kept)) : 1; share < 1) {
       const double done = shared != nullptr ? (*shared)[row] : 0;
       *diagonal = done + share * (*diagonal - done);

@@ -199,6 +199,46 @@ BOOST_AUTO_TEST_CASE(cells_that_touch_differ_by_one_level) {
   BOOST_TEST(square.coarsened(mark(square, [](const Vec3& x) { return x[0] > 0.5; })).cell_count() == 19);
 }
 
+BOOST_AUTO_TEST_CASE(iterations_do_not_grow_with_the_depth_of_the_trees) {
+  for (const int order : {1, 2}) {
+    Mesh mesh = with_reentrant_corner(Shape::hexahedron).refined(5 - order);
+    std::vector<int> counts;
+    for (int depth = 1; depth <= 12; ++depth) {
+      mesh = mesh.refined(mark(mesh, [](At at) { return norm(at.point()) < at.h(); }));
+      if (depth != 2 && depth != 12) continue;
+      const FunctionSpace V(mesh, Lagrange{order});
+      const auto [A, b] = discretize(V, laplacian(), cells([](auto v) { return v; }), dirichlet("*", 0.0));
+      DistributedVector x(V.map());
+      const SolveResult result = solve(A, b, x);
+      result.require_converged();
+ counts.push_back(result.iterations);
+    }
+    BOOST_TEST(counts[1] <= counts[0] + 2);
+    BOOST_TEST(counts[1] < 20);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(auxiliary_spaces_and_field_splits_stay_quick) {
+  const Mesh first = box_mesh(world(), {{5, 5, 5}, Shape::hexahedron});
+  const Mesh mesh = first.refined(mark(first, [](const Vec3& x) { return std::abs(norm(x) - 0.8) < 0.2; }));
+  const auto iterations = [](const LinearSystem& system, Precond precond) {
+    DistributedVector x(system.A.map());
+    return solve(system.A, system.A * cosines(x.map()), x, {.precond = precond}).iterations;
+  };
+  const auto divergences = cells([](auto u, auto v) { return div(u) * div(v) + dot(u, v); });
+  const Dirichlet wall = dirichlet("*", 0.0);
+  BOOST_TEST(iterations(assemble(FunctionSpace(mesh, Nedelec{1}), maxwell(1), {}, wall), Precond::amg) < 25);
+  BOOST_TEST(iterations(assemble(FunctionSpace(mesh, RaviartThomas{1}), divergences, {}, wall), Precond::amg) < 25);
+
+  const FunctionSpace W(FunctionSpace(mesh, VectorLagrange{2}), FunctionSpace(mesh, Lagrange{1}));
+  for (const double factor : {-1.0, 300.0}) {
+    const auto stokes = cells([=](auto u, auto p, auto v, auto q) {
+      return dot(grad(u), grad(v)) - p * div(v) + factor * q * div(u);
+    });
+    BOOST_TEST(iterations(assemble(W, stokes, {}, dirichlet({"left", "top"}, 0.0).field(0)), Precond::schur) < 120);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(lagrange_fields_conform_and_hold_their_polynomials) {
   for (const Mesh& mesh : hanging_meshes()) {
     BOOST_TEST(hangs(mesh));
@@ -206,6 +246,10 @@ BOOST_AUTO_TEST_CASE(lagrange_fields_conform_and_hold_their_polynomials) {
       const Function u = conforming_noise(FunctionSpace(mesh, Lagrange{order}));
       BOOST_TEST(integrate(mesh, interior([&] { return std::abs(jump(u)); })) < 1e-11);
       BOOST_TEST(power_error(mesh, order) < 1e-10);
+      const FunctionSpace V(mesh, Lagrange{order});
+      const DistributedVector x = cosines(V.map());
+      const Dirichlet held = dirichlet("*", 0.0);
+      BOOST_TEST(distance(MatrixFree(V, laplacian(), held) * x, assemble_matrix(V, laplacian(), held) * x) < 1e-12);
     }
   }
 }

@@ -88,6 +88,73 @@ def test_a_checkpoint_is_a_guess_on_another_mesh():
     assert "other physics" in refusal("run", bracket("elasticity"), "--guess", "c.h5")
 
 
-@pytest.mark.parametrize("setting, words", [('mesh.cell="quad"', "quadrilateral"), ("adapt.tol=5", "relative error"), ("adapt.rounds=3", "rounds")])
+@pytest.mark.parametrize("setting, words", [("adapt.every=2", "no [time]"), ('adapt.reaction="left"', "no [[boundary]]"), ("adapt.tol=5", "relative error"), ("adapt.rounds=3", "rounds")])
 def test_what_cannot_adapt_is_refused(setting, words):
     assert words in refusal("run", problem(CRACK), "--set", setting, ranks=2)
+
+
+def test_squares_get_hanging_nodes_and_results_without_cracks():
+    facts = report("run", problem(CRACK), "--set", 'mesh.cell="quad"', "--set", "order=1", "--output", "u.vtu", *SAVING, ranks=3)
+    assert 0.5 < facts["adapt"][-1]["estimate"] * SLOPE / facts["error_h1"] < 2
+    result = meshio.read("u.vtu")
+    values = {tuple(point): value for point, value in zip(result.points, result.point_data["u"].ravel())}
+    edges = [(result.points[a], result.points[b]) for cell in result.cells[0].data for a, b in zip(cell, np.roll(cell, 1))]
+    steps = [values[tuple((a + b) / 2)] - (values[tuple(a)] + values[tuple(b)]) / 2 for a, b in edges if tuple((a + b) / 2) in values]
+    assert len(steps) > 50 and np.abs(steps).max() < 1e-8
+    assert report("resume", "c.h5", "--set", "adapt.max_unknowns=1000", ranks=2)["unknowns"] <= 1000
+
+
+def test_a_hexahedral_deck_adapts_and_keeps_its_balance():
+    nodes = [f"{1 + i + 5 * j + 15 * k}, {i}, {j / 2}, {k / 2}" for k in range(3) for j in range(3) for i in range(5)]
+    firsts = [1 + i + 5 * j + 15 * k for k in range(2) for j in range(2) for i in range(4)]
+    cells = [", ".join(map(str, [number + 1, *(n + step for step in (0, 1, 6, 5, 15, 16, 21, 20))])) for number, n in enumerate(firsts)]
+    problem("\n".join(["*NODE", *nodes, "*ELEMENT, TYPE=C3D8, ELSET=BEAM", *cells, "*NSET, NSET=WALL, GENERATE", "1, 41, 5", "*ELSET, ELSET=LAST",
+                       "4, 8, 12, 16", "*SURFACE, NAME=TIP", "LAST, S4", ""]), "beam.inp")
+    name = problem('mesh = "beam.inp"\n[physics]\ntype = "elasticity"\nyoung = 1000\npoisson = 0.3\n[[boundary]]\non = "WALL"\nvalue = [0, 0, 0]\n'
+                   '[[boundary]]\non = "TIP"\nforce = [0, 0, -1]\n')
+    first, last = report("run", name), report("run", name, "--set", "adapt.max_unknowns=12000", ranks=3)
+    timoshenko = 4**3 / (3 * 1000 / 12) + 4 / (5 / 6 * 1000 / 2.6)
+    assert first["b_dot_x"] < 0.8 * timoshenko and last["b_dot_x"] == pytest.approx(timoshenko, rel=0.04)
+    assert last["reaction_0_z"] == pytest.approx(1, rel=1e-6)
+
+
+@pytest.mark.parametrize("cell", ["tri", "quad"])
+def test_a_probe_is_the_goal(cell):
+    exact = 0.5**0.25 * math.sin(math.pi / 8)
+    facts = report("run", problem(CRACK + "probe = [0.5, 0.5]\ntol = 1e-4\n"), "--set", f'mesh.cell="{cell}"', "--set", "adapt.max_unknowns=20000", ranks=2)
+    assert not facts["warnings"] and facts["goal"] == pytest.approx(exact, rel=1e-4)
+    assert 0.5 < facts["goal_error"] / (exact - facts["goal"]) < 2
+
+
+def test_a_reaction_is_the_goal():
+    # u = sin(pi y) g(x), where -g'' + 10 g' + pi^2 g = 0, from 1 on the left to 0 on the right.
+    up, down = (5 + sign * math.sqrt(25 + math.pi**2) for sign in (1, -1))
+    exact = 2 / math.pi * (down - up) * math.exp(up + down) / (math.exp(up) - math.exp(down))
+    wall = "".join(f'[[boundary]]\non = {on}\nvalue = {value}\n' for on, value in [('["top", "bottom"]', 0), ('"left"', '"sin(pi * y)"'), ('"right"', 0)])
+    name = problem('mesh = { box = [8, 8], cell = "quad" }\norder = 2\n[physics]\nvelocity = [10, 0]\n' + wall + '[adapt]\nreaction = "right"\ntol = 1e-5\n')
+    facts = report("run", name, ranks=3)
+    assert len(facts["adapt"]) > 1 and facts["goal"] == facts["reaction_2"] == pytest.approx(exact, rel=1e-5)
+
+
+# A spot of heat spreads between insulated walls.
+SPOT = """mesh = { box = [8, 8], cell = "quad", lower = [-1, -1] }\n[physics]\nconductivity = 0.01\nvelocity = [0, 0]
+exact = "exp(-(x^2 + y^2) / (0.04 * (t + 0.1))) * 0.1 / (t + 0.1)"\n[time]\nend = 0.6\nstep = 0.02\ninitial = "exp(-(x^2 + y^2) / 0.004)"
+[adapt]\ntol = 0.1\nevery = 3\n[output]\nprobes = [[0, 0]]\n"""
+
+
+@pytest.mark.parametrize("cell", ["tri", "quad"])
+def test_a_run_in_time_adapts_and_resumes_on_the_same_meshes(cell):
+    name = problem(SPOT.replace("quad", cell))
+    whole = report("run", name, "--output", "u.vtu", "--report", "r.html")
+    sizes = [round["unknowns"] for round in whole["adapt"]]
+    assert len(sizes) == 9 and len(set(sizes)) > 1 and whole["probe_0"] == pytest.approx(1 / 7, rel=0.02)
+    heats = []
+    for number in (0, 30):
+        result = meshio.read(f"u_{number:06}.vtu")
+        x, y, _ = result.points[result.cells[0].data].transpose(2, 0, 1)
+        areas = np.abs((x * np.roll(y, 1, axis=1) - y * np.roll(x, 1, axis=1)).sum(axis=1)) / 2
+        heats.append(areas @ result.point_data["u"].ravel()[result.cells[0].data].mean(axis=1))
+    assert heats[1] == pytest.approx(heats[0], rel=1e-6)
+    milpa("run", name, *SAVING, "--stop-after", 13, ranks=2, code=3)
+    resumed = report("resume", "c.h5", ranks=3)
+    assert resumed["unknowns"] == whole["unknowns"] and resumed["probe_0"] == pytest.approx(whole["probe_0"], rel=1e-6)

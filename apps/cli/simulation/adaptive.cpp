@@ -64,7 +64,8 @@ Judgement judge(Job& job, const Problem& problem, physics::Model& model) {
   const Problem::Adapt adapt = problem.adapt.value_or(Problem::Adapt{});
   if (!adapt.probe && !adapt.reaction) return judge_gradient(model);
   Problem higher = problem;
-  higher.options.order = model.order() + 1;
+  // One more order finds only half of a singularity, but twice the order costs too much in a solid.
+  higher.options.order = model.order() + (model.space().mesh().dimension() < 3 ? model.order() : 1);
   const Discrete richer(higher, model.space().mesh());
   // The estimate needs only a few digits, but the weights must be known in each cell.
   const SolverOptions options{.tol = 1e-6};
