@@ -66,8 +66,7 @@ void DraftMatrix::add(std::vector<Addition> additions) {
   auto merged = std::make_shared<BlockCsr>();
   merged->height = merged->width = size;
   Buffer<double> sums;
-  // There are mostly several additions for each new entry.
-  merged->columns.reserve(old_columns.size() + mine.size() / 2);
+  merged->columns.reserve(old_columns.size() + mine.size());
   sums.reserve(merged->columns.capacity() * old.area());
   const std::span<const Index> indices = wider.indices();
   const Index area = old.area();

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <deque>
 #include <utility>
@@ -6,6 +7,7 @@
 #include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/matrix/elimination.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/framework/matrix/outer_products.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -74,35 +76,33 @@ Groups<WeightedEntry> stored_terms(const ConstraintMatrix& t, const IndexMap& ma
 }
 
 // Adds up the weights of equal entries, in their order.
-void merge_equal_entries(std::vector<WeightedEntry>& terms) {
-  constexpr std::size_t short_list = 64;  // which is sorted by insertion, and needs no memory
-  if (terms.size() > short_list) std::ranges::stable_sort(terms, {}, &WeightedEntry::entry);
-  for (std::size_t k = 1; k < terms.size(); ++k) {
-    for (std::size_t j = k; j > 0 && terms[j].entry < terms[j - 1].entry; --j)
-      std::swap(terms[j], terms[j - 1]);
-  }
-  std::size_t kept = 0;
+void merge_equal_entries(std::vector<WeightedEntry>& terms, std::vector<Local>& slots) {
+  slots.assign(std::bit_ceil(2 * terms.size() + 1), -1);
+  Local kept = 0;
   for (const WeightedEntry term : terms) {
-    if (kept > 0 && terms[kept - 1].entry == term.entry) {
-      terms[kept - 1].weight += term.weight;
+    std::size_t slot = scramble(term.entry) & (slots.size() - 1);
+    while (slots[slot] >= 0 && terms[slots[slot]].entry != term.entry)
+      slot = (slot + 1) & (slots.size() - 1);
+    if (slots[slot] >= 0) {
+      terms[slots[slot]].weight += term.weight;
     } else {
-      terms[kept++] = term;
+      terms[slots[slot] = kept++] = term;
     }
   }
   terms.resize(kept);
 }
 
-// Collective. What T^T A T has beyond A's own entries between free unknowns. A row with one term
+// Collective. What T^T A T has beyond A's own entries between free unknowns. The part of the tied
+// rows goes into `products`. A row with one term
 // adds to that unknown's diagonal, and those sums go by `condense`, since they may be very long.
 std::vector<Addition> moved_entries(const ConstraintMatrix& t, std::span<const RowKind> kinds,
-                                    std::span<const Local> rows, DraftMatrix& a) {
+                                    std::span<const Local> rows, DraftMatrix& a, OuterProducts& products) {
   const Groups<WeightedEntry> terms_of = stored_terms(t, a.map);
   std::vector<Addition> additions;
   std::vector<WeightedEntry> moved;  // of a row of A T
+  std::vector<Local> slots;
   DistributedVector to_diagonal(a.map);
-  // Each term of T adds about a row of A.
-  const Index row_length = std::ssize(a.values) / std::max(a.map.size(), 1) + 1;
-  reserve_large(additions, 2 * row_length * terms_of.items.size());
+  reserve_large(additions, a.values.size() / 2);
   for (const Local row : rows) {
     const bool is_tied = kinds[row] == RowKind::tied;
     moved.clear();
@@ -111,19 +111,17 @@ std::vector<Addition> moved_entries(const ConstraintMatrix& t, std::span<const R
         moved.push_back({a.map.global_entry(column), value});
       for (const auto& [entry, weight] : terms_of[column]) moved.push_back({entry, value * weight});
     });
-    merge_equal_entries(moved);
+    merge_equal_entries(moved, slots);
     if (terms_of[row].size() == 1) {
       const auto own = std::ranges::find(moved, terms_of[row][0].entry, &WeightedEntry::entry);
       to_diagonal[row] = own->weight;
       moved.erase(own);
     }
 
-    const WeightedEntry itself{a.map.global_entry(row), 1};
-    for (const auto& [i, weight] :
-         kinds[row] == RowKind::free ? std::span(&itself, 1) : terms_of[row]) {
-      for (const auto& [j, value] : moved)
-        additions.push_back({i, j, 2 * itself.entry, weight * value});
-    }
+    const Index own = a.map.global_entry(row);
+    if (is_tied) products.add(2 * own, terms_of[row], moved);
+    if (kinds[row] != RowKind::free) continue;
+    for (const auto& [j, value] : moved) additions.push_back({own, j, 0, value});
   }
 
   t.condense(to_diagonal);
@@ -207,17 +205,17 @@ std::vector<double> clear_constrained(const ConstraintMatrix& t, std::span<const
 
 // C^T D C, but for D itself.
 void add_penalties(const ConstraintMatrix& t, std::span<const double> diagonal, const IndexMap& map,
-                   std::vector<Addition>& additions) {
+                   std::vector<Addition>& additions, OuterProducts& products) {
   const SomeRows& links = t.links().value().rows();
+  std::vector<WeightedEntry> misfit;  // a row of -D C
   for (Local row = 0; row < count(diagonal); ++row) {
     const Index own = map.global_entry(t.entries()[row]);
-    const Index order = 2 * own + 1;
-    for (const auto& [i, left] : links[row]) {
-      additions.push_back({own, i, order, -left * diagonal[row]});
-      additions.push_back({i, own, order, -left * diagonal[row]});
-      for (const auto& [j, right] : links[row])
-        additions.push_back({i, j, order, left * right * diagonal[row]});
+    misfit = {{own, -diagonal[row]}};
+    for (const auto& [j, weight] : links[row]) {
+      misfit.push_back({j, weight * diagonal[row]});
+      additions.push_back({own, j, 1, -weight * diagonal[row]});
     }
+    if (!links[row].empty()) products.add(2 * own + 1, links[row], misfit);
   }
 }
 
@@ -253,7 +251,8 @@ Elimination eliminate(std::shared_ptr<const ConstraintMatrix> constraints, Draft
   const Buffer<RowKind> kinds = t.kinds(a.map);
   const std::vector<Local> rows = rows_that_change(*a.pattern, kinds);
   std::vector<Addition> additions;
-  if (t.has_terms()) additions = moved_entries(t, kinds, rows, a);
+  OuterProducts products;
+  if (t.has_terms()) additions = moved_entries(t, kinds, rows, a, products);
 
   const auto lost = std::make_shared<std::deque<LostEntry>>();
   Elimination result{
@@ -266,7 +265,8 @@ Elimination eliminate(std::shared_ptr<const ConstraintMatrix> constraints, Draft
   };
 
   if (t.has_terms()) {
-    add_penalties(t, result.diagonal, a.map, additions);
+    add_penalties(t, result.diagonal, a.map, additions, products);
+    std::move(products).sum(a.map, 2, additions);
     a.add(std::move(additions));
   }
   return result;

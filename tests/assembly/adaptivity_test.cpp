@@ -49,7 +49,7 @@ std::vector<Round> adapt(Mesh mesh, int order, Index most, const Exact& exact, c
   for (std::vector<Round> rounds;;) {
     const FunctionSpace V(mesh, Lagrange{order});
     const auto [A, b] =
-        assemble(V, cells([](auto u, auto v) { return dot(grad(u), grad(v)); }),
+        discretize(V, cells([](auto u, auto v) { return dot(grad(u), grad(v)); }),
                  cells([&](auto v, At at) { return f(at.point()) * v; }), dirichlet("*", exact));
     Function u(V);
     solve(A, b, u.vector()).require_converged();

@@ -310,7 +310,7 @@ BOOST_AUTO_TEST_CASE(a_condition_reaches_the_large_cell_at_a_reentrant_edge) {
 
 BOOST_AUTO_TEST_CASE(sliding_periodicity_and_plain_loads_need_no_word_of_them) {
   // Uniaxial strain between sliding walls.
-  const Mesh cube = with_hanging_nodes(Mesh(world(), shuffled_box(Shape::hexahedron, 3)));
+  const Mesh cube = with_hanging_nodes(Mesh(world(), shuffled_box(Shape::hexahedron, 3)), 1);
   const FunctionSpace W(cube, VectorLagrange{2});
   const auto stretch = [](const Vec3& x) { return Vec3{x[0], 0, 0}; };
   const Constraints walls{sliding({"left", "bottom", "top", "front", "back"}), dirichlet("right", stretch)};

@@ -60,6 +60,12 @@ def test_square(example, ranks):
     assert after("middle", example("square", ranks))[0] == pytest.approx(1 / 8 - series, rel=1e-5)
 
 
+def test_goal(example, ranks):
+    exact = 1 / 8 - sum((-1)**(k // 2) * 4 / (k * math.pi)**3 / math.cosh(k * math.pi / 2) for k in range(1, 20, 2))
+    said = example("goal", ranks)
+    assert after("error", said)[0] == pytest.approx(exact - after("middle", said)[0], rel=0.05)
+
+
 def new_example(name, ranks, *arguments):
     return execute(built(f"example_{name}"), *arguments, ranks=ranks).stdout
 
