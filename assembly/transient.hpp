@@ -116,6 +116,8 @@ class TransientSystem : public Evolution {
  protected:
   /// Not part of the API. The steady system, if `discretize` would give it no matrix.
   std::optional<DiscreteSystem> steady_system_without_matrix() const;
+  /// Not part of the API. Lets the next Jacobian have another pattern, or more terms.
+  void forget_jacobian() { jacobian_.reset(); }
 
  private:
   using Terms = std::array<detail::Integrals, 3>;

@@ -67,6 +67,19 @@ class Evolution {
   /// Does to other terms what the conditions do to R, such as clearing the prescribed entries.
   virtual void constrain_residual(DistributedVector& /*r*/) {}
 
+  /// Where the terms in u' are the derivative in time of some Q(u), such as heat: that Q, with the
+  /// conditions applied as to R. An implicit step then balances Q itself, however much its slope
+  /// varies within the step.
+  virtual std::optional<DistributedVector> stored(const TimeState& /*motion*/) {
+    return std::nullopt;
+  }
+  /// For conditions that depend on the solution, as contact does. It is called with the last
+  /// solution at the start of each stage, and returns whether there are any.
+  virtual bool start_conditions(const TimeState& /*motion*/) { return false; }
+  /// If so, it is then called with each solution of the stage. It returns whether it has changed
+  /// them, and the stage is then solved again. After either call, `jacobian` may be another matrix.
+  virtual bool revise_conditions(const TimeState& /*motion*/) { return false; }
+
   /// What changes in it. Local.
   virtual TimeDependence dependence() const { return TimeDependence::nonlinear; }
   /// The size of the terms that cancel in R, such as loads and reactions. Newton's method may stall

@@ -55,6 +55,8 @@ struct TimeOptions {
   Evolution* explicit_terms = nullptr;
   /// On u, at each stage of an implicit method. They are read anew in each step.
   const Bounds* bounds = nullptr;
+  /// Times at which a step ends, such as where the data have a corner, in any order.
+  std::vector<double> stops = {};
 };
 
 /// Advances an Evolution in time. By default it does so by implicit methods of second order: one

@@ -3,6 +3,7 @@
 #include <memory>
 #include <string>
 
+#include <milpa/physics/table.hpp>
 #include <milpa/assembly/function.hpp>
 
 namespace milpa::physics {
@@ -26,6 +27,8 @@ class Coefficient {
   /// A formula in x, y, z and t, and where a model says so in its unknown u. Throws if it cannot be
   /// read.
   Coefficient(const std::string& formula);
+  /// A formula that may call these tables.
+  Coefficient(const std::string& formula, const Tables& tables);
   /// A formula, from a literal.
   Coefficient(const char* formula) : Coefficient(std::string(formula)) {}
   /// A lambda that gives a number for a position, or for a position and a time.
@@ -54,6 +57,9 @@ class Coefficient {
   /// One for each region, by its name or number, and "*" for all others. Where regions overlap, the
   /// later one counts.
   static Coefficient by_region(const std::vector<std::pair<std::string, Coefficient>>& regions);
+
+  /// A function of what a model lets it depend on: u, the plastic strain, or the shear rate.
+  static Coefficient of_unknown(std::function<double(double)> f);
 
   /// A copy, with the name that messages call it by.
   Coefficient named(std::string name) const;

@@ -8,8 +8,7 @@ namespace milpa::physics {
 /// capacity du/dt - div(conductivity grad u) + velocity . grad u + reaction u = source.
 class Diffusion final : public Model {
  public:
-  /// Its coefficients. The conductivity, the source, the reaction and those of a flux may depend on
-  /// u.
+  /// Its coefficients. All but the velocity and `initial` may depend on u.
   struct Parameters {
     /// One value, one along each axis, or a symmetric matrix; else 1.
     Coefficient conductivity = {};

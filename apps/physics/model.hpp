@@ -1,5 +1,6 @@
 #pragma once
 
+#include <milpa/solvers/continuation.hpp>
 #include <milpa/assembly/adaptivity.hpp>
 #include <milpa/assembly/transient.hpp>
 #include <milpa/io/checkpoint.hpp>
@@ -30,6 +31,15 @@ struct Boundary {
   /// Adds emissivity sigma (ambient^4 - u^4), in absolute temperatures.
   Coefficient emissivity = {};
   Coefficient ambient = {};  ///< the temperature of the surroundings
+  /// The surface that it is bonded to, whose mesh need not match. Have the finer one as `on`.
+  std::optional<Where> tie = std::nullopt;
+  /// The surface that it may touch and slide on, without friction. Have the finer one as `on`.
+  std::optional<Where> contact = std::nullopt;
+  Coefficient obstacle = {};  ///< it stays where this, of its displaced position, is not negative
+  Coefficient spring = {};    ///< a force for each area and displacement, or one for each axis
+  /// A total about the facets' centroid, spread as a linear traction; in 2D one number.
+  Coefficient moment = {};
+  Coefficient temperature = {};  ///< of a fluid that carries heat
 };
 
 /// What a model is made for.
@@ -56,6 +66,8 @@ struct JacobianOptions {
   bool matrix_free = false;                  ///< whether to apply it without assembling it
   Evolution* precondition_with = nullptr;    ///< a simpler model, or other equations on its space
 };
+
+class LoadPath;
 
 /// Equations on a mesh, with their solution and what follows from it. Members are collective unless
 /// marked local.
@@ -104,9 +116,23 @@ class Model : public TransientSystem {
   /// frequency.
   EigenResult modes(const EigenOptions& options = {});
 
+  /// Those about the solution of `loaded`, which is the same model, but steady and solved. A linear
+  /// solid gains the stiffness of its stress; any other has its tangent there.
+  EigenResult modes_about(Model& loaded, const EigenOptions& options = {});
+  /// For a steady solid: the lowest positive multiples of the whole load at which it buckles, from
+  /// the stress of its linear solution. Each vector has the largest entry 1. Of the options, it
+  /// takes `count`, `max_iter` and `monitor`. It factors the matrix.
+  EigenResult buckling(const EigenOptions& options = {});
+  /// A path that raises the load of a steady nonlinear model, also past limit points. It refers to
+  /// the model.
+  std::unique_ptr<LoadPath> make_path(const SolverOptions& options = {});
+
   /// The primary field, and then all that follows from it, such as "flux", "stress_xx", "von_mises"
   /// or "pressure". They are averaged at the nodes only if there is a single material.
   std::vector<Function> fields();
+  /// From now on `fields` and `file_fields` compute only those with these names, beside the primary
+  /// one. "stress" and "strain" stand for all their components. Local.
+  void choose_fields(std::vector<std::string> names);
   /// The fields for a result file, where a heat flux is always averaged, so that the file has each
   /// node once.
   std::vector<Function> file_fields();
@@ -138,6 +164,9 @@ class Model : public TransientSystem {
 
   void set_time(double time) override;
   void accept(TimeState& motion) override;
+  std::optional<DistributedVector> stored(const TimeState& motion) override;
+  bool start_conditions(const TimeState& motion) override;
+  bool revise_conditions(const TimeState& motion) override;
   std::string why_incompatible(double time, const Matrix& jacobian) override;
 
  protected:
@@ -148,8 +177,31 @@ class Model : public TransientSystem {
 
  private:
   SolveResult solve_from_last_load(TimeOptions options);
+  void hold_by_contact(const TimeState& motion);
 
   std::unique_ptr<detail::Equations> equations_;
+};
+
+/// A model's equilibria from no load to the whole, by arc length. The share of the load may fall on
+/// the way, as where an arch snaps through. Members are local unless marked collective.
+class LoadPath {
+ public:
+  LoadPath(const LoadPath&) = delete;
+  LoadPath& operator=(const LoadPath&) = delete;
+  ~LoadPath();
+
+  /// Moves the model's solution to the next point, and has its material remember that. Collective.
+  NewtonResult step();
+  /// The share of the load there.
+  double share() const;
+  /// For its `finished`, `at_fold` and `steps`, and for checkpoints.
+  Continuation& continuation();
+
+ private:
+  friend class Model;
+  struct Data;
+  explicit LoadPath(std::unique_ptr<Data> data);
+  std::unique_ptr<Data> data_;
 };
 
 }  // namespace milpa::physics

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <variant>
+
+#include <milpa/physics/material.hpp>
 #include <milpa/physics/model.hpp>
 
 namespace milpa::physics {
@@ -11,7 +14,9 @@ class Solid final : public Model {
   enum class Law {
     elastic,       ///< Hooke's, in small strain
     hyperelastic,  ///< neo-Hookean: the first Piola stress is mu (F - F^-T) + lambda ln(J) F^-T
-    plastic,       ///< von Mises's, in small strain, with linear isotropic hardening
+    plastic,       ///< von Mises's, in small strain, with isotropic and kinematic hardening
+    mooney_rivlin,  ///< hyperelastic, from `c10`, `c01` and `poisson`
+    viscoelastic,   ///< Hooke's at first, in small strain; the shear stress then has its `relaxation`
   };
   /// What vanishes across a flat mesh.
   enum class Plane {
@@ -26,7 +31,7 @@ class Solid final : public Model {
     Coefficient poisson = {};       ///< required; if orthotropic, nu_12, nu_13 and nu_23
     Coefficient shear = {};         ///< if orthotropic, G_12, G_13 and G_23
     Coefficient axes = {};          ///< if orthotropic, its first two directions; else x and y
-    Coefficient yield_stress = {};  ///< required if plastic
+    Coefficient yield_stress = {};  ///< required if plastic; it may depend on plastic_strain
     Coefficient hardening = {};     ///< its slope against the plastic strain
     Coefficient density = {};       ///< without it, a transient run has no inertia
     Coefficient damping = {};       ///< a rate
@@ -40,6 +45,14 @@ class Solid final : public Model {
     /// Whether a pressure is solved for too, so that a nearly incompressible solid does not lock.
     /// By default, where `poisson` is above 0.48 and the order is at least 2.
     std::optional<bool> mixed = std::nullopt;
+    Coefficient kinematic_hardening = {};  ///< the slope with which the yield surface moves
+    Coefficient c10 = {};                  ///< the factor of the first invariant
+    Coefficient c01 = {};                  ///< the factor of the second
+    /// Pairs of a share of the shear modulus, and the time in which that falls by e.
+    Coefficient relaxation = {};
+    /// For some regions, or "*": another law, or a material of your own. Where they overlap, the
+    /// later one counts. Your own needs no `young` and `poisson`, but for a pressure.
+    std::vector<std::pair<Where, std::variant<Law, Material>>> materials = {};
   };
 
   /// Collective.

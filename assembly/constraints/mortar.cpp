@@ -11,11 +11,8 @@
 #include <map>
 
 #include <milpa/assembly/constraints.hpp>
-#include <milpa/assembly/constraints/relation.hpp>
-#include <milpa/assembly/search/overlap.hpp>
-#include <milpa/assembly/selection/selection.hpp>
+#include <milpa/assembly/constraints/surfaces.hpp>
 #include <milpa/framework/core/text.hpp>
-#include <milpa/framework/kernels/dense.hpp>
 
 namespace milpa {
 namespace detail {
@@ -23,79 +20,6 @@ namespace {
 
 // Of the sum of two facets' sizes. It covers the gap between two polygons for one curved surface.
 constexpr double widest_gap = 0.125;
-// Of a facet. From less, the projection would have to reach too far.
-constexpr double least_cover = 0.3;
-constexpr double vanishing_share = 0.01;  // of a node's even share of its facet
-
-// The facets of a field, with the field's own nodes for their geometry. The load has their global
-// indices. Only those that this rank owns, or all that it holds.
-std::vector<LooseCell> loose_facets(const SpaceData& field, const Chosen& chosen, int surface,
-                                    bool only_owned) {
-  const MeshPart& mesh = field.part();
-  std::vector<LooseCell> facets;
-  for (const std::vector<Local>& list : chosen) {
-    const int block = list[1];
-    if (list[0] != surface) continue;
-    const FiniteElement& element = *field.elements[block];
-    const Element& basis = lagrange_element(element.shape, field.order);
-    const auto [on_facet, nodes] = facet_of_element(basis, list[2]);
-    std::vector<std::vector<double>> weights;
-    for (const int k : nodes)
-      weights.push_back(element_of(mesh.cells[block]).values(basis.nodes()[k]));
-    for (const Local cell : std::span(list).subspan(3)) {
-      if (only_owned && !mesh.owns(block, cell)) continue;
-      LooseCell& facet = facets.emplace_back(LooseCell{on_facet, {}, {}});
-      const auto own = nodes_of(mesh.cells[block], cell);
-      for (std::size_t k = 0; k < nodes.size(); ++k) {
-        Vec3& x = facet.nodes.emplace_back();
-        for (std::size_t j = 0; j < own.size(); ++j) x += weights[k][j] * mesh.nodes[own[j]].x;
-        const Index index = field.map().indices()[field.dofs.of(block, cell)[nodes[k]]];
-        facet.load.push_back(static_cast<double>(index));
-        facet.key ^= static_cast<Index>(scramble(index) >> 2U);
-      }
-    }
-  }
-  return facets;
-}
-
-// For each node of a facet, the integral of its function, and the weights of P_F.
-struct Projection {
-  std::vector<double> integrals;
-  std::map<Index, std::vector<double>> weights;  // by the second surface's node
-  double cover = 0;
-};
-
-std::optional<Projection> project_onto(const LooseCell& facet, const NearCells& others) {
-  const std::size_t n = facet.nodes.size();
-  const int degree = 2 * facet.geometry->order() * (is_simplex(facet.geometry->shape()) ? 1 : 2);
-  Projection found{std::vector(n, 0.0), {}};
-  std::vector<double> mass(n * n, 0.0);
-  for (const LooseCell* other : others.near(facet)) {
-    if (other->key == facet.key) fail("the two surfaces of a bond have a facet in common");
-    for_common_points(facet, *other, degree, [&](const Vec3& here, const Vec3& there, double w) {
-      const std::vector<double> own = facet.geometry->values(here);
-      const std::vector<double> theirs = other->geometry->values(there);
-      found.cover += w;
-      for (std::size_t e = 0; e < n * n; ++e) mass[e] += w * own[e / n] * own[e % n];
-      for (std::size_t i = 0; i < n; ++i) found.integrals[i] += w * own[i];
-      for (std::size_t m = 0; m < theirs.size(); ++m) {
-        auto& column =
-            found.weights.try_emplace(static_cast<Index>(other->load[m]), n, 0.0).first->second;
-        for (std::size_t i = 0; i < n; ++i) column[i] += w * own[i] * theirs[m];
-      }
-    });
-  }
-  double whole = 0;
-  for_common_points(facet, facet, 0,
-                    [&](const Vec3& /*here*/, const Vec3& /*there*/, double w) { whole += w; });
-  if (found.cover < least_cover * whole || !invert(mass.data(), static_cast<int>(n)))
-    return std::nullopt;
-  for (auto& [node, column] : found.weights) {
-    const std::vector<double> load = std::exchange(column, std::vector(n, 0.0));
-    for (std::size_t e = 0; e < n * n; ++e) column[e / n] += mass[e] * load[e % n];
-  }
-  return found;
-}
 
 // The equations of one component, as they grow facet by facet.
 class MortarRows {
@@ -113,9 +37,7 @@ class MortarRows {
     const auto is_free = [&](int k) {
       return prescribed_[map_.local(index(k)) * size_ + component_] == 0;
     };
-    const auto has_share = [&](int k) {
-      return std::abs(projection.integrals[k]) > vanishing_share * projection.cover / n;
-    };
+    const auto has_share = [&](int k) { return projection.has_share(k); };
     const auto add_jump = [&](int k, double factor, Row& row) {
       row[index(k)] += factor;
       for (const auto& [other, column] : projection.weights) row[other] -= factor * column[k];
@@ -198,24 +120,8 @@ class Mortar final : public Relation {
  public:
   explicit Mortar(Where second) : second_(std::move(second)) {}
 
-  // For each patch: its surface, its block, its facet, and then its cells.
   Chosen choose(const SpaceData& field, const Dirichlet& condition) const override {
-    if (!field.is_lagrange() || field.part().dimension < 2)
-      fail("bonded takes a Lagrange field in 2D or 3D, but this is {}", field.in_words());
-    Chosen chosen;
-    bool lacks_field = false;
-    for (const int surface : {0, 1}) {
-      for (const Patch& patch :
-           select_patches(field.part(), surface == 0 ? condition.where : second_, true)) {
-        std::vector<Local>& list =
-            chosen.emplace_back(std::vector{surface, patch.block, patch.facet});
-        list.insert(list.end(), patch.cells.begin(), patch.cells.end());
-        lacks_field = lacks_field || field.elements[patch.block] == nullptr;
-      }
-    }
-    if (field.mesh.comm().any(lacks_field))
-      fail("a bonded surface lies where its field does not live");
-    return chosen;
+    return patches_of_surfaces(field, {condition.where, second_}, "bonded");
   }
 
   std::vector<Equation> equations(const SpaceData& field, const Dirichlet& condition,
@@ -237,7 +143,7 @@ class Mortar final : public Relation {
     bool touches = false;
     comm.together([&] {
       for (const LooseCell& facet : own) {
-        const std::optional<Projection> projection = project_onto(facet, others);
+        const std::optional<Projection> projection = project_onto(facet, others.near(facet));
         if (!projection) continue;
         touches = true;
         for (MortarRows& rows : components) rows.add(facet, *projection);

@@ -70,6 +70,12 @@ class BoxTree {
         levels_.size() - 1, 0, [&](const BoundingBox& box) { return box.meets(other); }, visit);
   }
 
+  /// Calls `visit(index)` for each that passes a test, which any box around it must pass too.
+  template <class Test, class Visit>
+  void for_each_that(const Test& test, const Visit& visit) const {
+    search(levels_.size() - 1, 0, test, visit);
+  }
+
  private:
   static constexpr std::size_t fan = 4;
 

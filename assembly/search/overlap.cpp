@@ -130,6 +130,15 @@ Vec3 LooseCell::reference_of(const Vec3& x) const {
   return reference;
 }
 
+Vec3 LooseCell::centre() const {
+  return map_at(*this, reference_cell(geometry->shape()).centre(), {}).first;
+}
+
+Vec3 LooseCell::normal_at(const Vec3& reference) const {
+  const Mat3 tangents = map_at(*this, reference, nodes[0]).second;
+  return cross(tangents[0], geometry->shape() == Shape::line ? identity[2] : tangents[1]);
+}
+
 BoundingBox LooseCell::box(double margin) const {
   BoundingBox around;
   for (const Vec3& x : nodes) around.add({x, x});

@@ -19,6 +19,10 @@ struct LooseCell {
 
   /// The reference coordinates of a point in it, or of the nearest on its surface.
   Vec3 reference_of(const Vec3& x) const;
+  /// The point of the reference cell's centre.
+  Vec3 centre() const;
+  /// Of a facet in a flat mesh: its normal by the right-hand rule, as long as the map's measure.
+  Vec3 normal_at(const Vec3& reference) const;
   /// With a margin of this share of its size.
   BoundingBox box(double margin) const;
 };

@@ -10,6 +10,9 @@
 // Explicit terms E enter a stage as a defect d_i, so that no mass matrix is inverted:
 //     R(y_i, k_i) + d_i = 0,    g d_i = sum over j < i of (e_ij E(y_j) - a_ij d_j).
 //
+// Where the equations are Q(u)' + F(u) = 0, the same tableau is applied to Q, with the slopes
+// (Q(y_i) - base_i) / (g h). The sum of Q then changes by the quadrature of F exactly.
+//
 // Each solve starts on the straight line through the last two solutions, or stages. In a linear
 // problem, a Predictor improves on that start, so that a smooth solution takes few iterations.
 #include <cmath>
@@ -140,7 +143,8 @@ TimeMethods::Method TimeMethods::choose(double end, const std::optional<Supports
   if (equations_.time_order() == 0) return Method::equilibrium;
   if (scheme_ || explicit_) return Method::named;
   // The derivatives of the last step do not meet the equations where a bound holds u.
-  if (options_.bounds != nullptr) return Method::alexander;
+  // Nor are they those of what is stored.
+  if (options_.bounds != nullptr || stored_) return Method::alexander;
   const bool is_first = last_method_ == static_cast<double>(Method::none);
   const auto is_changed = [&] { return !have_same_values(u_, now_.u); };
   if (supports && !supports->move() && damped_steps_to_come_ <= 0 && is_conservative(end))
@@ -163,6 +167,9 @@ SolveResult TimeMethods::attempt(double start, double h, double end, bool is_cau
   if (order == 2 && !scheme_ && !explicit_)
     supports.emplace(equations_, u_.map(), just_after_start_, end);
   supports_move_ = supports && supports->move();
+  next_ = now_;
+  next_.u = u_;
+  stored_ = order == 1 && !explicit_ ? equations_.stored(next_) : std::nullopt;
   method_ = choose(end, supports, is_cautious);
 
   const bool is_like_the_last = h == last_step_ && static_cast<double>(method_) == last_method_;
@@ -174,8 +181,6 @@ SolveResult TimeMethods::attempt(double start, double h, double end, bool is_cau
   predicted_stages_ = !is_linear() ? 0 : (has_two_stages ? 2 : (has_one_stage ? 1 : 0));
   if (order > 0) stages_.iterations_in_stage = 0;
 
-  next_ = now_;
-  next_.u = u_;
   if (method_ == Method::named) return named_step(h, end);
   if (method_ == Method::equilibrium) return equilibrium(h, end);
   if (method_ == Method::tr_bdf2) return runge_kutta(tr_bdf2_tableau, h, end, supports);
@@ -257,6 +262,7 @@ SolveResult TimeMethods::runge_kutta(Tableau tableau, double h, double end,
   std::vector<TimeState> done;
   std::vector<DistributedVector> explicit_terms;
   std::vector<DistributedVector> defects;
+  std::vector<DistributedVector> gains;  // of what is stored, in each stage
   if (error_) error_->fill(0);
   for (std::size_t i = 0; i < tableau.size(); ++i) {
     const TableauRow& row = tableau[i];
@@ -273,6 +279,9 @@ SolveResult TimeMethods::runge_kutta(Tableau tableau, double h, double end,
     Stage stage{row.c == 1 ? end : first.time + row.c * h, &base, 1 / part};
     if (rest) std::tie(stage.by_acceleration, stage.rest) = std::pair(1 / (part * part), &*rest);
     if (defect && i == 0) stage.defect = &*defect;
+    std::optional<DistributedVector> stored = stored_;
+    for (std::size_t j = 1; j <= i && stored; ++j) stored->add(row.a[j] / diagonal, gains[j - 1]);
+    if (stored) stage.stored = &*stored;
     if (options_.explicit_terms != nullptr) {
       explicit_terms.push_back(explicit_terms_at(i == 0 ? first : done.back()));
       DistributedVector own(u_.map());
@@ -301,6 +310,7 @@ SolveResult TimeMethods::runge_kutta(Tableau tableau, double h, double end,
     if (!sum.converged()) return sum;
     if (error_) error_->add(row.error, trial_ - first.u);
     if (row.c < 1) done.push_back(stages_.motion());
+    if (row.c < 1 && stored) gains.push_back(equations_.stored(done.back()).value() - *stored);
   }
   next_ = stages_.motion();
   return sum;

@@ -101,6 +101,7 @@ class TimeMethods {
   double just_after_start_ = 0;
   bool supports_move_ = false;
   TimeState next_;
+  std::optional<DistributedVector> stored_;  // at its start
   std::optional<Sample> next_sample_;
   std::optional<DistributedVector> error_;
   DistributedVector trial_;  // the iterate of its stage

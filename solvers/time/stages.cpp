@@ -3,7 +3,7 @@
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/boundary_marks.hpp>
 #include <milpa/solvers/automatic/setup_history.hpp>
-#include <milpa/solvers/time/stages.hpp>
+#include <milpa/solvers/time/methods.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -59,6 +59,12 @@ const TimeState& Stages::motion_at(const DistributedVector& x) {
   return motion_;
 }
 
+// At u' = 0 the terms in u' vanish, and their derivative is by_rate times that of what is stored.
+void Stages::evaluate_at(const DistributedVector& x) {
+  motion_at(x);
+  if (stage_.stored != nullptr) motion_.rate.fill(0);
+}
+
 // A nonlinear stage shows its iterate. Its Jacobian does not know of that, which only slows
 // Newton's method. A linear one shows its guess, whose error is of second order. In a sequence of
 // equilibria, u is the last one throughout.
@@ -87,8 +93,10 @@ void Stages::require_solvable(const Matrix& a) {
 
 // What is left along a null space has passed `require_solvable`, and no step could remove it.
 DistributedVector Stages::residual(const DistributedVector& x) {
-  motion_at(x);
+  evaluate_at(x);
   DistributedVector r = with_stage_in_u([&] { return equations_.residual(motion_); });
+  if (stage_.stored != nullptr)
+    r.add(stage_.by_rate, equations_.stored(motion_).value() - *stage_.stored);
   if (stage_.defect != nullptr) r += *stage_.defect;
   BoundaryMarks::drop(r);
   if (matrix_ != nullptr && is_checked_) matrix_->remove_null_space(r);
@@ -96,7 +104,7 @@ DistributedVector Stages::residual(const DistributedVector& x) {
 }
 
 const Matrix& Stages::jacobian(const DistributedVector& x) {
-  motion_at(x);
+  evaluate_at(x);
   matrix_ = with_stage_in_u(
       [&] { return &equations_.jacobian(motion_, stage_.by_rate, stage_.by_acceleration); });
   require_solvable(*matrix_);
@@ -105,7 +113,7 @@ const Matrix& Stages::jacobian(const DistributedVector& x) {
 
 std::optional<AnyOperator> Stages::matrix_free_jacobian(const DistributedVector& x,
                                                         bool with_offers) {
-  motion_at(x);
+  evaluate_at(x);
   return with_stage_in_u([&] {
     return equations_.matrix_free_jacobian(motion_, stage_.by_rate, stage_.by_acceleration,
                                            with_offers);
@@ -132,16 +140,46 @@ SolveResult Stages::solve(const Stage& stage, const DistributedVector& from, Dis
 
   const bool has_only_matrix =
       !options_.matrix_free && options_.precondition_with == nullptr && options_.bounds == nullptr;
-  SolveResult result = is_linear && has_only_matrix ? solve_linear(from, x) : solve_nonlinear(x);
+  const bool revises = !is_linear && equations_.start_conditions(motion_at(from));
+  SolveResult result = is_linear && has_only_matrix ? solve_linear(from, x)
+                       : revises                    ? solve_and_revise(x)
+                                                    : solve_nonlinear(x, options_.linear.tol);
   motion_at(x);
   return result;
 }
 
-SolveResult Stages::solve_nonlinear(DistributedVector& x) {
+void Stages::forget_matrix() {
+  corrections_.start_afresh();
+  matrix_ = nullptr;
+  starts_free_.reset();
+  is_checked_ = false;
+}
+
+// While the conditions still change, a rough solution tells enough.
+SolveResult Stages::solve_and_revise(DistributedVector& x) {
+  constexpr int most_revisions = 60;
+  constexpr double rough = 1e-3;
+  SolveResult sum{};
+  bool has_changed = true;
+  for (int round = 0; round < most_revisions; ++round) {
+    if (has_changed) forget_matrix();
+    const bool is_fine = !has_changed || round > most_revisions / 3;
+    add_solve(sum, solve_nonlinear(x, is_fine ? options_.linear.tol : std::max(rough, options_.linear.tol)));
+    if (!sum.converged()) return sum;
+    has_changed = equations_.revise_conditions(motion_at(x));
+    if (!has_changed && is_fine) return sum;
+  }
+  forget_matrix();
+  sum.status = Status::max_iterations;
+  sum.message = fmt::format("the contact has not settled in {} solves", most_revisions);
+  return sum;
+}
+
+SolveResult Stages::solve_nonlinear(DistributedVector& x, double tol) {
   const double all_before = newton_iterations;
   const double stage_before = iterations_in_stage;
   NewtonOptions options{
-      .tol = options_.linear.tol,
+      .tol = tol,
       .max_iter = std::max(most_newton_iterations - static_cast<int>(stage_before), 1),
       .linear = options_.linear,
       .monitors = options_.newton_monitors};
@@ -150,6 +188,7 @@ SolveResult Stages::solve_nonlinear(DistributedVector& x) {
     options.bounds = *options_.bounds;
     options.max_iter *= 2;  // to find which of them hold
   }
+  if (stage_.stored != nullptr) options.max_iter *= 2;  // to pass a narrow peak of its slope
   bool is_at_rounding = false;
   double before = std::numeric_limits<double>::infinity();
   options.monitors.insert(options.monitors.begin(), [&](NewtonProgress& at) {

@@ -16,6 +16,8 @@ struct Stage {
   const DistributedVector* defect = nullptr;  // null for zero
   /// Gives x its boundary values.
   std::function<void(DistributedVector&)> prepare = {};
+  /// If the equations store a Q: their terms in u' give way to by_rate (Q(x) - this).
+  const DistributedVector* stored = nullptr;
 };
 
 /// Solves stages: a linear one in one go, and another by Newton's method. A preconditioner is kept
@@ -43,12 +45,15 @@ class Stages final : private NonlinearOperator {
 
  private:
   SolveResult solve_linear(const DistributedVector& from, DistributedVector& x);
-  SolveResult solve_nonlinear(DistributedVector& x);
+  SolveResult solve_nonlinear(DistributedVector& x, double tol);
+  SolveResult solve_and_revise(DistributedVector& x);
+  void forget_matrix();
   const Matrix& linear_matrix();
   void make_solver(const Matrix& a);
   void judge_solver(const SolveResult& result, int fills_before);
   void require_solvable(const Matrix& a);
   const TimeState& motion_at(const DistributedVector& x);
+  void evaluate_at(const DistributedVector& x);
   template <class Evaluate>
   decltype(auto) with_stage_in_u(const Evaluate& evaluate);
 

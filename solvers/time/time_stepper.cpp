@@ -19,6 +19,7 @@ constexpr double least_step = 1e-7;  // of the interval; a step so short is kept
 constexpr int forced_steps_of_a_jump = 20, growing_steps_of_a_jump = 1;
 // The velocity of a fluid at rest, against its pressure.
 constexpr double noise_beside_algebraic = 1e-13;
+constexpr double same_time = 1e-11;        // of the interval
 constexpr double caution = 0.9;            // so that the next step is seldom rejected
 constexpr double worthwhile_growth = 1.5;  // a step that keeps its length keeps its matrix
 // An explicit method's stable step is estimated again after so many steps.
@@ -30,12 +31,15 @@ constexpr double beyond_stable = 1.7;
 
 struct TimeStepper::Data {
   Data(Evolution& f, DistributedVector& values, const TimeOptions& given)
-      : equations(f), u(values), options(given), methods(f, values, options) {}
+      : equations(f), u(values), options(given), methods(f, values, options) {
+ std::ranges::sort(stops);
+}
 
   Evolution& equations;
   DistributedVector& u;
   const TimeOptions options;
   detail::TimeMethods methods;
+  std::vector<double> stops = options.stops;
 
   // What a checkpoint holds. Fixed steps lie on a grid from `origin` to the end, and `place` counts
   // along it.
@@ -54,17 +58,29 @@ struct TimeStepper::Data {
   }
   double grid_step() const { return (options.end - origin) / grid_size(); }
 
+  double time_at(double on_grid) const {
+    const double share = on_grid / grid_size();
+    return share >= 1 ? options.end : origin + (options.end - origin) * share;
+  }
+  bool is_before(double one, double other) const { return one < other - same_time * interval(); }
+  // The next time at which a step must end.
+  double next_stop() const {
+    const auto next = std::ranges::partition_point(stops, [&](double t) { return !is_before(time, t); });
+    return next != stops.end() && is_before(*next, options.end) ? *next : options.end;
+  }
+
   // The length of the next step, and the time at its end.
   std::pair<double, double> plan() const {
+    const double stop = next_stop();
     if (!is_controlled()) {
-      const double share = (place + stride) / grid_size();
-      return {stride * grid_step(),
-              share >= 1 ? options.end : origin + (options.end - origin) * share};
+      const double end = time_at(place + stride);
+      if (is_before(stop, end)) return {stop - time, stop};
+      return {is_before(time_at(place), time) ? end - time : stride * grid_step(), end};
     }
-    const double rest = options.end - time;
+    const double rest = stop - time;
     const double most = stable > 0 ? std::min(stable, longest_step()) : longest_step();
     const double wanted = next_step > 0 ? std::min(next_step, most) : most;
-    if (rest <= wanted * (1 + 1e-9)) return {rest, options.end};
+    if (rest <= wanted * (1 + 1e-9)) return {rest, stop};
     const double h = std::min(wanted, rest / 2);
     return {h, time + h};
   }
@@ -129,7 +145,9 @@ struct TimeStepper::Data {
     if (equations.dependence() != TimeDependence::nonlinear) return false;
     if (is_controlled() ? h / 2 < least_step * interval() : stride <= least_stride) return false;
     next_step = h / 2;
-    stride /= is_controlled() ? 1 : 2;
+    if (is_controlled()) return true;
+    stride /= 2;
+    if (!is_before(time, time_at(place + stride))) place += stride;  // it stands at a stop
     return true;
   }
 
@@ -137,6 +155,7 @@ struct TimeStepper::Data {
     methods.keep(h);
     time = end;
     ++steps;
+    if (!is_controlled() && is_before(end, time_at(place + stride))) return;
     place += stride;
     if (stride < 1 && std::fmod(place, 2 * stride) == 0) stride *= 2;
   }
@@ -267,7 +286,9 @@ void detail::StepperState::resume(TimeStepper& stepper) {
   if (d.is_controlled() || stepper.finished()) return;
   const double place = (d.time - d.origin) / d.grid_step();
   d.place = std::round(place / d.stride) * d.stride;
-  if (std::abs(place - d.place) <= 1e-6) return;
+  if (std::ranges::binary_search(d.stops, d.time) && d.is_before(d.time, d.time_at(d.place)))
+    d.place -= d.stride;
+  if (std::abs(place - d.place) <= 1e-6 || std::ranges::binary_search(d.stops, d.time)) return;
   d.origin = d.time;
   d.place = 0;
 }

@@ -27,9 +27,9 @@ int resume_command(const Communicator& comm, const Arguments& arguments) {
     const std::string key = lower(set);
     if (key.starts_with("physics.temperature")) job.keeps_temperature = false;
     if (!key.starts_with("physics") && !key.starts_with("boundary") && !key.starts_with("time") &&
-        !key.starts_with("adapt")) {
+        !key.starts_with("adapt") && !key.starts_with("tables")) {
       refuse(
-          "a resumed run can --set only physics, boundary, time and adapt, not '{}'; the solver "
+          "a resumed run can --set only physics, boundary, tables, time and adapt, not '{}'; the solver "
           "and the outputs have flags",
           set);
     }

@@ -11,5 +11,7 @@ void read_physics(const Entry& entry, const Path& folder, Problem& problem);
 void read_boundary(const Entry& entry, Problem& problem);
 void read_time(const Entry& entry, Problem& problem);
 void read_modes(const Entry& entry, Problem& problem);
+void read_buckling(const Entry& entry, Problem& problem);
+void read_path(const Entry& entry, Problem& problem);
 
 }  // namespace milpa::cli

@@ -48,11 +48,12 @@ void read_goal(const Entry& entry, const Table& table, const Problem& problem,
     adapt.reaction = static_cast<int>(found - problem.boundaries.begin());
   }
   if (adapt.probe && adapt.reaction) entry.fail("give probe or reaction, but not both");
-  if ((adapt.probe || adapt.reaction) && (problem.time || problem.type == Problem::Type::plasticity))
+  if ((adapt.probe || adapt.reaction) && (problem.time || problem.has_memory()))
     entry.fail("probe and reaction need a steady problem, in a material without memory");
 }
 
 void read_adapt(const Entry& entry, Problem& problem) {
+  if (problem.path_steps > 0) entry.fail("a load path cannot adapt its mesh; remove [path] or [adapt]");
   if (problem.modes > 0)
     entry.fail("a search for modes cannot adapt its mesh; remove [modes] or [adapt]");
   const Table table = entry.table({"tol", "max_unknowns", "every", "probe", "reaction"});
@@ -97,8 +98,11 @@ void read_setting(const std::string& key, const Entry& entry, const Path& folder
 }
 
 void read_output(const Entry& entry, const Path& folder, Problem& problem) {
-  for (const auto& [key, value] : entry.table({"file", "report", "csv", "every", "probes"})) {
-    if (key == "every") {
+  for (const auto& [key, value] : entry.table({"file", "report", "csv", "every", "probes", "fields"})) {
+    if (key == "fields") {
+      problem.fields.emplace();
+ for (const Entry& name : value.items()) problem.fields->push_back(lower(name.text()));
+    } else if (key == "every") {
       problem.output_every = value.integer(1, 2'000'000'000);
     } else if (key == "probes") {
       for (const Entry& point : value.items()) problem.probes.push_back(read_point(point));
@@ -106,6 +110,36 @@ void read_output(const Entry& entry, const Path& folder, Problem& problem) {
       read_setting(key == "file" ? "output" : key, value, folder, problem.settings);
     }
   }
+}
+
+physics::Table read_table(const Entry& entry, const Path& folder) {
+  std::vector<std::array<double, 2>> points;
+  for (const Entry& point : entry.is_text() ? std::vector<Entry>{} : entry.items()) {
+    const std::vector<Entry> numbers = point.items();
+    if (numbers.size() != 2) point.fail("expected a pair of numbers, as in [[0, 0], [1, 2]]");
+    points.push_back({numbers[0].number(), numbers[1].number()});
+  }
+  try {
+    return entry.is_text() ? physics::Table::read(folder / entry.text()) : physics::Table(std::move(points));
+  } catch (const Error& error) {
+    entry.fail(error.what());
+  }
+}
+
+// A checkpoint holds this text, so a table's points stand in it, and not the name of their file.
+std::string text_with_tables(toml::table document, const physics::Tables& tables) {
+  for (auto&& [key, node] : document) {
+    if (lower(std::string(key.str())) != "tables") continue;
+    for (const auto& [name, table] : tables) {
+      toml::array points;
+      for (const auto& [x, y] : table.points()) points.push_back(toml::array(x, y));
+      node.as_table()->insert_or_assign(name, std::move(points));
+    }
+  }
+  std::ostringstream stream;
+  stream.imbue(std::locale::classic());
+  stream << document;
+  return stream.str();
 }
 
 void read_mesh_keys(const Entry& root, const Table& table, const Path& folder, Problem& problem) {
@@ -132,12 +166,13 @@ Problem parse_problem(const std::string& text, const Path& path,
   const Entry root(document, path.string(), "");
   const Table table =
       root.table({"mesh", "order", "refine", "merge", "group_array", "periodic", "physics",
-                  "boundary", "time", "modes", "adapt", "solver", "output"});
+                  "boundary", "time", "modes", "buckling", "path", "adapt", "tables", "solver", "output"});
   Problem problem;
-  std::ostringstream stream;
-  stream.imbue(std::locale::classic());
-  stream << document;
-  problem.text = stream.str();
+  if (table.contains("tables")) {
+    for (const auto& [name, entry] : table.at("tables").members())
+      problem.tables.emplace(name, read_table(entry, path.parent_path()));
+  }
+  problem.text = text_with_tables(document, problem.tables);
   read_mesh_keys(root, table, path.parent_path(), problem);
   read_physics(root.required(table, "physics"), path.parent_path(), problem);
   for (const Entry& entry :
@@ -146,6 +181,8 @@ Problem parse_problem(const std::string& text, const Path& path,
   }
   if (table.contains("time")) read_time(table.at("time"), problem);
   if (table.contains("modes")) read_modes(table.at("modes"), problem);
+  if (table.contains("buckling")) read_buckling(table.at("buckling"), problem);
+  if (table.contains("path")) read_path(table.at("path"), problem);
   if (table.contains("adapt")) read_adapt(table.at("adapt"), problem);
   if (table.contains("solver")) {
     Names known{"report"};

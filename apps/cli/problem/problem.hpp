@@ -17,6 +17,7 @@ struct BoundaryEntry {
   std::string place;  // the file, the line and the key, for messages
   std::vector<std::string> on;
   physics::Boundary condition;
+  std::vector<std::string> other = {};  // the surface of a tie or a contact
 };
 
 /// A problem file, read and checked as far as it can be without the mesh.
@@ -32,6 +33,9 @@ struct Problem {
   enum class Type { diffusion, elasticity, hyperelasticity, plasticity, flow };
   Type type = Type::diffusion;
   bool is_solid() const { return type != Type::diffusion && type != Type::flow; }
+  /// Whether its material may remember a load.
+  bool has_memory() const { return solid.yield_stress.is_given() || solid.relaxation.is_given(); }
+  physics::Tables tables;
   physics::ModelOptions options;
   physics::Diffusion::Parameters diffusion;  // only those of the type count
   physics::Solid::Parameters solid;
@@ -42,7 +46,9 @@ struct Problem {
   std::vector<BoundaryEntry> boundaries;
 
   std::optional<TimeOptions> time;
-  int modes = 0;
+  int modes = 0;  // of vibration, or of buckling
+  bool prestress = false, buckles = false;
+  int path_steps = 0;  // at most, if the load follows a path
   struct Adapt {
     double tol = 0;
     int max_unknowns = 10'000'000;
@@ -52,6 +58,7 @@ struct Problem {
   };
   std::optional<Adapt> adapt;
   int output_every = 1;
+  std::optional<std::vector<std::string>> fields;
   std::vector<Vec3> probes;
   Settings settings;
 };

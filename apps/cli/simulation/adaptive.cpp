@@ -226,7 +226,7 @@ SolveResult solve_adaptively(Job& job, const Problem& problem, std::unique_ptr<D
       return result;
     }
 
-    if (problem.type != Problem::Type::plasticity)
+    if (!problem.has_memory())
       next->model->set_primary(discrete->model->primary());  // that starts unloaded
     rounds.add(unknowns, error);
     job.clock.end_phase("partition");

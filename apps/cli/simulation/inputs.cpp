@@ -38,8 +38,8 @@ void check_groups(const BoundaryEntry& boundary, const Mesh& mesh,
                   const std::map<std::string, bool>& names) {
   const physics::Boundary& b = boundary.condition;
   const bool needs_facets =
-      b.slide ||
-      std::ranges::any_of(std::array{b.traction, b.pressure, b.flux, b.robin, b.emissivity},
+      b.slide || b.tie || b.contact ||
+      std::ranges::any_of(std::array{b.traction, b.pressure, b.flux, b.robin, b.emissivity, b.obstacle, b.spring, b.moment},
                           &physics::Coefficient::is_given);
   std::size_t with_facets = 0;
   for (const std::string& name : boundary.on) {
@@ -49,6 +49,10 @@ void check_groups(const BoundaryEntry& boundary, const Mesh& mesh,
       refuse("{}: '{}' has no facets, so it can only take a value or a force", boundary.place,
              name);
     with_facets += has_facets ? 1 : 0;
+  }
+  for (const std::string& name : boundary.other) {
+    if (!names.contains(name)) refuse_boundary(boundary, name, mesh);
+    if (!names.at(name)) refuse("{}: '{}' has no facets, so it is no surface to meet", boundary.place, name);
   }
   if (b.force.is_given() && with_facets > 0 && with_facets < boundary.on.size())
     refuse("{}: one force cannot be spread over both facets and points", boundary.place);
@@ -121,6 +125,7 @@ Discrete::Discrete(const Problem& problem, const Mesh& mesh) {
     model =
         std::make_unique<physics::Diffusion>(mesh, problem.diffusion, boundaries, problem.options);
   }
+  if (problem.fields) model->choose_fields(*problem.fields);
 }
 
 // Release 1 stored neither. Its default order was 1, and it never had a pressure.

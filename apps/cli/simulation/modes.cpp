@@ -22,7 +22,8 @@ EigenOptions search_options(Job& job, const Problem& problem, const Restart* res
 }
 
 void report_values(Job& job, const Problem& problem, const std::vector<double>& values) {
-  job.report.set_list("eigenvalues", values);
+  job.report.set_list(problem.buckles ? "buckling_factors" : "eigenvalues", values);
+  if (problem.buckles) return job.console.say("buckling factors: {:.6g}", fmt::join(values, ", "));
   if (!problem.is_solid()) return job.console.say("eigenvalues: {:.8g}", fmt::join(values, ", "));
   std::vector<double> frequencies;
   frequencies.reserve(values.size());
@@ -30,6 +31,21 @@ void report_values(Job& job, const Problem& problem, const std::vector<double>& 
     frequencies.push_back(std::sqrt(std::max(value, 0.0)) / (2 * std::numbers::pi));
   job.report.set_list("frequencies", frequencies);
   job.console.say("frequencies: {:.6g}", fmt::join(frequencies, ", "));
+}
+
+EigenResult search(Job& job, const Problem& problem, physics::Model& model, const EigenOptions& options) {
+  if (problem.buckles) return model.buckling(options);
+  if (!problem.prestress) return model.modes(options);
+  Problem steady = problem;
+  steady.options.analysis = physics::Analysis::steady;
+  steady.solid.mixed = false;
+  const Discrete loaded(steady, model.space().mesh());
+  loaded.model->solve().require_converged();
+  EigenResult found = model.modes_about(*loaded.model, options);
+  constexpr double rounding = 1e-6;
+  if (found.converged() && found.values[0] < -rounding * std::abs(found.values.back()))
+    job.warn("an eigenvalue is negative, so the load is past buckling; its frequency is given as 0");
+  return found;
 }
 
 }  // namespace
@@ -40,7 +56,7 @@ SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete,
   EigenOptions options = search_options(job, problem, restart);
   shapes.reserve(problem.modes);
   for (int k = 1; k <= problem.modes; ++k) {
-    Function& shape = shapes.emplace_back(discrete.model->space(), fmt::format("mode_{}", k));
+    Function& shape = shapes.emplace_back(discrete.model->primary().space(), fmt::format("mode_{}", k));
     if (job.checkpoint) job.checkpoint->add(shape);
     if (restart == nullptr || !restart->has(shape.name())) continue;
     restart->load(shape);
@@ -49,7 +65,12 @@ SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete,
 
   const int before = restart != nullptr ? restart->iterations() : 0;
   const auto keep = [&](const EigenResult& pairs) {
-    for (std::size_t k = 0; k < pairs.vectors.size(); ++k) shapes[k].vector() = pairs.vectors[k];
+    Function whole(discrete.model->space());
+    for (std::size_t k = 0; k < pairs.vectors.size(); ++k) {
+      whole.vector() = pairs.vectors[k];
+      const bool has_pressure = whole.space().size() > shapes[k].space().size();
+      shapes[k].vector() = has_pressure ? whole.field(0).vector() : whole.vector();
+    }
   };
   SolveResult result{};
   options.monitor = [&](const EigenResult& pairs) {
@@ -60,14 +81,14 @@ SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete,
     keep(pairs);
     return job.checkpoint->step(before + pairs.iterations);
   };
-  const EigenResult found = discrete.model->modes(options);
+  const EigenResult found = search(job, problem, *discrete.model, options);
   keep(found);
   job.clock.end_phase("solve");
 
   result.status = found.status;
   result.message = found.message;
-  result.method = "lobpcg";
-  result.precond = "auto";
+  result.method = problem.buckles ? "arnoldi" : "lobpcg";
+  result.precond = problem.buckles ? "lu" : "auto";
   result.iterations = before + found.iterations;
   if (!found.residuals.empty()) result.relative_residual = std::ranges::max(found.residuals);
   if (job.checkpoint && found.status != Status::stopped)

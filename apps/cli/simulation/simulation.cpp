@@ -58,7 +58,7 @@ std::optional<Function> attach_temperature(Job& job, Problem& problem, const Mes
   return temperature;
 }
 
-void describe_model(Job& job, physics::Model& model, bool is_mixed,
+void describe_model(Job& job, const Problem& problem, physics::Model& model, bool is_mixed,
                     const std::optional<std::string>& against_pressure) {
   const Mesh& mesh = model.space().mesh();
   job.console.say("{} nodes, {} cells, {} unknowns of order {}{}{}, on {} rank{}",
@@ -75,7 +75,8 @@ void describe_model(Job& job, physics::Model& model, bool is_mixed,
                           : warning);
   }
   const Space& space = model.primary().space();
-  if (const std::optional<Vec3> x = touching_bodies(space)) {
+  const auto meets = [](const BoundaryEntry& boundary) { return !boundary.other.empty(); };
+  if (const std::optional<Vec3> x = touching_bodies(space); x && std::ranges::none_of(problem.boundaries, meets)) {
     job.warn(
         fmt::format("the mesh has {} bodies, and some touch at ({:g}, {:g}, {:g}) but share no "
                     "node, so nothing passes between them; to join them, set merge = true",
@@ -160,12 +161,13 @@ int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart
   const bool is_mixed = problem.is_solid() && dynamic_cast<physics::Solid&>(model).is_mixed();
   problem.solid.mixed = is_mixed;
   job.clock.end_phase("assemble");
-  describe_model(job, model, is_mixed, against_pressure);
+  describe_model(job, problem, model, is_mixed, against_pressure);
   if (is_mixed || problem.type == Problem::Type::flow) put_multigrid_in_a_split(job);
 
   // What is wrong with the outputs is found before the solve.
   if (!problem.probes.empty()) model.primary().probe(problem.probes);
   if (problem.exact.is_given()) model.expression(problem.exact);
+  if (problem.fields) model.fields();
   if (const auto guess = job.settings.get("guess");
       guess && job.takes_guess && problem.modes == 0) {
     const bool takes_steps = problem.time || (discrete->is_nonlinear() && !problem.adapt);
@@ -184,6 +186,7 @@ int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart
   const std::vector<std::string> told = model.warnings();
   const SolveResult result = [&] {
     if (problem.modes > 0) return find_modes(job, problem, *discrete, restart);
+    if (problem.path_steps > 0) return follow_path(job, problem, *discrete, restart);
     if (problem.time) return take_time_steps(job, problem, discrete, restart);
     if (problem.adapt) return solve_adaptively(job, problem, discrete, restart);
     return discrete->is_nonlinear() ? take_load_steps(job, *discrete, restart)

@@ -21,8 +21,17 @@ const std::vector<detail::Scalar>& components_of(const Coefficient& part) {
 
 Coefficient::Coefficient(double value) : data_(everywhere({{.constant = value}})) {}
 
-Coefficient::Coefficient(const std::string& formula)
-    : data_(everywhere({detail::read_formula(formula)})) {}
+Coefficient::Coefficient(const std::string& formula) : Coefficient(formula, Tables()) {}
+
+Coefficient::Coefficient(const std::string& formula, const Tables& tables)
+    : data_(everywhere({detail::read_formula(formula, tables)})) {}
+
+Coefficient Coefficient::of_unknown(std::function<double(double)> f) {
+  Coefficient c;
+  c.data_ = everywhere({{.rule = [f = std::move(f)](const Vec3& /*x*/, double /*t*/, double u) { return f(u); },
+                         .uses_unknown = true}});
+  return c;
+}
 
 Coefficient::Coefficient(const Function& f) {
   const detail::Scalar whole{

@@ -20,6 +20,8 @@ struct Context {
   bool judges_unknown = false;
   const Function* centres = nullptr;  // of the cells, if a formula is to be taken just inside them
   std::vector<std::string> warnings = {};
+  std::vector<Scalar> with_corners = {};  // the formulas that call tables, and vary in time
+  double last_time = 0;                   // of the last step that was kept
 };
 
 /// The open interval in which values must lie.
@@ -36,6 +38,8 @@ struct Wanted {
   Range range = {};
   bool may_use_unknown = false;
   bool is_material = false;
+  const char* unknown = "u";   // what formulas must call it
+  bool may_have_gaps = false;  // regions without a value, in which it is never asked for one
 };
 
 /// A coefficient on a mesh. It asks for the position only if it depends on it, so that forms with
@@ -59,6 +63,8 @@ class Field {
   Vec3 vector(const At& at) const;
   /// The number of components in this cell's region.
   int size(const At& at) const { return static_cast<int>(components_at(at).size()); }
+  /// The place of this cell's region among `regions`.
+  std::size_t region(const At& at) const { return region_ ? static_cast<std::size_t>(at.value(*region_)) : 0; }
   /// The largest in any region.
   int size() const;
   /// For one that is the same everywhere.
@@ -79,7 +85,7 @@ class Field {
 
  private:
   const std::vector<Scalar>& components_at(const At& at) const {
-    return regions_[region_ ? static_cast<std::size_t>(at.value(*region_)) : 0].components;
+    return regions_[region(at)].components;
   }
   bool is_in_range(double value) const { return value > range_.low && value < range_.high; }
   __attribute__((noinline)) double evaluate(const Scalar& scalar, const At& at, double u) const;

@@ -6,6 +6,7 @@
 
 #include <milpa/physics/coefficients/refuse.hpp>
 #include <milpa/physics/coefficients/scalar.hpp>
+#include <milpa/physics/coefficients/table_calls.hpp>
 
 namespace milpa::physics::detail {
 namespace {
@@ -29,15 +30,21 @@ void check_comparisons(const std::string& text) {
   }
 }
 
-bool has_word(const std::string& text, char letter) {
-  const auto is_in_word = [&](std::size_t at) {
-    return at < text.size() &&
-           (std::isalnum(static_cast<unsigned char>(text[at])) != 0 || text[at] == '_');
-  };
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    if (text[at] == letter && !is_in_word(at - 1) && !is_in_word(at + 1)) return true;
-  }
-  return false;
+bool is_in_word(const std::string& text, std::size_t at) {
+  return at < text.size() &&
+         (std::isalnum(static_cast<unsigned char>(text[at])) != 0 || text[at] == '_');
+}
+
+std::size_t find_word(const std::string& text, const std::string& word) {
+  std::size_t at = text.find(word);
+  while (at != std::string::npos && (is_in_word(text, at - 1) || is_in_word(text, at + word.size())))
+    at = text.find(word, at + 1);
+  return at;
+}
+
+std::string in_lower_case(std::string text) {
+  for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return text;
 }
 
 // The parser's optimizer rearranges sums and quotients, and some of its own constants and functions
@@ -60,16 +67,63 @@ void compute_as_cpp_does(mu::Parser& parser) {
                    static_cast<mu::fun_type2>([](double x, double p) { return std::pow(x, p); }));
 }
 
+// The parser's functions take no data of their own. So NAME(x) becomes table_(NUMBER, x), which
+// looks in the formula that is being evaluated.
 struct Parser {
   mu::Parser parser;
   std::array<double, 5> variables{};
+  std::vector<Table> tables;
+  TableCalls* calls = nullptr;  // if they are being noted
+  static inline thread_local const Parser* running = nullptr;
+
+  double evaluate(const Vec3& x, double t, double u) {
+    variables = {x[0], x[1], x[2], t, u};
+    running = this;
+    return parser.Eval();
+  }
+  static double look_up(double number, double x) {
+    const Table& table = running->tables[static_cast<std::size_t>(number)];
+    if (running->calls != nullptr) running->calls->emplace_back(&table, x);
+    return table(x);
+  }
+
+  void insert_tables(const Tables& known, std::string& expression) {
+    parser.DefineFun("table_", &look_up);
+    for (const auto& [given, table] : known) {
+      const std::string name = in_lower_case(given);
+      const bool is_name = !name.empty() && std::isalpha(static_cast<unsigned char>(name[0])) != 0 &&
+                           name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") == std::string::npos;
+      if (!is_name || parser.GetFunDef().contains(name) || parser.GetVar().contains(name) ||
+          parser.GetConst().contains(name))
+        refuse("a table cannot be called '{}': that is no word, or formulas use it already", given);
+      if (find_word(expression, name) == std::string::npos) continue;
+      for (std::size_t at = 0; (at = find_word(expression, name)) != std::string::npos;) {
+        const std::size_t open = expression.find_first_not_of(' ', at + name.size());
+        if (open == std::string::npos || expression[open] != '(')
+          refuse("the table '{0}' needs an argument, as in {0}(t)", given);
+        expression.replace(at, open + 1 - at, fmt::format("table_({},", tables.size()));
+      }
+      tables.push_back(table);
+    }
+  }
+
+  std::vector<double> corners(bool in_time, double from, double to) {
+    const auto calls_at = [&](double value, bool varied) {
+      TableCalls noted;
+      calls = &noted;
+      const double other = varied ? std::numbers::egamma : 0;
+      evaluate(other * Vec3{1, 2, 3}, in_time ? value : other, in_time ? other : value);
+      calls = nullptr;
+      return noted;
+    };
+    return corners_between(calls_at, from, to);
+  }
 };
 
 }  // namespace
 
-Scalar read_formula(const std::string& text) {
-  std::string expression = text;
-  for (char& c : expression) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+Scalar read_formula(const std::string& text, const Tables& tables) {
+  std::string expression = in_lower_case(text);
   for (std::size_t at = 0; (at = expression.find("**")) != std::string::npos;)
     expression.replace(at, 2, "^");
   check_comparisons(text);
@@ -80,14 +134,20 @@ Scalar read_formula(const std::string& text) {
   try {
     constexpr std::array names{"x", "y", "z", "t", "u"};
     for (std::size_t k = 0; k < names.size(); ++k) parser.DefineVar(names[k], &state->variables[k]);
+    for (const char* name : {"plastic_strain", "shear_rate"})
+      parser.DefineVar(name, &state->variables.back());
     compute_as_cpp_does(parser);
+    state->insert_tables(tables, expression);
     parser.SetExpr(expression);
-    scalar.constant = parser.Eval();
+    scalar.constant = state->evaluate({}, 0, 0);
     if (parser.GetNumResults() != 1)
       refuse("the expression '{}' has a stray comma; write numbers with a decimal point", text);
-    for (const auto& [name, place] : parser.GetUsedVar())
+    for (const auto& [name, place] : parser.GetUsedVar()) {
+      const bool is_unknown = place == &state->variables.back();
       (name == "t" ? scalar.varies_in_time
-                   : (name == "u" ? scalar.uses_unknown : scalar.varies_in_space)) = true;
+                   : (is_unknown ? scalar.uses_unknown : scalar.varies_in_space)) = true;
+      if (is_unknown) scalar.unknown += (scalar.unknown.empty() ? "" : " and ") + name;
+    }
   } catch (const mu::ParserError& error) {
     refuse(
         "cannot read the expression '{}': {} It may use x, y, z, t, pi and functions such as sin",
@@ -98,12 +158,10 @@ Scalar read_formula(const std::string& text) {
                          expression.find("sign") != std::string::npos ||
                          expression.find("rint") != std::string::npos;
   scalar.may_jump = scalar.varies_in_space && has_steps;
-  scalar.has_capital_t = has_word(text, 'T');
+  scalar.has_capital_t = find_word(text, "T") != std::string::npos;
   if (!scalar.varies_in_space && !scalar.varies_in_time && !scalar.uses_unknown) return scalar;
-  scalar.rule = [state](const Vec3& x, double t, double u) {
-    state->variables = {x[0], x[1], x[2], t, u};
-    return state->parser.Eval();
-  };
+  scalar.rule = [state](const Vec3& x, double t, double u) { return state->evaluate(x, t, u); };
+  if (!state->tables.empty()) scalar.corners = std::bind_front(&Parser::corners, state);
   return scalar;
 }
 

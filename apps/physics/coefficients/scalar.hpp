@@ -14,12 +14,15 @@ struct Scalar {
   bool varies_in_space = false, varies_in_time = false, uses_unknown = false;
   bool may_jump = false;       // in space
   bool has_capital_t = false;  // which is the time, but may be meant as the temperature
+  std::string unknown = {};    // what a formula calls it
+  /// If it calls tables: where those have corners, between two values of the time or of the unknown.
+  std::function<std::vector<double>(bool in_time, double from, double to)> corners = {};
 
   bool is_zero() const { return !rule && !function && constant == 0; }
 };
 
 /// Throws InputError if the text is no formula.
-Scalar read_formula(const std::string& text);
+Scalar read_formula(const std::string& text, const Tables& tables);
 
 struct CoefficientData {
   struct Region {

@@ -4,7 +4,10 @@
 // Galerkin's method has w = v. SUPG (Brooks and Hughes, CMAME 32, 1982) adds tau velocity . grad v
 // to it.
 //
+// A capacity that depends on u is the slope of a heat E(u), and a step balances that heat itself.
+//
 // A steady nonlinear problem starts from a uniform temperature, and its data rise from there.
+#include <milpa/physics/heat/enthalpy.hpp>
 #include <milpa/physics/diffusion.hpp>
 #include <milpa/physics/models/equations.hpp>
 
@@ -26,7 +29,7 @@ class HeatEquations final : public Equations {
         boundaries_(std::move(boundaries)),
         conductivity_(context, given.conductivity, "conductivity",
                       {sizes_of_tensor(), 1, {}, true, true}),
-        capacity_(context, given.capacity, "capacity", {{1}, 1, not_negative, false, true}),
+        capacity_(context, given.capacity, "capacity", {{1}, 1, not_negative, true, true}),
         velocity_(context, given.velocity, "velocity", {{on.space_dimension()}}),
         reaction_(context, given.reaction, "reaction", {.may_use_unknown = true}),
         source_(context, given.source, "source", {.may_use_unknown = true}) {
@@ -54,7 +57,7 @@ class HeatEquations final : public Equations {
     if (is(Analysis::steady) && !velocity_.is_given() && reaction_.is_zero() &&
         !source_.any(&Scalar::uses_unknown))
       check_that_it_conducts();
-    const bool is_held = !system.constraints().empty() || exchanges_heat_ || reaction_.is_given();
+    const bool is_held = has_values() || exchanges_heat_ || reaction_.is_given();
     if (velocity_.is_given() && is(Analysis::steady) && !is_held) {
       refuse(
           "the problem has too few constraints: with a velocity and no reaction, a boundary needs "
@@ -70,9 +73,31 @@ class HeatEquations final : public Equations {
     const DistributedVector& first = solution().vector();
     for (Local i = 0; i < first.size(); ++i) hottest_start_ = std::max(hottest_start_, first[i]);
     hottest_start_ = mesh().comm().max(hottest_start_);
+    if (is(Analysis::transient) && capacity_.any(&Scalar::uses_unknown)) {
+      for (const auto& [name, components] : capacity_.regions()) {
+        enthalpies_.emplace_back(components[0], hottest_start_);
+        if (!std::isfinite(enthalpies_.back()(hottest_start_).capacity))
+          refuse("{}: this is negative or not finite at the start, where u = {:g}", capacity_.name(), hottest_start_);
+      }
+    }
+  }
+
+  std::optional<DistributedVector> stored(const DistributedVector& u) override {
+    if (enthalpies_.empty()) return std::nullopt;
+    Function values(scalar_space());
+    values.vector() = u;
+    const auto heat = cells([&](auto v, const At& at) {
+      return weight(at) * enthalpy(at, at.value(values)).heat * (v + dot(upwind(at), grad(v)));
+    });
+    try {
+      return assemble_vector(scalar_space(), heat.with_degree(2 * order + 1));
+    } catch (const InputError&) {
+      return DistributedVector(u.map(), std::nan(""));  // Newton's method has strayed
+    }
   }
 
   void add_derived(std::vector<Function>& fields, bool for_file) override {
+    if (!wants("flux")) return;
     const bool may_jump = conductivity_.may_jump() && !for_file;
     if (mesh().space_dimension() > 1)
       fields.push_back(recovered(
@@ -94,6 +119,10 @@ class HeatEquations final : public Equations {
   }
 
  private:
+  bool has_values() const {
+    return std::ranges::any_of(boundaries_, [](const Boundary& b) { return b.value.is_given(); });
+  }
+
   std::vector<int> sizes_of_tensor() const {
     const int n = mesh().space_dimension();
     return n == 1 ? std::vector{1} : (n == 2 ? std::vector{1, 2, 3, 4, 9} : std::vector{1, 3, 9});
@@ -193,7 +222,19 @@ class HeatEquations final : public Equations {
     });
   }
 
+  Enthalpy::Value enthalpy(const At& at, double u) const { return enthalpies_[capacity_.region(at)](u); }
+
+  void add_capacity_of_unknown(TransientSystem& system) {
+    if (capacity_.any(&Scalar::varies_in_space) || capacity_.any(&Scalar::varies_in_time))
+      refuse("{}: a capacity that depends on u may differ by region, but not with x or t", capacity_.name());
+    const auto gain = cells([this](auto u, auto rate, auto v, const At& at) {
+      return weight(at) * enthalpy(at, u.value).capacity * rate * (v + dot(upwind(at), grad(v)));
+    });
+    system.add(scalar_space(), {.of_u_and_rate = gain.with_degree(2 * order + 1)});
+  }
+
   void add_capacity(TransientSystem& system) {
+    if (capacity_.any(&Scalar::uses_unknown)) return add_capacity_of_unknown(system);
     BilinearForm<Lagrange> mass;
     if (!velocity_.is_given()) {
       mass += cells([this](auto rate, auto v, const At& at) {
@@ -209,8 +250,9 @@ class HeatEquations final : public Equations {
   }
 
   void add_boundary(TransientSystem& system, const Boundary& given) {
-    check_members(given, true);
+    check_members(given, true, false);
     parts.push_back({given.on, {given.value.is_given()}});
+    add_tie(system, given);
     if (given.value.is_given())
       return system.constrain(
           dirichlet(given.on, Field(context, given.value, "value").expression(&start_)));
@@ -288,11 +330,17 @@ class HeatEquations final : public Equations {
   // it gains.
   double uniform_start(TransientSystem& system) {
     const Space& space = scalar_space();
-    if (!system.constraints().empty()) {
+    if (has_values()) {
       DistributedVector values(space.map()), others(space.map(), 1.0);
       impose(space, system.constraints(), values);
-      impose_zero(space, system.constraints(), others);
-      return total(values)[0] / std::max(static_cast<double>(space.size()) - total(others)[0], 1.0);
+      impose(space, system.constraints(), others);
+      others -= values;  // 0 where a value holds, and 1 at a free node
+      double sum = 0;
+      for (Local i = 0; i < values.size(); ++i) {
+        values[i] = others[i] == 0 ? values[i] : 0;
+        sum += others[i] == 0 ? 1 : 0;
+      }
+      return total(values)[0] / std::max(mesh().comm().sum(sum), 1.0);
     }
     if (!exchanges_heat_ && !reaction_.is_given() && !source_.any(&Scalar::uses_unknown)) return 0;
     const auto is_too_cold = [&](double u) {
@@ -314,6 +362,7 @@ class HeatEquations final : public Equations {
   const Diffusion::Parameters given_;
   const std::vector<Boundary> boundaries_;
   Field conductivity_, capacity_, velocity_, reaction_, source_;
+  mutable std::vector<Enthalpy> enthalpies_;  // of each region; they grow as they are used
   double start_ = 0, hottest_start_ = std::numeric_limits<double>::lowest();
   bool exchanges_heat_ = false, radiates_ = false;
 };

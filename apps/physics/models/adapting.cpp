@@ -5,39 +5,19 @@
 namespace milpa::physics {
 namespace {
 
-// The equations of a steady model, under its present load.
-class SteadyEquations final : public NonlinearOperator {
- public:
-  explicit SteadyEquations(Model& model) : model_(model) {}
-
-  TimeState state_at(const DistributedVector& x) const {
-    TimeState state(x);
-    state.time = model_.time();
-    return state;
-  }
-  void prepare(DistributedVector& x) override { model_.prepare(model_.time(), x); }
-  DistributedVector residual(const DistributedVector& x) override {
-    return model_.residual(state_at(x));
-  }
-  const Matrix& jacobian(const DistributedVector& x) override {
-    return model_.jacobian(state_at(x), 0, 0);
-  }
-
- private:
-  Model& model_;
-};
-
 // To first order, a vector's length changes as its part in this direction.
 Vec3 direction_of(const Vec3& value, int components) {
   return components > 1 && norm(value) > 0 ? value / norm(value) : Vec3{1, 0};
 }
 
 void prepare_richer(detail::Equations& own, detail::Equations& richer) {
+  if (std::ranges::any_of(own.parts, [](const auto& part) { return part.contact.has_value(); }))
+    detail::refuse("an estimate for one answer takes no contact");
   if (!own.is(Analysis::steady) || !own.memory().empty())
     detail::refuse("an estimate for one answer needs a steady problem, in a material without memory");
   own.split();
   if (!own.is_mixed()) richer.solution().interpolate(own.solution());
-  for (int k = 0; own.is_mixed() && k < 2; ++k)
+  for (int k = 0; own.is_mixed() && k < own.field_count(); ++k)
     richer.solution().view(k).interpolate(own.solution().field(k));
   richer.split();
 }
@@ -56,7 +36,8 @@ GoalEstimate Model::estimate_probe(Model& richer, const Vec3& point, const Solve
                             at_positions({point}, [&](auto v) { return dot(along, v); }))
           : assemble_vector(other.scalar_space(), at_positions({point}, [](auto v) { return v; })),
       goal);
-  SteadyEquations equations(richer);
+  const double share = time();
+  detail::SteadyEquations equations(richer, share);
   return estimate(solution(), richer.space(), equations, goal, options);
 }
 
@@ -79,7 +60,8 @@ GoalEstimate Model::estimate_reaction(Model& richer, int boundary, const SolverO
     return whole;
   };
 
-  SteadyEquations equations(richer);
+  const double share = time();
+  detail::SteadyEquations equations(richer, share);
   const TimeState state = equations.state_at(richer.solution().vector());
   const detail::BoundaryPart& part = other.parts[boundary];
   DistributedVector goal(richer.space().map());
@@ -108,6 +90,7 @@ void Model::take_over(Model& other) {
     last->rate = carry(other.equations_->last->rate);
     if (time_order() == 2) last->acceleration = carry(other.equations_->last->acceleration);
   }
+  equations_->context.last_time = other.equations_->context.last_time;
   set_time(other.time());
 }
 

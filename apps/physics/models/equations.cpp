@@ -1,5 +1,6 @@
 #include <numbers>
 
+#include <milpa/assembly/constraints.hpp>
 #include <milpa/physics/models/equations.hpp>
 
 namespace milpa::physics::detail {
@@ -25,10 +26,10 @@ double Equations::ring(const At& at) const {
 
 void Equations::set_spaces(const Space& whole, const std::string& name,
                            const std::vector<Space>& fields) {
-  functions_.reserve(3);
+  functions_.reserve(4);
   functions_.emplace_back(whole, fields.empty() ? name : "solution");
   for (int k = 0; k < std::ssize(fields); ++k) {
-    functions_.emplace_back(fields[k], k == 0 ? name : "pressure");
+    functions_.emplace_back(fields[k], k == 0 ? name : (k == 1 ? "pressure" : "temperature"));
     entries_[k] = whole.entries_of_field(k);
   }
   if (is(Analysis::transient)) last.emplace(solution().vector());
@@ -86,19 +87,34 @@ DistributedVector Equations::initial_values(const Coefficient& given, const std:
       .vector();
 }
 
-void Equations::check_members(const Boundary& b, bool is_thermal) {
+void Equations::check_members(const Boundary& b, bool is_thermal, bool is_mechanical) {
   const auto any = [](std::initializer_list<Coefficient> members) {
     return std::ranges::any_of(members, &Coefficient::is_given);
   };
   const bool has_thermal = any({b.flux, b.robin, b.emissivity, b.ambient});
-  const bool has_mechanical =
-      b.slide || any({b.value_x, b.value_y, b.value_z, b.traction, b.pressure, b.force});
-  if (is_thermal && has_mechanical)
-    refuse("a boundary of diffusion takes value, flux, robin, emissivity and ambient");
+  const bool has_mechanical = b.slide || b.contact ||
+                              any({b.value_x, b.value_y, b.value_z, b.traction, b.pressure, b.force,
+                                   b.moment, b.spring, b.obstacle});
+  if (!is_mechanical && has_mechanical)
+    refuse("a boundary of diffusion takes value, flux, robin, emissivity, ambient and tie");
   if (!is_thermal && has_thermal)
-    refuse("flux, robin, emissivity and ambient apply only to diffusion");
-  if (b.value.is_given() && (has_thermal || has_mechanical))
+    refuse("flux, robin, emissivity and ambient apply only to diffusion, or to a flow with heat");
+  if (b.temperature.is_given() && !(is_thermal && is_mechanical))
+    refuse("a boundary's temperature applies only to a flow with heat");
+  if (b.temperature.is_given() && has_thermal)
+    refuse("a temperature leaves no room for a flux on the same boundary");
+  if (b.value.is_given() && (has_mechanical || b.tie || (has_thermal && !is_mechanical)))
     refuse("a value leaves no room for another condition on the same boundary");
+  if ((b.tie ? 1 : 0) + (b.contact ? 1 : 0) + (b.obstacle.is_given() ? 1 : 0) > 1)
+    refuse("one boundary takes only one of tie, contact and obstacle");
+}
+
+// A pressure has no derivative in its equations, and may jump.
+void Equations::add_tie(TransientSystem& system, const Boundary& given) {
+  if (!given.tie) return;
+  system.constrain(bonded(given.on, *given.tie));
+  if (field_count() > 2) system.constrain(bonded(given.on, *given.tie).field(2));
+  parts.back().holds = {true, true, true};
 }
 
 void Equations::warn_if_on_axis(const Field& load) {

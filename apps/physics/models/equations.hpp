@@ -1,5 +1,6 @@
 #pragma once
 
+#include <milpa/assembly/contact.hpp>
 #include <milpa/physics/coefficients/field.hpp>
 #include <milpa/physics/coefficients/refuse.hpp>
 #include <milpa/physics/model.hpp>
@@ -11,7 +12,9 @@ struct BoundaryPart {
   Where on;
   std::array<bool, 3> holds{};  // each component, at a value
   bool slides = false;
+  bool follows = false;  // whether its pressure follows the surface
   std::unique_ptr<TransientSystem> loads = {};  // its terms alone, if it has any
+  std::optional<Contact> contact = {};
 
   bool is_support() const { return slides || holds[0] || holds[1] || holds[2]; }
 };
@@ -39,6 +42,10 @@ class Equations {
   virtual void accept() {}
   /// A material's memory.
   virtual std::vector<Function*> memory() { return {}; }
+  /// What is under the derivative in time, if that is not linear in the unknown.
+  virtual std::optional<DistributedVector> stored(const DistributedVector& /*u*/) {
+    return std::nullopt;
+  }
   virtual int default_load_steps() const { return 1; }
   /// For boundary values in `primary()` and a matrix with a null space. Without a judgement, the
   /// matrix has the say.
@@ -61,6 +68,8 @@ class Equations {
   /// These are as `split` has left them.
   const Function& primary() const { return functions_[is_mixed() ? 1 : 0]; }
   const Function& pressure() const { return functions_[2]; }
+  const Function& temperature_of_fluid() const { return functions_[3]; }
+  int field_count() const { return std::max(static_cast<int>(functions_.size()) - 1, 1); }
   bool is_mixed() const { return functions_.size() > 1; }
   int components() const { return primary().space().map().block_size(); }
   /// Brings them up to date with the solution.
@@ -71,6 +80,10 @@ class Equations {
   /// Of all solutions that differ by the matrix's null space, takes the one that is orthogonal to
   /// it as a function.
   void remove_free_motions(const Matrix& a);
+  /// Whether a derived field is asked for.
+  bool wants(const std::string& name) const {
+    return !chosen_fields || std::ranges::count(*chosen_fields, name) > 0;
+  }
   /// Averages a vector at the nodes, or takes it in each cell by itself.
   Function recovered(const std::string& name, const VectorAt& quantity, bool may_jump);
   /// Adds the fields NAME_xx and the other components of a symmetric tensor.
@@ -89,6 +102,9 @@ class Equations {
   bool has_history = false;      // whether the material may remember an earlier load
   // In a transient run, of the last step; until then it has the first rate.
   std::optional<TimeState> last;
+  std::optional<std::vector<std::string>> chosen_fields;
+  bool may_lose_hold = true;  // whether a body could be free when contact lets go
+  int times_lost = 0;  // that contact has let go of a body, in this stage
 
  protected:
   /// Makes the solution. `fields` are the spaces of a mixed one.
@@ -97,7 +113,9 @@ class Equations {
   /// The primary field's values at the start.
   DistributedVector initial_values(const Coefficient& given, const std::string& key);
   /// Refuses the members of a Boundary that are of other physics, or that clash.
-  static void check_members(const Boundary& boundary, bool is_thermal);
+  static void check_members(const Boundary& boundary, bool is_thermal, bool is_mechanical);
+  /// Adds a Boundary's bond to the system, while it is the last part.
+  void add_tie(TransientSystem& system, const Boundary& given);
   /// Warns if the last part has this load, but lies on the axis, where it has no area.
   void warn_if_on_axis(const Field& load);
   /// Adds terms to the system, and to the boundary that they belong to.
@@ -119,7 +137,7 @@ class Equations {
   Function inside_cells(bool may_jump, const Work& work);
 
   std::vector<Function> functions_;  // the solution, and the fields of a mixed one
-  std::array<std::vector<Local>, 2> entries_;
+  std::array<std::vector<Local>, 3> entries_;
   std::optional<FunctionSpace<Lagrange>> scalars_;
   std::optional<FunctionSpace<VectorLagrange>> vectors_;
   std::optional<FunctionSpace<Discontinuous>> broken_scalars_;
@@ -127,10 +145,37 @@ class Equations {
   std::optional<Function> centres_;
 };
 
+/// A model's solution, with the derivatives of its last step.
+TimeState present_motion(Model& model, Equations& equations);
+
 /// The force or the heat through each part. `imbalance` is that of the whole system, for this
 /// motion.
 std::vector<Vec3> find_reactions(Equations& equations, const TimeState& motion,
                                  const DistributedVector& imbalance);
+
+/// The equations of a steady model, under the share of the load that a variable holds.
+class SteadyEquations final : public NonlinearOperator {
+ public:
+  SteadyEquations(Model& model, const double& share) : model_(model), share_(share) {}
+
+  TimeState state_at(const DistributedVector& x) const {
+    TimeState state(x);
+    state.time = share_;
+    return state;
+  }
+  void prepare(DistributedVector& x) override { model_.prepare(share_, x); }
+  bool takes_unprepared_guess() const override { return true; }
+  DistributedVector residual(const DistributedVector& x) override {
+    return model_.residual(state_at(x));
+  }
+  const Matrix& jacobian(const DistributedVector& x) override {
+    return model_.jacobian(state_at(x), 0, 0);
+  }
+
+ private:
+  Model& model_;
+  const double& share_;
+};
 
 /// 1 in the components that are named, at the nodes of a part of the mesh, and 0 elsewhere.
 DistributedVector indicator(const Space& space, const Where& on,

@@ -9,6 +9,7 @@ namespace milpa::physics::detail {
 class Mechanics : public Equations {
  public:
   using MixedSpace = FunctionSpace<VectorLagrange, Lagrange>;
+  using HeatedSpace = FunctionSpace<VectorLagrange, Lagrange, Lagrange>;
 
   /// `what` names the physics in messages.
   Mechanics(const Mesh& on, std::vector<Boundary> boundaries, const ModelOptions& how,
@@ -31,10 +32,12 @@ class Mechanics : public Equations {
   }
 
   const MixedSpace& mixed_space() const { return mixed_[0]; }
+  const HeatedSpace& heated_space() const { return heated_[0]; }
 
  protected:
-  /// Makes the solution, with a pressure on these regions if any are named.
-  void make_spaces(const std::string& name, const std::optional<Where>& with_pressure);
+  /// Makes the solution, with a pressure on these regions if any are named, and perhaps a temperature.
+  void make_spaces(const std::string& name, const std::optional<Where>& with_pressure,
+                   bool with_temperature = false);
   /// Adds this factor times u' or u'' to the left-hand side.
   void add_inertia(TransientSystem& system, int derivative, const NumberAt& factor,
                    TimeDependence dependence);
@@ -42,11 +45,18 @@ class Mechanics : public Equations {
   void add_boundaries(TransientSystem& system);
   /// By default it acts on the mesh as it is.
   virtual void add_pressure(TransientSystem& system, const Where& on, const Field& pressure);
+  /// Called for each boundary, while it is the last part.
+  virtual void add_own_members(TransientSystem& system, const Boundary& given) = 0;
   /// Called for each boundary that slides, while it is the last part.
   virtual void add_on_slide(TransientSystem& /*system*/, const Where& /*on*/) {}
   /// Adds a force for each volume, or for each area of the last part.
   void add_load(TransientSystem& system, const Where* facets, const VectorAt& load,
-                TimeDependence dependence);
+                TimeDependence dependence, int degree = -1);
+
+  /// Adds factor(at) u . v, where the factor is a diagonal matrix: as a term of a derivative in
+  /// time, or on the facets of the last part.
+  void add_diagonal_term(TransientSystem& system, const Where* facets, int derivative,
+                         const VectorAt& factor, TimeDependence dependence);
 
   const std::vector<Boundary> boundaries_;
 
@@ -54,7 +64,12 @@ class Mechanics : public Equations {
   void add_supports(TransientSystem& system, const Boundary& given);
   void add_total_force(TransientSystem& system, const Where& on, const Field& force);
 
+  void add_moment(TransientSystem& system, const Where& on, const Field& moment);
+  void add_total(TransientSystem& system, const DistributedVector& of_one, const Field& total, int c);
+  DistributedVector load_of(const Where& on, const VectorAt& traction);
+
   std::vector<MixedSpace> mixed_;  // one or none
+  std::vector<HeatedSpace> heated_;
   const double no_motion_ = 0;
 };
 

@@ -150,6 +150,11 @@ std::unique_ptr<TimeStepper> Model::make_stepper(TimeOptions options) {
     options.end = 1;
     options.step = 1.0 / equations_->load_steps();
   }
+  for (const detail::Scalar& formula : equations_->context.with_corners) {
+    if (equations_->is(Analysis::transient))
+      std::ranges::copy(formula.corners(true, options.start, options.end), std::back_inserter(options.stops));
+  }
+  if (!equations_->has_history) equations_->context.last_time = options.start;
   auto stepper = std::make_unique<TimeStepper>(*this, solution().vector(), options);
   if (time_order() == 2 && equations_->last) stepper->set_rate(equations_->last->rate);
   return stepper;
@@ -179,7 +184,15 @@ void Model::accept(TimeState& motion) {
   }
   solution().vector() = before;  // the stepper takes the difference, and then the new values
   if (equations_->last) *equations_->last = motion;
+  equations_->context.last_time = motion.time;
   equations_->has_history = !equations_->memory().empty();
+}
+
+std::optional<DistributedVector> Model::stored(const TimeState& motion) {
+  set_time(motion.time);
+  std::optional<DistributedVector> amounts = equations_->stored(motion.u);
+  if (amounts) constrain_residual(*amounts);
+  return amounts;
 }
 
 std::string Model::why_incompatible(double time, const Matrix& jacobian) {
@@ -192,26 +205,6 @@ std::string Model::why_incompatible(double time, const Matrix& jacobian) {
   return own ? *own : without_heat(equations_->context, [&] {
     return TransientSystem::why_incompatible(time, jacobian);
   });
-}
-
-std::vector<Function> Model::fields() {
-  std::vector<Function> all{primary()};
-  equations_->add_derived(all, false);
-  return all;
-}
-
-std::vector<Function> Model::file_fields() {
-  std::vector<Function> all{primary()};
-  equations_->add_derived(all, true);
-  return all;
-}
-
-std::vector<Vec3> Model::reactions() {
-  equations_->split();
-  TimeState motion = equations_->last.value_or(TimeState(solution().vector()));
-  motion.u = solution().vector();
-  motion.time = time();
-  return find_reactions(*equations_, motion, imbalance(motion));
 }
 
 Expression Model::expression(const Coefficient& coefficient) {
@@ -239,7 +232,10 @@ void Model::load_from(const Restart& restart) {
     if (restart.has("acceleration"))
       last->acceleration = restart.vector("acceleration", space().map());
   }
-  if (restart.has("time")) set_time(restart.number("time"));
+  if (restart.has("time")) set_time(equations_->context.last_time = restart.number("time"));
+  TimeState motion(solution().vector());
+  motion.time = time();
+  start_conditions(motion);
 }
 
 }  // namespace milpa::physics

@@ -8,7 +8,7 @@ namespace {
 class Hooke final : public SolidOf<Hooke> {
  public:
   using SolidOf::SolidOf;
-  static constexpr bool is_linear = true, can_mix = true;
+  static constexpr bool can_mix = true;
 
   template <class T, class Mean>
   Mat<T> stress(const Mat<T>& h, const At& at, double heat, const Mean& mean) const {

@@ -9,7 +9,7 @@ namespace {
 
 class Orthotropic final : public SolidOf<Orthotropic> {
  public:
-  static constexpr bool is_linear = true, can_mix = false;
+  static constexpr bool can_mix = false;
 
   Orthotropic(const Mesh& on, const Solid::Parameters& parameters,
               const std::vector<Boundary>& boundaries, const ModelOptions& how)
@@ -28,7 +28,7 @@ class Orthotropic final : public SolidOf<Orthotropic> {
 
   template <class T, class Mean>
   Mat<T> stress(const Mat<T>& h, const At& at, double heat, const Mean& /*mean*/) const {
-    const Material m = material(at, heat);
+    const Constants m = material(at, heat);
     const Mat<T> e = m.axes * sym(h) * transpose(m.axes);
     const Vec<T> normal = m.normal * (Vec<T>{e[0][0], e[1][1], e[2][2]} - m.thermal);
     const Vec<T> shear{2 * m.shear[0] * e[0][1], 2 * m.shear[1] * e[0][2],
@@ -46,7 +46,7 @@ class Orthotropic final : public SolidOf<Orthotropic> {
   }
 
  private:
-  struct Material {
+  struct Constants {
     Mat3 axes, normal;  // as rows; the inverse of S
     Vec3 shear, thermal;
   };
@@ -78,7 +78,7 @@ class Orthotropic final : public SolidOf<Orthotropic> {
     return all;
   }
 
-  __attribute__((noinline)) Material material(const At& at, double heat) const {
+  __attribute__((noinline)) Constants material(const At& at, double heat) const {
     const Vec3 e = along_axes(young, at), nu = along_axes(poisson, at);
     const Mat3 compliance{{1 / e[0], -nu[0] / e[0], -nu[1] / e[0]},
                           {-nu[0] / e[0], 1 / e[1], -nu[2] / e[1]},

@@ -12,21 +12,36 @@ std::vector<int> sizes_along_axes(const Solid::Parameters& given) {
   return given.plane == Solid::Plane::stress ? std::vector{1, 2, 3} : std::vector{1, 3};
 }
 
+// Collective.
+bool has_several_laws(const Mesh& mesh, const Solid::Parameters& given) {
+  if (given.materials.size() != 1) return !given.materials.empty();
+  return mark(mesh, given.materials[0].first).count() < mesh.cell_count();
+}
+
 std::unique_ptr<SolidEquations> make_solid(const Mesh& mesh, const Solid::Parameters& given,
                                            const std::vector<Boundary>& boundaries,
                                            const ModelOptions& options) {
   using enum Solid::Law;
-  if (!given.young.is_given() || !given.poisson.is_given())
+  const auto has = [&](Solid::Law law) {
+    return given.law == law || std::ranges::any_of(given.materials, [&](const auto& region) {
+             return region.second.index() == 0 && std::get<0>(region.second) == law;
+           });
+  };
+  const auto any = [](std::initializer_list<Coefficient> values) {
+    return std::ranges::any_of(values, &Coefficient::is_given);
+  };
+  const bool is_linear = given.law == elastic && given.materials.empty();
+  if (is_linear && (!given.young.is_given() || !given.poisson.is_given()))
     refuse("a solid needs young and poisson");
-  if (given.law != elastic && is_orthotropic(given))
-    refuse("only an elastic solid can be orthotropic");
-  if (given.law != plastic && (given.yield_stress.is_given() || given.hardening.is_given()))
+  if (!is_linear && is_orthotropic(given)) refuse("only an elastic solid can be orthotropic");
+  if (!has(plastic) && any({given.yield_stress, given.hardening, given.kinematic_hardening}))
     refuse("yield_stress and hardening apply only to plasticity");
+  if (!has(mooney_rivlin) && any({given.c10, given.c01})) refuse("c10 and c01 apply only to mooney_rivlin");
+  if (!has(viscoelastic) && given.relaxation.is_given()) refuse("relaxation applies only to a viscoelastic solid");
   if (given.temperature.is_given() && !given.expansion.is_given())
     refuse("a temperature has no effect without an expansion");
   MakeSolid* make = is_orthotropic(given) ? make_orthotropic : make_hooke;
-  if (given.law != elastic) make = given.law == plastic ? make_plastic : make_neo_hooke;
-  return make(mesh, given, boundaries, options);
+  return (is_linear ? make : make_of_materials)(mesh, given, boundaries, options);
 }
 
 }  // namespace
@@ -34,7 +49,7 @@ std::unique_ptr<SolidEquations> make_solid(const Mesh& mesh, const Solid::Parame
 bool is_orthotropic(const Solid::Parameters& given) {
   const auto has_several = [](const auto& region) { return region.components.size() > 1; };
   return given.shear.is_given() || given.axes.is_given() ||
-         std::ranges::any_of(CoefficientData::of(given.young)->regions, has_several);
+         (given.young.is_given() && std::ranges::any_of(CoefficientData::of(given.young)->regions, has_several));
 }
 
 SolidEquations::SolidEquations(const Mesh& on, const Solid::Parameters& parameters,
@@ -43,14 +58,16 @@ SolidEquations::SolidEquations(const Mesh& on, const Solid::Parameters& paramete
       given(parameters),
       is_plane_stress(given.plane == Solid::Plane::stress),
       is_heated(given.temperature.is_given()),
-      young(context, given.young, "young", {sizes_along_axes(given), 0, positive, false, true}),
+      young(context, given.young, "young", {sizes_along_axes(given), 0, positive, false, true, "u", !given.materials.empty()}),
       poisson(context, given.poisson, "poisson",
               {is_orthotropic(given) ? std::vector{1, 3} : std::vector{1}, 0,
-               is_orthotropic(given) ? Range{} : Range{-1, 0.5}, false, true}),
+               is_orthotropic(given) ? Range{} : Range{-1, 0.5}, false, true, "u", !given.materials.empty()}),
       expansion(context, given.expansion, "expansion",
                 {.sizes = sizes_along_axes(given), .is_material = true}),
       temperature(context, given.temperature, "temperature"),
-      reference(context, given.reference_temperature, "reference_temperature") {
+      reference(context, given.reference_temperature, "reference_temperature"),
+ c10(context, given.c10, "c10", of_material({})),
+ c01(context, given.c01, "c01", of_material({})) {
   if (given.plane && on.dimension() == 3)
     refuse("physics.plane applies to a 2D mesh, but this one is 3D");
   if (given.plane && axisymmetric)
@@ -62,7 +79,8 @@ SolidEquations::SolidEquations(const Mesh& on, const Solid::Parameters& paramete
       temperature.regions().size() > 1 ||
       (temperature.may_jump() && !temperature.regions()[0].components[0].function);
   has_materials_ =
-      young.may_jump() || poisson.may_jump() ||
+      young.may_jump() || poisson.may_jump() || c10.may_jump() || c01.may_jump() ||
+ has_several_laws(on, given) ||
       (is_heated && (expansion.may_jump() || reference.may_jump() || temperature_jumps));
   make_spaces("displacement", regions_with_pressure());
 }
@@ -116,10 +134,48 @@ std::optional<Where> SolidEquations::regions_with_pressure() {
   return regions;
 }
 
+void SolidEquations::add_own_members(TransientSystem& system, const Boundary& boundary) {
+  const Field spring(context, boundary.spring, "spring", {{1, mesh().dimension()}, 0, not_negative});
+  const int dimension = mesh().dimension();
+  const auto along_axes = [spring, dimension](const At& at) {
+    return Vec3{spring(at, 0), spring(at, 1), dimension == 3 ? spring(at, 2) : 0};
+  };
+  if (spring.is_given()) add_diagonal_term(system, &boundary.on, 0, along_axes, dependence_of({&spring}));
+  warn_if_on_axis(spring);
+}
+
+// Whether these conditions leave some rigid motion. Any form that resists all others shows it.
+bool SolidEquations::leaves_free(const Constraints& supports) {
+  const auto strains = cells([this](auto u, auto v, const At& at) {
+    return dot(sym(gradient(u, at)), gradient(v, at));
+  });
+  return !assemble_matrix(vector_space(), strains, supports).null_space().empty();
+}
+
+// They come last, since they heed all supports. Inertia holds any body.
+void SolidEquations::add_contacts(TransientSystem& system) {
+  const Constraints supports = system.constraints();
+  for (std::size_t k = 0; k < parts.size(); ++k) {
+    const Boundary& boundary = boundaries_[k];
+    std::optional<Contact>& contact = parts[k].contact;
+    if (boundary.contact)
+      contact.emplace(vector_space(), supports, boundary.on, *boundary.contact, has_finite_strain());
+    if (boundary.obstacle.is_given())
+      contact = Contact::with_obstacle(vector_space(), supports, boundary.on,
+                                       Field(context, boundary.obstacle, "obstacle").expression());
+    if (!contact) continue;
+    system.constrain(contact->condition());
+    is_mixed() ? system.add(mixed_space(), {}) : system.add(vector_space(), {});
+  }
+  if (system.constraints().size() == supports.size()) return;
+  may_lose_hold = !(is(Analysis::transient) && given.density.is_given()) && leaves_free(supports);
+}
+
 void SolidEquations::add_terms(TransientSystem& system) {
   add_stress(system);
   add_body_force(system, given.body_force);
   add_boundaries(system);
+  add_contacts(system);
   put_primary(initial_values(given.initial, "initial"), solution().vector());
   if (is(Analysis::steady)) return;
 
@@ -143,49 +199,23 @@ void SolidEquations::add_terms(TransientSystem& system) {
 
 // Von Mises's stress is taken from the components at each node.
 void SolidEquations::add_derived(std::vector<Function>& fields, bool /*for_file*/) {
-  const std::size_t first = fields.size();
-  add_tensor(
-      fields, "stress", [this](const At& at) { return true_stress(at); }, has_materials_);
-  Function equivalent(fields.back().space(), "von_mises");
-  std::vector<double> stress(fields.size() - first);
-  for (Local i = 0; i < equivalent.vector().size(); ++i) {
-    for (std::size_t k = 0; k < stress.size(); ++k) stress[k] = fields[first + k].vector()[i];
-    equivalent.vector()[i] = von_mises(stress);
+  if (wants("stress") || wants("von_mises")) {
+    const std::size_t first = fields.size();
+    add_tensor(
+        fields, "stress", [this](const At& at) { return true_stress(at); }, has_materials_);
+    Function equivalent(fields.back().space(), "von_mises");
+    std::vector<double> stress(fields.size() - first);
+    for (Local i = 0; i < equivalent.vector().size(); ++i) {
+      for (std::size_t k = 0; k < stress.size(); ++k) stress[k] = fields[first + k].vector()[i];
+      equivalent.vector()[i] = von_mises(stress);
+    }
+    fields.push_back(std::move(equivalent));
   }
-  fields.push_back(std::move(equivalent));
-  add_tensor(
-      fields, "strain", [this](const At& at) { return strain(at); }, has_materials_);
+  if (wants("strain"))
+    add_tensor(
+        fields, "strain", [this](const At& at) { return strain(at); }, has_materials_);
   if (last && given.density.is_given())
     fields.emplace_back(vector_space(), "velocity").vector() = primary_part(last->rate);
-}
-
-// Steps that double until the root is bracketed, and then the Illinois form of regula falsi (Dowell
-// and Jarratt, BIT 11, 1971).
-double stress_free_strain(const std::function<double(double)>& stress, double stiffness) {
-  constexpr int most_steps = 100;
-  double a = 0, at_a = stress(a);
-  double b = a, at_b = at_a;
-  double step = -at_a / stiffness;
-  for (int k = 0; k < most_steps && at_a * at_b > 0; ++k, step *= 2) {
-    a = b;
-    at_a = at_b;
-    b = std::max(a + step, (a - 1) / 2);
-    at_b = stress(b);
-  }
-  for (int k = 0; k < most_steps && at_a * at_b < 0; ++k) {
-    const double next = b - at_b * (b - a) / (at_b - at_a);
-    if (std::abs(next - b) <= 1e-15 * std::abs(b)) return next;
-    const double at_next = stress(next);
-    if (at_next * at_b < 0) {
-      a = b;
-      at_a = at_b;
-    } else {
-      at_a /= 2;
-    }
-    b = next;
-    at_b = at_next;
-  }
-  return b;
 }
 
 }  // namespace detail

@@ -17,9 +17,9 @@ inline constexpr auto from_volume = [](const Moduli& m, const auto& theta) {
   return m.lambda * theta;
 };
 
-/// The forms of a `Law`, which derives from this. It has `is_linear`, `can_mix` and `stress(H, at,
-/// heat, mean)`, where `mean(moduli, theta)` gives the mean stress. A linear one also has
-/// `strain_across(H, at, heat)`, for plane stress.
+/// The forms of a linear `Law`, which derives from this. It has `can_mix`, and `stress(H, at, heat,
+/// mean)`, where `mean(moduli, theta)` gives the mean stress, and for plane stress
+/// `strain_across(H, at, heat)`.
 template <class Law>
 class SolidOf : public SolidEquations {
  public:
@@ -29,17 +29,7 @@ class SolidOf : public SolidEquations {
   /// In plane stress, H with its strain across the plate.
   template <class T>
   Mat<T> completed(Mat<T> h, const At& at, double heat) const {
-    if (!is_plane_stress) return h;
-    if constexpr (Law::is_linear) {
-      h[2][2] = law().strain_across(h, at, heat);
-    } else {
-      const Moduli m = moduli(at, 0);
-      const auto across = [&](double strain) {
-        h[2][2] = strain;
-        return law().stress(h, at, 1, from_volume)[2][2];
-      };
-      h[2][2] = stress_free_strain(across, m.lambda + 2 * m.mu);
-    }
+    if (is_plane_stress) h[2][2] = law().strain_across(h, at, heat);
     return h;
   }
 
@@ -55,10 +45,9 @@ class SolidOf : public SolidEquations {
 
   Mat3 strain(const At& at) const override { return sym(completed(gradient(at), at, 1)); }
 
-  // A linear law's thermal strain is a load, so that its terms with u are a matrix.
+  // The thermal strain is a load, so that its terms with u are a matrix.
   void add_stress(TransientSystem& system) override {
-    const TimeDependence dependence =
-        !Law::is_linear ? TimeDependence::nonlinear : law_dependence();
+    const TimeDependence dependence = law_dependence();
     if constexpr (Law::can_mix) {
       if (is_mixed()) return system.add(mixed_space(), {mixed_terms()}, dependence);
     }
@@ -73,7 +62,6 @@ class SolidOf : public SolidEquations {
   const Law& law() const { return static_cast<const Law&>(*this); }
 
   BilinearForm<VectorLagrange> plain_terms() const {
-    if constexpr (Law::is_linear) {
       const auto work = [this](const auto& h, const auto& v, const At& at, double heat) {
         return weight(at) *
                dot(law().stress(completed(h, at, heat), at, heat, from_volume), gradient(v, at));
@@ -83,16 +71,6 @@ class SolidOf : public SolidEquations {
       });
       if (is_heated) terms += cells([=](auto v, const At& at) { return work(Mat3{}, v, at, 1); });
       return terms;
-    } else if (is_plane_stress) {
-      return cells([this](auto u, auto v, const At& at) {
-        return weight(at) *
-               dot(law().stress(completed(Mat3(grad(u)), at, 1), at, 1, from_volume), grad(v));
-      });
-    } else {
-      return cells([this](auto u, auto v, const At& at) {
-        return dot(weight(at) * law().stress(gradient(u, at), at, 1, from_volume), gradient(v, at));
-      });
-    }
   }
 
   BilinearForm<VectorLagrange, Lagrange> mixed_terms() const {
@@ -108,22 +86,13 @@ class SolidOf : public SolidEquations {
     };
     BilinearForm<VectorLagrange, Lagrange> terms =
         cells([=, this](auto u, auto p, auto v, auto q, const At& at) {
-          return work(this->gradient(u, at), p, v, q, at, Law::is_linear ? 0 : 1);
+          return work(this->gradient(u, at), p, v, q, at, 0);
         });
-    if constexpr (Law::is_linear) {
       if (is_heated)
         terms +=
             cells([=](auto v, auto q, const At& at) { return work(Mat3{}, 0.0, v, q, at, 1); });
-    }
     return terms;
   }
 };
-
-/// A plus a multiple of the identity.
-template <class T, class S>
-Mat<T> shifted(Mat<T> a, const S& by) {
-  for (int d = 0; d < 3; ++d) a[d][d] = a[d][d] + by;
-  return a;
-}
 
 }  // namespace milpa::physics::detail
