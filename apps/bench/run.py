@@ -1,6 +1,7 @@
 """Runs Milpa and its peers in turn, and prints medians and ratios. docs/performance.md explains the cases."""
 import argparse
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -165,7 +166,7 @@ def applications(bench: Bench) -> None:
 def calculix(bench: Bench) -> None:
     folder = bench.folder / "calculix"
     folder.mkdir(exist_ok=True)
-    peer_calculix.write_mesh(folder, 0.06)
+    peer_calculix.write_mesh(folder, "bracket.geo", 0.06)
     for work, steps in [("static", ["*STATIC, SOLVER=SPOOLES", "*STATIC, SOLVER=ITERATIVE CHOLESKY"]), ("modal", ["*FREQUENCY"])]:
         ours = statistics.median_low(peer_calculix.by_milpa(bench.programs / "milpa", folder, work == "modal") for _ in range(bench.repeats))
         theirs, step = min((peer_calculix.by_calculix(folder, step), step) for step in steps)
@@ -173,6 +174,19 @@ def calculix(bench: Bench) -> None:
         if miss > 0.01:
             sys.exit(f"the answers differ: {ours} {theirs}")
         row(f"the whole command, {work} (s)", ours[0], "CalculiX", theirs[0], f"{step}; the answers differ by {miss:.1e}")
+
+
+def contact(bench: Bench) -> None:
+    folder = bench.folder / "contact"
+    folder.mkdir(exist_ok=True)
+    peer_calculix.write_mesh(folder, "ball.geo", 0.0075)
+    seconds, (force, peak, unknowns) = statistics.median_low(peer_calculix.hertz_by_milpa(bench.programs / "milpa", folder) for _ in range(bench.repeats))
+    theirs, solver = min((peer_calculix.hertz_by_calculix(folder, solver), solver) for solver in ["SPOOLES", "ITERATIVE CHOLESKY"])
+    if abs(theirs[1][0] / force - 1) > 0.02:
+        sys.exit(f"the forces differ: {force} {theirs}")
+    hertz = (24 * force * (1000 / 0.91)**2)**(1 / 3) / math.pi
+    row("the whole command, Hertz's sphere (s)", seconds, "CalculiX", theirs[0],
+        f"{solver}; {unknowns:.0f} unknowns; the forces differ by {abs(theirs[1][0] / force - 1):.1e}; the peak is {peak / hertz:.3f} of Hertz's")
 
 
 def coupled(bench: Bench) -> None:
@@ -341,7 +355,7 @@ def messages(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (brackets, applications, calculix, forms, matrices, direct, coupled, families, mfem, waves, dealii, adaptive, reproducible, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
+    parts = {part.__name__: part for part in (brackets, applications, calculix, contact, forms, matrices, direct, coupled, families, mfem, waves, dealii, adaptive, reproducible, matrix_free, refinement, product, aztec, speedup, size, checkpoint, messages)}
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("environments", type=Path, help=argparse.SUPPRESS)

@@ -1,2 +1,3 @@
 milpa_short_programs(example)
 target_link_libraries(example_foundation PRIVATE milpa_physics)
+target_link_libraries(example_material PRIVATE milpa_physics)

@@ -151,8 +151,8 @@ class Mortar final : public Relation {
     });
     if (!comm.any(touches))
       fail(
-          "the two surfaces of a bond do not lie on each other, or the first has the far larger "
-          "facets");
+          "the two surfaces of a tie are far apart and do not lie on each other, or the first has "
+          "the far larger facets");
     std::vector<Equation> all;
     for (MortarRows& rows : components) rows.finish(all);
     return all;

@@ -68,7 +68,7 @@ std::optional<Projection> project_onto(const LooseCell& facet, std::span<const L
   Projection found{std::vector(n, 0.0), {}};
   std::vector<double> mass(n * n, 0.0);
   for (const LooseCell* other : others) {
-    if (other->key == facet.key) fail("the two surfaces of a bond or a contact have a facet in common");
+    if (other->key == facet.key) fail("the two surfaces of a tie or a contact have a facet in common");
     for_common_points(facet, *other, degree, [&](const Vec3& here, const Vec3& there, double w) {
       const std::vector<double> own = facet.geometry->values(here);
       const std::vector<double> theirs = other->geometry->values(there);

@@ -85,3 +85,15 @@ def test_nested_split(ranks):
 
 def test_own_element(ranks):
     assert after("rate", new_example("own_element", ranks)) == pytest.approx([2, 2], abs=0.05)
+
+
+def test_material(ranks):
+    said = execute(built("example_material"), ranks=ranks).stdout
+    stress = 720 / 7 * 0.01
+    for found in after("stress", said):
+        assert found + 720 / 7 * 2 * 0.05 * found**3 == pytest.approx(stress, rel=1e-7)
+        stress = found
+    first, second, third = after("residual", said)[:3]
+    assert math.log(third / second) / math.log(second / first) > 1.8
+    resumed = execute(built("example_material"), "material.h5", ranks=2).stdout
+    assert after("stress", resumed) == pytest.approx(after("stress", said)[2:], rel=1e-8)

@@ -70,3 +70,40 @@ Physical Surface("steel", 7) = {{1}}; Physical Surface("rubber", 8) = {{2}};
 Physical Curve("left") = {within("Curve", (0, 0, 0), (0, 1, 0))}; Physical Curve("right") = {within("Curve", (1, 0, 0), (1, 1, 0))};
 Physical Curve("bottom") = {within("Curve", (0, 0, 0), (1, 0, 0))};
 """, order=1)
+
+
+def two_blocks(gap=0, dimension=2, order=1, length=1):
+    """The unit block "upper" at that gap above "lower", which has that length. They are meshed apart."""
+    deep, up = (1, "Surface") if dimension == 3 else (0, "Curve")
+    block = "Box({}) = {{0, {}, 0, {}, 1, 1}};" if deep else "Rectangle({}) = {{0, {}, 0, {}, 1}};"
+    planes = {"base": 0, "lid": 2 + gap}
+    text = block.format(1, 0, length) + block.format(2, 1 + gap, 1) + "\n"
+    body = "Volume" if deep else "Surface"
+    text += f'MeshSize{{ PointsOf{{ {body}{{1}}; }} }} = {0.3 + 0.3 * deep}; MeshSize{{ PointsOf{{ {body}{{2}}; }} }} = {0.17 + 0.25 * deep};\n'
+    text += f'Physical {body}("lower") = {{1}}; Physical {body}("upper") = {{2}};\n'
+    text += "".join(f'Physical {up}("{name}") = {within(up, (0, y, 0), (length, y, deep))};\n' for name, y in planes.items())
+    text += f'Physical {up}("lower_face") = {{{3 + deep}}}; Physical {up}("upper_face") = {{{5 + 4 * deep}}};\n'
+    text += f'Physical {up}("side") = {within(up, (0, 0, 0), (0, 3 + gap, deep))};\n'
+    text += f'Physical {up}("back") = {within(up, (0, 0, 0), (length, 3 + gap, 0))};\n' * deep
+    return meshed(text, dimension, order)
+
+
+def eighth_of_a_ball(fine, order=2):
+    """Of radius 1. It rests on z = 0 at the origin, and within 0.12 of that its cells have the size `fine`."""
+    return meshed(f"""Sphere(1) = {{0, 0, 1, 1}}; Box(2) = {{0, 0, -1, 2, 2, 2}}; BooleanIntersection(3) = {{ Volume{{1}}; Delete; }}{{ Volume{{2}}; Delete; }};
+Physical Volume(1) = {{3}}; Physical Surface("x0") = {within("Surface", (0, 0, 0), (0, 1, 1))};
+Physical Surface("y0") = {within("Surface", (0, 0, 0), (1, 0, 1))}; Physical Surface("middle") = {within("Surface", (0, 0, 1), (1, 1, 1))};
+Physical Surface("skin") = {{1}}; Field[1] = MathEval; Field[1].F = "{fine} * (1 + 20 * Max(Sqrt(x^2 + y^2 + z^2) - 0.12, 0))";
+Background Field = 1; Mesh.MeshSizeExtendFromBoundary = 0;
+""", 3, order)
+
+
+def shallow_arch():
+    """Half of a circular arch of depth 0.2, from its "crown" at x = 0 to its "foot" at x = 10, which is lower by 1."""
+    return meshed("""SetFactory("Built-in"); r = 50.5; a = Asin(10 / r); Point(1) = {0, 1 - r, 0};
+Point(2) = {0, 0.9, 0}; Point(3) = {(r - 0.1) * Sin(a), 1 - r + (r - 0.1) * Cos(a), 0};
+Point(4) = {(r + 0.1) * Sin(a), 1 - r + (r + 0.1) * Cos(a), 0}; Point(5) = {0, 1.1, 0};
+Circle(1) = {2, 1, 3}; Line(2) = {3, 4}; Circle(3) = {4, 1, 5}; Line(4) = {5, 2}; Curve Loop(1) = {1:4}; Plane Surface(1) = {1};
+Transfinite Curve{1, 3} = 21; Transfinite Curve{2, 4} = 2; Transfinite Surface{1}; Recombine Surface{1};
+Physical Surface(1) = {1}; Physical Curve("foot") = {2}; Physical Curve("crown") = {4};
+""")

@@ -100,7 +100,7 @@ class FlowEquations final : public Mechanics {
           "velocity changes fast, so the solution may wiggle; refine the mesh", largest));
   }
 
-  Vec3 inflow(const At& at) const override { return stress(at) * at.normal(); }
+  VectorAt inflow() override { return [this](const At& at) { return stress(at) * at.normal(); }; }
 
   std::optional<std::string> why_incompatible(const Matrix& jacobian) override {
     if (jacobian.null_space().size() > 1) return std::nullopt;

@@ -107,7 +107,7 @@ class HeatEquations final : public Equations {
           "flux_x", [&](const At& at) { return flux(at)[0]; }, may_jump));
   }
 
-  Vec3 inflow(const At& at) const override { return {-dot(flux(at), at.normal()), 0}; }
+  std::function<Vec3(const At&)> inflow() override { return [this](const At& at) { return Vec3{-dot(flux(at), at.normal()), 0}; }; }
 
   // Newton's trials may stray where a formula has no meaning, but a solution may not.
   void accept() override {

@@ -37,7 +37,7 @@ class Equations {
   virtual void add_derived(std::vector<Function>& fields, bool for_file) = 0;
   /// What passes into the body through a unit of its boundary: the traction, or the heat as the
   /// first component.
-  virtual Vec3 inflow(const At& at) const = 0;
+  virtual std::function<Vec3(const At&)> inflow() = 0;
   /// Remembers a step that is kept, or refuses it.
   virtual void accept() {}
   /// A material's memory.

@@ -34,7 +34,7 @@ Mat3 directions_of(const BoundaryPart& part, const Vec3& later, const At& at) {
 
 template <class Kind>
 void weigh(const Equations& equations, const FunctionSpace<Kind>& space, const Function& later,
-           Claim& claim) {
+           const std::function<Vec3(const At&)>& inflow, Claim& claim) {
   const BoundaryPart& part = equations.parts[claim.part];
   const auto held = [&](const At& at) {
     return directions_of(part, Kind::is_vector ? at.vector(later) : Vec3{at.value(later), 0}, at);
@@ -48,11 +48,8 @@ void weigh(const Equations& equations, const FunctionSpace<Kind>& space, const F
   };
   DistributedVector estimate(space.map());
   DistributedVector area(space.map());
+  bool has_facets = true;
   try {
-    estimate = assemble_vector(space, boundary(part.on, [&](auto v, const At& at) {
-                                 return equations.weight(at) *
-                                        dot(held(at) * equations.inflow(at), as_vector(v));
-                               }));
     area = assemble_lumped(space, boundary(part.on, [&](auto u, auto v, const At& at) {
                              const Mat3 h = held(at);
                              return h[0][0] * as_vector(u)[0] * as_vector(v)[0] +
@@ -60,7 +57,12 @@ void weigh(const Equations& equations, const FunctionSpace<Kind>& space, const F
                                     h[2][2] * as_vector(u)[2] * as_vector(v)[2];
                            }));
   } catch (const InputError&) {
-    estimate.fill(0);  // it has no facets, or none with a normal
+    has_facets = false;  // or none with a normal
+  }
+  if (has_facets) {
+    estimate = assemble_vector(space, boundary(part.on, [&](auto v, const At& at) {
+                                 return equations.weight(at) * dot(held(at) * inflow(at), as_vector(v));
+                               }));
   }
   constexpr double no_area = 1e-100;  // for a node that no other part claims
   for (auto& [i, weight, own_estimate] : claim.shares) {
@@ -74,12 +76,14 @@ void weigh_all(Equations& equations, std::vector<Claim>& claims,
                const DistributedVector& claimants) {
   Function later(equations.primary().space());
   const int n = equations.components();
+  std::function<Vec3(const At&)> inflow;
   for (std::size_t k = claims.size(); k-- > 0;) {
     Claim& claim = claims[k];
     const auto is_shared = [&](const Share& share) { return claimants[share.entry] > 1; };
     if (!equations.mesh().comm().any(std::ranges::any_of(claim.shares, is_shared))) continue;
-    if (n > 1) weigh(equations, equations.vector_space(), later, claim);
-    if (n == 1) weigh(equations, equations.scalar_space(), later, claim);
+    if (!inflow) inflow = equations.inflow();
+    if (n > 1) weigh(equations, equations.vector_space(), later, inflow, claim);
+    if (n == 1) weigh(equations, equations.scalar_space(), later, inflow, claim);
     for (const Share& share : claim.shares) {
       if (equations.parts[claim.part].holds[share.entry % n]) later.vector()[share.entry] = 1;
     }

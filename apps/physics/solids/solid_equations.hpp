@@ -19,7 +19,7 @@ class SolidEquations : public Mechanics {
 
   void add_terms(TransientSystem& system) final;
   void add_derived(std::vector<Function>& fields, bool for_file) override;
-  Vec3 inflow(const At& at) const final { return nominal_stress(at) * at.normal(); }
+  VectorAt inflow() override { return [this](const At& at) { return nominal_stress(at) * at.normal(); }; }
 
   /// `heat` is 1, or 0 to leave the thermal strain out.
   Moduli moduli(const At& at, double heat) const {
