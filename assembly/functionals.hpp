@@ -118,7 +118,8 @@ Function recover(const FunctionSpace<Field>& space, std::string name, const Quan
 
 /// The function that is nearest in L2 to such a quantity, or to a Function. That may be on another
 /// mesh, and counts as zero outside it. It keeps its integral: to rounding if all cells are affine,
-/// or if both meshes are refinements of one, and else as well as straight cells stand for them. Collective.
+/// or if both meshes are refinements of one, and else as well as straight cells stand for them.
+/// Collective.
 template <class Field, class Quantity>
 Function project(const FunctionSpace<Field>& space, std::string name, const Quantity& quantity) {
   using Part = detail::PartOf<Field>;

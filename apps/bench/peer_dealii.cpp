@@ -1,6 +1,6 @@
 // peer_dealii ORDER CELLS: the box of orders.cpp in deal.II, where CELLS is a power of two.
-// peer_dealii ORDER adaptive UNKNOWNS: the rounds of adaptive.cpp. Both take CG without a matrix, and
-// geometric multigrid in single precision with Chebyshev's smoother.
+// peer_dealii ORDER adaptive UNKNOWNS: the rounds of adaptive.cpp. Both take CG without a matrix,
+// and geometric multigrid in single precision with Chebyshev's smoother.
 #include <cmath>
 #include <cstdio>
 #include <memory>
@@ -36,8 +36,9 @@ constexpr unsigned active_cells = d::numbers::invalid_unsigned_int;
 template <class T>
 auto batches_of(const d::DoFHandler<3>& space, unsigned level, const d::IndexSet& fixed,
                 d::AffineConstraints<double>& zeros) {
-  zeros.reinit(level == active_cells ? d::DoFTools::extract_locally_relevant_dofs(space)
-                            : d::DoFTools::extract_locally_relevant_level_dofs(space, level));
+  zeros.reinit(level == active_cells
+                   ? d::DoFTools::extract_locally_relevant_dofs(space)
+                   : d::DoFTools::extract_locally_relevant_level_dofs(space, level));
   if (level == active_cells && space.get_triangulation().has_hanging_nodes())
     d::DoFTools::make_hanging_node_constraints(space, zeros);
   for (const auto index : fixed) {
@@ -99,7 +100,8 @@ unsigned solve(const d::DoFHandler<3>& space, const Laplacian<Order, double>& a,
   const d::MGCoarseGridApplySmoother<Vector<float>> coarsest(smoothers);
   const d::mg::Matrix<Vector<float>> products(operators);
   d::Multigrid<Vector<float>> cycle(products, coarsest, transfers, smoothers, smoothers, 1, finest);
-  d::MGLevelObject<d::MatrixFreeOperators::MGInterfaceOperator<Laplacian<Order, float>>> rims(1, finest);
+  d::MGLevelObject<d::MatrixFreeOperators::MGInterfaceOperator<Laplacian<Order, float>>> rims(
+      1, finest);
   for (unsigned level = 1; level <= finest; ++level) rims[level].initialize(operators[level]);
   const d::mg::Matrix<Vector<float>> at_rims(rims);
   if (space.get_triangulation().has_hanging_nodes()) cycle.set_edge_matrices(at_rims, at_rims);
@@ -113,17 +115,19 @@ unsigned solve(const d::DoFHandler<3>& space, const Laplacian<Order, double>& a,
 // Refines the cells whose estimate is above the mean square.
 void refine(const d::DoFHandler<3>& space, const Vector<double>& x, Mesh& mesh) {
   using Kelly = d::KellyErrorEstimator<3>;
-  Vector<double> ghosted(space.locally_owned_dofs(), d::DoFTools::extract_locally_relevant_dofs(space), MPI_COMM_WORLD);
+  Vector<double> ghosted(space.locally_owned_dofs(),
+                         d::DoFTools::extract_locally_relevant_dofs(space), MPI_COMM_WORLD);
   ghosted.copy_locally_owned_data_from(x);
   ghosted.update_ghost_values();
   d::Vector<float> errors(mesh.n_active_cells());
-  Kelly::estimate(space, d::QGauss<2>(space.get_fe().degree + 1), {}, ghosted, errors, {}, nullptr, 1,
-                  d::numbers::invalid_subdomain_id, d::numbers::invalid_material_id,
+  Kelly::estimate(space, d::QGauss<2>(space.get_fe().degree + 1), {}, ghosted, errors, {}, nullptr,
+                  1, d::numbers::invalid_subdomain_id, d::numbers::invalid_material_id,
                   Kelly::face_diameter_over_twice_max_degree);
   const double mean = std::sqrt(d::Utilities::MPI::sum<double>(errors.norm_sqr(), MPI_COMM_WORLD) /
                                 static_cast<double>(mesh.n_global_active_cells()));
   for (const auto& cell : mesh.active_cell_iterators()) {
-    if (cell->is_locally_owned() && errors[cell->active_cell_index()] > mean) cell->set_refine_flag();
+    if (cell->is_locally_owned() && errors[cell->active_cell_index()] > mean)
+      cell->set_refine_flag();
   }
   mesh.execute_coarsening_and_refinement();
 }
@@ -139,7 +143,8 @@ void measure(Mesh& mesh, unsigned long unknowns) {
     space.distribute_mg_dofs();
     Laplacian<Order, double> a;
     d::AffineConstraints<double> zeros;
-    a.initialize(batches_of<double>(space, active_cells, d::DoFTools::extract_boundary_dofs(space), zeros));
+    a.initialize(
+        batches_of<double>(space, active_cells, d::DoFTools::extract_boundary_dofs(space), zeros));
 
     const Vector<double> b = load_of_one<Order>(*a.get_matrix_free());
     Vector<double> x;

@@ -1,7 +1,7 @@
 // A material that Milpa does not have: Norton's creep, in which the creep strain grows at the rate
 //     c' = (3/2) A q^2 s,
-// for the deviator s and von Mises's stress q. A bar is pulled and then held, and its stress relaxes
-// as q' = -E A q^3. With an argument, it resumes from that checkpoint.
+// for the deviator s and von Mises's stress q. A bar is pulled and then held, and its stress
+// relaxes as q' = -E A q^3. With an argument, it resumes from that checkpoint.
 #include <cstdio>
 
 #include <milpa/milpa.hpp>

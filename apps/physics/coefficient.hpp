@@ -3,8 +3,8 @@
 #include <memory>
 #include <string>
 
-#include <milpa/physics/table.hpp>
 #include <milpa/assembly/function.hpp>
+#include <milpa/physics/table.hpp>
 
 namespace milpa::physics {
 namespace detail {

@@ -15,13 +15,14 @@ class Flow final : public Model {
     Coefficient density = {};     ///< else 1; with 0, the flow is Stokes's
     Coefficient body_force = {};  ///< for each volume
     Coefficient initial = {};     ///< the velocity at the start
-    /// With it, the fluid carries heat: capacity (dT/dt + u . grad T) - div(conductivity grad T) = source.
+    /// With it, the fluid carries heat: capacity (dT/dt + u . grad T) - div(conductivity grad T) =
+    /// source.
     Coefficient conductivity = {};
     Coefficient capacity = {};  ///< for each volume; else 1
     Coefficient source = {};    ///< of heat, for each volume
     /// With `gravity`, it adds the force -density expansion (T - reference_temperature) gravity.
     Coefficient expansion = {};
-    Coefficient gravity = {};                ///< an acceleration; the fluid's own weight is left out
+    Coefficient gravity = {};  ///< an acceleration; the fluid's own weight is left out
     Coefficient reference_temperature = {};  ///< the one without buoyancy
     Coefficient initial_temperature = {};    ///< else that one
   };

@@ -90,7 +90,8 @@ class Material {
   /// the same strain and no time, it must give the same again once its step is kept.
   template <class Update>
   static Material from_stress(const Update& update, Memory memory = {}) {
-    return {differentiated([update](const auto& h, MaterialPoint& point) { return update(sym(h), point); }),
+    return {differentiated(
+                [update](const auto& h, MaterialPoint& point) { return update(sym(h), point); }),
             std::move(memory), false};
   }
   /// In finite strain: the lambda takes F and a MaterialPoint, and gives the first Piola stress.
@@ -132,7 +133,8 @@ class Material {
   template <class Update>
   static Rule differentiated(const Update& update) {
     return [update](const Mat3& x, MaterialPoint& point, Tangent* tangent) {
-      if (tangent == nullptr) return MaterialPoint::value_of(update(Mat<milpa::detail::Dual<0>>(x), point));
+      if (tangent == nullptr)
+        return MaterialPoint::value_of(update(Mat<milpa::detail::Dual<0>>(x), point));
       const Mat<Number> stress = update(seeded(x), point);
       for (int k = 0; k < 9; ++k) (*tangent)[k] = gradient_of(stress[k / 3][k % 3]);
       return MaterialPoint::value_of(stress);

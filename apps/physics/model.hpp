@@ -1,11 +1,11 @@
 #pragma once
 
-#include <milpa/solvers/continuation.hpp>
 #include <milpa/assembly/adaptivity.hpp>
 #include <milpa/assembly/transient.hpp>
 #include <milpa/io/checkpoint.hpp>
 #include <milpa/io/restart.hpp>
 #include <milpa/physics/coefficient.hpp>
+#include <milpa/solvers/continuation.hpp>
 #include <milpa/solvers/eigensolver.hpp>
 
 namespace milpa::physics {

@@ -12,11 +12,12 @@ class Solid final : public Model {
  public:
   /// How the stress follows from the displacement.
   enum class Law {
-    elastic,       ///< Hooke's, in small strain
-    hyperelastic,  ///< neo-Hookean: the first Piola stress is mu (F - F^-T) + lambda ln(J) F^-T
-    plastic,       ///< von Mises's, in small strain, with isotropic and kinematic hardening
+    elastic,        ///< Hooke's, in small strain
+    hyperelastic,   ///< neo-Hookean: the first Piola stress is mu (F - F^-T) + lambda ln(J) F^-T
+    plastic,        ///< von Mises's, in small strain, with isotropic and kinematic hardening
     mooney_rivlin,  ///< hyperelastic, from `c10`, `c01` and `poisson`
-    viscoelastic,   ///< Hooke's at first, in small strain; the shear stress then has its `relaxation`
+    viscoelastic,   ///< Hooke's at first, in small strain; the shear stress then has its
+                    ///< `relaxation`
   };
   /// What vanishes across a flat mesh.
   enum class Plane {

@@ -1,7 +1,7 @@
 // The gap between two surfaces is the jump of `mortar.cpp`, taken of the positions, along the first
-// surface's normal (Hüeber and Wohlmuth, CMAME 194, 2005). So a uniform pressure passes exactly, and
-// each node's force stands in its own equation alone. The gap to an obstacle phi >= 0 is
-// phi / |grad phi|.
+// surface's normal (Hüeber and Wohlmuth, CMAME 194, 2005). So a uniform pressure passes exactly,
+// and each node's force stands in its own equation alone. The gap to an obstacle phi >= 0 is phi /
+// |grad phi|.
 #include <milpa/assembly/constraints/gaps.hpp>
 #include <milpa/assembly/mesh/mesh_order.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
@@ -54,8 +54,8 @@ struct Disc {
   double radius = 0;
 };
 
-// A gap may be any number of facets wide, so each rank that has a part of the first surface gets all
-// of the second.
+// A gap may be any number of facets wide, so each rank that has a part of the first surface gets
+// all of the second.
 class OppositeFacets {
  public:
   // Collective.
@@ -87,7 +87,8 @@ class OppositeFacets {
         [&](std::size_t k) {
           const double cosine = dot(discs_[k].normal, own.normal);
           if (cosine < -least_cosine) found.push_back(&discs_[k]);
-          if (cosine > least_cosine && height(discs_[k]) < 0) floor = std::max(floor, height(discs_[k]));
+          if (cosine > least_cosine && height(discs_[k]) < 0)
+            floor = std::max(floor, height(discs_[k]));
         });
     std::erase_if(found, [&](const Disc* disc) { return height(*disc) < floor; });
     std::vector<const LooseCell*> layer;
@@ -95,7 +96,8 @@ class OppositeFacets {
     const Disc& nearest =
         *std::ranges::min(found, {}, [&](const Disc* disc) { return std::abs(height(*disc)); });
     for (const Disc* disc : found) {
-      if (std::abs(height(*disc) - height(nearest)) <= 2 * (2 * own.radius + disc->radius + nearest.radius))
+      if (std::abs(height(*disc) - height(nearest)) <=
+          2 * (2 * own.radius + disc->radius + nearest.radius))
         layer.push_back(disc->facet);
     }
     return layer;
@@ -115,8 +117,8 @@ struct GapSum {
   std::map<Index, double> others;
 };
 
-void add_facet(const IndexMap& map, const LooseCell& facet, std::span<const LooseCell* const> others,
-               std::map<Local, GapSum>& sums) {
+void add_facet(const IndexMap& map, const LooseCell& facet,
+               std::span<const LooseCell* const> others, std::map<Local, GapSum>& sums) {
   const std::optional<Projection> projection = project_onto(facet, others);
   if (!projection) return;
   std::map<Index, Vec3> positions;
@@ -153,9 +155,10 @@ std::vector<Gap> gaps_between(const SpaceData& field, const Chosen& surfaces,
   std::vector<Gap> gaps;
   for (const auto& [node, sum] : sums) {
     const Vec3 normal = sum.normal / norm(sum.normal);
-    Gap& gap = gaps.emplace_back(Gap{node, normal, {{field.map().indices()[node], 1}},
-                                     dot(normal, sum.distance) / sum.weight});
-    for (const auto& [other, weight] : sum.others) gap.terms.push_back({other, -weight / sum.weight});
+    Gap& gap = gaps.emplace_back(Gap{
+        node, normal, {{field.map().indices()[node], 1}}, dot(normal, sum.distance) / sum.weight});
+    for (const auto& [other, weight] : sum.others)
+      gap.terms.push_back({other, -weight / sum.weight});
   }
   return gaps;
 }
@@ -171,7 +174,9 @@ std::vector<Gap> gaps_to_obstacle(const SpaceData& field, const Chosen& surface,
   }
   std::vector<Gap> gaps;
   at_own_points(field.mesh.comm(), [&] {
-    const auto level = [&](const Vec3& x) { return checked_value(obstacle, x, false, "the obstacle")[0]; };
+    const auto level = [&](const Vec3& x) {
+      return checked_value(obstacle, x, false, "the obstacle")[0];
+    };
     for (const auto& [node, place] : nodes) {
       const Vec3 move = value_at_node(field, u, node);
       const Vec3 x = place.first + move;
@@ -181,9 +186,12 @@ std::vector<Gap> gaps_to_obstacle(const SpaceData& field, const Chosen& surface,
         slope[d] = (level(x + step * identity[d]) - level(x - step * identity[d])) / (2 * step);
       if (norm(slope) == 0 && level(x) >= 0) continue;
       if (norm(slope) == 0)
-        throw InputError("the obstacle's formula is negative and level at a node; write it as a distance");
+        throw InputError(
+            "the obstacle's formula is negative and level at a node; write it as a distance");
       const Vec3 normal = slope / norm(slope);
-      gaps.push_back({node, normal, {{field.map().indices()[node], 1}},
+      gaps.push_back({node,
+                      normal,
+                      {{field.map().indices()[node], 1}},
                       level(x) / norm(slope) - dot(normal, move)});
     }
   });

@@ -19,12 +19,14 @@ Chosen patches_of_surfaces(const SpaceData& field, const std::vector<Where>& sur
   bool lacks_field = false;
   for (int surface = 0; surface < count(surfaces); ++surface) {
     for (const Patch& patch : select_patches(field.part(), surfaces[surface], true)) {
-      std::vector<Local>& list = chosen.emplace_back(std::vector{surface, patch.block, patch.facet});
+      std::vector<Local>& list =
+          chosen.emplace_back(std::vector{surface, patch.block, patch.facet});
       list.insert(list.end(), patch.cells.begin(), patch.cells.end());
       lacks_field = lacks_field || field.elements[patch.block] == nullptr;
     }
   }
-  if (field.mesh.comm().any(lacks_field)) fail("a {} surface lies where its field does not live", user);
+  if (field.mesh.comm().any(lacks_field))
+    fail("a {} surface lies where its field does not live", user);
   return chosen;
 }
 
@@ -62,13 +64,15 @@ std::vector<LooseCell> loose_facets(const SpaceData& field, const Chosen& chosen
   return facets;
 }
 
-std::optional<Projection> project_onto(const LooseCell& facet, std::span<const LooseCell* const> others) {
+std::optional<Projection> project_onto(const LooseCell& facet,
+                                       std::span<const LooseCell* const> others) {
   const std::size_t n = facet.nodes.size();
   const int degree = 2 * facet.geometry->order() * (is_simplex(facet.geometry->shape()) ? 1 : 2);
   Projection found{std::vector(n, 0.0), {}};
   std::vector<double> mass(n * n, 0.0);
   for (const LooseCell* other : others) {
-    if (other->key == facet.key) fail("the two surfaces of a tie or a contact have a facet in common");
+    if (other->key == facet.key)
+      fail("the two surfaces of a tie or a contact have a facet in common");
     for_common_points(facet, *other, degree, [&](const Vec3& here, const Vec3& there, double w) {
       const std::vector<double> own = facet.geometry->values(here);
       const std::vector<double> theirs = other->geometry->values(there);

@@ -26,7 +26,8 @@ struct Projection {
   std::map<Index, std::vector<double>> weights;  // by the other surface's node
   double cover = 0;
 
-  /// Whether a node's integral is not next to nothing, as it is at a corner of a quadratic triangle.
+  /// Whether a node's integral is not next to nothing, as it is at a corner of a quadratic
+  /// triangle.
   bool has_share(int node) const {
     constexpr double vanishing_share = 0.01;  // of an even one
     return std::abs(integrals[node]) > vanishing_share * cover / count(integrals);

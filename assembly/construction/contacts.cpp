@@ -3,8 +3,8 @@
 // too. A k-d tree of those points gives each facet its few candidates.
 #include <limits>
 
-#include <milpa/assembly/mesh/hanging.hpp>
 #include <milpa/assembly/construction/contacts.hpp>
+#include <milpa/assembly/mesh/hanging.hpp>
 #include <milpa/assembly/migration/slabs.hpp>
 #include <milpa/assembly/search/nearby.hpp>
 #include <milpa/assembly/selection/side_placement.hpp>

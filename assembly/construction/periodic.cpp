@@ -4,8 +4,8 @@
 // chains, and a whole chain takes its lowest vertex.
 #include <limits>
 
-#include <milpa/assembly/mesh/hanging.hpp>
 #include <milpa/assembly/construction/compare.hpp>
+#include <milpa/assembly/mesh/hanging.hpp>
 #include <milpa/assembly/migration/distribute.hpp>
 #include <milpa/assembly/selection/selection.hpp>
 #include <milpa/framework/core/text.hpp>

@@ -86,29 +86,28 @@ std::vector<Child> children_of(Shape shape) {
 Split::Split(const Element& parent)
     : shape(parent.shape()), points(lagrange_element(shape, 2).nodes()) {
   for (const Vec3& point : points) between.push_back(LatticePoint(shape, point).corners);
-    children = children_of(parent.shape());
-    // All points must be used, so a curved tetrahedron has no choice of diagonal. Bey's order of
-    // the corners then keeps repeated refinement to three shapes.
-    if (parent.shape() == Shape::tetrahedron && parent.order() > 1) {
-      children.resize(4);
-      for (const auto& corners :
-           {std::vector{4, 6, 7, 9}, {4, 6, 5, 9}, {6, 7, 9, 8}, {6, 5, 9, 8}})
-        children.push_back({Shape::tetrahedron, corners});
+  children = children_of(parent.shape());
+  // All points must be used, so a curved tetrahedron has no choice of diagonal. Bey's order of
+  // the corners then keeps repeated refinement to three shapes.
+  if (parent.shape() == Shape::tetrahedron && parent.order() > 1) {
+    children.resize(4);
+    for (const auto& corners : {std::vector{4, 6, 7, 9}, {4, 6, 5, 9}, {6, 7, 9, 8}, {6, 5, 9, 8}})
+      children.push_back({Shape::tetrahedron, corners});
+  }
+  for (Child& child : children) {
+    const std::vector<int> corners = std::exchange(child.points, {});
+    for (const Vec3& node :
+         lagrange_element(child.shape, parent.order(), parent.is_complete()).nodes()) {
+      const std::vector<double> weights = lagrange_element(child.shape, 1).values(node);
+      Vec3 x;
+      for (std::size_t c = 0; c < corners.size(); ++c) x = x + weights[c] * points[corners[c]];
+      const auto found =
+          std::ranges::find_if(points, [&](const Vec3& known) { return norm(known - x) < 1e-9; });
+      child.points.push_back(static_cast<int>(found - points.begin()));
+      if (found == points.end()) points.push_back(x);
     }
-    for (Child& child : children) {
-      const std::vector<int> corners = std::exchange(child.points, {});
-      for (const Vec3& node :
-           lagrange_element(child.shape, parent.order(), parent.is_complete()).nodes()) {
-        const std::vector<double> weights = lagrange_element(child.shape, 1).values(node);
-        Vec3 x;
-        for (std::size_t c = 0; c < corners.size(); ++c) x = x + weights[c] * points[corners[c]];
-        const auto found =
-            std::ranges::find_if(points, [&](const Vec3& known) { return norm(known - x) < 1e-9; });
-        child.points.push_back(static_cast<int>(found - points.begin()));
-        if (found == points.end()) points.push_back(x);
-      }
-    }
-  
+  }
+
   if (children.size() == 16) {
     for (const int k : {4, 8, 12}) choices.push_back({0, 1, 2, 3, k, k + 1, k + 2, k + 3});
   } else {
@@ -135,7 +134,8 @@ std::vector<std::vector<int>> Split::of_facet(int facet) const {
     std::vector<int>& made = rings.emplace_back();
     for (const int point : child.points) {
       unsigned corners = 0;
-      for (unsigned k = 0; k < ring.size(); ++k) corners |= (flat.between[point] >> k & 1U) << ring[k];
+      for (unsigned k = 0; k < ring.size(); ++k)
+        corners |= (flat.between[point] >> k & 1U) << ring[k];
       made.push_back(static_cast<int>(std::ranges::find(between, corners) - between.begin()));
     }
   }

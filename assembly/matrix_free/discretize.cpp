@@ -2,9 +2,9 @@
 // p^d, and a sum-factorized product about p. The choice goes by the space alone, since a solver
 // that finds the operator too hard for its levels can still ask for the matrix.
 #include <milpa/assembly/forms/function_reads.hpp>
-#include <milpa/assembly/sums/integrate.hpp>
 #include <milpa/assembly/matrix_free.hpp>
 #include <milpa/assembly/spaces/space_data.hpp>
+#include <milpa/assembly/sums/integrate.hpp>
 
 namespace milpa::detail {
 namespace {

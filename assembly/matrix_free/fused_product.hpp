@@ -1,7 +1,7 @@
 #pragma once
 
-#include <milpa/framework/constraints/constraint_matrix.hpp>
 #include <milpa/assembly/matrix_free/factored_term.hpp>
+#include <milpa/framework/constraints/constraint_matrix.hpp>
 #include <milpa/framework/matrix/level_kernels.hpp>
 
 namespace milpa::detail {

@@ -131,7 +131,8 @@ void MatrixFree::Data::constrain_diagonal() {
 }
 
 void MatrixFree::Data::schedule_terms() {
-  if (space.map().comm().any(has_general_terms) || (t && t->links() && t->links()->depth() > 1)) return;
+  if (space.map().comm().any(has_general_terms) || (t && t->links() && t->links()->depth() > 1))
+    return;
   std::vector<const detail::FactoredTerm*> factored;
   for (const auto& term : terms) factored.push_back(static_cast<detail::FactoredTerm*>(term.get()));
   is_symmetric =

@@ -47,7 +47,8 @@ CellKey key_of_cell(Shape shape, const CellNodes& nodes) {
 
 }  // namespace
 
-GhostLayer::GhostLayer(const MeshPart& mesh, const Hanging& hanging) : mesh_(mesh), held_before_(mesh.cells.size()) {
+GhostLayer::GhostLayer(const MeshPart& mesh, const Hanging& hanging)
+    : mesh_(mesh), held_before_(mesh.cells.size()) {
   for (const CellBlock& block : mesh.cells) {
     facets_.push_back(count(reference_cell(block.shape).facets));
     ghosts_.push_back({block.shape, block.nodes_per_cell});

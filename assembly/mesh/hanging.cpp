@@ -25,7 +25,8 @@ void take_from_owners(const MeshPart& mesh, std::span<const Local> others,
                       std::vector<Value>& values) {
   std::vector<Index> ids;
   for (const Local node : others) ids.push_back(mesh.nodes[node].id);
-  const Inquiry<Index> inquiry(mesh.comm, ids, [&](const Index& id) { return mesh.nodes[others[&id - ids.data()]].owner; });
+  const Inquiry<Index> inquiry(
+      mesh.comm, ids, [&](const Index& id) { return mesh.nodes[others[&id - ids.data()]].owner; });
   IndexTable asked;
   inquiry.for_each([&](Index id) { asked.insert(id); });
   std::vector<Value> own(asked.size());
@@ -118,7 +119,8 @@ void Hanging::find_coarse_cells() {
         corners_where(corners, [&](Local node) { return around[node].most > level; });
     if (std::popcount(beside_smaller) < 2) return;
     const Split& split = Split::of(mesh_.cells[block].shape);
-    Coarse& coarse = coarse_.emplace_back(Coarse{block, cell, key_of(mesh_.nodes.data(), corners), {}, {}});
+    Coarse& coarse =
+        coarse_.emplace_back(Coarse{block, cell, key_of(mesh_.nodes.data(), corners), {}, {}});
     coarse.ids.fill(-1);
     for (int p = 0; p < count(split.between); ++p) {
       if (p < count(corners)) {
@@ -194,7 +196,8 @@ void Hanging::find_contacts() {
   for (const auto& [block, cell] : small_) {
     const auto corners = corners_of(mesh_.cells[block], cell);
     const unsigned near = corners_where(corners, [&](Local node) { return is_near_[node] != 0; });
-    const unsigned beside_larger = corners_where(corners, [&](Local node) { return is_near_[node] > 1; });
+    const unsigned beside_larger =
+        corners_where(corners, [&](Local node) { return is_near_[node] > 1; });
     const auto& facets = reference_cell(mesh_.cells[block].shape).facets;
     const Index key = key_of(mesh_.nodes.data(), corners);
     for (int f = 0; f < count(facets); ++f) {
@@ -245,7 +248,8 @@ void Hanging::for_large_points(
     for (const int child : split.choices[0]) {
       const std::vector<int>& points = split.children[child].points;
       const unsigned existing = corners_where(points, [&](int p) { return coarse.ids[p] >= 0; });
-      const unsigned hanging = existing & corners_where(points, [&](int p) { return p >= corners; });
+      const unsigned hanging =
+          existing & corners_where(points, [&](int p) { return p >= corners; });
       for (int k = 0; k < count(lattices[coarse.block]) && hanging != 0; ++k) {
         const LatticePoint& point = lattices[coarse.block][k];
         if ((point.corners & ~existing) != 0 || (point.corners & hanging) == 0) continue;
@@ -253,14 +257,16 @@ void Hanging::for_large_points(
         for (const auto& [c, weight] : point.weights) of_parent |= split.between[points[c]];
         if (of_parent == all_corners(split.shape)) continue;
         const Index key = key_of_point(point, [&](int c) { return coarse.ids[points[c]]; });
-        if (const Local known = seen.size(); seen.insert(key) == known) visit(coarse, child, k, key);
+        if (const Local known = seen.size(); seen.insert(key) == known)
+          visit(coarse, child, k, key);
       }
     }
   }
 }
 
 // Cells that touch differ by at most one level, so no large cell's node moves. Several such cells
-// may give a position, and they agree only to rounding. So it is that of the one with the least key.
+// may give a position, and they agree only to rounding. So it is that of the one with the least
+// key.
 void Hanging::close_cracks(std::span<Vec3> positions) const {
   if (!exists_) return;
   Lattices lattices(mesh_.cells.size());

@@ -26,7 +26,7 @@ class Hanging {
     struct Side {
       Index cell = -1;  // its `key_of`
       int owner = 0;
-      CellFacet facet = {};  // as its owner has it
+      CellFacet facet = {};            // as its owner has it
       std::array<Index, 4> ids = {};   // of the small facet's corners
       std::array<int, 4> points = {};  // of the large cell's Split, which those are
     };

@@ -50,13 +50,15 @@ class Contact::Data final : public detail::Relation {
   detail::Chosen choose(const SpaceData& /*field*/, const Dirichlet& /*condition*/) const override {
     return {{version_}};
   }
-  std::vector<detail::Equation> equations(const SpaceData& /*field*/, const Dirichlet& /*condition*/,
+  std::vector<detail::Equation> equations(const SpaceData& /*field*/,
+                                          const Dirichlet& /*condition*/,
                                           const detail::Chosen& /*chosen*/) const override {
     std::vector<detail::Equation> list;
     for (const Gap& gap : gaps) {
       if (touches_[gap.node] == 0) continue;
       const Vec3 free = free_part(gap);
-      const auto largest = std::ranges::max_element(free.entries, {}, [](double x) { return std::abs(x); });
+      const auto largest =
+          std::ranges::max_element(free.entries, {}, [](double x) { return std::abs(x); });
       list.push_back({terms_of(gap), true, 0,
                       gap.terms[0].entry * field.components + (largest - free.entries.begin())});
     }
@@ -86,8 +88,9 @@ class Contact::Data final : public detail::Relation {
   bool revise(const DistributedVector& u, const DistributedVector& imbalance) {
     double largest = 0;
     for (const Gap& gap : gaps) largest = std::max(largest, force_at(gap, imbalance));
-    const double pull = field.mesh.comm().max(largest) *
-                        std::min(no_force * std::pow(4, std::max(++revisions_ - patient_revisions, 0)), most_pull);
+    const double pull =
+        field.mesh.comm().max(largest) *
+        std::min(no_force * std::pow(4, std::max(++revisions_ - patient_revisions, 0)), most_pull);
     std::vector<char> next(touches_.size(), 0);
     for (const Gap& gap : gaps)
       next[gap.node] = touches_[gap.node] != 0 && force_at(gap, imbalance) >= -pull ? 1 : 0;
@@ -118,7 +121,8 @@ class Contact::Data final : public detail::Relation {
       least = touches_[gaps[k].node] == 0 ? std::min(least, widths[k]) : least;
     least = field.mesh.comm().min(least);
     if (least == HUGE_VAL) return false;
-    const double reach = least + closed_gap * size_ + (std::ldexp(1.0, widenings_++) - 1) * std::abs(least);
+    const double reach =
+        least + closed_gap * size_ + (std::ldexp(1.0, widenings_++) - 1) * std::abs(least);
     for (std::size_t k = 0; k < gaps.size(); ++k) {
       if (widths[k] <= reach) touches_[gaps[k].node] = 1;
     }
@@ -130,7 +134,8 @@ class Contact::Data final : public detail::Relation {
   double force_at(const Gap& gap, const DistributedVector& imbalance) const {
     const Vec3 free = free_part(gap);
     double sum = 0;
-    for (int c = 0; c < field.components; ++c) sum += free[c] * imbalance[gap.node * field.components + c];
+    for (int c = 0; c < field.components; ++c)
+      sum += free[c] * imbalance[gap.node * field.components + c];
     return touches_[gap.node] != 0 ? sum / dot(free, free) : 0;
   }
   std::vector<detail::WeightedEntry> terms_of(const Gap& gap) const {
@@ -151,7 +156,8 @@ class Contact::Data final : public detail::Relation {
   }
   // Of the same order, with a value for each gap.
   Function on_scalars(const char* name, std::span<const double> of_gaps) const {
-    Function f(SpaceData::make(field.mesh, detail::kind_of(Lagrange{field.order}), field.regions), name);
+    Function f(SpaceData::make(field.mesh, detail::kind_of(Lagrange{field.order}), field.regions),
+               name);
     for (std::size_t k = 0; k < gaps.size(); ++k)
       f.vector()[f.space().map().local(gaps[k].terms[0].entry)] = of_gaps[k];
     return f;
@@ -188,11 +194,13 @@ class Contact::Data final : public detail::Relation {
     std::vector<Gap> list = obstacle ? gaps_to_obstacle(field, patches_, *obstacle, u)
                                      : gaps_between(field, patches_, u);
     const bool faces_nothing = !field.mesh.comm().any(!list.empty());
-    if (faces_nothing && !follows) detail::fail("the two surfaces of a contact do not face each other");
+    if (faces_nothing && !follows)
+      detail::fail("the two surfaces of a contact do not face each other");
     const detail::HangingNodes& hanging = detail::HangingNodes::of(field);
-    const bool has_any = std::erase_if(list, [&](const Gap& gap) {
-      return hanging.find(gap.node) >= 0 || norm(free_part(gap)) < least_free_part;
-    }) > 0;
+    const bool has_any =
+        std::erase_if(list, [&](const Gap& gap) {
+          return hanging.find(gap.node) >= 0 || norm(free_part(gap)) < least_free_part;
+        }) > 0;
     if (field.mesh.comm().any(has_any) && !field.mesh.comm().any(!list.empty()) && !obstacle)
       detail::fail("all nodes of a contact's first surface are held; name the other surface first");
     keep(std::move(list));
@@ -204,7 +212,8 @@ class Contact::Data final : public detail::Relation {
     const auto is_other = [&](const Gap& old) {
       const auto now = std::ranges::lower_bound(gaps, old.node, {}, &Gap::node);
       return touches_[old.node] != 0 &&
-             (now == gaps.end() || now->node != old.node || norm(now->normal - old.normal) > same_normal ||
+             (now == gaps.end() || now->node != old.node ||
+              norm(now->normal - old.normal) > same_normal ||
               std::abs(widths[now - gaps.begin()]) > closed_gap * size_ / 2);
     };
     return field.mesh.comm().any(std::ranges::any_of(before, is_other));

@@ -4,11 +4,11 @@
 // assembled in one pass. Terms that are linear and constant are kept as matrices. If F is linear
 // too, the residual needs no second pass:
 //     R = J u + C (u' - a u) + M (u'' - b u) - L.
-#include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/assembly/assemble.hpp>
 #include <milpa/assembly/forms/batch_loop.hpp>
 #include <milpa/assembly/matrix_free.hpp>
 #include <milpa/assembly/motion.hpp>
+#include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/assembly/sums/integrate.hpp>
 #include <milpa/assembly/systems/constrained_matrix.hpp>
 #include <milpa/assembly/transient.hpp>
@@ -156,8 +156,8 @@ DistributedVector TransientSystem::imbalance_by_unknown(const TimeState& motion,
                                                         const DistributedVector& weights) {
   show(motion, 0);
   const detail::SpaceData& space = detail::SpaceData::of(space_);
-  const Matrix derivative = detail::constrained_matrix(
-      space, detail::SpaceConstraints(space, {}), jacobian_of(space_, terms_[0], &motion.u));
+  const Matrix derivative = detail::constrained_matrix(space, detail::SpaceConstraints(space, {}),
+                                                       jacobian_of(space_, terms_[0], &motion.u));
   return transpose(derivative) * weights;
 }
 

@@ -2,9 +2,9 @@
 // continuous within a material, and that of the solution is not. Averaging it at the nodes gives a
 // better one, G, and
 //     eta_K = |G - grad u|_K.
-// At order 2 on squares and cubes, that misses much. Along an axis the gradient's error is Legendre's
-// quadratic, which has one value at both ends, and so does not jump. But G has kinks then. Averaging
-// its own gradient gives H, and for a cubic u in one dimension the error is
+// At order 2 on squares and cubes, that misses much. Along an axis the gradient's error is
+// Legendre's quadratic, which has one value at both ends, and so does not jump. But G has kinks
+// then. Averaging its own gradient gives H, and for a cubic u in one dimension the error is
 //     h |H - grad G|_K / sqrt(60).
 // Dörfler's marking (SIAM J. Numer. Anal. 33, 1996) then refines the cells that hold a fixed share
 // of the sum of eta_K^2.
@@ -55,7 +55,8 @@ DistributedVector squares_of(const FunctionSpace<Discontinuous>& constants,
 void add_kinks(const FunctionSpace<Discontinuous>& constants, std::vector<char> blocks,
                const Function& averaged, DistributedVector& squares) {
   const MeshPart& mesh = MeshPart::of(constants.mesh());
-  for (int b = 0; b < count(blocks); ++b) blocks[b] = is_simplex(mesh.cells[b].shape) ? 0 : blocks[b];
+  for (int b = 0; b < count(blocks); ++b)
+    blocks[b] = is_simplex(mesh.cells[b].shape) ? 0 : blocks[b];
   for (int d = 0; d < mesh.space_dimension && std::ranges::count(blocks, 1) > 0; ++d) {
     const auto rough = [&](const At& at) { return at.vector_grad(averaged)[d]; };
     const Function smooth = averaged_in(averaged.space(), rough);

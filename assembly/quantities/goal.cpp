@@ -1,5 +1,5 @@
-// The dual-weighted residual (Becker and Rannacher, Acta Numerica 10, 2001). Let u solve F(u) = 0 in
-// its own space. In a richer one, let w be u with that space's boundary values, and z solve the
+// The dual-weighted residual (Becker and Rannacher, Acta Numerica 10, 2001). Let u solve F(u) = 0
+// in its own space. In a richer one, let w be u with that space's boundary values, and z solve the
 // adjoint equations F'(w)^T z = j. One step of Newton's method would change the goal j . u by
 //     j . (w - u) - z . F(w).
 // The interpolant I z in u's space has I z . F(u) = 0, so that is the sum of
@@ -47,7 +47,8 @@ void require_richer(const SpaceData& own, const SpaceData& richer) {
     return field->define == other->define && field->is_vector == other->is_vector &&
            &field->part() == &other->part() && field->order <= other->order;
   };
-  if (!std::ranges::equal(own.parts(), richer.parts(), holds) || richer.map().global_size() <= own.map().global_size())
+  if (!std::ranges::equal(own.parts(), richer.parts(), holds) ||
+      richer.map().global_size() <= own.map().global_size())
     fail("an estimate for a goal needs the space of u, {}, at a higher order and on the same mesh",
          own.in_words());
 }

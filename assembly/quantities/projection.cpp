@@ -1,13 +1,13 @@
 // The L2 projection solves M x = b. A mass matrix is close to its diagonal whatever the size of the
 // cells, so conjugate gradients with that diagonal take a bounded number of steps (Wathen, IMA J.
 // Numer. Anal. 7, 1987).
-#include <milpa/assembly/spaces/function_access.hpp>
-#include <milpa/framework/layout/layout.hpp>
 #include <milpa/assembly/adaptivity.hpp>
 #include <milpa/assembly/assemble.hpp>
 #include <milpa/assembly/functionals.hpp>
+#include <milpa/assembly/spaces/function_access.hpp>
 #include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/layout/layout.hpp>
 
 namespace milpa {
 namespace detail {

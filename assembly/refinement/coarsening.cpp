@@ -138,7 +138,7 @@ class Coarsening {
   std::vector<TrueSurface> no_surfaces_;
   Draft draft_;
   std::vector<std::vector<Local>> owned_;  // cells
-  std::vector<Origin> descents_;          // of the draft's nodes
+  std::vector<Origin> descents_;           // of the draft's nodes
   std::vector<char> stays_;                // likewise
 };
 

@@ -142,7 +142,8 @@ class Balance {
     for (Leaf& leaf : leaves_) {
       const std::span<const Local> own = corners(leaf);
       unsigned marked = 0;
-      for (unsigned c = 0; c < own.size(); ++c) marked |= static_cast<unsigned>(is_marked[own[c]]) << c;
+      for (unsigned c = 0; c < own.size(); ++c)
+        marked |= static_cast<unsigned>(is_marked[own[c]]) << c;
       if (std::popcount(marked) < 2) continue;
       const unsigned all = (1U << own.size()) - 1;
       std::span<const unsigned> parts(&all, 1);

@@ -29,8 +29,9 @@ bool takes_trees(const MeshPart& mesh, const char* work) {
 
 Mesh Mesh::refined(const MarkedCells& marked, const std::vector<TrueSurface>& surfaces) const {
   const detail::MeshPart::Flags& flags = part_->flags_of(marked);
-  Mesh finer = detail::takes_trees(*part_, "refinement") ? with_trees_changed(*part_, flags, 1, surfaces)
-                                                 : bisected(*part_, flags, surfaces);
+  Mesh finer = detail::takes_trees(*part_, "refinement")
+                   ? with_trees_changed(*part_, flags, 1, surfaces)
+                   : bisected(*part_, flags, surfaces);
   if (!surfaces.empty()) detail::check_cells(*finer.part_);
   return finer;
 }
@@ -38,7 +39,7 @@ Mesh Mesh::refined(const MarkedCells& marked, const std::vector<TrueSurface>& su
 Mesh Mesh::coarsened(const MarkedCells& marked) const {
   const detail::MeshPart::Flags& flags = part_->flags_of(marked);
   return detail::takes_trees(*part_, "coarsening") ? with_trees_changed(*part_, flags, -1, {})
-                                           : with_bisections_undone(*part_, flags);
+                                                   : with_bisections_undone(*part_, flags);
 }
 
 bool Mesh::descends_from(const Mesh& start) const {

@@ -1,6 +1,6 @@
-// Refinement with hanging nodes. Each cell of the first mesh is the root of a tree, whose leaves are
-// the present cells. No rank holds a tree. Nodes have names that say where in it they lie, and a
-// list says which cell came from which.
+// Refinement with hanging nodes. Each cell of the first mesh is the root of a tree, whose leaves
+// are the present cells. No rank holds a tree. Nodes have names that say where in it they lie, and
+// a list says which cell came from which.
 //
 // `levels.cpp` decides what becomes of each leaf. One that is split makes its children by its own
 // map. Siblings that are joined send their nodes to one rank, since a parent's nodes are among
@@ -66,10 +66,11 @@ class TreeChange {
     const std::vector<Leaf> leaves = balanced_levels(old_, old_names_, marked, step);
     const auto is_split = [](const Leaf& leaf) { return leaf.target > leaf.level; };
     constexpr double least_bytes_of_a_cell = 300;
-    require_memory(old_.comm,
-                   least_bytes_of_a_cell * static_cast<double>(
-                                               std::ranges::count_if(leaves, is_split) << old_.dimension),
-                   "the refined mesh");
+    require_memory(
+        old_.comm,
+        least_bytes_of_a_cell *
+            static_cast<double>(std::ranges::count_if(leaves, is_split) << old_.dimension),
+        "the refined mesh");
     Mail<Heirloom> mail;
     at_own_points(old_.comm, [&] {
       for (const Leaf& leaf : leaves) {
@@ -149,7 +150,8 @@ class TreeChange {
     const auto corners = corners_of(block_numbered(old_, leaf.block), leaf.cell);
     const auto place = [&](Local node, int point) {
       if (leaf.block < count(old_.cells))
-        new_nodes_.offer(node, leaf.block, leaf.cell, plan.split.points[point], plan.weights[point]);
+        new_nodes_.offer(node, leaf.block, leaf.cell, plan.split.points[point],
+                         plan.weights[point]);
     };
     std::array<Local, 27> made{};
     for (int p = 0; p < count(plan.split.between); ++p) {
@@ -159,7 +161,8 @@ class TreeChange {
 
     const auto position = [&](int point) {
       Vec3 x;
-      for (int c = 0; c < count(corners); ++c) x += plan.weights[point][c] * old_.nodes[corners[c]].x;
+      for (int c = 0; c < count(corners); ++c)
+        x += plan.weights[point][c] * old_.nodes[corners[c]].x;
       return x;
     };
     const Index parent =

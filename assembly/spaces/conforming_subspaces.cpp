@@ -14,7 +14,8 @@ Subspace constraint_rows(const SpaceData& field) {
   for (Local node = 0; node < field.map().owned(); ++node) {
     const HangingNodes::Master itself{field.map().indices()[node], 1, 0};
     const Local row = hanging.find(node);
-    for (const HangingNodes::Master& master : row < 0 ? std::span(&itself, 1) : hanging.masters[row]) {
+    for (const HangingNodes::Master& master :
+         row < 0 ? std::span(&itself, 1) : hanging.masters[row]) {
       rows.columns.push_back(master.index);
       rows.weights.push_back(master.weight);
     }
@@ -28,7 +29,8 @@ std::multimap<Index, WeightedEntry> rows_of_others(const IndexMap& map, const Su
                                                    std::span<const Index> indices) {
   IndexTable wanted;
   for (const Index index : indices) {
-    if (const Local i = map.local(index); i < 0 || i >= map.owned()) wanted.insert(index * map.block_size());
+    if (const Local i = map.local(index); i < 0 || i >= map.owned())
+      wanted.insert(index * map.block_size());
   }
   const std::vector<int> owners = owners_of_entries(map, wanted.keys());
   Mail<Index> questions;

@@ -74,8 +74,9 @@ class RowMaker {
               : own(i, j);
       constexpr double rounding = 1e-11;
       if (std::abs(weight) > rounding)
-        terms.push_back(
-            {node, coarse.key, {field_.map().indices()[dofs[j]], weight, field_.map().owner(dofs[j])}});
+        terms.push_back({node,
+                         coarse.key,
+                         {field_.map().indices()[dofs[j]], weight, field_.map().owner(dofs[j])}});
     }
   }
 

@@ -158,7 +158,8 @@ class VectorsOnCells {
 };
 
 // Collective.
-Subspace subspace_of(const BlockCsr& rows, const SpaceData& fine, const Space& coarse, bool is_smoothed_only) {
+Subspace subspace_of(const BlockCsr& rows, const SpaceData& fine, const Space& coarse,
+                     bool is_smoothed_only) {
   Subspace space{.starts = {rows.starts.begin(), rows.starts.end()},
                  .columns = {},
                  .weights = {rows.values.begin(), rows.values.end()},
@@ -170,7 +171,8 @@ Subspace subspace_of(const BlockCsr& rows, const SpaceData& fine, const Space& c
 }
 
 // Collective. For each axis, the vectors of `linear` along it, as `VectorsOnCells` takes them.
-std::vector<Subspace> vector_subspaces(const Space& linear, const SpaceData& via, const SpaceData& to) {
+std::vector<Subspace> vector_subspaces(const Space& linear, const SpaceData& via,
+                                       const SpaceData& to) {
   const SpaceData& from = SpaceData::of(linear);
   const auto on_block = [&](int b) { return VectorsOnCells(from, *via.elements[b], to, b); };
   std::vector<Subspace> spaces;

@@ -20,7 +20,8 @@ double largest_entry(const DistributedVector& x) {
 
 // Collective. There is nothing to eliminate if each equation names an unknown of its own rank, and
 // no other holds that one, as with hanging nodes.
-std::optional<SolvedEquations> solved_as_given(const IndexMap& map, std::span<const Local> prescribed,
+std::optional<SolvedEquations> solved_as_given(const IndexMap& map,
+                                               std::span<const Local> prescribed,
                                                std::span<const Equation> equations) {
   constexpr double is_given = 1, is_pivot = 2;
   SolvedEquations solved;
@@ -39,7 +40,8 @@ std::optional<SolvedEquations> solved_as_given(const IndexMap& map, std::span<co
 
   std::vector<Index> columns;
   for (const Equation& equation : equations) {
-    for (const WeightedEntry& term : std::span(equation.terms).subspan(1)) columns.push_back(term.entry);
+    for (const WeightedEntry& term : std::span(equation.terms).subspan(1))
+      columns.push_back(term.entry);
   }
   const std::vector<double> kinds = Gather(map, columns)(marks);
   if (map.comm().any(std::ranges::count(kinds, is_pivot) > 0)) return std::nullopt;

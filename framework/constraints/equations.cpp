@@ -111,8 +111,8 @@ bool replace_unknowns(const SolvedRows& rows, Sum& sum) {
   return true;
 }
 
-// The preferred unknown, or else that with the largest weight, or null. Among equals it is the last, so that many unknowns
-// which share one value all come to depend on the first.
+// The preferred unknown, or else that with the largest weight, or null. Among equals it is the
+// last, so that many unknowns which share one value all come to depend on the first.
 const Summand* pivot_of(const Sum& sum, double size, Index preferred) {
   const Summand* pivot = nullptr;
   double largest = negligible_weight * size;

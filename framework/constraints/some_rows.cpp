@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <utility>
 
-#include <milpa/framework/core/sorting.hpp>
 #include <milpa/framework/constraints/some_rows.hpp>
+#include <milpa/framework/core/sorting.hpp>
 
 namespace milpa::detail {
 
@@ -24,7 +24,8 @@ std::vector<ConstraintTerm> at_owners(const IndexMap& map, std::vector<Constrain
   Mail<ConstraintTerm> mail;
   for (std::size_t k = 0; k < others.size(); ++k) mail[owners[k]].push_back(others[k]);
   for (const auto& [from, list] : map.comm().exchange(std::move(mail))) {
-    for (const ConstraintTerm& term : list) terms.emplace_back(term).row = local_entry(map, term.row);
+    for (const ConstraintTerm& term : list)
+      terms.emplace_back(term).row = local_entry(map, term.row);
   }
 
   auto by_row = group_by<ConstraintTerm>(map.size(), [&](const auto& emit) {

@@ -37,7 +37,8 @@ class Gather {
 
  private:
   std::optional<Halo> halo_;
-  std::vector<Local> places_;  // of an owned entry in x, or the complement of one among those fetched
+  std::vector<Local>
+      places_;  // of an owned entry in x, or the complement of one among those fetched
 };
 
 }  // namespace milpa::detail

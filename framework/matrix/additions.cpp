@@ -11,7 +11,7 @@ Buffer<Addition> delivered(const IndexMap& map, std::vector<Addition> additions)
   const int size = map.block_size();
   IndexTable others;
   std::pair<Index, Local> last{-1, -1};  // a row's additions mostly come together
-  for (const Local owned = map.size(); Addition& addition : additions) {
+  for (const Local owned = map.size(); Addition & addition : additions) {
     if (addition.row != last.first) {
       const Local row = local_entry(map, addition.row);
       last = {addition.row, row >= 0 && row < owned ? row : ~others.insert(addition.row)};
@@ -81,11 +81,14 @@ void DraftMatrix::add(std::vector<Addition> additions) {
       merged->columns.push_back(j);
       for (int e = 0; e < area; ++e) sums.push_back(is_old ? values[k * area + e] : 0);
       for (; has_more() && block_of(next->column) == indices[j]; ++next)
-        (sums.end() - area)[(next->row - Index{i} * size) * size + next->column - indices[j] * size] += next->value;
+        (sums.end() -
+         area)[(next->row - Index{i} * size) * size + next->column - indices[j] * size] +=
+            next->value;
       k += is_old ? 1 : 0;
     }
     const Index end = old.starts[i + 1];
-    merged->columns.insert(merged->columns.end(), old_columns.begin() + k, old_columns.begin() + end);
+    merged->columns.insert(merged->columns.end(), old_columns.begin() + k,
+                           old_columns.begin() + end);
     sums.insert(sums.end(), values.begin() + k * area, values.begin() + end * area);
     merged->end_row();
   }

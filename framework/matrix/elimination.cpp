@@ -96,7 +96,8 @@ void merge_equal_entries(std::vector<WeightedEntry>& terms, std::vector<Local>& 
 // rows goes into `products`. A row with one term
 // adds to that unknown's diagonal, and those sums go by `condense`, since they may be very long.
 std::vector<Addition> moved_entries(const ConstraintMatrix& t, std::span<const RowKind> kinds,
-                                    std::span<const Local> rows, DraftMatrix& a, OuterProducts& products) {
+                                    std::span<const Local> rows, DraftMatrix& a,
+                                    OuterProducts& products) {
   const Groups<WeightedEntry> terms_of = stored_terms(t, a.map);
   std::vector<Addition> additions;
   std::vector<WeightedEntry> moved;  // of a row of A T
@@ -133,8 +134,8 @@ std::vector<Addition> moved_entries(const ConstraintMatrix& t, std::span<const R
 }
 
 // Collective. For each tied row without a diagonal, as of a pressure: about that of the Schur
-// complement, which is minus the sum of a_ij a_ji / a_jj. C^T D C then has the sign and the scale of
-// that, as a block preconditioner needs. A rank has not all a_ji, so it takes a_ij times the one
+// complement, which is minus the sum of a_ij a_ji / a_jj. C^T D C then has the sign and the scale
+// of that, as a block preconditioner needs. A rank has not all a_ji, so it takes a_ij times the one
 // power of two by which they differ on the whole.
 DistributedVector complement_diagonal(std::span<const RowKind> kinds, std::span<const Local> rows,
                                       DraftMatrix& a) {
@@ -144,7 +145,9 @@ DistributedVector complement_diagonal(std::span<const RowKind> kinds, std::span<
     return found;
   };
   DistributedVector sums(a.map);
-  const auto lacks_diagonal = [&](Local i) { return kinds[i] == RowKind::tied && entry_of(i, i) == 0; };
+  const auto lacks_diagonal = [&](Local i) {
+    return kinds[i] == RowKind::tied && entry_of(i, i) == 0;
+  };
   if (!a.map.comm().any(std::ranges::any_of(rows, lacks_diagonal))) return sums;
   DistributedVector diagonal(a.map);
   for (Local i = 0; i < diagonal.size(); ++i) diagonal[i] = entry_of(i, i);
@@ -163,7 +166,8 @@ DistributedVector complement_diagonal(std::span<const RowKind> kinds, std::span<
   }
   a.map.comm().reduce(std::span<double>(totals), MPI_SUM);
   const double ratio = totals[1] > 0 ? totals[0] / totals[1] : 0;
-  return sums *= ratio == 0 ? 0 : -std::copysign(std::exp2(std::round(std::log2(std::abs(ratio)))), ratio);
+  return sums *=
+         ratio == 0 ? 0 : -std::copysign(std::exp2(std::round(std::log2(std::abs(ratio)))), ratio);
 }
 
 // Clears the constrained rows and columns, but for D, which it returns. D is A's own diagonal, so
@@ -192,8 +196,8 @@ std::vector<double> clear_constrained(const ConstraintMatrix& t, std::span<const
     if (complement && (*complement)[row] != 0) {
       *diagonal = (*complement)[row];
     } else if (std::abs(*diagonal) <= absent_diagonal * largest) {
- *diagonal = largest > 0 ? largest : 1;
-}
+      *diagonal = largest > 0 ? largest : 1;
+    }
     if (const double share = t.links() ? t.links()->share(count(kept)) : 1; share < 1) {
       const double done = shared != nullptr ? (*shared)[row] : 0;
       *diagonal = done + share * (*diagonal - done);

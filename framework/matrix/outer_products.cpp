@@ -17,8 +17,8 @@ struct Arrived {
 };
 
 // `columns` has the global entry of each local number of a column.
-void sum_rows(const IndexMap& map, std::span<const Arrived> products, std::span<const Index> columns,
-              Index order, std::vector<Addition>& additions) {
+void sum_rows(const IndexMap& map, std::span<const Arrived> products,
+              std::span<const Index> columns, Index order, std::vector<Addition>& additions) {
   using Share = std::pair<const Arrived*, double>;
   const auto shares = group_by<Share>(map.size(), [&](const auto& emit) {
     for (const Arrived& product : products) {
@@ -56,7 +56,8 @@ void OuterProducts::sum(const IndexMap& map, Index order, std::vector<Addition>&
   std::vector<Arrived> all;
   const auto list = [&all](std::span<const Product> products, WeightedEntry* factors) {
     for (const auto& [own_order, height, width] : products) {
-      all.push_back({own_order, {factors, factors + height}, {factors + height, factors + height + width}});
+      all.push_back(
+          {own_order, {factors, factors + height}, {factors + height, factors + height + width}});
       factors += height + width;
     }
   };

@@ -5,10 +5,11 @@
 //                                  and its rank
 //     mesh/label, lineage          likewise, if there are any: its node sets, and how bisection
 //                                  made it
-//     mesh/name                    likewise, in a mesh with trees: its name, that of its vertex, and
+//     mesh/name                    likewise, in a mesh with trees: its name, that of its vertex,
+//     and
 //                                  its level
-//     mesh/descent                 for each child in the trees: its key, its parent's, and its number
-//     mesh/block_K                 a row of node ids for each cell or side of block K
+//     mesh/descent                 for each child in the trees: its key, its parent's, and its
+//     number mesh/block_K                 a row of node ids for each cell or side of block K
 // A checkpoint's further meshes are in mesh_1, mesh_2 and so on. One that has moved is stored at
 // rest.
 #include <utility>
@@ -30,7 +31,8 @@ namespace {
 
 using Json = nlohmann::json;
 
-// A mesh without trees is written in format 1. A reader of that would take hanging nodes for cracks.
+// A mesh without trees is written in format 1. A reader of that would take hanging nodes for
+// cracks.
 constexpr int mesh_format = 2;
 
 Shape shape_named(const std::string& name) {
@@ -146,7 +148,8 @@ void load_lineages(const Hdf5Reader& file, const std::string& folder, Index node
 
 void store_trees(Hdf5Writer& file, const std::string& folder, const Trees& trees) {
   std::vector<Index> words;
-  for (const auto& [own, vertex, level] : trees.slab) words.insert(words.end(), {own, vertex, level});
+  for (const auto& [own, vertex, level] : trees.slab)
+    words.insert(words.end(), {own, vertex, level});
   file.add(folder + "/name", std::exchange(words, {}), 3);
   for (const auto& [cell, parent, number] : trees.descents)
     words.insert(words.end(), {cell, parent, number});
@@ -164,7 +167,8 @@ void load_trees(const Hdf5Reader& file, const std::string& folder, Index nodes, 
   rows(folder + "/descent", file.size(folder + "/descent") / 3, trees.descents);
   constexpr Index deepest_level = 60;
   file.verify(folder + "/name", std::ranges::all_of(trees.slab, [](const NodeName& name) {
-                return name.own >= 0 && name.vertex >= 0 && name.level >= -1 && name.level <= deepest_level;
+                return name.own >= 0 && name.vertex >= 0 && name.level >= -1 &&
+                       name.level <= deepest_level;
               }));
   file.verify(folder + "/descent", std::ranges::all_of(trees.descents, [](const Descent& descent) {
                 return descent.number >= 0 && descent.number < 8;
@@ -231,10 +235,14 @@ void store_block(Hdf5Writer& file, const std::string& name, const MeshPart& mesh
 void store_mesh(Hdf5Writer& file, const MeshPart& mesh, int number) {
   const std::string folder = group_of_mesh(number);
   store_nodes(file, folder, mesh);
-  Json header{{"format", mesh.trees() != nullptr ? mesh_format : 1},     {"dimension", mesh.dimension},
-              {"periodic", mesh.periodic}, {"ranks", mesh.comm.size()},
-              {"low", mesh.low.entries},   {"high", mesh.high.entries},
-              {"groups", Json::array()},   {"blocks", Json::array()}};
+  Json header{{"format", mesh.trees() != nullptr ? mesh_format : 1},
+              {"dimension", mesh.dimension},
+              {"periodic", mesh.periodic},
+              {"ranks", mesh.comm.size()},
+              {"low", mesh.low.entries},
+              {"high", mesh.high.entries},
+              {"groups", Json::array()},
+              {"blocks", Json::array()}};
   for (const Group& group : mesh.groups) {
     header["groups"].push_back({{"dimension", group.dimension},
                                 {"number", group.number},

@@ -144,12 +144,15 @@ void TimeSeries::write(double time, const Functions& functions) {
   const detail::ResultSlabs slabs(grid);
   detail::Hdf5Writer file(comm_);
   const bool reuse = written_ && &detail::MeshPart::of(written_->mesh) == &grid.mesh &&
-                     written_->moves == grid.mesh.moves && written_->order == grid.order && written_->is_broken == grid.is_broken &&
-                     written_->number < number;
+                     written_->moves == grid.mesh.moves && written_->order == grid.order &&
+                     written_->is_broken == grid.is_broken && written_->number < number;
   const WrittenMesh mesh =
-      reuse ? *written_
-            : WrittenMesh{functions[0].get().space().mesh(), grid.mesh.moves, grid.order, grid.is_broken, number,
-                          detail::add_xdmf_mesh(file, name, slabs)};
+      reuse ? *written_ : WrittenMesh{functions[0].get().space().mesh(),
+                                      grid.mesh.moves,
+                                      grid.order,
+                                      grid.is_broken,
+                                      number,
+                                      detail::add_xdmf_mesh(file, name, slabs)};
   const std::string fields = detail::add_xdmf_fields(file, name, slabs);
   file.commit(path_.parent_path() / name);
   written_ = mesh;

@@ -13,7 +13,7 @@ void write_mesh(const Path& path, const Mesh& mesh) {
   if (extension != ".msh" && extension != ".vtu")
     detail::fail("cannot write the mesh '{}': use .msh, .vtu or .xdmf", path.string());
   refuse_hanging_nodes(detail::MeshPart::of(mesh),
- "would be read back with cracks from any other format; write it as .xdmf");
+                       "would be read back with cracks from any other format; write it as .xdmf");
   const MeshData data = detail::gather_mesh(detail::MeshPart::of(mesh));
   mesh.comm().together([&] {
     if (mesh.comm().rank() == 0)

@@ -164,7 +164,8 @@ SolveResult Stages::solve_and_revise(DistributedVector& x) {
   for (int round = 0; round < most_revisions; ++round) {
     if (has_changed) forget_matrix();
     const bool is_fine = !has_changed || round > most_revisions / 3;
-    add_solve(sum, solve_nonlinear(x, is_fine ? options_.linear.tol : std::max(rough, options_.linear.tol)));
+    add_solve(sum, solve_nonlinear(
+                       x, is_fine ? options_.linear.tol : std::max(rough, options_.linear.tol)));
     if (!sum.converged()) return sum;
     has_changed = equations_.revise_conditions(motion_at(x));
     if (!has_changed && is_fine) return sum;

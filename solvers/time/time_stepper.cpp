@@ -3,8 +3,8 @@
 // its tolerance. A named method has an estimate of its own.
 #include <cmath>
 
-#include <milpa/framework/layout/layout.hpp>
 #include <milpa/framework/core/text.hpp>
+#include <milpa/framework/layout/layout.hpp>
 #include <milpa/solvers/time/methods.hpp>
 
 namespace milpa {
@@ -32,8 +32,8 @@ constexpr double beyond_stable = 1.7;
 struct TimeStepper::Data {
   Data(Evolution& f, DistributedVector& values, const TimeOptions& given)
       : equations(f), u(values), options(given), methods(f, values, options) {
- std::ranges::sort(stops);
-}
+    std::ranges::sort(stops);
+  }
 
   Evolution& equations;
   DistributedVector& u;
@@ -65,7 +65,8 @@ struct TimeStepper::Data {
   bool is_before(double one, double other) const { return one < other - same_time * interval(); }
   // The next time at which a step must end.
   double next_stop() const {
-    const auto next = std::ranges::partition_point(stops, [&](double t) { return !is_before(time, t); });
+    const auto next =
+        std::ranges::partition_point(stops, [&](double t) { return !is_before(time, t); });
     return next != stops.end() && is_before(*next, options.end) ? *next : options.end;
   }
 
@@ -177,17 +178,19 @@ TimeStepper::~TimeStepper() = default;
 void TimeStepper::set_rate(const DistributedVector& rate) { data_->methods.set_rate(rate); }
 
 // What only saves work belongs to the old matrices, and is left behind.
-void TimeStepper::take_over(TimeStepper& other,
-                            const std::function<DistributedVector(const DistributedVector&)>& carry) {
+void TimeStepper::take_over(
+    TimeStepper& other, const std::function<DistributedVector(const DistributedVector&)>& carry) {
   Data& d = *data_;
   const DistributedVector& old = other.data_->u;
   const auto from = detail::StepperState::of(other);
   const auto to = detail::StepperState::of(*this);
   const auto name_of = [](const auto& named) { return named.first; };
   if (!std::ranges::equal(from.numbers, to.numbers, {}, name_of, name_of))
-    detail::fail("a TimeStepper takes over only from one with the same kind of equations and method");
+    detail::fail(
+        "a TimeStepper takes over only from one with the same kind of equations and method");
   const auto stays = [](const std::string& name) {
-    return name.starts_with("stage_") || name.starts_with("setup_") || name.starts_with("step_stable");
+    return name.starts_with("stage_") || name.starts_with("setup_") ||
+           name.starts_with("step_stable");
   };
 
   DistributedVector u = carry(old);

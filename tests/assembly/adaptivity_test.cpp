@@ -50,7 +50,7 @@ std::vector<Round> adapt(Mesh mesh, int order, Index most, const Exact& exact, c
     const FunctionSpace V(mesh, Lagrange{order});
     const auto [A, b] =
         discretize(V, cells([](auto u, auto v) { return dot(grad(u), grad(v)); }),
-                 cells([&](auto v, At at) { return f(at.point()) * v; }), dirichlet("*", exact));
+                   cells([&](auto v, At at) { return f(at.point()) * v; }), dirichlet("*", exact));
     Function u(V);
     solve(A, b, u.vector()).require_converged();
     const Function errors = estimate(u);
@@ -288,7 +288,11 @@ BOOST_AUTO_TEST_CASE(adaptivity_regains_the_best_rate_on_the_l) {
            (std::sin(power * angle(x)) * x + std::cos(power * angle(x)) * Vec3{-x[1], x[0]});
   };
   using enum Shape;
-  for (const auto& [shape, order] : {std::pair{triangle, 1}, {triangle, 2}, {quadrilateral, 1}, {quadrilateral, 2}, {quadrilateral, 3}})
+  for (const auto& [shape, order] : {std::pair{triangle, 1},
+                                     {triangle, 2},
+                                     {quadrilateral, 1},
+                                     {quadrilateral, 2},
+                                     {quadrilateral, 3}})
     check_optimal(adapt(with_reentrant_corner(shape), order, 4000, exact, slope,
                         [](const Vec3& /*x*/) { return 0.0; }),
                   order / 2.0);
@@ -300,9 +304,12 @@ BOOST_AUTO_TEST_CASE(adaptivity_regains_the_best_rate_on_ficheras_corner) {
   const auto slope = [](const Vec3& x) { return 0.25 * std::pow(norm(x), -1.75) * x; };
   const auto f = [](const Vec3& x) { return -0.3125 * std::pow(norm(x), -1.75); };
   using enum Shape;
-  for (const auto& [shape, order] : {std::pair{tetrahedron, 1}, {tetrahedron, 2}, {hexahedron, 1}, {hexahedron, 2}, {hexahedron, 3}})
-    check_optimal(adapt(with_reentrant_corner(shape), order, 20000, exact, slope, f),
-                  order / 3.0);
+  for (const auto& [shape, order] : {std::pair{tetrahedron, 1},
+                                     {tetrahedron, 2},
+                                     {hexahedron, 1},
+                                     {hexahedron, 2},
+                                     {hexahedron, 3}})
+    check_optimal(adapt(with_reentrant_corner(shape), order, 20000, exact, slope, f), order / 3.0);
 }
 
 BOOST_AUTO_TEST_CASE(the_estimate_sees_a_cubic_on_squares_of_order_2) {

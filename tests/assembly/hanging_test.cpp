@@ -7,7 +7,8 @@
 namespace {
 
 // A box of prisms, of which those with z > 1/2 are cut into three tetrahedra each; or of squares,
-// of which those with y > 1/2 are cut into two triangles. Ordering the corners makes the cuts agree.
+// of which those with y > 1/2 are cut into two triangles. Ordering the corners makes the cuts
+// agree.
 MeshData partly_simplices(Shape shape, int divisions) {
   MeshData data = shuffled_box(shape, divisions);
   const int dimension = detail::dimension_of(shape);
@@ -55,8 +56,8 @@ double facet_measure(const Mesh& mesh, const Where& where = "*") {
 
 // How far apart the two sides of the inner facets lie.
 double cracks_in(const Mesh& mesh) {
-  return integrate(mesh,
-                   interior([] { return norm(jump(sides([](At side) { return side.point(); }))); }));
+  return integrate(
+      mesh, interior([] { return norm(jump(sides([](At side) { return side.point(); }))); }));
 }
 
 // The mesh of this data has no hanging nodes, so it shows no facet between different sizes.
@@ -98,11 +99,12 @@ double power_error(const Mesh& mesh, int order, const Where& held = "*") {
 struct Hump {
   explicit Hump(const Mesh& mesh) : V(mesh, Discontinuous{1}), u(V, "u"), system(V) {
     const auto wind = [](const At& at) { return Vec3{0.5 - at.y(), at.x() - 0.5}; };
-    const auto transport = cells([=](auto c, auto v, At at) { return -c * dot(wind(at), grad(v)); }) +
-                           interior([=](auto c, auto v, At at) {
-                             const double flow = dot(wind(at), at.normal());
-                             return flow * upwind(c, flow) * jump(v);
-                           });
+    const auto transport =
+        cells([=](auto c, auto v, At at) { return -c * dot(wind(at), grad(v)); }) +
+        interior([=](auto c, auto v, At at) {
+          const double flow = dot(wind(at), at.normal());
+          return flow * upwind(c, flow) * jump(v);
+        });
     system.add(V, {.of_u = transport, .of_rate = cells([](auto c, auto v) { return c * v; })},
                TimeDependence::constant);
   }
@@ -128,7 +130,8 @@ std::unique_ptr<Hump> rotated(std::unique_ptr<Hump> hump, int last_step) {
     hump->stepper.step().require_converged();
     if (hump->stepper.steps() % 5 != 0) continue;
     Mesh mesh = hump->V.mesh();
-    mesh = mesh.refined(mark(mesh, [&](At at) { return at.value(hump->u) > 0.01 && at.h() > 0.05; }));
+    mesh =
+        mesh.refined(mark(mesh, [&](At at) { return at.value(hump->u) > 0.01 && at.h() > 0.05; }));
     const Function there = Function(FunctionSpace(mesh, Discontinuous{0})).interpolate(hump->u);
     auto next = std::make_unique<Hump>(
         mesh.coarsened(mark(mesh, [&](At at) { return at.value(there) < 0.005; })));
@@ -146,8 +149,10 @@ BOOST_AUTO_TEST_SUITE(hanging)
 BOOST_AUTO_TEST_CASE(trees_keep_geometry_and_groups_on_any_ranks_and_can_be_undone) {
   for (const Shape shape : {Shape::quadrilateral, Shape::hexahedron, Shape::prism}) {
     for (const int geometry : {1, 2, 3}) {
-      const MeshData data = shuffled_box(shape, shape == Shape::quadrilateral ? 4 : 2, 0.05, geometry);
-      const Mesh first = Mesh(world(), data).with_region("low", [](const Vec3& x) { return x[1] < 0.5; });
+      const MeshData data =
+          shuffled_box(shape, shape == Shape::quadrilateral ? 4 : 2, 0.05, geometry);
+      const Mesh first =
+          Mesh(world(), data).with_region("low", [](const Vec3& x) { return x[1] < 0.5; });
       const Mesh fine = with_hanging_nodes(first, geometry == 1 ? 3 : 2);
       const auto moment = [](const Mesh& mesh) {
         return integrate(mesh, cells("low", [](At at) { return at.x(); }).with_degree(12));
@@ -192,11 +197,14 @@ BOOST_AUTO_TEST_CASE(cells_that_touch_differ_by_one_level) {
   // By hand: the second splitting of a corner of 2 x 2 cells must split the three others.
   Mesh square = box_mesh(world(), {{2, 2}, Shape::quadrilateral});
   for (const auto& [near, cells] : {std::pair{0.25, 7}, {0.375, 19}}) {
-    square = square.refined(mark(square, [c = near](const Vec3& x) { return norm(x - Vec3{c, c}) < 0.01; }));
+    square = square.refined(mark(square, [c = near](const Vec3& x) {
+      return norm(x - Vec3{c, c}) < 0.01;
+    }));
     BOOST_TEST(square.cell_count() == cells);
   }
   BOOST_TEST(square.refined().cell_count() == 76);
-  BOOST_TEST(square.coarsened(mark(square, [](const Vec3& x) { return x[0] > 0.5; })).cell_count() == 19);
+  BOOST_TEST(
+      square.coarsened(mark(square, [](const Vec3& x) { return x[0] > 0.5; })).cell_count() == 19);
 }
 
 BOOST_AUTO_TEST_CASE(iterations_do_not_grow_with_the_depth_of_the_trees) {
@@ -207,11 +215,12 @@ BOOST_AUTO_TEST_CASE(iterations_do_not_grow_with_the_depth_of_the_trees) {
       mesh = mesh.refined(mark(mesh, [](At at) { return norm(at.point()) < at.h(); }));
       if (depth != 2 && depth != 12) continue;
       const FunctionSpace V(mesh, Lagrange{order});
-      const auto [A, b] = discretize(V, laplacian(), cells([](auto v) { return v; }), dirichlet("*", 0.0));
+      const auto [A, b] =
+          discretize(V, laplacian(), cells([](auto v) { return v; }), dirichlet("*", 0.0));
       DistributedVector x(V.map());
       const SolveResult result = solve(A, b, x);
       result.require_converged();
- counts.push_back(result.iterations);
+      counts.push_back(result.iterations);
     }
     BOOST_TEST(counts[1] <= counts[0] + 2);
     BOOST_TEST(counts[1] < 20);
@@ -220,22 +229,26 @@ BOOST_AUTO_TEST_CASE(iterations_do_not_grow_with_the_depth_of_the_trees) {
 
 BOOST_AUTO_TEST_CASE(auxiliary_spaces_and_field_splits_stay_quick) {
   const Mesh first = box_mesh(world(), {{5, 5, 5}, Shape::hexahedron});
-  const Mesh mesh = first.refined(mark(first, [](const Vec3& x) { return std::abs(norm(x) - 0.8) < 0.2; }));
+  const Mesh mesh =
+      first.refined(mark(first, [](const Vec3& x) { return std::abs(norm(x) - 0.8) < 0.2; }));
   const auto iterations = [](const LinearSystem& system, Precond precond) {
     DistributedVector x(system.A.map());
     return solve(system.A, system.A * cosines(x.map()), x, {.precond = precond}).iterations;
   };
   const auto divergences = cells([](auto u, auto v) { return div(u) * div(v) + dot(u, v); });
   const Dirichlet wall = dirichlet("*", 0.0);
-  BOOST_TEST(iterations(assemble(FunctionSpace(mesh, Nedelec{1}), maxwell(1), {}, wall), Precond::amg) < 25);
-  BOOST_TEST(iterations(assemble(FunctionSpace(mesh, RaviartThomas{1}), divergences, {}, wall), Precond::amg) < 25);
+  BOOST_TEST(iterations(assemble(FunctionSpace(mesh, Nedelec{1}), maxwell(1), {}, wall),
+                        Precond::amg) < 25);
+  BOOST_TEST(iterations(assemble(FunctionSpace(mesh, RaviartThomas{1}), divergences, {}, wall),
+                        Precond::amg) < 25);
 
   const FunctionSpace W(FunctionSpace(mesh, VectorLagrange{2}), FunctionSpace(mesh, Lagrange{1}));
   for (const double factor : {-1.0, 300.0}) {
     const auto stokes = cells([=](auto u, auto p, auto v, auto q) {
       return dot(grad(u), grad(v)) - p * div(v) + factor * q * div(u);
     });
-    BOOST_TEST(iterations(assemble(W, stokes, {}, dirichlet({"left", "top"}, 0.0).field(0)), Precond::schur) < 120);
+    BOOST_TEST(iterations(assemble(W, stokes, {}, dirichlet({"left", "top"}, 0.0).field(0)),
+                          Precond::schur) < 120);
   }
 }
 
@@ -249,7 +262,8 @@ BOOST_AUTO_TEST_CASE(lagrange_fields_conform_and_hold_their_polynomials) {
       const FunctionSpace V(mesh, Lagrange{order});
       const DistributedVector x = cosines(V.map());
       const Dirichlet held = dirichlet("*", 0.0);
-      BOOST_TEST(distance(MatrixFree(V, laplacian(), held) * x, assemble_matrix(V, laplacian(), held) * x) < 1e-12);
+      BOOST_TEST(distance(MatrixFree(V, laplacian(), held) * x,
+                          assemble_matrix(V, laplacian(), held) * x) < 1e-12);
     }
   }
 }
@@ -266,8 +280,8 @@ BOOST_AUTO_TEST_CASE(vector_families_conform_and_hold_their_polynomials) {
     const Power power(mesh, field.order - 1);
     const auto exact = [&](const Vec3& x) { return power(x) * Vec3{1, 2, mesh.dimension() - 2.0}; };
     const auto load = cells([&](auto v, At at) { return dot(exact(at.point()), v); });
-    const auto [A, b] = assemble(V, cells([](auto u, auto v) { return dot(u, v); }), load,
-                                 dirichlet("*", exact));
+    const auto [A, b] =
+        assemble(V, cells([](auto u, auto v) { return dot(u, v); }), load, dirichlet("*", exact));
     Function u(V);
     solve(A, b, u.vector(), {.tol = 1e-13}).require_converged();
     BOOST_TEST(l2_norm(u, exact) < 1e-10);
@@ -286,18 +300,19 @@ BOOST_AUTO_TEST_CASE(inner_facets_are_those_of_the_smaller_cells) {
     const int order = 4 - mesh.dimension();
     const Power exact(mesh, order);
     const FunctionSpace V(mesh, Discontinuous{order});
-    const auto load = cells([&](auto v, At at) { return exact.source(at.point()) * v; }) +
-                      boundary("*", [&](auto v, At at) {
-                        return exact(at.point()) *
-                               (penalty_for(order) / at.h() * v - dot(grad(v), at.normal()));
-                      });
+    const auto load =
+        cells([&](auto v, At at) { return exact.source(at.point()) * v; }) +
+        boundary("*", [&](auto v, At at) {
+          return exact(at.point()) * (penalty_for(order) / at.h() * v - dot(grad(v), at.normal()));
+        });
     const auto form = penalized_laplacian(order) + penalized_boundary(order);
     const LinearSystem system = assemble(V, form, load);
     BOOST_TEST(l2_norm(solved(V, system), exact) < 1e-10);
     const DistributedVector x = cosines(V.map());
     BOOST_TEST(distance(MatrixFree(V, form) * x, system.A * x) < 1e-12);
     BOOST_CHECK_CLOSE(integrate(mesh, cell_boundaries([] { return 1.0; })),
-                      2 * integrate(mesh, interior([] { return 1.0; })) + facet_measure(mesh), 1e-10);
+                      2 * integrate(mesh, interior([] { return 1.0; })) + facet_measure(mesh),
+                      1e-10);
   }
 }
 
@@ -313,7 +328,8 @@ BOOST_AUTO_TEST_CASE(sliding_periodicity_and_plain_loads_need_no_word_of_them) {
   const Mesh cube = with_hanging_nodes(Mesh(world(), shuffled_box(Shape::hexahedron, 3)), 1);
   const FunctionSpace W(cube, VectorLagrange{2});
   const auto stretch = [](const Vec3& x) { return Vec3{x[0], 0, 0}; };
-  const Constraints walls{sliding({"left", "bottom", "top", "front", "back"}), dirichlet("right", stretch)};
+  const Constraints walls{sliding({"left", "bottom", "top", "front", "back"}),
+                          dirichlet("right", stretch)};
   BOOST_TEST(l2_norm(solved(W, assemble(W, elasticity(), {}, walls)), stretch) < 1e-11);
 
   // The error of -laplace(u) + u = f falls, though the mesh is not the same at both ends.
@@ -331,7 +347,8 @@ BOOST_AUTO_TEST_CASE(sliding_periodicity_and_plain_loads_need_no_word_of_them) {
       BOOST_TEST(integrate(mesh, interior([&] { return std::abs(jump(u)); })) < 1e-6);
       return h1_norm(u, wave);
     };
-    const Mesh mesh = with_hanging_nodes(first.refined(mark(first, [](const Vec3& x) { return x[0] + x[1] < 0.4; })), 1);
+    const Mesh mesh = with_hanging_nodes(
+        first.refined(mark(first, [](const Vec3& x) { return x[0] + x[1] < 0.4; })), 1);
     BOOST_CHECK_CLOSE(facet_measure(mesh), 2 * mesh.dimension() - 2, 1e-10);
     BOOST_TEST(error(mesh) < error(first));
     BOOST_TEST(error(mesh.refined()) < 0.3 * error(mesh));
@@ -339,19 +356,24 @@ BOOST_AUTO_TEST_CASE(sliding_periodicity_and_plain_loads_need_no_word_of_them) {
 }
 
 BOOST_AUTO_TEST_CASE(no_node_hangs_on_a_group_and_no_crack_opens) {
-  const Mesh halves = with_hanging_nodes(Mesh(world(), in_halves(shuffled_box(Shape::hexahedron, 4))));
+  const Mesh halves =
+      with_hanging_nodes(Mesh(world(), in_halves(shuffled_box(Shape::hexahedron, 4))));
   BOOST_CHECK_CLOSE(integrate(halves, interior("middle", [] { return 1.0; })), 1, 1e-10);
   BOOST_CHECK_CLOSE(integrate(halves, boundary("middle", [] { return 1.0; })), 1, 1e-10);
-  displace(halves, [](const Vec3& x) { return 0.05 * Vec3{std::sin(3 * x[1]), x[0] * x[0], x[0] * x[1]}; });
+  displace(halves, [](const Vec3& x) {
+    return 0.05 * Vec3{std::sin(3 * x[1]), x[0] * x[0], x[0] * x[1]};
+  });
   BOOST_TEST(cracks_in(halves) < 1e-12);
 
   const double side = std::sqrt(1.0 / 3);
   const TrueSurface sphere{"*", [](const Vec3& x) { return x / norm(x); }};
-  Mesh ball = box_mesh(world(), {{1, 1, 1}, Shape::hexahedron, -side * Vec3{1, 1, 1}, side * Vec3{1, 1, 1}});
+  Mesh ball = box_mesh(world(),
+                       {{1, 1, 1}, Shape::hexahedron, -side * Vec3{1, 1, 1}, side * Vec3{1, 1, 1}});
   ball = ball.refined(mark(ball, "*"), {sphere});
   const double first = measure(ball);
   for (const double from : {0.0, -1.0})
-    ball = ball.refined(mark(ball, [=](const Vec3& x) { return x[0] > from && x[1] > 0; }), {sphere});
+    ball =
+        ball.refined(mark(ball, [=](const Vec3& x) { return x[0] > from && x[1] > 0; }), {sphere});
   BOOST_TEST(cracks_in(ball) < 1e-12);
   BOOST_TEST(measure(ball) > first);
   BOOST_TEST(cracks_in(ball.coarsened(mark(ball, [](const Vec3& x) { return x[2] > 0; }))) < 1e-12);
@@ -429,8 +451,8 @@ BOOST_AUTO_TEST_CASE(the_estimate_for_a_point_value_is_near_its_error) {
         const Function u = solved(V, assemble(V, laplacian(), {}, dirichlet("*", exact)));
         const FunctionSpace W(mesh, Lagrange{2 * order});
         NonlinearSystem richer(W, laplacian(), dirichlet("*", exact));
-        const GoalEstimate goal =
-            estimate(u, W, richer, assemble_vector(W, at_positions({point}, [](auto v) { return v; })));
+        const GoalEstimate goal = estimate(
+            u, W, richer, assemble_vector(W, at_positions({point}, [](auto v) { return v; })));
         BOOST_CHECK_CLOSE(goal.value, u.probe({point})[0][0], 1e-9);
         errors.push_back(exact(point) - goal.value);
         BOOST_TEST(std::abs(std::log2(goal.error / errors.back())) < 1);

@@ -70,7 +70,8 @@ def test_stefans_front(steps):
     assert np.interp(-0.01, -u, x) == approx(2 * speed, rel=0.02)
 
 
-@pytest.mark.parametrize("peak", ["5000 * max(1 - abs(u - 1.2) * 1000, 0)", "5000 / sqrt(pi) * exp(-((u - 1.2) * 1000)^2)"])
+@pytest.mark.parametrize("peak", ["5000 * max(1 - abs(u - 1.2) * 1000, 0)", "5000 / sqrt(pi) * exp(-((u - 1.2) * 1000)^2)",
+                                  "(u > 1.2 && u < 1.20001 ? 5e5 : 0)"])
 def test_one_step_passes_over_a_narrow_peak_and_keeps_its_heat(peak):
     name = model(ROD, f'capacity = "1 + {peak}"; source = 8', probes=[(0.5,)], more="[time]; step = 1; end = 1")
     assert report("run", name, ranks=3)["probe_0"] == approx(8 - 5, rel=1e-5)

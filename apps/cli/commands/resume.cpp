@@ -29,7 +29,8 @@ int resume_command(const Communicator& comm, const Arguments& arguments) {
     if (!key.starts_with("physics") && !key.starts_with("boundary") && !key.starts_with("time") &&
         !key.starts_with("adapt") && !key.starts_with("tables")) {
       refuse(
-          "a resumed run can --set only physics, boundary, tables, time and adapt, not '{}'; the solver "
+          "a resumed run can --set only physics, boundary, tables, time and adapt, not '{}'; the "
+          "solver "
           "and the outputs have flags",
           set);
     }

@@ -36,8 +36,9 @@ class KeyReaders {
   // Not by region.
   void plain(std::initializer_list<std::pair<const char*, Coefficient*>> targets) {
     for (const auto& [key, target] : targets)
-      add(key,
-          [this, to = target](const Entry& entry) { *to = read_components(entry, tables_).named(entry.place()); });
+      add(key, [this, to = target](const Entry& entry) {
+        *to = read_components(entry, tables_).named(entry.place());
+      });
   }
   void regional(std::initializer_list<std::pair<const char*, Coefficient*>> targets) {
     for (const auto& [key, target] : targets)
@@ -114,7 +115,9 @@ void add_solid_keys(KeyReaders& keys, const Path& folder, bool has_law, Problem&
                  {"reference_temperature", &p.reference_temperature}});
   if (problem.type == Type::elasticity) keys.regional({{"shear", &p.shear}, {"axes", &p.axes}});
   if (problem.type == Type::plasticity || has_law)
-    keys.regional({{"yield_stress", &p.yield_stress}, {"hardening", &p.hardening}, {"kinematic_hardening", &p.kinematic_hardening}});
+    keys.regional({{"yield_stress", &p.yield_stress},
+                   {"hardening", &p.hardening},
+                   {"kinematic_hardening", &p.kinematic_hardening}});
   if (has_law) keys.regional({{"c10", &p.c10}, {"c01", &p.c01}, {"relaxation", &p.relaxation}});
   keys.add("law", [&](const Entry& entry) { read_laws(entry, p); });
   if (problem.type != Type::elasticity)
@@ -182,7 +185,8 @@ void read_boundary(const Entry& entry, Problem& problem) {
   };
   add_surface("tie", b.tie);
   const bool carries_heat = problem.flow.conductivity.is_given();
-  if (is_thermal || carries_heat) keys.plain({{"flux", &b.flux}, {"robin", &b.robin}, {"ambient", &b.ambient}});
+  if (is_thermal || carries_heat)
+    keys.plain({{"flux", &b.flux}, {"robin", &b.robin}, {"ambient", &b.ambient}});
   if (carries_heat) keys.plain({{"temperature", &b.temperature}});
   if (is_thermal) {
     keys.plain({{"emissivity", &b.emissivity}});
@@ -228,7 +232,8 @@ void read_time(const Entry& entry, Problem& problem) {
           : (problem.type == Type::flow ? problem.flow.initial : problem.diffusion.initial);
   keys.regional({{"initial", &initial}});
   if (problem.is_solid()) keys.regional({{"initial_velocity", &problem.solid.initial_velocity}});
-  if (problem.type == Type::flow) keys.regional({{"initial_temperature", &problem.flow.initial_temperature}});
+  if (problem.type == Type::flow)
+    keys.regional({{"initial_temperature", &problem.flow.initial_temperature}});
 
   const auto table = keys.read(entry, {"end"});
   if (!table.contains("tol")) entry.required(table, "step");
@@ -242,7 +247,8 @@ void read_modes(const Entry& entry, Problem& problem) {
   const auto table = entry.table({"count", "prestress"});
   problem.modes = entry.required(table, "count").integer(1, 1000);
   problem.prestress = table.contains("prestress") && table.at("prestress").boolean();
-  if (problem.prestress && !problem.is_solid()) table.at("prestress").fail("only a solid has a prestress");
+  if (problem.prestress && !problem.is_solid())
+    table.at("prestress").fail("only a solid has a prestress");
   problem.options.analysis = physics::Analysis::modal;
 }
 
@@ -259,7 +265,8 @@ void read_path(const Entry& entry, Problem& problem) {
     entry.fail("a load path takes a steady problem, without [time], [modes] or [buckling]");
   constexpr int usual_steps = 500;
   const auto table = entry.table({"max_steps"});
-  problem.path_steps = table.contains("max_steps") ? table.at("max_steps").integer(1, 1'000'000) : usual_steps;
+  problem.path_steps =
+      table.contains("max_steps") ? table.at("max_steps").integer(1, 1'000'000) : usual_steps;
 }
 
 }  // namespace milpa::cli

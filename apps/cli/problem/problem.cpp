@@ -53,7 +53,8 @@ void read_goal(const Entry& entry, const Table& table, const Problem& problem,
 }
 
 void read_adapt(const Entry& entry, Problem& problem) {
-  if (problem.path_steps > 0) entry.fail("a load path cannot adapt its mesh; remove [path] or [adapt]");
+  if (problem.path_steps > 0)
+    entry.fail("a load path cannot adapt its mesh; remove [path] or [adapt]");
   if (problem.modes > 0)
     entry.fail("a search for modes cannot adapt its mesh; remove [modes] or [adapt]");
   const Table table = entry.table({"tol", "max_unknowns", "every", "probe", "reaction"});
@@ -98,10 +99,11 @@ void read_setting(const std::string& key, const Entry& entry, const Path& folder
 }
 
 void read_output(const Entry& entry, const Path& folder, Problem& problem) {
-  for (const auto& [key, value] : entry.table({"file", "report", "csv", "every", "probes", "fields"})) {
+  for (const auto& [key, value] :
+       entry.table({"file", "report", "csv", "every", "probes", "fields"})) {
     if (key == "fields") {
       problem.fields.emplace();
- for (const Entry& name : value.items()) problem.fields->push_back(lower(name.text()));
+      for (const Entry& name : value.items()) problem.fields->push_back(lower(name.text()));
     } else if (key == "every") {
       problem.output_every = value.integer(1, 2'000'000'000);
     } else if (key == "probes") {
@@ -120,7 +122,8 @@ physics::Table read_table(const Entry& entry, const Path& folder) {
     points.push_back({numbers[0].number(), numbers[1].number()});
   }
   try {
-    return entry.is_text() ? physics::Table::read(folder / entry.text()) : physics::Table(std::move(points));
+    return entry.is_text() ? physics::Table::read(folder / entry.text())
+                           : physics::Table(std::move(points));
   } catch (const Error& error) {
     entry.fail(error.what());
   }
@@ -164,9 +167,9 @@ Problem parse_problem(const std::string& text, const Path& path,
                       const std::vector<std::string>& sets) {
   const toml::table document = parse_toml(text, path.string(), sets);
   const Entry root(document, path.string(), "");
-  const Table table =
-      root.table({"mesh", "order", "refine", "merge", "group_array", "periodic", "physics",
-                  "boundary", "time", "modes", "buckling", "path", "adapt", "tables", "solver", "output"});
+  const Table table = root.table({"mesh", "order", "refine", "merge", "group_array", "periodic",
+                                  "physics", "boundary", "time", "modes", "buckling", "path",
+                                  "adapt", "tables", "solver", "output"});
   Problem problem;
   if (table.contains("tables")) {
     for (const auto& [name, entry] : table.at("tables").members())

@@ -168,17 +168,19 @@ std::unique_ptr<Discrete> adapted_in_time(Job& job, const Problem& problem, Disc
   job.report.add_round(model.space().size(), error);
   if (error == 0) return nullptr;
   const auto cells = static_cast<double>(old.cell_count());
-  const double even_share = norm(errors.vector()) * std::max(adapt.tol / error, 1.0) / std::sqrt(cells);
+  const double even_share =
+      norm(errors.vector()) * std::max(adapt.tol / error, 1.0) / std::sqrt(cells);
   const double negligible = even_share / std::pow(2, model.order() + old.dimension() / 2.0 + 1);
 
   for (double share = error > adapt.tol ? 0.8 : 0;; share = share > 0.05 ? share / 2 : 0) {
     const Mesh finer = old.refined(mark(errors, share));
     const Function there = Function(FunctionSpace(finer, Discontinuous{0})).interpolate(errors);
-    const Mesh mesh = finer.coarsened(
-        mark(finer, [&](const At& at) { return at.value(there) < negligible; }));
+    const Mesh mesh =
+        finer.coarsened(mark(finer, [&](const At& at) { return at.value(there) < negligible; }));
     if (mesh.cell_count() == old.cell_count() && finer.cell_count() == old.cell_count())
       return nullptr;
-    if (share == 0 || density_of(model) * static_cast<double>(mesh.cell_count()) <= adapt.max_unknowns)
+    if (share == 0 ||
+        density_of(model) * static_cast<double>(mesh.cell_count()) <= adapt.max_unknowns)
       return std::make_unique<Discrete>(problem, mesh);
   }
 }

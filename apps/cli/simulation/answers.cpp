@@ -88,7 +88,8 @@ Readings take_readings(const Problem& problem, physics::Model& model,
   if (problem.modes > 0 || problem.boundaries.empty()) return readings;
   if (auto* flow = dynamic_cast<physics::Flow*>(&model)) {
     int k = 0;
-    for (const double heat : flow->heat_flows()) readings.emplace_back(fmt::format("heat_{}", k++), heat);
+    for (const double heat : flow->heat_flows())
+      readings.emplace_back(fmt::format("heat_{}", k++), heat);
   }
   const int width = width_of(model.primary());
   const std::vector<Vec3> reactions = model.reactions();
@@ -117,7 +118,8 @@ void report_answers(Job& job, const Problem& problem, Discrete& discrete) {
     say_reactions(job, problem, width, std::span(readings).last(width * problem.boundaries.size()));
     for (const auto& [key, heat] : readings) {
       if (key.starts_with("heat_"))
-        job.console.say("heat into the fluid through {}: {:.6g}", fmt::join(problem.boundaries[std::stoul(key.substr(5))].on, ", "), heat);
+        job.console.say("heat into the fluid through {}: {:.6g}",
+                        fmt::join(problem.boundaries[std::stoul(key.substr(5))].on, ", "), heat);
     }
     report_extremes(job, fields);
   }

@@ -39,7 +39,8 @@ void check_groups(const BoundaryEntry& boundary, const Mesh& mesh,
   const physics::Boundary& b = boundary.condition;
   const bool needs_facets =
       b.slide || b.tie || b.contact ||
-      std::ranges::any_of(std::array{b.traction, b.pressure, b.flux, b.robin, b.emissivity, b.obstacle, b.spring, b.moment},
+      std::ranges::any_of(std::array{b.traction, b.pressure, b.flux, b.robin, b.emissivity,
+                                     b.obstacle, b.spring, b.moment},
                           &physics::Coefficient::is_given);
   std::size_t with_facets = 0;
   for (const std::string& name : boundary.on) {
@@ -52,7 +53,8 @@ void check_groups(const BoundaryEntry& boundary, const Mesh& mesh,
   }
   for (const std::string& name : boundary.other) {
     if (!names.contains(name)) refuse_boundary(boundary, name, mesh);
-    if (!names.at(name)) refuse("{}: '{}' has no facets, so it is no surface to meet", boundary.place, name);
+    if (!names.at(name))
+      refuse("{}: '{}' has no facets, so it is no surface to meet", boundary.place, name);
   }
   if (b.force.is_given() && with_facets > 0 && with_facets < boundary.on.size())
     refuse("{}: one force cannot be spread over both facets and points", boundary.place);

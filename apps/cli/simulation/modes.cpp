@@ -33,7 +33,8 @@ void report_values(Job& job, const Problem& problem, const std::vector<double>& 
   job.console.say("frequencies: {:.6g}", fmt::join(frequencies, ", "));
 }
 
-EigenResult search(Job& job, const Problem& problem, physics::Model& model, const EigenOptions& options) {
+EigenResult search(Job& job, const Problem& problem, physics::Model& model,
+                   const EigenOptions& options) {
   if (problem.buckles) return model.buckling(options);
   if (!problem.prestress) return model.modes(options);
   Problem steady = problem;
@@ -44,7 +45,8 @@ EigenResult search(Job& job, const Problem& problem, physics::Model& model, cons
   EigenResult found = model.modes_about(*loaded.model, options);
   constexpr double rounding = 1e-6;
   if (found.converged() && found.values[0] < -rounding * std::abs(found.values.back()))
-    job.warn("an eigenvalue is negative, so the load is past buckling; its frequency is given as 0");
+    job.warn(
+        "an eigenvalue is negative, so the load is past buckling; its frequency is given as 0");
   return found;
 }
 
@@ -56,7 +58,8 @@ SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete,
   EigenOptions options = search_options(job, problem, restart);
   shapes.reserve(problem.modes);
   for (int k = 1; k <= problem.modes; ++k) {
-    Function& shape = shapes.emplace_back(discrete.model->primary().space(), fmt::format("mode_{}", k));
+    Function& shape =
+        shapes.emplace_back(discrete.model->primary().space(), fmt::format("mode_{}", k));
     if (job.checkpoint) job.checkpoint->add(shape);
     if (restart == nullptr || !restart->has(shape.name())) continue;
     restart->load(shape);

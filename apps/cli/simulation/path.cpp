@@ -3,21 +3,22 @@
 
 #include <fmt/ranges.h>
 
-#include <milpa/physics/answers.hpp>
 #include <milpa/apps/cli/job/requeue.hpp>
 #include <milpa/apps/cli/simulation/answers.hpp>
+#include <milpa/physics/answers.hpp>
 
 namespace milpa::cli {
 namespace {
 
-// A row for each point: the share of the load, whether that is a limit, and the largest value of the
-// primary field. A checkpoint keeps them as text.
+// A row for each point: the share of the load, whether that is a limit, and the largest value of
+// the primary field. A checkpoint keeps them as text.
 class PathRecord {
  public:
   explicit PathRecord(const Restart* restart) {
     std::istringstream words(restart != nullptr ? restart->text("path") : "");
     words.imbue(std::locale::classic());
-    for (std::array<double, 3> row{}; words >> row[0] >> row[1] >> row[2];) add(row[0], row[1] != 0, row[2]);
+    for (std::array<double, 3> row{}; words >> row[0] >> row[1] >> row[2];)
+      add(row[0], row[1] != 0, row[2]);
   }
 
   void add(double share, bool is_limit, double size) {
@@ -28,10 +29,17 @@ class PathRecord {
   }
 
   void report(Job& job, const std::string& name) const {
-    job.report.set_list("limit_loads", limits_).set_list("path_shares", shares_).set_list("path_sizes", sizes_);
-    job.report.add_plot({.title = "The load's path", .caption = "Each point is an equilibrium. Those where the load falls are unstable.",
-                         .x_label = "Largest " + name, .y_label = "Share of the load", .curves = {{"path", sizes_, shares_}}});
-    if (!limits_.empty()) job.console.say("limit points at {:.6g} of the load", fmt::join(limits_, ", "));
+    job.report.set_list("limit_loads", limits_)
+        .set_list("path_shares", shares_)
+        .set_list("path_sizes", sizes_);
+    job.report.add_plot(
+        {.title = "The load's path",
+         .caption = "Each point is an equilibrium. Those where the load falls are unstable.",
+         .x_label = "Largest " + name,
+         .y_label = "Share of the load",
+         .curves = {{"path", sizes_, shares_}}});
+    if (!limits_.empty())
+      job.console.say("limit points at {:.6g} of the load", fmt::join(limits_, ", "));
   }
 
   std::string text;
@@ -42,7 +50,8 @@ class PathRecord {
 
 }  // namespace
 
-SolveResult follow_path(Job& job, const Problem& problem, Discrete& discrete, const Restart* restart) {
+SolveResult follow_path(Job& job, const Problem& problem, Discrete& discrete,
+                        const Restart* restart) {
   if (job.settings.layout() || job.settings.get("weights"))
     refuse("partition, reorder, block_size and weights do not apply to a load path");
   physics::Model& model = *discrete.model;
@@ -66,23 +75,30 @@ SolveResult follow_path(Job& job, const Problem& problem, Discrete& discrete, co
     result.iterations += step.linear_iterations;
     std::tie(result.status, result.message) = std::tie(step.status, step.message);
     if (!step.converged()) break;
-    record.add(path->share(), along.at_fold(), physics::extremes(std::vector{model.primary()})[0].max);
-    job.console.show_progress(fmt::format("step {}, {:.3g}% of the load", along.steps(), 100 * path->share()));
+    record.add(path->share(), along.at_fold(),
+               physics::extremes(std::vector{model.primary()})[0].max);
+    job.console.show_progress(
+        fmt::format("step {}, {:.3g}% of the load", along.steps(), 100 * path->share()));
     if (job.checkpoint) job.checkpoint->add_text("path", record.text);
     if (along.finished()) break;
     if (job.checkpoint && !job.checkpoint->step(along.steps())) result.status = Status::stopped;
     if (result.converged() && along.steps() >= problem.path_steps) {
       result.status = Status::max_iterations;
-      result.message = fmt::format("after {} steps the path is at {:.4g}% of the load; raise path.max_steps, unless it never gets there",
-                                   along.steps(), 100 * path->share());
+      result.message = fmt::format(
+          "after {} steps the path is at {:.4g}% of the load; raise path.max_steps, unless it "
+          "never gets there",
+          along.steps(), 100 * path->share());
     }
   }
   job.clock.end_phase("solve");
   if (job.checkpoint && result.status != Status::stopped) {
     job.checkpoint->add_text("path", record.text);
-    result.converged() ? job.checkpoint->write(along.steps()) : job.checkpoint->write_unfinished(along.steps());
+    result.converged() ? job.checkpoint->write(along.steps())
+                       : job.checkpoint->write_unfinished(along.steps());
   }
-  job.report.set("unknowns", model.space().size()).set("load_steps", along.steps()).set("load_share", path->share());
+  job.report.set("unknowns", model.space().size())
+      .set("load_steps", along.steps())
+      .set("load_share", path->share());
   record.report(job, model.primary().name());
   return result;
 }

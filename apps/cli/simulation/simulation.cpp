@@ -76,7 +76,8 @@ void describe_model(Job& job, const Problem& problem, physics::Model& model, boo
   }
   const Space& space = model.primary().space();
   const auto meets = [](const BoundaryEntry& boundary) { return !boundary.other.empty(); };
-  if (const std::optional<Vec3> x = touching_bodies(space); x && std::ranges::none_of(problem.boundaries, meets)) {
+  if (const std::optional<Vec3> x = touching_bodies(space);
+      x && std::ranges::none_of(problem.boundaries, meets)) {
     job.warn(
         fmt::format("the mesh has {} bodies, and some touch at ({:g}, {:g}, {:g}) but share no "
                     "node, so nothing passes between them; to join them, set merge = true",

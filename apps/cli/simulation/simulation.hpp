@@ -59,7 +59,8 @@ SolveResult solve_linear(Job& job, const Problem& problem, Discrete& discrete,
 SolveResult take_load_steps(Job& job, Discrete& discrete, const Restart* restart);
 
 /// Follows the load's path by arc length. Returns the sum of its solves.
-SolveResult follow_path(Job& job, const Problem& problem, Discrete& discrete, const Restart* restart);
+SolveResult follow_path(Job& job, const Problem& problem, Discrete& discrete,
+                        const Restart* restart);
 
 /// The time loop. It leaves the last mesh in `discrete`, and returns the sum of its solves.
 SolveResult take_time_steps(Job& job, const Problem& problem, std::unique_ptr<Discrete>& discrete,

@@ -101,8 +101,7 @@ SolveResult run_steps(Job& job, const Marching& run, const std::function<bool()>
 // The result file and the table of a run in time.
 class Recorder {
  public:
-  Recorder(Job& job, const Problem& problem, const Marching& run,
-           const Restart* restart)
+  Recorder(Job& job, const Problem& problem, const Marching& run, const Restart* restart)
       : job_(job),
         problem_(problem),
         run_(run),
@@ -120,15 +119,16 @@ class Recorder {
   void write() {
     run_.model->set_time(run_.stepper->time());
     try {
-      if (series_ && (run_.stepper->steps() % problem_.output_every == 0 || run_.stepper->finished())) {
+      if (series_ &&
+          (run_.stepper->steps() % problem_.output_every == 0 || run_.stepper->finished())) {
         const std::vector<Function> fields = run_.model->file_fields();
         series_->write(run_.stepper->time(), fields);
       }
       if (history_)
-        history_->add(
-            run_.stepper->time(),
-            take_readings(problem_, *run_.model,
-                          problem_.probes.empty() ? std::vector<Function>{} : run_.model->fields()));
+        history_->add(run_.stepper->time(),
+                      take_readings(problem_, *run_.model,
+                                    problem_.probes.empty() ? std::vector<Function>{}
+                                                            : run_.model->fields()));
     } catch (const FileError&) {
       if (job_.checkpoint && run_.stepper->steps() > 0)
         job_.checkpoint->write_unfinished(run_.stepper->steps());  // it may be on another disk
@@ -149,8 +149,8 @@ class Recorder {
  private:
   void film() {
     constexpr double frames = 32;
-    const double frame =
-        std::floor(frames * run_.stepper->time() / problem_.time.value_or(TimeOptions{}).end + 1e-9);
+    const double frame = std::floor(
+        frames * run_.stepper->time() / problem_.time.value_or(TimeOptions{}).end + 1e-9);
     if (std::exchange(frame_, frame) == frame && !run_.stepper->finished()) return;
     const std::vector<Function> fields = run_.model->fields();
     Functions shown;
@@ -173,7 +173,8 @@ class Recorder {
 SolveResult take_time_steps(Job& job, const Problem& problem, std::unique_ptr<Discrete>& discrete,
                             const Restart* restart) {
   const TimeOptions options = with_solver_of(job, problem.time.value_or(TimeOptions{}), restart);
-  if (problem.adapt && job.settings.get("weights")) refuse("weights do not apply to an adaptive run");
+  if (problem.adapt && job.settings.get("weights"))
+    refuse("weights do not apply to an adaptive run");
   if (problem.adapt && restart == nullptr) adapt_to_start(job, problem, discrete);
   if (problem.adapt && job.checkpoint)
     job.checkpoint->replace(discrete->model->space().mesh()).add_text("rounds", "");
@@ -229,7 +230,7 @@ SolveResult take_load_steps(Job& job, Discrete& discrete, const Restart* restart
     if (!at.status() && !goes_on()) at.stop();
   };
   run = start_marching(job, *discrete.model,
- with_solver_of(job, {.newton_monitors = {monitor}}, restart), restart);
+                       with_solver_of(job, {.newton_monitors = {monitor}}, restart), restart);
   job.clock.end_phase("assemble");
 
   const auto save = [&] {

@@ -28,8 +28,9 @@ Coefficient::Coefficient(const std::string& formula, const Tables& tables)
 
 Coefficient Coefficient::of_unknown(std::function<double(double)> f) {
   Coefficient c;
-  c.data_ = everywhere({{.rule = [f = std::move(f)](const Vec3& /*x*/, double /*t*/, double u) { return f(u); },
-                         .uses_unknown = true}});
+  c.data_ = everywhere(
+      {{.rule = [f = std::move(f)](const Vec3& /*x*/, double /*t*/, double u) { return f(u); },
+        .uses_unknown = true}});
   return c;
 }
 

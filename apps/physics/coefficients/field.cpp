@@ -52,7 +52,8 @@ Field::Field(Context& context, const Coefficient& given, const std::string& key,
   regions_ = data->regions;
   fit_sizes(wanted.sizes);
   check_variables(context, wanted);
-  if (wanted.may_have_gaps && std::ranges::count(regions_, "*", &CoefficientData::Region::name) == 0)
+  if (wanted.may_have_gaps &&
+      std::ranges::count(regions_, "*", &CoefficientData::Region::name) == 0)
     regions_.push_back({"*", {{.constant = std::nan("")}}});
 
   std::vector<std::pair<Where, double>> numbers;
@@ -83,7 +84,8 @@ void Field::check_variables(Context& context, const Wanted& wanted) const {
   for (const auto& [region, components] : regions_) {
     for (const Scalar& scalar : components) {
       const std::string& name = scalar.unknown;
-      if (scalar.uses_unknown && (!wanted.may_use_unknown || (!name.empty() && name != wanted.unknown)))
+      if (scalar.uses_unknown &&
+          (!wanted.may_use_unknown || (!name.empty() && name != wanted.unknown)))
         refuse("{}: this value cannot depend on {}", name_, name.empty() ? "an unknown" : name);
       if (scalar.corners && scalar.varies_in_time) context.with_corners.push_back(scalar);
     }
@@ -100,7 +102,8 @@ double Field::checked(const Scalar& scalar, double value, const Vec3& x, double 
   if (is_in_range(value) || (scalar.uses_unknown && !context_->judges_unknown)) return value;
   std::string where =
       scalar.varies_in_space ? fmt::format(" at ({:g}, {:g}, {:g})", x[0], x[1], x[2]) : "";
-  if (scalar.uses_unknown) where += fmt::format(" for {} = {:g}", scalar.unknown.empty() ? "u" : scalar.unknown, u);
+  if (scalar.uses_unknown)
+    where += fmt::format(" for {} = {:g}", scalar.unknown.empty() ? "u" : scalar.unknown, u);
   if (std::isnan(scalar.constant) && !scalar.rule && region_)
     refuse("{}: a region that needs this value has none", name_);
   if (!std::isfinite(value)) refuse("{}: the value is not finite{}", name_, where);

@@ -64,7 +64,9 @@ class Field {
   /// The number of components in this cell's region.
   int size(const At& at) const { return static_cast<int>(components_at(at).size()); }
   /// The place of this cell's region among `regions`.
-  std::size_t region(const At& at) const { return region_ ? static_cast<std::size_t>(at.value(*region_)) : 0; }
+  std::size_t region(const At& at) const {
+    return region_ ? static_cast<std::size_t>(at.value(*region_)) : 0;
+  }
   /// The largest in any region.
   int size() const;
   /// For one that is the same everywhere.

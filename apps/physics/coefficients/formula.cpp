@@ -1,4 +1,5 @@
 #include <cctype>
+#include <charconv>
 #include <cmath>
 #include <numbers>
 
@@ -37,7 +38,8 @@ bool is_in_word(const std::string& text, std::size_t at) {
 
 std::size_t find_word(const std::string& text, const std::string& word) {
   std::size_t at = text.find(word);
-  while (at != std::string::npos && (is_in_word(text, at - 1) || is_in_word(text, at + word.size())))
+  while (at != std::string::npos &&
+         (is_in_word(text, at - 1) || is_in_word(text, at + word.size())))
     at = text.find(word, at + 1);
   return at;
 }
@@ -67,6 +69,19 @@ void compute_as_cpp_does(mu::Parser& parser) {
                    static_cast<mu::fun_type2>([](double x, double p) { return std::pow(x, p); }));
 }
 
+std::vector<double> numbers_in(const std::string& text) {
+  std::vector<double> numbers;
+  for (std::size_t at = 0; (at = text.find_first_of("0123456789.", at)) != std::string::npos;
+       ++at) {
+    double number = 0;
+    const auto [end, error] = std::from_chars(&text[at], text.data() + text.size(), number);
+    if (error != std::errc{}) continue;
+    numbers.push_back(number);
+    at = end - text.data() - 1;
+  }
+  return numbers;
+}
+
 // The parser's functions take no data of their own. So NAME(x) becomes table_(NUMBER, x), which
 // looks in the formula that is being evaluated.
 struct Parser {
@@ -91,8 +106,9 @@ struct Parser {
     parser.DefineFun("table_", &look_up);
     for (const auto& [given, table] : known) {
       const std::string name = in_lower_case(given);
-      const bool is_name = !name.empty() && std::isalpha(static_cast<unsigned char>(name[0])) != 0 &&
-                           name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") == std::string::npos;
+      const bool is_name =
+          !name.empty() && std::isalpha(static_cast<unsigned char>(name[0])) != 0 &&
+          name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") == std::string::npos;
       if (!is_name || parser.GetFunDef().contains(name) || parser.GetVar().contains(name) ||
           parser.GetConst().contains(name))
         refuse("a table cannot be called '{}': that is no word, or formulas use it already", given);
@@ -161,6 +177,7 @@ Scalar read_formula(const std::string& text, const Tables& tables) {
   scalar.has_capital_t = find_word(text, "T") != std::string::npos;
   if (!scalar.varies_in_space && !scalar.varies_in_time && !scalar.uses_unknown) return scalar;
   scalar.rule = [state](const Vec3& x, double t, double u) { return state->evaluate(x, t, u); };
+  scalar.numbers = numbers_in(text);
   if (!state->tables.empty()) scalar.corners = std::bind_front(&Parser::corners, state);
   return scalar;
 }

@@ -12,10 +12,12 @@ struct Scalar {
   int of_vector = -1;  // which component, if that is a vector
 
   bool varies_in_space = false, varies_in_time = false, uses_unknown = false;
-  bool may_jump = false;       // in space
-  bool has_capital_t = false;  // which is the time, but may be meant as the temperature
-  std::string unknown = {};    // what a formula calls it
-  /// If it calls tables: where those have corners, between two values of the time or of the unknown.
+  bool may_jump = false;             // in space
+  bool has_capital_t = false;        // which is the time, but may be meant as the temperature
+  std::string unknown = {};          // what a formula calls it
+  std::vector<double> numbers = {};  // that stand in a formula, without their signs
+  /// If it calls tables: where those have corners, between two values of the time or of the
+  /// unknown.
   std::function<std::vector<double>(bool in_time, double from, double to)> corners = {};
 
   bool is_zero() const { return !rule && !function && constant == 0; }

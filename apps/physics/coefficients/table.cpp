@@ -1,5 +1,5 @@
-// A spreadsheet saves its cells between commas, semicolons or tabs, by the language of its user. The
-// same decides whether a comma is the decimal mark, or stands between thousands.
+// A spreadsheet saves its cells between commas, semicolons or tabs, by the language of its user.
+// The same decides whether a comma is the decimal mark, or stands between thousands.
 #include <algorithm>
 #include <cctype>
 #include <charconv>
@@ -77,7 +77,8 @@ std::optional<double> number_in(const std::string& cell, char decimal_mark) {
   }
   double value = 0;
   const auto [end, error] = std::from_chars(plain.data(), plain.data() + plain.size(), value);
-  return error == std::errc{} && end == plain.data() + plain.size() ? std::optional(value) : std::nullopt;
+  return error == std::errc{} && end == plain.data() + plain.size() ? std::optional(value)
+                                                                    : std::nullopt;
 }
 
 }  // namespace
@@ -106,7 +107,8 @@ Table Table::read(const Path& path) {
   std::vector<std::array<double, 2>> points;
   for (std::size_t k = 0; k < rows.size(); ++k) {
     const Cells& row = rows[k];
-    if (row.empty() || row[0].starts_with('#') || (points.empty() && !starts_as_number(row[0]))) continue;
+    if (row.empty() || row[0].starts_with('#') || (points.empty() && !starts_as_number(row[0])))
+      continue;
     const std::optional<double> x = number_in(row[0], mark);
     const std::optional<double> y = row.size() == 2 ? number_in(row[1], mark) : std::nullopt;
     if (!x || !y)
@@ -118,7 +120,8 @@ Table Table::read(const Path& path) {
 
 double Table::operator()(double x) const {
   if (std::isnan(x)) return x;
-  const auto above = std::ranges::upper_bound(points_, x, {}, [](const auto& point) { return point[0]; });
+  const auto above =
+      std::ranges::upper_bound(points_, x, {}, [](const auto& point) { return point[0]; });
   if (above == points_.begin()) return points_.front()[1];
   if (above == points_.end()) return points_.back()[1];
   const auto [left, right] = std::pair(above[-1], *above);

@@ -1,5 +1,5 @@
-// An argument may be any formula, such as t / 60. So it is sampled, and each point of the table that
-// it passes between two samples is found by bisection.
+// An argument may be any formula, such as t / 60. So it is sampled, and each point of the table
+// that it passes between two samples is found by bisection.
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -24,14 +24,17 @@ std::vector<double> corners_between(const std::function<TableCalls(double, bool)
     for (std::size_t call = 0; call < std::min(before.size(), after.size()); ++call) {
       const auto [table, first] = before[call];
       const auto [low, high] = std::minmax(first, after[call].second);
-      if (table != after[call].first || !(low < high) || argument(call, left, true) != first) continue;
+      if (table != after[call].first || !(low < high) || argument(call, left, true) != first)
+        continue;
       const auto x_of = [](const auto& point) { return point[0]; };
       for (auto point = std::ranges::lower_bound(table->points(), low, {}, x_of);
            point != table->points().end() && x_of(*point) <= high; ++point) {
         std::array ends{left, right};
         for (int step = 0; step < bisections; ++step) {
           const double middle = std::midpoint(ends[0], ends[1]);
-          ends[(argument(call, middle, false) - x_of(*point)) * (first - x_of(*point)) > 0 ? 0 : 1] = middle;
+          ends[(argument(call, middle, false) - x_of(*point)) * (first - x_of(*point)) > 0 ? 0
+                                                                                           : 1] =
+              middle;
         }
         corners.push_back(ends[1]);
       }

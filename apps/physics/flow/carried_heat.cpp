@@ -1,5 +1,6 @@
 // Boussinesq's approximation: the density is constant, but for its weight. For all s and v,
-//     (capacity (T' + u . grad T) - source, s) + (conductivity grad T, grad s) = (flux, s) on the boundary,
+//     (capacity (T' + u . grad T) - source, s) + (conductivity grad T, grad s) = (flux, s) on the
+//     boundary,
 // and the momentum gains (density expansion (T - reference) gravity, v). In a steady problem that
 // buoyancy is the load that rises.
 #include <milpa/physics/flow/carried_heat.hpp>
@@ -9,33 +10,41 @@ namespace milpa::physics::detail {
 CarriedHeat::CarriedHeat(Mechanics& flow, const Flow::Parameters& given, const Field& density)
     : flow_(flow),
       density_(density),
-      conductivity_(flow.context, given.conductivity, "conductivity", {{1}, 0, positive, false, true}),
+      conductivity_(flow.context, given.conductivity, "conductivity",
+                    {{1}, 0, positive, false, true}),
       capacity_(flow.context, given.capacity, "capacity", {{1}, 1, not_negative, false, true}),
       source_(flow.context, given.source, "source"),
       expansion_(flow.context, given.expansion, "expansion"),
       gravity_(flow.context, given.gravity, "gravity", {{flow.mesh().dimension()}}),
       reference_(flow.context, given.reference_temperature, "reference_temperature"),
       initial_(flow.context,
-               given.initial_temperature.is_given() ? given.initial_temperature : given.reference_temperature,
+               given.initial_temperature.is_given() ? given.initial_temperature
+                                                    : given.reference_temperature,
                "initial_temperature") {
-  if (expansion_.is_given() != gravity_.is_given()) refuse("buoyancy needs both expansion and gravity");
+  if (expansion_.is_given() != gravity_.is_given())
+    refuse("buoyancy needs both expansion and gravity");
   if (gravity_.is_given() && density.is_zero()) refuse("buoyancy needs a density");
   if (!capacity_.is_given()) flow.assumed.emplace_back("capacity = 1");
 }
 
 void CarriedHeat::add_terms(TransientSystem& system) {
-  const auto heat = cells([this](auto u, auto /*p*/, auto t, auto v, auto /*q*/, auto s, const At& at) {
-    const Vec3 sinking = flow_.context.share * density_(at) * expansion_(at) * gravity_.vector(at);
-    return flow_.weight(at) * ((capacity_(at) * dot(u, grad(t)) - source_(at)) * s +
-                               conductivity_(at) * dot(grad(t), grad(s)) + (t - reference_(at)) * dot(sinking, v));
-  });
+  const auto heat =
+      cells([this](auto u, auto /*p*/, auto t, auto v, auto /*q*/, auto s, const At& at) {
+        const Vec3 sinking =
+            flow_.context.share * density_(at) * expansion_(at) * gravity_.vector(at);
+        return flow_.weight(at) *
+               ((capacity_(at) * dot(u, grad(t)) - source_(at)) * s +
+                conductivity_(at) * dot(grad(t), grad(s)) + (t - reference_(at)) * dot(sinking, v));
+      });
   system.add(flow_.heated_space(), {heat});
   if (flow_.is(Analysis::transient)) {
-    const auto gain = cells([this](auto /*u*/, auto /*p*/, auto rate, auto /*v*/, auto /*q*/, auto s,
-                                   const At& at) { return flow_.weight(at) * capacity_(at) * rate * s; });
+    const auto gain =
+        cells([this](auto /*u*/, auto /*p*/, auto rate, auto /*v*/, auto /*q*/, auto s,
+                     const At& at) { return flow_.weight(at) * capacity_(at) * rate * s; });
     system.add(flow_.heated_space(), {.of_rate = gain}, dependence_of({&capacity_}));
   }
-  flow_.solution().view(2) = flow_.recovered_number("temperature", [this](const At& at) { return initial_(at); }, false);
+  flow_.solution().view(2) = flow_.recovered_number(
+      "temperature", [this](const At& at) { return initial_(at); }, false);
 }
 
 void CarriedHeat::add_boundary(TransientSystem& system, const Boundary& given) {
@@ -45,14 +54,17 @@ void CarriedHeat::add_boundary(TransientSystem& system, const Boundary& given) {
   if (given.emissivity.is_given()) refuse("a flow takes no emissivity");
   if (given.temperature.is_given()) {
     wall.held = given.on;
-    system.constrain(dirichlet(given.on, Field(context, given.temperature, "temperature").expression()).field(2));
+    system.constrain(
+        dirichlet(given.on, Field(context, given.temperature, "temperature").expression())
+            .field(2));
   }
   if (!given.flux.is_given() && !given.robin.is_given()) return;
   const Field flux(context, given.flux, "flux");
   const Field robin(context, given.robin, "robin");
   const Field ambient(context, given.ambient, "ambient");
-  const BilinearForm<VectorLagrange, Lagrange, Lagrange> exchange =
-      boundary(given.on, [=, this](auto /*u*/, auto /*p*/, auto t, auto /*v*/, auto /*q*/, auto s, const At& at) {
+  const BilinearForm<VectorLagrange, Lagrange, Lagrange> exchange = boundary(
+      given.on,
+      [=, this](auto /*u*/, auto /*p*/, auto t, auto /*v*/, auto /*q*/, auto s, const At& at) {
         return flow_.weight(at) * (robin(at) * (t - ambient(at)) - flux(at)) * s;
       });
   wall.loads = std::make_unique<TransientSystem>(flow_.heated_space());
@@ -61,11 +73,14 @@ void CarriedHeat::add_boundary(TransientSystem& system, const Boundary& given) {
 
 void CarriedHeat::require_level() const {
   if (!has_level_ && flow_.is(Analysis::steady))
-    refuse("the problem has too few constraints: a steady flow with heat needs a boundary with a temperature, or with robin");
+    refuse(
+        "the problem has too few constraints: a steady flow with heat needs a boundary with a "
+        "temperature, or with robin");
 }
 
 // Walls that meet share their common nodes evenly.
-std::vector<double> CarriedHeat::flows(const TimeState& motion, const DistributedVector& imbalance) {
+std::vector<double> CarriedHeat::flows(const TimeState& motion,
+                                       const DistributedVector& imbalance) {
   const std::vector<Local> entries = flow_.heated_space().entries_of_field(2);
   const auto of_heat = [&](const DistributedVector& whole) {
     DistributedVector part(flow_.scalar_space().map());
@@ -81,8 +96,9 @@ std::vector<double> CarriedHeat::flows(const TimeState& motion, const Distribute
   for (Local i = 0; i < shares.size(); ++i) shares[i] /= std::max(claims[i], 1.0);
   std::vector<double> found;
   for (const Wall& wall : walls_) {
-    found.push_back(wall.held ? dot(indicator(space, *wall.held), shares)
-                              : (wall.loads ? -total(of_heat(wall.loads->imbalance(motion)))[0] : 0));
+    found.push_back(wall.held
+                        ? dot(indicator(space, *wall.held), shares)
+                        : (wall.loads ? -total(of_heat(wall.loads->imbalance(motion)))[0] : 0));
   }
   return found;
 }

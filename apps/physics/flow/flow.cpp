@@ -28,7 +28,8 @@ class FlowEquations final : public Mechanics {
                 const std::vector<Boundary>& boundaries, const ModelOptions& how)
       : Mechanics(on, boundaries, how, 2, "flow"),
         given_(given),
-        viscosity_(context, given.viscosity, "viscosity", {{1}, 0, positive, true, true, "shear_rate"}),
+        viscosity_(context, given.viscosity, "viscosity",
+                   {{1}, 0, positive, true, true, "shear_rate"}),
         density_(context, given.density, "density", {{1}, 1, not_negative, false, true}),
         closed_(scalar_space(), "closed") {
     if (order < 2)
@@ -39,9 +40,10 @@ class FlowEquations final : public Mechanics {
     make_spaces("velocity", "*", given.conductivity.is_given());
     if (given.conductivity.is_given()) {
       heat.emplace(*this, given, density_);
-    } else if (std::ranges::any_of(std::array{given.capacity, given.source, given.expansion, given.gravity,
-                                              given.reference_temperature, given.initial_temperature},
-                                   &Coefficient::is_given)) {
+    } else if (std::ranges::any_of(
+                   std::array{given.capacity, given.source, given.expansion, given.gravity,
+                              given.reference_temperature, given.initial_temperature},
+                   &Coefficient::is_given)) {
       refuse("heat and buoyancy in a flow need a conductivity");
     }
   }
@@ -84,23 +86,28 @@ class FlowEquations final : public Mechanics {
   // A stream may be as fast as it likes while it hardly changes along its way.
   void accept() override {
     if (has_warned_) return;
-    const Function numbers = recover(FunctionSpace(mesh(), Discontinuous{0}), "numbers", [&](const At& at) {
-      const Vec3 u = at.vector(primary());
-      const double spacing = at.h(u) / order;
-      const double change = norm(u) > 0 ? norm(at.vector_grad(primary()) * u) / norm(u) * spacing : 0;
-      const double scale = density_(at) * spacing / viscosity_for(gradient(at), at);
-      return scale * change > resolved_reynolds ? scale * norm(u) : 0;
-    });
+    const Function numbers =
+        recover(FunctionSpace(mesh(), Discontinuous{0}), "numbers", [&](const At& at) {
+          const Vec3 u = at.vector(primary());
+          const double spacing = at.h(u) / order;
+          const double change =
+              norm(u) > 0 ? norm(at.vector_grad(primary()) * u) / norm(u) * spacing : 0;
+          const double scale = density_(at) * spacing / viscosity_for(gradient(at), at);
+          return scale * change > resolved_reynolds ? scale * norm(u) : 0;
+        });
     const std::span values(numbers.vector().data(), numbers.vector().size());
     const double largest = mesh().comm().max(values.empty() ? 0 : std::ranges::max(values));
     has_warned_ = largest > 0;
     if (has_warned_)
       context.warnings.push_back(fmt::format(
           "the mesh does not resolve the flow: the cell Reynolds number reaches {:.3g} where the "
-          "velocity changes fast, so the solution may wiggle; refine the mesh", largest));
+          "velocity changes fast, so the solution may wiggle; refine the mesh",
+          largest));
   }
 
-  VectorAt inflow() override { return [this](const At& at) { return stress(at) * at.normal(); }; }
+  VectorAt inflow() override {
+    return [this](const At& at) { return stress(at) * at.normal(); };
+  }
 
   std::optional<std::string> why_incompatible(const Matrix& jacobian) override {
     if (jacobian.null_space().size() > 1) return std::nullopt;
@@ -130,11 +137,14 @@ class FlowEquations final : public Mechanics {
     const double value = viscosity_(at, 0, size > 0 ? size : 1);
     if (!(value > 0)) return std::nan("");
     constexpr double step = 1e-7;
-    return size > 0 ? value + (viscosity_(at, 0, size * (1 + step)) - value) / (step * size) * (rate - size) : T(value);
+    return size > 0 ? value + (viscosity_(at, 0, size * (1 + step)) - value) / (step * size) *
+                                  (rate - size)
+                    : T(value);
   }
 
   Mat3 stress(const At& at) const {
-    return 2 * viscosity_for(gradient(at), at) * sym(gradient(at)) - at.value(pressure()) * identity;
+    return 2 * viscosity_for(gradient(at), at) * sym(gradient(at)) -
+           at.value(pressure()) * identity;
   }
 
   // Adds a term in u, p, v and q, on cells or facets, whether there is heat or not.
@@ -144,9 +154,8 @@ class FlowEquations final : public Mechanics {
       system.add(space, {facets != nullptr ? boundary(*facets, own) : cells(own)});
     };
     if (!heat) return add(mixed_space(), term);
-    add(heated_space(), [term](auto u, auto p, auto /*t*/, auto v, auto q, auto /*s*/, const At& at) {
-      return term(u, p, v, q, at);
-    });
+    add(heated_space(), [term](auto u, auto p, auto /*t*/, auto v, auto q, auto /*s*/,
+                               const At& at) { return term(u, p, v, q, at); });
   }
 
   void add_own_members(TransientSystem& system, const Boundary& given) override {
@@ -173,7 +182,8 @@ class FlowEquations final : public Mechanics {
     if (integrate(mesh(), excess.with_degree(2)) > 0) return false;
 
     add_load(
-        system, nullptr, [head](const At& at) { return at.grad(*head); }, TimeDependence::nonlinear, 2 * order + 2);
+        system, nullptr, [head](const At& at) { return at.grad(*head); }, TimeDependence::nonlinear,
+        2 * order + 2);
     head_ = head;
     return true;
   }
@@ -192,7 +202,9 @@ class FlowEquations final : public Mechanics {
       if (!parts[k].is_support() && !boundaries_[k].traction.is_given() &&
           !boundaries_[k].force.is_given() && !boundaries_[k].moment.is_given())
         continue;
-      const Where on = boundaries_[k].tie ? Where(std::vector{parts[k].on, boundaries_[k].tie.value()}) : parts[k].on;
+      const Where on = boundaries_[k].tie
+                           ? Where(std::vector{parts[k].on, boundaries_[k].tie.value()})
+                           : parts[k].on;
       const DistributedVector marks = indicator(scalar_space(), on);
       for (Local i = 0; i < marks.size(); ++i)
         closed_.vector()[i] = std::max(closed_.vector()[i], marks[i]);

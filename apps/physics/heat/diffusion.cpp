@@ -7,8 +7,8 @@
 // A capacity that depends on u is the slope of a heat E(u), and a step balances that heat itself.
 //
 // A steady nonlinear problem starts from a uniform temperature, and its data rise from there.
-#include <milpa/physics/heat/enthalpy.hpp>
 #include <milpa/physics/diffusion.hpp>
+#include <milpa/physics/heat/enthalpy.hpp>
 #include <milpa/physics/models/equations.hpp>
 
 namespace milpa::physics {
@@ -77,7 +77,8 @@ class HeatEquations final : public Equations {
       for (const auto& [name, components] : capacity_.regions()) {
         enthalpies_.emplace_back(components[0], hottest_start_);
         if (!std::isfinite(enthalpies_.back()(hottest_start_).capacity))
-          refuse("{}: this is negative or not finite at the start, where u = {:g}", capacity_.name(), hottest_start_);
+          refuse("{}: this is negative or not finite at the start, where u = {:g}",
+                 capacity_.name(), hottest_start_);
       }
     }
   }
@@ -107,7 +108,9 @@ class HeatEquations final : public Equations {
           "flux_x", [&](const At& at) { return flux(at)[0]; }, may_jump));
   }
 
-  std::function<Vec3(const At&)> inflow() override { return [this](const At& at) { return Vec3{-dot(flux(at), at.normal()), 0}; }; }
+  std::function<Vec3(const At&)> inflow() override {
+    return [this](const At& at) { return Vec3{-dot(flux(at), at.normal()), 0}; };
+  }
 
   // Newton's trials may stray where a formula has no meaning, but a solution may not.
   void accept() override {
@@ -222,11 +225,14 @@ class HeatEquations final : public Equations {
     });
   }
 
-  Enthalpy::Value enthalpy(const At& at, double u) const { return enthalpies_[capacity_.region(at)](u); }
+  Enthalpy::Value enthalpy(const At& at, double u) const {
+    return enthalpies_[capacity_.region(at)](u);
+  }
 
   void add_capacity_of_unknown(TransientSystem& system) {
     if (capacity_.any(&Scalar::varies_in_space) || capacity_.any(&Scalar::varies_in_time))
-      refuse("{}: a capacity that depends on u may differ by region, but not with x or t", capacity_.name());
+      refuse("{}: a capacity that depends on u may differ by region, but not with x or t",
+             capacity_.name());
     const auto gain = cells([this](auto u, auto rate, auto v, const At& at) {
       return weight(at) * enthalpy(at, u.value).capacity * rate * (v + dot(upwind(at), grad(v)));
     });

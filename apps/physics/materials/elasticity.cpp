@@ -11,7 +11,8 @@ namespace milpa::physics {
 // The stress is exact. Its derivative is taken by differences, to about eight digits, and is
 // symmetric as any second derivative is.
 Material Material::from_gradient(std::function<Mat3(const Mat3&, const At&)> stress) {
-  const auto rule = [stress = std::move(stress)](const Mat3& f, MaterialPoint& point, Tangent* tangent) {
+  const auto rule = [stress = std::move(stress)](const Mat3& f, MaterialPoint& point,
+                                                 Tangent* tangent) {
     const Mat3 here = stress(f, point.at());
     if (tangent == nullptr) return here;
     constexpr double step = 0x1p-26;
@@ -53,7 +54,8 @@ Material mooney_rivlin(SolidEquations& solid) {
     const auto cofactor = cofactors(f);
     const auto log_j = log(dot(f[0], cofactor[0]));
     const auto scale = exp(-2.0 / 3 * log_j);
-    return solid.c10(at) * scale * dot(f, f) + solid.c01(at) * scale * scale * dot(cofactor, cofactor) +
+    return solid.c10(at) * scale * dot(f, f) +
+           solid.c01(at) * scale * scale * dot(cofactor, cofactor) +
            (m.lambda / 2 + m.mu / 3) * log_j * log_j;
   });
 }

@@ -1,9 +1,9 @@
 // A solid of any materials. Its form asks each for its stress and tangent, and so is compiled once.
 //
 // A pressure takes over a part kappa of the stiffness against a change of volume theta, as in
-// `solid_of.hpp`. Whatever the material, the stress then loses (kappa theta + p) dtheta/dH. In finite
-// strain theta is ln J. A pressure on the boundary follows the surface there: on the mesh it is
-// -pressure J F^-T n.
+// `solid_of.hpp`. Whatever the material, the stress then loses (kappa theta + p) dtheta/dH. In
+// finite strain theta is ln J. A pressure on the boundary follows the surface there: on the mesh it
+// is -pressure J F^-T n.
 #include <milpa/physics/materials/laws.hpp>
 #include <milpa/physics/materials/point_materials.hpp>
 
@@ -23,7 +23,9 @@ class MaterialSolid final : public SolidEquations {
     materials_.keep([this](const At& at) { return cauchy_stress(at); });
     if (has_warned_ || !materials_.numbers().contains(plastic_sum)) return;
     const auto excess = cells([&](const At& at) {
-      return materials_.is_finite(at) ? 0 : dot(gradient(at), gradient(at)) - most_small_strain * most_small_strain;
+      return materials_.is_finite(at)
+                 ? 0
+                 : dot(gradient(at), gradient(at)) - most_small_strain * most_small_strain;
     });
     has_warned_ = integrate(mesh(), excess.with_degree(1)) > 0;
     if (has_warned_)
@@ -36,7 +38,8 @@ class MaterialSolid final : public SolidEquations {
     SolidEquations::add_derived(fields, for_file);
     for (const auto& number : materials_.numbers()) {
       const std::string name = number.first == plastic_sum ? "plastic_strain" : number.first;
-      if (wants(name)) fields.push_back(recovered_number(name, std::cref(number.second), has_materials_));
+      if (wants(name))
+        fields.push_back(recovered_number(name, std::cref(number.second), has_materials_));
     }
   }
 
@@ -47,7 +50,8 @@ class MaterialSolid final : public SolidEquations {
     std::vector<Function> entries;
     for (int k = 0; k < n * n; ++k) {
       const auto entry = [&](const At& at) {
-        const Mat3 area = materials_.is_finite(at) ? cofactors(identity + whole_gradient(at)) : identity;
+        const Mat3 area =
+            materials_.is_finite(at) ? cofactors(identity + whole_gradient(at)) : identity;
         return dot(true_stress(at)[k / n], transpose(area)[k % n]);
       };
       entries.push_back(recovered_number("stress", entry, true));
@@ -60,7 +64,9 @@ class MaterialSolid final : public SolidEquations {
   }
 
   std::vector<Function*> memory() override { return materials_.functions(); }
-  int default_load_steps() const override { return materials_.degree() ? load_steps_with_memory : 1; }
+  int default_load_steps() const override {
+    return materials_.degree() ? load_steps_with_memory : 1;
+  }
   bool has_finite_strain() const override { return materials_.has_finite(); }
 
  private:
@@ -70,7 +76,8 @@ class MaterialSolid final : public SolidEquations {
     milpa::detail::note_nonlinear<N>();
     Material::Tangent tangent;
     const Mat3 value = MaterialPoint::value_of(h);
-    Mat<milpa::detail::Dual<N>> stress = materials_.respond(value, at, N > 0 ? &tangent : nullptr).stress;
+    Mat<milpa::detail::Dual<N>> stress =
+        materials_.respond(value, at, N > 0 ? &tangent : nullptr).stress;
     if constexpr (N > 0) {
       const auto change = h - value;
       for (int k = 0; k < 9; ++k) stress[k / 3][k % 3] += dot(tangent[k], change);

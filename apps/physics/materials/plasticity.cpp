@@ -1,6 +1,6 @@
 // Von Mises's plasticity by the radial return (Simo and Hughes, "Computational Inelasticity", 1998,
-// 3.3). With the plastic strain e_p and its sum alpha from the last step, the kinematic hardening H,
-// and the yield stress Y(alpha):
+// 3.3). With the plastic strain e_p and its sum alpha from the last step, the kinematic hardening
+// H, and the yield stress Y(alpha):
 //     trial = 2 mu dev(e - e_p),    s = trial - (2/3) H e_p,    q = sqrt(3/2) |s|,
 //     q - (3 mu + H) flow = Y(alpha + flow),    unless q is below Y(alpha),
 //     stress = trial - 3 mu flow s / q + (lambda + 2 mu / 3) trace(e) I.
@@ -31,7 +31,8 @@ Flow flow_for(double q, double stiffness, const Yield& yield) {
     if (std::abs(excess) <= 1e-15 * q) break;
     bracket[excess > 0 ? 0 : 1] = flow.amount;
     flow.amount += excess * flow.by_stress;
-    if (!(flow.amount >= bracket[0] && flow.amount <= bracket[1])) flow.amount = (bracket[0] + bracket[1]) / 2;
+    if (!(flow.amount >= bracket[0] && flow.amount <= bracket[1]))
+      flow.amount = (bracket[0] + bracket[1]) / 2;
   }
   return {flow.amount > most_flow ? std::nan("") : flow.amount, flow.by_stress};
 }
@@ -44,12 +45,14 @@ Material von_mises_plasticity(SolidEquations& solid) {
   of_strain.may_use_unknown = true;
   of_strain.unknown = "plastic_strain";
   const Field yield = solid.material_field(given.yield_stress, "yield_stress", of_strain);
-  const Field hardening = solid.material_field(given.hardening, "hardening", solid.of_material(not_negative));
-  const Field kinematic =
-      solid.material_field(given.kinematic_hardening, "kinematic_hardening", solid.of_material(not_negative));
+  const Field hardening =
+      solid.material_field(given.hardening, "hardening", solid.of_material(not_negative));
+  const Field kinematic = solid.material_field(given.kinematic_hardening, "kinematic_hardening",
+                                               solid.of_material(not_negative));
   const bool is_curve = yield.any(&Scalar::uses_unknown);
   if (!yield.is_given()) refuse("plasticity needs a yield_stress");
-  if (!hardening.is_given() && !kinematic.is_given() && !is_curve) solid.assumed.emplace_back("hardening = 0");
+  if (!hardening.is_given() && !kinematic.is_given() && !is_curve)
+    solid.assumed.emplace_back("hardening = 0");
   if (solid.order == 1 && !solid.is_plane_stress)
     solid.context.warnings.emplace_back(
         "plastic flow keeps the volume, so elements of order 1 lock and carry too much load; use "
@@ -62,7 +65,9 @@ Material von_mises_plasticity(SolidEquations& solid) {
       constexpr double step = 1e-9;
       const double alpha = point.number(0) + flow;
       const double here = yield(at, 0, alpha);
-      if (!(here > 0)) refuse("{}: this is {:g} at the plastic strain {:g}, but must be positive", yield.name(), here, alpha);
+      if (!(here > 0))
+        refuse("{}: this is {:g} at the plastic strain {:g}, but must be positive", yield.name(),
+               here, alpha);
       return std::pair(here + hardening(at) * alpha,
                        hardening(at) + (is_curve ? (yield(at, 0, alpha + step) - here) / step : 0));
     };

@@ -1,7 +1,7 @@
 // Heat takes the strain thermal I from a material in small strain. In finite strain it first swells
 // the solid freely, by s = 1 + thermal, and P is then s^2 times that of F / s. In plane stress, the
-// strain across the plate is found at which the stress across it vanishes, and is eliminated from the
-// tangent.
+// strain across the plate is found at which the stress across it vanishes, and is eliminated from
+// the tangent.
 #include <milpa/physics/materials/laws.hpp>
 #include <milpa/physics/materials/point_materials.hpp>
 
@@ -17,8 +17,8 @@ int degree_for(const Mesh& mesh, int order) {
 }
 
 // The strain at which this stress vanishes. That rises with it, at first by about `stiffness`. The
-// strain stays above -1. It takes steps that double until the root is bracketed, and then the Illinois form of regula falsi (Dowell
-// and Jarratt, BIT 11, 1971).
+// strain stays above -1. It takes steps that double until the root is bracketed, and then the
+// Illinois form of regula falsi (Dowell and Jarratt, BIT 11, 1971).
 double stress_free_strain(const std::function<double(double)>& stress, double stiffness) {
   constexpr int most_steps = 100;
   double a = 0, at_a = stress(a);
@@ -56,9 +56,12 @@ PointMaterials::PointMaterials(SolidEquations& solid)
     add(choice);
   }
   if (!places.empty()) place_.emplace(solid.mesh(), places, static_cast<double>(regions_.size()));
-  const auto is_left = [&](const At& at) { return at.value(place_.value()) < static_cast<double>(places.size()) ? 0.0 : 1.0; };
+  const auto is_left = [&](const At& at) {
+    return at.value(place_.value()) < static_cast<double>(places.size()) ? 0.0 : 1.0;
+  };
   if (!place_ || integrate(solid.mesh(), cells(is_left).with_degree(1)) > 0) add(solid.given.law);
-  if (!numbers_.empty() || !tensors_.empty()) stress_.emplace(solid.mesh(), degree_, "point_stress");
+  if (!numbers_.empty() || !tensors_.empty())
+    stress_.emplace(solid.mesh(), degree_, "point_stress");
 }
 
 void PointMaterials::add(const std::variant<Solid::Law, Material>& choice) {
@@ -67,16 +70,20 @@ void PointMaterials::add(const std::variant<Solid::Law, Material>& choice) {
   if (law != nullptr && (!solid_.poisson.is_given() || !(is_rubber || solid_.young.is_given())))
     refuse("a solid needs {}poisson", is_rubber ? "" : "young and ");
   constexpr std::array laws{hooke, neo_hooke, von_mises_plasticity, mooney_rivlin, viscoelastic};
-  Region& region = regions_.emplace_back(
-      Region{law != nullptr ? laws.at(static_cast<std::size_t>(*law))(solid_) : std::get<Material>(choice), is_rubber});
+  Region& region = regions_.emplace_back(Region{
+      law != nullptr ? laws.at(static_cast<std::size_t>(*law))(solid_) : std::get<Material>(choice),
+      is_rubber});
   for (const std::string& name : region.material.memory().numbers)
-    region.numbers.push_back(&numbers_.try_emplace(name, solid_.mesh(), degree_, name).first->second);
+    region.numbers.push_back(
+        &numbers_.try_emplace(name, solid_.mesh(), degree_, name).first->second);
   for (const std::string& name : region.material.memory().tensors)
-    region.tensors.push_back(&tensors_.try_emplace(name, solid_.mesh(), degree_, name).first->second);
+    region.tensors.push_back(
+        &tensors_.try_emplace(name, solid_.mesh(), degree_, name).first->second);
 }
 
 bool PointMaterials::has_finite() const {
-  return std::ranges::any_of(regions_, [](const Region& region) { return region.material.is_finite(); });
+  return std::ranges::any_of(regions_,
+                             [](const Region& region) { return region.material.is_finite(); });
 }
 
 Moduli PointMaterials::moduli(const At& at) const {
@@ -85,8 +92,10 @@ Moduli PointMaterials::moduli(const At& at) const {
 
 Mat3 PointMaterials::stress_for(const Region& region, const Mat3& gradient, const At& at,
                                 Material::Tangent* tangent) const {
-  std::copy_n(own_numbers_.begin(), region.numbers.size(), own_numbers_.begin() + std::ssize(region.numbers));
-  std::copy_n(own_tensors_.begin(), region.tensors.size(), own_tensors_.begin() + std::ssize(region.tensors));
+  std::copy_n(own_numbers_.begin(), region.numbers.size(),
+              own_numbers_.begin() + std::ssize(region.numbers));
+  std::copy_n(own_tensors_.begin(), region.tensors.size(),
+              own_tensors_.begin() + std::ssize(region.tensors));
   const Context& context = solid_.context;
   MaterialPoint point(at, context.is_steady ? 0 : std::max(context.time - context.last_time, 0.0),
                       own_numbers_, own_tensors_);
@@ -105,8 +114,10 @@ PointMaterials::Response PointMaterials::respond(const Mat3& gradient, const At&
   const Region& region = of(at);
   own_numbers_.resize(2 * region.numbers.size());
   own_tensors_.resize(2 * region.tensors.size());
-  for (std::size_t k = 0; k < region.numbers.size(); ++k) own_numbers_[k] = (*region.numbers[k])(at);
-  for (std::size_t k = 0; k < region.tensors.size(); ++k) own_tensors_[k] = (*region.tensors[k])(at);
+  for (std::size_t k = 0; k < region.numbers.size(); ++k)
+    own_numbers_[k] = (*region.numbers[k])(at);
+  for (std::size_t k = 0; k < region.tensors.size(); ++k)
+    own_tensors_[k] = (*region.tensors[k])(at);
   if (!solid_.is_plane_stress) return {stress_for(region, gradient, at, tangent), gradient};
 
   Material::Tangent own{};
@@ -126,7 +137,8 @@ PointMaterials::Response PointMaterials::respond(const Mat3& gradient, const At&
 
 void PointMaterials::keep(const TensorAt& stress) {
   if (!stress_) return;
-  const auto stage = [this]<class T>(PointState<T>& state, auto Region::*list, const std::vector<T>& own) {
+  const auto stage = [this]<class T>(PointState<T>& state, auto Region::*list,
+                                     const std::vector<T>& own) {
     state.stage([&](const At& at) {
       const auto& states = of(at).*list;
       const auto found = std::ranges::find(states, &state);
@@ -145,7 +157,8 @@ void PointMaterials::keep(const TensorAt& stress) {
 
 std::optional<Mat3> PointMaterials::kept_stress(const At& at) const {
   const auto is_set = [&]<class T>(const PointState<T>* state) { return (*state)(at) != T{}; };
-  const bool remembers = std::ranges::any_of(of(at).numbers, is_set) || std::ranges::any_of(of(at).tensors, is_set);
+  const bool remembers =
+      std::ranges::any_of(of(at).numbers, is_set) || std::ranges::any_of(of(at).tensors, is_set);
   return remembers && stress_ ? std::optional((*stress_)(at)) : std::nullopt;
 }
 

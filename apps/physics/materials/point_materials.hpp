@@ -5,8 +5,8 @@
 
 namespace milpa::physics::detail {
 
-/// The material of each region with its memory, under the solid's heat and plane stress. Members are
-/// local unless marked collective.
+/// The material of each region with its memory, under the solid's heat and plane stress. Members
+/// are local unless marked collective.
 class PointMaterials {
  public:
   struct Response {

@@ -14,7 +14,8 @@ Material viscoelastic(SolidEquations& solid) {
   if (!series.is_given()) refuse("a viscoelastic solid needs a relaxation");
   if (!solid.is(Analysis::transient)) solid.assumed.emplace_back("no time, so no relaxation");
   Memory memory{{}, {"last_deviator"}};
-  for (int k = 0; k < series.size() / 2; ++k) memory.tensors.push_back(fmt::format("viscous_strain_{}", k));
+  for (int k = 0; k < series.size() / 2; ++k)
+    memory.tensors.push_back(fmt::format("viscous_strain_{}", k));
 
   const auto update = [series, &solid]<class T>(const Mat<T>& strain, MaterialPoint& point) {
     const At& at = point.at();
@@ -29,7 +30,8 @@ Material viscoelastic(SolidEquations& solid) {
       sum += series(at, 2 * k) * (own - d);
       relaxing += series(at, 2 * k);
     }
-    if (relaxing > 1) refuse("{}: the shares sum to {:g}, which is more than 1", series.name(), relaxing);
+    if (relaxing > 1)
+      refuse("{}: the shares sum to {:g}, which is more than 1", series.name(), relaxing);
     point.keep(0, d);
     const Moduli m = solid.moduli(at, 0);
     return shifted(2 * m.mu * sum, (m.lambda + 2 * m.mu / 3) * trace(strain));

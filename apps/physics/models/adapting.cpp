@@ -14,7 +14,8 @@ void prepare_richer(detail::Equations& own, detail::Equations& richer) {
   if (std::ranges::any_of(own.parts, [](const auto& part) { return part.contact.has_value(); }))
     detail::refuse("an estimate for one answer takes no contact");
   if (!own.is(Analysis::steady) || !own.memory().empty())
-    detail::refuse("an estimate for one answer needs a steady problem, in a material without memory");
+    detail::refuse(
+        "an estimate for one answer needs a steady problem, in a material without memory");
   own.split();
   if (!own.is_mixed()) richer.solution().interpolate(own.solution());
   for (int k = 0; own.is_mixed() && k < own.field_count(); ++k)

@@ -12,7 +12,7 @@ struct BoundaryPart {
   Where on;
   std::array<bool, 3> holds{};  // each component, at a value
   bool slides = false;
-  bool follows = false;  // whether its pressure follows the surface
+  bool follows = false;                         // whether its pressure follows the surface
   std::unique_ptr<TransientSystem> loads = {};  // its terms alone, if it has any
   std::optional<Contact> contact = {};
 
@@ -104,7 +104,7 @@ class Equations {
   std::optional<TimeState> last;
   std::optional<std::vector<std::string>> chosen_fields;
   bool may_lose_hold = true;  // whether a body could be free when contact lets go
-  int times_lost = 0;  // that contact has let go of a body, in this stage
+  int times_lost = 0;         // that contact has let go of a body, in this stage
 
  protected:
   /// Makes the solution. `fields` are the spaces of a mixed one.

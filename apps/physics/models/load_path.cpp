@@ -33,7 +33,8 @@ NewtonResult LoadPath::step() {
 std::unique_ptr<LoadPath> Model::make_path(const SolverOptions& options) {
   if (!equations_->is(Analysis::steady) || dependence() != TimeDependence::nonlinear)
     detail::refuse("a load path needs a steady nonlinear problem");
-  if (std::ranges::any_of(equations_->parts, [](const auto& part) { return part.contact.has_value(); }))
+  if (std::ranges::any_of(equations_->parts,
+                          [](const auto& part) { return part.contact.has_value(); }))
     detail::refuse("a load path takes no contact; prescribe a displacement instead");
   constexpr int least_steps = 20;
   const double step = 1.0 / std::max(equations_->load_steps(), least_steps);

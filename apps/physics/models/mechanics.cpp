@@ -26,7 +26,8 @@ void Mechanics::add_diagonal_term(TransientSystem& system, const Where* facets, 
                                   const VectorAt& factor, TimeDependence dependence) {
   const auto add = [&]<class... Fields>(const FunctionSpace<Fields...>& space, const auto& term) {
     if (facets != nullptr)
-      return add_on_boundary(system, space, BilinearForm<Fields...>(boundary(*facets, term)), dependence);
+      return add_on_boundary(system, space, BilinearForm<Fields...>(boundary(*facets, term)),
+                             dependence);
     TransientForms<Fields...> forms;
     (derivative == 1 ? forms.of_rate : forms.of_acceleration) = cells(term);
     system.add(space, forms, dependence);
@@ -36,17 +37,23 @@ void Mechanics::add_diagonal_term(TransientSystem& system, const Where* facets, 
     return k[0] * u[0] * v[0] + k[1] * u[1] * v[1] + k[2] * u[2] * v[2];
   };
   if (!heated_.empty())
-    return add(heated_space(), [work](auto u, auto /*p*/, auto /*t*/, auto v, auto /*q*/, auto /*s*/,
-                                      const At& at) { return work(u, v, at); });
+    return add(heated_space(), [work](auto u, auto /*p*/, auto /*t*/, auto v, auto /*q*/,
+                                      auto /*s*/, const At& at) { return work(u, v, at); });
   if (is_mixed())
-    return add(mixed_space(), [work](auto u, auto /*p*/, auto v, auto /*q*/, const At& at) { return work(u, v, at); });
+    return add(mixed_space(), [work](auto u, auto /*p*/, auto v, auto /*q*/, const At& at) {
+      return work(u, v, at);
+    });
   add(vector_space(), work);
 }
 
 void Mechanics::add_inertia(TransientSystem& system, int derivative, const NumberAt& factor,
                             TimeDependence dependence) {
   add_diagonal_term(
-      system, nullptr, derivative, [factor](const At& at) { return factor(at) * Vec3{1, 1, 1}; }, dependence);
+      system, nullptr, derivative,
+      [factor](const At& at) {
+        return factor(at) * Vec3{1, 1, 1};
+      },
+      dependence);
 }
 
 void Mechanics::add_load(TransientSystem& system, const Where* facets, const VectorAt& load,
@@ -59,7 +66,8 @@ void Mechanics::add_load(TransientSystem& system, const Where* facets, const Vec
     return -context.share * weight(at) * dot(load(at), v);
   };
   if (!heated_.empty())
-    return add(heated_space(), [work](auto v, auto /*q*/, auto /*s*/, const At& at) { return work(v, at); });
+    return add(heated_space(),
+               [work](auto v, auto /*q*/, auto /*s*/, const At& at) { return work(v, at); });
   if (is_mixed())
     return add(mixed_space(), [work](auto v, auto /*q*/, const At& at) { return work(v, at); });
   add(vector_space(), work);
@@ -109,8 +117,8 @@ DistributedVector Mechanics::load_of(const Where& on, const VectorAt& traction) 
 }
 
 // Adds this load, times a component of a total.
-void Mechanics::add_total(TransientSystem& system, const DistributedVector& of_one, const Field& total,
-                          int c) {
+void Mechanics::add_total(TransientSystem& system, const DistributedVector& of_one,
+                          const Field& total, int c) {
   total.uniform(c);
   DistributedVector load(solution().space().map());
   put_primary(of_one, load);
@@ -140,19 +148,23 @@ void Mechanics::add_total_force(TransientSystem& system, const Where& on, const 
 void Mechanics::add_moment(TransientSystem& system, const Where& on, const Field& moment) {
   if (axisymmetric) refuse("{}: an axisymmetric body takes no moment", moment.name());
   const auto sum_of = [&](const VectorAt& f) { return total(load_of(on, f)); };
-  const Vec3 centroid = sum_of([](const At& at) { return at.point(); }) /
-                        sum_of([](const At& /*at*/) { return Vec3{1, 0}; })[0];
+  const Vec3 centroid =
+      sum_of([](const At& at) { return at.point(); }) / sum_of([](const At& /*at*/) {
+        return Vec3{1, 0};
+      })[0];
   const auto arm = [&](const At& at) {
     Vec3 r = at.point() - centroid;
     r[2] = mesh().dimension() == 3 ? r[2] : 0;
     return r;
   };
   Mat3 spread;
-  for (int d = 0; d < 3; ++d) spread[d] = sum_of([&](const At& at) { return arm(at)[d] * arm(at); });
+  for (int d = 0; d < 3; ++d)
+    spread[d] = sum_of([&](const At& at) { return arm(at)[d] * arm(at); });
   const Mat3 axes = mesh().dimension() == 3 ? inverse(trace(spread) * identity - spread)
                                             : Mat3{identity[2] / trace(spread), {}};
   for (int c = 0; c < moment.size(); ++c)
-    add_total(system, load_of(on, [&](const At& at) { return cross(axes[c], arm(at)); }), moment, c);
+    add_total(system, load_of(on, [&](const At& at) { return cross(axes[c], arm(at)); }), moment,
+              c);
 }
 
 void Mechanics::add_boundaries(TransientSystem& system) {
@@ -163,7 +175,8 @@ void Mechanics::add_boundaries(TransientSystem& system) {
     add_tie(system, given);
     add_own_members(system, given);
     if (given.moment.is_given())
-      add_moment(system, given.on, Field(context, given.moment, "moment", {{mesh().dimension() == 3 ? 3 : 1}}));
+      add_moment(system, given.on,
+                 Field(context, given.moment, "moment", {{mesh().dimension() == 3 ? 3 : 1}}));
     const Field traction(context, given.traction, "traction", {{mesh().dimension()}});
     if (traction.is_given())
       add_load(

@@ -35,7 +35,8 @@ class Mechanics : public Equations {
   const HeatedSpace& heated_space() const { return heated_[0]; }
 
  protected:
-  /// Makes the solution, with a pressure on these regions if any are named, and perhaps a temperature.
+  /// Makes the solution, with a pressure on these regions if any are named, and perhaps a
+  /// temperature.
   void make_spaces(const std::string& name, const std::optional<Where>& with_pressure,
                    bool with_temperature = false);
   /// Adds this factor times u' or u'' to the left-hand side.
@@ -65,7 +66,8 @@ class Mechanics : public Equations {
   void add_total_force(TransientSystem& system, const Where& on, const Field& force);
 
   void add_moment(TransientSystem& system, const Where& on, const Field& moment);
-  void add_total(TransientSystem& system, const DistributedVector& of_one, const Field& total, int c);
+  void add_total(TransientSystem& system, const DistributedVector& of_one, const Field& total,
+                 int c);
   DistributedVector load_of(const Where& on, const VectorAt& traction);
 
   std::vector<MixedSpace> mixed_;  // one or none

@@ -152,7 +152,8 @@ std::unique_ptr<TimeStepper> Model::make_stepper(TimeOptions options) {
   }
   for (const detail::Scalar& formula : equations_->context.with_corners) {
     if (equations_->is(Analysis::transient))
-      std::ranges::copy(formula.corners(true, options.start, options.end), std::back_inserter(options.stops));
+      std::ranges::copy(formula.corners(true, options.start, options.end),
+                        std::back_inserter(options.stops));
   }
   if (!equations_->has_history) equations_->context.last_time = options.start;
   auto stepper = std::make_unique<TimeStepper>(*this, solution().vector(), options);

@@ -60,9 +60,10 @@ void weigh(const Equations& equations, const FunctionSpace<Kind>& space, const F
     has_facets = false;  // or none with a normal
   }
   if (has_facets) {
-    estimate = assemble_vector(space, boundary(part.on, [&](auto v, const At& at) {
-                                 return equations.weight(at) * dot(held(at) * inflow(at), as_vector(v));
-                               }));
+    estimate =
+        assemble_vector(space, boundary(part.on, [&](auto v, const At& at) {
+                          return equations.weight(at) * dot(held(at) * inflow(at), as_vector(v));
+                        }));
   }
   constexpr double no_area = 1e-100;  // for a node that no other part claims
   for (auto& [i, weight, own_estimate] : claim.shares) {

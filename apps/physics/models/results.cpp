@@ -6,7 +6,9 @@ namespace {
 
 // A node that is on several surfaces shows the sum of its pressures, and its least gap.
 void add_contact_fields(Model& model, detail::Equations& equations, std::vector<Function>& fields) {
-  const auto has_contact = [](const detail::BoundaryPart& part) { return part.contact.has_value(); };
+  const auto has_contact = [](const detail::BoundaryPart& part) {
+    return part.contact.has_value();
+  };
   if (std::ranges::none_of(equations.parts, has_contact)) return;
   const DistributedVector imbalance =
       equations.primary_part(model.imbalance(present_motion(model, equations)));
@@ -45,7 +47,8 @@ std::vector<Function> fields_of(Model& model, detail::Equations& equations, bool
   for (const std::string& name : *equations.chosen_fields) {
     const auto matches = [&](const Function& field) { return is_called(field, name); };
     if (std::ranges::none_of(all, matches))
-      detail::refuse("this model has no field '{}'; a tensor goes by its name alone, such as stress", name);
+      detail::refuse(
+          "this model has no field '{}'; a tensor goes by its name alone, such as stress", name);
     std::copy_if(all.begin() + 1, all.end(), std::back_inserter(chosen), matches);
   }
   return chosen;

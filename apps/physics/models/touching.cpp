@@ -21,14 +21,16 @@ void Model::hold_by_contact(const TimeState& motion) {
   const DistributedVector u = equations_->primary_part(motion.u);
   for (bool is_first = true;; is_first = false) {
     const Matrix& derivative = jacobian(motion, 0, 0);
-    const std::string why = derivative.null_space().empty() ? "" : why_incompatible(motion.time, derivative);
+    const std::string why =
+        derivative.null_space().empty() ? "" : why_incompatible(motion.time, derivative);
     forget_jacobian();
     if (why.empty()) return;
     constexpr int most_losses = 5;
     bool is_widened = false;
     for (Contact& contact : contacts_of(*equations_)) is_widened = contact.widen(u) || is_widened;
     if (!is_widened || (is_first && ++equations_->times_lost > most_losses))
-      detail::refuse("the problem has too few constraints: contact does not hold the body, since {}", why);
+      detail::refuse(
+          "the problem has too few constraints: contact does not hold the body, since {}", why);
   }
 }
 
@@ -46,7 +48,8 @@ bool Model::revise_conditions(const TimeState& motion) {
   const DistributedVector u = equations_->primary_part(motion.u);
   const DistributedVector forces = equations_->primary_part(imbalance(motion));
   bool has_changed = false;
-  for (Contact& contact : contacts_of(*equations_)) has_changed = contact.revise(u, forces) || has_changed;
+  for (Contact& contact : contacts_of(*equations_))
+    has_changed = contact.revise(u, forces) || has_changed;
   if (has_changed) hold_by_contact(motion);
   return has_changed;
 }

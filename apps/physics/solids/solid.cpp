@@ -36,8 +36,10 @@ std::unique_ptr<SolidEquations> make_solid(const Mesh& mesh, const Solid::Parame
   if (!is_linear && is_orthotropic(given)) refuse("only an elastic solid can be orthotropic");
   if (!has(plastic) && any({given.yield_stress, given.hardening, given.kinematic_hardening}))
     refuse("yield_stress and hardening apply only to plasticity");
-  if (!has(mooney_rivlin) && any({given.c10, given.c01})) refuse("c10 and c01 apply only to mooney_rivlin");
-  if (!has(viscoelastic) && given.relaxation.is_given()) refuse("relaxation applies only to a viscoelastic solid");
+  if (!has(mooney_rivlin) && any({given.c10, given.c01}))
+    refuse("c10 and c01 apply only to mooney_rivlin");
+  if (!has(viscoelastic) && given.relaxation.is_given())
+    refuse("relaxation applies only to a viscoelastic solid");
   if (given.temperature.is_given() && !given.expansion.is_given())
     refuse("a temperature has no effect without an expansion");
   MakeSolid* make = is_orthotropic(given) ? make_orthotropic : make_hooke;
@@ -49,7 +51,8 @@ std::unique_ptr<SolidEquations> make_solid(const Mesh& mesh, const Solid::Parame
 bool is_orthotropic(const Solid::Parameters& given) {
   const auto has_several = [](const auto& region) { return region.components.size() > 1; };
   return given.shear.is_given() || given.axes.is_given() ||
-         (given.young.is_given() && std::ranges::any_of(CoefficientData::of(given.young)->regions, has_several));
+         (given.young.is_given() &&
+          std::ranges::any_of(CoefficientData::of(given.young)->regions, has_several));
 }
 
 SolidEquations::SolidEquations(const Mesh& on, const Solid::Parameters& parameters,
@@ -58,16 +61,18 @@ SolidEquations::SolidEquations(const Mesh& on, const Solid::Parameters& paramete
       given(parameters),
       is_plane_stress(given.plane == Solid::Plane::stress),
       is_heated(given.temperature.is_given()),
-      young(context, given.young, "young", {sizes_along_axes(given), 0, positive, false, true, "u", !given.materials.empty()}),
+      young(context, given.young, "young",
+            {sizes_along_axes(given), 0, positive, false, true, "u", !given.materials.empty()}),
       poisson(context, given.poisson, "poisson",
               {is_orthotropic(given) ? std::vector{1, 3} : std::vector{1}, 0,
-               is_orthotropic(given) ? Range{} : Range{-1, 0.5}, false, true, "u", !given.materials.empty()}),
+               is_orthotropic(given) ? Range{} : Range{-1, 0.5}, false, true, "u",
+               !given.materials.empty()}),
       expansion(context, given.expansion, "expansion",
                 {.sizes = sizes_along_axes(given), .is_material = true}),
       temperature(context, given.temperature, "temperature"),
       reference(context, given.reference_temperature, "reference_temperature"),
- c10(context, given.c10, "c10", of_material({})),
- c01(context, given.c01, "c01", of_material({})) {
+      c10(context, given.c10, "c10", of_material({})),
+      c01(context, given.c01, "c01", of_material({})) {
   if (given.plane && on.dimension() == 3)
     refuse("physics.plane applies to a 2D mesh, but this one is 3D");
   if (given.plane && axisymmetric)
@@ -80,7 +85,7 @@ SolidEquations::SolidEquations(const Mesh& on, const Solid::Parameters& paramete
       (temperature.may_jump() && !temperature.regions()[0].components[0].function);
   has_materials_ =
       young.may_jump() || poisson.may_jump() || c10.may_jump() || c01.may_jump() ||
- has_several_laws(on, given) ||
+      has_several_laws(on, given) ||
       (is_heated && (expansion.may_jump() || reference.may_jump() || temperature_jumps));
   make_spaces("displacement", regions_with_pressure());
 }
@@ -135,20 +140,21 @@ std::optional<Where> SolidEquations::regions_with_pressure() {
 }
 
 void SolidEquations::add_own_members(TransientSystem& system, const Boundary& boundary) {
-  const Field spring(context, boundary.spring, "spring", {{1, mesh().dimension()}, 0, not_negative});
+  const Field spring(context, boundary.spring, "spring",
+                     {{1, mesh().dimension()}, 0, not_negative});
   const int dimension = mesh().dimension();
   const auto along_axes = [spring, dimension](const At& at) {
     return Vec3{spring(at, 0), spring(at, 1), dimension == 3 ? spring(at, 2) : 0};
   };
-  if (spring.is_given()) add_diagonal_term(system, &boundary.on, 0, along_axes, dependence_of({&spring}));
+  if (spring.is_given())
+    add_diagonal_term(system, &boundary.on, 0, along_axes, dependence_of({&spring}));
   warn_if_on_axis(spring);
 }
 
 // Whether these conditions leave some rigid motion. Any form that resists all others shows it.
 bool SolidEquations::leaves_free(const Constraints& supports) {
-  const auto strains = cells([this](auto u, auto v, const At& at) {
-    return dot(sym(gradient(u, at)), gradient(v, at));
-  });
+  const auto strains = cells(
+      [this](auto u, auto v, const At& at) { return dot(sym(gradient(u, at)), gradient(v, at)); });
   return !assemble_matrix(vector_space(), strains, supports).null_space().empty();
 }
 
@@ -159,7 +165,8 @@ void SolidEquations::add_contacts(TransientSystem& system) {
     const Boundary& boundary = boundaries_[k];
     std::optional<Contact>& contact = parts[k].contact;
     if (boundary.contact)
-      contact.emplace(vector_space(), supports, boundary.on, *boundary.contact, has_finite_strain());
+      contact.emplace(vector_space(), supports, boundary.on, *boundary.contact,
+                      has_finite_strain());
     if (boundary.obstacle.is_given())
       contact = Contact::with_obstacle(vector_space(), supports, boundary.on,
                                        Field(context, boundary.obstacle, "obstacle").expression());

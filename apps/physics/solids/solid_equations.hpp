@@ -19,7 +19,9 @@ class SolidEquations : public Mechanics {
 
   void add_terms(TransientSystem& system) final;
   void add_derived(std::vector<Function>& fields, bool for_file) override;
-  VectorAt inflow() override { return [this](const At& at) { return nominal_stress(at) * at.normal(); }; }
+  VectorAt inflow() override {
+    return [this](const At& at) { return nominal_stress(at) * at.normal(); };
+  }
 
   /// `heat` is 1, or 0 to leave the thermal strain out.
   Moduli moduli(const At& at, double heat) const {
@@ -33,7 +35,9 @@ class SolidEquations : public Mechanics {
     if (!(mu > 0)) refuse("{}: the sum of c10 and c01 must be positive", c10.name());
     return {mu, 2 * mu * poisson(at) / (1 - 2 * poisson(at)), 0};
   }
-  double thermal_strain(const At& at) const { return is_heated ? expansion(at) * temperature_rise(at) : 0; }
+  double thermal_strain(const At& at) const {
+    return is_heated ? expansion(at) * temperature_rise(at) : 0;
+  }
   double temperature_rise(const At& at) const {
     return context.has_heat ? context.share * (temperature(at) - reference(at)) : 0;
   }

@@ -62,15 +62,14 @@ class SolidOf : public SolidEquations {
   const Law& law() const { return static_cast<const Law&>(*this); }
 
   BilinearForm<VectorLagrange> plain_terms() const {
-      const auto work = [this](const auto& h, const auto& v, const At& at, double heat) {
-        return weight(at) *
-               dot(law().stress(completed(h, at, heat), at, heat, from_volume), gradient(v, at));
-      };
-      BilinearForm<VectorLagrange> terms = cells([=, this](auto u, auto v, const At& at) {
-        return work(this->gradient(u, at), v, at, 0);
-      });
-      if (is_heated) terms += cells([=](auto v, const At& at) { return work(Mat3{}, v, at, 1); });
-      return terms;
+    const auto work = [this](const auto& h, const auto& v, const At& at, double heat) {
+      return weight(at) *
+             dot(law().stress(completed(h, at, heat), at, heat, from_volume), gradient(v, at));
+    };
+    BilinearForm<VectorLagrange> terms = cells(
+        [=, this](auto u, auto v, const At& at) { return work(this->gradient(u, at), v, at, 0); });
+    if (is_heated) terms += cells([=](auto v, const At& at) { return work(Mat3{}, v, at, 1); });
+    return terms;
   }
 
   BilinearForm<VectorLagrange, Lagrange> mixed_terms() const {
@@ -88,9 +87,8 @@ class SolidOf : public SolidEquations {
         cells([=, this](auto u, auto p, auto v, auto q, const At& at) {
           return work(this->gradient(u, at), p, v, q, at, 0);
         });
-      if (is_heated)
-        terms +=
-            cells([=](auto v, auto q, const At& at) { return work(Mat3{}, 0.0, v, q, at, 1); });
+    if (is_heated)
+      terms += cells([=](auto v, auto q, const At& at) { return work(Mat3{}, 0.0, v, q, at, 1); });
     return terms;
   }
 };

@@ -1,6 +1,6 @@
 // A stress s adds the stiffness G(u, v) = (grad u s, grad v) to a body's own, K (Bathe, "Finite
-// Element Procedures", 1996, 6.8.2). Tension raises its frequencies. Under a multiple f of a load that
-// compresses it, it buckles where
+// Element Procedures", 1996, 6.8.2). Tension raises its frequencies. Under a multiple f of a load
+// that compresses it, it buckles where
 //     (K + f G) x = 0.
 // A pressure that follows the surface adds its own derivative to G.
 #include <milpa/physics/solids/solid_equations.hpp>
@@ -19,14 +19,17 @@ SolidEquations& solid_in(detail::Equations& equations, const char* work) {
 }
 
 // Adds G, for the stress of a solid's solution times a factor.
-void add_stress_stiffness(TransientSystem& system, SolidEquations& own, const SolidEquations& loaded,
+void add_stress_stiffness(TransientSystem& system, SolidEquations& own,
+                          const SolidEquations& loaded,
                           const std::shared_ptr<const double>& factor) {
   const auto work = cells([&own, &loaded, factor](auto u, auto v, const At& at) {
-    const Mat3 stress = *factor != 0 ? *factor * own.weight(at) * loaded.nominal_stress(at) : Mat3{};
+    const Mat3 stress =
+        *factor != 0 ? *factor * own.weight(at) * loaded.nominal_stress(at) : Mat3{};
     return dot(own.gradient(u, at) * sym(stress), own.gradient(v, at));
   });
   if (own.is_mixed())
-    return system.add(own.mixed_space(), {milpa::detail::on_first_field(work)}, TimeDependence::constant);
+    return system.add(own.mixed_space(), {milpa::detail::on_first_field(work)},
+                      TimeDependence::constant);
   system.add(own.vector_space(), {work}, TimeDependence::constant);
 }
 
@@ -52,7 +55,8 @@ double largest_entry(const DistributedVector& x) {
 
 // The reversed load may buckle it sooner, so more pairs are sought until enough are positive.
 EigenResult lowest_positive(const Matrix& k, const Matrix& minus_g, const EigenOptions& options) {
-  const auto most = static_cast<int>(std::min<Index>(64 + 2 * options.count, std::min<Index>(200, k.map().global_size() / 4)));
+  const auto most = static_cast<int>(
+      std::min<Index>(64 + 2 * options.count, std::min<Index>(200, k.map().global_size() / 4)));
   NearOptions search{.count = options.count, .max_iter = 4 * options.max_iter};
   if (options.monitor) {
     search.monitor = [&](const ComplexEigenResult& found) {
@@ -64,8 +68,10 @@ EigenResult lowest_positive(const Matrix& k, const Matrix& minus_g, const EigenO
     EigenResult pairs = positive_pairs(eigensolve_near(k, minus_g, search), options.count);
     if (!pairs.converged() || std::ssize(pairs.values) == options.count) return pairs;
     if (search.count >= most)
-      refuse("of the {} smallest multiples at which the load buckles the body, only {} are positive; "
-             "it may stretch the body rather than compress it", search.count, pairs.values.size());
+      refuse(
+          "of the {} smallest multiples at which the load buckles the body, only {} are positive; "
+          "it may stretch the body rather than compress it",
+          search.count, pairs.values.size());
   }
 }
 
@@ -96,7 +102,8 @@ EigenResult Model::modes_about(Model& loaded, const EigenOptions& options) {
   const Matrix& stiffness = jacobian(state, 0, 0);
   *factor = 0;
   if (!stiffness.is_symmetric())
-    refuse("modes need a symmetric problem, but a pressure that follows an open surface makes none");
+    refuse(
+        "modes need a symmetric problem, but a pressure that follows an open surface makes none");
   return eigensolve(stiffness, matrix(time_order()), options);
 }
 
@@ -112,7 +119,8 @@ EigenResult Model::buckling(const EigenOptions& options) {
   if (!k.null_space().empty())
     refuse("the problem has too few constraints: a body that can move freely has no buckling load");
   const SolverOptions direct{.method = Method::lu};
-  const auto linear_solution = [&, solver = std::make_shared<LinearSolver>(k, direct)](double share) {
+  const auto linear_solution = [&,
+                                solver = std::make_shared<LinearSolver>(k, direct)](double share) {
     TimeState state = rest;
     state.time = share;
     DistributedVector b = -imbalance(state);
@@ -123,12 +131,14 @@ EigenResult Model::buckling(const EigenOptions& options) {
   solution().vector() = linear_solution(1);
   solid.split();
   const DistributedVector whole = solution().vector();
-  const double slope = std::sqrt(
-      integrate(solid.mesh(), cells([&](const At& at) { return dot(solid.gradient(at), solid.gradient(at)); })) /
-      measure(solid.mesh()));
+  const double slope = std::sqrt(integrate(solid.mesh(), cells([&](const At& at) {
+                                             return dot(solid.gradient(at), solid.gradient(at));
+                                           })) /
+                                 measure(solid.mesh()));
   if (slope == 0 && !solid.is_heated) refuse("buckling needs a load");
   constexpr double small_strain = 1e-7;
-  const double share = dependence() == TimeDependence::nonlinear && slope > 0 ? small_strain / slope : 1;
+  const double share =
+      dependence() == TimeDependence::nonlinear && slope > 0 ? small_strain / slope : 1;
   if (share != 1) solution().vector() = linear_solution(share);
   solid.split();
 
@@ -149,7 +159,8 @@ EigenResult Model::buckling(const EigenOptions& options) {
   set_time(1);
   solution().vector() = whole;
   EigenResult found = lowest_positive(k, *minus_g, options);
-  for (DistributedVector& shape : found.vectors) shape *= 1 / largest_entry(solid.primary_part(shape));
+  for (DistributedVector& shape : found.vectors)
+    shape *= 1 / largest_entry(solid.primary_part(shape));
   return found;
 }
 
