@@ -22,6 +22,10 @@ struct Sides {
   }
 };
 
+/// Two values of one type make a pair, as in `Sides{a, b}`.
+template <class T>
+Sides(T, T) -> Sides<T>;
+
 namespace detail {
 
 /// A Function on both sides, which can still be differentiated.

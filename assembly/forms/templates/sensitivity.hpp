@@ -127,7 +127,7 @@ void add_transposed(Integrals& sum, const Term<Marked>& term,
       Tape<component_slots>::of_thread().clear();
       const auto tested = with_operands<false, sides, FieldPack<U...>, FieldPack<M...>>(
           *operands, w, [&](const auto&... fields) {
-            return FieldPack<U...>::template with_arguments<sides>(
+            return FieldPack<U...>::template with_arguments<sides_of<Marked>>(
                 y.slots, TestSeed<Tested<double, -component_slots>>{},
                 [&](const auto&... v) { return call_at(*f, at, fields..., v...); });
           });
