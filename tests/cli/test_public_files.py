@@ -29,9 +29,17 @@ def test_a_matrix_has_its_facts(row):
     assert facts["symmetric"] == (row["symmetric"] != "no")
 
 
-@pytest.mark.parametrize("row", public_files("matrices", lambda row: row["file"].startswith(UNREAL)))
-def test_a_matrix_that_is_not_real_is_refused(row):
-    assert ("complex" if "complex" in row["file"] else "finite") in refusal("solve", row["path"], ranks=2).split(":", 3)[3]
+@pytest.mark.parametrize("row", public_files("matrices", lambda row: row["file"].startswith("corner_nan")))
+def test_a_matrix_that_is_not_finite_is_refused(row):
+    assert "finite" in refusal("solve", row["path"], ranks=2).split(":", 3)[3]
+
+
+@pytest.mark.parametrize("row", public_files("matrices", lambda row: row["file"].startswith("corner_complex")))
+def test_a_complex_matrix_solves_unless_it_is_singular(row):
+    a = scipy.io.mmread(str(row["path"])).toarray()
+    is_singular = np.linalg.matrix_rank(a) < len(a)
+    milpa("solve", row["path"], "--output", "x.mtx", ranks=2, code=2 * is_singular)
+    assert is_singular or a @ scipy.io.mmread("x.mtx").ravel() == pytest.approx(np.ones(len(a)), abs=1e-6)
 
 
 @pytest.mark.parametrize("row", public_files("matrices", lambda row: row["cond1_est"] != "-"))

@@ -43,24 +43,12 @@ class MaterialSolid final : public SolidEquations {
     }
   }
 
-  // Facets have no memory, so the stress is carried to them from the cells' points.
   VectorAt inflow() override {
     if (!materials_.degree()) return SolidEquations::inflow();
-    const int n = mesh().dimension();
-    std::vector<Function> entries;
-    for (int k = 0; k < n * n; ++k) {
-      const auto entry = [&](const At& at) {
-        const Mat3 area =
-            materials_.is_finite(at) ? cofactors(identity + whole_gradient(at)) : identity;
-        return dot(true_stress(at)[k / n], transpose(area)[k % n]);
-      };
-      entries.push_back(recovered_number("stress", entry, true));
-    }
-    return [entries = std::move(entries), n](const At& at) {
-      Vec3 traction;
-      for (int k = 0; k < n * n; ++k) traction[k / n] += at.value(entries[k]) * at.normal()[k % n];
-      return traction;
-    };
+    return recovered_traction([this](const At& at) {
+      if (!materials_.is_finite(at)) return true_stress(at);
+      return true_stress(at) * cofactors(identity + whole_gradient(at));
+    });
   }
 
   std::vector<Function*> memory() override { return materials_.functions(); }

@@ -158,6 +158,24 @@ bool SolidEquations::leaves_free(const Constraints& supports) {
   return !assemble_matrix(vector_space(), strains, supports).null_space().empty();
 }
 
+VectorAt SolidEquations::inflow() {
+  if (has_pressure_) return recovered_traction([this](const At& at) { return nominal_stress(at); });
+  return [this](const At& at) { return nominal_stress(at) * at.normal(); };
+}
+
+VectorAt SolidEquations::recovered_traction(const TensorAt& stress) {
+  const int n = mesh().dimension();
+  std::vector<Function> entries;
+  for (int k = 0; k < n * n; ++k)
+    entries.push_back(recovered_number(
+        "stress", [&](const At& at) { return stress(at)[k / n][k % n]; }, true));
+  return [entries = std::move(entries), n](const At& at) {
+    Vec3 traction;
+    for (int k = 0; k < n * n; ++k) traction[k / n] += at.value(entries[k]) * at.normal()[k % n];
+    return traction;
+  };
+}
+
 // They come last, since they heed all supports. Inertia holds any body.
 void SolidEquations::add_contacts(TransientSystem& system) {
   const Constraints supports = system.constraints();

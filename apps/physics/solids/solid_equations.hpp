@@ -19,9 +19,7 @@ class SolidEquations : public Mechanics {
 
   void add_terms(TransientSystem& system) final;
   void add_derived(std::vector<Function>& fields, bool for_file) override;
-  VectorAt inflow() override {
-    return [this](const At& at) { return nominal_stress(at) * at.normal(); };
-  }
+  VectorAt inflow() override;
 
   /// `heat` is 1, or 0 to leave the thermal strain out.
   Moduli moduli(const At& at, double heat) const {
@@ -70,6 +68,8 @@ class SolidEquations : public Mechanics {
   /// Of the solution: the force for each area of the deformed body, and the strain.
   virtual Mat3 true_stress(const At& at) const { return nominal_stress(at); }
   virtual Mat3 strain(const At& at) const = 0;
+  /// For a stress that reads what some facets lack: a memory, or a pressure.
+  VectorAt recovered_traction(const TensorAt& stress);
 
   bool has_materials_ = false;  // so that the stress may jump
 
