@@ -28,6 +28,7 @@ class EntriesInReserve final : public Alternatives {
   /// It assembles the matrix, if that fits in memory.
   bool exist() override;
   bool should_give_way(int done, double to_go, double work) override;
+  bool expects_steady_progress() const override { return true; }
 
  private:
   const AnyOperator& a_;

@@ -378,10 +378,11 @@ void Driver::end_at_floor() {
 
 bool Driver::should_give_way() const {
   const int done = result_.iterations - run_.record.attempt_start;
-  if (run_.alternatives == nullptr || done < first_forecast || done % forecast_every != 0)
-    return false;
-  const double to_go =
-      iterations_to_go(run_.record, method_.needs_symmetry() && method_.estimates_error());
+  if (run_.alternatives == nullptr || done == 0 || done % forecast_every != 0) return false;
+  const bool is_early = done < first_forecast;
+  if (is_early && !run_.alternatives->expects_steady_progress()) return false;
+  const double to_go = iterations_to_go(
+      run_.record, !is_early && method_.needs_symmetry() && method_.estimates_error());
   return run_.alternatives->should_give_way(done, to_go, 2 + facts_.work);
 }
 

@@ -57,6 +57,8 @@ class Alternatives {
   /// Whether to stop after `done` iterations of this attempt, when `to_go` more seem to be needed.
   /// Each costs `work` products with A.
   virtual bool should_give_way(int done, double to_go, double work) = 0;
+  /// Whether this attempt, if it is any good, lowers the residual from its start.
+  virtual bool expects_steady_progress() const { return false; }
 };
 
 using NamedVectors = std::vector<std::pair<std::string, const DistributedVector*>>;

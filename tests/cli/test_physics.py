@@ -130,3 +130,9 @@ def test_a_body_cools_all_the_way(steps):
     result = report("run", problem('mesh = { box = [20] }\n[physics]\n[[boundary]]\non = "*"\nvalue = 0\n[output]\nprobes = [[0.5]]\n'
                                    f'[time]\nstep = {dt}\nend = {steps * dt:g}\ninitial = "sin(pi * x)"\n'))
     assert result["steps"] == steps and result["probe_0"] == pytest.approx(factor**steps, rel=1e-5, abs=1e-279)
+
+
+def test_levels_that_stall_give_way_to_the_matrix_at_once():
+    name = problem('mesh = { box = [80, 80], cell = "quad", upper = [1, 1e-3] }\norder = 2\n[physics]\nsource = "sin(9 * x)"\n'
+                   '[[boundary]]\non = "left"\nvalue = 0\n')
+    assert any("matrix at iteration 20:" in note for note in report("run", name)["notes"])

@@ -29,12 +29,12 @@ def test_a_matrix_has_its_facts(row):
     assert facts["symmetric"] == (row["symmetric"] != "no")
 
 
-@pytest.mark.parametrize("row", public_files("matrices", lambda row: row["file"].startswith("corner_nan")))
-def test_a_matrix_that_is_not_finite_is_refused(row):
-    assert "finite" in refusal("solve", row["path"], ranks=2).split(":", 3)[3]
+@pytest.mark.parametrize("row", public_files("matrices", lambda row: row["file"].startswith("corner_nan") or row["file"].endswith(".cua")))
+def test_a_matrix_that_is_not_finite_or_is_complex_in_another_format_is_refused(row):
+    assert ("complex" if "complex" in row["file"] else "finite") in refusal("solve", row["path"], ranks=2).split(":", 3)[3]
 
 
-@pytest.mark.parametrize("row", public_files("matrices", lambda row: row["file"].startswith("corner_complex")))
+@pytest.mark.parametrize("row", public_files("matrices", lambda row: row["format"].startswith("Matrix Market") and "complex" in row["format"]))
 def test_a_complex_matrix_solves_unless_it_is_singular(row):
     a = scipy.io.mmread(str(row["path"])).toarray()
     is_singular = np.linalg.matrix_rank(a) < len(a)
