@@ -62,7 +62,7 @@ target_link_libraries(milpa_replay PRIVATE milpa_problem)
 add_dependencies(milpa_suites milpa_replay)
 milpa_suite(fuzzing_findings 1 avx512 $<TARGET_FILE:milpa_replay>)
 
-foreach(name faulty endless)
+foreach(name faulty endless unmatched)
   milpa_program(milpa_${name} cli/${name}.cpp)
   milpa_compile_quickly(milpa_${name})
 endforeach()

@@ -10,6 +10,7 @@
 #include <milpa/assembly/spaces/hanging_nodes.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
+#include <milpa/framework/parallel/roll_call.hpp>
 
 namespace milpa {
 namespace detail {
@@ -77,6 +78,7 @@ void sample_on_facets(const SpaceData& state, Integral quantity, DistributedVect
 }  // namespace
 
 double integrate(const Mesh& mesh, const Integral& integral) {
+  const NamedCall call("integrate");
   const Summation sums(mesh.comm(), true);
   std::array<PartialSum, 1> total;
   const auto batch_for = [&](const Patch& patch, FunctionReads& reads) {
@@ -189,6 +191,7 @@ Mat3 gradient_at(const At& at, const Function& f) {
 }
 
 double error_norm(const Function& u, const Expression& exact, bool with_gradient) {
+  const detail::NamedCall call(with_gradient ? "h1_norm" : "l2_norm");
   if (const detail::SpaceData& whole = detail::SpaceData::of(u.space());
       whole.compound != detail::Compound::none) {
     const std::vector<Expression> parts = detail::parts_for(exact, whole, "a norm");
@@ -231,6 +234,7 @@ double error_norm(const Function& u, const Expression& exact, bool with_gradient
 }  // namespace
 
 double measure(const Mesh& mesh) {
+  const detail::NamedCall call("measure");
   int degree = 0;  // that of the Jacobian determinant, or enough for the root in a surface's
   for (const CellBlock& block : detail::MeshPart::of(mesh).cells) {
     const detail::Element& element = detail::element_of(block);

@@ -7,7 +7,7 @@
 
 #include <milpa/framework/core/buffer.hpp>
 #include <milpa/framework/kernels/sums.hpp>
-#include <milpa/framework/parallel/channel.hpp>
+#include <milpa/framework/parallel/roll_call.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -159,8 +159,7 @@ void Summation::finish(std::span<PartialSum> sums, std::span<double> totals) con
   static const Merging merging = make_merging();
   Channel& channel = Channel::of(comm_);
   channel.count_collective();
-  const Waiting waits(channel);
-  MPI_Allreduce(MPI_IN_PLACE, sums.data(), count(sums), merging.type, merging.op, channel.data);
+  roll_call(channel, {Intent::Kind::reduce, sums.size(), merging.type, merging.op}, sums.data());
   for (std::size_t k = 0; k < sums.size(); ++k) {
     __extension__ using Wide = __int128;
     Wide whole = 0;

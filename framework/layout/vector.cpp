@@ -5,6 +5,7 @@
 #include <milpa/framework/layout/boundary_marks.hpp>
 #include <milpa/framework/layout/entry_order.hpp>
 #include <milpa/framework/layout/layout.hpp>
+#include <milpa/framework/parallel/roll_call.hpp>
 #include <milpa/framework/vector.hpp>
 
 namespace milpa {
@@ -79,10 +80,12 @@ std::vector<double> DistributedVector::gather() const {
 
 double dot(const DistributedVector& x, const DistributedVector& y) {
   detail::require_same_layout(x.map(), y.map(), "the two vectors");
+  const detail::NamedCall call("dot");
   return detail::Summation(x.map().comm(), true).dot(x.data(), y.data(), x.size());
 }
 
 double norm(const DistributedVector& x) {
+  const detail::NamedCall call("norm");
   return detail::Summation(x.map().comm(), true).norm(x.data(), x.size());
 }
 

@@ -46,32 +46,34 @@ void Halo::post(const std::vector<Peer>& from, void* incoming, const std::vector
                 const void* outgoing, std::size_t item_bytes) const {
   Channel& channel = Channel::of(comm_);
   channel.check_collective();
+  // The tag tells the length, so a message of another halo is not taken for this one's.
   const auto in_pieces = [&](const Peer& peer, const auto& start) {
     const std::size_t end = peer.end * item_bytes;
     for (std::size_t at = peer.begin * item_bytes; at < end; at += largest_message) {
-      start(at, static_cast<int>(std::min(largest_message, end - at)), &requests_.emplace_back());
+      const std::size_t bytes = std::min(largest_message, end - at);
+      const int tag = first_halo_tag + static_cast<int>(bytes % (last_tag - first_halo_tag));
+      messages_.push_back(start(at, bytes, tag));
     }
   };
   for (const Peer& peer : from) {
-    in_pieces(peer, [&](std::size_t at, int bytes, MPI_Request* request) {
-      MPI_Irecv(static_cast<char*>(incoming) + at, bytes, MPI_BYTE, peer.rank, halo_tag,
-                channel.data, request);
+    in_pieces(peer, [&](std::size_t at, std::size_t bytes, int tag) {
+      return channel.receive(static_cast<char*>(incoming) + at, bytes, peer.rank, tag);
     });
   }
   for (const Peer& peer : to) {
-    in_pieces(peer, [&](std::size_t at, int bytes, MPI_Request* request) {
+    in_pieces(peer, [&](std::size_t at, std::size_t bytes, int tag) {
       channel.count_message(peer.rank, bytes);
-      MPI_Isend(static_cast<const char*>(outgoing) + at, bytes, MPI_BYTE, peer.rank, halo_tag,
-                channel.data, request);
+      return channel.send(static_cast<const char*>(outgoing) + at, bytes, peer.rank, tag);
     });
   }
 }
 
 void Halo::finish() const {
-  if (requests_.empty()) return;
-  const Waiting waits(Channel::of(comm_));
-  MPI_Waitall(count(requests_), requests_.data(), MPI_STATUSES_IGNORE);
-  requests_.clear();
+  if (messages_.empty()) return;
+  Channel& channel = Channel::of(comm_);
+  const Waiting waits(channel);
+  for (const Message& message : messages_) channel.wait(message);
+  messages_.clear();
 }
 
 }  // namespace milpa::detail

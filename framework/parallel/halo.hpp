@@ -7,6 +7,7 @@
 
 #include <milpa/framework/communicator.hpp>
 #include <milpa/framework/core/buffer.hpp>
+#include <milpa/framework/parallel/message.hpp>
 
 namespace milpa::detail {
 
@@ -82,7 +83,7 @@ class Halo {
   std::vector<Peer> sources_, targets_;
   std::vector<Local> sent_;
   mutable Buffer<std::byte> staging_;
-  mutable std::vector<MPI_Request> requests_;
+  mutable std::vector<Message> messages_;
 };
 
 }  // namespace milpa::detail

@@ -9,8 +9,8 @@
 #include <milpa/framework/core/buffer.hpp>
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/memory.hpp>
-#include <milpa/framework/parallel/channel.hpp>
 #include <milpa/framework/parallel/memory.hpp>
+#include <milpa/framework/parallel/roll_call.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -55,6 +55,7 @@ struct Shortage {
 std::optional<Shortage> find_shortage(const Communicator& comm, double bytes) {
   Shortage own{bytes, std::min(1024 * number_in("/proc/meminfo", "MemAvailable:", unlimited),
                                room_in_cgroups())};
+  roll_call(comm);
   MPI_Comm host = MPI_COMM_NULL;
   MPI_Comm_split_type(Channel::of(comm).data, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
   MPI_Allreduce(MPI_IN_PLACE, &own.wanted, 1, MPI_DOUBLE, MPI_SUM, host);

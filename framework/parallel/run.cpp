@@ -1,74 +1,34 @@
 #include <algorithm>
 #include <array>
-#include <chrono>
 #include <cstdio>
 #include <cstdlib>
-#include <thread>
 
 #include <milpa/framework/core/simd_level.hpp>
-#include <milpa/framework/parallel/channel.hpp>
+#include <milpa/framework/parallel/alarm.hpp>
 #include <milpa/framework/parallel/held_signal.hpp>
+#include <milpa/framework/parallel/roll_call.hpp>
 #include <milpa/framework/run.hpp>
 
 namespace milpa {
 namespace {
 
-constexpr double patience_seconds = 3;
-
-void print_error(const std::string& message) {
-  std::fflush(stdout);
-  std::fprintf(stderr, "milpa: error: %s\n", message.c_str());
-  std::fflush(stderr);
-}
-
-// The other ranks are stuck or busy. Each failed rank tells the higher ones, so that only the
-// lowest speaks.
-[[noreturn]] void abort_job(const Communicator& comm, MPI_Comm finish, const std::string& message) {
-  for (int to = comm.rank() + 1; to < comm.size(); ++to) {
-    MPI_Request request = MPI_REQUEST_NULL;
-    MPI_Isend(nullptr, 0, MPI_BYTE, to, detail::failure_tag, finish, &request);
-    MPI_Request_free(&request);
-  }
-  MPI_Request notice = MPI_REQUEST_NULL;
-  MPI_Irecv(nullptr, 0, MPI_BYTE, MPI_ANY_SOURCE, detail::failure_tag, finish, &notice);
-  if (detail::wait_for(notice, 0.5)) {
-    std::this_thread::sleep_for(std::chrono::duration<double>(2 * patience_seconds));
-  } else {
-    print_error("rank " + std::to_string(comm.rank()) + ": " + message);
-  }
-  MPI_Abort(MPI_COMM_WORLD, 1);
-  std::_Exit(1);
-}
-
 int run_body(const std::function<int(const Communicator&)>& body) {
   const Communicator comm(MPI_COMM_WORLD);
-  MPI_Comm finish = MPI_COMM_NULL;
-  MPI_Comm_dup(MPI_COMM_WORLD, &finish);
   int code = 0;
-  int first_failed = comm.size();
-  std::string message;
+  std::exception_ptr error;
   try {
     detail::simd();  // a wrong MILPA_SIMD fails here, on all ranks
     code = body(comm);
   } catch (...) {
-    message = detail::describe(std::current_exception());
-    first_failed = comm.rank();
+    error = std::current_exception();
   }
 
-  const bool failed = first_failed < comm.size();
-  MPI_Request request = MPI_REQUEST_NULL;
-  MPI_Iallreduce(MPI_IN_PLACE, &first_failed, 1, MPI_INT, MPI_MIN, finish, &request);
-  if (!failed) {
-    MPI_Wait(&request, MPI_STATUS_IGNORE);
-  } else if (!detail::wait_for(request, patience_seconds)) {
-    abort_job(comm, finish, message);
-  }
-
-  if (first_failed == comm.rank()) print_error(message);
+  const int first_failed = first_to_fail(detail::Channel::of(comm), detail::Intent::Kind::end,
+                                         error, detail::patience_after_error);
+  if (first_failed == comm.rank()) detail::print_error(detail::describe(error));
   std::fflush(stdout);
   // Mpirun kills the job at the first exit with a code, so all must have spoken.
-  MPI_Barrier(finish);
-  MPI_Comm_free(&finish);
+  detail::roll_call(comm);
   return first_failed < comm.size() ? 1 : code;
 }
 

@@ -1,18 +1,13 @@
 // How an error on one rank reaches all of them. Each rank catches what its work throws, and a
 // reduction finds the lowest rank that failed. That one broadcasts the kind of its error and the
 // message, and all throw the same.
-#include <chrono>
 #include <limits>
-#include <thread>
 
 #include <milpa/framework/error.hpp>
-#include <milpa/framework/parallel/channel.hpp>
+#include <milpa/framework/parallel/roll_call.hpp>
 
 namespace milpa {
 namespace {
-
-// How long a failed rank waits for the others, which may be waiting for a message from it.
-constexpr double guarded_seconds = 3.0;
 
 thread_local int own_points_depth = 0;
 
@@ -42,22 +37,14 @@ void run_and_agree(const Communicator& comm, const std::function<void()>& work, 
     error = std::current_exception();
   }
 
-  auto first_failed = std::make_unique<int>(error ? comm.rank() : comm.size());
-  MPI_Request request = MPI_REQUEST_NULL;
-  MPI_Iallreduce(MPI_IN_PLACE, first_failed.get(), 1, MPI_INT, MPI_MIN, channel.errors, &request);
-  if (!error) {
-    const detail::Waiting waits(channel);
-    MPI_Wait(&request, MPI_STATUS_IGNORE);
-  } else if (!detail::wait_for(request, patience)) {
-    [[maybe_unused]] const int* still_in_use_by_mpi = first_failed.release();
-    std::rethrow_exception(error);
-  }
-  if (*first_failed == comm.size()) return;
+  const int first_failed =
+      detail::first_to_fail(channel, detail::Intent::Kind::agree, error, patience);
+  if (first_failed == comm.size()) return;
 
   Kind kind = error ? kind_of(error) : Kind::other;
   std::string message = error ? detail::describe(error) : "";
-  comm.broadcast(kind, *first_failed);
-  comm.broadcast(message, *first_failed);
+  comm.broadcast(kind, first_failed);
+  comm.broadcast(message, first_failed);
   if (kind == Kind::input) throw InputError(message);
   if (kind == Kind::file) throw FileError(message);
   if (kind == Kind::solve) throw SolveError(message);
@@ -95,17 +82,17 @@ void detail::as_collective(const std::function<void()>& work) {
 }
 
 void detail::guarded(const Communicator& comm, const std::function<void()>& work) {
-  run_and_agree(comm, work, guarded_seconds);
+  run_and_agree(comm, work, patience_after_error);
 }
 
-bool detail::wait_for(MPI_Request& request, double seconds) {
-  const double start = MPI_Wtime();
-  for (int done = 0; MPI_Wtime() - start < seconds;) {
-    MPI_Test(&request, &done, MPI_STATUS_IGNORE);
-    if (done != 0) return true;
-    std::this_thread::sleep_for(std::chrono::microseconds(100));
-  }
-  return false;
+int detail::first_to_fail(Channel& channel, Intent::Kind kind, const std::exception_ptr& error,
+                          double patience) {
+  int first = error ? channel.rank : channel.ranks;
+  if (error) activity().error = describe(error);
+  roll_call(channel, {kind, 1, MPI_INT, MPI_MIN}, &first,
+            error ? patience : std::numeric_limits<double>::infinity());
+  activity().error.clear();
+  return first;
 }
 
 std::string detail::describe(const std::exception_ptr& error) {

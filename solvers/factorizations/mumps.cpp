@@ -12,8 +12,8 @@
 #include <dlfcn.h>
 #include <dmumps_c.h>
 
-#include <milpa/framework/parallel/channel.hpp>
 #include <milpa/framework/parallel/memory.hpp>
+#include <milpa/framework/parallel/roll_call.hpp>
 
 namespace milpa::detail {
 namespace {
@@ -60,6 +60,7 @@ struct Mumps::Instance {
   int run(Job job) {
     const OneThread openmp("omp_get_max_threads", "omp_set_num_threads");
     const OneThread openblas("openblas_get_num_threads", "openblas_set_num_threads");
+    roll_call(comm);
     data.job = job;
     if (!on_one_rank || comm.rank() == 0) dmumps_c(&data);
     if (on_one_rank) {

@@ -6,8 +6,8 @@
 
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
-#include <milpa/framework/parallel/channel.hpp>
 #include <milpa/framework/parallel/memory.hpp>
+#include <milpa/framework/parallel/roll_call.hpp>
 #include <milpa/solvers/factorizations/direct_factor.hpp>
 #include <milpa/solvers/factorizations/dissection.hpp>
 #include <milpa/solvers/factorizations/mumps.hpp>
@@ -86,6 +86,7 @@ class MumpsLu final : public DirectFactor {
     if (!mumps_) return;
     MPI_Comm ranks = Channel::of(comm_).data;
     for (Local i = 0; i < r.size(); ++i) z[i] = weight(i) * r[i];
+    roll_call(comm_);
     MPI_Gatherv(z.data(), r.size(), MPI_DOUBLE, whole_.data(), sizes_.data(), firsts_.data(),
                 MPI_DOUBLE, 0, ranks);
     mumps_->solve(whole_.data());
