@@ -15,7 +15,7 @@ foreach(name NETCDF LZ4 LZMA)
   endif()
 endforeach()
 
-foreach(file page.html page.css parts.js plots.js raster.js scene.js viewer.js sections.js)
+foreach(file page.html page.css parts.js plots.js raster.js scene.js viewer.js solution.js answers.js outcome.js solver.js ranks.js main.js)
   string(REPLACE . _ name ${file})
   milpa_embed(${CMAKE_CURRENT_SOURCE_DIR}/reports/page/${file} ${name})
 endforeach()

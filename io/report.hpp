@@ -43,6 +43,8 @@ class Report {
 
   /// The matrix: its size, partition, pattern and messages.
   Report& add(Kept<Matrix> a);
+  /// The layout of the unknowns, for the table of the ranks where there is no matrix.
+  Report& add(const IndexMap& layout);
   /// The mesh, with its groups.
   Report& add(const Mesh& mesh);
   /// The solution, with its mesh.
@@ -86,7 +88,8 @@ class Report {
   /// The time of a phase, under "seconds".
   Report& set_seconds(const std::string& phase, double seconds);
 
-  /// Writes .json or .html. Collective.
+  /// Writes .json or .html. Files that are written with nothing added in between have the same
+  /// numbers. Collective.
   void write(const Path& path) const;
 
  private:

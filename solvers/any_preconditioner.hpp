@@ -82,7 +82,7 @@ class AnyPreconditioner : public Preconditioner {
   AnyPreconditioner& operator=(const AnyPreconditioner& other);
   ~AnyPreconditioner() override = default;
 
-  void apply(const DistributedVector& r, DistributedVector& z) const final { get().apply(r, z); }
+  void apply(const DistributedVector& r, DistributedVector& z) const final;
   void refresh() final;
   std::string name() const final { return get().name(); }
   bool independent_of_partition() const final { return get().independent_of_partition(); }

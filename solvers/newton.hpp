@@ -21,6 +21,8 @@ class NewtonProgress {
   int iteration() const;
   /// |F| at the current iterate.
   double residual() const;
+  /// |F| at the first start, which the tolerance is relative to.
+  double initial_residual() const;
   /// Empty while the method runs. Monitors are called once more at its end, and then this says why
   /// it ended.
   std::optional<Status> status() const;

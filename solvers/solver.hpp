@@ -36,6 +36,13 @@ struct MultigridLevel {
   bool single_precision = false;  ///< whether it is stored in floats
 };
 
+/// A part of a solver, such as its setup, its preconditioner or a level of that.
+struct SolverPart {
+  std::string name;    ///< for a reader; it may change between releases
+  int depth = 0;       ///< it is a part of the last one before it whose depth is less
+  double seconds = 0;  ///< on this rank, with its own parts
+};
+
 /// How a solve went. It is the same on all ranks, apart from the times.
 struct [[nodiscard]] SolveResult {
   Status status = Status::bad_parameter;  ///< why it ended
@@ -59,6 +66,11 @@ struct [[nodiscard]] SolveResult {
   /// gmres, fgmres and lu.
   std::optional<double> error_estimate = std::nullopt;
   std::vector<std::string> warnings = {};  ///< why a solution that has converged still needs care
+  /// Where the time went, as a tree whose root comes first. It is empty for a solve within another.
+  std::vector<SolverPart> parts = {};
+  /// The factor that makes `history` relative to |b|, as `relative_residual` is. It is 1 under the
+  /// tests `sol` and `weighted`, which have other norms.
+  double history_scale = 1;
 
   /// Whether the status is `converged`. Local.
   bool converged() const { return status == Status::converged; }

@@ -58,14 +58,21 @@ Json describe_partition(const Matrix& a) {
   for (const auto& [rank, begin, end] : Layout::of(map).entry_halo->targets())
     messages.push_back({comm.rank(), rank, end - begin});
   messages = comm.gather(std::move(messages));
+  Index values_sent = 0;
+  for (const auto& message : messages) values_sent += message[2];
+  const Local internal = map.offset(map.internal());
   const auto each = [&](Index value) { return comm.gather(std::vector{value}); };
   const double mean = static_cast<double>(a.nonzeros()) / comm.size();
   return {{"internal", each(map.internal())},
           {"border", each(map.border())},
           {"external", each(map.external())},
+          {"internal_unknowns", each(internal)},
+          {"border_unknowns", each(map.size() - internal)},
+          {"external_unknowns", each(map.offset(map.owned() + map.external()) - map.size())},
           {"nonzeros", each(entries)},
           {"imbalance", static_cast<double>(comm.max(entries)) / (mean > 0 ? mean : 1)},
           {"edge_cut", (comm.sum(cut) + 1) / 2},
+          {"values_sent", values_sent},
           {"messages", messages}};
 }
 

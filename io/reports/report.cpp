@@ -9,6 +9,7 @@
 #include <milpa/framework/run.hpp>
 #include <milpa/io/report.hpp>
 #include <milpa/io/reports/keys_in_order.hpp>
+#include <milpa/io/reports/page.hpp>
 #include <milpa/io/reports/scene.hpp>
 #include <milpa/io/text/encoding.hpp>
 
@@ -17,26 +18,20 @@ namespace {
 
 using detail::as_utf8;
 using detail::Json;
-using namespace std::string_view_literals;
-
-constexpr std::string_view page =
-#include "page_html.inc"
-    ;
-constexpr std::string_view style =
-#include "page_css.inc"
-    ;
-constexpr std::string_view script =
-#include "parts_js.inc"
-#include "plots_js.inc"
-#include "raster_js.inc"
-#include "scene_js.inc"
-#include "sections_js.inc"
-#include "viewer_js.inc"
-    ;
 
 Json to_json(const SolveResult& result) {
+  Json parts = Json::array();
+  for (const auto& [name, depth, seconds] : result.parts) {
+    const double whole = result.parts[0].seconds;
+    parts.push_back({{"name", as_utf8(name)},
+                     {"depth", depth},
+                     {"seconds", seconds},
+                     {"share", whole > 0 ? seconds / whole : 0}});
+  }
   Json levels = Json::array();
+  double entries = 0;
   for (const MultigridLevel& level : result.levels) {
+    entries += static_cast<double>(level.nonzeros);
     levels.push_back({{"unknowns", level.unknowns},
                       {"nonzeros", level.nonzeros},
                       {"ranks", level.ranks},
@@ -56,17 +51,13 @@ Json to_json(const SolveResult& result) {
             {"resumes", result.resumes},
             {"levels", levels},
             {"warnings", result.warnings},
+            {"parts", parts},
+            {"history_scale", result.history_scale},
             {"residual_history", result.history}};
+  if (!levels.empty() && result.levels[0].nonzeros > 0)
+    json["operator_complexity"] = entries / static_cast<double>(result.levels[0].nonzeros);
   if (result.error_estimate) json["error_estimate"] = *result.error_estimate;
   return json;
-}
-
-// Keeps the page small: a list gives way to every k-th entry, and its last.
-Json thinned(const Json& list, std::size_t most) {
-  Json kept = Json::array();
-  for (std::size_t k = 0; k < list.size(); k += list.size() / most + 1) kept.push_back(list[k]);
-  if (list.size() >= most && kept.back() != list.back()) kept.push_back(list.back());
-  return kept;
 }
 
 // Of each run of points, the lowest and the highest are kept, so that a vibration keeps its
@@ -78,8 +69,7 @@ Json to_json(const Report::Plot::Curve& curve, std::size_t most) {
   for (std::size_t first = 0; first < n; first += run) {
     const auto [low, high] = std::ranges::minmax(std::views::iota(first, std::min(first + run, n)),
                                                  {}, [&](std::size_t k) { return curve.y[k]; });
-    for (const std::size_t k : std::set{low, high})
-      points.push_back({static_cast<float>(curve.x[k]), static_cast<float>(curve.y[k])});
+    for (const std::size_t k : std::set{low, high}) points.push_back({curve.x[k], curve.y[k]});
   }
   return {{"name", as_utf8(curve.name)}, {"points", points}, {"dashed", curve.is_dashed}};
 }
@@ -107,19 +97,27 @@ Json to_json(const std::vector<Report::Plot>& plots) {
   return list;
 }
 
-// This rank's clock, its seconds of waiting, and its messages, bytes and collective calls, since
-// the program began.
-std::array<double, 5> meters_of(const Communicator& comm) {
+// This rank's clock, its seconds of waiting, its messages, bytes and collective calls since the
+// program began, and the most memory that it has held, in MB.
+using Meters = std::array<double, 6>;
+
+Meters meters_of(const Communicator& comm) {
   const detail::Channel& channel = detail::Channel::of(comm);
   const auto all = [&](Index Traffic::*kind) {
     return static_cast<double>(channel.traffic.*kind + channel.earlier.*kind);
   };
-  return {MPI_Wtime(), channel.waiting, all(&Traffic::messages), all(&Traffic::bytes),
-          all(&Traffic::collectives)};
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return {MPI_Wtime(),
+          channel.waiting,
+          all(&Traffic::messages),
+          all(&Traffic::bytes),
+          all(&Traffic::collectives),
+          static_cast<double>(usage.ru_maxrss) / 1024};
 }
 
-Json describe_ranks(const Communicator& comm, const std::array<double, 5>& start) {
-  std::array<double, 5> used = meters_of(comm);
+Json describe_ranks(const Communicator& comm, const Meters& start, Meters used,
+                    const IndexMap* layout) {
   for (std::size_t k = 0; k < used.size(); ++k) used[k] -= start[k];
   used[0] -= used[1];
   Json ranks = Json::object();
@@ -128,36 +126,15 @@ Json describe_ranks(const Communicator& comm, const std::array<double, 5>& start
     for (const char* key : {"computing", "waiting", "messages", "bytes", "collectives"})
       ranks[key].push_back(of_rank[k++]);
   }
+  if (layout == nullptr) return ranks;
+  ranks["unknowns"] = comm.gather(std::vector{layout->size()});
+  ranks["neighbors"] = comm.gather(std::vector{layout->neighbors().size()});
   return ranks;
 }
 
-void shrink_for_page(Json& facts) {
-  for (Json& solve : facts["solves"]) {
-    Json curve = Json::array();
-    for (const Json& value : solve["residual_history"]) curve.push_back({curve.size(), value});
-    solve["curve"] = thinned(curve, 4000 / facts["solves"].size() + 2);
-    solve["checkpoints"] = thinned(solve["checkpoints"], 200);
-    solve.erase("residual_history");
-  }
-  facts.erase("residual_history");
-  facts.erase("checkpoints");
-  if (facts.contains("groups")) facts["groups"] = thinned(facts["groups"], 200);
-  for (Json& list : facts["per_rank"]) {
-    if (list.size() > 1024) list.erase(list.begin() + 1024, list.end());
-  }
-  if (!facts.contains("partition")) return;
-  for (Json& list : facts["partition"]) {
-    if (list.is_array() && list.size() > 10000) list.erase(list.begin() + 10000, list.end());
-  }
-}
-
-// Inside a script element only "<" can end the data, and JSON can spell it otherwise.
-std::string page_text(const Json& data, const std::string& title) {
-  std::string json;
-  for (const char c : data.dump(-1, ' ', false, Json::error_handler_t::replace))
-    json += c == '<' ? "\\u003c" : std::string(1, c);
-  return fmt::format(fmt::runtime(page), fmt::arg("title", detail::escape_markup(title)),
-                     fmt::arg("style", style), fmt::arg("data", json), fmt::arg("script", script));
+bool has_high_order(const Functions& fields) {
+  return std::ranges::any_of(
+      fields, [](const Function& f) { return detail::SpaceData::of(f.space()).degree > 1; });
 }
 
 }  // namespace
@@ -174,16 +151,23 @@ struct Report::Data {
   std::optional<Mesh> mesh = std::nullopt;
   std::optional<detail::Scene> scene = std::nullopt;
   std::vector<Plot> plots = {};
-  std::array<double, 5> start = meters_of(comm);
+  std::optional<IndexMap> layout = std::nullopt;
+  Meters start = meters_of(comm);
+  std::optional<Meters> end = std::nullopt;  // at the first write, until something is added
 
-  detail::Scene& scene_of(const Mesh& shown) {
-    return scene && scene->is_of(shown) ? *scene : scene.emplace(shown);
+  Data& changed() { return end.reset(), *this; }
+
+  detail::Scene& scene_of(const Mesh& shown, detail::Scene::Detail detail) {
+    return scene && scene->is_of(shown) ? *scene : scene.emplace(shown, detail);
   }
 
-  Json facts() const {
-    Json per_rank = describe_ranks(comm, start);
+  Json facts() {
+    const Meters now = *(end = end.value_or(meters_of(comm)));
+    Json per_rank = describe_ranks(
+        comm, start, now, matrix != nullptr ? &matrix->map() : (layout ? &*layout : nullptr));
     Json all = solves.empty() ? Json::object() : to_json(solves[0]);
     all["ranks"] = comm.size();
+    if (layout) all["unknowns"] = layout->global_size();
     if (matrix != nullptr) {
       all["unknowns"] = matrix->map().global_size();
       all["nonzeros"] = matrix->nonzeros();
@@ -204,9 +188,7 @@ struct Report::Data {
     all["warnings"] = warnings;
     for (std::size_t k = 0; !solves.empty() && k < solves[0].warnings.size(); ++k)
       all["warnings"].push_back(solves[0].warnings[k]);
-    rusage usage{};
-    getrusage(RUSAGE_SELF, &usage);
-    all["peak_mb"] = comm.sum(static_cast<double>(usage.ru_maxrss)) / 1024;
+    all["peak_mb"] = comm.sum(now.back());
     all["seconds"] = seconds;
     if (!solves.empty()) {
       all["seconds"].emplace("setup", solves[0].setup_seconds);
@@ -214,6 +196,7 @@ struct Report::Data {
     }
     all["per_rank"] = std::move(per_rank);
     all["version"] = version();
+    if (!plots.empty()) all["plots"] = to_json(plots);
     all["solves"] = Json::array();
     for (const SolveResult& solve : solves) {
       all["solves"].push_back(to_json(solve));
@@ -229,24 +212,31 @@ Report::Report(Communicator comm, std::string title)
 Report::~Report() = default;
 
 Report& Report::add(Kept<Matrix> a) {
-  data_->matrix = &a.get();
+  data_->changed().matrix = &a.get();
+  return *this;
+}
+
+Report& Report::add(const IndexMap& layout) {
+  data_->changed().layout = layout;
   return *this;
 }
 
 Report& Report::add(const Mesh& mesh) {
-  data_->mesh = mesh;
+  data_->changed().mesh = mesh;
   return *this;
 }
 
 Report& Report::add(Kept<Function> u) {
-  data_->solution = &u.get();
+  data_->changed().solution = &u.get();
   return add(u.get().space().mesh());
 }
 
 Report& Report::add_fields(const Functions& fields, std::optional<double> time) {
+  using Detail = detail::Scene::Detail;
   if (fields.empty()) return *this;
   const Mesh& mesh = fields[0].get().space().mesh();
-  detail::Scene& scene = data_->scene_of(mesh);
+  detail::Scene& scene = data_->scene_of(
+      mesh, !has_high_order(fields) ? Detail::corners : (time ? Detail::film : Detail::still));
   for (const Function& field : fields) {
     if (!scene.is_of(field.space().mesh()))
       detail::fail("the function '{}' lives on another mesh than the first", field.name());
@@ -263,43 +253,47 @@ Report& Report::add_fields(const Functions& fields, std::optional<double> time) 
   return add(mesh);
 }
 
-Report& Report::add_plot(const Plot& plot) { return data_->plots.push_back(plot), *this; }
+Report& Report::add_plot(const Plot& plot) { return data_->changed().plots.push_back(plot), *this; }
 
 Report& Report::add_round(Index unknowns, double estimate) {
-  data_->keys["adapt"].push_back({{"unknowns", unknowns}, {"estimate", estimate}});
+  data_->changed().keys["adapt"].push_back({{"unknowns", unknowns}, {"estimate", estimate}});
   return *this;
 }
 
 Report& Report::add(const SolveResult& result) {
-  data_->solves.push_back(result);
+  data_->changed().solves.push_back(result);
   return *this;
 }
 
 Report& Report::add_warning(const std::string& warning) {
-  data_->warnings.push_back(as_utf8(warning));
+  data_->changed().warnings.push_back(as_utf8(warning));
   return *this;
 }
 Report& Report::set(const std::string& key, double value) {
-  data_->keys[key] = value;
+  data_->changed().keys[key] = value;
   return *this;
 }
-Report& Report::set(const std::string& key, Index value) { return data_->keys[key] = value, *this; }
-Report& Report::set(const std::string& key, bool value) { return data_->keys[key] = value, *this; }
+Report& Report::set(const std::string& key, Index value) {
+  return data_->changed().keys[key] = value, *this;
+}
+Report& Report::set(const std::string& key, bool value) {
+  return data_->changed().keys[key] = value, *this;
+}
 Report& Report::set(const std::string& key, const std::string& value) {
-  data_->keys[key] = as_utf8(value);
+  data_->changed().keys[key] = as_utf8(value);
   return *this;
 }
 Report& Report::set_list(const std::string& key, const std::vector<double>& values) {
-  data_->keys[key] = values;
+  data_->changed().keys[key] = values;
   return *this;
 }
 Report& Report::set_list(const std::string& key, const std::vector<std::string>& values) {
-  Json& list = data_->keys[key] = Json::array();
+  Json& list = data_->changed().keys[key] = Json::array();
   for (const std::string& value : values) list.push_back(as_utf8(value));
   return *this;
 }
 Report& Report::set_seconds(const std::string& phase, double seconds) {
-  data_->seconds[phase] = seconds;
+  data_->changed().seconds[phase] = seconds;
   return *this;
 }
 
@@ -310,20 +304,20 @@ void Report::write(const Path& path) const {
     detail::fail("cannot write the report '{}': use .json or .html", path.string());
   Json facts = data_->facts();
   if (html && data_->matrix != nullptr) facts["pattern"] = detail::draw_pattern(*data_->matrix);
-  if (html) facts["plots"] = to_json(data_->plots);
-  if (html && data_->mesh) {
-    detail::Scene scene = data_->scene_of(*data_->mesh);
-    if (data_->solution != nullptr && !scene.has_fields() &&
-        scene.is_of(data_->solution->space().mesh()))
-      scene.add_frame({*data_->solution}, std::nullopt);
-    facts["scene"] = scene.to_json();
+  if (const Function* u = data_->solution; data_->mesh && (html || data_->scene)) {
+    using Detail = detail::Scene::Detail;
+    detail::Scene scene = data_->scene_of(
+        *data_->mesh, u != nullptr && has_high_order({*u}) ? Detail::still : Detail::corners);
+    if (html && u != nullptr && !scene.has_fields() && scene.is_of(u->space().mesh()))
+      scene.add_frame({*u}, std::nullopt);
+    if (scene.has_fields()) facts["pictures"] = scene.ranges();
+    if (html) facts["scene"] = scene.to_json();
   }
   data_->comm.together([&] {
     if (data_->comm.rank() != 0) return;
-    if (html) shrink_for_page(facts);
-    if (!html && data_->solves.size() < 2) facts.erase("solves");
-    write_text(path, html ? page_text(facts, data_->title)
-                          : facts.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+    if (html) return write_text(path, detail::report_page(std::move(facts), data_->title));
+    if (data_->solves.size() < 2) facts.erase("solves");
+    write_text(path, facts.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
   });
 }
 

@@ -4,9 +4,10 @@
 // body. A node on the surface is preferred, so that it keeps its shape.
 //
 // A small mesh keeps all its nodes, with a copy for each block, so that a field may jump between
-// regions.
+// regions. For fields of a higher order it also gets the middles of its edges, faces and cells.
 #include <set>
 
+#include <milpa/assembly/elements/split.hpp>
 #include <milpa/assembly/selection/selection.hpp>
 #include <milpa/assembly/spaces/cell_values.hpp>
 #include <milpa/assembly/spaces/function_access.hpp>
@@ -29,15 +30,18 @@ struct Offer {
 };
 
 struct DrawnCell {
-  std::array<Index, 8> keys;
+  std::array<Index, 27> keys;
   Shape shape;
   int rank;
 };
 
 class Clusters {
  public:
-  explicit Clusters(const MeshPart& mesh) : mesh_(mesh) {
+  Clusters(const MeshPart& mesh, Scene::Detail detail) : mesh_(mesh) {
     const Index most = mesh.dimension == 3 ? most_points_in_3d : most_points_in_2d;
+    splits_ = detail != Scene::Detail::corners && mesh.node_count < 8 * most;
+    if (splits_ && count_points() <= (detail == Scene::Detail::film ? most / 3 : most)) return;
+    splits_ = false;
     if (mesh.node_count < 8 * most && count_points() <= most) return;
     double side = norm(mesh.high - mesh.low) /
                   (6 * std::pow(static_cast<double>(most), 1.0 / mesh.dimension));
@@ -52,6 +56,22 @@ class Clusters {
   }
 
   bool are_boxes() const { return boxes_[0] > 0; }
+  bool splits() const { return splits_; }
+  int points_of(Shape shape) const {
+    return splits_ ? count(Split::of(shape).between) : corner_count(shape);
+  }
+
+  // The key of a point of a cell's Split. A middle has a hash of its corners' keys.
+  Index key_of(int block, std::span<const Local> corners, int point) const {
+    if (point < count(corners)) return place(block, corners[point]).first;
+    const unsigned between = Split::of(mesh_.cells[block].shape).between[point];
+    std::uint64_t hash = 0;
+    for (int k = 0; k < count(corners); ++k) {
+      const std::uint64_t mixed = scramble(place(block, corners[k]).first + 1);
+      if ((between >> k & 1U) != 0) hash += scramble(static_cast<Index>(mixed ^ mixed >> 32U));
+    }
+    return static_cast<Index>(hash >> 3U) + (Index{1} << 61);
+  }
 
   // The node's key, and the square of its distance from the middle of its box. The outermost boxes
   // have their middles on the bounding box, so that even a thin plate has two sides.
@@ -76,7 +96,8 @@ class Clusters {
       keys.insert(place(0, node).first);
     for (int b = 0; !are_boxes() && b < count(mesh_.cells); ++b) {
       for (const Local cell : owned_cells(mesh_, mesh_.cells[b])) {
-        for (const Local node : corners_of(mesh_.cells[b], cell)) keys.insert(place(b, node).first);
+        for (int k = 0; k < points_of(mesh_.cells[b].shape); ++k)
+          keys.insert(key_of(b, corners_of(mesh_.cells[b], cell), k));
       }
     }
     return mesh_.comm.sum(Index{keys.size()});
@@ -84,6 +105,7 @@ class Clusters {
 
   const MeshPart& mesh_;
   Vec3 boxes_;
+  bool splits_ = false;
 };
 
 // Keeps each cell once, unless it has collapsed.
@@ -125,7 +147,13 @@ Json describe_shapes() {
   Json shapes = Json::array({nullptr});
   for (int shape = 1; shape < 8; ++shape) {
     const ReferenceCell& cell = reference_cell(static_cast<Shape>(shape));
-    shapes.push_back({{"corners", cell.corners.size()},
+    const Split& split = Split::of(static_cast<Shape>(shape));
+    Json children = Json::array();
+    for (const int k : split.choices[0])
+      children.push_back({static_cast<int>(split.children[k].shape), split.children[k].points});
+    shapes.push_back({{"between", split.between},
+                      {"children", children},
+                      {"corners", cell.corners.size()},
                       {"dimension", cell.dimension},
                       {"facets", cell.facets},
                       {"edges", cell.edges}});
@@ -133,24 +161,38 @@ Json describe_shapes() {
   return shapes;
 }
 
-Json describe_geometry(const MeshPart& mesh, const std::vector<Offer>& points,
-                       const IndexTable& keys, const std::vector<DrawnCell>& cells) {
+Json describe_geometry(const MeshPart& mesh, const Clusters& clusters,
+                       const std::vector<Offer>& points, const IndexTable& keys,
+                       const std::vector<DrawnCell>& cells) {
   std::vector<long> coordinates, owners, shapes, ranks, corners;
+  Vec3 low = mesh.low, high = mesh.high;  // a curved cell may reach beyond its nodes
   for (int d = 0; d < 3; ++d) {
+    for (const Offer& point : points) {
+      low[d] = std::min(low[d], point.x[d]);
+      high[d] = std::max(high[d], point.x[d]);
+    }
     for (const Offer& point : points)
-      coordinates.push_back(level_of(point.x[d], mesh.low[d], mesh.high[d], 65535));
+      coordinates.push_back(level_of(point.x[d], low[d], high[d], 65535));
   }
   for (const Offer& point : points) owners.push_back(point.owner);
   for (const DrawnCell& cell : cells) {
     shapes.push_back(static_cast<long>(cell.shape));
     ranks.push_back(cell.rank);
-    for (int k = 0; k < corner_count(cell.shape); ++k) corners.push_back(keys.find(cell.keys[k]));
+    for (int k = 0; k < clusters.points_of(cell.shape); ++k)
+      corners.push_back(keys.find(cell.keys[k]));
   }
-  return {{"low", mesh.low.entries},        {"high", mesh.high.entries},
-          {"dimension", mesh.dimension},    {"space_dimension", mesh.space_dimension},
-          {"kinds", describe_shapes()},     {"points", packed_words(coordinates)},
-          {"owners", packed_words(owners)}, {"shapes", packed_words(shapes)},
-          {"ranks", packed_words(ranks)},   {"corners", packed_words(corners)}};
+  return {{"low", low.entries},
+          {"high", high.entries},
+          {"simplified", clusters.are_boxes()},
+          {"split", clusters.splits()},
+          {"dimension", mesh.dimension},
+          {"space_dimension", mesh.space_dimension},
+          {"kinds", describe_shapes()},
+          {"points", packed_words(coordinates)},
+          {"owners", packed_words(owners)},
+          {"shapes", packed_words(shapes)},
+          {"ranks", packed_words(ranks)},
+          {"corners", packed_words(corners)}};
 }
 
 // Marks the nodes on the surface of a solid. The surface's own facets are drawn too, for walls
@@ -174,11 +216,31 @@ std::vector<char> add_surface(const MeshPart& mesh, const Clusters& clusters, Dr
   return is_outside;
 }
 
+// The least and the largest value or length. They are of all nodes if the unknowns are values
+// there, and else of this rank's `samples`.
+std::pair<double, double> range_of(const Function& field, const std::vector<Vec3>& samples) {
+  const SpaceData& space = SpaceData::of(field.space());
+  std::array<double, 2> ends;  // the least has its sign turned
+  ends.fill(-std::numeric_limits<double>::infinity());
+  const auto take = [&](const Vec3& value) {
+    const double size = space.is_vector ? norm(value) : value[0];
+    if (std::isfinite(size)) ends = {std::max(ends[0], -size), std::max(ends[1], size)};
+  };
+  for (Local i = 0; space.has_lagrange_basis() && i < space.map().owned(); ++i) {
+    Vec3 value;
+    for (int c = 0; c < space.components; ++c) value[c] = field.vector()[i * space.components + c];
+    take(value);
+  }
+  if (!space.has_lagrange_basis()) std::ranges::for_each(samples, take);
+  space.map().comm().reduce(std::span<double>(ends), MPI_MAX);
+  return {-ends[0], ends[1]};
+}
+
 }  // namespace
 
-Scene::Scene(const Mesh& mesh) : mesh_(mesh) {
+Scene::Scene(const Mesh& mesh, Detail detail) : mesh_(mesh) {
   const MeshPart& part = MeshPart::of(mesh);
-  const Clusters clusters(part);
+  const Clusters clusters(part, detail);
   DrawnCells cells;
   const std::vector<char> is_outside = add_surface(part, clusters, cells);
 
@@ -186,6 +248,7 @@ Scene::Scene(const Mesh& mesh) : mesh_(mesh) {
   std::vector<Offer> offers;
   for (int b = 0; b < count(part.cells); ++b) {
     std::vector<Index> key_of(part.nodes.size(), -1);
+    CellGeometry geometry(part, b, at_points(Split::of(part.cells[b].shape).points));
     for (const Local cell : owned_cells(part, part.cells[b])) {
       const auto corners = corners_of(part.cells[b], cell);
       DrawnCell drawn{{}, part.cells[b].shape, part.comm.rank()};
@@ -206,6 +269,13 @@ Scene::Scene(const Mesh& mesh) : mesh_(mesh) {
         }
         drawn.keys[k] = key_of[corners[k]];
       }
+      if (clusters.splits()) geometry.load({&cell, 1});
+      for (int k = count(corners); k < clusters.points_of(drawn.shape); ++k) {
+        drawn.keys[k] = clusters.key_of(b, corners, k);
+        if (own_keys.insert(drawn.keys[k]) < count(offers)) continue;
+        offers.push_back({drawn.keys[k], 0, geometry.position(0, k), part.comm.rank()});
+        samples_.push_back({b, cell, k});
+      }
       cells.add(drawn);
     }
   }
@@ -219,8 +289,8 @@ Scene::Scene(const Mesh& mesh) : mesh_(mesh) {
   }
   std::vector<Offer> points;
   for (const std::size_t k : chosen_) points.push_back(offers[k]);
-  geometry_ = describe_geometry(part, points, keys, part.comm.gather(std::move(cells.list)));
-  geometry_["simplified"] = clusters.are_boxes();
+  geometry_ =
+      describe_geometry(part, clusters, points, keys, part.comm.gather(std::move(cells.list)));
 }
 
 // A scalar has 256 levels, as its colours do. A vector may move the mesh, and has 65536.
@@ -230,11 +300,12 @@ Json Scene::sampled(const Function& field) const {
   field.vector().update_externals();
   std::map<int, CellValues> of_block;
   std::vector<Vec3> values;
-  for (const auto& [block, cell, corner] : samples_) {
-    const auto& corners = reference_cell(part.cells[block].shape).corners;
-    values.push_back(of_block.try_emplace(block, space, 0, field.vector(), block, corners)
-                         .first->second.at(cell, corner));
+  for (const auto& [block, cell, point] : samples_) {
+    const std::vector<Vec3>& points = Split::of(part.cells[block].shape).points;
+    values.push_back(of_block.try_emplace(block, space, 0, field.vector(), block, points)
+                         .first->second.at(cell, point));
   }
+  const auto [least, largest] = range_of(field, values);
   values = part.comm.gather(std::move(values));
 
   const int width = space.is_vector ? part.space_dimension : 1;
@@ -252,6 +323,8 @@ Json Scene::sampled(const Function& field) const {
   }
   return {{"name", as_utf8(field.name())},
           {"vector", space.is_vector},
+          {"min", least},
+          {"max", largest},
           {"low", low},
           {"step", (high - low) / static_cast<double>(levels)},
           {"values", packed_words(words)}};
@@ -294,6 +367,17 @@ void Scene::add_frame(const Functions& fields, std::optional<double> time) {
       least = gap_without(k) < gap_without(least) ? k : least;
     frames_.erase(frames_.begin() + static_cast<std::ptrdiff_t>(least));
   }
+}
+
+Json Scene::ranges() const {
+  Json list = Json::array();
+  for (const Frame& frame : frames_) {
+    Json picture = frame.data;
+    for (Json& field : picture["fields"])
+      field = {{"name", field["name"]}, {"min", field["min"]}, {"max", field["max"]}};
+    list.push_back(std::move(picture));
+  }
+  return list;
 }
 
 Json Scene::to_json() const {

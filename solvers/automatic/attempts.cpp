@@ -14,6 +14,7 @@
 #include <milpa/solvers/automatic/factory.hpp>
 #include <milpa/solvers/iteration/context.hpp>
 #include <milpa/solvers/iteration/driver.hpp>
+#include <milpa/solvers/iteration/stopwatch.hpp>
 #include <milpa/solvers/multigrid/negative_mass.hpp>
 
 namespace milpa::detail {
@@ -243,6 +244,7 @@ void Attempts::try_attempt(SolveRun& run, const DistributedVector& b, Distribute
   run.record.attempt = attempt_;
   const double start = MPI_Wtime();
   try {
+    const TimedPart timed(this, attempt_, [&] { return "setup of " + describe(choice); });
     set_up();
   } catch (const SolveError& error) {
     result.status = Status::breakdown;

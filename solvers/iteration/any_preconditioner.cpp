@@ -5,6 +5,7 @@
 #include <milpa/framework/parallel/channel.hpp>
 #include <milpa/solvers/any_preconditioner.hpp>
 #include <milpa/solvers/iteration/composite.hpp>
+#include <milpa/solvers/iteration/stopwatch.hpp>
 
 namespace milpa {
 namespace {
@@ -82,6 +83,12 @@ const Preconditioner& AnyPreconditioner::get() const {
         "the solver has outlived its preconditioner; give the preconditioner a name of its own");
   }
   return *target_;
+}
+
+void AnyPreconditioner::apply(const DistributedVector& r, DistributedVector& z) const {
+  const Preconditioner& m = get();
+  const detail::TimedPart timed(&m, 0, [&] { return m.name(); });
+  m.apply(r, z);
 }
 
 void AnyPreconditioner::refresh() {

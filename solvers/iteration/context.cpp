@@ -3,6 +3,7 @@
 #include <milpa/framework/matrix/matrix_data.hpp>
 #include <milpa/framework/parallel/channel.hpp>
 #include <milpa/solvers/iteration/context.hpp>
+#include <milpa/solvers/iteration/stopwatch.hpp>
 
 namespace milpa {
 namespace {
@@ -10,6 +11,8 @@ namespace {
 // If the binary exponent of |A| is within this, inner products stay far from overflow and
 // underflow.
 constexpr int safe_exponent = 64;
+
+constexpr const char* products = "products with the operator";
 
 }  // namespace
 
@@ -54,6 +57,7 @@ void KrylovContext::multiply(const DistributedVector& x, DistributedVector& y) c
 }
 
 void KrylovContext::apply(const DistributedVector& x, DistributedVector& y) const {
+  const TimedPart timed(products);
   if (matrix_ != nullptr) return matrix_->apply(x, y);
   guarded(a_.map().comm(), [&] { a_.apply(x, y); });
 }
@@ -64,6 +68,7 @@ double KrylovContext::multiply_and_dot(const DistributedVector& x, DistributedVe
     multiply(x, y);
     return dot(y, w);
   }
+  const TimedPart timed(products);
   std::array<PartialSum, 1> sum;
   detail::multiply(*matrix_, x, [&](Local begin, Local end, const double* product) {
     std::copy(product, product + (end - begin), y.data() + begin);

@@ -21,6 +21,10 @@ class ConvergenceTest {
 
   double norm(const DistributedVector& r, double two_norm) const;
   double reference(const DistributedVector& x) const;
+  /// What makes the test's value relative to |b|, where it is a 2-norm; else 1.
+  double reference_over_load(const DistributedVector& x) const {
+    return needs_vectors() || !(b_norm_ > 0) ? 1 : reference(x) / b_norm_;
+  }
 
  private:
   const DistributedOperator& a_;

@@ -13,6 +13,7 @@
 #include <milpa/solvers/iteration/driver.hpp>
 #include <milpa/solvers/iteration/forecast.hpp>
 #include <milpa/solvers/iteration/saved_recurrence.hpp>
+#include <milpa/solvers/iteration/stopwatch.hpp>
 
 namespace milpa {
 namespace detail {
@@ -63,6 +64,7 @@ Driver::Driver(KrylovSolver& method, SolveRun& run, const DistributedVector& b,
       facts_(method.context().facts()) {}
 
 void Driver::solve() {
+  const TimedPart timed(&method_, run_.record.attempt, [this] { return method_.name(); });
   begin();
   while (!status_) {
     notify();
@@ -123,6 +125,7 @@ void Driver::end(Status status, std::string message) {
     message =
         "the matrix is singular, and the right-hand side is not in its range; check for missing "
         "constraints";
+  result_.history_scale = meter_.test.reference_over_load(x_);
   status_ = result_.status = status;
   result_.message = status == Status::converged ? "" : std::move(message);
 }
@@ -387,6 +390,8 @@ bool Driver::should_give_way() const {
 }
 
 void Driver::notify() {
+  if (run_.monitors().empty()) return;
+  const TimedPart timed("monitors and checkpoints");
   const double start = MPI_Wtime();
   Progress progress(*this);
   for (const Monitor& monitor : run_.monitors()) monitor(progress);

@@ -9,6 +9,7 @@
 #include <milpa/framework/matrix/lifting.hpp>
 #include <milpa/framework/parallel/channel.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>
+#include <milpa/solvers/iteration/stopwatch.hpp>
 
 namespace milpa {
 namespace detail {
@@ -53,6 +54,7 @@ SolveResult SolveRun::execute(Solver& solver, const DistributedVector& b, Distri
   require_same_layout(a.map(), x.map(), "the operator and the solution");
   if (&b == &x) fail("the solution cannot overwrite the right-hand side; pass two vectors");
   if (const auto lifted = lifted_if_marked(a, b)) return execute(solver, *lifted, x, saved);
+  const TimedSolve timed;
   BoundaryMarks::drop(x);
   if (saved != nullptr && !solver.weights_ && saved->vectors.contains("weights")) {
     solver.set_weights(saved->vectors.at("weights"));
@@ -98,6 +100,7 @@ SolveResult SolveRun::execute(Solver& solver, const DistributedVector& b, Distri
   if (given_norm != 0)
     result.relative_residual = std::hypot(residual_norm(a, run.b, x), unbalanced) / given_norm;
   result.solve_seconds = MPI_Wtime() - start - result.setup_seconds - result.monitor_seconds;
+  result.parts = timed.parts();
   return result;
 }
 

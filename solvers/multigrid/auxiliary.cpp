@@ -8,6 +8,7 @@
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/matrix/field_group.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/iteration/stopwatch.hpp>
 #include <milpa/solvers/multigrid/auxiliary.hpp>
 #include <milpa/solvers/multigrid/transfers.hpp>
 #include <milpa/solvers/polynomial.hpp>
@@ -136,6 +137,7 @@ struct AuxiliaryCycle::Correction {
         x(a.map()) {}
 
   void add(double* residual, double* solution) {
+    const TimedPart timed(this, 0, [] { return "auxiliary space"; });
     transfers.restrict_to(residual, b.data());
     solver.apply(b, x);
     std::copy_n(x.data(), x.size(), wide.data());

@@ -8,6 +8,7 @@
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/kernels/sums.hpp>
 #include <milpa/framework/matrix/matrix_data.hpp>
+#include <milpa/solvers/iteration/stopwatch.hpp>
 #include <milpa/solvers/multigrid/collective.hpp>
 #include <milpa/solvers/multigrid/hierarchy.hpp>
 #include <milpa/solvers/multigrid/negative_mass.hpp>
@@ -153,16 +154,19 @@ template <class T>
 void Hierarchy<T>::cycle(std::size_t depth, bool from_zero) {
   Level& level = levels_[depth];
   const bool last = depth + 1 == levels_.size();
-  if (last && coarsest_) return coarsest_->solve(level.b.data(), level.x.data());
-  const bool smooths_first = recipe_.smooths_before || last || !from_zero;
-  smooths_first ? level.smooth(from_zero) : void(std::ranges::fill(level.x, 0));
-  if (!last) {
-    Level& coarse = levels_[depth + 1];
+  {
+    const TimedPart timed = timed_level(depth);
+    if (last && coarsest_) return coarsest_->solve(level.b.data(), level.x.data());
+    const bool smooths_first = recipe_.smooths_before || last || !from_zero;
+    smooths_first ? level.smooth(from_zero) : void(std::ranges::fill(level.x, 0));
+    if (last) return level.smooth(false);
     if (smooths_first) level.residual(level.other.data());
-    level.transfers.restrict_to((smooths_first ? level.other : level.b).data(), coarse.b.data());
-    for (int visit = 0; visit < visits(depth); ++visit) cycle(depth + 1, visit == 0);
-    level.transfers.add_interpolated(coarse.x.data(), level.x.data());
+    level.transfers.restrict_to((smooths_first ? level.other : level.b).data(),
+                                levels_[depth + 1].b.data());
   }
+  for (int visit = 0; visit < visits(depth); ++visit) cycle(depth + 1, visit == 0);
+  const TimedPart timed = timed_level(depth);
+  level.transfers.add_interpolated(levels_[depth + 1].x.data(), level.x.data());
   level.smooth(false);
 }
 

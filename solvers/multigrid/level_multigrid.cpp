@@ -6,6 +6,7 @@
 #include <milpa/framework/layout/layout.hpp>
 #include <milpa/solvers/iteration/context.hpp>
 #include <milpa/solvers/iteration/solve_state.hpp>
+#include <milpa/solvers/iteration/stopwatch.hpp>
 #include <milpa/solvers/level_multigrid.hpp>
 #include <milpa/solvers/multigrid/offered_level.hpp>
 #include <milpa/solvers/multigrid/users_smoother.hpp>
@@ -106,24 +107,26 @@ class CycleByOrder {
 
   void cycle(std::size_t depth) {
     OfferedLevel<T>& level = *levels_[depth];
-    level.smooth(true);
-    if (depth + 1 < levels_.size()) {
-      OfferedLevel<T>& coarse = *levels_[depth + 1];
-      level.restrict_residual(coarse.b.data());
-      cycle(depth + 1);
-      level.add_interpolated(coarse.x.data());
-    } else if (last_) {
-      level.restrict_residual(wide_.data());
-      convert(vectors_[0].size(), 1 / scale_, wide_.data(), vectors_[0].data());
-      last_->apply(vectors_[0], vectors_[1]);
-      for (int k = 1; k < last_cycles_; ++k)
-        vectors_[1] += *last_ * (vectors_[0] - *last_operator_ * vectors_[1]);
-      convert(vectors_[1].size(), 1, vectors_[1].data(), wide_.data());
-      level.add_interpolated(wide_.data());
-    } else {
-      return;
+    OfferedLevel<T>* coarse = depth + 1 < levels_.size() ? levels_[depth + 1].get() : nullptr;
+    {
+      const detail::TimedPart timed = detail::timed_level(depth);
+      level.smooth(true);
+      if (coarse == nullptr && !last_) return;
+      level.restrict_residual(coarse != nullptr ? coarse->b.data() : wide_.data());
     }
+    coarse != nullptr ? cycle(depth + 1) : solve_last();
+    const detail::TimedPart timed = detail::timed_level(depth);
+    level.add_interpolated(coarse != nullptr ? coarse->x.data() : wide_.data());
     level.smooth(false);
+  }
+
+  void solve_last() {
+    const AnyPreconditioner& m = last_.value();
+    convert(vectors_[0].size(), 1 / scale_, wide_.data(), vectors_[0].data());
+    m.apply(vectors_[0], vectors_[1]);
+    for (int k = 1; k < last_cycles_; ++k)
+      vectors_[1] += m * (vectors_[0] - *last_operator_ * vectors_[1]);
+    convert(vectors_[1].size(), 1, vectors_[1].data(), wide_.data());
   }
 
   std::vector<std::unique_ptr<OfferedLevel<T>>> levels_;

@@ -17,6 +17,7 @@ const std::vector<double>& detail::NewtonState::list(const std::string& name,
 
 int NewtonProgress::iteration() const { return run_->result.iterations; }
 double NewtonProgress::residual() const { return run_->result.history.back(); }
+double NewtonProgress::initial_residual() const { return run_->result.history.front(); }
 std::optional<Status> NewtonProgress::status() const {
   return run_->ended ? std::optional(run_->result.status) : std::nullopt;
 }

@@ -4,11 +4,14 @@
 // where j runs over the groups that have had their turn. The additive split leaves the sum out.
 // A sweep down and a sweep back are the two triangles of the block factorization
 //     A = (D + L) D^-1 (D + U),    D_i = the inverse of M_i.
+#include <fmt/ranges.h>
+
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/layout/layout.hpp>
 #include <milpa/framework/matrix/field_group.hpp>
 #include <milpa/solvers/field_split.hpp>
 #include <milpa/solvers/iteration/composite.hpp>
+#include <milpa/solvers/iteration/stopwatch.hpp>
 
 namespace milpa {
 namespace {
@@ -112,6 +115,10 @@ class FieldSweeps final : public detail::Composite {
   }
 
   void solve_group(int i, const std::vector<Coupling>& couplings) const {
+    const detail::TimedPart timed(this, i, [&] {
+      const FieldList& fields = groups_[i].fields;
+      return fmt::format("field{} {}", fields.size() > 1 ? "s" : "", fmt::join(fields, ", "));
+    });
     Work& own = work_[i];
     for (const auto& [j, block] : couplings) {
       block.apply(work_[j].z, own.z);

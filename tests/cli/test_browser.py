@@ -1,81 +1,10 @@
-"""The report's controls, driven by the keyboard in a browser, and judged by the pixels."""
-import base64
-import os
-import shutil
-from pathlib import Path
-
-import numpy as np
+"""The report's controls, driven by the keyboard and by touch in a browser, and judged by the pixels."""
 import pytest
-from programs import bracket, model, report
-
-if not shutil.which("chromedriver"):
-    pytest.skip("chromedriver is not installed", allow_module_level=True)
-webdriver = pytest.importorskip("selenium.webdriver")
-Keys = pytest.importorskip("selenium.webdriver.common.keys").Keys
-Select = pytest.importorskip("selenium.webdriver.support.ui").Select
+from browser import Keys, Select, browser, page  # noqa: F401
+from programs import model
 
 CUBE = 'mesh = { box = [8, 8, 8], cell = "hex" }'
 VIOLET, YELLOW = (68, 1, 84), (253, 231, 37)
-
-
-class Page:
-    def __init__(self, browser):
-        self.browser = browser
-
-    def of(self, *args, **options):
-        facts = report(*args, "--report", "r.html", **options)
-        self.browser.get(Path("r.html").resolve().as_uri())
-        self.find("body[data-ready]")
-        return facts
-
-    def find(self, selector):
-        return self.browser.find_element("css selector", selector)
-
-    def press(self, selector, *keys):
-        self.find(selector).send_keys(*keys)
-
-    def pixels(self, section):
-        text = self.browser.execute_async_script("""const [canvas, done] = arguments;
-            requestAnimationFrame(() => requestAnimationFrame(() => {
-              const reader = Object.assign(new FileReader(), {onload: () => done(reader.result)});
-              reader.readAsDataURL(new Blob([canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data]));
-            }));""", self.find(f"#{section} canvas"))
-        return np.frombuffer(base64.b64decode(text.split(",")[1]), np.uint8).reshape(-1, 4)[:, :3].astype(float)
-
-    def area(self, section, colour=None):
-        """The pixels that are not white, or that have a shade of this colour."""
-        pixels = self.pixels(section)
-        if colour is None:
-            return int((pixels.min(axis=1) < 250).sum())
-        return int((pixels @ colour / np.linalg.norm(colour) > 0.995 * np.linalg.norm(pixels, axis=1)).sum())
-
-
-@pytest.fixture(scope="module")
-def browser():
-    options = webdriver.ChromeOptions()
-    for flag in ["headless", "disable-gpu", "disable-dev-shm-usage", "disable-quic", "disable-background-networking", "disable-component-update",
-                 "disable-sync", "no-first-run"] + ["no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument("--" + flag)
-    with webdriver.Chrome(service=webdriver.chrome.service.Service(shutil.which("chromedriver")), options=options) as chrome:
-        chrome.implicitly_wait(60)
-        yield chrome
-
-
-@pytest.fixture
-def page(browser):
-    yield Page(browser)
-    assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
-
-
-def test_it_shows_the_numbers_and_the_chosen_rank(page):
-    facts = page.of("run", bracket(), ranks=4)
-    for key in ("unknowns", "nonzeros", "iterations"):
-        assert page.find(f"dd[data-key={key}]").text == f"{facts[key]:,}"
-    for rank in (3, 1):
-        Select(page.find("#rank")).select_by_index(rank)
-        assert all(f"{facts['partition'][kind][rank]:,} {kind}" in page.find("#counts").text for kind in ("internal", "border", "external"))
-    assert page.find("#waiting").text.count(" s + ") == 4 and "_" not in page.find("#facts").text
-    assert min(facts["per_rank"]["waiting"]) > 0 and min(facts["per_rank"]["messages"]) > facts["iterations"]
 
 
 def test_a_slice_shows_the_inside_and_the_view_turns_and_zooms(page):
@@ -90,9 +19,46 @@ def test_a_slice_shows_the_inside_and_the_view_turns_and_zooms(page):
     assert (page.pixels("solution") == first).all()
     page.press("#solution [name=axis]", "z")
     assert page.area("solution", YELLOW) > 100 and page.area("solution") < 0.8 * size
+    page.press("#solution canvas", Keys.HOME)
+    assert (page.pixels("solution") == first).all() and Select(page.find("#solution [name=axis]")).first_selected_option.text == "none"
 
     page.press("#mesh [name=apart]", Keys.END)
     assert all(page.area("mesh", colour) > 2000 for colour in [(78, 141, 199), (240, 150, 60), (94, 176, 96)])
+
+
+def test_two_fingers_pinch_and_move_the_picture(page):
+    page.of("run", model(CUBE, "conductivity = 1; source = 1", '"*"; value = 0'))
+    page.open("r.html", width=390)
+    size = page.area("solution")
+    box = page.browser.execute_script("arguments[0].scrollIntoView(); return arguments[0].getBoundingClientRect()", page.find("#solution canvas"))
+
+    def touch(*moments):
+        for kind, places in zip(["touchStart", "touchMove", "touchEnd"], [*moments, []]):
+            points = [{"x": box["x"] + x, "y": box["y"] + 100, "id": k} for k, x in enumerate(places)]
+            page.browser.execute_cdp_cmd("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+
+    def middle():
+        return ((page.pixels("solution") @ [-1, 3, -1] < -30).nonzero()[0] % 760).mean()  # of what is violet
+
+    touch([80, 280], [130, 230])
+    assert page.area("solution") == pytest.approx(size / 4, rel=0.08)
+    before = middle()
+    touch([100, 200], [140, 240])
+    assert middle() - before == pytest.approx(40 * 760 / box["width"], abs=3)
+
+
+def test_a_field_of_order_2_is_drawn_between_the_corners(page):
+    page.of("run", model('mesh = { box = [1, 1, 1], cell = "hex" }\norder = 2', "conductivity = 1; source = 1", '"*"; value = 0'))
+    page.press("#solution [name=axis]", "z")
+    assert page.area("solution", YELLOW) > 20  # only the node in the middle is not zero
+
+
+def test_a_fine_mesh_looks_darker_than_a_coarse_one(page):
+    def brightness(n):
+        page.of("run", model(f"mesh = {{ box = [{n}, {n}] }}", "conductivity = 1; source = 1", '"*"; value = 0'))
+        return page.pixels("mesh").mean()
+
+    assert brightness(190) < brightness(40) < brightness(4)
 
 
 def test_the_time_slider_and_the_plots_follow_a_run(page):

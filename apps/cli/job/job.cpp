@@ -28,15 +28,23 @@ Job::Job(const Communicator& ranks, Settings given, const std::string& title,
   remember_settings(*this);
 }
 
+void Job::plot_newton(std::function<int()> count) {
+  if (count) newton_ = {""};
+  newton_count_ = std::move(count);
+}
+
+// A gap ends each piece. Of a long run, the last pieces are kept.
 void Job::note_newton(const NewtonProgress& at) {
-  constexpr std::size_t most_points = 1500;
-  if (newton_.x.size() >= most_points) return;
-  const bool goes_on = !newton_.y.empty() && !std::isnan(newton_.y.back());
-  newton_.x.push_back(newton_.x.empty() ? 0 : newton_.x.back() + (goes_on ? 1 : 0));
-  newton_.y.push_back(at.residual());
+  constexpr std::ptrdiff_t most_points = 1500;
+  if (!newton_count_) return;
+  newton_.x.push_back(newton_count_());
+  newton_.y.push_back(at.residual() / at.initial_residual());
   if (!at.status()) return;
   newton_.x.push_back(newton_.x.back());
-  newton_.y.push_back(std::numeric_limits<double>::quiet_NaN());  // which ends the piece
+  newton_.y.push_back(std::numeric_limits<double>::quiet_NaN());
+  for (std::vector<double>* list : {&newton_.x, &newton_.y}) {
+    if (std::ssize(*list) > most_points) list->erase(list->begin(), list->end() - most_points);
+  }
 }
 
 void Job::warn(const std::string& warning) {
@@ -76,15 +84,17 @@ void Job::print_outcome(const SolveResult& result) {
 int Job::finish(const SolveResult& result) {
   clock.end_phase("write");
   report.add(result);
-  if (!newton_.x.empty()) {
-    report.add_plot(
-        {"Newton's method",
-         "Each piece is one step's solve. Near a solution, the digits double in each iteration.",
-         "Iteration, since the start of the run",
-         "Length of the residual",
-         false,
-         true,
-         {newton_}});
+  if (result.status == Status::stopped)
+    report.set("to_go_on", "milpa resume " + settings.get("checkpoint").value_or(""));
+  if (!newton_.x.empty() && has_page()) {
+    report.add_plot({"Newton's method",
+                     "Each piece is one solve, relative to its start. Near a solution, the digits "
+                     "double in each iteration.",
+                     "Newton's iteration of the whole run",
+                     "Relative residual",
+                     false,
+                     true,
+                     {newton_}});
   }
   for (const auto& [name, seconds] : clock.phases()) report.set_seconds(name, seconds);
   report.set_seconds("total", clock.total());

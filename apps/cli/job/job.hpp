@@ -48,6 +48,9 @@ class Job {
 
   /// Prints a warning, and keeps it for the report.
   void warn(const std::string& warning);
+  /// Begins the plot of Newton's method anew, over its iterations as `count` gives them. Without
+  /// one, it ends the plot.
+  void plot_newton(std::function<int()> count);
   /// Keeps the residual of Newton's method for the report's plot.
   void note_newton(const NewtonProgress& at);
   /// The file for the solution, if there is one to write. The iterate of a stopped run replaces no
@@ -61,6 +64,7 @@ class Job {
   void print_outcome(const SolveResult& result);
 
   Report::Plot::Curve newton_{""};
+  std::function<int()> newton_count_;
 };
 
 }  // namespace milpa::cli

@@ -82,6 +82,24 @@ void report_extremes(Job& job, const std::vector<Function>& fields) {
 
 }  // namespace
 
+std::vector<std::string> boundary_names(const Problem& problem, const Mesh& mesh) {
+  std::map<std::string, std::string> name_of;  // a number; that of a facet's group comes first
+  for (const Group& group : mesh.groups()) {
+    const std::string number = std::to_string(group.number);
+    if (group.dimension == mesh.dimension() - 1) name_of[number] = group.label();
+    if (group.dimension < mesh.dimension() - 1) name_of.emplace(number, group.label());
+  }
+  for (const Group& group : mesh.groups()) name_of.erase(group.name);
+  name_of["*"] = "the whole boundary";
+  std::vector<std::string> names;
+  for (const BoundaryEntry& boundary : problem.boundaries) {
+    std::vector<std::string> groups = boundary.on;
+    for (std::string& group : groups) group = name_of.contains(group) ? name_of[group] : group;
+    names.push_back(fmt::format("{}", fmt::join(groups, ", ")));
+  }
+  return names;
+}
+
 Readings take_readings(const Problem& problem, physics::Model& model,
                        const std::vector<Function>& fields) {
   Readings readings = probe_readings(problem, fields);
@@ -112,6 +130,10 @@ void report_answers(Job& job, const Problem& problem, Discrete& discrete) {
 
   const Readings readings = take_readings(problem, model, fields);
   for (const auto& [key, value] : readings) job.report.set(key, value);
+  std::vector<std::string> places;
+  std::ranges::transform(problem.probes, std::back_inserter(places), point_text);
+  job.report.set_list("probes", places)
+      .set_list("boundaries", boundary_names(problem, model.space().mesh()));
   say_probes(job, problem, fields, readings);
   if (problem.modes == 0) {
     const int width = width_of(fields[0]);

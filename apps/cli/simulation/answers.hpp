@@ -11,6 +11,9 @@ using Readings = std::vector<std::pair<std::string, double>>;
 Readings take_readings(const Problem& problem, physics::Model& model,
                        const std::vector<Function>& fields);
 
+/// What each boundary of the problem is on, by the mesh's names where it has any.
+std::vector<std::string> boundary_names(const Problem& problem, const Mesh& mesh);
+
 /// Collective. Says and reports all that `discrete.fields` and the model have to tell.
 void report_answers(Job& job, const Problem& problem, Discrete& discrete);
 
@@ -23,7 +26,7 @@ class History {
   void add(double time, const Readings& readings);
   /// Gives the report its plots, and names the file. `primary` is the name of the field whose keys
   /// are bare.
-  void finish(const std::string& primary);
+  void finish(const std::string& primary, const std::vector<std::string>& boundaries);
 
  private:
   Job& job_;

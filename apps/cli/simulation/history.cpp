@@ -59,7 +59,7 @@ void History::add(double time, const Readings& readings) {
 }
 
 // The columns probe_0_x and probe_1_x are two curves of the plot "displacement_x".
-void History::finish(const std::string& primary) {
+void History::finish(const std::string& primary, const std::vector<std::string>& boundaries) {
   job_.console.say("wrote {}", path_.string());
   if (lines_.empty() || !job_.has_page()) return;
   std::vector<std::vector<double>> columns;
@@ -82,8 +82,8 @@ void History::finish(const std::string& primary) {
     if (plot == plots.end())
       plot = plots.insert(plot, {"Probes and reactions in time",
                                  "Each curve has a value for each step.", "Time", quantity});
-    plot->curves.push_back(
-        {(is_probe ? "probe " : "boundary ") + words[1], columns[0], columns[k]});
+    plot->curves.push_back({is_probe ? "probe " + words[1] : boundaries.at(std::stoul(words[1])),
+                            columns[0], columns[k]});
   }
   for (const Report::Plot& plot : plots) job_.report.add_plot(plot);
 }

@@ -76,8 +76,13 @@ SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete,
     }
   };
   SolveResult result{};
-  options.monitor = [&](const EigenResult& pairs) {
+  // Arnoldi's method finds its residuals only now and then.
+  const auto note_residual = [&](const EigenResult& pairs) {
+    result.history.resize(pairs.iterations, std::numeric_limits<double>::quiet_NaN());
     result.history.push_back(std::ranges::max(pairs.residuals));
+  };
+  options.monitor = [&](const EigenResult& pairs) {
+    note_residual(pairs);
     job.console.show_progress(
         fmt::format("iteration {}, residual {:.2e}", pairs.iterations, result.history.back()));
     if (!job.checkpoint || pairs.iterations == 0) return true;
@@ -93,11 +98,13 @@ SolveResult find_modes(Job& job, const Problem& problem, Discrete& discrete,
   result.method = problem.buckles ? "arnoldi" : "lobpcg";
   result.precond = problem.buckles ? "lu" : "auto";
   result.iterations = before + found.iterations;
-  if (!found.residuals.empty()) result.relative_residual = std::ranges::max(found.residuals);
+  if (!found.residuals.empty()) {
+    note_residual(found);
+    result.relative_residual = result.history.back();
+  }
   if (job.checkpoint && found.status != Status::stopped)
     found.converged() ? job.checkpoint->write(result.iterations)
                       : job.checkpoint->write_unfinished(result.iterations);
-  job.report.set("unknowns", discrete.model->space().size());
   if (found.converged()) report_values(job, problem, found.values);
   return result;
 }

@@ -73,6 +73,8 @@ SolveResult follow_path(Job& job, const Problem& problem, Discrete& discrete,
   while (!along.finished() && result.converged()) {
     const NewtonResult step = path->step();
     result.iterations += step.linear_iterations;
+    if (!step.history.empty() && step.history[0] > 0)
+      result.relative_residual = step.history.back() / step.history[0];
     std::tie(result.status, result.message) = std::tie(step.status, step.message);
     if (!step.converged()) break;
     record.add(path->share(), along.at_fold(),
@@ -96,9 +98,7 @@ SolveResult follow_path(Job& job, const Problem& problem, Discrete& discrete,
     result.converged() ? job.checkpoint->write(along.steps())
                        : job.checkpoint->write_unfinished(along.steps());
   }
-  job.report.set("unknowns", model.space().size())
-      .set("load_steps", along.steps())
-      .set("load_share", path->share());
+  job.report.set("load_steps", along.steps()).set("load_share", path->share());
   record.report(job, model.primary().name());
   return result;
 }

@@ -201,7 +201,7 @@ int simulate(Job& job, Problem problem, const Mesh& mesh, const Restart* restart
     discrete->fields = result.converged() ? discrete->model->fields()
                                           : std::vector<Function>{discrete->model->primary()};
   write_solution(job, problem, *discrete, result);
-  job.report.add(discrete->model->space().mesh());
+  job.report.add(discrete->model->space().mesh()).add(discrete->model->space().map());
   if (job.has_page() && !problem.time) job.report.add_fields(discrete->fields);
   if (result.converged()) report_answers(job, problem, *discrete);
   return job.finish(result);

@@ -74,6 +74,7 @@ SolveResult run_steps(Job& job, const Marching& run, const std::function<bool()>
   SolveResult result{};
   result.status = Status::converged;
   std::vector<std::string> notes;
+  job.plot_newton([&run] { return run.stepper->newton_iterations(); });
   while (!run.stepper->finished() && result.converged()) {
     try {
       result = run.stepper->step();
@@ -86,6 +87,7 @@ SolveResult run_steps(Job& job, const Marching& run, const std::function<bool()>
     if (!result.converged()) save();
     if (result.converged() && !after_step()) result.status = Status::stopped;
   }
+  job.plot_newton({});
   physics::Model& model = *run.model;
   model.set_time(run.stepper->time());
   if (model.last_jacobian() != nullptr) job.report.add(*model.last_jacobian());
@@ -143,7 +145,9 @@ class Recorder {
       job_.console.say("wrote {}", extension_of(path_) == ".vtu"
                                        ? Path(path_).replace_extension(".pvd").string()
                                        : path_);
-    if (history_) history_->finish(run_.model->primary().name());
+    if (history_)
+      history_->finish(run_.model->primary().name(),
+                       boundary_names(problem_, run_.model->space().mesh()));
   }
 
  private:

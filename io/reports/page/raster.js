@@ -1,5 +1,6 @@
-// A depth buffer, so that the page needs no graphics card. A corner is [x, y, depth, value, colour, side], in pixels; the
-// part of a polygon where `side` is positive is cut away.
+// A depth buffer, so that the page needs no graphics card. A corner is [x, y, depth, value, colour, side, between], in pixels.
+// The part of a polygon where `side` is positive is cut away. In a split cell, `between` has a bit for each of the cell's own
+// corners that it lies between.
 
 class Raster {
   constructor(canvas) {
@@ -21,7 +22,7 @@ class Raster {
   // Where the edge from a to b is cut.
   static between(a, b) {
     const t = a[5] / (a[5] - b[5]);
-    return [...[0, 1, 2, 3].map((i) => a[i] + t * (b[i] - a[i])), t < 0.5 ? a[4] : b[4], 0];
+    return [...[0, 1, 2, 3].map((i) => a[i] + t * (b[i] - a[i])), t < 0.5 ? a[4] : b[4], 0, a[6] | b[6]];
   }
 
   // Sutherland and Hodgman's clipping.
@@ -33,21 +34,24 @@ class Raster {
     });
   }
 
-  // A pixel has the colour of the nearest corner; or if they have none, that of the value there. Edges are darkened
-  // where the polygon is large enough to leave room between them.
-  polygon(corners, withEdges) {
+  // A pixel has the colour of the nearest corner; or if they have none, that of the value there. The sides for which
+  // `isEdge(between)` holds are darkened. A polygon with no room between them is darkened as a whole, as a fine mesh looks from afar.
+  polygon(corners, isEdge) {
     const n = corners.length;
     let reach = 0;
     for (const corner of corners) reach = Math.max(reach, Math.abs(corner[0] - corners[0][0]), Math.abs(corner[1] - corners[0][1]));
-    const edges = withEdges && reach > 5;
-    for (let k = 2; k < n; ++k) this.triangle(corners[0], corners[k - 1], corners[k], edges, edges && k === n - 1, edges && k === 2);
+    const isFine = isEdge && reach <= 4;
+    const edge = (a, b) => isEdge && !isFine && isEdge(corners[a][6] | corners[b][6]);
+    for (let k = 2; k < n; ++k) {
+      this.triangle(corners[0], corners[k - 1], corners[k], [edge(k - 1, k), k === n - 1 && edge(k, 0), k === 2 && edge(0, 1)], isFine ? 0.55 + 0.05 * reach : 1);
+    }
   }
 
-  triangle(a, b, c, edgeA, edgeB, edgeC) {
+  triangle(a, b, c, [edgeA, edgeB, edgeC], brightness) {
     const [ux, uy, uz, vx, vy, vz] = [b[0] - a[0], b[1] - a[1], b[2] - a[2], c[0] - a[0], c[1] - a[1], c[2] - a[2]];
     const [nx, ny, area] = [uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx];
     if (Math.abs(area) < 1e-9) return;
-    const light = 0.62 + 0.38 * Math.min(1, Math.abs(0.25 * nx + 0.4 * ny + area) / Math.hypot(nx, ny, area));
+    const light = brightness * (0.62 + 0.38 * Math.min(1, Math.abs(0.25 * nx + 0.4 * ny + area) / Math.hypot(nx, ny, area)));
     const height = (isEdge, dx, dy) => isEdge ? Math.abs(area) / Math.hypot(dx, dy) : 1e9;
     const [ha, hb, hc] = [height(edgeA, ux - vx, uy - vy), height(edgeB, vx, vy), height(edgeC, ux, uy)];
     const {width} = this.canvas;
@@ -73,10 +77,10 @@ class Raster {
   }
 
   // A line, as a band.
-  band(a, b, withEdges) {
+  band(a, b, isEdge) {
     const length = Math.hypot(b[0] - a[0], b[1] - a[1]);
     const moved = (p, way) => [p[0] + way * (b[1] - a[1]) / length, p[1] - way * (b[0] - a[0]) / length, ...p.slice(2)];
-    if (length > 0) this.polygon(Raster.clipped([moved(a, -8), moved(b, -8), moved(b, 8), moved(a, 8)]), withEdges);
+    if (length > 0) this.polygon(Raster.clipped([moved(a, -8), moved(b, -8), moved(b, 8), moved(a, 8)]), isEdge);
   }
 
   isVisible([x, y, depth]) {

@@ -12,7 +12,8 @@ async function loadScene(packed) {
   let next = 0;
   const cells = Array.from(shapes, (shape, k) => {
     const kind = packed.kinds[shape];
-    return {kind, rank: ranks[k], corners: Array.from(corners.subarray(next, next += kind.corners))};
+    const nodes = Array.from(corners.subarray(next, next += packed.split ? kind.between.length : kind.corners));
+    return {kind, rank: ranks[k], nodes, corners: nodes.slice(0, kind.corners)};
   });
   for (const field of packed.frames.flatMap((frame) => frame.fields)) {
     const levels = await unpackWords(field.values);
@@ -38,19 +39,31 @@ function shiftsOf(points, cells, centre) {
 function surfaceOf(cells, partOf) {
   const faces = new Map();
   for (const cell of cells) {
-    if (cell.kind.dimension < 3) faces.set(cell, {cell, corners: cell.corners});
+    if (cell.kind.dimension < 3) faces.set(cell, {cell, corners: cell.corners, ring: [...cell.corners.keys()]});
     for (const facet of cell.kind.dimension === 3 ? cell.kind.facets : []) {
       const corners = [...new Set(facet.map((k) => cell.corners[k]))];
       const key = `${partOf(cell)} ${[...corners].sort()}`;
-      if (corners.length > 2 && !faces.delete(key)) faces.set(key, {cell, corners});
+      if (corners.length > 2 && !faces.delete(key)) faces.set(key, {cell, corners, ring: facet});
     }
   }
   return [...faces.values()];
 }
 
+// The pieces of a split face, each as a ring of the bits that its corners lie between.
+function piecesOf(ring) {
+  const [bits, n] = [ring.map((k) => 1 << k), ring.length];
+  const middles = bits.map((bit, k) => bit | bits[(k + 1) % n]);
+  if (n === 2) return bits.map((bit) => [bit, middles[0]]);
+  const atCorners = bits.map((bit, k) => [bit, middles[k], ...(n === 4 ? [sum(bits)] : []), middles[(k + n - 1) % n]]);
+  return n === 3 ? [...atCorners, middles] : atCorners;
+}
+
+// Whether a point between these corners lies on one of some edges or facets.
+const liesOn = (sides, between) => sides.some((side) => (between & ~sum(side.map((k) => 1 << k))) === 0);
+
 // The polygon in which a plane cuts a cell, with its corners in order around their middle.
-function cutOf(cell, corners) {
-  const cuts = cell.kind.edges.filter(([a, b]) => (corners[a][5] <= 0) !== (corners[b][5] <= 0)).map(([a, b]) => Raster.between(corners[a], corners[b]));
+function cutOf(kind, corners) {
+  const cuts = kind.edges.filter(([a, b]) => (corners[a][5] <= 0) !== (corners[b][5] <= 0)).map(([a, b]) => Raster.between(corners[a], corners[b]));
   const [x, y] = [0, 1].map((d) => sum(cuts.map((cut) => cut[d])) / cuts.length);
   return cuts.sort((p, q) => Math.atan2(p[1] - y, p[0] - x) - Math.atan2(q[1] - y, q[0] - x));
 }
@@ -84,26 +97,47 @@ function drawScene(raster, scene, view, look) {
     return [x + shifts[rank][0], y + shifts[rank][1], depth + shifts[rank][2], value, colour && look.byRank ? rankColour(rank) : colour, side];
   };
 
+  const isSplit = scene.split && look.value;
+  const nodeOf = (cell, k) => [...cornerOf(cell.nodes[k], cell.rank), cell.kind.between[k]];
+  const edgesOn = (sides) => view.edges && (isSplit ? (between) => liesOn(sides, between) : () => true);
+  const isCut = (corners) => corners.some((corner) => corner[5] > 0) && corners.some((corner) => corner[5] <= 0);
+
   raster.clear();
-  for (const {cell, corners} of look.surface) {
-    const drawn = corners.map((i) => cornerOf(i, cell.rank));
-    if (drawn.length === 2) raster.band(...drawn, view.edges);
-    if (drawn.length > 2) raster.polygon(Raster.clipped(drawn), view.edges);
+  for (const {cell, corners, ring} of look.surface) {
+    const pieces = isSplit ? piecesOf(ring).map((piece) => piece.map((bits) => nodeOf(cell, cell.kind.between.indexOf(bits)))) :
+      [corners.map((i) => cornerOf(i, cell.rank))];
+    for (const drawn of pieces) {
+      if (drawn.length === 2) raster.band(...drawn, edgesOn([[0], [1]]));
+      if (drawn.length > 2) raster.polygon(Raster.clipped(drawn), edgesOn(cell.kind.edges));
+    }
   }
   for (const cell of view.slice ? look.cells : []) {
-    const isCut = cell.kind.dimension === 3 && cell.corners.some((i) => placed[i][5] > 0) && cell.corners.some((i) => placed[i][5] <= 0);
-    if (isCut) raster.polygon(cutOf(cell, cell.corners.map((i) => cornerOf(i, cell.rank))), view.edges);
+    if (cell.kind.dimension < 3 || !isCut((isSplit ? cell.nodes : cell.corners).map((i) => placed[i]))) continue;
+    const pieces = isSplit ? cell.kind.children.map(([shape, nodes]) => [scene.kinds[shape], nodes.map((k) => nodeOf(cell, k))]) :
+      [[cell.kind, cell.corners.map((i) => cornerOf(i, cell.rank))]];
+    for (const [kind, corners] of pieces) {
+      if (isCut(corners)) raster.polygon(cutOf(kind, corners), edgesOn(cell.kind.facets));
+    }
   }
   raster.show();
   if (scene.space_dimension === 3) drawAxes(raster.canvas, (d) => minus(camera([0, 1, 2].map((k) => +(k === d))), origin));
   return placed;
 }
 
+// Its context, in the pixels of the page, so that marks keep their size on a small screen.
+function inPagePixels(canvas) {
+  const scale = canvas.width / (canvas.clientWidth || canvas.width);
+  const context = Object.assign(canvas.getContext("2d"), {font: "13px sans-serif", lineWidth: 1, fillStyle: "#48515a", strokeStyle: "#48515a"});
+  context.setTransform(scale, 0, 0, scale, 0, 0);
+  return [context, scale];
+}
+
 function drawAxes(canvas, directionOf) {
-  const context = Object.assign(canvas.getContext("2d"), {font: "14px sans-serif", fillStyle: "#48515a", strokeStyle: "#48515a"});
+  const [context, scale] = inPagePixels(canvas);
+  const level = canvas.height / scale - 34;
   [..."xyz"].forEach((name, d) => {
     const [x, y] = directionOf(d).map((along, _, all) => along / Math.hypot(...all));
-    context.stroke(new Path2D(`M48,${canvas.height - 48}l${28 * x},${28 * y}`));
-    context.fillText(name, 44 + 38 * x, canvas.height - 44 + 38 * y);
+    context.stroke(new Path2D(`M34,${level}l${18 * x},${18 * y}`));
+    context.fillText(name, 31 + 26 * x, level + 4 + 26 * y);
   });
 }

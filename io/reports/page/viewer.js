@@ -1,12 +1,35 @@
 // The controls of a view of the mesh. Each is an ordinary input, and the picture itself takes keys too.
 
 const slider = (name, low, high, value, step = "any") => html("input", {type: "range", name, min: low, max: high, step, value});
-const checkbox = (name, isOn) => Object.assign(html("input", {type: "checkbox", name}), {checked: isOn});
+const checkbox = (name, isOn) => Object.assign(html("input", {type: "checkbox", name}), {defaultChecked: isOn});
+
+// One pointer drags. Two pinch, and move the picture with their middle.
+function followPointers(canvas, drag, zoom) {
+  const pointers = new Map();
+  const spread = () => {
+    const [a, b = a] = pointers.values();
+    return [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2, Math.hypot(a[0] - b[0], a[1] - b[1])];
+  };
+  canvas.onpointerdown = (event) => {
+    canvas.setPointerCapture(event.pointerId);
+    pointers.set(event.pointerId, [event.clientX, event.clientY]);
+  };
+  canvas.onpointerup = canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
+  canvas.onpointermove = (event) => {
+    if (!pointers.has(event.pointerId)) return;
+    const before = spread();
+    pointers.set(event.pointerId, [event.clientX, event.clientY]);
+    const [now, box] = [spread(), canvas.getBoundingClientRect()];
+    const scale = canvas.width / box.width;
+    if (before[2] > 0 && now[2] > 0) zoom(now[2] / before[2], [scale * (before[0] - box.x) - canvas.width / 2, scale * (before[1] - box.y) - canvas.height / 2]);
+    drag(scale * (now[0] - before[0]), scale * (now[1] - before[1]), event.shiftKey || pointers.size > 1);
+  };
+}
 
 // `lookOf(view)` says what to draw, and `afterwards(raster, corners)` may add to it.
-function viewer(scene, name, lookOf, afterwards = () => {}) {
+function viewer(scene, name, lookOf, afterwards = () => {}, hasEdges = true) {
   const home = scene.space_dimension === 3 ? {turn: 0.7, tilt: 0.45} : {turn: 0, tilt: Math.PI / 2};
-  const view = {home, ...home, zoom: 1, pan: [0, 0], apart: 0, margin: 0, edges: !scene.simplified};
+  const view = {home, ...home, zoom: 1, pan: [0, 0], apart: 0, margin: 0, edges: hasEdges};
   const canvas = html("canvas", {width: 760, height: 520, tabindex: 0, role: "img",
     "aria-label": `${name}. The arrow keys turn it, with Shift they move it, plus and minus zoom, and Home goes back.`});
   const raster = new Raster(canvas);
@@ -21,18 +44,19 @@ function viewer(scene, name, lookOf, afterwards = () => {}) {
     if (pans || scene.space_dimension < 3) view.pan = [view.pan[0] + dx / view.zoom, view.pan[1] + dy / view.zoom];
     else Object.assign(view, {turn: view.turn - dx / 150, tilt: Math.max(-Math.PI / 2, Math.min(Math.PI / 2, view.tilt + dy / 150))});
   };
-  const zoom = (factor) => view.zoom = Math.max(0.25, Math.min(200, view.zoom * factor));
+  const zoom = (factor, fixed = [0, 0]) => {  // which is measured from the middle
+    const next = Math.max(0.25, Math.min(200, view.zoom * factor));
+    Object.assign(view, {pan: view.pan.map((along, d) => along + fixed[d] * (1 / next - 1 / view.zoom)), zoom: next});
+  };
   const keys = {ArrowLeft: (shift) => move(-20, 0, shift), ArrowRight: (shift) => move(20, 0, shift), ArrowUp: (shift) => move(0, -20, shift),
     ArrowDown: (shift) => move(0, 20, shift), "+": () => zoom(1.25), "=": () => zoom(1.25), "-": () => zoom(0.8),
-    Home: () => Object.assign(view, home, {zoom: 1, pan: [0, 0]})};
+    Home: () => (controls.reset(), Object.assign(view, home, {zoom: 1, pan: [0, 0]}), controls.oninput())};
   const act = (event, change) => (event.preventDefault(), change(), redraw());
   canvas.onkeydown = (event) => {
     if (Object.hasOwn(keys, event.key) && !event.ctrlKey && !event.metaKey && !event.altKey) act(event, () => keys[event.key](event.shiftKey));
   };
-  canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
-  canvas.onpointermove = (event) => {
-    if (event.buttons) act(event, () => move(event.movementX, event.movementY, event.shiftKey));
-  };
+  followPointers(canvas, (...drag) => (move(...drag), redraw()), zoom);
+  new ResizeObserver(redraw).observe(canvas);
   canvas.addEventListener("wheel", (event) => {  // only once it is chosen, so that the page can be scrolled past it
     if (document.activeElement === canvas) act(event, () => zoom(event.deltaY < 0 ? 1.15 : 1 / 1.15));
   }, {passive: false});
@@ -42,7 +66,7 @@ function viewer(scene, name, lookOf, afterwards = () => {}) {
   const axis = html("select", {name: "axis"}, ...options(["none", "x", "y", "z"]));
   const share = slider("slice", 0, 1, 0.5, 0.02);
   const button = (text, key) => Object.assign(html("button", {type: "button"}, text), {onclick: (event) => act(event, keys[key])});
-  const controls = html("div", {class: "controls"}, labelled("Edges", edges), data.ranks > 1 ? labelled("Ranks apart", apart) : "",
+  const controls = html("form", {class: "controls"}, labelled("Edges", edges), data.ranks > 1 ? labelled("Ranks apart", apart) : "",
     ...(scene.dimension === 3 ? [labelled("Slice across", axis), labelled("at", share)] : []),
     button("Zoom in", "+"), button("Zoom out", "-"), button("Reset", "Home"));
   controls.oninput = controls.onchange = () => {
@@ -54,7 +78,7 @@ function viewer(scene, name, lookOf, afterwards = () => {}) {
 }
 
 function hint(scene) {
-  return (scene.space_dimension === 3 ? " Drag it or use the arrow keys to turn it; with Shift, to move it." : " Drag it or use the arrow keys to move it.") +
+  return (scene.space_dimension === 3 ? " Drag it or use the arrow keys to turn it; with Shift or two fingers, to move it." : " Drag it or use the arrow keys to move it.") +
     (scene.simplified ? " It is too large for this page, so nearby nodes are merged." : "");
 }
 
@@ -67,55 +91,9 @@ function wholeMesh(scene, view) {
 
 function showMesh(scene) {
   const {canvas, controls, draw} = viewer(scene, "The mesh", (view) => ({...wholeMesh(scene, view), byRank: true, colour: (i) => rankColour(scene.owners[i])}));
-  const ranks = Array.from({length: Math.min(data.ranks, 36)}, (_, rank) => [`rank ${rank}`, css(rankColour(rank))]);
-  section("mesh", "The mesh, by rank", "Each point has the colour of the rank that owns the nearest node. A cell of several colours is held " +
+  const ranks = Array.from({length: Math.min(data.ranks, 36)}, (_, rank) => [named(`rank ${rank}`), css(rankColour(rank))]);
+  section("mesh", "The mesh, by rank", "A mesh too fine to draw looks dark. Each point has the colour of the rank that owns the nearest node. A cell of several colours is held " +
     `by each of those ranks; pulled apart, it goes with one.${hint(scene)}`, controls, canvas, legend(ranks));
-  draw();
-}
-
-// The least and the largest value of a field at any time, so that its colours mean the same throughout.
-function rangeOf(scene, name) {
-  const sizes = scene.frames.flatMap((frame) => frame.fields.filter((field) => field.name === name)).map((field) => field.sizes);
-  return [Math.min, Math.max].map((end) => end(...sizes.map((list) => list.reduce((a, b) => end(a, b)))));
-}
-
-function showFields(scene) {
-  const {frames} = scene;
-  const names = frames.at(-1).fields.map((field) => field.name);
-  const frequencyOf = (name) => /^mode_\d+$/.test(name) && data.frequencies?.[name.slice(5) - 1];
-  const choice = html("select", {name: "field"}, ...options(names.map((name) =>
-    typeof frequencyOf(name) === "number" ? `Mode ${name.slice(5)}, at ${show(frequencyOf(name))} Hz` : inWords(name))));
-  const time = slider("time", 0, frames.length - 1, frames.length - 1, 1);
-  const moves = frames.at(-1).fields.some((field) => field.vector && /^(displacement|mode_\d+)$/.test(field.name));
-  const [deformed, plays] = [checkbox("deformed", moves), checkbox("play", false)];
-  const [scale, state] = [html("div", {class: "legend"}), html("output", {"aria-live": "off"})];
-  let phase = 0;
-
-  const {canvas, controls, draw, redraw} = viewer(scene, "The solution", (view) => {
-    const frame = frames[time.value];
-    const name = names[choice.selectedIndex];
-    const [field, [low, high]] = [frame.fields.find((some) => some.name === name), rangeOf(scene, name)];
-    const mover = deformed.checked && frame.fields.find((some) => some.name === (name.startsWith("mode_") ? name : "displacement"));
-    // A motion too small to see is magnified to a tenth of the body, and a mode has no size of its own.
-    const reach = mover ? rangeOf(scene, mover.name)[1] : 0;
-    const factor = reach > 0 && (reach < scene.size / 20 || mover.name !== "displacement") ? Number((scene.size / 10 / reach).toPrecision(1)) : 1;
-    view.margin = factor * reach / 2;
-    state.textContent = ["time" in frame && `time ${show(frame.time)}`, mover?.name === "displacement" && `motion × ${show(factor)}`].filter(Boolean).join(", ");
-    scale.replaceChildren(show(low), html("span", {class: "ramp", style: `background:linear-gradient(90deg,${RAMP.map(css)})`}), show(high));
-    return {...wholeMesh(scene, view), value: (i) => field && high > low ? (field.sizes[i] - low) / (high - low) : 0.5,
-      motion: mover ? (i) => mover.at(i).map((x) => x * factor * Math.cos(phase)) : null};
-  });
-  const own = html("div", {class: "controls"}, labelled("Show", choice), moves ? labelled("Deformed", deformed) : "",
-    frames.length > 1 ? labelled("Time", time) : "", frames.length > 1 || moves ? labelled("Play", plays) : "", state);
-  own.oninput = own.onchange = () => (phase = 0, redraw());
-  setInterval(() => {
-    if (!plays.checked) return;
-    if (frames.length > 1) time.value = (+time.value + 1) % frames.length;
-    else phase += Math.PI / 8;
-    redraw();
-  }, 120);
-  section("solution", "The solution", `Colour is the value, or a vector's length, at the cells' corners, in the model's units.${hint(scene)}`,
-    own, controls, canvas, scale);
   draw();
 }
 
@@ -124,6 +102,7 @@ function rankViewer(scene) {
   let look, kinds;
   const {canvas, draw} = viewer(scene, "One rank's cells", () => look, (raster, corners) => {
     const context = canvas.getContext("2d");
+    context.resetTransform();
     const radius = Math.max(1.2, Math.min(5, 130 / kinds.size ** (1 / Math.max(scene.dimension, 2)) / scene.dimension));
     for (const [i, kind] of kinds) {
       context.fillStyle = KINDS[kind][1];
