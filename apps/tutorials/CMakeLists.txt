@@ -1,1 +1,1 @@
-milpa_short_programs(tutorial)
+milpa_short_programs(tutorial WITH_LINES 16_mistakes)
