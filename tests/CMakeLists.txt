@@ -6,6 +6,8 @@ set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSI
 target_compile_definitions(milpa_tests PRIVATE MILPA_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # The suites have hundreds of forms on small meshes, so optimizing them takes longer than it saves.
 target_compile_options(milpa_tests PRIVATE -O0)
+set_source_files_properties(io/durability_test.cpp PROPERTIES COMPILE_OPTIONS -O1  # but this one has thousands of Newton's steps
+                            SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)
 target_precompile_headers(milpa_tests PRIVATE <milpa/milpa.hpp>)
 target_link_libraries(milpa_tests PRIVATE milpa_physics Boost::unit_test_framework ${MILPA_FMT})
 

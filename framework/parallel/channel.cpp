@@ -5,7 +5,9 @@
 // Closing does not wait. A rank enters a barrier once its notes have been read, so none is under
 // way when that ends, and then the duplicates can go.
 #include <algorithm>
+#include <chrono>
 #include <mutex>
+#include <thread>
 
 #include <milpa/framework/core/text.hpp>
 #include <milpa/framework/parallel/roll_call.hpp>
@@ -58,8 +60,8 @@ void close_all_channels() {
   std::vector<SharedChannel>& all = open_channels().all;
   activity().finalizing = true;
   for (const SharedChannel& channel : all) channel->closed = true;
-  while (std::ranges::count_if(all, [](auto& c) { return !has_finished_closing(*c); }) > 0) {
-  }
+  while (std::ranges::count_if(all, [](auto& c) { return !has_finished_closing(*c); }) > 0)
+    std::this_thread::sleep_for(std::chrono::microseconds(100));
   all.clear();
 }
 
