@@ -196,7 +196,7 @@ struct Report::Data {
     }
     all["per_rank"] = std::move(per_rank);
     all["version"] = version();
-    if (!plots.empty()) all["plots"] = to_json(plots);
+    if (!plots.empty()) all.emplace("plots", to_json(plots));
     all["solves"] = Json::array();
     for (const SolveResult& solve : solves) {
       all["solves"].push_back(to_json(solve));
@@ -304,13 +304,15 @@ void Report::write(const Path& path) const {
     detail::fail("cannot write the report '{}': use .json or .html", path.string());
   Json facts = data_->facts();
   if (html && data_->matrix != nullptr) facts["pattern"] = detail::draw_pattern(*data_->matrix);
+  if (html) facts["plots"] = to_json(data_->plots);  // whatever a key of the user's holds
   if (const Function* u = data_->solution; data_->mesh && (html || data_->scene)) {
     using Detail = detail::Scene::Detail;
     detail::Scene scene = data_->scene_of(
         *data_->mesh, u != nullptr && has_high_order({*u}) ? Detail::still : Detail::corners);
     if (html && u != nullptr && !scene.has_fields() && scene.is_of(u->space().mesh()))
       scene.add_frame({*u}, std::nullopt);
-    if (scene.has_fields()) facts["pictures"] = scene.ranges();
+    if (scene.has_fields() && (html || !facts.contains("pictures")))
+      facts["pictures"] = scene.ranges();
     if (html) facts["scene"] = scene.to_json();
   }
   data_->comm.together([&] {

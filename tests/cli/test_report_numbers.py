@@ -92,9 +92,12 @@ def close(points, log_y=False):
     return pytest.approx(points, rel=1e-5, abs=1e-9 * (not log_y) + 1e-300)
 
 
+def place_of(solve):
+    return (False, solve["seconds"]) if solve["status"] == "converged" else (True, solve["relative_residual"])
+
+
 def check_charts(page, facts):
-    solves = sorted(facts.get("solves", [facts]), key=lambda solve: (solve.get("status") != "converged", solve["seconds"] if "solves" in facts else 0))
-    solves = [solve for solve in solves if solve.get("residual_history")]
+    solves = [solve for solve in (sorted(facts["solves"], key=place_of) if "solves" in facts else [facts]) if solve.get("residual_history")]
     for solve, curve in zip(solves, curves(page, "convergence", log_y=True) if solves else []):
         history = solve["residual_history"]
         first = solve["iterations"] + 1 - len(history)
@@ -178,7 +181,7 @@ def test_each_number_is_that_of_the_json_report(page, kind):
         assert any(key.startswith("pictures/0/fields/") for key in check_texts(page, facts))
     if kind == "compare":
         order = [int(key.split("/")[1]) for key in shown if re.fullmatch(r"solves/\d+/seconds", key)]
-        keys = [(facts["solves"][k]["status"] != "converged", facts["solves"][k]["seconds"]) for k in order]
+        keys = [place_of(facts["solves"][k]) for k in order]
         assert keys == sorted(keys) and keys[0][0] != keys[-1][0] and "error_estimate" not in shown
         assert page.find("section").get_attribute("id") == "solvers"
     check_a_phone(page)

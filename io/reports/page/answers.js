@@ -1,7 +1,7 @@
 // What the run has found: its extremes, reactions, probes and modes.
 
 const READING = /^(probe|reaction|heat)_(\d+)(?:_(.*))?$/;
-const isExtreme = (key) => /^(min|max)_/.test(key) && `${key}_at` in data;
+const isExtreme = (key) => /^(min|max)_/.test(key) && Array.isArray(data[`${key}_at`]);
 const isAnswer = (key) => READING.test(key) || isExtreme(key);
 const LISTS = {frequencies: ["mode", "Frequency (Hz)"], eigenvalues: ["mode", "Eigenvalue"], buckling_factors: ["mode", "Buckling factor"],
   limit_loads: ["limit point", "Share of the load"]};
@@ -68,9 +68,9 @@ function probeTable() {
 }
 
 function showAnswers() {
-  const lists = Object.entries(LISTS).filter(([key]) => data[key]?.length > 0 && !(key === "eigenvalues" && data.frequencies)).map(([key, heads]) =>
+  const lists = Object.entries(LISTS).filter(([key]) => Array.isArray(data[key]) && data[key].length > 0 && !(key === "eigenvalues" && data.frequencies)).map(([key, heads]) =>
     foldedTable(heads, data[key].map((_, k) => [named(String(k + 1)), value(`${key}/${k}`)])));
-  const end = (key) => key in data ? [value(key), placeOf(key)] : "";
+  const end = (key) => isExtreme(key) ? [value(key), placeOf(key)] : "";
   const names = fieldsInOrder();
   const extremes = names.length === 0 ? "" :
     foldedTable(["field", "largest", "least"], names.map((name) => [quantity(name), end(`max_${name}`), end(`min_${name}`)]),

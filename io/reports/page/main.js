@@ -10,7 +10,7 @@ async function main() {
   const scene = data.scene && await loadScene(data.scene);
   if (scene?.frames.at(-1)?.fields.length > 0) showFields(scene);
   showProbes();
-  showPlots(data.plots ?? []);
+  showPlots(data.plots);
   if (data.adapt) showRounds();
 
   showConvergence();

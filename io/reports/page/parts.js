@@ -28,8 +28,9 @@ function show(x) {
 }
 
 // The entry of the JSON report at a path such as "per_rank/bytes/3", as text that says where it came from.
-const entry = (path) => path.split("/").reduce((part, key) => part[key], data);
-const value = (path, format = show) => html("span", {"data-key": path, class: typeof entry(path) === "string" ? "" : "number"}, format(entry(path)));
+const entry = (path) => path.split("/").reduce((part, key) => part?.[key], data);
+const value = (path, format = show) => html("span", {"data-key": path, class: typeof entry(path) === "string" ? "" : "number"},
+  entry(path) === undefined ? "" : format(entry(path)));
 const brief = (x) => x && (Math.abs(x) < 1e-3 || Math.abs(x) >= 1e3) ? x.toExponential(1).replace("e+", "e") : show(x && Number(x.toPrecision(3)));
 const inSeconds = (x) => x.toFixed(3);
 const percent = (share) => `${(100 * share).toFixed(share < 0.1 ? 1 : 0)}%`;

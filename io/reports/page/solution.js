@@ -16,7 +16,7 @@ function magnification(scene, mover) {
 // The drawn point that is nearest to where the Answers have a field's largest value.
 function peakOf(scene, name) {
   const place = data[`max_${name}_at`];
-  const distances = place ? scene.points.map((x) => Math.hypot(...minus(x, place))) : [];
+  const distances = Array.isArray(place) ? scene.points.map((x) => Math.hypot(...minus(x, place))) : [];
   return distances.indexOf(distances.reduce((a, b) => Math.min(a, b), Infinity));
 }
 

@@ -4,7 +4,8 @@
 const keyOf = (solve, key) => isComparison() ? `solves/${data.solves.indexOf(solve)}/${key}` : key;
 const solverName = (solve) => solve.method === "lu" ? "lu" : `${solve.method} + ${solve.precond}`;
 const hasConverged = (solve) => solve.status === "converged";
-const quickestFirst = () => [...data.solves].sort((a, b) => hasConverged(b) - hasConverged(a) || a.seconds - b.seconds);
+const quickestFirst = () => [...data.solves].sort((a, b) => hasConverged(b) - hasConverged(a) ||
+  (hasConverged(a) ? a.seconds - b.seconds : (a.relative_residual ?? Infinity) - (b.relative_residual ?? Infinity)));
 
 function showComparison() {
   const rows = quickestFirst().map((solve) => {
@@ -13,7 +14,7 @@ function showComparison() {
     return [[named(solverName(solve)), ...remarks.map((text) => html("small", {class: "failed"}, text))], of("seconds", (seconds) => seconds.toFixed(4)), of("iterations"),
       [of("relative_residual", brief), html("small", {}, of("error_estimate", brief))]];
   });
-  section("solvers", "The solvers, quickest first", "Those that failed come last. The seconds are the first rank's, with the setup. " +
+  section("solvers", "The solvers, quickest first", "Those that failed come last, by their residuals. The seconds are the first rank's, with the setup. " +
     "Under a residual stands the solver's own estimate of its relative error, where it has one.", table(["solver", "seconds", "iterations", "residual"], rows));
 }
 
@@ -31,10 +32,12 @@ function showConvergence() {
     curves.push({name: ["computed anew: ", value("relative_residual"), " after ", value("iterations"), " iterations"], isEnd: true,
       points: [[data.iterations, data.relative_residual]]});
   }
+  const endsElsewhere = curves.at(-1).isEnd && Math.abs(curves[0].points.at(-1)[1] - data.relative_residual) > 0.1 * data.relative_residual + 1e-13;
   const marks = [["checkpoint", GREEN, solves[0].checkpoints], ["resume", "#b8235a", solves[0].resumes]].filter(([, , places]) => places.length > 0);
   section("convergence", isOfManySolves() || data.adapt ? "Convergence of the last linear solve" : "Convergence",
     "The residual, as the method keeps track of it: steeper is better, and a straight line is a constant factor for each iteration." +
-    (isNonlinear() ? " Newton's method asks it for only as many digits as it can use, so it need not end at Newton's residual." : ""),
+    (isNonlinear() ? " Newton's method asks it for only as many digits as it can use, so it need not end at Newton's residual." : "") +
+    (endsElsewhere ? " It does not end in the ring, which is the true residual of the result: a scaling or the test has another norm, or rounding has misled the method." : ""),
     chart({x: isOfManySolves() ? "Linear iteration of the whole run" : "Iteration", y: "Relative residual", log_y: true, curves}, marks));
 }
 
