@@ -1,4 +1,5 @@
 """The HTML report, against the JSON one."""
+import itertools
 import json
 import re
 import xml.etree.ElementTree as xml
@@ -26,6 +27,16 @@ def test_the_partition_of_a_grid_has_its_counts():
     partition = report("solve", POISSON, "--partition", "linear", ranks=4)["partition"]
     assert partition["border"] == partition["external"] == [32, 64, 64, 32] and partition["internal"] == [224, 192, 192, 224]
     assert partition["edge_cut"] == 96 and len(partition["messages"]) == 6
+
+
+def test_the_solvers_parts_make_a_tree_whose_times_add_up():
+    facts = report("solve", POISSON, "--precond", "amg", ranks=2)
+    parts = facts["parts"]
+    names = [(part["depth"], part["name"]) for part in parts]
+    assert names[0] == (0, "solve") and {(1, "cg"), (2, "amg"), *((3, f"level {k}") for k in range(len(facts["levels"])))} < set(names)
+    for k, whole in enumerate(parts):
+        within = itertools.takewhile(lambda part: part["depth"] > whole["depth"], parts[k + 1:])
+        assert sum(part["seconds"] for part in within if part["depth"] == whole["depth"] + 1) <= whole["seconds"]
 
 
 def test_the_page_stays_small():

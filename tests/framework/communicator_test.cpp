@@ -15,6 +15,20 @@ BOOST_AUTO_TEST_CASE(reductions_match_their_closed_forms) {
   BOOST_CHECK_EQUAL(text, "from the last");
 }
 
+BOOST_AUTO_TEST_CASE(arrays_are_summed_whether_or_not_they_fit_in_a_roll_call) {
+  const Index size = world().size();
+  for (const int length : {0, 256, 257, 5000}) {
+    std::vector<Index> values(length);
+    std::vector<Index> sums(length);
+    for (int k = 0; k < length; ++k) {
+      values[k] = k + world().rank();
+      sums[k] = k * size + size * (size - 1) / 2;
+    }
+    world().reduce(std::span(values), MPI_SUM);
+    BOOST_CHECK(values == sums);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(exchange_delivers_messages_too_large_to_be_sent_eagerly) {
   const int size = world().size();
   const int before = (world().rank() + size - 1) % size;
