@@ -73,6 +73,14 @@ Author author_of(const std::string& name, const std::string& place) {
   return Author::user;
 }
 
+// Not a lambda, nor the helper by which templates call theirs. Where an inlined function has no
+// name for the linker, addr2line may give that of the user's function around it.
+bool can_name_a_call(const std::string& name) {
+  if (has_part(name, "{") || name == "operator()" || name == "milpa::detail::from_parts")
+    return false;
+  return name.starts_with("milpa::") || (!has_part(name, "::") && name != "main");
+}
+
 // The functions at an address of a program, the innermost first.
 std::vector<Frame> unfold(const std::string& file, const std::string& address) {
   const std::string tool = std::filesystem::exists(MILPA_ADDR2LINE) ? MILPA_ADDR2LINE : "addr2line";
@@ -135,7 +143,7 @@ std::vector<UserCall> user_calls(const std::string& stack) {
   std::string outermost;
   for (const Frame& frame : frames_of(stack)) {
     if (frame.name == "milpa::detail::run") break;
-    if (frame.author == Author::milpa) outermost = frame.name;
+    if (frame.author == Author::milpa && can_name_a_call(frame.name)) outermost = frame.name;
     if (frame.author != Author::user || outermost.empty()) continue;
     // A template that has been inlined away calls a function of its own name in `detail`.
     for (const std::string_view scope : {"milpa::", "detail::"}) {

@@ -81,7 +81,7 @@ std::string calls_of(const Whereabouts& rank) {
   return calls.empty() ? "in Milpa" : fmt::format("{}", fmt::join(calls, ", "));
 }
 
-// "rank 0, ranks 2 to 5"
+// "rank 0, rank 2 to rank 5"
 std::string name_ranks(const std::set<int>& ranks) {
   std::vector<std::string> runs;
   for (auto rank = ranks.begin(); rank != ranks.end();) {

@@ -27,6 +27,7 @@ def account(*args, ranks=3, program=UNMATCHED):
     ("length", "a sum of 5000 doubles", "a sum of 4000 doubles"),
     ("root", "in Communicator::broadcast, waiting for 8 bytes from rank 0", "from rank 2"),
     ("write", "in write", "in Communicator::barrier, waiting for all ranks"),
+    ("project", "in project", "at the end of run"),
     ("product", "in Matrix::apply", "in Communicator::barrier, waiting for all ranks"),
     ("halos", "in DistributedVector::update_externals", "in DistributedVector::update_externals"),
     ("one_way", "in Communicator::barrier, waiting for all ranks", "in Communicator::barrier, waiting for all ranks"),

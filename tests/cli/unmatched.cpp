@@ -62,6 +62,10 @@ void make(const std::string& mistake, const Communicator& comm, double pause) {
        }},
       {"root", [&] { comm.broadcast(x[0], comm.rank()); }},
       {"write", [&] { first ? write("u.xdmf", u) : comm.barrier(); }},
+      {"project",
+       [&] {
+         if (first) project(V, "p", [](const At& at) { return at.x(); });
+       }},
       {"product", [&] { first ? a.apply(x, y) : comm.barrier(); }},
       {"halos",
        [&] {
