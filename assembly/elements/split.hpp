@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include <milpa/assembly/elements/element.hpp>
 
 namespace milpa::detail {
